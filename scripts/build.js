@@ -1,0 +1,20 @@
+// Generates the parser, compiles the source and copies what tsc leaves behind.
+import { execFileSync } from "node:child_process";
+import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import peggy from "peggy";
+
+const compiler = join(dirname(createRequire(import.meta.url).resolve("typescript/package.json")), "bin", "tsc");
+const parser = peggy.generate(readFileSync("src/language/grammar.peggy", "utf8"), { output: "source", format: "es" });
+
+rmSync("dist", { recursive: true, force: true });
+writeFileSync("src/language/grammar.js", parser);
+try {
+  execFileSync(process.execPath, [compiler], { stdio: "inherit" });
+} catch {
+  process.exitCode = 1;
+}
+writeFileSync("dist/language/grammar.js", parser);
+cpSync("src/report/html/assets", "dist/report/html/assets", { recursive: true });
+chmodSync("dist/cli/main.js", 0o755);

@@ -1,0 +1,70 @@
+import type { Place } from "./protocol.js";
+
+export interface Position {
+  file: string;
+  line: number;
+  column: number;
+}
+
+/** Bad usage or a bad model. The message is complete and ready to show. */
+export class InputError extends Error {
+  override readonly name = "InputError";
+  readonly position?: Position;
+
+  constructor(message: string, position?: Position) {
+    super(message);
+    this.position = position;
+  }
+}
+
+/** An engine ran into one of its limits. This becomes the verdict `unknown`. */
+export class LimitError extends Error {}
+
+export function positionOf(place: Place): Position {
+  const before = place.file.text.slice(0, place.start).split("\n");
+  return { file: place.file.path, line: before.length, column: [...before[before.length - 1]].length + 1 };
+}
+
+/** Makes control characters visible, so that a file cannot drive the terminal. */
+export function printable(text: string): string {
+  return text.replace(/[^\P{Cc}\n]|[\u202a-\u202e\u2066-\u2069]/gu, (character) => (character === "\t" ? " " : "\ufffd"));
+}
+
+const EXCERPT_REACH = 80;
+
+export function errorAt(place: Place, problem: string): InputError {
+  const position = positionOf(place);
+  const line = [...place.file.text.split("\n")[position.line - 1]];
+  const first = Math.max(0, position.column - 1 - EXCERPT_REACH);
+  const shown = line.slice(first, position.column + EXCERPT_REACH);
+  const indent = position.column - 1 - first;
+  const underline = "^".repeat(Math.max(1, Math.min(place.end - place.start, shown.length - indent)));
+  const gutter = " ".repeat(String(position.line).length);
+  const message = [
+    `${position.file}:${position.line}:${position.column}: ${problem}`,
+    `  ${position.line} | ${shown.join("")}`,
+    `  ${gutter} | ${" ".repeat(indent)}${underline}`,
+  ];
+  return new InputError(printable(message.join("\n")), position);
+}
+
+const FILE_PROBLEMS = new Map([
+  ["ENOENT", "no such file or folder"],
+  ["EACCES", "permission denied"],
+  ["EISDIR", "it is a folder"],
+  ["ENOTDIR", "part of the path is not a folder"],
+  ["EEXIST", "it already exists"],
+  ["ENOSPC", "the disk is full"],
+  ["EROFS", "the file system is read-only"],
+]);
+
+/** Runs a file operation, and reports the system's refusal as bad input. */
+export function withFile<Result>(verb: "read" | "write", path: string, operation: () => Result): Result {
+  try {
+    return operation();
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    if (code === undefined) throw error;
+    throw new InputError(printable(`cannot ${verb} ${path}: ${FILE_PROBLEMS.get(code) ?? code}`));
+  }
+}

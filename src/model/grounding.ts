@@ -1,0 +1,130 @@
+/** What an instance costs once every role, message and quantifier is spelt out. */
+import { LimitError } from "./errors.js";
+import {
+  actionExpressions,
+  children,
+  flattenStatements,
+  memoize,
+  protocolExpressions,
+  statementExpressions,
+  subexpressions,
+} from "./expressions.js";
+import { calculate, type Instance, type Range } from "./instance.js";
+import { LIMITS } from "./limits.js";
+import type { Action, Expr, Local, Message } from "./protocol.js";
+
+/** An action with a value for each of its parameters. */
+export interface GroundAction {
+  action: Action;
+  args: number[];
+}
+
+export function groundActions(instance: Instance): GroundAction[] {
+  return instance.protocol.actions.flatMap((action) =>
+    instance.combinations(action.parameters).map((args) => ({ action, args })),
+  );
+}
+
+export const sum = (numbers: number[]): number => numbers.reduce((total, each) => total + each, 0);
+
+/** Counts an expression's nodes as if its quantifiers were unrolled. */
+export const unrolledSize = memoize((instance: Instance): ((expr: Expr) => number) => {
+  const size: (expr: Expr) => number = memoize(
+    (expr: Expr) =>
+      1 + sum(children(expr).map(size)) * ("binders" in expr ? instance.combinationCount(expr.binders) : 1),
+  );
+  return size;
+});
+
+/** Bounds the values that a number can take. */
+export const valueBounds = memoize((instance: Instance): ((expr: Expr) => Range) => {
+  const letValues = new Map<Local, Expr>();
+  for (const statement of instance.protocol.actions.flatMap((action) => flattenStatements(action.body))) {
+    if (statement.kind === "let") letValues.set(statement.local, statement.value);
+  }
+  const span = (...values: number[]): Range => ({ low: Math.min(...values), high: Math.max(...values) });
+  const bounds: (expr: Expr) => Range = memoize((expr: Expr) => {
+    switch (expr.kind) {
+      case "constant":
+      case "parameter":
+        return span(instance.constant(expr));
+      case "local": {
+        const value = letValues.get(expr.local);
+        return value ? bounds(value) : instance.range(expr.local.type);
+      }
+      case "read":
+        return instance.range(expr.variable.type);
+      case "copies":
+        return span(0, Math.max(LIMITS.copies, copiesLimit(instance, expr.message)));
+      case "index":
+        return bounds(expr.operand);
+      case "convert":
+      case "next":
+        return span(0, instance.size(expr.sort));
+      case "conditional":
+        return span(...[expr.ifTrue, expr.ifFalse].flatMap((branch) => Object.values(bounds(branch))));
+      case "count":
+      case "sum": {
+        const terms = instance.combinationCount(expr.binders);
+        return span(0, bounds(expr.body).low * terms, bounds(expr.body).high * terms);
+      }
+      case "arithmetic": {
+        const [left, right] = [bounds(expr.left), bounds(expr.right)];
+        if (expr.operator === "%") return span(0, right.high);
+        if (expr.operator === "/") return span(0, left.low, left.high);
+        const corners = [left.low, left.high].flatMap((a) => [right.low, right.high].map((b) => [a, b]));
+        return span(...corners.map(([a, b]) => calculate(expr.operator, a, b)));
+      }
+      default:
+        return span(0, 1);
+    }
+  });
+  return bounds;
+});
+
+/** The most copies of one message that any engine will track. */
+export function copiesLimit(instance: Instance, message: Message): number {
+  if (!message.counted) return 1;
+  return message.capacity ? Math.max(1, instance.constant(message.capacity)) : LIMITS.copies;
+}
+
+/** The number of copies to make room for before a search shows that more are needed. */
+export function expectedCopies(instance: Instance, message: Message): number {
+  const duplicates = message.duplicates ? instance.constant(message.duplicates) : 1;
+  return Math.min(Math.max(1, duplicates), copiesLimit(instance, message));
+}
+
+/** Throws `LimitError` unless the instance is small enough to spell out. */
+export function requireGroundable(instance: Instance): void {
+  const { protocol } = instance;
+  const size = unrolledSize(instance);
+  const refuseAbove = (limit: number, amount: number, what: string): void => {
+    if (amount <= limit) return;
+    throw new LimitError(
+      `this instance is too large to spell out: it has ${amount.toLocaleString("en")} ${what}, and the limit is ` +
+        `${limit.toLocaleString("en")}. Use smaller parameters, or prove --all-sizes`,
+    );
+  };
+  const actionSize = (action: Action): number => {
+    const repeated = flattenStatements(action.body).map((statement) => {
+      const bound = "binders" in statement ? statement.binders : statement.kind === "choose" ? statement.locals : [];
+      return instance.combinationCount(bound) * statementExpressions(statement).length;
+    });
+    return sum(actionExpressions(action).map(size)) + sum(repeated);
+  };
+  const copiesOf = (action: Action): number => instance.combinationCount(action.parameters);
+  const cells = sum(protocol.tables.map((table) => instance.combinationCount(table.keys)));
+  refuseAbove(LIMITS.cells, cells, "variables and possible messages");
+  refuseAbove(LIMITS.groundActions, sum(protocol.actions.map(copiesOf)), "actions");
+  const nodes = [
+    ...protocol.actions.map((action) => copiesOf(action) * actionSize(action)),
+    ...[...protocol.invariants, ...protocol.reachables].map((property) => size(property.formula)),
+  ];
+  refuseAbove(LIMITS.groundNodes, sum(nodes), "terms in its unrolled formulas");
+  for (const expr of subexpressions(...protocolExpressions(protocol))) {
+    const { low, high } = valueBounds(instance)(expr);
+    if (Math.max(-low, high) > LIMITS.integerMagnitude) {
+      throw new LimitError(`a number in this instance may exceed ${LIMITS.integerMagnitude.toLocaleString("en")}`);
+    }
+  }
+}

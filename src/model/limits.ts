@@ -1,0 +1,21 @@
+/** Every limit on input. docs/verdicts.md lists them for users. */
+export const LIMITS = {
+  fileBytes: 1 << 20,
+  traceBytes: 64 << 20,
+  /** Brackets, blocks and operators inside one another. */
+  nesting: 200,
+  extendsChain: 32,
+  /** Expression nodes in a protocol, once its definitions are expanded. */
+  expandedNodes: 1_000_000,
+  parameterValue: 1_000_000,
+  /** Keeps all arithmetic exact in 32 bits. */
+  integerMagnitude: 1_000_000_000,
+  /** Variables and possible messages in one instance, for every engine but the all-sizes proof. */
+  cells: 200_000,
+  groundActions: 50_000,
+  /** Expression nodes in one instance, once its quantifiers are unrolled. */
+  groundNodes: 200_000_000,
+  /** Copies of one message in a channel that has no capacity. */
+  copies: 255,
+  sweepInstances: 100_000,
+} as const;

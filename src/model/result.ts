@@ -1,0 +1,93 @@
+/** What engines report. These shapes are also the JSON output, so fields are only ever added. */
+import type { Parameters } from "./instance.js";
+import type { Counterexample, Step, TraceMessage, Value } from "./trace.js";
+
+export type Engine = "bmc" | "explore" | "induction" | "all-sizes" | "check" | "cross-check" | "replay";
+
+/** A step from a state that satisfies the hypotheses to one that does not. The state may be unreachable. */
+export interface InductionCounterexample {
+  property: string;
+  /** Variables that differ from their initial values. */
+  variables: Record<string, Value>;
+  messages: TraceMessage[];
+  step: Step;
+  witness: Counterexample["witness"];
+}
+
+export interface ProofRow {
+  name: string;
+  kind: "invariant" | "lemma";
+  /** `false` comes with a real trace. `not-inductive` may still be true. */
+  status: "proved" | "not-inductive" | "false";
+  /** The actions that were seen to break it; "initial" stands for the initial state. */
+  brokenBy: string[];
+  /** For a false lemma, an execution that breaks it. */
+  refutation?: Counterexample;
+}
+
+export interface Proof {
+  /** The number of earlier states that the induction step assumed. */
+  k: number;
+  actions: string[];
+  properties: ProofRow[];
+  /** For an all-sizes proof: the arithmetic conditions under which it holds. */
+  conditions?: string[];
+  /** For an all-sizes proof: the file's `assume` declarations, which it also relies on. */
+  assumptions?: string[];
+  /** Inferred lemmas, as declarations to paste into the file. */
+  inferred?: string[];
+  counterexample?: InductionCounterexample;
+}
+
+export interface Details {
+  /** How the verdict was reached, or why there is none, in a sentence. */
+  explanation: string;
+  /** From `explore`. With symmetry, each class of equivalent states counts once. */
+  states?: number;
+  transitions?: number;
+  /** Every execution of up to this many actions was covered. */
+  depth?: number;
+  neverFired?: string[];
+  symmetricSorts?: string[];
+  /** From `bmc`. */
+  layers?: number;
+  proof?: Proof;
+  /** For each `reachable` property; `null` if the search did not settle it. */
+  reachable?: Record<string, boolean | null>;
+}
+
+/** One engine's answer. */
+export type Outcome = Details & { engine: Engine } & (
+    | { verdict: "safe" | "bounded" | "unknown" }
+    | ({ verdict: "unsafe" } & Counterexample)
+  );
+
+export type Verdict = Outcome["verdict"];
+
+export type Result = Outcome & {
+  /** The version of this JSON format. */
+  formatVersion: 1;
+  protocol: string;
+  parameters: Parameters;
+  seconds: number;
+  warnings: string[];
+};
+
+export interface Progress {
+  engine: Engine;
+  /** How far the engine has got, such as "no violation within 12 actions". */
+  message: string;
+}
+
+/** `partial` is what to report if the engine is stopped before it says more. */
+export type ReportProgress = (message: string, partial?: Partial<Details>) => void;
+
+export const unknown = (engine: Engine, explanation: string, details: Partial<Details> = {}): Outcome => ({
+  ...details,
+  verdict: "unknown",
+  engine,
+  explanation,
+});
+
+export const plural = (amount: number, noun: string): string =>
+  `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;

@@ -1,0 +1,84 @@
+/** Executions, as engines find them and as people read them. */
+import type { GroundAction } from "./grounding.js";
+import type { Fault, Local } from "./protocol.js";
+
+/** The value of a local: a number, or the elements of a chosen set. */
+export type LocalValue = number | number[];
+
+/** One step, as an engine reports it. */
+export interface Move extends GroundAction {
+  choices: Map<Local, LocalValue>;
+}
+
+/** One array of cells for each of the protocol's tables. */
+export type State = Int32Array[];
+
+/** Sort elements are numbers from 1, enum values are their names, and `none` is `null`. */
+export type Value = number | boolean | string | null | Value[];
+
+export interface TraceMessage {
+  name: string;
+  fields: Record<string, Value>;
+  /** Process names, such as "Acceptor 2". */
+  from?: string;
+  to?: string;
+}
+
+export interface Change {
+  /** As a property would name it, such as "Acceptor[2].promised". */
+  variable: string;
+  before: Value;
+  after: Value;
+}
+
+export interface Step {
+  /** Counts from 1. */
+  step: number;
+  /** A process name, such as "Acceptor 2", or "network". */
+  actor: string;
+  /** The rule that fired, such as "Acceptor.prepare". */
+  action: string;
+  /** The rule's parameters, with the member that acted as `self`. */
+  arguments: Record<string, Value>;
+  choices: Record<string, Value>;
+  fault?: Fault;
+  received?: TraceMessage;
+  /** Messages that the rule counted or inspected without consuming them. */
+  counted: TraceMessage[];
+  sent: TraceMessage[];
+  changes: Change[];
+}
+
+/** Why a property is false in a state. */
+export interface Witness {
+  /** Values of the property's outermost `forall` variables. */
+  bindings: Record<string, Value>;
+  /** The variables that the property read with those bindings. */
+  values: Record<string, Value>;
+  /** The messages that it found with those bindings. */
+  messages: TraceMessage[];
+  /** For a value out of range: what went wrong, and where. */
+  problem?: string;
+}
+
+export interface Counterexample {
+  property: string;
+  trace: Step[];
+  witness: Witness;
+}
+
+export function showValue(value: Value): string {
+  return Array.isArray(value) ? `{${value.map(showValue).join(", ")}}` : String(value ?? "none");
+}
+
+export function showBindings(bindings: Record<string, Value>, separator = ": "): string {
+  return Object.entries(bindings)
+    .map(([name, value]) => name + separator + showValue(value))
+    .join(", ");
+}
+
+export const showMessage = (message: TraceMessage): string => `${message.name}(${showBindings(message.fields)})`;
+
+export function showAddressed(message: TraceMessage): string {
+  return showMessage(message) + (message.from ? ` from ${message.from}` : "") + (message.to ? ` to ${message.to}` : "");
+}
