@@ -1,4 +1,5 @@
-import type { Place } from "./protocol.js";
+import { memoize } from "./expressions.js";
+import type { Place, SourceFile } from "./protocol.js";
 
 export interface Position {
   file: string;
@@ -20,9 +21,26 @@ export class InputError extends Error {
 /** An engine ran into one of its limits. This becomes the verdict `unknown`. */
 export class LimitError extends Error {}
 
+const lineStarts = memoize((file: SourceFile): number[] => [
+  0,
+  ...Array.from(file.text.matchAll(/\n/g), (match) => match.index + 1),
+]);
+
+export function lineOf({ file, start }: Place): number {
+  const starts = lineStarts(file);
+  let [low, high] = [1, starts.length];
+  while (low < high) {
+    const middle = (low + high + 1) >> 1;
+    if (starts[middle - 1] <= start) low = middle;
+    else high = middle - 1;
+  }
+  return low;
+}
+
 export function positionOf(place: Place): Position {
-  const before = place.file.text.slice(0, place.start).split("\n");
-  return { file: place.file.path, line: before.length, column: [...before[before.length - 1]].length + 1 };
+  const line = lineOf(place);
+  const before = place.file.text.slice(lineStarts(place.file)[line - 1], place.start);
+  return { file: place.file.path, line, column: [...before].length + 1 };
 }
 
 /** Makes control characters visible, so that a file cannot drive the terminal. */

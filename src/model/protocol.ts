@@ -93,8 +93,8 @@ export type Expr = (
   | { kind: "parameter"; name: string }
   | { kind: "local"; local: Local }
   | { kind: "member"; set: Local; element: Expr }
+  /** A key outside its type names a cell that does not exist, so the next three give 0. */
   | { kind: "read"; variable: Variable; keys: Expr[] }
-  /** A key outside its field's type names a message that cannot exist, so these give 0. */
   | { kind: "present"; message: Message; keys: Expr[] }
   | { kind: "copies"; message: Message; keys: Expr[] }
   | { kind: "not"; operand: Expr }
@@ -166,6 +166,8 @@ export interface Assumption {
   condition: Expr;
   problem: string;
   place: Place;
+  /** The file says so with `assume`. */
+  stated?: boolean;
 }
 
 export interface Protocol {

@@ -1,0 +1,202 @@
+// Line breaks are plain white space, and few words are reserved, so that most names stay usable.
+// No alternative re-reads a nested expression: parsing takes linear time without a cache.
+{{
+  const RESERVED = new Set("and or not implies forall exists if then else true false none".split(" "));
+}}
+{
+  let depth = 0;
+  const at = (start, end) => ({ file: options.file, start, end });
+  const here = () => at(offset(), range().end);
+  const node = (kind, fields) => {
+    for (const key in fields) fields[key] ??= undefined;
+    return { kind, place: here(), ...fields };
+  };
+  const span = (first, last) => at(first.place.start, last.place.end);
+  const binary = (left, operator, right) => ({ kind: "binary", operator, left, right, place: span(left, right) });
+  const leftToRight = (head, tail) => tail.reduce((left, [operator, right]) => binary(left, operator, right), head);
+  const rightToLeft = (operator, terms) => terms.reduceRight((right, left) => binary(left, operator, right));
+  const joined = (kind, operands) => (operands.length === 1 ? operands[0] : node(kind, { operands }));
+  const prefixed = (kind, signs, term) => signs.reduce((operand) => node(kind, { operand }), term);
+  const enter = () => ++depth <= options.nesting || error(`this is nested more than ${options.nesting} levels deep`);
+  const leave = (result) => depth-- > 0 && result !== null;
+}
+
+File
+  = _ Version? header:Header? declarations:(@Declaration Gap)* { return { ...header, declarations }; }
+
+Version
+  = "language" __ version:Number _ {
+      if (version.value !== options.version) {
+        error(`this file needs language version ${version.value}, and this Quorate reads version ${options.version}`);
+      }
+    }
+
+Header
+  = "protocol" __ name:Name base:(_ "extends" __ @Base)? _ { return { name, base: base ?? undefined }; }
+
+Base "a built-in protocol or a quoted path"
+  = '"' text:$[^"\n]+ '"' { return { text, quoted: true, place: here() }; }
+  / text:$[A-Za-z0-9_./-]+ { return { text, quoted: false, place: here() }; }
+
+Declaration
+  = "param" __ name:Name _ "=" _ value:Term { return node("param", { name, value }); }
+  / "assume" __ condition:Term { return node("assume", { name: { text: "", place: condition.place }, condition }); }
+  / ordered:("ordered" __)? "sort" __ name:Name _ size:Size { return node("sort", { name, size, ordered: !!ordered }); }
+  / "enum" __ name:Name _ names:EnumNames { return node("enum", { name, names }); }
+  / "message" __ name:Name fields:Parameters options:(_ @MessageOption)* {
+      return node("message", { name, fields, options });
+    }
+  / "role" __ name:Name _ size:(@Size _)? per:("per" __ @Binder _)? "{" _ members:(@Member Gap)* "}" {
+      return node("role", { name, size, per, members });
+    }
+  / kind:("invariant" / "lemma" / "reachable") __ name:Name _ ":" _ formula:Term {
+      return node(kind, { name, formula });
+    }
+  / Definition
+  / Removal
+
+Size = "[" _ @Term _ "]"
+EnumNames = "{" _ @Name|1.., Comma| (_ ",")? _ "}"
+Removal = "remove" __ name:Name { return node("remove", { name }); }
+Definition = "def" __ name:Name parameters:Parameters _ "=" _ body:Term { return node("def", { name, parameters, body }); }
+
+MessageOption
+  = kind:("from" / "to") __ role:Name { return node(kind, { role }); }
+  / "persistent" End { return node("persistent", {}); }
+  / "capacity" __ amount:Sum { return node("capacity", { amount }); }
+  / "duplicated" End amount:(_ "up" __ "to" __ @Sum)? { return node("duplicated", { amount }); }
+
+Member
+  = volatile:("volatile" __)? "var" __ name:Name _ ":" _ type:Type initial:(_ "=" _ @Term)? {
+      return node("var", { name, type, initial, volatile: !!volatile });
+    }
+  / "action" __ name:Name parameters:Parameters guard:Guard? _ body:Block {
+      return node("rule", { name, parameters, guard, body });
+    }
+  / "on" __ receives:Reference name:(_ "as" __ @Name)? guard:Guard? _ body:Block {
+      return node("rule", { name: name ?? receives.name, parameters: [], receives, guard, body });
+    }
+  / kind:("restarts" / "byzantine") __ amount:Sum { return node(kind, { name: { text: kind, place: here() }, amount }); }
+  / Definition
+  / Removal
+
+Guard = _ "when" __ @Term
+Parameters = binders:(_ "(" _ @Binders? _ ")")? { return binders ?? []; }
+Binder = name:Name _ ":" _ type:Type { return { name, type }; }
+Binders = groups:BinderGroup|1.., Comma| { return groups.flat(); }
+BinderGroup = names:Name|1.., Comma| _ ":" _ type:Type { return names.map((name) => ({ name, type })); }
+
+Type = &{ return enter(); } @type:BareType? &{ return leave(type); }
+
+BareType
+  = "set" __ "of" __ element:Type { return node("set", { element }); }
+  / "map" __ key:Type _ "to" __ value:Type { return node("map", { key, value }); }
+  / names:EnumNames optional:"?"? { return node("enum", { names, optional: !!optional }); }
+  / &RangeAhead low:Sum _ ".." _ high:Sum { return node("range", { low, high }); }
+  / any:("any" __ &Name)? name:Name optional:"?"? {
+      return node("named", { name, optional: !!optional, includesByzantine: !!any });
+    }
+
+RangeAhead = [0-9(-] / Name _ (".." / [-+*/%(])
+
+Block = "{" _ &{ return enter(); } @commands:(@Command Gap)* &{ return leave(commands); } "}"
+
+Command
+  = Branch
+  / kind:("send" / "broadcast") __ message:Reference { return node(kind, { message }); }
+  / "let" __ name:Name _ "=" _ value:LetValue { return { ...value, name, place: here() }; }
+  / "choose" __ binders:Binders condition:(_ "where" __ @Term)? { return node("choose", { binders, condition }); }
+  / "require" __ condition:Term { return node("choose", { binders: [], condition }); }
+  / &Name target:Postfix _ ":=" _ value:Term { return node("assign", { target, value }); }
+
+LetValue
+  = kind:("max" / "min") __ pattern:Reference _ "by" __ field:Name { return { kind, pattern, field }; }
+  / "any" __ size:Sum _ "of" __ pattern:Reference { return { kind: "quorum", size, pattern }; }
+  / value:Term { return { kind: "let", value }; }
+
+Branch
+  = "if" __ condition:Term _ ifTrue:Block ifFalse:(_ "else" __ @Otherwise)? {
+      return node("if", { condition, ifTrue, ifFalse: ifFalse ?? [] });
+    }
+
+Otherwise = Block / &{ return enter(); } branch:Branch? &{ return leave(branch); } { return [branch]; }
+
+Term = &{ return enter(); } @term:Implication? &{ return leave(term); }
+Implication = terms:Or|1.., _ ImpliesWord _| { return rightToLeft("implies", terms); }
+Or = operands:And|1.., _ OrWord _| { return joined("or", operands); }
+And = operands:Not|1.., _ AndWord _| { return joined("and", operands); }
+Not = signs:(NotWord _)* operand:Comparison { return prefixed("not", signs, operand); }
+Comparison = left:Fallback tail:(_ @Comparer _ @Fallback)? { return leftToRight(left, tail ? [tail] : []); }
+Fallback = terms:Sum|1.., _ FallbackSign _| { return rightToLeft("??", terms); }
+Sum = head:Product tail:(_ @SumSign _ @Product)* { return leftToRight(head, tail); }
+Product = head:Signed tail:(_ @ProductSign _ @Signed)* { return leftToRight(head, tail); }
+Signed = signs:(Minus _)* operand:Postfix { return prefixed("negate", signs, operand); }
+
+Postfix
+  = head:Primary tail:Selector* {
+      return tail.reduce((owner, selector) => ({ ...selector, owner, place: span(owner, selector) }), head);
+    }
+
+// No space follows the dot of a field, which tells it from the dot that ends a quantifier's variables.
+Selector
+  = Dot name:Name { return node("field", { name }); }
+  / OpenBracket _ key:Term _ "]" { return node("lookup", { key }); }
+
+Primary
+  = &TermStart @(
+      Number
+      / "(" _ @Term _ ")"
+      / value:("true" / "false") End { return node("boolean", { value: value === "true" }); }
+      / "none" End { return node("none", {}); }
+      / kind:("forall" / "exists") __ binders:Binders _ "." _ body:Term { return node(kind, { binders, body }); }
+      / "if" __ condition:Term _ "then" __ ifTrue:Term _ "else" __ ifFalse:Term {
+          return node("if", { condition, ifTrue, ifFalse });
+        }
+      / kind:("count" / "sum") _ "(" _ &BinderAhead inner:Comprehension _ ")" { return node(kind, inner); }
+      / "{" _ &BinderAhead inner:Comprehension _ "}" { return node("comprehension", inner); }
+      / "{" _ elements:Term|.., Comma| _ "}" { return node("set", { elements }); }
+      / Reference
+    )
+  / Missing
+
+Missing "an expression" = &{ return false; }
+TermStart = [A-Za-z0-9_({]
+BinderAhead = Name|1.., Comma| _ ":" !"="
+Comprehension = binders:Binders _ "|" _ body:Term { return { binders, body }; }
+
+Reference
+  = name:Name args:(OpenParenthesis _ @Term|.., Comma| _ ")")? from:(_ FromWord _ @Party)? to:(_ ToWord _ @Party)? {
+      return node("reference", { name, args, from, to });
+    }
+
+// A bare party must not swallow the "to" that follows it.
+Party = &{ return enter(); } @party:BareParty? &{ return leave(party); }
+BareParty
+  = head:(Callee / &[0-9({] @Primary) tail:Selector* {
+      return tail.reduce((owner, selector) => ({ ...selector, owner, place: span(owner, selector) }), head);
+    }
+Callee = name:Name args:(OpenParenthesis _ @Term|.., Comma| _ ")")? { return node("reference", { name, args }); }
+
+// These may follow any expression. Sharing one name keeps them out of error messages.
+ImpliesWord "an operator" = "implies" End
+OrWord "an operator" = "or" End
+AndWord "an operator" = "and" End
+FromWord "an operator" = "from" End
+ToWord "an operator" = "to" End
+Comparer "an operator" = "==" / "!=" / "<=" / ">=" / "<" / ">" / @"in" End / "not" __ "in" End { return "not in"; }
+FallbackSign "an operator" = "??"
+SumSign "an operator" = [+-]
+ProductSign "an operator" = [*/%]
+Dot "an operator" = "." &[A-Za-z_]
+OpenBracket "an operator" = "["
+OpenParenthesis "an operator" = " "* "("
+NotWord "an expression" = "not" End
+Minus "an expression" = "-"
+
+Number "a number" = digits:$[0-9]+ End { return node("number", { value: Number(digits) }); }
+Name "a name" = text:$([A-Za-z_] [A-Za-z0-9_]*) !{ return RESERVED.has(text); } { return { text, place: here() }; }
+Comma = _ "," _
+End = ![A-Za-z0-9_]
+__ = End _
+Gap "white space" = _ (";" _)*
+_ "white space" = ([ \t\n\f\v\u00a0\u1680\u2000-\u200b\u202f\u205f\u3000\ufeff]+ / "//" [^\n]* / "/*" (!"*/" .)* "*/")*
