@@ -1,0 +1,106 @@
+/** The explicit-state engine's answer. */
+import { totalmem } from "node:os";
+import type { Instance } from "../model/instance.js";
+import { LIMITS } from "../model/limits.js";
+import type { Property } from "../model/protocol.js";
+import { type Details, type Outcome, plural, type ReportProgress, unknown } from "../model/result.js";
+import type { Move } from "../model/trace.js";
+import { confirm, ReplayError } from "../semantics/counterexample.js";
+import { initialState, sameState, type Transition, transitions } from "../semantics/interpreter.js";
+import { type Ending, type Search, search } from "./search.js";
+
+export interface ExploreOptions {
+  symmetry?: boolean;
+  maxMegabytes?: number;
+  maxStates?: number;
+  /** What to check instead of the protocol's invariants. */
+  invariants?: Property[];
+}
+
+/** Half of the memory that the process may use, and at most 4 GB. */
+export function defaultMegabytes(): number {
+  return Math.min(4096, Math.floor(Math.min(totalmem(), process.constrainedMemory() || totalmem()) / 2 ** 21));
+}
+
+export function explore(instance: Instance, options: ExploreOptions = {}, progress?: ReportProgress): Outcome {
+  const { symmetry = true, maxMegabytes = defaultMegabytes(), invariants = instance.protocol.invariants } = options;
+  const found = search(instance, {
+    symmetry,
+    maxBytes: maxMegabytes * 2 ** 20,
+    maxStates: options.maxStates,
+    invariants,
+    onProgress: (soFar) => progress?.(coverage(soFar), statistics(soFar)),
+  });
+  const ending = found.ending as Ending;
+  const details = statistics(found);
+  const engine = "explore";
+  if (ending.kind === "violation" || ending.kind === "range-error") {
+    const counterexample = confirm(instance, movesTo(found, ending.state, ending.kind === "range-error"), invariants);
+    const explanation = "breadth-first search found a shortest violation";
+    return { verdict: "unsafe", engine, explanation, ...details, depth: counterexample.trace.length, ...counterexample };
+  }
+  if (ending.kind === "exhausted") {
+    const fired = found.firedActions();
+    const neverFired = instance.protocol.actions.filter((action) => !fired.has(action)).map(({ name }) => name);
+    return { verdict: "safe", engine, explanation: "every reachable state was checked", ...details, neverFired };
+  }
+  const reason =
+    ending.kind === "overflow"
+      ? `a ${ending.message.name} message can have more than ${LIMITS.copies} copies: give it a capacity, or try prove`
+      : ending.kind === "memory"
+        ? `the states do not fit in ${maxMegabytes} MB: raise --max-memory, or try bmc or prove`
+        : "the state budget ran out";
+  return unknown(engine, `${coverage(found)}, but ${reason}`, details);
+}
+
+const coverage = ({ depth, store }: Search): string =>
+  `no violation within ${plural(depth, "action")} (${plural(store.size, "state")})`;
+
+function statistics(found: Search): Partial<Details> {
+  const reached = found.reached();
+  const otherwise = found.ending?.kind === "exhausted" ? false : null;
+  const { reachables } = found.layout.instance.protocol;
+  return {
+    states: found.store.size,
+    transitions: found.transitions,
+    depth: found.depth,
+    symmetricSorts: found.sorts.map(({ name }) => name),
+    reachable: Object.fromEntries(reachables.map(({ name }, at) => [name, reached[at] || otherwise])),
+  };
+}
+
+/** Stored states are representatives, so the path is walked again to find actions that really follow one another. */
+function movesTo({ machine, layout, store, canonicalize }: Search, last: number, endsInRangeError: boolean): Move[] {
+  const { instance } = layout;
+  const moves: Move[] = [];
+  const ignore = (): void => undefined;
+  let state = initialState(instance);
+  const take = (action: number | undefined, isWanted: (transition: Transition) => boolean): void => {
+    for (const transition of action === undefined ? [] : transitions(instance, state, machine.actions[action])) {
+      if (!isWanted(transition)) continue;
+      moves.push(transition.move);
+      state = transition.state;
+      return;
+    }
+    throw new ReplayError(`step ${moves.length + 1} of the explicit engine's trace is not a step of the protocol`);
+  };
+  machine.reset();
+  for (const wanted of store.pathTo(last).slice(1)) {
+    let step: { action: number; packed: Int32Array } | undefined;
+    const successor = (action: number): void => {
+      const packed = machine.next.slice();
+      canonicalize?.(machine.next);
+      if (machine.next.every((word, at) => word === wanted[at])) step ??= { action, packed };
+    };
+    machine.expand({ successor, rangeError: ignore, overflow: ignore });
+    machine.current.set(step?.packed ?? []);
+    const target = layout.decode(machine.current);
+    take(step?.action, (transition) => transition.problem === undefined && sameState(transition.state, target));
+  }
+  if (endsInRangeError) {
+    const failing: number[] = [];
+    machine.expand({ successor: ignore, rangeError: (action) => failing.push(action), overflow: ignore });
+    take(failing[0], (transition) => transition.problem !== undefined);
+  }
+  return moves;
+}

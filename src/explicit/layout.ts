@@ -1,0 +1,107 @@
+/** Where each cell of a state lives in its packed form. No cell straddles two words. */
+import { copiesLimit, expectedCopies } from "../model/grounding.js";
+import type { Instance } from "../model/instance.js";
+import type { Message, Sort, Table } from "../model/protocol.js";
+import type { State } from "../model/trace.js";
+
+export interface Field {
+  width: number;
+  /** Subtracted before storing. Zero for sorts and enums, so that `none` is always stored as 0. */
+  offset: number;
+  /** The bit at which each cell starts. */
+  positions: Int32Array;
+}
+
+/** The members of `sort` each own `words` whole words, from word `start`, so that sorting them is cheap. */
+export interface Blocks {
+  sort: Sort;
+  start: number;
+  words: number;
+  count: number;
+}
+
+const bitsFor = (largest: number): number => Math.max(1, 32 - Math.clz32(largest));
+export const maskOf = (width: number): number => 2 ** width - 1;
+
+class Packer {
+  bit = 0;
+
+  take(width: number): number {
+    if ((this.bit % 32) + width > 32) this.bit += 32 - (this.bit % 32);
+    this.bit += width;
+    return this.bit - width;
+  }
+
+  get words(): number {
+    return Math.ceil(this.bit / 32);
+  }
+}
+
+export class Layout {
+  readonly instance: Instance;
+  readonly fields: Field[];
+  /** For a channel with a capacity, the number of messages in it. It follows from the cells, so it adds no states. */
+  readonly occupancy = new Map<Message, Field>();
+  readonly blocks?: Blocks;
+  readonly words: number;
+  private readonly room: Map<Message, number>;
+
+  /** `room` is the number of copies to make room for, where more than the expected number are needed. */
+  constructor(instance: Instance, blockSort: Sort | undefined, room = new Map<Message, number>()) {
+    this.instance = instance;
+    this.room = room;
+    const { tables } = instance.protocol;
+    this.fields = tables.map((table) => this.fieldOf(table));
+    const memberKey = (table: Table): number =>
+      table.keys.findIndex(({ type }) => type.kind === "sort" && type.sort === blockSort);
+    const shared = new Packer();
+    for (const table of tables) {
+      const field = this.fields[table.id];
+      if (memberKey(table) < 0) field.positions = field.positions.map(() => shared.take(field.width));
+      if (table.kind !== "message" || !table.capacity) continue;
+      const width = bitsFor(instance.constant(table.capacity));
+      this.occupancy.set(table, { width, offset: 0, positions: Int32Array.of(shared.take(width)) });
+    }
+    this.words = Math.max(1, shared.words);
+    if (!blockSort) return;
+
+    const packers = Array.from({ length: instance.size(blockSort) }, () => new Packer());
+    const owned = tables.filter((table) => memberKey(table) >= 0);
+    const memberOf = (table: Table, cell: number): number => instance.combination(table.keys, cell)[memberKey(table)] - 1;
+    for (const table of owned) {
+      const field = this.fields[table.id];
+      field.positions = field.positions.map((_, cell) => packers[memberOf(table, cell)].take(field.width));
+    }
+    const blocks = { sort: blockSort, start: shared.words, words: packers[0].words, count: packers.length };
+    for (const table of owned) {
+      const field = this.fields[table.id];
+      field.positions = field.positions.map((bit, cell) => bit + 32 * (blocks.start + memberOf(table, cell) * blocks.words));
+    }
+    this.blocks = blocks;
+    this.words = Math.max(1, blocks.start + blocks.count * blocks.words);
+  }
+
+  private fieldOf(table: Table): Field {
+    const positions = new Int32Array(this.instance.combinationCount(table.keys));
+    if (table.kind === "message") {
+      return { width: bitsFor(this.room.get(table) ?? expectedCopies(this.instance, table)), offset: 0, positions };
+    }
+    const { low, high } = this.instance.range(table.type);
+    const offset = table.type.kind === "int" ? low : 0;
+    return { width: bitsFor(high - offset), offset, positions };
+  }
+
+  /** A layout with room for more copies of a message, or `undefined` at the limit. */
+  widened(message: Message): Layout | undefined {
+    const current = maskOf(this.fields[message.id].width);
+    if (current >= copiesLimit(this.instance, message)) return undefined;
+    return new Layout(this.instance, this.blocks?.sort, new Map(this.room).set(message, 2 * current + 1));
+  }
+
+  decode(packed: Int32Array): State {
+    return this.fields.map(({ width, offset, positions }) => {
+      const mask = maskOf(width);
+      return positions.map((bit) => ((packed[bit >> 5] >>> bit) & mask) + offset);
+    });
+  }
+}

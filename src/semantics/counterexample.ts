@@ -1,0 +1,67 @@
+/** Turns an engine's moves into a counterexample: replayed, with nothing left to drop, and described. */
+import { chosenLocals } from "../model/expressions.js";
+import type { Instance } from "../model/instance.js";
+import { type Property, RANGE_PROPERTY } from "../model/protocol.js";
+import type { Counterexample, Move, State } from "../model/trace.js";
+import { describeStep, describeViolation, problemWitness } from "./describe.js";
+import { applyMove, holds, initialState, type Transition, transitions } from "./interpreter.js";
+
+/** An engine reported a trace that the interpreter rejects. */
+export class ReplayError extends Error {}
+
+/** Trying every subset again is not worth it beyond this many members. */
+const SMALL_SET = 10;
+
+export function confirm(instance: Instance, moves: Move[], properties = instance.protocol.invariants): Counterexample {
+  const start = initialState(instance);
+  const isBad = (last?: Transition): boolean =>
+    last?.problem !== undefined || properties.some((property) => !holds(instance, property, last?.state ?? start));
+
+  /** Extends a run up to its first violation. A move that `step` refuses is skipped. */
+  const continueRun = (run: Transition[], rest: Move[], step: typeof applyMove): Transition[] | undefined => {
+    for (const move of rest) {
+      const next = step(instance, run.at(-1)?.state ?? start, move);
+      if (!next) continue;
+      run.push(next);
+      if (isBad(next)) return run;
+    }
+    return undefined;
+  };
+
+  let run = isBad() ? [] : continueRun([], moves, applyOrThrow);
+  if (!run) throw new ReplayError("an engine's trace breaks no property when it is replayed");
+  for (let shortened = true; shortened; ) {
+    shortened = false;
+    for (let drop = run.length - 2; drop >= 0; drop--) {
+      const rest = run.slice(drop + 1).map(({ move }) => move);
+      const shorter = continueRun(run.slice(0, drop), rest, applyLoosely);
+      if (shorter) [run, shortened] = [shorter, true];
+    }
+  }
+  return describeRun(instance, run, properties);
+}
+
+function applyOrThrow(instance: Instance, state: State, move: Move): Transition {
+  const next = applyMove(instance, state, move);
+  if (next) return next;
+  throw new ReplayError(`an engine's trace takes ${move.action.name}(${move.args.join(", ")}), which is not enabled`);
+}
+
+/** Dropping an earlier step may change what a later one can choose. */
+function applyLoosely(instance: Instance, state: State, move: Move): Transition | undefined {
+  const locals = chosenLocals(move.action);
+  const exact = applyMove(instance, state, move);
+  if (exact || locals.length === 0) return exact;
+  if (locals.some((local) => local.isSet && instance.combinationCount([local]) > SMALL_SET)) return undefined;
+  return transitions(instance, state, move).next().value;
+}
+
+/** Describes a run whose last state breaks one of the properties, or whose last step leaves a range. */
+export function describeRun(instance: Instance, run: Transition[], properties: Property[]): Counterexample {
+  const states = [initialState(instance), ...run.map(({ state }) => state)];
+  const trace = run.map((transition, at) => describeStep(instance, states[at], transition, at + 1));
+  const problem = run.at(-1)?.problem;
+  if (problem !== undefined) return { property: RANGE_PROPERTY, trace, witness: problemWitness(problem) };
+  const broken = properties.find((property) => !holds(instance, property, states[run.length])) as Property;
+  return { property: broken.name, trace, witness: describeViolation(instance, states[run.length], broken) };
+}

@@ -1,0 +1,113 @@
+/** Puts states and transitions in the protocol's own words. */
+import type { Instance } from "../model/instance.js";
+import type { Expr, Local, Property, Role, Type, Variable } from "../model/protocol.js";
+import type { Change, LocalValue, State, Step, TraceMessage, Value, Witness } from "../model/trace.js";
+import { showValue } from "../model/trace.js";
+import { type Bindings, type Context, each, evaluate } from "./evaluate.js";
+import type { Envelope, Transition } from "./interpreter.js";
+
+export function toValue(type: Type, raw: LocalValue): Value {
+  if (Array.isArray(raw)) return raw.map((element) => toValue(type, element));
+  if (type.kind === "bool") return raw === 1;
+  if (type.kind === "int") return raw;
+  if (raw === 0) return null;
+  return type.kind === "enum" ? type.names[raw - 1] : raw;
+}
+
+const named = (bindings: Iterable<readonly [Local, LocalValue]>): Record<string, Value> =>
+  Object.fromEntries([...bindings].map(([local, raw]) => [local.name, toValue(local.type, raw)]));
+
+export const processName = (role: Role, member?: number): string => (role.sort ? `${role.name} ${member}` : role.name);
+
+export function describeMessage({ message, keys }: Envelope): TraceMessage {
+  const fields = named(message.keys.slice(0, message.fieldCount).map((key, at) => [key, keys[at]] as const));
+  return {
+    name: message.name,
+    fields,
+    ...(message.from && { from: processName(message.from, keys[message.senderKey ?? 0]) }),
+    ...(message.to && { to: processName(message.to, keys[message.receiverKey ?? 0]) }),
+  };
+}
+
+/** A set is shown whole, so its elements are not part of the name. */
+function describeCell(instance: Instance, state: State, variable: Variable, keys: number[]): [name: string, value: Value] {
+  const path = variable.isSet ? keys.slice(0, -1) : keys;
+  const indices = path.map((key, at) => `[${showValue(toValue(variable.keys[at].type, key))}]`);
+  const member = variable.role.sort && !variable.shared ? indices.shift() : "";
+  const name = `${variable.role.name}${member}.${variable.name}${indices.join("")}`;
+  const read = (at: number[]): number => state[variable.id][instance.cellOf(variable, at)];
+  if (!variable.isSet) return [name, toValue(variable.type, read(keys))];
+  const { type } = variable.keys[path.length];
+  const elements = instance.domain(type).filter((element) => read([...path, element]));
+  return [name, toValue(type, elements)];
+}
+
+export function describeChanges(instance: Instance, from: State, to: State): Change[] {
+  const changes = new Map<string, Change>();
+  for (const table of instance.protocol.tables) {
+    if (table.kind !== "variable" || from[table.id] === to[table.id]) continue;
+    for (const [cell, value] of to[table.id].entries()) {
+      if (value === from[table.id][cell]) continue;
+      const keys = instance.combination(table.keys, cell);
+      const [variable, before] = describeCell(instance, from, table, keys);
+      changes.set(variable, { variable, before, after: describeCell(instance, to, table, keys)[1] });
+    }
+  }
+  return [...changes.values()];
+}
+
+/** One entry for each copy. */
+export function messagesIn(instance: Instance, state: State): Envelope[] {
+  return instance.protocol.tables.flatMap((message) =>
+    message.kind === "message"
+      ? [...state[message.id]].flatMap((copies, cell) =>
+          Array.from({ length: copies }, () => ({ message, keys: instance.combination(message.keys, cell) })),
+        )
+      : [],
+  );
+}
+
+const identity = ({ message, keys }: Envelope): string => `${message.id}:${keys}`;
+const distinct = (envelopes: Envelope[]): Envelope[] => [...new Map(envelopes.map((each) => [identity(each), each])).values()];
+
+export function describeStep(instance: Instance, before: State, transition: Transition, step: number): Step {
+  const { move, received, seen, sent } = transition;
+  const { action, args } = move;
+  const counted = distinct(seen).filter((envelope) => !received || identity(envelope) !== identity(received));
+  return {
+    step,
+    actor: action.role ? processName(action.role, args[0]) : "network",
+    action: action.name,
+    arguments: named(action.parameters.map((parameter, at) => [parameter, args[at]] as const)),
+    choices: named(move.choices),
+    ...(action.fault && { fault: action.fault }),
+    ...(received && { received: describeMessage(received) }),
+    counted: counted.map(describeMessage),
+    sent: sent.map(describeMessage),
+    changes: describeChanges(instance, before, transition.state),
+  };
+}
+
+export const problemWitness = (problem: string): Witness => ({ bindings: {}, values: {}, messages: [], problem });
+
+export function describeViolation(instance: Instance, state: State, property: Property): Witness {
+  const [formula, bindings] = failingPart({ instance, state }, property.formula, new Map());
+  const values = new Map<string, Value>();
+  const found: Envelope[] = [];
+  const onRead: Context["onRead"] = (table, keys, value) => {
+    if (table.kind === "message") found.push(...(value > 0 ? [{ message: table, keys }] : []));
+    else if (table !== table.role.corrupted || value) values.set(...describeCell(instance, state, table, keys));
+  };
+  evaluate(formula, { instance, state, onRead }, bindings);
+  return { bindings: named(bindings), values: Object.fromEntries(values), messages: distinct(found).map(describeMessage) };
+}
+
+function failingPart(context: Context, formula: Expr, bindings: Bindings): [Expr, Bindings] {
+  if (formula.kind === "forall") {
+    for (const inner of each(context.instance, formula.binders, bindings)) {
+      if (!evaluate(formula.body, context, inner)) return failingPart(context, formula.body, inner);
+    }
+  }
+  const conjunct = formula.kind === "and" && formula.operands.find((operand) => !evaluate(operand, context, bindings));
+  return conjunct ? failingPart(context, conjunct, bindings) : [formula, bindings];
+}
