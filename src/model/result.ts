@@ -89,5 +89,8 @@ export const unknown = (engine: Engine, explanation: string, details: Partial<De
   explanation,
 });
 
+/** `toLocaleString` would do, but loading its locale data takes longer than a small check. */
+export const grouped = (amount: number): string => String(amount).replace(/\B(?=(\d{3})+$)/g, ",");
+
 export const plural = (amount: number, noun: string): string =>
-  `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
+  `${grouped(amount)} ${noun}${amount === 1 ? "" : "s"}`;

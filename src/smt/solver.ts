@@ -1,0 +1,104 @@
+/** Asks Z3 about a circuit, sending each gate once. */
+import { LimitError } from "../model/errors.js";
+import { type Circuit, FALSE, gateOf, type Literal, TRUE } from "./circuit.js";
+import { type Answer, Z3Session } from "./z3.js";
+
+export type Model = (literal: Literal) => boolean;
+
+function term(literal: Literal): string {
+  if (literal <= TRUE) return String(literal === TRUE);
+  return literal & 1 ? `(not g${gateOf(literal)})` : `g${gateOf(literal)}`;
+}
+
+export class Solver {
+  readonly circuit: Circuit;
+  private readonly session = new Z3Session();
+  private readonly sent = new Set<number>();
+  private readonly inputs: number[] = [];
+  private readonly proxies = new Set<Literal>();
+  private readonly effortAtStart: number;
+  private script = "";
+
+  constructor(circuit: Circuit) {
+    this.circuit = circuit;
+    this.session.run(`(set-option :produce-unsat-assumptions true)${process.env.QOPT ?? ""}(set-logic QF_FD)`);
+    this.effortAtStart = this.session.effortSpent();
+  }
+
+  private define(roots: Literal[]): void {
+    for (const id of this.circuit.cone(roots, this.sent)) {
+      const gate = this.circuit.gates[id];
+      if (!("inputs" in gate)) {
+        this.inputs.push(id);
+        this.script += `(declare-const g${id} Bool)`;
+        continue;
+      }
+      const operator = gate.kind === "and" ? "and" : `(_ pbge ${gate.bound} ${gate.weights.join(" ")})`;
+      const body = `(${operator} ${gate.inputs.map(term).join(" ")})`;
+      this.script += `(define-const g${id} Bool ${body})`;
+    }
+  }
+
+  assert(literal: Literal): void {
+    this.define([literal]);
+    this.script += `(assert ${term(literal)})`;
+  }
+
+  /** Can the assumptions all hold? Without a limit on `effort`, the answer is never `unknown`. */
+  check(assumptions: Literal[], effort?: number): Answer {
+    const needed = assumptions.filter((literal) => literal !== TRUE);
+    this.define(needed);
+    for (const literal of needed) {
+      if (this.proxies.has(literal)) continue;
+      this.proxies.add(literal);
+      this.script += `(declare-const a${literal} Bool)(assert (=> a${literal} ${term(literal)}))`;
+    }
+    const t0 = performance.now();
+    this.session.run(this.script);
+    const t1 = performance.now();
+    this.script = "";
+    const answer = this.session.check(`(check-sat-assuming (${needed.map((literal) => `a${literal}`).join(" ")}))`, effort);
+    if (process.env.QLOG) console.error(answer, "gates", this.sent.size, "parse", (t1 - t0) | 0, "solve", (performance.now() - t1) | 0, "effort", this.effortSpent);
+    if (answer === "unknown" && effort === undefined) throw new LimitError("Z3 gave up on a query: use smaller parameters");
+    return answer;
+  }
+
+  /** A model of the assumptions, if they have one. */
+  find(assumptions: Literal[]): Model | undefined {
+    return !assumptions.includes(FALSE) && this.check(assumptions) === "sat" ? this.model() : undefined;
+  }
+
+  /** After `sat`. */
+  model(): Model {
+    const values = this.inputs.length > 0 ? this.session.run(`(get-value (g${this.inputs.join(" g")}))`) : "";
+    return this.circuit.valuation(new Set(Array.from(values.matchAll(/g(\d+) true/g), (match) => Number(match[1]))));
+  }
+
+  /** After `unsat`: assumptions that cannot all hold. */
+  core(): Set<Literal> {
+    return new Set(Array.from(this.session.run("(get-unsat-assumptions)").matchAll(/a(\d+)/g), (match) => Number(match[1])));
+  }
+
+  /** A model of `required`, which must have one, in which no further literal of `preferred` could hold. */
+  preferring(required: Literal[], preferred: Literal[]): Model {
+    let kept = preferred.filter((literal) => literal !== FALSE);
+    while (this.check([...required, ...kept]) === "unsat") {
+      const core = this.core();
+      if (!kept.some((literal) => core.has(literal))) throw new Error("a satisfiable query became unsatisfiable");
+      kept = kept.filter((literal) => !core.has(literal));
+    }
+    let model = this.model();
+    for (const literal of preferred) {
+      if (!model(literal)) model = this.find([...required, ...preferred.filter(model), literal]) ?? model;
+    }
+    return model;
+  }
+
+  get effortSpent(): number {
+    return this.session.effortSpent() - this.effortAtStart;
+  }
+
+  close(): void {
+    this.session.close();
+  }
+}
