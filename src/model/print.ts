@@ -108,7 +108,7 @@ class Printer {
     const party = (word: string, key?: number): string =>
       key === undefined || texts[key] === "_" ? "" : ` ${word} ${texts[key]}`;
     const parties = party("from", message.senderKey) + party("to", message.receiverKey);
-    return [`${message.name}(${texts.slice(0, message.fieldCount).join(", ")})${parties}`, LEVEL.compare];
+    return [message.name + (message.fieldCount > 0 ? `(${texts.slice(0, message.fieldCount).join(", ")})` : "") + parties, LEVEL.compare];
   }
 
   private negation(operand: Expr): Printed {
@@ -119,7 +119,7 @@ class Printer {
 
   private comparison(left: Expr, operator: string, right: Expr): Printed {
     const mirrored = operator.replace(/[<>]/, (sign) => (sign === "<" ? ">" : "<"));
-    const parts = right.kind === "count" && left.kind !== "count" ? [right, left] : [left, right];
+    const parts = (right.kind === "count" && left.kind !== "count") || (left.kind === "constant" && right.kind !== "constant") ? [right, left] : [left, right];
     const [first, second] = parts.map((part) => this.at(part, LEVEL.sum));
     return [`${first} ${parts[0] === left ? operator : mirrored} ${second}`, LEVEL.compare];
   }

@@ -23,6 +23,8 @@ export interface ProofRow {
   brokenBy: string[];
   /** For a false lemma, an execution that breaks it. */
   refutation?: Counterexample;
+  /** For an all-sizes proof: a construct in the lemma that is outside its reach. */
+  unsupported?: string;
 }
 
 export interface Proof {

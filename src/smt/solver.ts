@@ -1,6 +1,6 @@
 /** Asks Z3 about a circuit, sending each gate once. */
 import { LimitError } from "../model/errors.js";
-import { type Circuit, FALSE, gateOf, type Literal, TRUE } from "./circuit.js";
+import { type Circuit, FALSE, gateOf, type Literal, not, TRUE } from "./circuit.js";
 import { type Answer, Z3Session } from "./z3.js";
 
 export type Model = (literal: Literal) => boolean;
@@ -10,10 +10,13 @@ function term(literal: Literal): string {
   return literal & 1 ? `(not g${gateOf(literal)})` : `g${gateOf(literal)}`;
 }
 
+const terms = (literals: Literal[]): string => literals.map(term).join(" ");
+
 export class Solver {
   readonly circuit: Circuit;
   private readonly session = new Z3Session();
-  private readonly sent = new Set<number>();
+  private readonly declared = new Set<number>();
+  private readonly defined = new Set<Literal>();
   private readonly inputs: number[] = [];
   private readonly proxies = new Set<Literal>();
   private readonly effortAtStart: number;
@@ -25,23 +28,39 @@ export class Solver {
     this.effortAtStart = this.session.effortSpent();
   }
 
+  /** Each literal implies its meaning, and no more (Plaisted and Greenbaum). That halves what Z3 has to propagate. */
   private define(roots: Literal[]): void {
-    for (const id of this.circuit.cone(roots, this.sent)) {
-      const gate = this.circuit.gates[id];
-      if (!("inputs" in gate)) {
-        this.inputs.push(id);
-        this.script += `(declare-const g${id} Bool)`;
-        continue;
-      }
-      const operator = gate.kind === "and" ? "and" : `(_ pbge ${gate.bound} ${gate.weights.join(" ")})`;
-      const body = `(${operator} ${gate.inputs.map(term).join(" ")})`;
-      this.script += `(define-const g${id} Bool ${body})`;
+    for (const id of this.circuit.cone(roots, this.declared)) {
+      if (this.circuit.gates[id].kind === "input") this.inputs.push(id);
+      this.script += `(declare-const g${id} Bool)`;
+    }
+    const pending = [...roots];
+    for (let literal = pending.pop(); literal !== undefined; literal = pending.pop()) {
+      const gate = this.circuit.gates[gateOf(literal)];
+      if (!("inputs" in gate) || this.defined.has(literal)) continue;
+      this.defined.add(literal);
+      const negated = literal & 1;
+      const parts = gate.inputs.map((input) => input ^ negated);
+      if (gate.kind === "atLeast") {
+        const bound = negated ? gate.weights.reduce((total, weight) => total + weight) - gate.bound + 1 : gate.bound;
+        this.script += `(assert (or ${term(not(literal))} ((_ pbge ${bound} ${gate.weights.join(" ")}) ${terms(parts)})))`;
+      } else if (negated) this.script += `(assert (or ${term(not(literal))} ${terms(parts)}))`;
+      else for (const part of parts) this.script += `(assert (or ${terms([not(literal), part])}))`;
+      for (const part of parts) pending.push(part);
     }
   }
 
-  assert(literal: Literal): void {
-    this.define([literal]);
-    this.script += `(assert ${term(literal)})`;
+  assert(root: Literal): void {
+    const conjuncts = new Set([root]);
+    for (const literal of conjuncts) {
+      const gate = this.circuit.gates[gateOf(literal)];
+      if (gate.kind === "and" && (literal & 1) === 0) for (const input of gate.inputs) conjuncts.add(input);
+      else if (literal !== TRUE) {
+        const clause = gate.kind === "and" ? gate.inputs.map(not) : [literal];
+        this.define(clause);
+        this.script += clause.length > 1 ? `(assert (or ${terms(clause)}))` : `(assert ${term(literal)})`;
+      }
+    }
   }
 
   /** Can the assumptions all hold? Without a limit on `effort`, the answer is never `unknown`. */
@@ -58,7 +77,7 @@ export class Solver {
     const t1 = performance.now();
     this.script = "";
     const answer = this.session.check(`(check-sat-assuming (${needed.map((literal) => `a${literal}`).join(" ")}))`, effort);
-    if (process.env.QLOG) console.error(answer, "gates", this.sent.size, "parse", (t1 - t0) | 0, "solve", (performance.now() - t1) | 0, "effort", this.effortSpent);
+    if (process.env.QLOG) console.error(answer, "gates", this.declared.size, "parse", (t1 - t0) | 0, "solve", (performance.now() - t1) | 0, "effort", this.effortSpent);
     if (answer === "unknown" && effort === undefined) throw new LimitError("Z3 gave up on a query: use smaller parameters");
     return answer;
   }

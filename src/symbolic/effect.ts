@@ -53,10 +53,14 @@ export class Effect {
     this.run(action.body, TRUE);
   }
 
-  /** The action's choices are proper values, and it completes or fails. */
+  /** The action's choices are proper values. */
+  get chosen(): Literal {
+    return this.setting.circuit.all(this.wellFormed);
+  }
+
   get enabled(): Literal {
     const { circuit } = this.setting;
-    return circuit.all([...this.wellFormed, circuit.or(this.completes, this.fails)]);
+    return circuit.and(this.chosen, circuit.or(this.completes, this.fails));
   }
 
   changesState(): Literal {

@@ -3,6 +3,7 @@ import { freeLocals } from "../model/expressions.js";
 import { calculate, compare, type Instance } from "../model/instance.js";
 import type { Expr, ExprOf, Local, Table } from "../model/protocol.js";
 import { type Circuit, FALSE, type Literal, not, TRUE } from "../smt/circuit.js";
+import { miniscope } from "./miniscope.js";
 import { constant, fromLiteral, is, knownValue, type Sum, type Value, Values } from "./values.js";
 
 /** One array of cells for each table. A message's cell holds its number of copies. */
@@ -76,8 +77,10 @@ export class Encoder {
         return circuit.all(parts) ^ flip;
       }
       case "forall":
-      case "exists":
-        return this.cached(expr, environment, () => this.quantified(expr, environment));
+      case "exists": {
+        const scoped = expr.kind === "forall" ? miniscope(expr) : expr;
+        return scoped === expr ? this.cached(expr, environment, () => this.quantified(expr, environment)) : this.test(scoped, environment);
+      }
       case "compare":
         if (expr.left.kind !== "count" && expr.right.kind !== "count") return this.comparison(expr, environment);
         return this.cached(expr, environment, () => this.comparison(expr, environment));

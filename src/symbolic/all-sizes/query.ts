@@ -1,0 +1,78 @@
+/** One all-sizes obligation, as first-order claims that contradict one another if it holds. */
+import { flattenStatements, subexpressions } from "../../model/expressions.js";
+import type { Action, Expr, Protocol } from "../../model/protocol.js";
+import type { Claim, Problem } from "../../smt/instantiation.js";
+import { and, apply, not, numeral, subterms, TRUE } from "../../smt/terms.js";
+import type { Goal } from "../goals.js";
+import type { Fact } from "./facts.js";
+import { Signature } from "./signature.js";
+import { Transition } from "./transition.js";
+import { Translator, Unsupported } from "./translate.js";
+
+export interface Obligation {
+  goal: Goal;
+  /** Absent for the initial state. */
+  action?: Action;
+  assumed: Goal[];
+  facts: Fact[];
+}
+
+/** Whether the action could break the goal at all. */
+export function affects(action: Action, { property }: Goal): boolean {
+  const statements = flattenStatements(action.body);
+  if (!property) return statements.some(({ kind }) => kind === "check");
+  const written = new Set<unknown>(statements.map((each) => (each.kind === "assign" ? each.variable : each.kind === "send" && each.message)));
+  if (!action.receives?.message.persistent) written.add(action.receives?.message);
+  return subexpressions(property.formula).some((expr) => "keys" in expr && written.has(expr.kind === "read" ? expr.variable : expr.message));
+}
+
+/** The first construct in the expressions that an all-sizes proof cannot express. */
+export function firstUnsupported(work: (translator: Translator) => unknown): string | undefined {
+  try {
+    work(new Translator(new Signature()));
+    return undefined;
+  } catch (error) {
+    if (error instanceof Unsupported) return error.message;
+    throw error;
+  }
+}
+
+/** What the protocol says of its parameters. Leaving out a condition that cannot be expressed only weakens it. */
+function parameterClaims(protocol: Protocol, translator: Translator): Claim[] {
+  const naturals = protocol.parameters.map(({ name }) => apply("<=", "Bool", numeral(0), translator.constant({ kind: "parameter", name })));
+  const arithmetic = protocol.assumptions.filter(({ condition }) => !subexpressions(condition).some((part) => "sort" in part));
+  const formula = and(...naturals, ...arithmetic.map(({ condition }) => translator.constant(condition)));
+  return [{ meaning: "The parameters are ones that the protocol allows.", formula }];
+}
+
+/** Contradictory if `conclusion` follows from the premises and from what the protocol says of its parameters. */
+export function implication(protocol: Protocol, premises: Expr[], conclusion: Expr): Problem {
+  const translator = new Translator(new Signature());
+  const formula = and(...premises.map((premise) => translator.constant(premise)), not(translator.constant(conclusion)));
+  return { vocabulary: translator.signature, claims: [...parameterClaims(protocol, translator), { meaning: "A counterexample.", formula }] };
+}
+
+/** The claims that state a goal or a fact name it as their source. */
+export function problemOf(protocol: Protocol, { goal, action, assumed, facts }: Obligation): Problem {
+  const signature = new Signature();
+  const translator = new Translator(signature);
+  const transition = action && new Transition(translator, action);
+  const after = goal.property && translator.term(goal.property.formula, transition?.store ?? translator.initialState, new Map());
+  const broken = after ? and(transition?.completes ?? TRUE, not(after)) : (transition as Transition).fails;
+  const question: Claim = {
+    meaning: action ? `${action.name} runs, and breaks ${goal.name}.` : `The initial state breaks ${goal.name}.`,
+    formula: and(...(transition?.definitions ?? []), broken),
+  };
+  const hypotheses = assumed.flatMap((source): Claim[] => {
+    if (!source.property) return [];
+    return [{ meaning: `${source.name} holds before.`, formula: translator.term(source.property.formula, translator.anyState, new Map()), source }];
+  });
+  const intersections = facts.map((fact) => ({
+    meaning: `Because ${fact.text}, ${fact.thresholds.length > 1 ? "two such quorums share" : "such a quorum has"} a member.`,
+    formula: signature.fact(fact),
+    source: fact,
+  }));
+  const usesParameters = [question, ...hypotheses, ...signature.axioms].some(({ formula }) => [...subterms(formula)].some((term) => term.kind === "apply" && term.name.startsWith("|parameter ")));
+  const parameters = usesParameters ? parameterClaims(protocol, translator) : [];
+  return { vocabulary: signature, claims: [...parameters, ...signature.axioms, ...intersections, ...hypotheses, question] };
+}

@@ -1,0 +1,125 @@
+/** Finds lemmas on small instances and hands them, as text, to the ordinary prover. Nothing here is trusted. */
+import { sampleStates } from "../../explicit/sample.js";
+import { compile } from "../../language/compile.js";
+import { LimitError } from "../../model/errors.js";
+import { Instance, showParameters, tryInstance } from "../../model/instance.js";
+import type { Property } from "../../model/protocol.js";
+import { type Outcome, plural, type ReportProgress } from "../../model/result.js";
+import { sizeParameters } from "../../model/thresholds.js";
+import { using } from "../../smt/z3.js";
+import { allSizesObstacle, proveAllSizes } from "../all-sizes/prove.js";
+import { induct } from "../induction.js";
+import { type ProveOptions, prove } from "../prove.js";
+import { countedByCopies } from "../system.js";
+import { clauseFormula, lemmaDeclarations } from "./lemmas.js";
+import { Separator } from "./separator.js";
+import { Strengthener } from "./strengthen.js";
+import { type Clause, contextsOf } from "./vocabulary.js";
+import { Bank, World } from "./world.js";
+
+export interface InferOptions extends ProveOptions {
+  allSizes: boolean;
+  seed: number;
+}
+
+/** Three of everything is the least that shows a third party, or a round between two others. */
+const SMALL = 3;
+const EXHAUSTIVE_STATES = 40_000;
+const WALKED_STATES = 8192;
+const QUICK_STATES = 1024;
+const MAX_TABLES = 40;
+
+/** The instance with other sizes, and with the defaults that go with them. */
+function resized(instance: Instance, size: (current: number) => number): Instance | undefined {
+  const { protocol, parameters } = instance;
+  const sizes = sizeParameters(protocol).map((name) => [name, size(parameters[name])] as const);
+  return sizes.every(([name, value]) => parameters[name] === value) ? instance : tryInstance(protocol, Object.fromEntries(sizes));
+}
+
+/** Induction lets a received message stay in its channel, so samples must too, or they would suggest what it cannot prove. */
+function redelivering(instance: Instance): Instance {
+  const protocol = compile(instance.protocol.sources);
+  const copy = new Instance(protocol, instance.parameters);
+  const exact = countedByCopies(copy, protocol.invariants);
+  for (const table of protocol.tables) {
+    if (table.kind === "message" && !exact.has(table)) Object.assign(table, { persistent: true, counted: false, capacity: undefined });
+  }
+  return copy;
+}
+
+/** Lemmas are learnt on each of these in turn, until the prover accepts them. */
+function trainingInstances(instance: Instance, allSizes: boolean): Instance[] {
+  const larger = allSizes ? resized(instance, () => SMALL + 1) : resized(instance, (size) => Math.min(size, SMALL + 1));
+  const small = resized(instance, (size) => (allSizes ? SMALL : Math.min(size, SMALL)));
+  const all = [small, larger, instance].filter((each) => each !== undefined);
+  return [...new Map(all.map((each) => [showParameters(each.parameters), each])).values()];
+}
+
+export function proveByInference(instance: Instance, options: InferOptions, progress?: ReportProgress): Outcome {
+  const { protocol } = instance;
+  const prover = options.allSizes ? proveAllSizes : prove;
+  const isOutOfReach = protocol.tables.length > MAX_TABLES || protocol.actions.length === 0 || (options.allSizes && allSizesObstacle(protocol));
+  if (isOutOfReach) return prover(instance, options, progress);
+  if (options.lemmas.length > 0) {
+    const unaided = prover(instance, { ...options, k: 1, quick: true }, progress);
+    if (unaided.verdict === "safe") return unaided;
+  }
+
+  const recheck = (clauses: Clause[], quick: boolean): Outcome => {
+    const taken = [...protocol.invariants, ...protocol.lemmas, ...protocol.reachables].map(({ name }) => name);
+    const declarations = lemmaDeclarations(protocol, clauses, taken);
+    const file = { path: "<inferred lemmas>", text: declarations.join("\n") };
+    if (process.env.QLOG) console.error(file.text);
+    const extended = compile([...protocol.sources, file]);
+    const own = extended.lemmas.filter(({ place }) => place.file === file);
+    const lemmas = extended.lemmas.filter((lemma) => own.includes(lemma) || options.lemmas.some(({ name }) => name === lemma.name));
+    const outcome = prover(new Instance(extended, instance.parameters), { ...options, lemmas, k: 1, quick }, progress);
+    const isProved = ({ name }: Property): boolean => outcome.proof?.properties.find((row) => row.name === name)?.status === "proved";
+    const inferred = declarations.filter((_, at) => isProved(own[at]));
+    return outcome.proof ? { ...outcome, proof: { ...outcome.proof, inferred } } : outcome;
+  };
+
+  const contexts = contextsOf(protocol);
+  const separator = new Separator(contexts);
+  let clauses: Clause[] = [];
+  try {
+    const training = trainingInstances(instance, options.allSizes);
+    for (const small of training) {
+      const where = showParameters(small.parameters);
+      progress?.(`sampling states at ${where}`);
+      const { states, isUnsafe } = sampleStates(redelivering(small), separator.banks.length === 0 ? EXHAUSTIVE_STATES : QUICK_STATES, WALKED_STATES, options.seed);
+      if (isUnsafe) continue;
+      const world = new World(small, contexts);
+      separator.banks.push(new Bank(world, states.slice(0, QUICK_STATES)));
+      if (states.length > QUICK_STATES) separator.banks.push(new Bank(world, states.slice(QUICK_STATES)));
+      const given = inductiveLemmas(small, options.lemmas);
+      const succeeded = using(new Strengthener(world, separator, given, clauses), (search) => {
+        const isInductive = search.run((size) => progress?.(`${plural(size, "candidate clause")} at ${where}`));
+        if (isInductive) search.shrink();
+        clauses = search.found;
+        return isInductive;
+      });
+      if (!succeeded) break;
+      const outcome = recheck(clauses, true);
+      if (outcome.verdict === "safe") return { ...outcome, explanation: `${outcome.explanation}, after inferring ${plural(outcome.proof?.inferred?.length ?? 0, "lemma")}` };
+    }
+  } catch (error) {
+    if (!(error instanceof LimitError)) throw error;
+  }
+  const last = recheck(options.quick ? [] : selfSupporting(clauses), options.quick ?? false);
+  return last.verdict === "unknown" ? { ...last, explanation: `inference gave up; ${last.explanation.replace(/,? or try --infer|--infer or /, "")}` } : last;
+
+  /** Clauses are printed in groups, and one that fails would take the rest of its group with it. */
+  function selfSupporting(candidates: Clause[]): Clause[] {
+    const [small] = trainingInstances(instance, options.allSizes);
+    const lemmas = candidates.map((clause) => ({ name: "candidate", formula: clauseFormula(clause), place: protocol.actions[0].place }));
+    const kept = inductiveLemmas(small, [...options.lemmas, ...lemmas]);
+    return candidates.filter((_, at) => kept.includes(lemmas[at]));
+  }
+}
+
+function inductiveLemmas(instance: Instance, lemmas: Property[]): Property[] {
+  if (lemmas.length === 0) return [];
+  const { goals, failures } = induct(instance, lemmas, 1);
+  return goals.flatMap((goal) => (goal.kind === "lemma" && goal.property && !failures.has(goal) ? [goal.property] : []));
+}

@@ -1,0 +1,136 @@
+/** One instance as inference sees it: atoms as circuits over any state, and sampled states to test clauses on. */
+import type { Instance } from "../../model/instance.js";
+import type { State } from "../../model/trace.js";
+import { FALSE, gateOf, type Literal, not, TRUE } from "../../smt/circuit.js";
+import { flipOf, lazyModel, Simulation } from "../../smt/simulation.js";
+import type { Model } from "../../smt/solver.js";
+import type { Environment } from "../encoder.js";
+import { InductionStep } from "../obligations.js";
+import { type Snapshot, System } from "../system.js";
+import { constant, is } from "../values.js";
+import type { Atom, Clause, Context, Frame } from "./vocabulary.js";
+
+/** Values for a context's variables, and the messages that must be present for them. */
+export interface Binding {
+  values: number[];
+  present: Literal[];
+}
+
+export class World {
+  readonly instance: Instance;
+  readonly system: System;
+  readonly step: InductionStep;
+  readonly state: Snapshot;
+  private readonly grounded = new Map<Atom, Map<number, Literal>>();
+  private readonly frameBindings = new Map<Frame, Binding[]>();
+  /** Larger than the span of any variable's values. */
+  private readonly radix: number;
+
+  constructor(instance: Instance, contexts: Context[]) {
+    this.instance = instance;
+    this.system = new System(instance, instance.protocol.invariants);
+    this.step = new InductionStep(this.system, 1);
+    this.state = this.step.states[0];
+    const ranges = contexts.flatMap(({ variables }) => variables.map(({ type }) => instance.range(type)));
+    this.radix = 1 + Math.max(0, ...ranges.map(({ low, high }) => high - low));
+  }
+
+  atom(context: Context, atom: Atom, values: number[]): Literal {
+    let key = 0;
+    for (const at of atom.uses) key = key * this.radix + values[at];
+    let known = this.grounded.get(atom);
+    if (!known) {
+      known = new Map();
+      this.grounded.set(atom, known);
+    }
+    let literal = known.get(key);
+    if (literal === undefined) {
+      const environment: Environment = new Map(atom.uses.map((at) => [context.variables[at], constant(values[at])]));
+      literal = this.state.encoder.test(atom.formula, environment);
+      known.set(key, literal);
+    }
+    return literal;
+  }
+
+  /** The ways to bind a context whose messages each pass `isPossible`. */
+  bindings(context: Context, isPossible: (present: Literal) => boolean): Binding[] {
+    return context.frames.reduce<Binding[]>(
+      (partial, frame) => {
+        const options = this.bindingsOf(frame).filter(({ present }) => present.every(isPossible));
+        return partial.flatMap((first) => options.map(({ values, present }) => ({ values: [...first.values, ...values], present: [...first.present, ...present] })));
+      },
+      [{ values: [], present: [] }],
+    );
+  }
+
+  private bindingsOf(frame: Frame): Binding[] {
+    const { message } = frame;
+    const known =
+      this.frameBindings.get(frame) ??
+      this.instance.combinations(frame.variables).map((values, cell) => ({ values, present: message ? [not(is(this.state.cells[message.id][cell], 0))] : [] }));
+    this.frameBindings.set(frame, known);
+    return known;
+  }
+
+  /** The inputs that stand for the state's cells. With all of them false, the state is the initial one. */
+  stateInputs(): number[] {
+    return this.state.cells.flat().flatMap((value) => [...value.values()].slice(1).map(gateOf));
+  }
+}
+
+/** States of one world, packed so that a clause is tested on 32 of them at a time. Spare lanes hold the initial state. */
+export class Bank {
+  readonly world: World;
+  private readonly words: number;
+  private readonly inputs = new Map<number, Int32Array>();
+  private readonly simulation: Simulation;
+  private readonly occurring = new Map<Context, Binding[]>();
+
+  constructor(world: World, states: State[]) {
+    this.world = world;
+    this.words = Math.ceil(states.length / 32);
+    for (const [table, cells] of world.state.cells.entries()) {
+      for (const [cell, cases] of cells.entries()) {
+        const [initial] = cases.keys();
+        // Copies beyond what a cell can tell apart count as the most that it can.
+        const most = Math.max(...cases.keys());
+        for (let lane = 0; lane < states.length; lane++) {
+          const value = states[lane][table][cell];
+          if (value !== initial) this.column(gateOf(is(cases, Math.min(most, value))))[lane >> 5] |= 1 << lane;
+        }
+      }
+    }
+    this.simulation = new Simulation(world.system.circuit, this.words, this.inputs);
+  }
+
+  private column(input: number): Int32Array {
+    const column = this.inputs.get(input) ?? new Int32Array(this.words);
+    this.inputs.set(input, column);
+    return column;
+  }
+
+  /** The first lane in which all the literals hold, or -1. */
+  private laneWith(literals: Literal[]): number {
+    const columns = literals.map((literal) => this.simulation.column(literal));
+    for (let word = 0; word < this.words; word++) {
+      let lanes = -1;
+      for (let at = 0; at < literals.length && lanes !== 0; at++) lanes &= columns[at][word] ^ flipOf(literals[at]);
+      if (lanes !== 0) return 32 * word + 31 - Math.clz32(lanes & -lanes);
+    }
+    return -1;
+  }
+
+  /** A state and a binding that break the clause. */
+  counterexample({ context, literals }: Clause): { model: Model; values: number[] } | undefined {
+    const bindings = this.occurring.get(context) ?? this.world.bindings(context, (present) => this.laneWith([present]) >= 0);
+    this.occurring.set(context, bindings);
+    for (const { values, present } of bindings) {
+      const failures = literals.map(({ atom, positive }) => this.world.atom(context, atom, values) ^ Number(positive));
+      const lane = failures.includes(FALSE) ? -1 : this.laneWith([...present, ...failures.filter((failure) => failure !== TRUE)]);
+      if (lane < 0) continue;
+      const isTrue = (input: number): boolean => (((this.inputs.get(input)?.[lane >> 5] ?? 0) >> lane) & 1) === 1;
+      return { model: lazyModel(this.world.system.circuit, isTrue), values };
+    }
+    return undefined;
+  }
+}
