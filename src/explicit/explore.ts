@@ -13,6 +13,9 @@ export interface ExploreOptions {
   symmetry?: boolean;
   maxMegabytes?: number;
   maxStates?: number;
+  maxMilliseconds?: number;
+  /** Stop as soon as every `reachable` property has been met. */
+  onlyReachable?: boolean;
   /** What to check instead of the protocol's invariants. */
   invariants?: Property[];
 }
@@ -28,6 +31,8 @@ export function explore(instance: Instance, options: ExploreOptions = {}, progre
     symmetry,
     maxBytes: maxMegabytes * 2 ** 20,
     maxStates: options.maxStates,
+    maxMilliseconds: options.maxMilliseconds,
+    onlyReachable: options.onlyReachable,
     invariants,
     onProgress: (soFar) => progress?.(coverage(soFar), statistics(soFar)),
   });
@@ -49,7 +54,7 @@ export function explore(instance: Instance, options: ExploreOptions = {}, progre
       ? `a ${ending.message.name} message can have more than ${LIMITS.copies} copies: give it a capacity, or try prove`
       : ending.kind === "memory"
         ? `the states do not fit in ${maxMegabytes} MB: raise --max-memory, or try bmc or prove`
-        : "the state budget ran out";
+        : "the search was cut short";
   return unknown(engine, `${coverage(found)}, but ${reason}`, details);
 }
 

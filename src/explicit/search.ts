@@ -12,19 +12,21 @@ export interface SearchOptions {
   symmetry: boolean;
   maxBytes: number;
   maxStates?: number;
+  maxMilliseconds?: number;
+  onlyReachable?: boolean;
   /** The search ends at the first state that breaks one. With `undefined`, not even a range error ends it. */
   invariants: Property[] | undefined;
   onProgress?: (search: Search) => void;
 }
 
 export type Ending =
-  | { kind: "exhausted" | "memory" | "states" }
+  | { kind: "exhausted" | "memory" | "budget" }
   /** `state` breaks an invariant, or has an action that leaves a range. */
   | { kind: "violation" | "range-error"; state: number }
   | { kind: "overflow"; message: Message };
 
 const BATCH = 128;
-const PROGRESS_MILLISECONDS = 200;
+const PROGRESS_MILLISECONDS = 100;
 
 /** Searches again with more room whenever a message gets more copies than its cell can hold. */
 export function search(instance: Instance, options: SearchOptions): Search {
@@ -95,18 +97,20 @@ export class Search implements Listener {
 
   private expandLevels(): void {
     const { store, machine } = this;
-    const { maxStates = Number.POSITIVE_INFINITY, onProgress } = this.options;
-    let reported = performance.now();
+    const { maxStates = Infinity, maxMilliseconds = Infinity, onlyReachable, onProgress } = this.options;
+    const started = performance.now();
+    let reported = started;
     for (let state = 0; !this.ending; this.depth++) {
       const levelEnd = store.size;
       for (; state < levelEnd && !this.ending; state++) {
         this.expanding = state;
         store.read(state, machine.current);
         machine.expand(this);
-        if (store.size > maxStates) this.ending ??= { kind: "states" };
-        if ((state & 255) === 0 && onProgress && performance.now() > reported + PROGRESS_MILLISECONDS) {
+        if (store.size > maxStates || (onlyReachable && this.unmet.length === 0)) this.ending ??= { kind: "budget" };
+        if ((state & 63) === 0 && performance.now() > reported + PROGRESS_MILLISECONDS) {
           reported = performance.now();
-          onProgress(this);
+          onProgress?.(this);
+          if (reported > started + maxMilliseconds) this.ending ??= { kind: "budget" };
         }
       }
       this.flush();

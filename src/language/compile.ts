@@ -107,7 +107,7 @@ function compileRule(symbols: Symbols, owner: RoleSymbols, rule: DeclarationOf<"
   const guard = and(isCorrect(role, self), pattern?.restriction ?? TRUE, rule.guard ? condition(rule.guard, scope) : TRUE);
   const body = lowerBlock(rule.body, scope);
   const receives = pattern && { message: pattern.message, keys: pattern.keys };
-  const { text, place } = rule.name;
+  const [{ text }, { place }] = [rule.name, rule];
   const action = { name: `${role.name}.${text}`, rule: text, role, self, parameters, receives, guard, body, place };
   for (const locals of [parameters, chosenLocals(action)]) makeNamesUnique(locals);
   return action;

@@ -76,7 +76,7 @@ export type Declaration = { name: Name } & (
   | { kind: "invariant" | "lemma" | "reachable"; formula: Term }
   | { kind: "remove" }
   | { kind: "var"; type: TypeSyntax; initial?: Term; volatile: boolean }
-  | { kind: "rule"; parameters: Binder[]; receives?: Reference; guard?: Term; body: Command[] }
+  | { kind: "rule"; parameters: Binder[]; receives?: Reference; guard?: Term; body: Command[]; place: Place }
   | { kind: "restarts" | "byzantine"; amount: Term }
 );
 

@@ -146,6 +146,7 @@ export interface Action {
   guard: Expr;
   body: Statement[];
   fault?: Fault;
+  /** The whole rule, or the clause that allows the fault. */
   place: Place;
 }
 

@@ -2,7 +2,7 @@
 import type { Parameters } from "./instance.js";
 import type { Counterexample, Step, TraceMessage, Value } from "./trace.js";
 
-export type Engine = "bmc" | "explore" | "induction" | "all-sizes" | "check" | "cross-check" | "replay";
+export type Engine = "bmc" | "explore" | "induction" | "all-sizes" | "check" | "cross-check";
 
 /** A step from a state that satisfies the hypotheses to one that does not. The state may be unreachable. */
 export interface InductionCounterexample {
@@ -41,6 +41,13 @@ export interface Proof {
   counterexample?: InductionCounterexample;
 }
 
+/** One line of a cross-check. `agrees` is `null` if the engine did not finish, or the instance was too large. */
+export interface Comparison {
+  subject: string;
+  finding: string;
+  agrees: boolean | null;
+}
+
 export interface Details {
   /** How the verdict was reached, or why there is none, in a sentence. */
   explanation: string;
@@ -56,6 +63,10 @@ export interface Details {
   proof?: Proof;
   /** For each `reachable` property; `null` if the search did not settle it. */
   reachable?: Record<string, boolean | null>;
+  /** From `cross-check`. */
+  comparisons?: Comparison[];
+  /** From `cross-check`, when the engines disagree: a trace or a state that only one of them has. */
+  difference?: { trace?: Step[]; variables?: Record<string, Value>; messages?: TraceMessage[] };
 }
 
 /** One engine's answer. */
@@ -66,14 +77,21 @@ export type Outcome = Details & { engine: Engine } & (
 
 export type Verdict = Outcome["verdict"];
 
-export type Result = Outcome & {
+interface Subject {
   /** The version of this JSON format. */
   formatVersion: 1;
   protocol: string;
   parameters: Parameters;
-  seconds: number;
   warnings: string[];
-};
+}
+
+export type Result = Outcome & Subject & { seconds: number };
+
+/** One trace says nothing about the others, so a replay is never `safe`. */
+export type ReplayResult = Subject & { engine: "replay"; explanation: string } & (
+    | ({ verdict: "unsafe" } & Counterexample)
+    | { verdict: "not-reproduced"; trace: Step[]; blocked?: { step: number; action: string; reason: string } }
+  );
 
 export interface Progress {
   engine: Engine;

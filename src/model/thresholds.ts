@@ -1,6 +1,6 @@
 /** Recognises comparisons of the form "at least so many members satisfy this". */
 import { actionExpressions, arithmetic, integer, isConstant, subexpressions } from "./expressions.js";
-import type { Instance } from "./instance.js";
+import { type Instance, tryInstance } from "./instance.js";
 import { printExpr } from "./print.js";
 import type { Action, Expr, Local, Protocol, Sort } from "./protocol.js";
 
@@ -61,6 +61,14 @@ export function quorumParameters(protocol: Protocol): string[] {
     expr.kind === "compare" && expr.left.kind === "parameter" && !isConstant(expr.right) ? [expr.left] : [],
   );
   const used = new Set(parametersIn(...bounds));
-  const sizes = sizeParameters(protocol);
-  return protocol.parameters.map(({ name }) => name).filter((name) => used.has(name) && !sizes.includes(name));
+  const faultGuards = protocol.actions.flatMap(({ fault, guard }) => (fault ? [guard] : []));
+  const others = [...sizeParameters(protocol), ...parametersIn(...faultGuards)];
+  return protocol.parameters.map(({ name }) => name).filter((name) => used.has(name) && !others.includes(name));
+}
+
+/** The instance with other sizes, and with the defaults that go with them, if the protocol allows that. */
+export function resized(instance: Instance, size: (current: number) => number): Instance | undefined {
+  const { protocol, parameters } = instance;
+  const sizes = sizeParameters(protocol).map((name) => [name, size(parameters[name])] as const);
+  return sizes.every(([name, value]) => parameters[name] === value) ? instance : tryInstance(protocol, Object.fromEntries(sizes));
 }

@@ -4,7 +4,7 @@ import type { Expr, Local, Property, Role, Type, Variable } from "../model/proto
 import type { Change, LocalValue, State, Step, TraceMessage, Value, Witness } from "../model/trace.js";
 import { showValue } from "../model/trace.js";
 import { type Bindings, type Context, each, evaluate } from "./evaluate.js";
-import type { Envelope, Transition } from "./interpreter.js";
+import { type Envelope, initialState, type Transition } from "./interpreter.js";
 
 export function toValue(type: Type, raw: LocalValue): Value {
   if (Array.isArray(raw)) return raw.map((element) => toValue(type, element));
@@ -57,7 +57,7 @@ export function describeChanges(instance: Instance, from: State, to: State): Cha
 }
 
 /** One entry for each copy. */
-export function messagesIn(instance: Instance, state: State): Envelope[] {
+function messagesIn(instance: Instance, state: State): Envelope[] {
   return instance.protocol.tables.flatMap((message) =>
     message.kind === "message"
       ? [...state[message.id]].flatMap((copies, cell) =>
@@ -65,6 +65,15 @@ export function messagesIn(instance: Instance, state: State): Envelope[] {
         )
       : [],
   );
+}
+
+/** The variables that differ from their initial values, and the messages in the channels. */
+export function describeState(instance: Instance, state: State): { variables: Record<string, Value>; messages: TraceMessage[] } {
+  const changes = describeChanges(instance, initialState(instance), state);
+  return {
+    variables: Object.fromEntries(changes.map(({ variable, after }) => [variable, after])),
+    messages: messagesIn(instance, state).map(describeMessage),
+  };
 }
 
 const identity = ({ message, keys }: Envelope): string => `${message.id}:${keys}`;

@@ -3,8 +3,8 @@ import type { Instance } from "../model/instance.js";
 import { type Action, type Property, RANGE_PROPERTY } from "../model/protocol.js";
 import type { InductionCounterexample } from "../model/result.js";
 import { ReplayError } from "../semantics/counterexample.js";
-import { describeChanges, describeMessage, describeStep, describeViolation, messagesIn, problemWitness } from "../semantics/describe.js";
-import { applyMove, holds, initialState } from "../semantics/interpreter.js";
+import { describeState, describeStep, describeViolation, problemWitness } from "../semantics/describe.js";
+import { applyMove, holds } from "../semantics/interpreter.js";
 import { type Literal, not } from "../smt/circuit.js";
 import { Solver } from "../smt/solver.js";
 import { using } from "../smt/z3.js";
@@ -98,11 +98,9 @@ export function inductionCounterexample({ system, failures, assumedAtFailure }: 
     if (model(effect.leavesCopy)) return undefined;
     throw new ReplayError(`a counterexample to induction for ${goal.name} does not replay`);
   }
-  const changes = describeChanges(instance, initialState(instance), state);
   return {
     property: goal.property?.name ?? RANGE_PROPERTY,
-    variables: Object.fromEntries(changes.map(({ variable, after }) => [variable, after])),
-    messages: messagesIn(instance, state).map(describeMessage),
+    ...describeState(instance, state),
     step: describeStep(instance, state, transition, 1),
     witness: goal.property ? describeViolation(instance, transition.state, goal.property) : problemWitness(transition.problem as string),
   };

@@ -2,10 +2,10 @@
 import { sampleStates } from "../../explicit/sample.js";
 import { compile } from "../../language/compile.js";
 import { LimitError } from "../../model/errors.js";
-import { Instance, showParameters, tryInstance } from "../../model/instance.js";
+import { Instance, showParameters } from "../../model/instance.js";
 import type { Property } from "../../model/protocol.js";
 import { type Outcome, plural, type ReportProgress } from "../../model/result.js";
-import { sizeParameters } from "../../model/thresholds.js";
+import { resized } from "../../model/thresholds.js";
 import { using } from "../../smt/z3.js";
 import { allSizesObstacle, proveAllSizes } from "../all-sizes/prove.js";
 import { induct } from "../induction.js";
@@ -28,13 +28,6 @@ const EXHAUSTIVE_STATES = 40_000;
 const WALKED_STATES = 8192;
 const QUICK_STATES = 1024;
 const MAX_TABLES = 40;
-
-/** The instance with other sizes, and with the defaults that go with them. */
-function resized(instance: Instance, size: (current: number) => number): Instance | undefined {
-  const { protocol, parameters } = instance;
-  const sizes = sizeParameters(protocol).map((name) => [name, size(parameters[name])] as const);
-  return sizes.every(([name, value]) => parameters[name] === value) ? instance : tryInstance(protocol, Object.fromEntries(sizes));
-}
 
 /** Induction lets a received message stay in its channel, so samples must too, or they would suggest what it cannot prove. */
 function redelivering(instance: Instance): Instance {

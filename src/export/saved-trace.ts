@@ -1,0 +1,61 @@
+/** Reads a trace back: an ITF file from `--trace`, or the output of `--json`. */
+import { z } from "zod";
+import { InputError, printable } from "../model/errors.js";
+import type { Parameters } from "../model/instance.js";
+import type { SavedStep } from "../semantics/replay.js";
+import { TRACE_VERSION } from "./itf.js";
+
+export interface SavedTrace {
+  parameters: Parameters;
+  /** The parameters that the user set, as opposed to defaults. */
+  given: string[];
+  steps: SavedStep[];
+}
+
+/** Zod's own records drop a key named `__proto__`, which is a plain name here. */
+export function recordOf<Item>(item: z.ZodType<Item>, what: string): z.ZodType<Record<string, Item>> {
+  const isRecord = (value: unknown): boolean =>
+    typeof value === "object" && value !== null && !Array.isArray(value) && Object.values(value).every((each) => item.safeParse(each).success);
+  return z.custom<Record<string, Item>>(isRecord, `expected an object of ${what}`);
+}
+
+const scalar = z.union([z.number(), z.boolean(), z.string(), z.null()]);
+const values = recordOf(z.union([scalar, z.array(scalar)]), "values");
+const step = z.object({ action: z.string(), arguments: values, choices: values });
+export const parametersSchema = recordOf(z.number(), "numbers");
+const formatVersion = z.literal(TRACE_VERSION, `this Quorate reads version ${TRACE_VERSION}; a later one may have written the file`);
+
+const itf = z.object({
+  "#meta": z.object({
+    quorate: z.object(
+      { formatVersion, parameters: parametersSchema, given: z.array(z.string()) },
+      "missing; replay needs a trace that Quorate saved with --trace",
+    ),
+  }),
+  states: z.tuple([z.object({})], z.object({ "#meta": z.object({ quorate: step }) })),
+});
+
+const result = z.object({ formatVersion, parameters: parametersSchema, trace: z.array(step, "missing; only an unsafe result has one") });
+
+export function parseTrace(text: string, path: string): SavedTrace {
+  const refuse = (problem: string): InputError => new InputError(printable(`${path}: ${problem}`));
+  const checked = <Shape>(schema: z.ZodType<Shape>, value: unknown): Shape => {
+    const parsed = schema.safeParse(value);
+    if (parsed.success) return parsed.data;
+    const [issue] = parsed.error.issues;
+    throw refuse(`not a usable trace: ${issue.path.map(String).join(".") || "the file"}: ${issue.message}`);
+  };
+  let json: unknown;
+  try {
+    json = JSON.parse(text);
+  } catch (error) {
+    throw refuse(`not JSON: ${(error as Error).message.replace(/\s+/g, " ")}`);
+  }
+  if (typeof json === "object" && json !== null && "verdict" in json) {
+    const { parameters, trace } = checked(result, json);
+    return { parameters, given: Object.keys(parameters), steps: trace };
+  }
+  const saved = checked(itf, json);
+  const [, ...later] = saved.states;
+  return { ...saved["#meta"].quorate, steps: later.map((state) => state["#meta"].quorate) };
+}

@@ -1,0 +1,48 @@
+/** What a worker process can be asked to do. Everything here crosses a process boundary as JSON. */
+import type { ExploreOptions } from "../explicit/explore.js";
+import type { Parameters } from "../model/instance.js";
+import type { SourceFile } from "../model/protocol.js";
+import type { Details, Engine, Outcome } from "../model/result.js";
+import type { BmcOptions } from "../symbolic/bmc.js";
+import type { Certificate } from "../symbolic/goals.js";
+
+export interface ProveTask {
+  kind: "prove";
+  k?: number;
+  allSizes?: boolean;
+  infer?: boolean;
+  seed?: number;
+  quick?: boolean;
+  /** Lemmas in this many leading sources are left out. */
+  ignoreLemmasIn?: number;
+  certificates?: boolean;
+}
+
+export type Task =
+  | ({ kind: "explore" } & Omit<ExploreOptions, "invariants">)
+  | ({ kind: "bmc" } & Omit<BmcOptions, "invariants">)
+  | ProveTask
+  | { kind: "cross-check" }
+  | { kind: "smt2"; depth: number };
+
+export interface Job {
+  sources: SourceFile[];
+  parameters: Parameters;
+  task: Task;
+}
+
+export interface Reply {
+  outcome: Outcome;
+  /** Certificates, or an export. */
+  files?: Certificate[];
+}
+
+export type WorkerMessage =
+  | { kind: "progress"; message: string; partial?: Partial<Details> }
+  | { kind: "done"; reply: Reply; isReusable: boolean }
+  | { kind: "failed"; message: string };
+
+export function engineOf(task: Task): Engine {
+  if (task.kind === "prove") return task.allSizes ? "all-sizes" : "induction";
+  return task.kind === "smt2" ? "bmc" : task.kind;
+}

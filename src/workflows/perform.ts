@@ -1,0 +1,39 @@
+/** Does one job in this process. Engines are imported on demand, so that `explore` never loads Z3. */
+import { compile } from "../language/compile.js";
+import { Instance } from "../model/instance.js";
+import type { Protocol } from "../model/protocol.js";
+import { type ReportProgress, unknown } from "../model/result.js";
+import type { Job, ProveTask, Reply } from "./jobs.js";
+
+let latest: { key: string; protocol: Protocol } | undefined;
+
+export async function perform({ sources, parameters, task }: Job, progress?: ReportProgress): Promise<Reply> {
+  const key = JSON.stringify(sources);
+  if (latest?.key !== key) latest = { key, protocol: compile(sources) };
+  const instance = new Instance(latest.protocol, parameters);
+  if (task.kind === "explore") return { outcome: (await import("../explicit/explore.js")).explore(instance, task, progress) };
+  await (await import("../smt/z3.js")).loadZ3();
+  if (task.kind === "bmc") return { outcome: (await import("../symbolic/bmc.js")).bmc(instance, task, progress) };
+  if (task.kind === "cross-check") return { outcome: (await import("./cross-check.js")).crossCheck(instance, progress) };
+  if (task.kind === "prove") return prove(instance, task, progress);
+  const text = (await import("../export/smt2.js")).toSmt2(instance, task.depth);
+  return { outcome: unknown("bmc", "the query was exported"), files: [{ name: "query", text }] };
+}
+
+async function prove(instance: Instance, task: ProveTask, progress?: ReportProgress): Promise<Reply> {
+  const { protocol } = instance;
+  const { k, quick, allSizes = false, seed = 1, ignoreLemmasIn = 0 } = task;
+  const lemmas = protocol.lemmas.filter(({ place }) => protocol.sources.indexOf(place.file) >= ignoreLemmasIn);
+  let files: Reply["files"];
+  const keep = (certificates: Reply["files"]): void => {
+    files = certificates;
+  };
+  const prover = task.infer
+    ? (await import("../symbolic/inference/infer.js")).proveByInference
+    : allSizes
+      ? (await import("../symbolic/all-sizes/prove.js")).proveAllSizes
+      : (await import("../symbolic/prove.js")).prove;
+  const options = { lemmas, k, quick, allSizes, seed, onCertificates: task.certificates ? keep : undefined };
+  const outcome = prover(instance, options, progress);
+  return { outcome, files };
+}

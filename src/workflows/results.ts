@@ -1,0 +1,24 @@
+/** Completes an engine's outcome into the result that users see. */
+import type { Instance } from "../model/instance.js";
+import type { Outcome, Result } from "../model/result.js";
+import { impossibleQuorums } from "../model/thresholds.js";
+import type { Job, Task } from "./jobs.js";
+
+export const jobFor = (instance: Instance, task: Task): Job => ({ sources: instance.protocol.sources, parameters: instance.parameters, task });
+
+function vacuityWarnings(instance: Instance, { verdict, reachable = {} }: Outcome): string[] {
+  if (verdict === "unsafe") return [];
+  const causes = impossibleQuorums(instance);
+  const unreachable = Object.keys(reachable).filter((name) => reachable[name] === false);
+  const because = causes.length > 0 ? `: ${causes.join("; ")}` : "";
+  if (unreachable.length > 0) return unreachable.map((name) => `no ${name} is reachable, so safety may be vacuous${because}`);
+  return causes.length > 0 ? [`a quorum is never reachable, so safety may be vacuous${because}`] : [];
+}
+
+/** `started` is from `performance.now()`. */
+export function resultOf(instance: Instance, outcome: Outcome, started: number, warnings: string[] = []): Result {
+  const { protocol, parameters } = instance;
+  const seconds = Math.round(performance.now() - started) / 1000;
+  const all = [...protocol.warnings, ...vacuityWarnings(instance, outcome), ...warnings];
+  return { formatVersion: 1, protocol: protocol.name, parameters, ...outcome, seconds, warnings: all };
+}

@@ -1,0 +1,92 @@
+/** A sweep's results on disk: JSON Lines, appended one whole result at a time. */
+import { createHash } from "node:crypto";
+import { appendFileSync, existsSync, readFileSync, statSync, truncateSync } from "node:fs";
+import { z } from "zod";
+import { parametersSchema } from "../../export/saved-trace.js";
+import { InputError, printable, withFile } from "../../model/errors.js";
+import type { Protocol } from "../../model/protocol.js";
+import type { Result } from "../../model/result.js";
+
+/** `fingerprint` identifies the protocol's text, including everything that it extends. */
+export type SweepRecord = Result & { fingerprint: string };
+
+const OPENING = '{"formatVersion":';
+const LARGEST_BYTES = 500 << 20;
+
+const recordSchema = z.object({
+  formatVersion: z.literal(1),
+  fingerprint: z.string(),
+  parameters: parametersSchema,
+  verdict: z.enum(["safe", "unsafe", "unknown"]),
+  engine: z.string(),
+  explanation: z.string(),
+  seconds: z.number(),
+  warnings: z.array(z.string()),
+  proof: z.object({ conditions: z.array(z.string()).optional() }).optional(),
+});
+
+export const fingerprintOf = ({ sources }: Protocol): string =>
+  createHash("sha256")
+    .update(JSON.stringify(sources.map(({ text }) => text)))
+    .digest("hex");
+
+const isTorn = (line: string): boolean => line.startsWith(OPENING) || OPENING.startsWith(line);
+
+function parseLine(line: string): unknown {
+  try {
+    return JSON.parse(line);
+  } catch {
+    // Joining files leaves a torn line in front of the next file's first record.
+    const restart = line.lastIndexOf(OPENING);
+    return restart > 0 ? parseLine(line.slice(restart)) : undefined;
+  }
+}
+
+function readBytes(path: string): Buffer {
+  return withFile("read", path, () => {
+    const stats = statSync(path);
+    if (stats.size > LARGEST_BYTES || !(stats.isFile() || stats.isDirectory())) {
+      throw new InputError(printable(`${path} is not a plain file of at most ${LARGEST_BYTES >> 20} MiB`));
+    }
+    return readFileSync(path);
+  });
+}
+
+/** Skips lines that a kill tore. Refuses any other file, so that a sweep never writes into something else. */
+export function readJournal(path: string): SweepRecord[] {
+  const lines = new TextDecoder().decode(readBytes(path)).split("\n");
+  return lines.flatMap((raw, at) => {
+    const line = raw.trim();
+    const json = parseLine(line);
+    if (json === undefined && isTorn(line)) return [];
+    const { error } = recordSchema.safeParse(json);
+    if (!error) return [json as SweepRecord];
+    const isNewer = json !== undefined && line.startsWith(OPENING) && error.issues[0].path[0] === "formatVersion";
+    const problem = isNewer ? "a later version of Quorate wrote this result" : "this is not a sweep result";
+    throw new InputError(printable(`${path}:${at + 1}: ${problem}, so the file is left as it is`));
+  });
+}
+
+export class Journal {
+  readonly records: SweepRecord[];
+  private readonly path: string;
+
+  constructor(path: string) {
+    this.path = path;
+    this.records = existsSync(path) ? readJournal(path) : [];
+    this.write("");
+    const bytes = readBytes(path);
+    const tailStart = bytes.lastIndexOf("\n") + 1;
+    if (tailStart === bytes.length) return;
+    if (parseLine(bytes.toString("utf8", tailStart).trim())) this.write("\n");
+    else withFile("write", path, () => truncateSync(path, tailStart));
+  }
+
+  append(record: SweepRecord): void {
+    this.write(`${JSON.stringify(record)}\n`);
+  }
+
+  private write(text: string): void {
+    withFile("write", this.path, () => appendFileSync(this.path, text));
+  }
+}

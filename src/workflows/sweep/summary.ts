@@ -1,0 +1,105 @@
+/** What a sweep's results say as a whole: the smallest safe quorums, and a condition that separates safe from unsafe. */
+import { protocolExpressions, subexpressions } from "../../model/expressions.js";
+import type { Instance, Parameters } from "../../model/instance.js";
+import { impossibleQuorums, quorumParameters, quorumTests } from "../../model/thresholds.js";
+import type { SweepRecord } from "./journal.js";
+import { meetsConditions, type Sweep } from "./run.js";
+
+export interface SmallestQuorum {
+  size: Parameters;
+  /** Empty if no swept quorum is safe at this size. */
+  quorums: Parameters;
+  /** How many members can crash while every quorum can still form. */
+  crashes?: number;
+}
+
+export interface Summary {
+  protocol: string;
+  /** The swept parameters, with the quorums last. */
+  axes: string[];
+  records: SweepRecord[];
+  crashes: (number | undefined)[];
+  smallest: SmallestQuorum[];
+  /** Holds for exactly the safe instances of the grid. */
+  condition?: { text: string; proved: boolean };
+  /** What the all-sizes proof needs, if there is one and it is not `condition`. */
+  sufficient?: string[];
+}
+
+const pick = (parameters: Parameters, names: string[]): Parameters => Object.fromEntries(names.map((name) => [name, parameters[name]]));
+
+function crashesTolerated(instance: Instance): number | undefined {
+  const { protocol, parameters } = instance;
+  if (impossibleQuorums(instance).length > 0) return undefined;
+  const spare = quorumTests(protocol).map(({ sort, threshold }) => instance.size(sort) - instance.constant(threshold));
+  if (spare.length > 0) return Math.min(...spare);
+  // A protocol that keeps its own counters: their thresholds apply to the one role that signs its messages.
+  const senders = new Set(protocol.tables.flatMap((table) => (table.kind === "message" && table.from?.sort ? [table.from.sort] : [])));
+  const isWeighted = subexpressions(...protocolExpressions(protocol)).some(({ kind }) => kind === "sum" || kind === "index");
+  const thresholds = quorumParameters(protocol).map((name) => parameters[name]);
+  const left = senders.size === 1 && !isWeighted && thresholds.length > 0 ? instance.size([...senders][0]) - Math.max(...thresholds) : -1;
+  return left >= 0 ? left : undefined;
+}
+
+export function summarize(instances: Instance[], names: string[], { records, provedWhere }: Sweep): Summary {
+  const { protocol } = instances[0];
+  const quorums = quorumParameters(protocol);
+  const sizes = names.filter((name) => !quorums.includes(name));
+  const axes = [...sizes, ...names.filter((name) => quorums.includes(name))];
+  const crashes = instances.map((instance, at) => (records[at].verdict === "safe" ? crashesTolerated(instance) : undefined));
+
+  const groups = new Map<string, number[]>();
+  for (const [at, { parameters }] of records.entries()) {
+    const key = JSON.stringify(pick(parameters, sizes));
+    if (!groups.get(key)?.push(at)) groups.set(key, [at]);
+  }
+  const smallest = (quorums.length > 0 ? [...groups.values()] : []).flatMap((members): SmallestQuorum[] => {
+    const size = pick(records[members[0]].parameters, sizes);
+    const total = (at: number): number => quorums.reduce((sum, name) => sum + records[at].parameters[name], 0);
+    const safe = members.filter((at) => records[at].verdict === "safe" && impossibleQuorums(instances[at]).length === 0);
+    const least: number[] = [];
+    for (const at of safe.sort((a, b) => total(a) - total(b))) {
+      if (!least.some((other) => quorums.every((name) => records[other].parameters[name] <= records[at].parameters[name]))) least.push(at);
+    }
+    if (least.length === 0) return [{ size, quorums: {} }];
+    return least.map((at) => ({ size, quorums: pick(records[at].parameters, quorums), crashes: crashes[at] }));
+  });
+
+  const decided = records.filter(({ verdict }) => verdict !== "unknown");
+  const fitted = fitCondition(decided, names);
+  const proofFits = provedWhere?.length && records.every(({ verdict }, at) => verdict === "unknown" || (verdict === "safe") === meetsConditions(instances[at], provedWhere));
+  const proved = fitted !== undefined && Boolean(proofFits);
+  const condition = fitted === undefined ? undefined : { text: proved && provedWhere ? provedWhere.join(" and ") : fitted, proved };
+  return { protocol: protocol.name, axes, records, crashes, smallest, condition, sufficient: proved ? undefined : provedWhere };
+}
+
+const LARGEST_COEFFICIENT = 3;
+const MOST_TERMS = 5;
+
+/** The simplest `a·x + b·y > c·z + d` that holds for exactly the safe results, if both verdicts occur. */
+export function fitCondition(results: Pick<SweepRecord, "parameters" | "verdict">[], swept: string[]): string | undefined {
+  const names = swept.filter((name) => results.some(({ parameters }) => parameters[name] !== results[0].parameters[name]));
+  const [safe, unsafe] = ["safe", "unsafe"].map((wanted) =>
+    results.filter(({ verdict }) => verdict === wanted).map(({ parameters }) => names.map((name) => parameters[name])),
+  );
+  if (safe.length === 0 || unsafe.length === 0 || names.length > MOST_TERMS) return undefined;
+  const options = Array.from({ length: 2 * LARGEST_COEFFICIENT + 1 }, (_, at) => at - LARGEST_COEFFICIENT);
+  const candidates = names.reduce<number[][]>((partial) => partial.flatMap((prefix) => options.map((each) => [...prefix, each])), [[]]);
+  let best: { weights: number[]; offset: number; cost: number } | undefined;
+  for (const weights of candidates) {
+    const score = (point: number[]): number => point.reduce((sum, value, at) => sum + value * weights[at], 0);
+    const ceiling = unsafe.reduce((most, point) => Math.max(most, score(point)), -Infinity);
+    if (!safe.every((point) => score(point) > ceiling)) continue;
+    const floor = safe.reduce((least, point) => Math.min(least, score(point)), Infinity);
+    const offset = Math.min(Math.max(0, ceiling), floor - 1);
+    const cost = weights.reduce((sum, weight) => sum + Math.abs(weight), Math.min(Math.abs(offset), 1.5));
+    if (!best || cost < best.cost) best = { weights, offset, cost };
+  }
+  if (!best) return undefined;
+  const { weights, offset } = best;
+  const side = (sign: number): string => {
+    const terms = names.flatMap((name, at) => (sign * weights[at] > 0 ? [`${Math.abs(weights[at]) > 1 ? `${Math.abs(weights[at])}·` : ""}${name}`] : []));
+    return [...terms, ...(sign * offset < 0 ? [Math.abs(offset)] : [])].join(" + ") || "0";
+  };
+  return `${side(1)} > ${side(-1)}`;
+}
