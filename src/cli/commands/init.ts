@@ -1,0 +1,44 @@
+/** `quorate init` */
+import { randomUUID } from "node:crypto";
+import { constants, copyFileSync, linkSync, rmSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, relative, sep } from "node:path";
+import { builtinNames, EXTENSION } from "../../language/builtins.js";
+import { loadSources } from "../../language/load.js";
+import { parseFile } from "../../language/parse.js";
+import type { Name } from "../../language/syntax.js";
+import { InputError, printable, withFile } from "../../model/errors.js";
+
+/** "my-paxos" gives "MyPaxos". */
+function protocolName(path: string): string {
+  const words = basename(path, EXTENSION).match(/[A-Za-z0-9]+/g) ?? [];
+  const name = words.map((word) => word[0].toUpperCase() + word.slice(1)).join("");
+  return /^[A-Z]/.test(name) ? name : `Protocol${name}`;
+}
+
+/** A link appears whole, and fails if the name is taken. Copying serves file systems that have no links. */
+function createWhole(path: string, text: string): void {
+  const draft = join(dirname(path), `.${randomUUID()}.tmp`);
+  writeFileSync(draft, text);
+  try {
+    linkSync(draft, path);
+  } catch {
+    copyFileSync(draft, path, constants.COPYFILE_EXCL);
+  } finally {
+    rmSync(draft);
+  }
+}
+
+export function init(name: string, { from }: { from: string }): void {
+  if (name === "" || name.endsWith("/")) throw new InputError("init needs a name for the new file");
+  const path = name.endsWith(EXTENSION) ? name : name + EXTENSION;
+  const [original, parent] = loadSources(from).reverse();
+  const syntax = parseFile(original);
+  const replace = (text: string, { place }: Name, by: string): string => text.slice(0, place.start) + by + text.slice(place.end);
+  let { text } = original;
+  // A path in `extends` starts from the file that holds it, so it has to follow the copy.
+  if (syntax.base && (syntax.base.quoted || !builtinNames().includes(syntax.base.text))) {
+    text = replace(text, syntax.base, `"${relative(dirname(path), parent.path).replaceAll(sep, "/")}"`);
+  }
+  withFile("write", path, () => createWhole(path, replace(text, syntax.name as Name, protocolName(path))));
+  process.stdout.write(printable(`Wrote ${path}, a copy of ${from}. Change a rule, then run: quorate check ${/\s/.test(path) ? `"${path}"` : path}\n`));
+}

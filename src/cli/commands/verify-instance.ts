@@ -1,0 +1,86 @@
+/** Runs the engine that a command stands for, and presents its result. */
+import { compile } from "../../language/compile.js";
+import { parseFile } from "../../language/parse.js";
+import type { Declaration } from "../../language/syntax.js";
+import { errorAt, InputError } from "../../model/errors.js";
+import { Instance } from "../../model/instance.js";
+import type { SourceFile } from "../../model/protocol.js";
+import { type Progress, plural } from "../../model/result.js";
+import type { Task } from "../../workflows/jobs.js";
+import { jobFor, resultOf } from "../../workflows/results.js";
+import { prepareCertificateFolder, requireWritable, writeCertificates } from "../files.js";
+import { note, type OutputFlags, present } from "../present.js";
+import { parseParameters } from "../settings.js";
+import type { Supervision } from "../supervise.js";
+
+export type VerifyCommand = "check" | "bmc" | "prove" | "explore" | "cross-check";
+
+export interface VerifyFlags extends OutputFlags {
+  depth?: number;
+  k?: number;
+  allSizes?: boolean;
+  /** A path, if `--lemmas` was given. */
+  lemmas?: string | boolean;
+  withoutLemmas?: boolean;
+  infer?: boolean;
+  seed?: number;
+  certificate?: string;
+  symmetry?: boolean;
+  maxMemory?: number;
+  spin?: boolean;
+}
+
+interface Request {
+  command: VerifyCommand;
+  sources: SourceFile[];
+  /** A file of further lemmas. */
+  extra: SourceFile[];
+  settings: string[];
+  flags: VerifyFlags;
+}
+
+function taskFor({ command, sources, flags }: Request): Task {
+  if (command === "bmc") return { kind: command, depth: flags.depth };
+  if (command === "explore") return { kind: command, symmetry: flags.symmetry, maxMegabytes: flags.maxMemory };
+  if (command !== "prove") return { kind: "cross-check" };
+  const { k, allSizes, infer, seed } = flags;
+  if (k !== undefined && k > 1 && (allSizes || infer)) throw new InputError(`${allSizes ? "--all-sizes" : "--infer"} uses 1-induction, so --k must be 1`);
+  return { kind: command, k, allSizes, infer, seed, ignoreLemmasIn: flags.withoutLemmas ? sources.length : 0, certificates: flags.certificate !== undefined };
+}
+
+/** Replacing a definition would change the rules or invariants that use it. */
+function requireOnlyNewDefinitions({ sources, extra }: Request): void {
+  const named = (files: SourceFile[]): Declaration[] => files.flatMap((file) => parseFile(file).declarations).filter(({ kind }) => kind !== "lemma");
+  const taken = new Set(named(sources).map(({ name }) => name.text));
+  const clash = named(extra).find(({ name }) => taken.has(name.text));
+  if (clash) throw errorAt(clash.name.place, `the protocol already declares "${clash.name.text}"; pick another name`);
+}
+
+export async function verifyInstance(request: Request, { pool, signal, status }: Supervision): Promise<void> {
+  const started = performance.now();
+  const { command, sources, extra, settings, flags } = request;
+  requireOnlyNewDefinitions(request);
+  const protocol = compile([...sources, ...extra]);
+  const given = parseParameters(protocol, settings);
+  const instance = new Instance(protocol, given);
+  requireWritable([flags.report, flags.trace, flags.mermaid], protocol.sources.map(({ path }) => path));
+  const control = { signal, onProgress: ({ engine, message }: Progress): void => status(`${engine}: ${message}`) };
+  if (command === "check") {
+    const result = await (await import("../../workflows/check.js")).checkInstance(pool, instance, control);
+    status();
+    return present(result, { instance, given, flags, withProofTable: false });
+  }
+
+  const task = taskFor(request);
+  const spin = flags.spin ? await import("../../workflows/spin.js") : undefined;
+  spin?.requireSpin();
+  if (flags.certificate !== undefined) prepareCertificateFolder(flags.certificate);
+  const reply = await pool.run(jobFor(instance, task), control);
+  status("running Spin");
+  const outcome = spin ? await spin.withSpin(instance, reply.outcome, signal) : reply.outcome;
+  status();
+  await present(resultOf(instance, outcome, started), { instance, given, flags });
+  if (flags.certificate === undefined) return;
+  if (reply.files) writeCertificates(flags.certificate, reply.files);
+  note(reply.files ? `Wrote ${plural(reply.files.length, "obligation")} to ${flags.certificate}; each must be unsat.` : "There is no proof, so no certificate was written.");
+}

@@ -1,0 +1,10 @@
+/** Exit codes, by verdict or by kind of failure. */
+export const EXIT = {
+  safe: 0,
+  bounded: 0,
+  "not-reproduced": 0,
+  unsafe: 1,
+  usage: 2,
+  unknown: 3,
+  internal: 4,
+} as const;

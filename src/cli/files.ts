@@ -1,0 +1,46 @@
+/** Output files: refused before the work starts if they cannot be written, and then written whole or not at all. */
+import { accessSync, constants, existsSync, mkdirSync, readdirSync, realpathSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join, resolve } from "node:path";
+import { InputError, printable, withFile } from "../model/errors.js";
+import type { Certificate } from "../symbolic/goals.js";
+
+const identity = (path: string): string => (existsSync(path) && statSync(path).isFile() ? realpathSync(path) : resolve(path));
+
+/** `inputs` are the files that the command reads, which it must not overwrite. */
+export function requireWritable(outputs: (string | undefined)[], inputs: string[]): void {
+  const taken = new Set(inputs.map(identity));
+  for (const path of outputs) {
+    if (path === undefined) continue;
+    const refuse = (reason: string): InputError => new InputError(printable(`cannot write ${path}: ${reason}`));
+    if (taken.has(identity(path))) throw refuse("this command already uses that file");
+    if (path.endsWith(".qrt") && existsSync(path)) throw refuse("it would overwrite a protocol");
+    taken.add(identity(path));
+    if (path === "" || path.endsWith("/") || (existsSync(path) && statSync(path).isDirectory())) throw refuse("it is a folder");
+    withFile("write", path, () => accessSync(existsSync(path) ? path : `${dirname(path)}/.`, constants.W_OK));
+  }
+}
+
+export function writeWhole(path: string, text: string): void {
+  const atomic: typeof import("write-file-atomic") = createRequire(import.meta.url)("write-file-atomic");
+  // Renaming over a device or a pipe, such as /dev/stdout, would replace it.
+  const isSpecial = existsSync(path) && (!statSync(path).isFile() || resolve(path).startsWith("/dev/"));
+  withFile("write", path, () => (isSpecial ? writeFileSync(path, text) : atomic.sync(path, text, { fsync: false })));
+}
+
+const CERTIFICATE_FILE = /^\d{3,}-[\w.-]+\.smt2$/;
+
+export function prepareCertificateFolder(folder: string): void {
+  withFile("write", folder, () => {
+    mkdirSync(folder, { recursive: true });
+    accessSync(folder, constants.W_OK);
+  });
+}
+
+/** Replaces an earlier certificate in the folder, since a mix of two would prove nothing. Other files stay. */
+export function writeCertificates(folder: string, certificates: Certificate[]): void {
+  const names = certificates.map(({ name }, at) => `${String(at + 1).padStart(3, "0")}-${name.replace(/[^\w.-]+/g, "_").slice(0, 150)}.smt2`);
+  for (const [at, { text }] of certificates.entries()) writeWhole(join(folder, names[at]), text);
+  const stale = readdirSync(folder).filter((name) => CERTIFICATE_FILE.test(name) && name.includes("--") && !names.includes(name));
+  for (const name of stale) withFile("write", name, () => rmSync(join(folder, name)));
+}

@@ -1,0 +1,43 @@
+/** Prints a result, sets the exit code, and writes the files that were asked for. */
+import { printable } from "../model/errors.js";
+import type { Instance, Parameters } from "../model/instance.js";
+import type { ReplayResult, Result } from "../model/result.js";
+import { renderResult } from "../report/terminal.js";
+import { colorsFor } from "../report/text.js";
+import { EXIT } from "./exit.js";
+import { writeWhole } from "./files.js";
+
+export interface OutputFlags {
+  json?: boolean;
+  timeout?: number;
+  report?: string;
+  trace?: string;
+  mermaid?: string;
+}
+
+export function warn(warnings: string[]): void {
+  for (const warning of warnings) process.stderr.write(`${colorsFor(process.stderr).yellow("warning")}: ${printable(warning)}\n`);
+}
+
+export const note = (text: string): void => void process.stderr.write(`${printable(text)}\n`);
+
+export interface Presentation {
+  instance: Instance;
+  /** The parameters that the user set. */
+  given: Parameters;
+  flags: OutputFlags;
+  withProofTable?: boolean;
+}
+
+export async function present(result: Result | ReplayResult, { instance, given, flags, withProofTable }: Presentation): Promise<void> {
+  process.exitCode = "difference" in result && result.difference ? EXIT.internal : EXIT[result.verdict];
+  process.stdout.write(flags.json ? `${JSON.stringify(result)}\n` : renderResult(result, colorsFor(process.stdout), withProofTable));
+  warn(result.warnings);
+  if (flags.report) writeWhole(flags.report, (await import("../report/html/page.js")).resultPage(instance.protocol, result));
+  if (result.verdict !== "unsafe") {
+    for (const path of [flags.trace, flags.mermaid]) if (path) note(`There is no violation, so ${path} was not written.`);
+    return;
+  }
+  if (flags.trace) writeWhole(flags.trace, (await import("../export/itf.js")).toItf(instance, result, given));
+  if (flags.mermaid) writeWhole(flags.mermaid, (await import("../report/mermaid.js")).toMermaid(result));
+}

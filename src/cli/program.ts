@@ -1,0 +1,118 @@
+/** The commands and their flags. Each command's code is loaded only when it runs, which keeps start-up short. */
+import { createRequire } from "node:module";
+import { Command, InvalidArgumentError, Option } from "commander";
+
+const wholeNumber = (least: number, most = 1_000_000) => (text: string): number => {
+  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+  throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
+};
+
+function seconds(text: string): number {
+  if (/^\d*\.?\d+$/.test(text) && Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError("It must be a positive number of seconds.");
+}
+
+function megabytes(text: string): number {
+  const [, amount, unit = "m"] = /^(\d*\.?\d+) ?(?:([mg])i?b?)?$/i.exec(text) ?? [];
+  const total = Number(amount) * (unit.toLowerCase() === "g" ? 1024 : 1);
+  if (total >= 1) return Math.floor(total);
+  throw new InvalidArgumentError("It must be at least 1 megabyte, as in 500 or 2G.");
+}
+
+function shard(text: string): [number, number] {
+  const [index, total] = (/^(\d+)\/(\d+)$/.exec(text) ?? []).slice(1).map(Number);
+  if (index >= 1 && index <= total) return [index, total];
+  throw new InvalidArgumentError("It must be i/n, with i from 1 to n.");
+}
+
+const examples = (...lines: string[]): string => `\nExamples:\n${lines.map((line) => `  quorate ${line}`).join("\n")}`;
+
+export function createProgram(): Command {
+  const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
+  const program = new Command("quorate")
+    .description("Can this protocol, with these quorum sizes, ever disagree? Answers with a short trace or a proof.")
+    .version(version)
+    .exitOverride()
+    .addHelpText("after", examples("check paxos", "check paxos acceptors=4 quorum=2 --report bug.html", "init my-paxos", "sweep paxos acceptors=2..8 quorum=1..acceptors"))
+    .addHelpText("after", "\nExit codes: 0 safe or bounded, 1 unsafe, 2 bad usage or model, 3 unknown, 4 internal error or disagreement.");
+
+  const onModel = (name: string, description: string, settings = "parameter values, such as acceptors=5"): Command =>
+    program
+      .command(name)
+      .description(description)
+      .argument("<model>", "a built-in's name or a .qrt file")
+      .argument("[name=value...]", settings)
+      .option("--json", "print JSON")
+      .option("--timeout <seconds>", "stop after this long, and say how far it got", seconds);
+  const withTraces = (command: Command): Command =>
+    command.option("--report <file>", "write a self-contained HTML page").option("--mermaid <file>", "write a violation as a Mermaid diagram");
+  const verifier = (name: "check" | "bmc" | "prove" | "explore" | "cross-check", description: string): Command =>
+    withTraces(onModel(name, description))
+      .option("--trace <file>", "save a violation as ITF, for replay")
+      .action(async (model, settings, flags) => (await import("./commands/verify.js")).verify(name, model, settings, flags));
+
+  verifier("check", "look for a violation and for a proof side by side").addHelpText(
+    "after",
+    examples("check paxos proposers=1000 acceptors=1001", "check bugs/lowest-vote --trace bug.itf.json"),
+  );
+  verifier("bmc", "bounded model checking on Z3")
+    .option("--depth <actions>", "cover exactly the executions of up to this many actions (default: all)", wholeNumber(0))
+    .addHelpText("after", examples("bmc paxos acceptors=8 quorum=4 --depth 22"));
+  const prove = verifier("prove", "prove the invariants by induction")
+    .addOption(new Option("--k <n>", "the largest k for k-induction (default: 3)").argParser(wholeNumber(1, 1000)))
+    .option("--all-sizes", "one proof for every size of every role and sort")
+    .option("--no-lemmas", "ignore the model's own lemmas")
+    .option("--lemmas <file>", "add the lemmas in this file")
+    .option("--infer", "search for the missing lemmas")
+    .option("--seed <n>", "the seed for --infer (default: 1)", wholeNumber(0, 2 ** 31 - 1))
+    .option("--certificate <folder>", "write each obligation as an SMT-LIB file")
+    .addHelpText("after", examples("prove paxos --all-sizes", "prove raft-election --no-lemmas --infer"));
+  // Commander keeps both lemma flags under one name, but they can be given together.
+  let lemmaFile: string | undefined;
+  prove.on("option:lemmas", (file: string) => {
+    lemmaFile = file;
+  });
+  prove.on("option:no-lemmas", () => prove.setOptionValue("withoutLemmas", true).setOptionValue("lemmas", lemmaFile));
+  verifier("explore", "visit every reachable state, without Z3")
+    .option("--no-symmetry", "count states that are renamings of one another separately")
+    .option("--max-memory <megabytes>", "room for states (default: half of the memory, at most 4096)", megabytes)
+    .addHelpText("after", examples("explore paxos acceptors=5 --no-symmetry"));
+  verifier("cross-check", "run the engines against each other")
+    .option("--spin", "also run Spin on the Promela export")
+    .addHelpText("after", examples("cross-check raft-election --spin"));
+
+  onModel("sweep", "check a grid of instances, and find the safe quorums", "ranges and lists, such as acceptors=3,5 quorum=1..acceptors")
+    .addOption(new Option("--csv", "print CSV").conflicts("json"))
+    .option("--out <file>", "append each result to this JSON Lines file, and resume from it")
+    .option("--shard <i/n>", "decide only every nth instance, starting with the ith", shard)
+    .addOption(new Option("--merge <files...>", "report the results in these files, and decide nothing").conflicts(["shard", "out"]))
+    .option("--jobs <n>", "instances to decide at once (default: one for each core)", wholeNumber(1, 1024))
+    .option("--instance-timeout <seconds>", "give up on an instance after this long", seconds)
+    .option("--report <file>", "write a self-contained HTML page")
+    .addHelpText("after", examples("sweep paxos acceptors=2..8 quorum=1..acceptors --out sweep.jsonl"))
+    .action(async (model, settings, flags) => (await import("./commands/sweep.js")).runSweep(model, settings, flags));
+  withTraces(onModel("replay", "rerun a saved trace, perhaps against a repaired protocol", "the trace file, and parameter values that replace its own"))
+    .usage("[options] <model> <trace> [name=value...]")
+    .option("--trace <file>", "another way to name the trace")
+    .addHelpText("after", examples("replay paxos bug.itf.json"))
+    .action(async (model, settings, flags) => (await import("./commands/replay.js")).runReplay(model, settings, flags));
+  onModel("export", "write the instance for another tool")
+    .addOption(new Option("--to <format>", "the format").choices(["smt2", "promela"]).makeOptionMandatory())
+    .option("--depth <actions>", "for smt2: the longest execution to cover", wholeNumber(0))
+    .option("--out <file>", "write to this file instead of standard output")
+    .addHelpText("after", examples("export paxos --to promela", "export paxos quorum=1 --to smt2 --depth 10"))
+    .action(async (model, settings, flags) => (await import("./commands/export.js")).runExport(model, settings, flags));
+  program
+    .command("list")
+    .description("show the built-in protocols")
+    .option("--json", "print JSON, with each one's parameters")
+    .action(async (flags) => (await import("./commands/list.js")).list(flags));
+  program
+    .command("init")
+    .description("write a protocol file to start from")
+    .argument("<name>", "the file's name; .qrt is added")
+    .option("--from <model>", "the protocol to copy", "paxos")
+    .addHelpText("after", examples("init my-raft --from raft-election"))
+    .action(async (name, flags) => (await import("./commands/init.js")).init(name, flags));
+  return program;
+}

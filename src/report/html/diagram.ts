@@ -1,0 +1,97 @@
+/** Draws a trace as SVG: a row for each step, a lane for each process, and an arrow from each send to its use. */
+import { type Counterexample, type Step, showAddressed, showValue } from "../../model/trace.js";
+import { type Arrow, sequenceOf } from "../sequence.js";
+import { headline } from "../steps.js";
+import { html, type Markup } from "./markup.js";
+
+export interface Diagram {
+  width: number;
+  headerHeight: number;
+  height: number;
+  header: Markup;
+  body: Markup;
+}
+
+/** Okabe and Ito's palette, which colour-blind readers can tell apart; red is kept for the violation. */
+const MESSAGE_COLORS = ["#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#666666"];
+const CHARACTER_WIDTH = 7.3;
+const LONGEST_CAPTION = 58;
+const LANES_WIDTH = 620;
+
+/** Shorter than the step's headline: field names and senders can be read from the side panel and the arrows. */
+function caption(step: Step): string {
+  const message = step.received ?? (step.fault ? step.sent[0] : undefined);
+  const fields = Object.values(message?.fields ?? {}).map(showValue);
+  const brief = message && `${step.fault ? `FAULT: ${step.fault}s` : "gets"} ${message.name}${fields.length > 0 ? `(${fields.join(", ")})` : ""}`;
+  const text = `${step.actor} ${brief ?? headline(step).replace(/, and loses.*/, "")}`;
+  return text.length > LONGEST_CAPTION ? `${text.slice(0, LONGEST_CAPTION - 1)}…` : text;
+}
+
+export function drawDiagram(counterexample: Counterexample): Diagram {
+  const { trace, lanes, arrows, decisive } = sequenceOf(counterexample);
+  const captions = trace.map(caption);
+  const rowHeight = trace.length > 40 ? 18 : 28;
+  const margin = 48 + Math.ceil(CHARACTER_WIDTH * Math.max(20, ...captions.map(({ length }) => length)));
+
+  const roles = [...new Set(lanes.map((lane) => lane.split(" ")[0]))];
+  const membersOf = (role: string): string[] => lanes.filter((lane) => lane.split(" ")[0] === role);
+  const pitch = Math.max(11, Math.min(72, LANES_WIDTH / (lanes.length + roles.length)));
+  const positions = new Map<string, number>();
+  let width = margin;
+  const titles = roles.map((role) => {
+    const members = membersOf(role);
+    const span = Math.max(members.length * pitch, role.length * CHARACTER_WIDTH + 12);
+    const left = width;
+    for (const [at, lane] of members.entries()) positions.set(lane, Math.round(left + (span * (at + 0.5)) / members.length));
+    width += Math.ceil(span) + 14;
+    const stride = Math.ceil(22 / (span / members.length));
+    const numbers = members.map((lane, at) => at % stride === 0 && html`<text class="member" x="${positions.get(lane)}" y="56">${lane.split(" ")[1]}</text>`);
+    return html`<text class="role" x="${left + span / 2}" y="38">${role}</text><path class="brace" d="M${left + 3} 43h${span - 6}"/>${numbers}`;
+  });
+
+  const names = [...new Set(arrows.map(({ message }) => message.name))];
+  const colorOf = (name: string): string => MESSAGE_COLORS[names.indexOf(name) % MESSAGE_COLORS.length];
+  let legendEnd = 8;
+  const legendEntry = (symbol: Markup, label: string): Markup => {
+    const left = legendEnd;
+    legendEnd += 40 + Math.ceil(label.length * CHARACTER_WIDTH);
+    return html`<g transform="translate(${left + 10} 12)">${symbol}<text x="16" y="4">${label}</text></g>`;
+  };
+  const legend = [
+    ...names.map((name) => legendEntry(html`<path d="M-10 0h20" stroke="${colorOf(name)}" stroke-width="3"/>`, name)),
+    trace.some(({ counted, fault }) => counted.length > 0 && !fault) && legendEntry(html`<circle class="quorum" r="6"/>`, "quorum"),
+    trace.some(({ fault }) => fault) && legendEntry(FAULT_MARK, "fault"),
+    legendEntry(html`<circle class="decisive" r="6"/>`, `breaks ${counterexample.property}`),
+  ];
+  width = Math.max(width, legendEnd);
+
+  const x = (at: number): number => positions.get(trace[at].actor) as number;
+  const y = (at: number): number => Math.round((at + 0.5) * rowHeight);
+  const height = trace.length * rowHeight + 4;
+  const radius = Math.min(9, rowHeight / 2);
+  const drawArrow = ({ message, sentAt, seenAt }: Arrow): Markup => {
+    const [dx, dy] = [x(seenAt) - x(sentAt), y(seenAt) - y(sentAt)];
+    // A message to oneself would hide on the lane, so it bows out.
+    const bow = dx === 0 ? 18 : 0;
+    const angle = ((Math.atan2(bow ? dy / 2 : dy, dx - bow) * 180) / Math.PI).toFixed(1);
+    const tip = trace[seenAt].counted.length > 0 || decisive.has(seenAt) ? radius + 1 : 4;
+    return html`<g class="arrow" data-sent="${sentAt}" data-seen="${seenAt}" stroke="${colorOf(message.name)}" fill="${colorOf(message.name)}">
+<title>${showAddressed(message)}</title><path fill="none" d="M${x(sentAt)} ${y(sentAt)}q${dx / 2 + bow} ${dy / 2} ${dx} ${dy}"/>
+<path d="M${-tip} 0l-7 -2.5v5z" transform="translate(${x(seenAt)} ${y(seenAt)}) rotate(${angle})"/></g>`;
+  };
+  const drawMark = (step: Step, at: number): Markup => {
+    const seen = arrows.filter(({ seenAt, message }) => seenAt === at && message !== step.received).length;
+    const kind = [seen > 0 && "quorum", decisive.has(at) && "decisive"].filter(Boolean).join(" ");
+    const dot = html`<circle class="${kind || "event"}" r="${kind ? radius : 3.5}"/>${seen > 0 && html`<text class="count" y="3.5">${seen}</text>`}`;
+    return html`<g transform="translate(${x(at)} ${y(at)})">${step.fault ? FAULT_MARK : dot}</g>`;
+  };
+  const rows = trace.map(
+    (step, at) => html`<g class="row${decisive.has(at) && " broken"}${step.fault && " faulty"}" data-step="${at}">
+<rect y="${at * rowHeight}" width="${width}" height="${rowHeight}"/><text class="number" x="30" y="${y(at) + 4}">${step.step}</text>
+<text x="38" y="${y(at) + 4}">${captions[at]}</text></g>`,
+  );
+  const lifelines = [...positions.values()].map((position) => html`<path class="lane" d="M${position} 0v${height}"/>`);
+  return { width, height, headerHeight: 62, header: html`${legend}${titles}`, body: html`${rows}${lifelines}${arrows.map(drawArrow)}${trace.map(drawMark)}` };
+}
+
+const FAULT_MARK = html`<path class="fault" d="M0 -8l8 8l-8 8l-8 -8z"/>`;

@@ -1,0 +1,103 @@
+/** Self-contained HTML reports. */
+import { readFileSync } from "node:fs";
+import { showParameters } from "../../model/instance.js";
+import type { Place, Protocol } from "../../model/protocol.js";
+import type { Proof, ReplayResult, Result } from "../../model/result.js";
+import type { Counterexample, Step } from "../../model/trace.js";
+import type { Summary } from "../../workflows/sweep/summary.js";
+import { proofTable } from "../proof.js";
+import { brokenHeadline, effects, headline, stateLines } from "../steps.js";
+import { conclusions, smallestTable, verdictGrid } from "../sweep.js";
+import { drawDiagram } from "./diagram.js";
+import { html, htmlTable, Markup } from "./markup.js";
+
+const asset = (name: string): Markup => new Markup(readFileSync(new URL(`assets/${name}`, import.meta.url), "utf8"));
+
+function page(title: string, body: Markup): string {
+  return html`<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
+<title>${title}</title>
+<style>${asset("page.css")}${asset("diagram.css")}</style>
+</head>
+<body>${body}</body>
+</html>
+`.text;
+}
+
+const listOf = (lines: string[]): Markup => html`<ul>${lines.map((line) => html`<li>${line}</li>`)}</ul>`;
+const effectList = (step: Step): Markup => html`<dl>${effects(step).map(([verb, text]) => html`<dt>${verb}</dt><dd>${text}</dd>`)}</dl>`;
+
+function sourceOf({ file, start, end }: Place): string {
+  const margin = /[ \t]*$/.exec(file.text.slice(Math.max(0, start - 80), start))?.[0] ?? "";
+  return file.text.slice(start, end).replaceAll(`\n${margin}`, "\n");
+}
+
+function traceSection(protocol: Protocol, counterexample: Counterexample): Markup {
+  const { property, trace, witness } = counterexample;
+  const broken = html`<div class="violation"><strong>${brokenHeadline(property, witness)}</strong>${listOf(stateLines(witness.values, witness.messages))}</div>`;
+  if (trace.length === 0) return html`<p>The initial state breaks it.</p>${broken}`;
+  const { width, height, headerHeight, header, body } = drawDiagram(counterexample);
+  const details = trace.map((step, at) => {
+    const rule = protocol.actions.find(({ name }) => name === step.action);
+    return html`<section class="step" ${at > 0 && html`hidden`}><h2>${step.step}. ${step.actor} ${headline(step)}</h2>${effectList(step)}
+${rule && html`<h3>The rule that fired</h3><pre>${sourceOf(rule.place)}</pre>`}</section>`;
+  });
+  return html`<div class="trace">
+<div class="diagram"><svg class="sequence heading" width="${width}" height="${headerHeight}">${header}</svg>
+<svg class="sequence" width="${width}" height="${height}" role="img" aria-label="Sequence diagram of the trace">${body}</svg></div>
+<aside>${broken}
+<nav><button id="previous" type="button">← Back</button><span id="position"></span><button id="next" type="button">Next →</button></nav>
+<p class="hint">Step with the arrow keys, Home and End, or click a row.</p>
+<div aria-live="polite">${details}</div></aside>
+</div>
+<script>${asset("stepper.js")}</script>`;
+}
+
+function proofSection(proof: Proof): Markup {
+  const { conditions = [], assumptions = [], inferred = [], counterexample } = proof;
+  const failure =
+    counterexample &&
+    html`<h2>Counterexample to induction</h2><p>This state may be unreachable. It differs from the initial one in:</p>
+${listOf(stateLines(counterexample.variables, counterexample.messages))}
+<p>Then ${counterexample.step.actor} ${headline(counterexample.step)}</p>${effectList(counterexample.step)}
+<div class="violation"><strong>${brokenHeadline(counterexample.property, counterexample.witness)}</strong></div>`;
+  return html`${conditions.length + assumptions.length > 0 && html`<h2>Condition</h2>${listOf([...conditions, ...assumptions])}`}
+<h2>Lemmas by actions</h2>${htmlTable(proofTable(proof))}
+${inferred.length > 0 && html`<h2>Inferred lemmas</h2><pre>${inferred.join("\n")}</pre>`}${failure}`;
+}
+
+export function resultPage(protocol: Protocol, result: Result | ReplayResult): string {
+  const { verdict, explanation, warnings } = result;
+  const { proof, comparisons, states } = result.engine === "replay" ? ({} as Partial<Result>) : result;
+  const rows = comparisons?.map(({ subject, finding, agrees }) => [subject, finding, agrees ? "ok" : agrees === null ? "-" : "FAILS"]);
+  return page(
+    `${result.protocol}: ${verdict}`,
+    html`<header><h1>${result.protocol} <small>${showParameters(result.parameters)}</small></h1>
+<p class="summary"><span class="verdict ${verdict}">${verdict}</span> ${explanation}${states !== undefined && `; ${states} states`} (${result.engine})</p>
+${warnings.map((warning) => html`<p class="warning">Warning: ${warning}</p>`)}</header>
+<main>${result.verdict === "unsafe" ? traceSection(protocol, result) : proof && proofSection(proof)}
+${rows && htmlTable([["Compared", "Finding", ""], ...rows])}</main>`,
+  );
+}
+
+export function sweepPage(summary: Summary): string {
+  const smallest = smallestTable(summary);
+  return page(
+    `${summary.protocol}: sweep`,
+    html`<header><h1>${summary.protocol} <small>sweep</small></h1>${conclusions(summary).map((line) => html`<p>${line}</p>`)}</header>
+<main>${htmlTable(verdictGrid(summary))}${smallest.length > 0 && html`<h2>Smallest safe quorums</h2>${htmlTable(smallest)}`}</main>`,
+  );
+}
+
+/** The diagram alone, as an image file. */
+export function diagramImage(counterexample: Counterexample): string {
+  const { width, height, headerHeight, header, body } = drawDiagram(counterexample);
+  return html`<svg xmlns="http://www.w3.org/2000/svg" class="sequence" width="${width}" height="${headerHeight + height}" viewBox="0 0 ${width} ${headerHeight + height}">
+<title>A trace that breaks ${counterexample.property}</title><style>${asset("diagram.css")}</style><rect width="100%" height="100%" fill="#fff"/>
+${header}<g transform="translate(0 ${headerHeight})">${body}</g></svg>
+`.text;
+}

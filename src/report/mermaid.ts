@@ -1,0 +1,28 @@
+/** A trace as a Mermaid sequence diagram. Mermaid's arrows are level, so each is drawn where its message arrives. */
+import { type Counterexample, showMessage } from "../model/trace.js";
+import { sequenceOf } from "./sequence.js";
+import { brokenHeadline, headline, stateLines } from "./steps.js";
+
+/** Mermaid's own escape, for characters that would end a line or start markup. */
+const plain = (text: string): string => text.replace(/[#;<>%&`]/g, (character) => `#${character.charCodeAt(0)};`);
+
+export function toMermaid(counterexample: Counterexample): string {
+  const { trace, lanes, arrows, decisive } = sequenceOf(counterexample);
+  const { property, witness } = counterexample;
+  const lane = (at: number): string => `P${lanes.indexOf(trace[at].actor) + 1}`;
+  const participants = (lanes.length > 0 ? lanes : ["initial state"]).map((name, at) => `participant P${at + 1} as ${plain(name)}`);
+  const steps = trace.flatMap((step, at) => {
+    const incoming = arrows.filter(({ seenAt }) => seenAt === at);
+    const lines = [
+      ...incoming.map(({ message, sentAt }) => {
+        const isReceived = message === step.received;
+        return `${lane(sentAt)}${isReceived ? "->>" : "-->>"}${lane(at)}: ${isReceived ? `${step.step}. ` : ""}${plain(showMessage(message))}`;
+      }),
+      ...(step.received ? [] : [`Note over ${lane(at)}: ${step.step}. ${plain(headline(step))}`]),
+    ];
+    return decisive.has(at) ? ["rect rgba(220, 50, 47, 0.15)", ...lines, "end"] : lines;
+  });
+  const ending = [brokenHeadline(property, witness), ...stateLines(witness.values, [])].map(plain).join("<br/>");
+  const span = participants.length > 1 ? `P1,P${participants.length}` : "P1";
+  return `${["sequenceDiagram", ...participants, ...steps, `Note over ${span}: ${ending}`].join("\n  ")}\n`;
+}

@@ -1,0 +1,40 @@
+/** A trace as lanes and arrows, for any kind of sequence diagram. */
+import { type Counterexample, type Step, showAddressed, type TraceMessage } from "../model/trace.js";
+
+export interface Arrow {
+  message: TraceMessage;
+  /** Positions in the trace. */
+  sentAt: number;
+  seenAt: number;
+}
+
+export interface Sequence {
+  trace: Step[];
+  /** The processes that act, grouped by role. */
+  lanes: string[];
+  arrows: Arrow[];
+  /** The steps that last wrote the values which break the property. */
+  decisive: Set<number>;
+}
+
+export function sequenceOf({ trace, witness }: Counterexample): Sequence {
+  const actors = [...new Set(trace.map(({ actor }) => actor))].map((actor) => actor.split(" "));
+  const roles = [...new Set(actors.map(([role]) => role))];
+  const lanes = actors.sort((a, b) => roles.indexOf(a[0]) - roles.indexOf(b[0]) || Number(a[1]) - Number(b[1])).map((parts) => parts.join(" "));
+
+  const sends = new Map<string, number[]>();
+  const arrows: Arrow[] = [];
+  for (const [seenAt, { received, counted, sent }] of trace.entries()) {
+    const copies = (message: TraceMessage): number[] => sends.get(showAddressed(message)) ?? [];
+    if (received) {
+      const queue = copies(received);
+      arrows.push({ message: received, sentAt: queue.length > 1 ? (queue.shift() as number) : queue[0], seenAt });
+    }
+    for (const message of counted) arrows.push(...copies(message).map((sentAt) => ({ message, sentAt, seenAt })));
+    for (const message of sent) sends.set(showAddressed(message), [...copies(message), seenAt]);
+  }
+
+  const lastWrite = (name: string): number => trace.findLastIndex(({ changes }) => changes.some(({ variable }) => variable === name));
+  const decisive = new Set([...Object.keys(witness.values).map(lastWrite), trace.length - 1].filter((at) => at >= 0));
+  return { trace, lanes, arrows: arrows.filter(({ sentAt }) => sentAt !== undefined), decisive };
+}

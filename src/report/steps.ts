@@ -1,0 +1,66 @@
+/** A step in words, for the terminal and for pages. */
+import { type Step, showBindings, showMessage, showValue, type TraceMessage, type Witness } from "../model/trace.js";
+
+export const ruleOf = ({ action }: Step): string => action.slice(action.indexOf(".") + 1);
+
+export function headline(step: Step): string {
+  const rule = ruleOf(step);
+  if (step.fault === "restart") return "FAULT: restarts, and loses its volatile variables";
+  if (step.fault === "corrupt") return "FAULT: turns Byzantine";
+  if (step.fault) return `FAULT: ${step.fault}s ${showMessage(step.sent[0])}`;
+  if (step.received) {
+    const { name, from } = step.received;
+    return `receives ${showMessage(step.received)}${from ? ` from ${from}` : ""}${rule === name ? "" : `, as ${rule}`}`;
+  }
+  const own = Object.entries(step.arguments).filter(([name]) => name !== "self");
+  return own.length > 0 ? `${rule}(${showBindings(Object.fromEntries(own))})` : rule;
+}
+
+/** "Acceptor 1, 2, 5-9" for processes of one role. */
+function listProcesses(names: string[]): string {
+  const [role, first] = names[0].split(" ");
+  if (first === undefined) return role;
+  const members = [...new Set(names.map((name) => Number(name.split(" ")[1])))].sort((a, b) => a - b);
+  const runs: number[][] = [];
+  for (const member of members) {
+    if (runs.at(-1)?.at(-1) === member - 1) runs[runs.length - 1].push(member);
+    else runs.push([member]);
+  }
+  return `${role} ${runs.map((run) => (run.length > 2 ? `${run[0]}-${run.at(-1)}` : run.join(", "))).join(", ")}`;
+}
+
+/** One line for each distinct message, listing everyone at one end of it. */
+export function groupMessages(messages: TraceMessage[], end: "from" | "to", withOtherEnd = false): string[] {
+  const other = end === "from" ? "to" : "from";
+  const groups = new Map<string, string[]>();
+  for (const message of messages) {
+    const text = showMessage(message) + (withOtherEnd && message[other] ? ` ${other} ${message[other]}` : "");
+    groups.set(text, (groups.get(text) ?? []).concat(message[end] ?? []));
+  }
+  return [...groups].map(([text, parties]) => (parties.length > 0 ? `${text} ${end} ${listProcesses(parties)}` : text));
+}
+
+/** What the step did, as pairs of a verb and its object. */
+export function effects(step: Step): [verb: string, text: string][] {
+  const lines = (verb: string, texts: string[]): [string, string][] => texts.map((text) => [verb, text]);
+  // A process changes only its own variables, and the fault counters add nothing to the headline.
+  const changes = step.changes.filter(({ variable }) => !variable.includes("("));
+  return [
+    ...lines("sees", step.fault ? [] : groupMessages(step.counted, "from")),
+    ...lines("picks", Object.keys(step.choices).length > 0 ? [showBindings(step.choices, " = ")] : []),
+    ...lines("sends", groupMessages(step.sent, "to", step.fault === "duplicate")),
+    ...lines(
+      "sets",
+      changes.map(({ variable, before, after }) => `${variable.slice(variable.indexOf(".") + 1)}: ${showValue(before)} -> ${showValue(after)}`),
+    ),
+  ];
+}
+
+export function brokenHeadline(property: string, { bindings, problem }: Witness): string {
+  if (problem) return `${property} is broken: ${problem}`;
+  return `${property} is broken${Object.keys(bindings).length > 0 ? ` for ${showBindings(bindings, " = ")}` : ""}`;
+}
+
+export function stateLines(variables: Witness["values"], messages: TraceMessage[]): string[] {
+  return [...Object.entries(variables).map(([name, value]) => `${name} = ${showValue(value)}`), ...groupMessages(messages, "from", true)];
+}

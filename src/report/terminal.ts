@@ -1,0 +1,88 @@
+/** A result as text for people. */
+import { showParameters } from "../model/instance.js";
+import { type Comparison, type Proof, plural, type ReplayResult, type Result } from "../model/result.js";
+import type { Counterexample, Step } from "../model/trace.js";
+import { proofTable } from "./proof.js";
+import { brokenHeadline, effects, headline, stateLines } from "./steps.js";
+import { type Colors, paintVerdict, table } from "./text.js";
+
+const indented = (lines: string[]): string[] => lines.map((line) => `    ${line}`);
+
+function stepLines(trace: Step[], colors: Colors): string[] {
+  const digits = String(trace.length).length;
+  return trace.flatMap((step) => [
+    `  ${String(step.step).padStart(digits)}. ${colors.bold(step.actor)} ${step.fault ? colors.yellow(headline(step)) : headline(step)}`,
+    ...effects(step).map(([verb, text]) => `${" ".repeat(digits + 6)}${colors.dim(verb.padEnd(5))} ${text}`),
+  ]);
+}
+
+function brokenLines({ property, witness }: Omit<Counterexample, "trace">, colors: Colors): string[] {
+  return [`  ${colors.red(brokenHeadline(property, witness))}`, ...indented(stateLines(witness.values, witness.messages))];
+}
+
+function proofSections(proof: Proof, colors: Colors, withTable: boolean): string[][] {
+  const paint = (cell: string): string => (cell === "FAILS" || cell === "false" ? colors.red(cell) : cell);
+  const sections = withTable ? [table(proofTable(proof), paint)] : [];
+  for (const { name, refutation } of proof.properties) {
+    if (!refutation) continue;
+    const heading = `Lemma ${name} is false, and here is a real trace:`;
+    sections.push([heading, ...stepLines(refutation.trace, colors), ...brokenLines(refutation, colors)]);
+  }
+  if (proof.inferred?.length) sections.push(["// Inferred and proved. Paste these into the file to skip inference next time.", ...proof.inferred]);
+  const { counterexample } = proof;
+  if (!counterexample) return sections;
+  const before = stateLines(counterexample.variables, counterexample.messages);
+  return sections.concat([
+    [
+      `Counterexample to induction for ${counterexample.property}. This state may be unreachable; if so, add a lemma that rules it out.`,
+      before.length > 0 ? "  From a state that differs from the initial one in:" : "  From the initial state:",
+      ...indented(before),
+      ...stepLines([counterexample.step], colors),
+      ...brokenLines(counterexample, colors),
+    ],
+  ]);
+}
+
+function comparisonLines(comparisons: Comparison[], colors: Colors): string[] {
+  const rows = comparisons.map(({ subject, finding, agrees }) => [agrees ? "ok" : agrees === null ? "-" : "DIFFERS", subject, finding]);
+  return table(rows, (cell) => (cell === "DIFFERS" ? colors.red(cell) : cell));
+}
+
+function statistics({ states, transitions, depth, symmetricSorts = [], neverFired = [] }: Result): string[] {
+  if (states === undefined || transitions === undefined) return [];
+  const symmetry = symmetricSorts.length > 0 ? `, up to renaming ${symmetricSorts.join(" and ")}` : "";
+  const counts = `  ${plural(states, "state")}, ${plural(transitions, "transition")}, depth ${depth}${symmetry}`;
+  return neverFired.length > 0 ? [counts, `  never fired: ${neverFired.join(", ")}`] : [counts];
+}
+
+/** The verdict comes last, where a long trace cannot push it off the screen. */
+export function renderResult(result: Result | ReplayResult, colors: Colors, withProofTable = true): string {
+  const sections: string[][] = [[`${colors.bold(result.protocol)} ${showParameters(result.parameters)}`.trimEnd()]];
+  if (result.engine !== "replay") {
+    const { proof, comparisons, difference } = result;
+    if (proof) sections.push(...proofSections(proof, colors, withProofTable));
+    if (comparisons) sections.push(comparisonLines(comparisons, colors));
+    if (difference?.trace) sections.push(["Only some of the engines find this trace:", ...stepLines(difference.trace, colors)]);
+    if (difference?.variables) {
+      const lines = stateLines(difference.variables, difference.messages ?? []);
+      sections.push(["The state in question differs from the initial one in:", ...indented(lines)]);
+    }
+  }
+  if ("trace" in result) sections.push(stepLines(result.trace, colors));
+  if (result.verdict === "unsafe") sections.push(brokenLines(result, colors));
+
+  const [reason, ...notes] = result.explanation.split("\n");
+  const broken = result.verdict === "unsafe" ? `${result.property} is broken after ${plural(result.trace.length, "action")}; ` : "";
+  const method = result.engine === "replay" ? "" : colors.dim(` (${result.engine}, ${result.seconds.toFixed(1)} s)`);
+  const met = Object.entries(result.engine === "replay" ? {} : (result.reachable ?? {})).flatMap(([name, found]) => (found ? [name] : []));
+  sections.push([
+    ...(result.engine === "replay" ? [] : statistics(result)),
+    ...(met.length > 0 && result.verdict !== "unsafe" ? [`  reachable: ${met.join(", ")}`] : []),
+    `${colors.bold(paintVerdict(colors, result.verdict))}: ${broken}${reason}${method}`,
+    ...notes.map((note) => `  ${note}`),
+  ]);
+  return `${sections
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.join("\n"))
+    .join("\n\n")}\n`;
+}

@@ -1,0 +1,24 @@
+/** Small pieces that the terminal reports share. */
+import picocolors from "picocolors";
+
+export type Colors = ReturnType<typeof picocolors.createColors>;
+
+export function colorsFor(stream: { isTTY?: boolean }): Colors {
+  const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
+  const isForced = Boolean(FORCE_COLOR) && FORCE_COLOR !== "0";
+  return picocolors.createColors(!NO_COLOR && (isForced || (stream.isTTY === true && TERM !== "dumb")));
+}
+
+export function paintVerdict(colors: Colors, verdict: string, text = verdict): string {
+  if (verdict === "safe" || verdict === "not-reproduced") return colors.green(text);
+  return verdict === "unsafe" ? colors.red(text) : colors.yellow(text);
+}
+
+/** Pads cells into columns. `paint` sees each cell after it is measured, so colours do not count as width. */
+export function table(rows: string[][], paint: (cell: string, row: number) => string = (cell) => cell): string[] {
+  const widths: number[] = [];
+  for (const row of rows) for (const [at, cell] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, cell.length);
+  return rows.map((row, index) =>
+    `  ${row.map((cell, at) => paint(cell, index) + " ".repeat(widths[at] - cell.length)).join("  ")}`.trimEnd(),
+  );
+}
