@@ -1,0 +1,67 @@
+/** Loading protocols in tests, and searching them with the reference interpreter alone. */
+import { compile } from "../../src/language/compile.js";
+import { loadSources, sourcesFromText } from "../../src/language/load.js";
+import { groundActions } from "../../src/model/grounding.js";
+import { Instance } from "../../src/model/instance.js";
+import { holds, initialState, transitions } from "../../src/semantics/interpreter.js";
+
+export const builtin = (name, parameters = {}) => new Instance(compile(loadSources(name)), parameters);
+export const fromText = (text, parameters = {}) => new Instance(compile(sourcesFromText(text, "test.qrt")), parameters);
+
+export const keyOf = (state) => state.map((cells) => cells.join()).join("|");
+
+/** Every reachable state with its distance, or `undefined` if there are more than `limit`. */
+export function referenceSearch(instance, limit = 20_000) {
+  const actions = groundActions(instance);
+  const start = initialState(instance);
+  const seen = new Map([[keyOf(start), { state: start, depth: 0 }]]);
+  let [steps, rangeErrorAt] = [0, Infinity];
+  for (const { state, depth } of seen.values()) {
+    for (const action of actions) {
+      for (const next of transitions(instance, state, action)) {
+        if (next.problem) rangeErrorAt = Math.min(rangeErrorAt, depth + 1);
+        else if (++steps && !seen.has(keyOf(next.state))) seen.set(keyOf(next.state), { state: next.state, depth: depth + 1 });
+      }
+    }
+    if (seen.size > limit) return undefined;
+  }
+  const visits = [...seen.values()];
+  const brokenAt = (property) => visits.find(({ state }) => !holds(instance, property, state))?.depth ?? Infinity;
+  return {
+    states: visits.map(({ state }) => state),
+    transitions: steps,
+    depth: visits.at(-1).depth,
+    rangeErrorAt,
+    brokenAt,
+    /** The length of a shortest violation, or Infinity. */
+    shortest: (properties = instance.protocol.invariants) => Math.min(rangeErrorAt, ...properties.map(brokenAt)),
+  };
+}
+
+export const lengthOf = (outcome) => (outcome.verdict === "unsafe" ? outcome.trace.length : Infinity);
+
+const permutations = (items) =>
+  items.length === 0 ? [[]] : items.flatMap((item) => permutations(items.filter((other) => other !== item)).map((rest) => [item, ...rest]));
+
+/** Counts classes of states by applying every renaming of every symmetric sort. */
+export function countOrbits(instance, states) {
+  const renamings = instance.protocol.sorts
+    .filter((sort) => sort.symmetric)
+    .reduce(
+      (partial, sort) => partial.flatMap((renaming) => permutations(instance.domain({ kind: "sort", sort })).map((order) => new Map(renaming).set(sort, order))),
+      [new Map()],
+    );
+  const image = (state, renaming) => {
+    const rename = (type, value) => renaming.get(type?.sort)?.[value - 1] ?? value;
+    return instance.protocol.tables.map((table) => {
+      const cells = state[table.id].slice();
+      for (const [cell, value] of state[table.id].entries()) {
+        const keys = instance.combination(table.keys, cell).map((key, at) => rename(table.keys[at].type, key));
+        cells[instance.cellOf(table, keys)] = rename(table.type, value);
+      }
+      return cells;
+    });
+  };
+  const covered = new Set();
+  return states.filter((state) => !covered.has(keyOf(state)) && renamings.map((renaming) => covered.add(keyOf(image(state, renaming))))).length;
+}

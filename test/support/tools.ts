@@ -1,0 +1,20 @@
+/** Outside programs that some tests need. Users may lack them; CI must not. */
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+
+export const TOOLS = {
+  spin: "the Promela export and cross-check --spin",
+  gcc: "the Promela export and cross-check --spin",
+  z3: "the SMT-LIB export and all-sizes certificates",
+  cvc5: "fixed-size certificates",
+  parallel: "sharded sweeps under GNU parallel",
+  chromium: "the HTML reports in a browser",
+};
+
+export const pathOf = (tool) =>
+  (process.env.PATH ?? "")
+    .split(delimiter)
+    .map((folder) => join(folder, tool))
+    .find(existsSync);
+
+export const has = (...tools) => tools.every(pathOf);
