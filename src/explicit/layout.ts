@@ -99,9 +99,13 @@ export class Layout {
   }
 
   decode(packed: Int32Array): State {
+    // One buffer for all tables, because allocating each costs more than filling it.
+    const cells = new Int32Array(this.fields.reduce((total, { positions }) => total + positions.length, 0));
+    let end = 0;
     return this.fields.map(({ width, offset, positions }) => {
       const mask = maskOf(width);
-      return positions.map((bit) => ((packed[bit >> 5] >>> bit) & mask) + offset);
+      for (const bit of positions) cells[end++] = ((packed[bit >> 5] >>> bit) & mask) + offset;
+      return cells.subarray(end - positions.length, end);
     });
   }
 }

@@ -40,14 +40,13 @@ export interface Refutation {
 
 const MAX_ROUNDS = 300;
 const MAX_TERMS = 4000;
-const MAX_WORK = 100_000_000;
 const EFFORT_PER_ROUND = 5_000_000;
 /** Instances per quantifier and round. More than this mostly adds irrelevant terms. */
 const WIDTH = 2;
 
-/** `undefined` means that the claims have a model, or that the search gave up. */
-export function findContradiction(problem: Problem): Refutation | undefined {
-  return using(new Z3Session(), (session) => new Instantiator(problem, session).run());
+/** `work` bounds the steps spent on evaluating claims. */
+export function findContradiction(problem: Problem, work: number): Refutation | "consistent" | "gave up" {
+  return using(new Z3Session(), (session) => new Instantiator(problem, session).run(work));
 }
 
 const hintOf = ({ name }: Variable): string => name.slice(1, name.lastIndexOf("!"));
@@ -120,30 +119,29 @@ class Instantiator {
 
   private readModel(): Structure {
     const terms = [...this.terms.values()];
-    const output = terms.length > 0 ? this.session.run(`(get-value (${terms.map((_, at) => `t${at}`).join(" ")}))`) : "";
-    const valued = Array.from(output.matchAll(/\(t(\d+)\s+(?:(true|false)|\(- (\d+)\)|(?:[^()]*!val!)?(\d+))/g), ([, at, truth, negative, plain]): [(typeof terms)[number], number] => [
-      terms[Number(at)],
-      truth ? Number(truth === "true") : negative ? -Number(negative) : Number(plain),
-    ]);
+    const values = this.session.values(terms.map(({ sort }, at) => ({ name: `t${at}`, sort })));
+    const valued = terms.flatMap((term, at): [typeof term, number][] => {
+      const text = values[at];
+      if (text === undefined) return [];
+      const magnitude = Number(/(\d+)\D?$/.exec(text)?.[1] ?? text === "true");
+      return [[term, text.startsWith("(-") ? -magnitude : magnitude]];
+    });
     return new Structure(valued, this.symbols);
   }
 
-  run(): Refutation | undefined {
+  run(maxWork: number): Refutation | "consistent" | "gave up" {
     const { claims, session } = this;
-    const t0 = performance.now();
     let structure = new Structure([], this.symbols);
     for (const [at, { formula }] of claims.entries()) this.add(at, structure.groundPart(formula));
     for (const typical of this.vocabulary.defaults.values()) this.register(typical);
     for (const witness of structure.newWitnesses) this.register(witness);
     let work = 0;
-    for (let round = 0; round < MAX_ROUNDS && this.terms.size < MAX_TERMS && work < MAX_WORK; round++) {
-      const log = (what: string): unknown => process.env.QLOG && console.error(what, "rounds", round, "terms", this.terms.size, "work", work, "ms", (performance.now() - t0) | 0, claims.at(-1)?.meaning);
-      if (this.script === "") return void log("sat");
+    for (let round = 0; round < MAX_ROUNDS && this.terms.size < MAX_TERMS && work < maxWork; round++) {
+      if (this.script === "") return "consistent";
       session.run(this.script);
       this.script = "";
       const answer = session.check(`(check-sat-assuming (${claims.map((_, at) => `c${at}`).join(" ")}))`, EFFORT_PER_ROUND);
-      if (answer === "unsat") log("unsat");
-      if (answer !== "sat") return answer === "unsat" ? this.refutation() : undefined;
+      if (answer !== "sat") return answer === "unsat" ? this.refutation() : "gave up";
       structure = this.readModel();
       while (this.script === "") {
         const { size } = structure;
@@ -157,8 +155,7 @@ class Instantiator {
       }
       work += structure.work;
     }
-    if (process.env.QLOG) console.error("gave up", this.terms.size, work, claims.at(-1)?.meaning);
-    return undefined;
+    return "gave up";
   }
 
   private refutation(): Refutation {

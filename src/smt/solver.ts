@@ -24,7 +24,7 @@ export class Solver {
 
   constructor(circuit: Circuit) {
     this.circuit = circuit;
-    this.session.run(`(set-option :produce-unsat-assumptions true)${process.env.QOPT ?? ""}(set-logic QF_FD)`);
+    this.session.run("(set-option :produce-unsat-assumptions true)(set-logic QF_FD)");
     this.effortAtStart = this.session.effortSpent();
   }
 
@@ -72,12 +72,9 @@ export class Solver {
       this.proxies.add(literal);
       this.script += `(declare-const a${literal} Bool)(assert (=> a${literal} ${term(literal)}))`;
     }
-    const t0 = performance.now();
     this.session.run(this.script);
-    const t1 = performance.now();
     this.script = "";
     const answer = this.session.check(`(check-sat-assuming (${needed.map((literal) => `a${literal}`).join(" ")}))`, effort);
-    if (process.env.QLOG) console.error(answer, "gates", this.declared.size, "parse", (t1 - t0) | 0, "solve", (performance.now() - t1) | 0, "effort", this.effortSpent);
     if (answer === "unknown" && effort === undefined) throw new LimitError("Z3 gave up on a query: use smaller parameters");
     return answer;
   }
@@ -89,8 +86,8 @@ export class Solver {
 
   /** After `sat`. */
   model(): Model {
-    const values = this.inputs.length > 0 ? this.session.run(`(get-value (g${this.inputs.join(" g")}))`) : "";
-    return this.circuit.valuation(new Set(Array.from(values.matchAll(/g(\d+) true/g), (match) => Number(match[1]))));
+    const values = this.session.values(this.inputs.map((id) => ({ name: `g${id}`, sort: "Bool" })));
+    return this.circuit.valuation(new Set(this.inputs.filter((_, at) => values[at] === "true")));
   }
 
   /** After `unsat`: assumptions that cannot all hold. */

@@ -35,6 +35,10 @@ export type Answer = "sat" | "unsat" | "unknown";
 /** Z3 ran out of memory or crashed. The process cannot use it again. */
 export class SolverLost extends LimitError {}
 
+/** These are global to the module. They make Z3 print models whole, on one line, and without tidying them first. */
+const OPTIONS = ["model.compact false", "pp.single_line true", "pp.min_alias_size 4000000000", "pp.max_depth 4000000000"];
+
+let isConfigured = false;
 let loading: Promise<void> | undefined;
 let z3: Module | undefined;
 const idleContexts: number[] = [];
@@ -43,6 +47,10 @@ export function loadZ3(): Promise<void> {
   loading ??= (async () => {
     // Most of Z3's code never runs, so checking it only when it does shortens the start-up.
     setFlagsFromString("--wasm-lazy-validation");
+    // Z3 calls into JavaScript and back at most C++ calls, so those crossings are worth compiling.
+    setFlagsFromString("--no-wasm-generic-wrapper");
+    // Optimising lukewarm code takes more time than it saves in a run of seconds.
+    setFlagsFromString("--wasm-tiering-budget=10000000");
     const require = createRequire(import.meta.url);
     const code = new WebAssembly.Module(readFileSync(require.resolve("z3-solver/build/z3-built.wasm")));
     const create: (options: object) => Promise<Module> = require("z3-solver/build/z3-built.js");
@@ -78,11 +86,14 @@ function newContext(module: Module): number {
 export class Z3Session {
   private readonly module: Module;
   private readonly context: number;
+  private rows = 0;
 
   constructor() {
     if (!z3) throw new Error("Z3 is not loaded");
     this.module = z3;
     this.context = idleContexts.pop() ?? newContext(z3);
+    if (!isConfigured) this.run(OPTIONS.map((option) => `(set-option :${option})`).join(""));
+    isConfigured = true;
   }
 
   /** Z3 reports errors as text and carries on without the command, which could turn any answer wrong. */
@@ -121,6 +132,26 @@ export class Z3Session {
     if (/\(error "(out of|max\.) memory/.test(output)) throw this.lose();
     if (limit > 0 && /resource limit|canceled/.test(output)) return "unknown";
     throw new Error(`Z3 rejected a query: ${output.slice(0, 400)}`);
+  }
+
+  /**
+   * The values of some constants after `sat`, as text; `undefined` where the model leaves one open.
+   * `get-value` evaluates and lays out each term separately, which takes longer than most checks. Applying one
+   * unknown function to them all gets every value in a single pass.
+   */
+  values(constants: { name: string; sort: string }[]): (string | undefined)[] {
+    if (constants.length === 0) return [];
+    const row = `row${this.rows++}`;
+    const [names, sorts] = [constants.map(({ name }) => name), constants.map(({ sort }) => sort)];
+    const output = this.run(`(declare-fun ${row} (${sorts.join(" ")}) Bool)(eval (${row} ${names.join(" ")}) :completion false)`);
+    const found: (string | undefined)[] = [];
+    let depth = 0;
+    for (const [token] of output.slice(row.length + 1).matchAll(/\(- \d+\)|[()]|\|[^|]*\||[^\s()]+/g)) {
+      if (depth === 0 && token !== ")") found.push(/^(true|false|\d+|\(- \d+\))$|!val!/.test(token) ? token : undefined);
+      depth += Number(token === "(") - Number(token === ")");
+    }
+    if (!output.startsWith(`(${row} `) || found.length !== constants.length) throw new Error(`unexpected model from Z3: ${output.slice(0, 200)}`);
+    return found;
   }
 
   effortSpent(): number {

@@ -55,7 +55,7 @@ export function prove(instance: Instance, options: ProveOptions, progress?: Repo
   if (search?.verdict === "unsafe") {
     const { property, trace, witness } = search;
     for (const row of proof.properties) if (row.name === property) row.status = "false";
-    return { verdict: "unsafe", engine, explanation: `${property} is false, and here is a real trace`, proof, property, trace, witness };
+    return { verdict: "unsafe", engine, explanation: "it is false, and this is a real trace", proof, property, trace, witness };
   }
   refuteLemmas(instance, lemmas, proof, progress);
   const rootCause = [...first.assumedAtFailure.keys()].find((goal) => proof.properties[first.goals.indexOf(goal)].status !== "false");

@@ -43,7 +43,9 @@ export class WorkerPool {
   }
 
   private start(): ChildProcess {
-    const worker = fork(WORKER, [String(process.pid)], { execArgv: [], stdio: ["ignore", "ignore", "ignore", "ipc"] });
+    // A worker makes no connections, and reading certificates would double its start-up time.
+    const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
+    const worker = fork(WORKER, [String(process.pid)], { env, execArgv: [], stdio: ["ignore", "ignore", "ignore", "ipc"] });
     const ended = new Promise<void>((resolve) => {
       const forget = (): void => {
         this.living.delete(worker);

@@ -10,6 +10,7 @@ import { printRefutation } from "../../smt/refutation.js";
 import { type Certificate, droppedNote, type Failures, type Goal, goalsOf, INITIAL, isProved, largestInductiveSubset, namesOf, proofRows } from "../goals.js";
 import type { ProveOptions } from "../prove.js";
 import { candidateFacts, type Fact } from "./facts.js";
+import { PremiseGuesser } from "./premises.js";
 import { affects, firstUnsupported, implication, type Obligation, problemOf } from "./query.js";
 import { Transition } from "./transition.js";
 
@@ -45,7 +46,7 @@ export function proveAllSizes(instance: Instance, options: ProveOptions, progres
   const usable = goals.filter((goal) => !unsupported.has(goal));
   const facts = candidateFacts(protocol, options.lemmas.filter((lemma) => !unsupportedIn(lemma)));
   const isMet = (fact: Fact): boolean => instance.constant(fact.condition) === 1;
-  const prover = new Prover(protocol, progress);
+  const prover = new Prover(instance, progress);
   let offered = facts.filter(isMet);
   let failures = prover.attempt(usable, offered, options.quick ?? false);
   if (!isProved(failures) && offered.length < facts.length && !options.quick) {
@@ -88,14 +89,19 @@ const partsOf = memoize((goal: Goal): Goal[] => {
   return parts.map((formula, at) => ({ ...goal, name: `${goal.name}.${at + 1}`, property: { ...property, formula } }));
 });
 
+const BRIEF_WORK = 1_000_000;
+const LONG_WORK = 30_000_000;
+
 class Prover {
   private readonly protocol: Protocol;
+  private readonly guesser: PremiseGuesser;
   private readonly progress?: ReportProgress;
   /** For each goal and action, the latest proof. It stands for as long as its premises do. */
   private readonly settled = new Map<string, Refutation>();
 
-  constructor(protocol: Protocol, progress?: ReportProgress) {
-    this.protocol = protocol;
+  constructor(instance: Instance, progress?: ReportProgress) {
+    this.protocol = instance.protocol;
+    this.guesser = new PremiseGuesser(instance);
     this.progress = progress;
   }
 
@@ -106,11 +112,24 @@ class Prover {
     const known = this.settled.get(key);
     if (known?.used.every(({ source }) => premises.has(source))) return known;
     this.progress?.(`checking ${goal.name} against ${action?.name ?? "the initial state"}`);
-    // Most goals follow from themselves, and other premises would only distract the search.
-    const alone = action && findContradiction(problemOf(this.protocol, { ...obligation, assumed: [goal], facts: [] }));
-    const found = alone || findContradiction(problemOf(this.protocol, { ...obligation, assumed: assumed.flatMap(partsOf) }));
+    const found = this.search({ ...obligation, assumed: assumed.flatMap(partsOf) });
     if (found) this.settled.set(key, found);
     return found;
+  }
+
+  /** Needless premises lead the search astray, so it tries with few of them first. */
+  private search(obligation: Obligation): Refutation | undefined {
+    const { goal, action, assumed } = obligation;
+    const attempt = (changes: Partial<Obligation>, work: number): ReturnType<typeof findContradiction> =>
+      findContradiction(problemOf(this.protocol, { ...obligation, ...changes }), work);
+    let found = attempt(action ? { assumed: [goal], facts: [] } : {}, BRIEF_WORK);
+    if (typeof found === "string" && action) found = attempt({}, BRIEF_WORK);
+    if (found !== "gave up") return found === "consistent" ? undefined : found;
+    const guessed = this.guesser.guess(obligation);
+    if (!guessed) return undefined;
+    found = attempt({ assumed: guessed }, LONG_WORK);
+    if (typeof found === "string" && guessed.length < assumed.length) found = attempt({}, LONG_WORK);
+    return typeof found === "string" ? undefined : found;
   }
 
   private holds(obligation: Obligation): boolean {
@@ -138,7 +157,7 @@ class Prover {
   /** Gives up each fact in turn if the proof can do without it. Facts that follow from the rest stay in `used`. */
   weakestFacts(goals: Goal[], offered: Fact[]): { used: Fact[]; conditions: Fact[] } {
     const follows = (fact: Fact, premises: Fact[]): boolean =>
-      premises.includes(fact) || findContradiction(implication(this.protocol, premises.map(({ condition }) => condition), fact.condition)) !== undefined;
+      premises.includes(fact) || typeof findContradiction(implication(this.protocol, premises.map(({ condition }) => condition), fact.condition), BRIEF_WORK) === "object";
     let [used, conditions] = [offered, offered];
     for (const fact of offered) {
       const fewer = conditions.filter((other) => other !== fact);

@@ -62,7 +62,6 @@ export function proveByInference(instance: Instance, options: InferOptions, prog
     const taken = [...protocol.invariants, ...protocol.lemmas, ...protocol.reachables].map(({ name }) => name);
     const declarations = lemmaDeclarations(protocol, clauses, taken);
     const file = { path: "<inferred lemmas>", text: declarations.join("\n") };
-    if (process.env.QLOG) console.error(file.text);
     const extended = compile([...protocol.sources, file]);
     const own = extended.lemmas.filter(({ place }) => place.file === file);
     const lemmas = extended.lemmas.filter((lemma) => own.includes(lemma) || options.lemmas.some(({ name }) => name === lemma.name));

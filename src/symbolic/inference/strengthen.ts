@@ -74,7 +74,7 @@ export class Strengthener {
     for (let attempts = 0; attempts < MAX_COUNTEREXAMPLES; attempts++) {
       const { goals } = this;
       // Simple facts come first: once they hold, complex clauses need less support.
-      const cost = (each: Goal): number => (this.clauses.has(each) ? clauseCost(this.clauses.get(each) as Clause) : Number(process.env.QR ?? 100));
+      const cost = (each: Goal): number => (this.clauses.has(each) ? clauseCost(this.clauses.get(each) as Clause) : Number.MAX_SAFE_INTEGER);
       let action: Action | undefined;
       const goal = goals.toSorted((a, b) => cost(a) - cost(b)).find((each) => {
         action = actions.find((candidate) => !this.follows(each, candidate, goals));
@@ -93,7 +93,6 @@ export class Strengthener {
     const premises: Literal[] = [step.rules, step.broken(goal, action), ...this.goals.map((each) => step.assumed(each))];
     const model = sparseModel(system.circuit, this.solver.model(), system.circuit.all(premises), world.stateInputs());
     const clause = separator.exclude(world, model);
-    if (process.env.QLOG) console.error(action.name, goal.name, clause ? printExpr(clauseFormula(clause)) : `CONCEDE ${goal.property && printExpr(goal.property.formula)}`);
     if (clause) {
       this.adopt(clause);
       return true;
@@ -133,4 +132,3 @@ export class Strengthener {
     this.solver.close();
   }
 }
-import { printExpr } from "../../model/print.js";

@@ -88,8 +88,9 @@ export function contextsOf(protocol: Protocol): Context[] {
     tuples.map((keys) => keys.map(({ name, type }) => ({ name, type: withOptional(type, false) }))),
     (keys) => `${keys.map(({ type }) => printType(type)).sort()}`,
   );
-  const frames: Frame[] = [...messages.map((message) => ({ variables: message.keys, message })), ...free.map((keys) => ({ variables: keys }))];
-  const pairs = frames.flatMap((first, at) => frames.slice(at).map((second) => [first, second]));
+  // Free frames come first, so that of two equally cheap clauses the one with no needless message wins.
+  const frames: Frame[] = [...free.map((keys) => ({ variables: keys })), ...messages.map((message) => ({ variables: message.keys, message }))];
+  const pairs = frames.flatMap((first, at) => frames.slice(at).map((second) => [second, first]));
   return [[], ...frames.map((frame) => [frame]), ...pairs].map((shared) => {
     const own = shared.map((frame) => ({ ...frame, variables: frame.variables.map((variable) => ({ ...variable })) }));
     const bound = own.flatMap((frame) => frame.variables);

@@ -7,7 +7,7 @@ import type { Model } from "../../smt/solver.js";
 import type { Environment } from "../encoder.js";
 import { InductionStep } from "../obligations.js";
 import { type Snapshot, System } from "../system.js";
-import { constant, is } from "../values.js";
+import { constant, is, type Value } from "../values.js";
 import type { Atom, Clause, Context, Frame } from "./vocabulary.js";
 
 /** Values for a context's variables, and the messages that must be present for them. */
@@ -89,14 +89,13 @@ export class Bank {
   constructor(world: World, states: State[]) {
     this.world = world;
     this.words = Math.ceil(states.length / 32);
-    for (const [table, cells] of world.state.cells.entries()) {
-      for (const [cell, cases] of cells.entries()) {
-        const [initial] = cases.keys();
-        // Copies beyond what a cell can tell apart count as the most that it can.
-        const most = Math.max(...cases.keys());
-        for (let lane = 0; lane < states.length; lane++) {
-          const value = states[lane][table][cell];
-          if (value !== initial) this.column(gateOf(is(cases, Math.min(most, value))))[lane >> 5] |= 1 << lane;
+    const initial = world.state.cells.map((cells) => Int32Array.from(cells, (cases) => cases.keys().next().value as number));
+    // A number of copies that a cell cannot tell apart counts as the most that it can.
+    const caseOf = (cases: Value, value: number): Literal => cases.get(value) ?? is(cases, Math.max(...cases.keys()));
+    for (const [lane, state] of states.entries()) {
+      for (let table = 0; table < state.length; table++) {
+        for (let cell = 0, values = state[table]; cell < values.length; cell++) {
+          if (values[cell] !== initial[table][cell]) this.column(gateOf(caseOf(world.state.cells[table][cell], values[cell])))[lane >> 5] |= 1 << lane;
         }
       }
     }
@@ -104,9 +103,8 @@ export class Bank {
   }
 
   private column(input: number): Int32Array {
-    const column = this.inputs.get(input) ?? new Int32Array(this.words);
-    this.inputs.set(input, column);
-    return column;
+    if (!this.inputs.has(input)) this.inputs.set(input, new Int32Array(this.words));
+    return this.inputs.get(input) as Int32Array;
   }
 
   /** The first lane in which all the literals hold, or -1. */
