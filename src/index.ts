@@ -32,12 +32,17 @@ export async function check(model: string | { source: string }, options: CheckOp
   options.signal?.throwIfAborted();
   // A misplaced parameter would otherwise be ignored, and the verdict would be about another instance.
   const stray = Object.keys(options).find((name) => !OPTION_NAMES.includes(name));
-  if (stray !== undefined) throw new InputError(`check has no option "${stray}"; a protocol's parameters go in "parameters"`);
-  if (timeoutSeconds !== undefined && !(timeoutSeconds > 0)) throw new InputError("timeoutSeconds must be a positive number");
+  if (stray !== undefined)
+    throw new InputError(`check has no option "${stray}"; a protocol's parameters go in "parameters"`);
+  if (timeoutSeconds !== undefined && !(timeoutSeconds > 0))
+    throw new InputError("timeoutSeconds must be a positive number");
   if (typeof model !== "string" && typeof model?.source !== "string") {
     throw new InputError("the model must be a built-in's name, a path, or { source: text }");
   }
-  const instance = new Instance(compile(typeof model === "string" ? loadSources(model) : sourcesFromText(model.source)), parameters);
+  const instance = new Instance(
+    compile(typeof model === "string" ? loadSources(model) : sourcesFromText(model.source)),
+    parameters,
+  );
   const pool = new WorkerPool();
   const { signal, stop } = deadline(options.signal, timeoutSeconds);
   try {

@@ -29,16 +29,55 @@ function onSmallProtocols(options, limit, compare) {
 
 /** The generated formula that fails deepest, and those that never fail. */
 function tellingProperties({ protocol }, { brokenAt }) {
-  const failing = protocol.lemmas.filter((lemma) => brokenAt(lemma) < Infinity).sort((a, b) => brokenAt(b) - brokenAt(a));
+  const failing = protocol.lemmas
+    .filter((lemma) => brokenAt(lemma) < Infinity)
+    .sort((a, b) => brokenAt(b) - brokenAt(a));
   return [failing.slice(0, 1), protocol.lemmas.filter((lemma) => !failing.includes(lemma))];
 }
 
 test("the generator uses every construct", () => {
   const corpus = fc.sample(protocols, { seed: 1, numRuns: 150 }).join("\n");
   const constructs = [
-    ...["persistent", "capacity", "duplicated", "restarts", "volatile", "byzantine", " per ", "set of", "map ", "helper(x"],
-    ...["broadcast", "choose", "require", " else {", "= max m", "= min m", "= any q of", " ?? ", " then ", " not in ", "some"],
-    ...["count(m", "copies(", "sum(", "index(", "next(", "Val(", "forall", "exists", "implies", " % ", " / ", " * ", " - {"],
+    ...[
+      "persistent",
+      "capacity",
+      "duplicated",
+      "restarts",
+      "volatile",
+      "byzantine",
+      " per ",
+      "set of",
+      "map ",
+      "helper(x",
+    ],
+    ...[
+      "broadcast",
+      "choose",
+      "require",
+      " else {",
+      "= max m",
+      "= min m",
+      "= any q of",
+      " ?? ",
+      " then ",
+      " not in ",
+      "some",
+    ],
+    ...[
+      "count(m",
+      "copies(",
+      "sum(",
+      "index(",
+      "next(",
+      "Val(",
+      "forall",
+      "exists",
+      "implies",
+      " % ",
+      " / ",
+      " * ",
+      " - {",
+    ],
   ];
   expect(constructs.filter((construct) => !corpus.includes(construct))).toEqual([]);
 });
@@ -52,7 +91,8 @@ test("explore reaches the interpreter's states, and one state of each orbit with
     expect(plain.transitions).toBe(reference.transitions);
     expect(search(instance, { ...options, symmetry: true }).store.size).toBe(countOrbits(instance, reference.states));
     for (const invariants of tellingProperties(instance, reference)) {
-      for (const symmetry of [false, true]) expect(lengthOf(explore(instance, { symmetry, invariants }))).toBe(reference.shortest(invariants));
+      for (const symmetry of [false, true])
+        expect(lengthOf(explore(instance, { symmetry, invariants }))).toBe(reference.shortest(invariants));
     }
   }));
 
@@ -62,7 +102,8 @@ test("bmc finds a violation at exactly the shortest depth, and is safe only if t
       const shortest = reference.shortest(invariants);
       const depth = Math.min(shortest, reference.depth + 1);
       expect(lengthOf(bmc(instance, { depth, invariants }))).toBe(shortest);
-      if (shortest > 0 && shortest < Infinity) expect(bmc(instance, { depth: depth - 1, invariants }).verdict).toBe("bounded");
+      if (shortest > 0 && shortest < Infinity)
+        expect(bmc(instance, { depth: depth - 1, invariants }).verdict).toBe("bounded");
     }
     const [goal] = instance.protocol.reachables;
     const isReachable = reference.brokenAt({ formula: { kind: "not", operand: goal.formula } }) < Infinity;
@@ -109,7 +150,8 @@ test.skipIf(!has("spin", "gcc"))("Spin agrees on the Promela export", () =>
   onSmallProtocols(runs(6, 150), 600, async (instance, reference) => {
     const [failing, holding] = tellingProperties(instance, reference);
     instance.protocol.invariants = reference.states.length % 3 === 0 ? failing : holding;
-    const expected = reference.shortest() < Infinity ? { verdict: "unsafe" } : { verdict: "safe", states: reference.states.length };
+    const expected =
+      reference.shortest() < Infinity ? { verdict: "unsafe" } : { verdict: "safe", states: reference.states.length };
     expect(await runSpin(instance)).toMatchObject(expected);
   }),
 );

@@ -1,11 +1,22 @@
 /** Output files: refused before the work starts if they cannot be written, and then written whole or not at all. */
-import { accessSync, constants, existsSync, mkdirSync, readdirSync, realpathSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  accessSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  realpathSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
 import { InputError, printable, withFile } from "../model/errors.js";
 import type { Certificate } from "../symbolic/goals.js";
 
-const identity = (path: string): string => (existsSync(path) && statSync(path).isFile() ? realpathSync(path) : resolve(path));
+const identity = (path: string): string =>
+  existsSync(path) && statSync(path).isFile() ? realpathSync(path) : resolve(path);
 
 /** `inputs` are the files that the command reads, which it must not overwrite. */
 export function requireWritable(outputs: (string | undefined)[], inputs: string[]): void {
@@ -16,7 +27,8 @@ export function requireWritable(outputs: (string | undefined)[], inputs: string[
     if (taken.has(identity(path))) throw refuse("this command already uses that file");
     if (path.endsWith(".qrt") && existsSync(path)) throw refuse("it would overwrite a protocol");
     taken.add(identity(path));
-    if (path === "" || path.endsWith("/") || (existsSync(path) && statSync(path).isDirectory())) throw refuse("it is a folder");
+    if (path === "" || path.endsWith("/") || (existsSync(path) && statSync(path).isDirectory()))
+      throw refuse("it is a folder");
     withFile("write", path, () => accessSync(existsSync(path) ? path : `${dirname(path)}/.`, constants.W_OK));
   }
 }
@@ -39,8 +51,12 @@ export function prepareCertificateFolder(folder: string): void {
 
 /** Replaces an earlier certificate in the folder, since a mix of two would prove nothing. Other files stay. */
 export function writeCertificates(folder: string, certificates: Certificate[]): void {
-  const names = certificates.map(({ name }, at) => `${String(at + 1).padStart(3, "0")}-${name.replace(/[^\w.-]+/g, "_").slice(0, 150)}.smt2`);
+  const names = certificates.map(
+    ({ name }, at) => `${String(at + 1).padStart(3, "0")}-${name.replace(/[^\w.-]+/g, "_").slice(0, 150)}.smt2`,
+  );
   for (const [at, { text }] of certificates.entries()) writeWhole(join(folder, names[at]), text);
-  const stale = readdirSync(folder).filter((name) => CERTIFICATE_FILE.test(name) && name.includes("--") && !names.includes(name));
+  const stale = readdirSync(folder).filter(
+    (name) => CERTIFICATE_FILE.test(name) && name.includes("--") && !names.includes(name),
+  );
   for (const name of stale) withFile("write", name, () => rmSync(join(folder, name)));
 }

@@ -12,7 +12,9 @@ function fail(error: unknown): void {
   }
   const isExpected = error instanceof InputError || error instanceof LimitError;
   const { message = String(error), stack } = error as Partial<Error>;
-  const detail = isExpected ? message : `${(process.env.QUORATE_DEBUG && stack) || message}\nThis is a fault in Quorate, not in your protocol.`;
+  const detail = isExpected
+    ? message
+    : `${(process.env.QUORATE_DEBUG && stack) || message}\nThis is a fault in Quorate, not in your protocol.`;
   process.stderr.write(`${isExpected ? "error" : "internal error"}: ${printable(detail)}\n`);
   process.exitCode = error instanceof InputError ? EXIT.usage : isExpected ? EXIT.unknown : EXIT.internal;
 }

@@ -16,7 +16,8 @@ export interface OutputFlags {
 }
 
 export function warn(warnings: string[]): void {
-  for (const warning of warnings) process.stderr.write(`${colorsFor(process.stderr).yellow("warning")}: ${printable(warning)}\n`);
+  for (const warning of warnings)
+    process.stderr.write(`${colorsFor(process.stderr).yellow("warning")}: ${printable(warning)}\n`);
 }
 
 export const note = (text: string): void => void process.stderr.write(`${printable(text)}\n`);
@@ -29,13 +30,20 @@ export interface Presentation {
   withProofTable?: boolean;
 }
 
-export async function present(result: Result | ReplayResult, { instance, given, flags, withProofTable }: Presentation): Promise<void> {
+export async function present(
+  result: Result | ReplayResult,
+  { instance, given, flags, withProofTable }: Presentation,
+): Promise<void> {
   process.exitCode = "difference" in result && result.difference ? EXIT.internal : EXIT[result.verdict];
-  process.stdout.write(flags.json ? `${JSON.stringify(result)}\n` : renderResult(result, colorsFor(process.stdout), withProofTable));
+  process.stdout.write(
+    flags.json ? `${JSON.stringify(result)}\n` : renderResult(result, colorsFor(process.stdout), withProofTable),
+  );
   warn(result.warnings);
-  if (flags.report) writeWhole(flags.report, (await import("../report/html/page.js")).resultPage(instance.protocol, result));
+  if (flags.report)
+    writeWhole(flags.report, (await import("../report/html/page.js")).resultPage(instance.protocol, result));
   if (result.verdict !== "unsafe") {
-    for (const path of [flags.trace, flags.mermaid]) if (path) note(`There is no violation, so ${path} was not written.`);
+    for (const path of [flags.trace, flags.mermaid])
+      if (path) note(`There is no violation, so ${path} was not written.`);
     return;
   }
   if (flags.trace) writeWhole(flags.trace, (await import("../export/itf.js")).toItf(instance, result, given));

@@ -2,10 +2,12 @@
 import { createRequire } from "node:module";
 import { Command, InvalidArgumentError, Option } from "commander";
 
-const wholeNumber = (least: number, most = 1_000_000) => (text: string): number => {
-  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-  throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
-};
+const wholeNumber =
+  (least: number, most = 1_000_000) =>
+  (text: string): number => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
+  };
 
 function seconds(text: string): number {
   if (/^\d*\.?\d+$/.test(text) && Number(text) > 0) return Number(text);
@@ -33,8 +35,19 @@ export function createProgram(): Command {
     .description("Can this protocol, with these quorum sizes, ever disagree? Answers with a short trace or a proof.")
     .version(version)
     .exitOverride()
-    .addHelpText("after", examples("check paxos", "check paxos acceptors=4 quorum=2 --report bug.html", "init my-paxos", "sweep paxos acceptors=2..8 quorum=1..acceptors"))
-    .addHelpText("after", "\nExit codes: 0 safe or bounded, 1 unsafe, 2 bad usage or model, 3 unknown, 4 internal error or disagreement.");
+    .addHelpText(
+      "after",
+      examples(
+        "check paxos",
+        "check paxos acceptors=4 quorum=2 --report bug.html",
+        "init my-paxos",
+        "sweep paxos acceptors=2..8 quorum=1..acceptors",
+      ),
+    )
+    .addHelpText(
+      "after",
+      "\nExit codes: 0 safe or bounded, 1 unsafe, 2 bad usage or model, 3 unknown, 4 internal error or disagreement.",
+    );
 
   const onModel = (name: string, description: string, settings = "parameter values, such as acceptors=5"): Command =>
     program
@@ -45,18 +58,26 @@ export function createProgram(): Command {
       .option("--json", "print JSON")
       .option("--timeout <seconds>", "stop after this long, and say how far it got", seconds);
   const withTraces = (command: Command): Command =>
-    command.option("--report <file>", "write a self-contained HTML page").option("--mermaid <file>", "write a violation as a Mermaid diagram");
+    command
+      .option("--report <file>", "write a self-contained HTML page")
+      .option("--mermaid <file>", "write a violation as a Mermaid diagram");
   const verifier = (name: "check" | "bmc" | "prove" | "explore" | "cross-check", description: string): Command =>
     withTraces(onModel(name, description))
       .option("--trace <file>", "save a violation as ITF, for replay")
-      .action(async (model, settings, flags) => (await import("./commands/verify.js")).verify(name, model, settings, flags));
+      .action(async (model, settings, flags) =>
+        (await import("./commands/verify.js")).verify(name, model, settings, flags),
+      );
 
   verifier("check", "look for a violation and for a proof side by side").addHelpText(
     "after",
     examples("check paxos proposers=1000 acceptors=1001", "check bugs/lowest-vote --trace bug.itf.json"),
   );
   verifier("bmc", "bounded model checking on Z3")
-    .option("--depth <actions>", "cover exactly the executions of up to this many actions (default: all)", wholeNumber(0))
+    .option(
+      "--depth <actions>",
+      "cover exactly the executions of up to this many actions (default: all)",
+      wholeNumber(0),
+    )
     .addHelpText("after", examples("bmc paxos acceptors=8 quorum=4 --depth 22"));
   const prove = verifier("prove", "prove the invariants by induction")
     .addOption(new Option("--k <n>", "the largest k for k-induction (default: 3)").argParser(wholeNumber(1, 1000)))
@@ -81,17 +102,32 @@ export function createProgram(): Command {
     .option("--spin", "also run Spin on the Promela export")
     .addHelpText("after", examples("cross-check raft-election --spin"));
 
-  onModel("sweep", "check a grid of instances, and find the safe quorums", "ranges and lists, such as acceptors=3,5 quorum=1..acceptors")
+  onModel(
+    "sweep",
+    "check a grid of instances, and find the safe quorums",
+    "ranges and lists, such as acceptors=3,5 quorum=1..acceptors",
+  )
     .addOption(new Option("--csv", "print CSV").conflicts("json"))
     .option("--out <file>", "append each result to this JSON Lines file, and resume from it")
     .option("--shard <i/n>", "decide only every nth instance, starting with the ith", shard)
-    .addOption(new Option("--merge <files...>", "report the results in these files, and decide nothing").conflicts(["shard", "out"]))
+    .addOption(
+      new Option("--merge <files...>", "report the results in these files, and decide nothing").conflicts([
+        "shard",
+        "out",
+      ]),
+    )
     .option("--jobs <n>", "instances to decide at once (default: one for each core)", wholeNumber(1, 1024))
     .option("--instance-timeout <seconds>", "give up on an instance after this long", seconds)
     .option("--report <file>", "write a self-contained HTML page")
     .addHelpText("after", examples("sweep paxos acceptors=2..8 quorum=1..acceptors --out sweep.jsonl"))
     .action(async (model, settings, flags) => (await import("./commands/sweep.js")).runSweep(model, settings, flags));
-  withTraces(onModel("replay", "rerun a saved trace, perhaps against a repaired protocol", "the trace file, and parameter values that replace its own"))
+  withTraces(
+    onModel(
+      "replay",
+      "rerun a saved trace, perhaps against a repaired protocol",
+      "the trace file, and parameter values that replace its own",
+    ),
+  )
     .usage("[options] <model> <trace> [name=value...]")
     .option("--trace <file>", "another way to name the trace")
     .addHelpText("after", examples("replay paxos bug.itf.json"))

@@ -18,7 +18,8 @@ export function parseParameters(protocol: Protocol, settings: string[]): Paramet
   return Object.fromEntries(
     splitSettings(settings).map(([name, text]) => {
       requireParameter(protocol, name);
-      if (/^\d+(\.\.|,)\w/.test(text)) throw new InputError(printable(`${name}=${text}: only "quorate sweep" takes ranges and lists`));
+      if (/^\d+(\.\.|,)\w/.test(text))
+        throw new InputError(printable(`${name}=${text}: only "quorate sweep" takes ranges and lists`));
       if (!/^\d+$/.test(text)) throw badParameterValue(name, text);
       return [name, Number(text)];
     }),

@@ -13,7 +13,10 @@ const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 /** Quick commands show no progress at all. */
 const STATUS_MILLISECONDS = 250;
 
-export async function supervise(timeout: number | undefined, work: (supervision: Supervision) => Promise<void>): Promise<void> {
+export async function supervise(
+  timeout: number | undefined,
+  work: (supervision: Supervision) => Promise<void>,
+): Promise<void> {
   const pool = new WorkerPool();
   const { signal, stop } = deadline(undefined, timeout);
   const { stderr } = process;

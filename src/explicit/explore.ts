@@ -8,12 +8,15 @@ import type { Move } from "../model/trace.js";
 import { confirm, ReplayError } from "../semantics/counterexample.js";
 import { initialState, sameState, type Transition, transitions } from "../semantics/interpreter.js";
 import { type Ending, type Search, search } from "./search.js";
+import { seededRandom, walks } from "./walk.js";
 
 export interface ExploreOptions {
   symmetry?: boolean;
   maxMegabytes?: number;
   maxStates?: number;
   maxMilliseconds?: number;
+  /** If the search is cut short, spend this long on random executions. */
+  walkMilliseconds?: number;
   /** Stop as soon as every `reachable` property has been met. */
   onlyReachable?: boolean;
   /** What to check instead of the protocol's invariants. */
@@ -40,14 +43,39 @@ export function explore(instance: Instance, options: ExploreOptions = {}, progre
   const details = statistics(found);
   const engine = "explore";
   if (ending.kind === "violation" || ending.kind === "range-error") {
-    const counterexample = confirm(instance, movesTo(found, ending.state, ending.kind === "range-error"), invariants);
+    const counterexample = confirm(
+      instance,
+      movesAlong(found, found.store.pathTo(ending.state), ending.kind === "range-error"),
+      invariants,
+    );
     const explanation = "breadth-first search found a shortest violation";
-    return { verdict: "unsafe", engine, explanation, ...details, depth: counterexample.trace.length, ...counterexample };
+    return {
+      verdict: "unsafe",
+      engine,
+      explanation,
+      ...details,
+      depth: counterexample.trace.length,
+      ...counterexample,
+    };
   }
   if (ending.kind === "exhausted") {
     const fired = found.firedActions();
     const neverFired = instance.protocol.actions.filter((action) => !fired.has(action)).map(({ name }) => name);
     return { verdict: "safe", engine, explanation: "every reachable state was checked", ...details, neverFired };
+  }
+  if (options.walkMilliseconds) {
+    const end = performance.now() + options.walkMilliseconds;
+    for (const walk of walks(found, seededRandom(1))) {
+      if (walk.ending) {
+        const counterexample = confirm(
+          instance,
+          movesAlong(found, walk.path, walk.ending === "range-error"),
+          invariants,
+        );
+        return { verdict: "unsafe", engine, explanation: "a random execution ran into a violation", ...counterexample };
+      }
+      if (performance.now() > end) break;
+    }
   }
   const reason =
     ending.kind === "overflow"
@@ -75,7 +103,7 @@ function statistics(found: Search): Partial<Details> {
 }
 
 /** Stored states are representatives, so the path is walked again to find actions that really follow one another. */
-function movesTo({ machine, layout, store, canonicalize }: Search, last: number, endsInRangeError: boolean): Move[] {
+function movesAlong({ machine, layout, canonicalize }: Search, path: Int32Array[], endsInRangeError: boolean): Move[] {
   const { instance } = layout;
   const moves: Move[] = [];
   const ignore = (): void => undefined;
@@ -90,7 +118,8 @@ function movesTo({ machine, layout, store, canonicalize }: Search, last: number,
     throw new ReplayError(`step ${moves.length + 1} of the explicit engine's trace is not a step of the protocol`);
   };
   machine.reset();
-  for (const wanted of store.pathTo(last).slice(1)) {
+  for (const wanted of path.slice(1)) {
+    canonicalize?.(wanted);
     let step: { action: number; packed: Int32Array } | undefined;
     const successor = (action: number): void => {
       const packed = machine.next.slice();

@@ -29,7 +29,10 @@ export const RUNTIME = `
 `;
 
 export function withLocals(frame: Frame, locals: Local[], values: Code[]): Frame {
-  return { array: frame.array, locals: new Map([...frame.locals, ...locals.map((local, at) => [local, values[at]] as const)]) };
+  return {
+    array: frame.array,
+    locals: new Map([...frame.locals, ...locals.map((local, at) => [local, values[at]] as const)]),
+  };
 }
 
 export class ExpressionCompiler {
@@ -64,7 +67,9 @@ export class ExpressionCompiler {
     const outside = ranges.map(({ low, high }, at) => `k${at}<${low}||k${at}>${high}`).join("||");
     const cell = ranges.reduce((sum, range, at) => `(${sum})*${rangeSize(range)}+k${at}-(${range.low})`, "0");
     const keys = ranges.map((_, at) => `k${at}`);
-    this.helpers.push(`const ${name}p=fields[${table.id}].positions,${name}=(${keys})=>${outside}?-1:${name}p[${cell}];`);
+    this.helpers.push(
+      `const ${name}p=fields[${table.id}].positions,${name}=(${keys})=>${outside}?-1:${name}p[${cell}];`,
+    );
     this.locators.set(table, name);
     return name;
   }

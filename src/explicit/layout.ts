@@ -67,7 +67,8 @@ export class Layout {
 
     const packers = Array.from({ length: instance.size(blockSort) }, () => new Packer());
     const owned = tables.filter((table) => memberKey(table) >= 0);
-    const memberOf = (table: Table, cell: number): number => instance.combination(table.keys, cell)[memberKey(table)] - 1;
+    const memberOf = (table: Table, cell: number): number =>
+      instance.combination(table.keys, cell)[memberKey(table)] - 1;
     for (const table of owned) {
       const field = this.fields[table.id];
       field.positions = field.positions.map((_, cell) => packers[memberOf(table, cell)].take(field.width));
@@ -75,7 +76,9 @@ export class Layout {
     const blocks = { sort: blockSort, start: shared.words, words: packers[0].words, count: packers.length };
     for (const table of owned) {
       const field = this.fields[table.id];
-      field.positions = field.positions.map((bit, cell) => bit + 32 * (blocks.start + memberOf(table, cell) * blocks.words));
+      field.positions = field.positions.map(
+        (bit, cell) => bit + 32 * (blocks.start + memberOf(table, cell) * blocks.words),
+      );
     }
     this.blocks = blocks;
     this.words = Math.max(1, blocks.start + blocks.count * blocks.words);

@@ -40,7 +40,9 @@ export function compileMachine(layout: Layout, properties: Property[]): Machine 
     if (groups[groups.length - 1].length > FUNCTION_CHARACTERS) groups.push("");
     groups[groups.length - 1] += compiler.action(action, id);
   }
-  const tests = properties.map(({ formula }) => `(a)=>!!(${compiler.code.test(formula, { array: "a", locals: new Map() })})`);
+  const tests = properties.map(
+    ({ formula }) => `(a)=>!!(${compiler.code.test(formula, { array: "a", locals: new Map() })})`,
+  );
   const reset = compiler.initialState();
   const source = `"use strict";${RUNTIME}
     const s=new Int32Array(${layout.words}),t=new Int32Array(${layout.words}),u=new Int32Array(${layout.words});
@@ -56,7 +58,9 @@ export function compileMachine(layout: Layout, properties: Property[]): Machine 
 }
 
 function copyCode(words: number, to: string, from: string): string {
-  return words > 24 ? `${to}.set(${from});` : Array.from({ length: words }, (_, at) => `${to}[${at}]=${from}[${at}];`).join("");
+  return words > 24
+    ? `${to}.set(${from});`
+    : Array.from({ length: words }, (_, at) => `${to}[${at}]=${from}[${at}];`).join("");
 }
 
 const writes = (statement: Statement): boolean =>
@@ -110,7 +114,8 @@ class ActionCompiler {
   private options(local: Local): { first: number; last: number; step: number } {
     const { low, high } = this.layout.instance.range(local.type);
     if (!local.isSet) return { first: low, last: high, step: 1 };
-    if (high > LARGEST_CHOSEN_SET) throw new LimitError(`explore cannot try every subset of more than ${LARGEST_CHOSEN_SET} members`);
+    if (high > LARGEST_CHOSEN_SET)
+      throw new LimitError(`explore cannot try every subset of more than ${LARGEST_CHOSEN_SET} members`);
     return { first: 0, last: 2 ** (high + 1) - 1, step: 2 };
   }
 
@@ -140,7 +145,8 @@ class ActionCompiler {
     if (statement.kind === "send") return this.send(statement, frame);
     const test = this.code.test(statement.condition, frame);
     if (statement.kind === "if") {
-      const branch = (taken: Statement[], skipped: Statement[]): string => this.skipChoices(skipped, frame) + this.block(taken, frame);
+      const branch = (taken: Statement[], skipped: Statement[]): string =>
+        this.skipChoices(skipped, frame) + this.block(taken, frame);
       return `if(${test}){${branch(statement.ifTrue, statement.ifFalse)}}else{${branch(statement.ifFalse, statement.ifTrue)}}`;
     }
     const failure = statement.kind === "check" ? `listener.rangeError(${this.actionId});` : "";
@@ -149,7 +155,9 @@ class ActionCompiler {
 
   /** A choice in a branch that is not taken must not multiply the transitions. */
   private skipChoices(skipped: Statement[], frame: Frame): string {
-    const locals = flattenStatements(skipped).flatMap((statement) => (statement.kind === "choose" ? statement.locals : []));
+    const locals = flattenStatements(skipped).flatMap((statement) =>
+      statement.kind === "choose" ? statement.locals : [],
+    );
     return locals.map((local) => `if(${frame.locals.get(local)}!==${this.options(local).first})break run;`).join("");
   }
 
@@ -171,7 +179,12 @@ class ActionCompiler {
   private assign({ variable, binders, keys, value }: StatementOf<"assign">, frame: Frame): string {
     return this.repeated(binders, frame, (inner) => {
       const at = keys.map((key) => this.code.number(key, inner));
-      return store(this.layout.fields[variable.id], this.code.position(variable, at), this.code.number(value, inner), "t");
+      return store(
+        this.layout.fields[variable.id],
+        this.code.position(variable, at),
+        this.code.number(value, inner),
+        "t",
+      );
     });
   }
 

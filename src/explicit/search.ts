@@ -53,7 +53,8 @@ export class Search implements Listener {
   transitions = 0;
   private readonly options: SearchOptions;
   private readonly fired: Uint8Array;
-  private readonly invariantCount: number;
+  /** The invariants are the first of `machine.tests`. */
+  readonly invariantCount: number;
   /** Positions in `machine.tests` of the `reachable` properties that no state has met yet. */
   private unmet: number[];
   private readonly batch: Int32Array;

@@ -15,7 +15,10 @@ const sortIn = (type: Type): Sort | undefined => (type.kind === "sort" ? type.so
 /** The sorts whose renaming can change a state. */
 export function symmetricSorts(instance: Instance): Sort[] {
   const { sorts, tables } = instance.protocol;
-  const types = tables.flatMap((table) => [...table.keys.map(({ type }) => type), ...("type" in table ? [table.type] : [])]);
+  const types = tables.flatMap((table) => [
+    ...table.keys.map(({ type }) => type),
+    ...("type" in table ? [table.type] : []),
+  ]);
   const used = new Set(types.map(sortIn));
   return sorts.filter((sort) => sort.symmetric && instance.size(sort) > 1 && used.has(sort));
 }
@@ -114,7 +117,17 @@ class Renamer {
       const { positions, width } = layout.fields[table.id];
       const valueBase = table.kind === "variable" ? bases.get(sortIn(table.type)) : undefined;
       for (const [index, bit] of positions.entries()) {
-        const cell: Cell = { bit, mask: maskOf(width), index, positions, elements: [], strides: [], valueBase, family: table.id, value: 0 };
+        const cell: Cell = {
+          bit,
+          mask: maskOf(width),
+          index,
+          positions,
+          elements: [],
+          strides: [],
+          valueBase,
+          family: table.id,
+          value: 0,
+        };
         for (const [at, key] of instance.combination(table.keys, index).entries()) {
           const sort = sortIn(table.keys[at].type);
           const base = key > 0 ? bases.get(sort) : undefined;
@@ -164,7 +177,10 @@ class Renamer {
         cell.value = (source[word] >>> cell.bit) & cell.mask;
         this.occupied[this.occupiedCount++] = cell;
         const { elements, valueBase } = cell;
-        const feature = mix(cell.family, valueBase === undefined ? cell.value : elements.indexOf(valueBase + cell.value));
+        const feature = mix(
+          cell.family,
+          valueBase === undefined ? cell.value : elements.indexOf(valueBase + cell.value),
+        );
         for (let at = 0; at < elements.length; at++) signatures[elements[at]] += mix(feature, at);
         if (valueBase !== undefined) signatures[valueBase + cell.value] += mix(feature, -2);
       }
@@ -228,7 +244,8 @@ class Renamer {
     for (let at = 0; at < this.occupiedCount; at++) {
       const { elements, strides, positions, valueBase, value, index } = this.occupied[at];
       let target = index;
-      for (let key = 0; key < elements.length; key++) target += strides[key] * (renaming[elements[key]] - elements[key]);
+      for (let key = 0; key < elements.length; key++)
+        target += strides[key] * (renaming[elements[key]] - elements[key]);
       const bit = positions[target];
       image[bit >> 5] |= (valueBase === undefined ? value : renaming[valueBase + value] - valueBase) << bit;
     }

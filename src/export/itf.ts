@@ -23,7 +23,8 @@ function encode(type: Type, raw: number): unknown {
   return raw === 0 ? { tag: "None", value: tuple([]) } : { tag: "Some", value };
 }
 
-const nameOf = (table: Table): string => (table.kind === "message" ? `network::${table.name}` : `${table.role.name}.${table.name}`);
+const nameOf = (table: Table): string =>
+  table.kind === "message" ? `network::${table.name}` : `${table.role.name}.${table.name}`;
 
 function tableType(table: Table): string {
   const keys = table.keys.map(({ type }) => typeName(type));
@@ -36,16 +37,21 @@ function tableType(table: Table): string {
 /** A channel maps each message in it, as a tuple of its fields, sender and receiver, to its number of copies. */
 function encodeChannel(instance: Instance, message: Message, cells: Int32Array): unknown {
   if (message.keys.length === 0) return integer(cells[0]);
-  const keyAt = (cell: number): object => tuple(instance.combination(message.keys, cell).map((raw, at) => encode(message.keys[at].type, raw)));
+  const keyAt = (cell: number): object =>
+    tuple(instance.combination(message.keys, cell).map((raw, at) => encode(message.keys[at].type, raw)));
   return { "#map": [...cells].flatMap((copies, cell) => (copies > 0 ? [[keyAt(cell), integer(copies)]] : [])) };
 }
 
 function encodeVariable(instance: Instance, variable: Variable, cells: Int32Array, keys: number[] = []): unknown {
   const next: Local | undefined = variable.keys[keys.length];
   if (!next) return encode(variable.type, cells[instance.cellOf(variable, keys)]);
-  const entries = instance.domain(next.type).map((key) => [encode(next.type, key), encodeVariable(instance, variable, cells, [...keys, key])]);
+  const entries = instance
+    .domain(next.type)
+    .map((key) => [encode(next.type, key), encodeVariable(instance, variable, cells, [...keys, key])]);
   const isSet = variable.isSet && keys.length === variable.keys.length - 1;
-  return isSet ? { "#set": entries.filter(([, isMember]) => isMember).map(([element]) => element) } : { "#map": entries };
+  return isSet
+    ? { "#set": entries.filter(([, isMember]) => isMember).map(([element]) => element) }
+    : { "#map": entries };
 }
 
 /** `given` names the parameters that the user set, as opposed to defaults. */
@@ -54,13 +60,20 @@ export function toItf(instance: Instance, { property, trace }: Counterexample, g
   const variables = (state: State): [string, unknown][] =>
     protocol.tables.map((table) => [
       nameOf(table),
-      table.kind === "message" ? encodeChannel(instance, table, state[table.id]) : encodeVariable(instance, table, state[table.id]),
+      table.kind === "message"
+        ? encodeChannel(instance, table, state[table.id])
+        : encodeVariable(instance, table, state[table.id]),
     ]);
-  const states = [initialState(instance), ...rerun(instance, trace).run.map(({ state }) => state)].map((state, index) => {
-    const step = trace[index - 1];
-    const meta = { index, ...(step && { quorate: { action: step.action, arguments: step.arguments, choices: step.choices } }) };
-    return JSON.stringify(Object.fromEntries([["#meta", meta], ...variables(state)]));
-  });
+  const states = [initialState(instance), ...rerun(instance, trace).run.map(({ state }) => state)].map(
+    (state, index) => {
+      const step = trace[index - 1];
+      const meta = {
+        index,
+        ...(step && { quorate: { action: step.action, arguments: step.arguments, choices: step.choices } }),
+      };
+      return JSON.stringify(Object.fromEntries([["#meta", meta], ...variables(state)]));
+    },
+  );
   const meta = {
     format: "ITF",
     description: `${protocol.name} breaks ${property}`,

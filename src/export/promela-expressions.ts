@@ -6,7 +6,8 @@ import type { Expr, Local, Table } from "../model/protocol.js";
 export const indent = (lines: string[]): string[] => lines.map((line) => `  ${line}`);
 
 export function when(condition: string, body: string[], otherwise: string[] = []): string[] {
-  const branch = (guard: string, lines: string[]): string[] => (lines.length > 0 ? [`:: ${guard} ->`, ...indent(indent(lines))] : [`:: ${guard}`]);
+  const branch = (guard: string, lines: string[]): string[] =>
+    lines.length > 0 ? [`:: ${guard} ->`, ...indent(indent(lines))] : [`:: ${guard}`];
   return ["if", ...branch(condition, body), ...branch("else", otherwise), "fi;"];
 }
 
@@ -41,7 +42,9 @@ export class PromelaExpressions {
   }
 
   table(table: Table): string {
-    return table.kind === "message" ? this.name(table, "msg", table.name) : this.name(table, "var", `${table.role.name}_${table.name}`);
+    return table.kind === "message"
+      ? this.name(table, "msg", table.name)
+      : this.name(table, "var", `${table.role.name}_${table.name}`);
   }
 
   parameter(name: string): string {
@@ -95,7 +98,11 @@ export class PromelaExpressions {
       const value = this.instance.constant(expr);
       const type = typeOf(expr);
       if (value === 0 && type && "optional" in type) return "NONE";
-      return type?.kind === "enum" ? `${value} /* ${type.names[value - 1]} */` : value < 0 ? `(${value})` : String(value);
+      return type?.kind === "enum"
+        ? `${value} /* ${type.names[value - 1]} */`
+        : value < 0
+          ? `(${value})`
+          : String(value);
     }
     switch (expr.kind) {
       case "local":
@@ -116,7 +123,8 @@ export class PromelaExpressions {
       case "compare":
         return `(${of(expr.left)} ${expr.operator} ${of(expr.right)})`;
       case "arithmetic": {
-        if (expr.operator !== "/" && expr.operator !== "%") return `(${of(expr.left)} ${expr.operator} ${of(expr.right)})`;
+        if (expr.operator !== "/" && expr.operator !== "%")
+          return `(${of(expr.left)} ${expr.operator} ${of(expr.right)})`;
         // Promela rounds towards zero, and the protocol rounds down.
         const [left, right] = [this.simple(expr.left, before), this.simple(expr.right, before)];
         const remainder = `((${left} % ${right} + ${right}) % ${right})`;
@@ -148,7 +156,8 @@ export class PromelaExpressions {
     const codes = keys.map((key) => this.simple(key, before));
     const tests = keys.flatMap((key, at) => {
       const { low, high } = this.instance.range(table.keys[at].type);
-      const own = key.kind === "local" && key.local.type.kind !== "int" ? this.instance.range(key.local.type) : undefined;
+      const own =
+        key.kind === "local" && key.local.type.kind !== "int" ? this.instance.range(key.local.type) : undefined;
       return own && own.low >= low && own.high <= high ? [] : [`${codes[at]} >= ${low} && ${codes[at]} <= ${high}`];
     });
     return tests.length > 0 ? `(${tests.join(" && ")} -> ${this.cell(table, codes)} : 0)` : this.cell(table, codes);

@@ -29,7 +29,12 @@ export function toPromela(instance: Instance): string {
 }
 
 const mayBlock = (statement: Statement): boolean =>
-  flattenStatements([statement]).some((each) => each.kind === "choose" || each.kind === "check" || (each.kind === "send" && (each.limit ?? each.message.capacity)));
+  flattenStatements([statement]).some(
+    (each) =>
+      each.kind === "choose" ||
+      each.kind === "check" ||
+      (each.kind === "send" && (each.limit ?? each.message.capacity)),
+  );
 
 class Writer {
   private readonly instance: Instance;
@@ -58,7 +63,9 @@ class Writer {
       const lines: string[] = [];
       const value = expressions.code(table.initial, lines);
       const keys = table.keys.map((key) => expressions.local(key));
-      return /^(0|NONE)$/.test(value) ? [] : expressions.loops(table.keys, [...lines, `${expressions.cell(table, keys)} = ${value};`]);
+      return /^(0|NONE)$/.test(value)
+        ? []
+        : expressions.loops(table.keys, [...lines, `${expressions.cell(table, keys)} = ${value};`]);
     });
     const lines = [
       `/* ${protocol.name} ${showParameters(instance.parameters)}, exported by Quorate. For other parameters, export it again.`,
@@ -97,7 +104,9 @@ class Writer {
     const range = isMessage ? { low: 0, high: copiesLimit(instance, table) } : instance.range(table.type);
     return [
       "",
-      isMessage ? `/* message ${table.name}(${keys}) */` : `/* ${table.role.name}.${table.name}(${keys}): ${printType(table.type)} */`,
+      isMessage
+        ? `/* message ${table.name}(${keys}) */`
+        : `/* ${table.role.name}.${table.name}(${keys}): ${printType(table.type)} */`,
       `${storageFor(range)} cells_${expressions.table(table)}[${instance.combinationCount(table.keys)}];`,
       ...(table.keys.length > 0 ? [expressions.cellMacro(table)] : []),
     ];
@@ -106,7 +115,8 @@ class Writer {
   private optionsOf(local: Local): Range {
     const range = this.instance.range(local.type);
     if (!local.isSet) return range;
-    if (range.high > LARGEST_CHOSEN_SET) throw new LimitError(`Spin cannot try every subset of more than ${LARGEST_CHOSEN_SET} members`);
+    if (range.high > LARGEST_CHOSEN_SET)
+      throw new LimitError(`Spin cannot try every subset of more than ${LARGEST_CHOSEN_SET} members`);
     return { low: 0, high: 2 ** range.high - 1 };
   }
 
@@ -126,13 +136,32 @@ class Writer {
       body.push(`${expressions.cell(consumed.message, keys)}--;`);
     }
     body.push(...this.block(action.body));
-    const written = flattenStatements(action.body).flatMap((each): Table[] => (each.kind === "assign" ? [each.variable] : each.kind === "send" ? [each.message] : []));
+    const written = flattenStatements(action.body).flatMap((each): Table[] =>
+      each.kind === "assign" ? [each.variable] : each.kind === "send" ? [each.message] : [],
+    );
     const saved = action.body.some(mayBlock) ? [...new Set([...written, ...(consumed ? [consumed.message] : [])])] : [];
-    const finish = saved.length > 0 ? when("is_enabled", ["check_invariants();"], saved.flatMap((table) => this.copy(table, true))) : ["check_invariants();"];
+    const finish =
+      saved.length > 0
+        ? when(
+            "is_enabled",
+            ["check_invariants();"],
+            saved.flatMap((table) => this.copy(table, true)),
+          )
+        : ["check_invariants();"];
     const run = [...saved.flatMap((table) => this.copy(table, false)), ...body, ...finish];
-    const step = [...guard, `is_enabled = ${isEnabled};`, ...when("is_enabled", run), ...picked.map(({ name }) => `${name} = 0;`), "skip"];
+    const step = [
+      ...guard,
+      `is_enabled = ${isEnabled};`,
+      ...when("is_enabled", run),
+      ...picked.map(({ name }) => `${name} = 0;`),
+      "skip",
+    ];
     const selects = picked.map(({ name, range }) => `select (${name} : ${range.low} .. ${range.high});`);
-    return [`:: atomic { /* ${action.name} */`, ...indent(indent([...selects, "d_step {", ...indent(step), "}"])), "   }"];
+    return [
+      `:: atomic { /* ${action.name} */`,
+      ...indent(indent([...selects, "d_step {", ...indent(step), "}"])),
+      "   }",
+    ];
   }
 
   private eachCell(table: Table, statement: (cell: string, index: string) => string): string[] {
@@ -144,8 +173,14 @@ class Writer {
   /** An action that blocks half-way must leave no trace, so what it may write is saved first. */
   private copy(table: Table, back: boolean): string[] {
     this.backups.set(table, this.backups.get(table) ?? {});
-    const saved = this.expressions.temporary(`saved_${table.name}`, this.backups.get(table), this.instance.combinationCount(table.keys));
-    return this.eachCell(table, (cell, index) => (back ? `${cell} = ${saved}[${index}]` : `${saved}[${index}] = ${cell}`));
+    const saved = this.expressions.temporary(
+      `saved_${table.name}`,
+      this.backups.get(table),
+      this.instance.combinationCount(table.keys),
+    );
+    return this.eachCell(table, (cell, index) =>
+      back ? `${cell} = ${saved}[${index}]` : `${saved}[${index}] = ${cell}`,
+    );
   }
 
   private block(statements: Statement[]): string[] {
@@ -164,8 +199,13 @@ class Writer {
     const lines: string[] = [];
     const value = expressions.code(statement.kind === "let" ? statement.value : statement.condition, lines);
     if (statement.kind === "let") return [...lines, `${expressions.local(statement.local)} = ${value};`];
-    if (statement.kind === "if") return [...lines, ...when(value, this.block(statement.ifTrue), this.block(statement.ifFalse))];
-    return [...lines, `is_enabled = ${value};`, ...(statement.kind === "check" ? ["assert(is_enabled); /* a value stays in its range */"] : [])];
+    if (statement.kind === "if")
+      return [...lines, ...when(value, this.block(statement.ifTrue), this.block(statement.ifFalse))];
+    return [
+      ...lines,
+      `is_enabled = ${value};`,
+      ...(statement.kind === "check" ? ["assert(is_enabled); /* a value stays in its range */"] : []),
+    ];
   }
 
   /** Keys are fixed before the first write, which could change what they read. */
@@ -181,7 +221,10 @@ class Writer {
     const cell = this.target(variable, statement, lines);
     const value = expressions.code(statement.value, compute);
     if (binders.length === 0) return [...lines, ...compute, `${cell} = ${value};`];
-    const [buffer, at] = [expressions.temporary("new", {}, this.instance.combinationCount(binders)), expressions.temporary("at")];
+    const [buffer, at] = [
+      expressions.temporary("new", {}, this.instance.combinationCount(binders)),
+      expressions.temporary("at"),
+    ];
     const pass = (body: string[]): string[] => [`${at} = 0;`, ...expressions.loops(binders, [...body, `${at}++;`])];
     return [...lines, ...pass([...compute, `${buffer}[${at}] = ${value};`]), ...pass([`${cell} = ${buffer}[${at}];`])];
   }
@@ -193,12 +236,21 @@ class Writer {
     const cell = this.target(message, statement, lines);
     if (message.capacity) {
       const held = expressions.temporary("held");
-      room.push(`${held} = ${instance.combinationCount(binders)};`, ...this.eachCell(message, (each) => `${held} = ${held} + ${each}`));
+      room.push(
+        `${held} = ${instance.combinationCount(binders)};`,
+        ...this.eachCell(message, (each) => `${held} = ${held} + ${each}`),
+      );
       room.push(`is_enabled = (${held} <= ${expressions.code(message.capacity, room)});`);
     }
     if (limit) room.push(`is_enabled = is_enabled && ${cell} < ${expressions.code(limit, room)};`);
-    const counted = [`assert(${cell} < ${copiesLimit(instance, message)}); /* the count fits its array */`, `${cell}++;`];
-    const add = expressions.loops(binders, message.counted ? counted.slice(message.capacity ? 1 : 0) : [`${cell} = 1;`]);
+    const counted = [
+      `assert(${cell} < ${copiesLimit(instance, message)}); /* the count fits its array */`,
+      `${cell}++;`,
+    ];
+    const add = expressions.loops(
+      binders,
+      message.counted ? counted.slice(message.capacity ? 1 : 0) : [`${cell} = 1;`],
+    );
     return [...lines, ...room, ...(room.length > 0 ? when("is_enabled", add) : add)];
   }
 }

@@ -15,7 +15,10 @@ export interface SavedTrace {
 /** Zod's own records drop a key named `__proto__`, which is a plain name here. */
 export function recordOf<Item>(item: z.ZodType<Item>, what: string): z.ZodType<Record<string, Item>> {
   const isRecord = (value: unknown): boolean =>
-    typeof value === "object" && value !== null && !Array.isArray(value) && Object.values(value).every((each) => item.safeParse(each).success);
+    typeof value === "object" &&
+    value !== null &&
+    !Array.isArray(value) &&
+    Object.values(value).every((each) => item.safeParse(each).success);
   return z.custom<Record<string, Item>>(isRecord, `expected an object of ${what}`);
 }
 
@@ -23,7 +26,10 @@ const scalar = z.union([z.number(), z.boolean(), z.string(), z.null()]);
 const values = recordOf(z.union([scalar, z.array(scalar)]), "values");
 const step = z.object({ action: z.string(), arguments: values, choices: values });
 export const parametersSchema = recordOf(z.number(), "numbers");
-const formatVersion = z.literal(TRACE_VERSION, `this Quorate reads version ${TRACE_VERSION}; a later one may have written the file`);
+const formatVersion = z.literal(
+  TRACE_VERSION,
+  `this Quorate reads version ${TRACE_VERSION}; a later one may have written the file`,
+);
 
 const itf = z.object({
   "#meta": z.object({
@@ -35,7 +41,11 @@ const itf = z.object({
   states: z.tuple([z.object({})], z.object({ "#meta": z.object({ quorate: step }) })),
 });
 
-const result = z.object({ formatVersion, parameters: parametersSchema, trace: z.array(step, "missing; only an unsafe result has one") });
+const result = z.object({
+  formatVersion,
+  parameters: parametersSchema,
+  trace: z.array(step, "missing; only an unsafe result has one"),
+});
 
 export function parseTrace(text: string, path: string): SavedTrace {
   const refuse = (problem: string): InputError => new InputError(printable(`${path}: ${problem}`));

@@ -37,6 +37,9 @@ export function toSmt2(instance: Instance, depth: number): string {
   return printScript(unrolling.circuit, heading.join("\n"), [
     ...rules,
     { meaning: `At most ${plural(depth, "action")} fire.`, literal: unrolling.within(depth, layers) },
-    { meaning: "An invariant is false at the end, or a value left its range.", literal: unrolling.violated(protocol.invariants, layers) },
+    {
+      meaning: "An invariant is false at the end, or a value left its range.",
+      literal: unrolling.violated(protocol.invariants, layers),
+    },
   ]);
 }

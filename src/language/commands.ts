@@ -58,7 +58,11 @@ function lower(command: Command, scope: Scope, statements: Statement[]): Scope |
     case "choose": {
       const locals = scope.symbols.locals(command.binders);
       const inner = bindLocals(scope, locals);
-      statements.push({ kind: "choose", locals, condition: command.condition ? condition(command.condition, inner) : TRUE });
+      statements.push({
+        kind: "choose",
+        locals,
+        condition: command.condition ? condition(command.condition, inner) : TRUE,
+      });
       return inner;
     }
     case "let":
@@ -144,7 +148,13 @@ function rangeCheck(value: Scalar, type: Type, binders: Local[], what: string, p
   if (!holds) return [];
   if (value.expr.kind === "constant" && type.kind !== "int") throw errorAt(place, `${what} cannot be none`);
   const fault = type.kind === "int" ? `leaves its range ${printType(type)}` : "is none";
-  return [{ kind: "check", condition: quantify("forall", binders, holds), problem: `${what} ${fault} (line ${lineOf(place)})` }];
+  return [
+    {
+      kind: "check",
+      condition: quantify("forall", binders, holds),
+      problem: `${what} ${fault} (line ${lineOf(place)})`,
+    },
+  ];
 }
 
 /** Pairs each cell of `target` with its new value. One scalar may fill a whole map. */
@@ -152,7 +162,8 @@ export function spread(target: Scalar | Collection, value: Meaning, place: Place
   if (target.kind === "scalar" && value.kind === "scalar" && compatible(target.type, value.type)) return value;
   if (target.kind === "collection") {
     const key = keyAt(target.key);
-    if (value.kind === "collection" && compatible(target.key, value.key)) return spread(target.at(key), value.at(key), place, keyAt);
+    if (value.kind === "collection" && compatible(target.key, value.key))
+      return spread(target.at(key), value.at(key), place, keyAt);
     if (value.kind === "scalar" && !target.isSet) return spread(target.at(key), value, place, keyAt);
   }
   throw mismatch(place, describe(target), value);
@@ -166,14 +177,20 @@ function lowerAssignment({ target, value }: CommandOf<"assign">, scope: Scope): 
     throw errorAt(target.place, "a process can assign only its own variables");
   }
   const binders: Local[] = [];
-  const hint = variable.isSet && cells.kind === "collection" ? variable.keys[variable.keys.length - 1].type : variable.type;
+  const hint =
+    variable.isSet && cells.kind === "collection" ? variable.keys[variable.keys.length - 1].type : variable.type;
   const newValue = spread(cells, elaborate(value, scope, hint), value.place, (type) => {
     binders.push({ name: "key", type });
     return ref(binders[binders.length - 1]);
   });
   const keyChecks = keys.flatMap((key, at) => {
     const { type } = variable.keys[at];
-    const certain = key.kind === "local" ? !isOptional(key.local.type) : key.kind === "read" ? isCertain(key) : key.kind === "constant" && key.value > 0;
+    const certain =
+      key.kind === "local"
+        ? !isOptional(key.local.type)
+        : key.kind === "read"
+          ? isCertain(key)
+          : key.kind === "constant" && key.value > 0;
     return certain || !("optional" in type)
       ? []
       : rangeCheck(scalar(key, { ...type, optional: true }), type, [], `the key of ${variable.name}`, target.place);
@@ -187,7 +204,9 @@ function lowerAssignment({ target, value }: CommandOf<"assign">, scope: Scope): 
 
 /** Whether a read can never give `none`. */
 function isCertain(read: Expr & { kind: "read" }): boolean {
-  return !isOptional(read.variable.type) && read.keys.every((key) => key.kind === "local" && !isOptional(key.local.type));
+  return (
+    !isOptional(read.variable.type) && read.keys.every((key) => key.kind === "local" && !isOptional(key.local.type))
+  );
 }
 
 function lowerSend({ kind, message: reference }: CommandOf<"send" | "broadcast">, scope: Scope): Statement[] {
@@ -196,7 +215,8 @@ function lowerSend({ kind, message: reference }: CommandOf<"send" | "broadcast">
     throw errorAt(reference.name.place, `only ${message.from.name} sends ${message.name}`);
   }
   if (reference.from) throw errorAt(reference.from.place, "a process always sends in its own name");
-  if (reference.to && kind === "broadcast") throw errorAt(reference.to.place, 'a broadcast goes to everyone; use "send"');
+  if (reference.to && kind === "broadcast")
+    throw errorAt(reference.to.place, 'a broadcast goes to everyone; use "send"');
   const checks: Statement[] = [];
   const binders: Local[] = [];
   const keys = keyTerms(message, reference).map((term, at) => {
@@ -207,7 +227,8 @@ function lowerSend({ kind, message: reference }: CommandOf<"send" | "broadcast">
       checks.push(...rangeCheck(value, type, [], `the ${name} of ${message.name}`, term.place));
       return value.expr;
     }
-    if (kind === "send") throw errorAt(reference.place, `say which ${message.to?.name} gets it with "to", or use "broadcast"`);
+    if (kind === "send")
+      throw errorAt(reference.place, `say which ${message.to?.name} gets it with "to", or use "broadcast"`);
     binders.push({ name, type });
     return ref(binders[0]);
   });

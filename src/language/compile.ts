@@ -2,7 +2,17 @@
 import { errorAt, positionOf } from "../model/errors.js";
 import { and, atMost, chosenLocals, integer, isConstant, ref, TRUE } from "../model/expressions.js";
 import { printExpr } from "../model/print.js";
-import type { Action, Expr, Local, Message, Property, Protocol, Role, SourceFile, Variable } from "../model/protocol.js";
+import type {
+  Action,
+  Expr,
+  Local,
+  Message,
+  Property,
+  Protocol,
+  Role,
+  SourceFile,
+  Variable,
+} from "../model/protocol.js";
 import { lowerBlock } from "./commands.js";
 import { corruptAction, duplicateAction, forgeAction, isCorrect, restartAction, selfOf } from "./faults.js";
 import { localMeaning, setOf } from "./meanings.js";
@@ -68,7 +78,12 @@ function addAssumption(symbols: Symbols, declaration: DeclarationOf<"assume">): 
   const { place } = declaration.condition;
   const assumed = condition(declaration.condition, { symbols });
   if (!isConstant(assumed)) throw errorAt(place, "an assumption may speak of parameters only");
-  symbols.assumptions.push({ condition: assumed, problem: `the protocol assumes ${printExpr(assumed)}`, place, stated: true });
+  symbols.assumptions.push({
+    condition: assumed,
+    problem: `the protocol assumes ${printExpr(assumed)}`,
+    place,
+    stated: true,
+  });
 }
 
 /** Definitions are expanded where they are used; this finds mistakes in one that never is. */
@@ -76,7 +91,12 @@ function checkDefinition(definition: DeclarationOf<"def">, outer: Scope): void {
   const { symbols } = outer;
   requireDistinct(definition.parameters.map(({ name }) => name));
   const scope = definition.parameters.reduce((inner, { name, type }) => {
-    if (type.kind === "set") return bind(inner, name.text, setOf(symbols.keyType(type.element), () => TRUE));
+    if (type.kind === "set")
+      return bind(
+        inner,
+        name.text,
+        setOf(symbols.keyType(type.element), () => TRUE),
+      );
     return bind(inner, name.text, localMeaning({ name: name.text, type: symbols.scalarType(type) }));
   }, outer);
   symbols.within(definition, () => elaborate(definition.body, scope));
@@ -88,7 +108,8 @@ function compileRole(symbols: Symbols, owner: RoleSymbols): Action[] {
     (owner.variables.get(declaration.name.text) as Variable).initial = initialValue(symbols, owner, declaration);
   }
   const self = selfOf(owner.role);
-  for (const definition of owner.definitions.values()) checkDefinition(definition, { symbols, owner, self: self && ref(self) });
+  for (const definition of owner.definitions.values())
+    checkDefinition(definition, { symbols, owner, self: self && ref(self) });
   return ofKind(members, "rule").map((rule) => compileRule(symbols, owner, rule));
 }
 
@@ -104,7 +125,11 @@ function compileRule(symbols: Symbols, owner: RoleSymbols, rule: DeclarationOf<"
   const declared = pattern ? pattern.open : symbols.locals(rule.parameters);
   const scope = pattern ? pattern.scope : bindLocals(outer, declared);
   const parameters = [...(self ? [self] : []), ...declared];
-  const guard = and(isCorrect(role, self), pattern?.restriction ?? TRUE, rule.guard ? condition(rule.guard, scope) : TRUE);
+  const guard = and(
+    isCorrect(role, self),
+    pattern?.restriction ?? TRUE,
+    rule.guard ? condition(rule.guard, scope) : TRUE,
+  );
   const body = lowerBlock(rule.body, scope);
   const receives = pattern && { message: pattern.message, keys: pattern.keys };
   const [{ text }, { place }] = [rule.name, rule];
@@ -139,7 +164,9 @@ function roleFaults(symbols: Symbols, { role, declaration, variables }: RoleSymb
   });
   if (volatiles.length > 0 !== restarts.length > 0) {
     const { file, line } = positionOf(volatiles[0]?.name.place ?? restarts[0].place);
-    warnings.push(`${file}:${line}: ${role.name} loses nothing unless it has both "restarts N" and a volatile variable`);
+    warnings.push(
+      `${file}:${line}: ${role.name} loses nothing unless it has both "restarts N" and a volatile variable`,
+    );
   }
   const byzantine = ofKind(declaration.members, "byzantine").flatMap((clause) => {
     const { place } = clause.name;
@@ -163,7 +190,10 @@ function networkFaults(symbols: Symbols, declarations: Declaration[]): Action[] 
     const option = options.find((each) => each.kind === "duplicated");
     if (!option || !message.counted) return [];
     if (symbols.copiesCounted.has(message) && !("amount" in option && option.amount)) {
-      throw errorAt(option.place, `copies of ${name.text} are counted, so say how many there can be: "duplicated up to N"`);
+      throw errorAt(
+        option.place,
+        `copies of ${name.text} are counted, so say how many there can be: "duplicated up to N"`,
+      );
     }
     return [duplicateAction(message, option.place)];
   });

@@ -13,7 +13,17 @@ export function isCorrect(role: Role, self?: Local): Expr {
 
 function faultOf(role: Role, fault: Fault, rule: string, place: Place): Action {
   const self = selfOf(role);
-  return { name: `${role.name}.${rule}`, rule, role, self, parameters: self ? [self] : [], guard: TRUE, body: [], fault, place };
+  return {
+    name: `${role.name}.${rule}`,
+    rule,
+    role,
+    self,
+    parameters: self ? [self] : [],
+    guard: TRUE,
+    body: [],
+    fault,
+    place,
+  };
 }
 
 /** `used` counts the restarts of the whole role. */
@@ -26,7 +36,13 @@ export function restartAction(used: Variable, limit: Expr, volatiles: Variable[]
     return { kind: "assign", variable, binders, keys: [...own, ...binders.map(ref)], value };
   });
   const soFar: Expr = { kind: "read", variable: used, keys: [] };
-  const tally: Statement = { kind: "assign", variable: used, binders: [], keys: [], value: arithmetic("+", soFar, integer(1)) };
+  const tally: Statement = {
+    kind: "assign",
+    variable: used,
+    binders: [],
+    keys: [],
+    value: arithmetic("+", soFar, integer(1)),
+  };
   return { ...action, guard: and(less(soFar, limit), isCorrect(used.role, action.self)), body: [...resets, tally] };
 }
 
@@ -58,5 +74,13 @@ export function duplicateAction(message: Message, place: Place): Action {
   const keys = parameters.map(ref);
   const rule = `(duplicate ${message.name})`;
   const body: Statement[] = [{ kind: "send", message, binders: [], keys, limit: message.duplicates }];
-  return { name: `network.${rule}`, rule, parameters, guard: { kind: "present", message, keys }, body, fault: "duplicate", place };
+  return {
+    name: `network.${rule}`,
+    rule,
+    parameters,
+    guard: { kind: "present", message, keys },
+    body,
+    fault: "duplicate",
+    place,
+  };
 }

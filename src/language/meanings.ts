@@ -56,7 +56,8 @@ export const contains = (set: Collection, element: Expr): Expr => (set.at(elemen
 
 export function variableMeaning(variable: Variable, keys: Expr[]): Scalar | Collection {
   const storage = { variable, keys };
-  if (keys.length === variable.keys.length) return { ...scalar({ kind: "read", variable, keys }, variable.type), storage };
+  if (keys.length === variable.keys.length)
+    return { ...scalar({ kind: "read", variable, keys }, variable.type), storage };
   return {
     kind: "collection",
     key: variable.keys[keys.length].type,

@@ -33,7 +33,11 @@ export function mergeDeclarations(base: Declaration[], changes: Declaration[], w
   return [...merged.values()];
 }
 
-function mergeRole(base: Declaration | undefined, role: Declaration & { kind: "role" }, warnings: string[]): Declaration {
+function mergeRole(
+  base: Declaration | undefined,
+  role: Declaration & { kind: "role" },
+  warnings: string[],
+): Declaration {
   if (role.size && role.per) throw errorAt(role.name.place, 'a role has a size or a "per", not both');
   if (base?.kind !== "role") return { ...role, members: mergeDeclarations([], role.members, warnings) };
   const header = role.size || role.per ? role : base;

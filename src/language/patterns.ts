@@ -37,7 +37,8 @@ export function keyTerms(message: Message, reference: Reference): (Term | undefi
   return terms;
 }
 
-const bareName = (term: Term): string | undefined => (term.kind === "reference" && !term.args ? term.name.text : undefined);
+const bareName = (term: Term): string | undefined =>
+  term.kind === "reference" && !term.args ? term.name.text : undefined;
 
 /** With `binds`, a name that is not in scope takes the field's value. */
 export function readPattern(reference: Reference, outer: Scope, binds = false): Pattern {

@@ -95,8 +95,10 @@ export function elaborateReference(term: Reference, scope: Scope, hint?: Type): 
 }
 
 function unknownName({ name }: Reference, scope: Scope, hint?: Type): Error {
-  if (name.text === "_" || name.text === "some") return errorAt(name.place, `"${name.text}" fits only in a message pattern`);
-  if (localValue(name.text, scope)) return errorAt(name.place, `"${name.text}" takes no arguments; a map is read with [ ]`);
+  if (name.text === "_" || name.text === "some")
+    return errorAt(name.place, `"${name.text}" fits only in a message pattern`);
+  if (localValue(name.text, scope))
+    return errorAt(name.place, `"${name.text}" takes no arguments; a map is read with [ ]`);
   const { owner, symbols } = scope;
   const holder = [...symbols.roles.values()].find(({ variables }) => variables.has(name.text))?.role;
   if (holder) {
@@ -194,7 +196,12 @@ function applyFunction(call: Reference, scope: Scope): Meaning {
 }
 
 /** Several roles can share a sort; `prefer` picks among them. */
-function asProcess(meaning: Meaning, term: Term, scope: Scope, prefer: (role: Role) => boolean): { role: Role; member?: Expr } {
+function asProcess(
+  meaning: Meaning,
+  term: Term,
+  scope: Scope,
+  prefer: (role: Role) => boolean,
+): { role: Role; member?: Expr } {
   if (meaning.kind === "process") {
     if (meaning.member || !meaning.role.sort) return meaning;
     throw errorAt(term.place, `${meaning.role.name} has several members; pick one, as in ${meaning.role.name}[x]`);
@@ -203,7 +210,8 @@ function asProcess(meaning: Meaning, term: Term, scope: Scope, prefer: (role: Ro
     const { sort } = meaning.type;
     const roles = [...scope.symbols.roles.values()].map(({ role }) => role).filter((role) => role.sort === sort);
     const preferred = roles.filter(prefer);
-    if (preferred.length > 1) throw errorAt(term.place, `several roles fit here; name one, as in ${preferred[0].name}[x]`);
+    if (preferred.length > 1)
+      throw errorAt(term.place, `several roles fit here; name one, as in ${preferred[0].name}[x]`);
     if (roles.length > 0) return { role: preferred[0] ?? roles[0], member: meaning.expr };
   }
   throw mismatch(term.place, "a member of a role, or a message", meaning);
@@ -230,7 +238,8 @@ export function elaborateField(term: TermOf<"field">, scope: Scope): Meaning {
   const variablesOf = (role: Role): Map<string, Variable> => scope.symbols.role({ text: role.name, place }).variables;
   const { role, member } = asProcess(owner, term.owner, scope, (each) => variablesOf(each).has(text));
   const variable = variablesOf(role).get(text);
-  if (!variable) throw errorAt(place, `${role.name} has no variable "${text}".${didYouMean(text, variablesOf(role).keys())}`);
+  if (!variable)
+    throw errorAt(place, `${role.name} has no variable "${text}".${didYouMean(text, variablesOf(role).keys())}`);
   const value = variableMeaning(variable, member ? [member] : []);
   const mayBeNone = optionalMembers.has(owner) || (owner.kind === "scalar" && owner.type && isOptional(owner.type));
   return mayBeNone ? underOptionalKey(value, term.owner.place) : value;

@@ -122,7 +122,8 @@ export class Symbols {
     for (const name of type.names) {
       const owners = this.enumValues.get(name) ?? [];
       // Two types are enough to know that a name is ambiguous.
-      const isNew = owners.length < 2 && !owners.some((other) => other.kind === "enum" && `${other.names}` === `${type.names}`);
+      const isNew =
+        owners.length < 2 && !owners.some((other) => other.kind === "enum" && `${other.names}` === `${type.names}`);
       if (isNew) this.enumValues.set(name, [...owners, type]);
     }
     return type;
@@ -137,14 +138,16 @@ export class Symbols {
       throw errorAt(name.place, `${name.text} has a single member, so it is not a type`);
     }
     if (name.text === "bool") return BOOL;
-    if (/^(int|integer|nat|byte)$/i.test(name.text)) throw errorAt(name.place, 'a number needs a range, such as "0..5"');
+    if (/^(int|integer|nat|byte)$/i.test(name.text))
+      throw errorAt(name.place, 'a number needs a range, such as "0..5"');
     const types = [...this.declared.values()].filter(({ kind }) => ["sort", "role", "enum"].includes(kind));
     const known = ["bool", ...types.map((type) => type.name.text)];
     throw errorAt(name.place, `there is no type "${name.text}".${didYouMean(name.text, known)}`);
   }
 
   scalarType(syntax: TypeSyntax): Type {
-    if (syntax.kind === "set" || syntax.kind === "map") throw errorAt(syntax.place, `only a variable can be a ${syntax.kind}`);
+    if (syntax.kind === "set" || syntax.kind === "map")
+      throw errorAt(syntax.place, `only a variable can be a ${syntax.kind}`);
     if (syntax.kind === "range") {
       const [low, high] = [this.amount(syntax.low), this.amount(syntax.high)];
       this.assume(atMost(low, high), "this range is empty", syntax.place);

@@ -20,10 +20,25 @@ import { type RoleSymbols, requireDistinct, type Symbols } from "./symbols.js";
 import { type DeclarationOf, ofKind } from "./syntax.js";
 import { elaborate } from "./terms.js";
 
-export function addVariable(symbols: Symbols, role: Role, name: string, type: Type, extra: Partial<Variable> = {}): Variable {
+export function addVariable(
+  symbols: Symbols,
+  role: Role,
+  name: string,
+  type: Type,
+  extra: Partial<Variable> = {},
+): Variable {
   const self = extra.shared ? undefined : selfOf(role);
   const keys = [...(self ? [self] : []), ...(extra.keys ?? [])];
-  return symbols.addTable<Variable>({ kind: "variable", name, role, type, initial: FALSE, isSet: false, ...extra, keys });
+  return symbols.addTable<Variable>({
+    kind: "variable",
+    name,
+    role,
+    type,
+    initial: FALSE,
+    isSet: false,
+    ...extra,
+    keys,
+  });
 }
 
 export function declareRole(symbols: Symbols, declaration: DeclarationOf<"role">): void {
@@ -33,7 +48,10 @@ export function declareRole(symbols: Symbols, declaration: DeclarationOf<"role">
   requireDistinct([...(per ? [per] : []), ...declared, ...definitions].map((each) => each.name));
   const variables = declared.map((each) => {
     const { keys, isSet, value } = symbols.shape(each.type);
-    return addVariable(symbols, role, each.name.text, value, { isSet, keys: keys.map((type) => ({ name: "key", type })) });
+    return addVariable(symbols, role, each.name.text, value, {
+      isSet,
+      keys: keys.map((type) => ({ name: "key", type })),
+    });
   });
   if (ofKind(members, "byzantine").length > 0) role.corrupted = addVariable(symbols, role, "(byzantine)", BOOL);
   symbols.roles.set(role.name, {

@@ -62,7 +62,10 @@ export function elaborate(term: Term, scope: Scope, hint?: Type): Meaning {
   const withinLimits = (depth: number, size: number): void => {
     if (depth > LIMITS.nesting) throw errorAt(term.place, `this is nested more than ${LIMITS.nesting} levels deep`);
     if (size > LIMITS.expandedNodes) {
-      throw errorAt(term.place, `the definitions expand to more than ${LIMITS.expandedNodes.toLocaleString("en")} terms`);
+      throw errorAt(
+        term.place,
+        `the definitions expand to more than ${LIMITS.expandedNodes.toLocaleString("en")} terms`,
+      );
     }
   };
   withinLimits(++effort.depth, ++effort.nodes);
@@ -84,7 +87,11 @@ export function scalarOf(term: Term, scope: Scope, type: Type | undefined): Scal
   const meaning = elaborate(term, scope, type);
   if (meaning.kind === "scalar" && compatible(meaning.type, type)) return meaning;
   const convertible = type?.kind === "sort" && term.kind === "number";
-  throw mismatch(term.place, convertible ? `${type.sort.name}, such as ${type.sort.name}(1)` : describeType(type), meaning);
+  throw mismatch(
+    term.place,
+    convertible ? `${type.sort.name}, such as ${type.sort.name}(1)` : describeType(type),
+    meaning,
+  );
 }
 
 export const condition = (term: Term, scope: Scope): Expr => scalarOf(term, scope, BOOL).expr;
@@ -173,7 +180,8 @@ function zip(a: Meaning, b: Meaning, place: Place, combine: (a: Scalar, b: Scala
 
 export function select(test: Expr, ifTrue: Meaning, ifFalse: Meaning, place: Place): Scalar | Collection {
   return zip(ifTrue, ifFalse, place, (a, b) => {
-    const type = a.type && b.type && !isNumber(a.type) ? withOptional(a.type, [a.type, b.type].some(isOptional)) : undefined;
+    const type =
+      a.type && b.type && !isNumber(a.type) ? withOptional(a.type, [a.type, b.type].some(isOptional)) : undefined;
     return scalar(conditional(test, a.expr, b.expr), type);
   });
 }
@@ -254,7 +262,10 @@ export function bindLocals(scope: Scope, locals: Local[]): Scope {
   return locals.reduce((inner, local) => bind(inner, local.name, localMeaning(local)), scope);
 }
 
-function elaborateQuantifier(term: TermOf<"forall" | "exists" | "count" | "sum" | "comprehension">, scope: Scope): Meaning {
+function elaborateQuantifier(
+  term: TermOf<"forall" | "exists" | "count" | "sum" | "comprehension">,
+  scope: Scope,
+): Meaning {
   const binders = scope.symbols.locals(term.binders);
   const correct = term.binders.flatMap(({ type }, at): Expr[] => {
     if (!scope.inProperty || type.kind !== "named" || type.includesByzantine) return [];
@@ -267,7 +278,8 @@ function elaborateQuantifier(term: TermOf<"forall" | "exists" | "count" | "sum" 
     return scalar(quantify("sum", binders, correct.length > 0 ? conditional(and(...correct), body, integer(0)) : body));
   }
   const body = condition(term.body, inner);
-  if (term.kind === "forall") return truth(quantify("forall", binders, correct.length > 0 ? implies(and(...correct), body) : body));
+  if (term.kind === "forall")
+    return truth(quantify("forall", binders, correct.length > 0 ? implies(and(...correct), body) : body));
   const restricted = correct.length > 0 ? and(...correct, body) : body;
   if (term.kind === "exists") return truth(quantify("exists", binders, restricted));
   if (term.kind === "count") return scalar(count(binders, restricted));

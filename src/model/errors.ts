@@ -45,7 +45,9 @@ export function positionOf(place: Place): Position {
 
 /** Makes control characters visible, so that a file cannot drive the terminal. */
 export function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\n]|[\u202a-\u202e\u2066-\u2069]/gu, (character) => (character === "\t" ? " " : "\ufffd"));
+  return text.replace(/[^\P{Cc}\n]|[\u202a-\u202e\u2066-\u2069]/gu, (character) =>
+    character === "\t" ? " " : "\ufffd",
+  );
 }
 
 const EXCERPT_REACH = 80;

@@ -7,7 +7,8 @@ export const FALSE: Expr = { kind: "constant", value: 0, type: BOOL };
 
 export const sortType = (sort: Sort, optional = false): Type => ({ kind: "sort", sort, optional });
 export const isOptional = (type: Type): boolean => "optional" in type && type.optional;
-export const withOptional = (type: Type, optional: boolean): Type => ("optional" in type ? { ...type, optional } : type);
+export const withOptional = (type: Type, optional: boolean): Type =>
+  "optional" in type ? { ...type, optional } : type;
 
 /** Whether values of the two types can be compared, whatever their ranges. */
 export function sameFamily(a: Type, b: Type): boolean {

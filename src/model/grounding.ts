@@ -25,6 +25,12 @@ export function groundActions(instance: Instance): GroundAction[] {
   );
 }
 
+/** An action's round is its first parameter of an ordered sort. This is only a hint for ordering actions. */
+export const roundParameter = ({ parameters }: Action): number =>
+  parameters.findIndex(({ type }) => type.kind === "sort" && type.sort.ordered);
+
+export const roundOf = ({ action, args }: GroundAction): number | undefined => args[roundParameter(action)];
+
 export const sum = (numbers: number[]): number => numbers.reduce((total, each) => total + each, 0);
 
 /** Counts an expression's nodes as if its quantifiers were unrolled. */

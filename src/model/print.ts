@@ -79,7 +79,9 @@ class Printer {
         return [`${this.at(expr.left, level)} ${expr.operator} ${this.at(expr.right, level + 1)}`, level];
       }
       case "conditional": {
-        const [condition, ifTrue, ifFalse] = [expr.condition, expr.ifTrue, expr.ifFalse].map((part) => this.at(part, 1));
+        const [condition, ifTrue, ifFalse] = [expr.condition, expr.ifTrue, expr.ifFalse].map((part) =>
+          this.at(part, 1),
+        );
         return [`if ${condition} then ${ifTrue} else ${ifFalse}`, LEVEL.quantifier];
       }
       case "convert":
@@ -108,7 +110,10 @@ class Printer {
     const party = (word: string, key?: number): string =>
       key === undefined || texts[key] === "_" ? "" : ` ${word} ${texts[key]}`;
     const parties = party("from", message.senderKey) + party("to", message.receiverKey);
-    return [message.name + (message.fieldCount > 0 ? `(${texts.slice(0, message.fieldCount).join(", ")})` : "") + parties, LEVEL.compare];
+    return [
+      message.name + (message.fieldCount > 0 ? `(${texts.slice(0, message.fieldCount).join(", ")})` : "") + parties,
+      LEVEL.compare,
+    ];
   }
 
   private negation(operand: Expr): Printed {
@@ -119,7 +124,10 @@ class Printer {
 
   private comparison(left: Expr, operator: string, right: Expr): Printed {
     const mirrored = operator.replace(/[<>]/, (sign) => (sign === "<" ? ">" : "<"));
-    const parts = (right.kind === "count" && left.kind !== "count") || (left.kind === "constant" && right.kind !== "constant") ? [right, left] : [left, right];
+    const parts =
+      (right.kind === "count" && left.kind !== "count") || (left.kind === "constant" && right.kind !== "constant")
+        ? [right, left]
+        : [left, right];
     const [first, second] = parts.map((part) => this.at(part, LEVEL.sum));
     return [`${first} ${parts[0] === left ? operator : mirrored} ${second}`, LEVEL.compare];
   }
@@ -163,7 +171,9 @@ class Printer {
 /** Whether each binder fills exactly one field, over the field's whole type, so that `_` can stand for it. */
 function onlyFill(binders: Local[], { message, keys }: ExprOf<"present">): boolean {
   return binders.every((binder) => {
-    const uses = keys.filter((key) => subexpressions(key).some((part) => part.kind === "local" && part.local === binder));
+    const uses = keys.filter((key) =>
+      subexpressions(key).some((part) => part.kind === "local" && part.local === binder),
+    );
     return uses.length === 1 && uses[0].kind === "local" && message.keys[keys.indexOf(uses[0])].type === binder.type;
   });
 }

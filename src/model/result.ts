@@ -112,5 +112,4 @@ export const unknown = (engine: Engine, explanation: string, details: Partial<De
 /** `toLocaleString` would do, but loading its locale data takes longer than a small check. */
 export const grouped = (amount: number): string => String(amount).replace(/\B(?=(\d{3})+$)/g, ",");
 
-export const plural = (amount: number, noun: string): string =>
-  `${grouped(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+export const plural = (amount: number, noun: string): string => `${grouped(amount)} ${noun}${amount === 1 ? "" : "s"}`;

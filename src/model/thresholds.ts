@@ -70,5 +70,7 @@ export function quorumParameters(protocol: Protocol): string[] {
 export function resized(instance: Instance, size: (current: number) => number): Instance | undefined {
   const { protocol, parameters } = instance;
   const sizes = sizeParameters(protocol).map((name) => [name, size(parameters[name])] as const);
-  return sizes.every(([name, value]) => parameters[name] === value) ? instance : tryInstance(protocol, Object.fromEntries(sizes));
+  return sizes.every(([name, value]) => parameters[name] === value)
+    ? instance
+    : tryInstance(protocol, Object.fromEntries(sizes));
 }

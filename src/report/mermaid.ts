@@ -10,7 +10,9 @@ export function toMermaid(counterexample: Counterexample): string {
   const { trace, lanes, arrows, decisive } = sequenceOf(counterexample);
   const { property, witness } = counterexample;
   const lane = (at: number): string => `P${lanes.indexOf(trace[at].actor) + 1}`;
-  const participants = (lanes.length > 0 ? lanes : ["initial state"]).map((name, at) => `participant P${at + 1} as ${plain(name)}`);
+  const participants = (lanes.length > 0 ? lanes : ["initial state"]).map(
+    (name, at) => `participant P${at + 1} as ${plain(name)}`,
+  );
   const steps = trace.flatMap((step, at) => {
     const incoming = arrows.filter(({ seenAt }) => seenAt === at);
     const lines = [

@@ -10,13 +10,19 @@ export function rowStatus({ status, brokenBy, unsupported }: ProofRow): string {
 /** The first row is the header. A cell is "ok" or "FAILS"; it is "-" where the property was not tested. */
 export function proofTable({ actions, properties }: Proof): string[][] {
   const rules = actions.map((action) => action.slice(action.indexOf(".") + 1));
-  const titles = actions.map((action, at) => (rules.indexOf(rules[at]) === rules.lastIndexOf(rules[at]) ? rules[at] : action));
+  const titles = actions.map((action, at) =>
+    rules.indexOf(rules[at]) === rules.lastIndexOf(rules[at]) ? rules[at] : action,
+  );
   const cell = ({ status, brokenBy }: ProofRow, action: string): string => {
     if (brokenBy.includes(action)) return "FAILS";
     return status === "proved" || (brokenBy.length > 0 && !brokenBy.includes("initial")) ? "ok" : "-";
   };
   return [
     ["", "initial", ...titles, ""],
-    ...properties.map((row) => [`${row.kind} ${row.name}`, ...["initial", ...actions].map((action) => cell(row, action)), rowStatus(row)]),
+    ...properties.map((row) => [
+      `${row.kind} ${row.name}`,
+      ...["initial", ...actions].map((action) => cell(row, action)),
+      rowStatus(row),
+    ]),
   ];
 }

@@ -20,7 +20,9 @@ export interface Sequence {
 export function sequenceOf({ trace, witness }: Counterexample): Sequence {
   const actors = [...new Set(trace.map(({ actor }) => actor))].map((actor) => actor.split(" "));
   const roles = [...new Set(actors.map(([role]) => role))];
-  const lanes = actors.sort((a, b) => roles.indexOf(a[0]) - roles.indexOf(b[0]) || Number(a[1]) - Number(b[1])).map((parts) => parts.join(" "));
+  const lanes = actors
+    .sort((a, b) => roles.indexOf(a[0]) - roles.indexOf(b[0]) || Number(a[1]) - Number(b[1]))
+    .map((parts) => parts.join(" "));
 
   const sends = new Map<string, number[]>();
   const arrows: Arrow[] = [];
@@ -34,7 +36,8 @@ export function sequenceOf({ trace, witness }: Counterexample): Sequence {
     for (const message of sent) sends.set(showAddressed(message), [...copies(message), seenAt]);
   }
 
-  const lastWrite = (name: string): number => trace.findLastIndex(({ changes }) => changes.some(({ variable }) => variable === name));
+  const lastWrite = (name: string): number =>
+    trace.findLastIndex(({ changes }) => changes.some(({ variable }) => variable === name));
   const decisive = new Set([...Object.keys(witness.values).map(lastWrite), trace.length - 1].filter((at) => at >= 0));
   return { trace, lanes, arrows: arrows.filter(({ sentAt }) => sentAt !== undefined), decisive };
 }

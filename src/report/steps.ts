@@ -51,7 +51,10 @@ export function effects(step: Step): [verb: string, text: string][] {
     ...lines("sends", groupMessages(step.sent, "to", step.fault === "duplicate")),
     ...lines(
       "sets",
-      changes.map(({ variable, before, after }) => `${variable.slice(variable.indexOf(".") + 1)}: ${showValue(before)} -> ${showValue(after)}`),
+      changes.map(
+        ({ variable, before, after }) =>
+          `${variable.slice(variable.indexOf(".") + 1)}: ${showValue(before)} -> ${showValue(after)}`,
+      ),
     ),
   ];
 }
@@ -62,5 +65,8 @@ export function brokenHeadline(property: string, { bindings, problem }: Witness)
 }
 
 export function stateLines(variables: Witness["values"], messages: TraceMessage[]): string[] {
-  return [...Object.entries(variables).map(([name, value]) => `${name} = ${showValue(value)}`), ...groupMessages(messages, "from", true)];
+  return [
+    ...Object.entries(variables).map(([name, value]) => `${name} = ${showValue(value)}`),
+    ...groupMessages(messages, "from", true),
+  ];
 }

@@ -9,14 +9,18 @@ export function verdictGrid({ axes, records }: Summary): string[][] {
   const [down, across] = [axes.slice(0, -1), axes.at(-1)];
   if (across === undefined) return [["verdict"], [records[0].verdict]];
   const columns = [...new Set(records.map(({ parameters }) => parameters[across]))].sort((a, b) => a - b);
-  if (down.length === 0) return [[across, "verdict"], ...records.map(({ parameters, verdict }) => [String(parameters[across]), verdict])];
+  if (down.length === 0)
+    return [[across, "verdict"], ...records.map(({ parameters, verdict }) => [String(parameters[across]), verdict])];
   const rows = new Map<string, Map<number, string>>();
   for (const { parameters, verdict } of records) {
     const key = down.map((name) => parameters[name]).join();
     rows.set(key, (rows.get(key) ?? new Map<number, string>()).set(parameters[across], verdict));
   }
   const header = [...down, ...columns.map((value, at) => (at === 0 ? `${across}=${value}` : String(value)))];
-  return [header, ...[...rows].map(([key, cells]) => [...key.split(","), ...columns.map((value) => cells.get(value) ?? "")])];
+  return [
+    header,
+    ...[...rows].map(([key, cells]) => [...key.split(","), ...columns.map((value) => cells.get(value) ?? "")]),
+  ];
 }
 
 export function smallestTable({ smallest }: Summary): string[][] {
@@ -34,8 +38,11 @@ export function conclusions({ condition, sufficient, records }: Summary): string
     const status = condition.proved ? "That it is safe there is proved for all sizes." : "This only fits the grid.";
     lines.push(`Safe exactly when ${condition.text}. ${status}`);
   }
-  if (sufficient) lines.push(`Proved safe for all sizes${sufficient.length > 0 ? ` where ${sufficient.join(" and ")}` : ""}.`);
-  const tally = ["safe", "unsafe", "unknown"].map((wanted) => `${records.filter(({ verdict }) => verdict === wanted).length} ${wanted}`);
+  if (sufficient)
+    lines.push(`Proved safe for all sizes${sufficient.length > 0 ? ` where ${sufficient.join(" and ")}` : ""}.`);
+  const tally = ["safe", "unsafe", "unknown"].map(
+    (wanted) => `${records.filter(({ verdict }) => verdict === wanted).length} ${wanted}`,
+  );
   const open = records.find(({ verdict }) => verdict === "unknown");
   if (open) lines.push(`${showParameters(open.parameters)} is unknown: ${open.explanation.split("\n")[0]}`);
   return [...lines, `${plural(records.length, "instance")}: ${tally.join(", ")}`];
@@ -43,7 +50,12 @@ export function conclusions({ condition, sufficient, records }: Summary): string
 
 export function renderSweep(summary: Summary, colors: Colors): string {
   const paint = (cell: string): string => (/^(safe|unsafe|unknown)$/.test(cell) ? paintVerdict(colors, cell) : cell);
-  const sections = [[colors.bold(summary.protocol)], table(verdictGrid(summary), paint), table(smallestTable(summary)), conclusions(summary)];
+  const sections = [
+    [colors.bold(summary.protocol)],
+    table(verdictGrid(summary), paint),
+    table(smallestTable(summary)),
+    conclusions(summary),
+  ];
   return `${sections
     .filter((lines) => lines.length > 0)
     .map((lines) => lines.join("\n"))
@@ -56,7 +68,8 @@ function csvCell(value: string | number | undefined): string {
   return /[",\n\r]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-export const toCsv = (rows: (string | number | undefined)[][]): string => rows.map((row) => `${row.map(csvCell).join(",")}\n`).join("");
+export const toCsv = (rows: (string | number | undefined)[][]): string =>
+  rows.map((row) => `${row.map(csvCell).join(",")}\n`).join("");
 
 export function sweepCsv({ records, crashes }: Summary): string {
   const names = Object.keys(records[0].parameters);

@@ -17,7 +17,10 @@ function stepLines(trace: Step[], colors: Colors): string[] {
 }
 
 function brokenLines({ property, witness }: Omit<Counterexample, "trace">, colors: Colors): string[] {
-  return [`  ${colors.red(brokenHeadline(property, witness))}`, ...indented(stateLines(witness.values, witness.messages))];
+  return [
+    `  ${colors.red(brokenHeadline(property, witness))}`,
+    ...indented(stateLines(witness.values, witness.messages)),
+  ];
 }
 
 function proofSections(proof: Proof, colors: Colors, withTable: boolean): string[][] {
@@ -28,7 +31,11 @@ function proofSections(proof: Proof, colors: Colors, withTable: boolean): string
     const heading = `Lemma ${name} is false, and here is a real trace:`;
     sections.push([heading, ...stepLines(refutation.trace, colors), ...brokenLines(refutation, colors)]);
   }
-  if (proof.inferred?.length) sections.push(["// Inferred and proved. Paste these into the file to skip inference next time.", ...proof.inferred]);
+  if (proof.inferred?.length)
+    sections.push([
+      "// Inferred and proved. Paste these into the file to skip inference next time.",
+      ...proof.inferred,
+    ]);
   const { counterexample } = proof;
   if (!counterexample) return sections;
   const before = stateLines(counterexample.variables, counterexample.messages);
@@ -44,7 +51,11 @@ function proofSections(proof: Proof, colors: Colors, withTable: boolean): string
 }
 
 function comparisonLines(comparisons: Comparison[], colors: Colors): string[] {
-  const rows = comparisons.map(({ subject, finding, agrees }) => [agrees ? "ok" : agrees === null ? "-" : "DIFFERS", subject, finding]);
+  const rows = comparisons.map(({ subject, finding, agrees }) => [
+    agrees ? "ok" : agrees === null ? "-" : "DIFFERS",
+    subject,
+    finding,
+  ]);
   return table(rows, (cell) => (cell === "DIFFERS" ? colors.red(cell) : cell));
 }
 
@@ -62,7 +73,8 @@ export function renderResult(result: Result | ReplayResult, colors: Colors, with
     const { proof, comparisons, difference } = result;
     if (proof) sections.push(...proofSections(proof, colors, withProofTable));
     if (comparisons) sections.push(comparisonLines(comparisons, colors));
-    if (difference?.trace) sections.push(["Only some of the engines find this trace:", ...stepLines(difference.trace, colors)]);
+    if (difference?.trace)
+      sections.push(["Only some of the engines find this trace:", ...stepLines(difference.trace, colors)]);
     if (difference?.variables) {
       const lines = stateLines(difference.variables, difference.messages ?? []);
       sections.push(["The state in question differs from the initial one in:", ...indented(lines)]);
@@ -72,9 +84,12 @@ export function renderResult(result: Result | ReplayResult, colors: Colors, with
   if (result.verdict === "unsafe") sections.push(brokenLines(result, colors));
 
   const [reason, ...notes] = result.explanation.split("\n");
-  const broken = result.verdict === "unsafe" ? `${result.property} is broken after ${plural(result.trace.length, "action")}; ` : "";
+  const broken =
+    result.verdict === "unsafe" ? `${result.property} is broken after ${plural(result.trace.length, "action")}; ` : "";
   const method = result.engine === "replay" ? "" : colors.dim(` (${result.engine}, ${result.seconds.toFixed(1)} s)`);
-  const met = Object.entries(result.engine === "replay" ? {} : (result.reachable ?? {})).flatMap(([name, found]) => (found ? [name] : []));
+  const met = Object.entries(result.engine === "replay" ? {} : (result.reachable ?? {})).flatMap(([name, found]) =>
+    found ? [name] : [],
+  );
   sections.push([
     ...(result.engine === "replay" ? [] : statistics(result)),
     ...(met.length > 0 && result.verdict !== "unsafe" ? [`  reachable: ${met.join(", ")}`] : []),

@@ -30,7 +30,12 @@ export function describeMessage({ message, keys }: Envelope): TraceMessage {
 }
 
 /** A set is shown whole, so its elements are not part of the name. */
-function describeCell(instance: Instance, state: State, variable: Variable, keys: number[]): [name: string, value: Value] {
+function describeCell(
+  instance: Instance,
+  state: State,
+  variable: Variable,
+  keys: number[],
+): [name: string, value: Value] {
   const path = variable.isSet ? keys.slice(0, -1) : keys;
   const indices = path.map((key, at) => `[${showValue(toValue(variable.keys[at].type, key))}]`);
   const member = variable.role.sort && !variable.shared ? indices.shift() : "";
@@ -68,7 +73,10 @@ function messagesIn(instance: Instance, state: State): Envelope[] {
 }
 
 /** The variables that differ from their initial values, and the messages in the channels. */
-export function describeState(instance: Instance, state: State): { variables: Record<string, Value>; messages: TraceMessage[] } {
+export function describeState(
+  instance: Instance,
+  state: State,
+): { variables: Record<string, Value>; messages: TraceMessage[] } {
   const changes = describeChanges(instance, initialState(instance), state);
   return {
     variables: Object.fromEntries(changes.map(({ variable, after }) => [variable, after])),
@@ -77,7 +85,9 @@ export function describeState(instance: Instance, state: State): { variables: Re
 }
 
 const identity = ({ message, keys }: Envelope): string => `${message.id}:${keys}`;
-const distinct = (envelopes: Envelope[]): Envelope[] => [...new Map(envelopes.map((each) => [identity(each), each])).values()];
+const distinct = (envelopes: Envelope[]): Envelope[] => [
+  ...new Map(envelopes.map((each) => [identity(each), each])).values(),
+];
 
 export function describeStep(instance: Instance, before: State, transition: Transition, step: number): Step {
   const { move, received, seen, sent } = transition;
@@ -108,7 +118,11 @@ export function describeViolation(instance: Instance, state: State, property: Pr
     else if (table !== table.role.corrupted || value) values.set(...describeCell(instance, state, table, keys));
   };
   evaluate(formula, { instance, state, onRead }, bindings);
-  return { bindings: named(bindings), values: Object.fromEntries(values), messages: distinct(found).map(describeMessage) };
+  return {
+    bindings: named(bindings),
+    values: Object.fromEntries(values),
+    messages: distinct(found).map(describeMessage),
+  };
 }
 
 function failingPart(context: Context, formula: Expr, bindings: Bindings): [Expr, Bindings] {

@@ -53,7 +53,8 @@ export function* transitions(
     const { message } = action.receives;
     const keys = action.receives.keys.map((key) => evaluate(key, { instance, state }, bindings));
     guarded.received = { message, keys };
-    if (!message.persistent) guarded.state = changed(state, message, (cells) => cells[instance.cellOf(message, keys)]--);
+    if (!message.persistent)
+      guarded.state = changed(state, message, (cells) => cells[instance.cellOf(message, keys)]--);
   }
   yield* runner.run(action.body, guarded, bindings);
 }
@@ -101,7 +102,11 @@ class Runner {
         if (!after) return;
         now = after;
       } else {
-        const [value, after] = this.observe(now, statement.kind === "let" ? statement.value : statement.condition, bindings);
+        const [value, after] = this.observe(
+          now,
+          statement.kind === "let" ? statement.value : statement.condition,
+          bindings,
+        );
         now = after;
         if (statement.kind === "let") bindings = extend(bindings, [statement.local], [value]);
         else if (statement.kind === "if") pending.push(...(value ? statement.ifTrue : statement.ifFalse).toReversed());
@@ -114,7 +119,12 @@ class Runner {
     yield now;
   }
 
-  private *choose(statement: StatementOf<"choose">, rest: Statement[], now: Transition, outer: Bindings): Generator<Transition> {
+  private *choose(
+    statement: StatementOf<"choose">,
+    rest: Statement[],
+    now: Transition,
+    outer: Bindings,
+  ): Generator<Transition> {
     const { locals, condition } = statement;
     for (const values of this.options(locals)) {
       const bindings = extend(outer, locals, values);
@@ -136,7 +146,11 @@ class Runner {
     for (const value of values) for (const rest of this.options(others)) yield [value, ...rest];
   }
 
-  private assign({ variable, binders, keys, value }: StatementOf<"assign">, now: Transition, outer: Bindings): Transition {
+  private assign(
+    { variable, binders, keys, value }: StatementOf<"assign">,
+    now: Transition,
+    outer: Bindings,
+  ): Transition {
     const context = { instance: this.instance, state: now.state };
     const state = changed(now.state, variable, (cells) => {
       for (const bindings of each(this.instance, binders, outer)) {
@@ -147,7 +161,11 @@ class Runner {
     return { ...now, state };
   }
 
-  private send({ message, binders, keys, limit }: StatementOf<"send">, now: Transition, outer: Bindings): Transition | undefined {
+  private send(
+    { message, binders, keys, limit }: StatementOf<"send">,
+    now: Transition,
+    outer: Bindings,
+  ): Transition | undefined {
     const { instance } = this;
     const context = { instance, state: now.state };
     const cells = now.state[message.id].slice();
@@ -159,7 +177,8 @@ class Runner {
       cells[cell] = message.counted ? cells[cell] + 1 : 1;
       sent.push(envelope);
     }
-    const overfull = message.capacity && cells.reduce((total, copies) => total + copies) > instance.constant(message.capacity);
+    const overfull =
+      message.capacity && cells.reduce((total, copies) => total + copies) > instance.constant(message.capacity);
     return overfull ? undefined : { ...now, sent, state: now.state.with(message.id, cells) };
   }
 }

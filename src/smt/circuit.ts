@@ -146,7 +146,10 @@ export class Circuit {
         const gate = this.gates[id];
         if (gate.kind === "and") values.push(Number(gate.inputs.every(of)));
         else if (gate.kind !== "atLeast") values.push(Number(trueInputs.has(id)));
-        else values.push(Number(gate.inputs.reduce((total, input, at) => total + of(input) * gate.weights[at], 0) >= gate.bound));
+        else
+          values.push(
+            Number(gate.inputs.reduce((total, input, at) => total + of(input) * gate.weights[at], 0) >= gate.bound),
+          );
       }
       return of(literal) === 1;
     };

@@ -6,7 +6,18 @@
  * quorums, and does not finish on Paxos.
  */
 import { isDeclared, Structure, type Symbols } from "./structure.js";
-import { freeVariables, isJunction, junction, negationNormalForm, print, quantify, substitute, type Term, TRUE, type Variable } from "./terms.js";
+import {
+  freeVariables,
+  isJunction,
+  junction,
+  negationNormalForm,
+  print,
+  quantify,
+  substitute,
+  type Term,
+  TRUE,
+  type Variable,
+} from "./terms.js";
 import { using, Z3Session } from "./z3.js";
 
 export interface Claim {
@@ -40,6 +51,8 @@ export interface Refutation {
 
 const MAX_ROUNDS = 300;
 const MAX_TERMS = 4000;
+/** What a round costs Z3 for each term, in the unit of `Structure.work`. */
+const WORK_PER_TERM = 300;
 const EFFORT_PER_ROUND = 5_000_000;
 /** Instances per quantifier and round. More than this mostly adds irrelevant terms. */
 const WIDTH = 2;
@@ -66,14 +79,26 @@ class Instantiator {
   constructor({ vocabulary, claims }: Problem, session: Z3Session) {
     this.vocabulary = vocabulary;
     this.session = session;
-    this.claims = claims.map((claim, at) => ({ ...claim, formula: this.prepare(negationNormalForm(claim.formula), at === claims.length - 1), instances: [] }));
-    const auxiliary = new Set([...this.witnesses.values(), ...vocabulary.spares].map((term) => (term as Term & { kind: "apply" }).name));
+    this.claims = claims.map((claim, at) => ({
+      ...claim,
+      formula: this.prepare(negationNormalForm(claim.formula), at === claims.length - 1),
+      instances: [],
+    }));
+    const auxiliary = new Set(
+      [...this.witnesses.values(), ...vocabulary.spares].map((term) => (term as Term & { kind: "apply" }).name),
+    );
     const { defaults, prolificSorts } = vocabulary;
     this.symbols = { witnesses: this.witnesses, central: this.central, auxiliary, defaults, prolificSorts };
     const switches = claims.map((_, at) => `(declare-const c${at} Bool)`);
     // Any finite order fits in the integers, and no quantifier reaches Z3 to notice that there are more of those.
     const orders = vocabulary.orderedSorts.map((sort) => `(define-sort ${sort} () Int)`);
-    this.script = ["(set-option :produce-unsat-assumptions true)", "(set-logic ALL)", ...orders, ...vocabulary.declarations, ...switches].join("");
+    this.script = [
+      "(set-option :produce-unsat-assumptions true)",
+      "(set-logic ALL)",
+      ...orders,
+      ...vocabulary.declarations,
+      ...switches,
+    ].join("");
   }
 
   /** Gives each occurrence of an existential its own variables, and each of those a witness function, or a constant in the goal. */
@@ -81,13 +106,16 @@ class Instantiator {
     if (formula.kind === "forall") return quantify("forall", formula.variables, this.prepare(formula.body));
     if (formula.kind === "exists") {
       if (isGoal) {
-        const constants = formula.variables.map((variable) => [variable, this.vocabulary.fresh(hintOf(variable), variable.sort)] as const);
+        const constants = formula.variables.map(
+          (variable) => [variable, this.vocabulary.fresh(hintOf(variable), variable.sort)] as const,
+        );
         for (const [, constant] of constants) this.central.add(constant);
         return this.prepare(substitute(formula.body, new Map(constants)), true);
       }
       const around = freeVariables(formula);
       const variables = formula.variables.map((variable) => this.vocabulary.variable(hintOf(variable), variable.sort));
-      for (const variable of variables) this.witnesses.set(variable, this.vocabulary.fresh(hintOf(variable), variable.sort, ...around));
+      for (const variable of variables)
+        this.witnesses.set(variable, this.vocabulary.fresh(hintOf(variable), variable.sort, ...around));
       const renaming = new Map(formula.variables.map((variable, at) => [variable, variables[at]]));
       return quantify("exists", variables, this.prepare(substitute(formula.body, renaming)));
     }
@@ -140,34 +168,41 @@ class Instantiator {
       if (this.script === "") return "consistent";
       session.run(this.script);
       this.script = "";
-      const answer = session.check(`(check-sat-assuming (${claims.map((_, at) => `c${at}`).join(" ")}))`, EFFORT_PER_ROUND);
+      const answer = session.check(
+        `(check-sat-assuming (${claims.map((_, at) => `c${at}`).join(" ")}))`,
+        EFFORT_PER_ROUND,
+      );
       if (answer !== "sat") return answer === "unsat" ? this.refutation() : "gave up";
       structure = this.readModel();
       while (this.script === "") {
         const { size } = structure;
         structure.hasDeferred = false;
-        for (const [at, { formula }] of [...claims.entries()].reverse()) if (!structure.evaluate(formula)) this.add(at, structure.violation(formula, WIDTH));
+        for (const [at, { formula }] of [...claims.entries()].reverse())
+          if (!structure.evaluate(formula)) this.add(at, structure.violation(formula, WIDTH));
         for (const witness of structure.newWitnesses) this.register(witness);
         structure.close();
         if (structure.size > size) continue;
         if (!structure.hasDeferred) break;
         structure.level++;
       }
-      work += structure.work;
+      work += structure.work + WORK_PER_TERM * this.terms.size;
     }
     return "gave up";
   }
 
   private refutation(): Refutation {
     const core = new Set(this.session.run("(get-unsat-assumptions)").match(/\d+/g)?.map(Number));
-    const used = this.claims.filter((_, at) => core.has(at)).map((claim) => ({ ...claim, formula: this.skolemize(claim.formula) }));
+    const used = this.claims
+      .filter((_, at) => core.has(at))
+      .map((claim) => ({ ...claim, formula: this.skolemize(claim.formula) }));
     return { vocabulary: this.vocabulary, used };
   }
 
   private skolemize(formula: Term, named = new Map<Variable, Term>()): Term {
     if (formula.kind === "forall") return quantify("forall", formula.variables, this.skolemize(formula.body, named));
     if (formula.kind === "exists") {
-      for (const variable of formula.variables) named.set(variable, substitute(this.witnesses.get(variable) as Term, named));
+      for (const variable of formula.variables)
+        named.set(variable, substitute(this.witnesses.get(variable) as Term, named));
       return this.skolemize(formula.body, named);
     }
     if (!isJunction(formula)) return substitute(formula, named);

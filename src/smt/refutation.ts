@@ -14,12 +14,23 @@ export function printRefutation({ vocabulary, used }: Refutation, heading: strin
     const args = term.args.map(ranked);
     return { ...term, args: term.name.startsWith("<") && orderedSorts.includes(args[0].sort) ? args.map(rank) : args };
   };
-  const hasOwnRank = (element: Term): Term => equal(apply(helper("ranked in", element.sort), element.sort, rank(element)), element);
-  const groundTerms = [...new Map(used.flatMap(({ instances }) => instances.flatMap((each) => [...subterms(each)])).map((term) => [print(term), term])).values()];
+  const hasOwnRank = (element: Term): Term =>
+    equal(apply(helper("ranked in", element.sort), element.sort, rank(element)), element);
+  const groundTerms = [
+    ...new Map(
+      used
+        .flatMap(({ instances }) => instances.flatMap((each) => [...subterms(each)]))
+        .map((term) => [print(term), term]),
+    ).values(),
+  ];
   const orders = orderedSorts.map((sort) => {
     const x = vocabulary.variable("x", sort);
     const instances = groundTerms.filter((term) => term.sort === sort).map(hasOwnRank);
-    return { meaning: `The elements of ${sort} have different ranks, which order them.`, formula: quantify("forall", [x], hasOwnRank(x)), instances };
+    return {
+      meaning: `The elements of ${sort} have different ranks, which order them.`,
+      formula: quantify("forall", [x], hasOwnRank(x)),
+      instances,
+    };
   });
   const premises = [...orders, ...used];
   return [

@@ -19,7 +19,8 @@ function combine(gate: Compound, wordOf: (at: number) => number, counters: Int32
   reached[0] = -1;
   for (let at = 0; at < inputs.length; at++) {
     const word = wordOf(at);
-    for (let total = gate.bound; total > 0; total--) reached[total] |= reached[Math.max(0, total - gate.weights[at])] & word;
+    for (let total = gate.bound; total > 0; total--)
+      reached[total] |= reached[Math.max(0, total - gate.weights[at])] & word;
   }
   return reached[gate.bound];
 }
@@ -52,7 +53,8 @@ export class Simulation {
         for (let word = 0; word < column.length; word++) column[word] &= part[word] ^ flip;
       }
     } else {
-      for (let word = 0; word < column.length; word++) column[word] = combine(gate, (at) => parts[at][word] ^ flipOf(gate.inputs[at]), COUNTERS);
+      for (let word = 0; word < column.length; word++)
+        column[word] = combine(gate, (at) => parts[at][word] ^ flipOf(gate.inputs[at]), COUNTERS);
     }
     this.columns.set(gateOf(literal), column);
     return column;
@@ -68,7 +70,9 @@ export function lazyModel(circuit: Circuit, isTrue: (input: number) => boolean):
     if (value === undefined) {
       const gate = circuit.gates[id];
       if (gate.kind === "and") value = gate.inputs.every(model);
-      else if (gate.kind === "atLeast") value = gate.inputs.reduce((total, input, at) => total + (model(input) ? gate.weights[at] : 0), 0) >= gate.bound;
+      else if (gate.kind === "atLeast")
+        value =
+          gate.inputs.reduce((total, input, at) => total + (model(input) ? gate.weights[at] : 0), 0) >= gate.bound;
       else value = id > 0 && isTrue(id);
       known.set(id, value);
     }

@@ -74,8 +74,12 @@ export class Solver {
     }
     this.session.run(this.script);
     this.script = "";
-    const answer = this.session.check(`(check-sat-assuming (${needed.map((literal) => `a${literal}`).join(" ")}))`, effort);
-    if (answer === "unknown" && effort === undefined) throw new LimitError("Z3 gave up on a query: use smaller parameters");
+    const answer = this.session.check(
+      `(check-sat-assuming (${needed.map((literal) => `a${literal}`).join(" ")}))`,
+      effort,
+    );
+    if (answer === "unknown" && effort === undefined)
+      throw new LimitError("Z3 gave up on a query: use smaller parameters");
     return answer;
   }
 
@@ -92,7 +96,9 @@ export class Solver {
 
   /** After `unsat`: assumptions that cannot all hold. */
   core(): Set<Literal> {
-    return new Set(Array.from(this.session.run("(get-unsat-assumptions)").matchAll(/a(\d+)/g), (match) => Number(match[1])));
+    return new Set(
+      Array.from(this.session.run("(get-unsat-assumptions)").matchAll(/a(\d+)/g), (match) => Number(match[1])),
+    );
   }
 
   /** A model of `required`, which must have one, in which no further literal of `preferred` could hold. */

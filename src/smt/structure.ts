@@ -62,7 +62,9 @@ function stages(quantifier: Quantifier): Term[][] {
   if (found) return found;
   const { kind, variables, body } = quantifier;
   const parts = isJunction(body) && body.name === (kind === "forall" ? "or" : "and") ? body.args : [body];
-  const lastNeeded = parts.map((part) => Math.max(0, ...freeVariables(part).map((variable) => variables.indexOf(variable))));
+  const lastNeeded = parts.map((part) =>
+    Math.max(0, ...freeVariables(part).map((variable) => variables.indexOf(variable))),
+  );
   found = variables.map((_, at) => parts.filter((_part, index) => lastNeeded[index] === at));
   stagesOf.set(quantifier, found);
   return found;
@@ -99,7 +101,8 @@ export class Structure {
         graph = next;
       }
       graph.value = value;
-      if (term.sort !== "Bool" && !auxiliary.has(term.name)) this.images.push({ term, value, args: term.args.map((arg) => this.evaluate(arg)) });
+      if (term.sort !== "Bool" && !auxiliary.has(term.name))
+        this.images.push({ term, value, args: term.args.map((arg) => this.evaluate(arg)) });
     }
     for (const [term, value] of valued) if (central.has(term)) this.admit({ term, value, generation: 0 });
     this.close();
@@ -120,10 +123,16 @@ export class Structure {
     for (let before = -1; before < this.size; ) {
       before = this.size;
       for (const { term, value, args } of this.images) {
-        const named = term.args.map((arg, at) => (arg.sort === "Bool" || arg.sort === "Int" ? { term: arg, generation: 0 } : this.element(arg.sort, args[at])));
+        const named = term.args.map((arg, at) =>
+          arg.sort === "Bool" || arg.sort === "Int" ? { term: arg, generation: 0 } : this.element(arg.sort, args[at]),
+        );
         if (!named.every((arg) => arg !== undefined)) continue;
         const generation = 1 + Math.max(0, ...named.map((arg) => arg.generation));
-        this.admit({ term: args.length > 0 ? { ...term, args: named.map((arg) => arg.term) } : term, value, generation });
+        this.admit({
+          term: args.length > 0 ? { ...term, args: named.map((arg) => arg.term) } : term,
+          value,
+          generation,
+        });
       }
     }
   }
@@ -139,7 +148,11 @@ export class Structure {
     if (term.kind === "variable") return this.values.get(term) as number;
     if (term.kind !== "apply") return Number(this.search(term, 0, () => true) === (term.kind === "exists"));
     const { name, args } = term;
-    if (name[0] === "|") return this.known(term) ?? (this.symbols.defaults.has(name) ? this.evaluate(this.symbols.defaults.get(name) as Term) : 0);
+    if (name[0] === "|")
+      return (
+        this.known(term) ??
+        (this.symbols.defaults.has(name) ? this.evaluate(this.symbols.defaults.get(name) as Term) : 0)
+      );
     if (name === "and") return Number(args.every((arg) => this.evaluate(arg)));
     if (name === "or") return Number(args.some((arg) => this.evaluate(arg)));
     if (name === "not") return 1 - this.evaluate(args[0]);
@@ -157,7 +170,8 @@ export class Structure {
     for (const { value, term } of this.domains.get(variable.sort) ?? []) {
       this.values.set(variable, value);
       this.terms.set(variable, term);
-      if (parts.every((part) => this.evaluate(part) === wanted) && this.search(quantifier, at + 1, isEnough)) return true;
+      if (parts.every((part) => this.evaluate(part) === wanted) && this.search(quantifier, at + 1, isEnough))
+        return true;
     }
     return false;
   }
@@ -185,7 +199,10 @@ export class Structure {
   private missingWitness(formula: Quantifier, width: number): Term {
     const { variables, body } = formula;
     const witnesses = variables.map((variable) => this.symbols.witnesses.get(variable) as Application);
-    const depth = Math.max(0, ...witnesses[0].args.map((arg) => this.element(arg.sort, this.evaluate(arg))?.generation ?? 0));
+    const depth = Math.max(
+      0,
+      ...witnesses[0].args.map((arg) => this.element(arg.sort, this.evaluate(arg))?.generation ?? 0),
+    );
     const isProlific = this.symbols.prolificSorts.has(variables[0].sort);
     if (depth > this.level + (isProlific ? 0 : FREE_GENERATIONS)) {
       this.hasDeferred = true;

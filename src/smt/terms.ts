@@ -15,7 +15,8 @@ export const apply = (name: string, sort: string, ...args: Term[]): Term => ({ k
 export const TRUE = apply("true", "Bool");
 export const FALSE = apply("false", "Bool");
 
-export const numeral = (value: number): Term => (value < 0 ? apply("-", "Int", numeral(0), numeral(-value)) : apply(String(value), "Int"));
+export const numeral = (value: number): Term =>
+  value < 0 ? apply("-", "Int", numeral(0), numeral(-value)) : apply(String(value), "Int");
 
 export function not(operand: Term): Term {
   if (operand === TRUE || operand === FALSE) return operand === TRUE ? FALSE : TRUE;
@@ -24,7 +25,9 @@ export function not(operand: Term): Term {
 
 export function junction(name: "and" | "or", parts: Term[]): Term {
   const [unit, zero] = name === "and" ? [TRUE, FALSE] : [FALSE, TRUE];
-  const args = parts.flatMap((part) => (part.kind === "apply" && part.name === name ? part.args : part === unit ? [] : [part]));
+  const args = parts.flatMap((part) =>
+    part.kind === "apply" && part.name === name ? part.args : part === unit ? [] : [part],
+  );
   if (args.includes(zero)) return zero;
   return args.length > 1 ? { kind: "apply", name, args, sort: "Bool" } : (args[0] ?? unit);
 }
@@ -51,7 +54,8 @@ export function quantify(kind: "forall" | "exists", variables: Variable[], body:
 
 export function print(term: Term): string {
   if (term.kind === "variable") return term.name;
-  if (term.kind === "apply") return term.args.length === 0 ? term.name : `(${term.name} ${term.args.map(print).join(" ")})`;
+  if (term.kind === "apply")
+    return term.args.length === 0 ? term.name : `(${term.name} ${term.args.map(print).join(" ")})`;
   return `(${term.kind} (${term.variables.map(({ name, sort }) => `(${name} ${sort})`).join(" ")}) ${print(term.body)})`;
 }
 
@@ -84,7 +88,11 @@ export const isJunction = (term: Term): term is Term & { kind: "apply"; name: "a
 /** Pushes negations down to the atoms. */
 export function negationNormalForm(term: Term, negated = false): Term {
   if (term.kind === "forall" || term.kind === "exists") {
-    return quantify((term.kind === "forall") === negated ? "exists" : "forall", term.variables, negationNormalForm(term.body, negated));
+    return quantify(
+      (term.kind === "forall") === negated ? "exists" : "forall",
+      term.variables,
+      negationNormalForm(term.body, negated),
+    );
   }
   if (isJunction(term)) {
     const parts = term.args.map((arg) => negationNormalForm(arg, negated));

@@ -36,7 +36,12 @@ export type Answer = "sat" | "unsat" | "unknown";
 export class SolverLost extends LimitError {}
 
 /** These are global to the module. They make Z3 print models whole, on one line, and without tidying them first. */
-const OPTIONS = ["model.compact false", "pp.single_line true", "pp.min_alias_size 4000000000", "pp.max_depth 4000000000"];
+const OPTIONS = [
+  "model.compact false",
+  "pp.single_line true",
+  "pp.min_alias_size 4000000000",
+  "pp.max_depth 4000000000",
+];
 
 let isConfigured = false;
 let loading: Promise<void> | undefined;
@@ -143,14 +148,18 @@ export class Z3Session {
     if (constants.length === 0) return [];
     const row = `row${this.rows++}`;
     const [names, sorts] = [constants.map(({ name }) => name), constants.map(({ sort }) => sort)];
-    const output = this.run(`(declare-fun ${row} (${sorts.join(" ")}) Bool)(eval (${row} ${names.join(" ")}) :completion false)`);
+    const output = this.run(
+      `(declare-fun ${row} (${sorts.join(" ")}) Bool)(eval (${row} ${names.join(" ")}) :completion false)`,
+    );
     const found: (string | undefined)[] = [];
     let depth = 0;
     for (const [token] of output.slice(row.length + 1).matchAll(/\(- \d+\)|[()]|\|[^|]*\||[^\s()]+/g)) {
-      if (depth === 0 && token !== ")") found.push(/^(true|false|\d+|\(- \d+\))$|!val!/.test(token) ? token : undefined);
+      if (depth === 0 && token !== ")")
+        found.push(/^(true|false|\d+|\(- \d+\))$|!val!/.test(token) ? token : undefined);
       depth += Number(token === "(") - Number(token === ")");
     }
-    if (!output.startsWith(`(${row} `) || found.length !== constants.length) throw new Error(`unexpected model from Z3: ${output.slice(0, 200)}`);
+    if (!output.startsWith(`(${row} `) || found.length !== constants.length)
+      throw new Error(`unexpected model from Z3: ${output.slice(0, 200)}`);
     return found;
   }
 
@@ -166,7 +175,10 @@ export class Z3Session {
   }
 }
 
-export function using<Resource extends { close(): void }, Result>(resource: Resource, work: (resource: Resource) => Result): Result {
+export function using<Resource extends { close(): void }, Result>(
+  resource: Resource,
+  work: (resource: Resource) => Result,
+): Result {
   try {
     return work(resource);
   } finally {

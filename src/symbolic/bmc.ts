@@ -26,7 +26,9 @@ const OPTIONAL_LAYERS = 8;
 
 export function bmc(instance: Instance, options: BmcOptions = {}, progress?: ReportProgress): Outcome {
   const unrolling = new Unrolling(instance);
-  return using(new Solver(unrolling.circuit), (solver) => new LayerSearch(instance, unrolling, solver, options).run(progress));
+  return using(new Solver(unrolling.circuit), (solver) =>
+    new LayerSearch(instance, unrolling, solver, options).run(progress),
+  );
 }
 
 /** Whether a goal can be met within the depth, only (perhaps) beyond it, or not at all. */
@@ -110,7 +112,12 @@ class LayerSearch {
    * Counting actions makes a query harder, so it is first asked without the depth, for a limited effort.
    * An `optional` query is already known to have no answer within the depth.
    */
-  private ask<Witness>(goal: Literal, layer: number, optional: boolean, accept: (model: Model) => Witness | undefined): Finding<Witness> {
+  private ask<Witness>(
+    goal: Literal,
+    layer: number,
+    optional: boolean,
+    accept: (model: Model) => Witness | undefined,
+  ): Finding<Witness> {
     const { solver, unrolling } = this;
     if (goal === FALSE) return "never";
     const firings = unrolling.firings(layer);
@@ -152,7 +159,9 @@ class LayerSearch {
   private details(isComplete = false): Partial<Details> {
     const status = (property: Property): boolean | null =>
       this.reached.has(property) || (isComplete && this.unreached.has(property) ? false : null);
-    const reachable = Object.fromEntries(this.instance.protocol.reachables.map((property) => [property.name, status(property)]));
+    const reachable = Object.fromEntries(
+      this.instance.protocol.reachables.map((property) => [property.name, status(property)]),
+    );
     return { layers: this.cleared, reachable, ...(!isComplete && { depth: Math.min(this.cleared, this.depth) }) };
   }
 
@@ -162,7 +171,10 @@ class LayerSearch {
   }
 
   private bounded(): Outcome {
-    const beyond = this.longerViolation === undefined ? "longer executions are not ruled out" : `there is one of ${plural(this.longerViolation, "action")}`;
+    const beyond =
+      this.longerViolation === undefined
+        ? "longer executions are not ruled out"
+        : `there is one of ${plural(this.longerViolation, "action")}`;
     const explanation = `no violation within ${plural(this.depth, "action")}; ${beyond}`;
     return { verdict: "bounded", engine: "bmc", explanation, ...this.details(), depth: this.depth };
   }

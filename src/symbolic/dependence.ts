@@ -45,7 +45,8 @@ export function dependencies(instance: Instance, actions: GroundAction[]): numbe
     const found = new Set([position]);
     for (const access of accesses) {
       const [kind, resource] = access.split(" ");
-      for (const blocker of BLOCKERS[kind as Access]) for (const other of users.get(`${blocker} ${resource}`) ?? []) found.add(other);
+      for (const blocker of BLOCKERS[kind as Access])
+        for (const other of users.get(`${blocker} ${resource}`) ?? []) found.add(other);
     }
     return [...found];
   });

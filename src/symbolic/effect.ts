@@ -77,7 +77,11 @@ export class Effect {
     const escapes = [...cells].map(([cell, value]) => {
       const known = this.state[table.id][cell];
       const isNew = values.where(value, (each) => !known.has(each));
-      if (isNew !== FALSE) cells.set(cell, values.map(value, (each) => (known.has(each) ? each : Math.max(...known.keys()))));
+      if (isNew !== FALSE)
+        cells.set(
+          cell,
+          values.map(value, (each) => (known.has(each) ? each : Math.max(...known.keys()))),
+        );
       return isNew;
     });
     return circuit.and(this.completes, circuit.any(escapes));
@@ -90,7 +94,8 @@ export class Effect {
   /** Makes `target` take the action's writes when `fires` holds. */
   applyTo(target: SymbolicState, fires: Literal): void {
     for (const [table, cells] of this.writes) {
-      for (const [cell, value] of cells) target[table.id][cell] = this.encoder.values.choose(fires, value, target[table.id][cell]);
+      for (const [cell, value] of cells)
+        target[table.id][cell] = this.encoder.values.choose(fires, value, target[table.id][cell]);
     }
   }
 
@@ -98,7 +103,10 @@ export class Effect {
     const choices = new Map<Local, LocalValue>();
     for (const { local, value, reached } of this.choices) {
       if (!model(reached)) continue;
-      choices.set(local, local.isSet ? [...value.keys()].filter((element) => model(is(value, element))) : valueIn(model, value));
+      choices.set(
+        local,
+        local.isSet ? [...value.keys()].filter((element) => model(is(value, element))) : valueIn(model, value),
+      );
     }
     return { action: this.action, args: this.args.map((arg) => valueIn(model, arg)), choices };
   }
@@ -152,7 +160,8 @@ export class Effect {
           this.run(statement.ifFalse, circuit.and(path, not(condition)));
           continue;
         }
-        if (statement.kind === "check") this.fails = circuit.or(this.fails, circuit.all([this.completes, path, not(condition)]));
+        if (statement.kind === "check")
+          this.fails = circuit.or(this.fails, circuit.all([this.completes, path, not(condition)]));
         this.require(path, condition);
       }
     }
@@ -176,7 +185,9 @@ export class Effect {
     const updates: [cell: number, when: Literal, value: Value][] = [];
     encoder.forEach(binders, environment, () => {
       // A value out of range has already failed a check, so any stand-in will do.
-      const stored = encoder.values.map(encoder.value(value, environment), (each) => Math.min(high, Math.max(low, each)));
+      const stored = encoder.values.map(encoder.value(value, environment), (each) =>
+        Math.min(high, Math.max(low, each)),
+      );
       for (const [cell, when] of encoder.cells(variable, keys, environment)) updates.push([cell, when, stored]);
     });
     for (const [cell, when, stored] of updates) this.write(variable, cell, encoder.circuit.and(path, when), stored);
@@ -185,7 +196,9 @@ export class Effect {
   private send({ message, binders, keys, limit }: StatementOf<"send">, path: Literal): void {
     const { encoder, environment } = this;
     const { instance, circuit, values } = encoder;
-    const [capacity, copyLimit] = [message.capacity, limit].map((amount) => (amount ? instance.constant(amount) : Infinity));
+    const [capacity, copyLimit] = [message.capacity, limit].map((amount) =>
+      amount ? instance.constant(amount) : Infinity,
+    );
     if (message.capacity) {
       const held = this.state[message.id].map((_, cell) => this.read(message, cell));
       this.require(path, values.atMost(held, [constant(capacity - instance.combinationCount(binders))]));
@@ -201,7 +214,8 @@ export class Effect {
         sends,
         values.where(copies, (amount) => amount < copyLimit),
       );
-      if (bound && !bound.saturates) this.overflows = circuit.or(this.overflows, circuit.all([this.completes, sends, is(copies, bound.most)]));
+      if (bound && !bound.saturates)
+        this.overflows = circuit.or(this.overflows, circuit.all([this.completes, sends, is(copies, bound.most)]));
       this.write(
         message,
         cell,

@@ -38,7 +38,8 @@ export class Encoder {
       const extended: [number, Literal][] = [];
       for (const [key, literal] of this.value(keys[at], environment)) {
         if (key < low || key > high) continue;
-        for (const [cell, when] of found) extended.push([cell * (high - low + 1) + key - low, this.circuit.and(when, literal)]);
+        for (const [cell, when] of found)
+          extended.push([cell * (high - low + 1) + key - low, this.circuit.and(when, literal)]);
       }
       found = extended;
     }
@@ -79,7 +80,9 @@ export class Encoder {
       case "forall":
       case "exists": {
         const scoped = expr.kind === "forall" ? miniscope(expr) : expr;
-        return scoped === expr ? this.cached(expr, environment, () => this.quantified(expr, environment)) : this.test(scoped, environment);
+        return scoped === expr
+          ? this.cached(expr, environment, () => this.quantified(expr, environment))
+          : this.test(scoped, environment);
       }
       case "compare":
         if (expr.left.kind !== "count" && expr.right.kind !== "count") return this.comparison(expr, environment);
@@ -92,7 +95,9 @@ export class Encoder {
       }
       case "member": {
         const set = environment.get(expr.set) as Value;
-        return circuit.any([...this.value(expr.element, environment)].map(([element, when]) => circuit.and(when, is(set, element))));
+        return circuit.any(
+          [...this.value(expr.element, environment)].map(([element, when]) => circuit.and(when, is(set, element))),
+        );
       }
       default:
         return not(is(this.value(expr, environment), 0));
@@ -159,8 +164,11 @@ export class Encoder {
         const cases = cells.flatMap(([cell, when]) =>
           [...this.read(table, cell)].map(([value, literal]) => [value, this.circuit.and(when, literal)] as const),
         );
-        const alwaysNamed = cells.length === expr.keys.reduce((total, key) => total * this.value(key, environment).size, 1);
-        return values.gather(alwaysNamed ? cases : [...cases, [0, not(this.circuit.any(cells.map(([, when]) => when)))]]);
+        const alwaysNamed =
+          cells.length === expr.keys.reduce((total, key) => total * this.value(key, environment).size, 1);
+        return values.gather(
+          alwaysNamed ? cases : [...cases, [0, not(this.circuit.any(cells.map(([, when]) => when)))]],
+        );
       }
       case "arithmetic":
         return values.combine(this.value(expr.left, environment), this.value(expr.right, environment), (a, b) =>

@@ -14,7 +14,9 @@ export interface Goal {
 }
 
 export function goalsOf(protocol: Protocol, lemmas: Property[]): Goal[] {
-  const goal = (kind: Goal["kind"]) => (property: Property): Goal => ({ name: property.name, kind, property });
+  const goal =
+    (kind: Goal["kind"]) =>
+    (property: Property): Goal => ({ name: property.name, kind, property });
   const range: Goal[] = protocol.actions.some(canOverflow) ? [{ name: RANGE_PROPERTY, kind: "invariant" }] : [];
   return [...protocol.invariants.map(goal("invariant")), ...range, ...lemmas.map(goal("lemma"))];
 }

@@ -26,12 +26,15 @@ const EXTRA_COPIES = 3;
 
 export function induct(instance: Instance, lemmas: Property[], k: number, untilHopeless = false): Induction {
   const properties = [...instance.protocol.invariants, ...lemmas];
-  const copies: Goal[] = countedByCopies(instance, properties).size > 0 ? [{ name: COPIES_GOAL, kind: "invariant" }] : [];
+  const copies: Goal[] =
+    countedByCopies(instance, properties).size > 0 ? [{ name: COPIES_GOAL, kind: "invariant" }] : [];
   const goals = [...goalsOf(instance.protocol, lemmas), ...copies];
   let induction = inductOn(new System(instance, properties), goals, k, untilHopeless);
-  if (induction.failures.has(copies[0])) induction = inductOn(new System(instance, properties, EXTRA_COPIES), goals, k, untilHopeless);
+  if (induction.failures.has(copies[0]))
+    induction = inductOn(new System(instance, properties, EXTRA_COPIES), goals, k, untilHopeless);
   // Every other goal was shown only for states within the bound.
-  if (induction.failures.has(copies[0])) for (const goal of goals) induction.failures.set(goal, induction.failures.get(goal) ?? []);
+  if (induction.failures.has(copies[0]))
+    for (const goal of goals) induction.failures.set(goal, induction.failures.get(goal) ?? []);
   return induction;
 }
 
@@ -56,7 +59,8 @@ function inductOn(system: System, goals: Goal[], k: number, untilHopeless: boole
     return broken;
   };
   try {
-    for (const goal of breakable(solver, [base.rules], goals, (each) => base.broken(each))) induction.failures.set(goal, [INITIAL]);
+    for (const goal of breakable(solver, [base.rules], goals, (each) => base.broken(each)))
+      induction.failures.set(goal, [INITIAL]);
     const names = actions.map(({ name }) => name);
     largestInductiveSubset(goals, induction.failures, names, breaks, untilHopeless);
   } finally {
@@ -78,7 +82,10 @@ function breakable(solver: Solver, given: Literal[], goals: Goal[], broken: (goa
 }
 
 /** A small step that breaks a goal which `induction` dropped. The interpreter confirms it. */
-export function inductionCounterexample({ system, failures, assumedAtFailure }: Induction, goal: Goal): InductionCounterexample | undefined {
+export function inductionCounterexample(
+  { system, failures, assumedAtFailure }: Induction,
+  goal: Goal,
+): InductionCounterexample | undefined {
   const { instance } = system;
   const assumed = assumedAtFailure.get(goal);
   const action = instance.protocol.actions.find(({ name }) => name === failures.get(goal)?.[0]);
@@ -86,13 +93,17 @@ export function inductionCounterexample({ system, failures, assumedAtFailure }: 
   const step = new InductionStep(system, 1);
   const { effect } = step.attempt(action);
   const required = [step.rules, ...assumed.map((each) => step.assumed(each)), step.broken(goal, action)];
-  const model = using(new Solver(system.circuit), (solver) => solver.preferring(required, [not(effect.leavesCopy), ...system.untouched(step.states[0])]));
+  const model = using(new Solver(system.circuit), (solver) =>
+    solver.preferring(required, [not(effect.leavesCopy), ...system.untouched(step.states[0])]),
+  );
 
   const [state, move] = [step.states[0].stateIn(model), effect.moveIn(model)];
   const received = model(effect.leavesCopy) ? applyMove(instance, state, move)?.received : undefined;
   if (received) state[received.message.id][instance.cellOf(received.message, received.keys)]++;
   const transition = applyMove(instance, state, move);
-  const isBroken = goal.property ? transition && !holds(instance, goal.property, transition.state) : transition?.problem !== undefined;
+  const isBroken = goal.property
+    ? transition && !holds(instance, goal.property, transition.state)
+    : transition?.problem !== undefined;
   if (!transition || !isBroken) {
     // A second copy may not fit in its channel, and then the step exists only in the abstraction.
     if (model(effect.leavesCopy)) return undefined;
@@ -102,6 +113,8 @@ export function inductionCounterexample({ system, failures, assumedAtFailure }: 
     property: goal.property?.name ?? RANGE_PROPERTY,
     ...describeState(instance, state),
     step: describeStep(instance, state, transition, 1),
-    witness: goal.property ? describeViolation(instance, transition.state, goal.property) : problemWitness(transition.problem as string),
+    witness: goal.property
+      ? describeViolation(instance, transition.state, goal.property)
+      : problemWitness(transition.problem as string),
   };
 }

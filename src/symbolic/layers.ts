@@ -70,13 +70,16 @@ export class Unrolling {
       const { layer, escapes } = this.build(this.layers.length === 1 ? () => true : (table) => this.growing.has(table));
       solver.assert(layer.rules);
       const escapesAnywhere = this.circuit.any([...escapes.values()]);
-      const answer = escapesAnywhere === FALSE ? "unsat" : solver.check([escapesAnywhere], Math.max(GUESS_EFFORT, solver.effortSpent));
+      const answer =
+        escapesAnywhere === FALSE
+          ? "unsat"
+          : solver.check([escapesAnywhere], Math.max(GUESS_EFFORT, solver.effortSpent));
       if (answer === "unsat") {
         solver.assert(this.breaker?.constrain(this.circuit, layer.fires) ?? TRUE);
         return this.keep(layer);
       }
       const model = answer === "sat" ? solver.model() : () => true;
-      for (const [table, escape] of escapes) if (model(escape)) this.growing.add(table);
+      for (const [table, leaves] of escapes) if (model(leaves)) this.growing.add(table);
       solver.assert(not(this.circuit.any(layer.fires)));
     }
   }
@@ -114,9 +117,9 @@ export class Unrolling {
       const effect = new Effect({ instance, circuit }, state, action, args.map(constant), label);
       const conditions = [circuit.and(prompted, effect.enabled)];
       for (const table of effect.writtenTables.filter((written) => !mayGrow(written))) {
-        const escape = effect.confine(table);
-        escapes.set(table, circuit.or(escapes.get(table) ?? FALSE, circuit.and(conditions[0], escape)));
-        conditions.push(not(escape));
+        const leaves = effect.confine(table);
+        escapes.set(table, circuit.or(escapes.get(table) ?? FALSE, circuit.and(conditions[0], leaves)));
+        conditions.push(not(leaves));
       }
       const allowed = circuit.all([...conditions, circuit.or(effect.fails, effect.changesState())]);
       if (allowed === FALSE) continue;
@@ -134,7 +137,10 @@ export class Unrolling {
   }
 
   violated(properties: Property[], layer: number): Literal {
-    return this.circuit.any([this.layers[layer].failed, ...properties.map((property) => not(this.holds(property, layer)))]);
+    return this.circuit.any([
+      this.layers[layer].failed,
+      ...properties.map((property) => not(this.holds(property, layer))),
+    ]);
   }
 
   /** Whether each action fires, up to the end of a layer. */
@@ -149,7 +155,9 @@ export class Unrolling {
     const kinds = new Map<string, Literal[][]>();
     for (const [slot, { action, args }] of this.actions.entries()) {
       const firings = this.layers.slice(1, layer + 1).map(({ fires }) => fires[slot]);
-      const distinctive = action.parameters.map(({ type }, at) => (type.kind === "sort" && type.sort.ordered ? args[at] : 0));
+      const distinctive = action.parameters.map(({ type }, at) =>
+        type.kind === "sort" && type.sort.ordered ? args[at] : 0,
+      );
       const kind = `${action.name} ${distinctive}`;
       const count = total(firings.filter((fires) => fires !== FALSE).map((fires) => [fires]));
       if (!kinds.get(kind)?.push(count)) kinds.set(kind, [count]);

@@ -7,12 +7,14 @@ import type { Expr, ExprOf } from "../model/protocol.js";
 
 function disjuncts(expr: Expr): Expr[] {
   if (expr.kind === "or") return expr.operands.flatMap(disjuncts);
-  if (expr.kind === "not" && expr.operand.kind === "and") return expr.operand.operands.flatMap((operand) => disjuncts(not(operand)));
+  if (expr.kind === "not" && expr.operand.kind === "and")
+    return expr.operand.operands.flatMap((operand) => disjuncts(not(operand)));
   return [expr];
 }
 
 /** Counts go outermost, since they are the hardest to reason about. */
-const weight = (expr: Expr): number => subexpressions(expr).reduce((total, part) => total + (part.kind === "count" ? 100 : 1), 0);
+const weight = (expr: Expr): number =>
+  subexpressions(expr).reduce((total, part) => total + (part.kind === "count" ? 100 : 1), 0);
 
 /** One step only: the quantifiers that it makes are scoped when they are met. */
 export const miniscope = memoize((expr: ExprOf<"forall" | "exists" | "count" | "sum">): Expr => {

@@ -4,7 +4,8 @@ import { FALSE, type Literal, not, TRUE } from "../smt/circuit.js";
 import { COPIES_GOAL, type Goal } from "./goals.js";
 import type { Attempt, Snapshot, System } from "./system.js";
 
-const mishap = (goal: Goal, attempt: Attempt): Literal => (goal.name === COPIES_GOAL ? attempt.overflows : attempt.fails);
+const mishap = (goal: Goal, attempt: Attempt): Literal =>
+  goal.name === COPIES_GOAL ? attempt.overflows : attempt.fails;
 
 /** Executions of fewer than k actions from the initial state. */
 export class BaseCase {
@@ -26,7 +27,9 @@ export class BaseCase {
   }
 
   broken(goal: Goal): Literal {
-    return goal.property ? not(this.last.holds(goal.property)) : this.system.circuit.any(this.attempts.map((each) => mishap(goal, each)));
+    return goal.property
+      ? not(this.last.holds(goal.property))
+      : this.system.circuit.any(this.attempts.map((each) => mishap(goal, each)));
   }
 }
 
@@ -57,7 +60,9 @@ export class InductionStep {
   }
 
   attempt(action: Action): Attempt {
-    const attempt = this.attempts.get(action) ?? this.system.attempt(this.states[this.states.length - 1], action, "", this.usesSymmetry);
+    const attempt =
+      this.attempts.get(action) ??
+      this.system.attempt(this.states[this.states.length - 1], action, "", this.usesSymmetry);
     this.attempts.set(action, attempt);
     return attempt;
   }

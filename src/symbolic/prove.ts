@@ -13,6 +13,8 @@ export interface ProveOptions {
   k?: number;
   /** Only a proof is of interest: do not work out why there is none. */
   quick?: boolean;
+  /** For all sizes: look for the condition on quorums at once, whether or not this instance meets it. */
+  anyQuorums?: boolean;
   /** Receives the obligations of a proof that succeeds. */
   onCertificates?: (certificates: Certificate[]) => void;
 }
@@ -55,20 +57,36 @@ export function prove(instance: Instance, options: ProveOptions, progress?: Repo
   if (search?.verdict === "unsafe") {
     const { property, trace, witness } = search;
     for (const row of proof.properties) if (row.name === property) row.status = "false";
-    return { verdict: "unsafe", engine, explanation: "it is false, and this is a real trace", proof, property, trace, witness };
+    return {
+      verdict: "unsafe",
+      engine,
+      explanation: "it is false, and this is a real trace",
+      proof,
+      property,
+      trace,
+      witness,
+    };
   }
   refuteLemmas(instance, lemmas, proof, progress);
-  const rootCause = [...first.assumedAtFailure.keys()].find((goal) => proof.properties[first.goals.indexOf(goal)].status !== "false");
+  const rootCause = [...first.assumedAtFailure.keys()].find(
+    (goal) => proof.properties[first.goals.indexOf(goal)].status !== "false",
+  );
   proof.counterexample = rootCause && inductionCounterexample(first, rootCause);
   const advice =
     search?.verdict === "safe"
       ? "bmc finds no violation in any execution, so a lemma is missing: add one, or try --infer"
       : "that does not make it false: add a lemma, or try --infer or check";
-  return unknown(engine, `${namesOf(proof.properties, "invariant")}: not inductive up to k = ${last.k}; ${advice}`, { proof });
+  return unknown(engine, `${namesOf(proof.properties, "invariant")}: not inductive up to k = ${last.k}; ${advice}`, {
+    proof,
+  });
 }
 
 function summarize({ k, system, goals, failures }: Induction): Proof {
-  return { k, actions: system.instance.protocol.actions.map(({ name }) => name), properties: proofRows(goals, failures) };
+  return {
+    k,
+    actions: system.instance.protocol.actions.map(({ name }) => name),
+    properties: proofRows(goals, failures),
+  };
 }
 
 /** Marks the dropped lemmas that a real execution breaks. */

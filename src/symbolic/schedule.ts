@@ -1,6 +1,6 @@
 /** The order of actions within a layer. Any order is correct; one that follows the messages needs fewer layers. */
 import { enablingCondition, flattenStatements, subexpressions } from "../model/expressions.js";
-import { type GroundAction, groundActions } from "../model/grounding.js";
+import { type GroundAction, groundActions, roundOf, roundParameter } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Message } from "../model/protocol.js";
 
@@ -10,15 +10,21 @@ const awaited = (action: Action): Message[] =>
 const sent = (action: Action): Message[] =>
   flattenStatements(action.body).flatMap((statement) => (statement.kind === "send" ? [statement.message] : []));
 
+/** An action that passes on what it waits for, and can also start from another message, need not wait for itself. */
+const isRelay = (action: Action, message: Message): boolean =>
+  !action.fault && sent(action).includes(message) && new Set(awaited(action)).size > 1;
+
 /** Senders before receivers, and otherwise faults first, then as declared. */
 function byMessageFlow(actions: Action[]): Action[] {
-  const waiting = new Map(actions.toSorted((a, b) => Number(!a.fault) - Number(!b.fault)).map((action) => [action, awaited(action)]));
+  const waiting = new Map(
+    actions.toSorted((a, b) => Number(!a.fault) - Number(!b.fault)).map((action) => [action, awaited(action)]),
+  );
   const available = new Set<Message>();
   const ordered: Action[] = [];
   while (waiting.size > 0) {
     const entries = [...waiting];
     const [next] =
-      entries.find(([action, needs]) => needs.every((message) => available.has(message) || (!action.fault && sent(action).includes(message) && needs.length > 1))) ??
+      entries.find(([action, needs]) => needs.every((message) => available.has(message) || isRelay(action, message))) ??
       entries.find(([action]) => !action.fault) ??
       entries[0];
     waiting.delete(next);
@@ -28,15 +34,13 @@ function byMessageFlow(actions: Action[]): Action[] {
   return ordered;
 }
 
-const roundParameter = ({ parameters }: Action): number => parameters.findIndex(({ type }) => type.kind === "sort" && type.sort.ordered);
-
-/** Round by round, where an action's round is its first parameter of an ordered sort. */
+/** Round by round, and within a round by message flow. */
 export function schedule(instance: Instance): GroundAction[] {
   const flow = byMessageFlow(instance.protocol.actions);
   const ranks = new Map(flow.map((action, rank) => [action, rank]));
   const firstWithRound = flow.findIndex((action) => roundParameter(action) >= 0);
   const rank = ({ action }: GroundAction): number => ranks.get(action) as number;
   const round = (ground: GroundAction): number =>
-    ground.args[roundParameter(ground.action)] ?? (rank(ground) < firstWithRound ? -1 : Number.MAX_SAFE_INTEGER);
+    roundOf(ground) ?? (rank(ground) < firstWithRound ? -1 : Number.MAX_SAFE_INTEGER);
   return groundActions(instance).sort((a, b) => round(a) - round(b) || rank(a) - rank(b));
 }

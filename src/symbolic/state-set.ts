@@ -17,7 +17,12 @@ export interface StateDifference {
  * Layer by layer, Z3 is asked for each listed state that it has not yet reached, and then for any state that is not
  * listed. `depth` is the most actions that a listed state needs, which bounds the layers.
  */
-export function compareStateSet(instance: Instance, listed: State[], depth: number, progress?: (found: number) => void): StateDifference | undefined {
+export function compareStateSet(
+  instance: Instance,
+  listed: State[],
+  depth: number,
+  progress?: (found: number) => void,
+): StateDifference | undefined {
   const unrolling = new Unrolling(instance, false);
   const { circuit } = unrolling;
   return using(new Solver(circuit), (solver) => {
@@ -26,12 +31,18 @@ export function compareStateSet(instance: Instance, listed: State[], depth: numb
       const wasComplete = missing.length === 0;
       const { state: cells, fires, failed } = unrolling.extend(solver);
       solver.assert(not(failed));
-      const describe = (state: State): Literal[] => cells.flatMap((table, id) => table.map((value, cell) => is(value, state[id][cell])));
+      const describe = (state: State): Literal[] =>
+        cells.flatMap((table, id) => table.map((value, cell) => is(value, state[id][cell])));
       const stranger = solver.find([not(circuit.any(listed.map((state) => circuit.all(describe(state)))))]);
-      if (stranger) return { isEncoded: true, state: cells.map((table) => Int32Array.from(table, (value) => valueIn(stranger, value))) };
+      if (stranger)
+        return {
+          isEncoded: true,
+          state: cells.map((table) => Int32Array.from(table, (value) => valueIn(stranger, value))),
+        };
       // One more layer after the last listed state shows that none of them has an unlisted successor.
       if (wasComplete) return undefined;
-      if (missing.length > 0 && (layers > depth + 1 || solver.check([circuit.any(fires)]) === "unsat") && layers > 1) return { isEncoded: false, state: missing[0] };
+      if (missing.length > 0 && (layers > depth + 1 || solver.check([circuit.any(fires)]) === "unsat") && layers > 1)
+        return { isEncoded: false, state: missing[0] };
       const obstacles: Literal[][] = [];
       let found = listed.length - missing.length;
       missing = missing.filter((state) => {

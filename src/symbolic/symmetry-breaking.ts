@@ -28,7 +28,9 @@ export class SymmetryBreaker {
           });
           return slots.get(`${action.name} ${swapped}`) as number;
         });
-        const keepsOrder = dependsOn.every((others, slot) => others.every((other) => other < slot === image[other] < image[slot]));
+        const keepsOrder = dependsOn.every((others, slot) =>
+          others.every((other) => other < slot === image[other] < image[slot]),
+        );
         if (keepsOrder) this.swaps.push({ image, equalSoFar: TRUE });
       }
     }

@@ -9,7 +9,7 @@ import { Circuit, type Literal, not, TRUE } from "../smt/circuit.js";
 import type { Model } from "../smt/solver.js";
 import { type CopyBound, Effect, type Setting } from "./effect.js";
 import { Encoder, initialCells, type SymbolicState } from "./encoder.js";
-import { constant, is, knownValue, requireFewCases, valueIn, Values } from "./values.js";
+import { constant, is, knownValue, requireFewCases, Values, valueIn } from "./values.js";
 
 /** One action with unknown arguments. */
 export interface Attempt {
@@ -65,7 +65,9 @@ export class System implements Setting {
     const exact = countedByCopies(instance, properties);
     this.instance = instance;
     this.copyBound = (message) =>
-      exact.has(message) ? { most: expectedCopies(instance, message) + extraCopies, saturates: false } : { most: 1, saturates: true };
+      exact.has(message)
+        ? { most: expectedCopies(instance, message) + extraCopies, saturates: false }
+        : { most: 1, saturates: true };
     this.initial = new Snapshot(this, initialCells(instance, this.circuit));
   }
 
@@ -83,21 +85,25 @@ export class System implements Setting {
         constraints.push(wellFormed);
         return value;
       });
-      if (table.kind === "message" && table.capacity) constraints.push(values.atMost(fresh, [constant(instance.constant(table.capacity))]));
+      if (table.kind === "message" && table.capacity)
+        constraints.push(values.atMost(fresh, [constant(instance.constant(table.capacity))]));
       return fresh;
     });
     return [new Snapshot(this, cells), this.circuit.all(constraints)];
   }
 
   private optionsOf(table: Table): number[] {
-    const { low, high } = table.kind === "variable" ? this.instance.range(table.type) : { low: 0, high: this.copyBound(table)?.most ?? 1 };
+    const { low, high } =
+      table.kind === "variable" ? this.instance.range(table.type) : { low: 0, high: this.copyBound(table)?.most ?? 1 };
     requireFewCases(high - low + 1);
     return Array.from({ length: high - low + 1 }, (_, offset) => low + offset);
   }
 
   /** For each cell, that it has its initial value. */
   untouched(state: Snapshot): Literal[] {
-    return state.cells.flatMap((cells, table) => cells.map((value, cell) => is(value, knownValue(this.initial.cells[table][cell]) as number)));
+    return state.cells.flatMap((cells, table) =>
+      cells.map((value, cell) => is(value, knownValue(this.initial.cells[table][cell]) as number)),
+    );
   }
 
   /** With `representative`, the first members of a symmetric sort stand for all. The rest of the query must be symmetric. */
@@ -107,9 +113,14 @@ export class System implements Setting {
     const args = action.parameters.map(({ name, type }, at) => {
       const isAlike = (other: (typeof action.parameters)[number]): boolean =>
         type.kind === "sort" && other.type.kind === "sort" && other.type.sort === type.sort;
-      const most = representative && type.kind === "sort" && type.sort.symmetric ? action.parameters.slice(0, at + 1).filter(isAlike).length : Infinity;
+      const most =
+        representative && type.kind === "sort" && type.sort.symmetric
+          ? action.parameters.slice(0, at + 1).filter(isAlike).length
+          : Infinity;
       const options = this.instance.domain(type).filter((option) => option <= most);
-      const [value, wellFormed] = this.values.fresh(`${label}${action.name} with ${name}`, options, (option) => printValue(type, option));
+      const [value, wellFormed] = this.values.fresh(`${label}${action.name} with ${name}`, options, (option) =>
+        printValue(type, option),
+      );
       proper.push(wellFormed);
       return value;
     });
@@ -138,7 +149,9 @@ export class System implements Setting {
   }
 
   differ(a: Snapshot, b: Snapshot): Literal {
-    const same = a.cells.flatMap((cells, table) => cells.map((value, cell) => this.values.equal(value, b.cells[table][cell])));
+    const same = a.cells.flatMap((cells, table) =>
+      cells.map((value, cell) => this.values.equal(value, b.cells[table][cell])),
+    );
     return not(this.circuit.all(same));
   }
 }

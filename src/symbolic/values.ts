@@ -14,7 +14,8 @@ const SMALL_CONSTANTS: Value[] = Array.from({ length: 256 }, (_, value) => new M
 
 export const constant = (value: number): Value => SMALL_CONSTANTS[value] ?? new Map([[value, TRUE]]);
 export const is = (value: Value, wanted: number): Literal => value.get(wanted) ?? FALSE;
-export const knownValue = (value: Value): number | undefined => (value.size === 1 ? value.keys().next().value : undefined);
+export const knownValue = (value: Value): number | undefined =>
+  value.size === 1 ? value.keys().next().value : undefined;
 
 export function fromLiteral(literal: Literal): Value {
   if (literal <= TRUE) return constant(literal);
@@ -28,7 +29,9 @@ export function valueIn(model: Model, value: Value): number {
 
 export function requireFewCases(cases: number): void {
   if (cases <= MAX_CASES) return;
-  throw new LimitError(`a value here has more than ${MAX_CASES} possibilities, too many for Z3's encoding: try explore`);
+  throw new LimitError(
+    `a value here has more than ${MAX_CASES} possibilities, too many for Z3's encoding: try explore`,
+  );
 }
 
 export class Values {
@@ -44,7 +47,10 @@ export class Values {
     const { circuit } = this;
     const [first, ...others] = options;
     const inputs = others.map((option) => circuit.input(`${name} = ${label(option)}`));
-    const cases = new Map([[first, not(circuit.any(inputs))], ...others.map((option, at) => [option, inputs[at]] as const)]);
+    const cases = new Map([
+      [first, not(circuit.any(inputs))],
+      ...others.map((option, at) => [option, inputs[at]] as const),
+    ]);
     return [cases, circuit.atMost(1, inputs)];
   }
 
@@ -70,7 +76,9 @@ export class Values {
     if (condition === TRUE || ifTrue === ifFalse) return ifTrue;
     if (condition === FALSE) return ifFalse;
     const values = new Set([...ifTrue.keys(), ...ifFalse.keys()]);
-    return this.gather([...values].map((value) => [value, this.circuit.choose(condition, is(ifTrue, value), is(ifFalse, value))]));
+    return this.gather(
+      [...values].map((value) => [value, this.circuit.choose(condition, is(ifTrue, value), is(ifFalse, value))]),
+    );
   }
 
   map(operand: Value, change: (value: number) => number): Value {
@@ -79,7 +87,9 @@ export class Values {
 
   combine(left: Value, right: Value, operate: (a: number, b: number) => number): Value {
     return this.gather(
-      [...left].flatMap(([a, whenA]) => [...right].map(([b, whenB]) => [operate(a, b), this.circuit.and(whenA, whenB)] as const)),
+      [...left].flatMap(([a, whenA]) =>
+        [...right].map(([b, whenB]) => [operate(a, b), this.circuit.and(whenA, whenB)] as const),
+      ),
     );
   }
 

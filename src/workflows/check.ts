@@ -24,20 +24,37 @@ export async function checkInstance(pool: WorkerPool, instance: Instance, contro
   const warnings = open.map((name) => {
     const found = standIn && there?.[name];
     const where = standIn && showParameters(standIn.parameters);
-    const hint = found ? `; it is at ${where}` : found === false ? `; at ${where} it is not, so safety may be vacuous` : "";
+    const hint = found
+      ? `; it is at ${where}`
+      : found === false
+        ? `; at ${where} it is not, so safety may be vacuous`
+        : "";
     return `whether ${name} is reachable at this size was not settled${hint}`;
   });
   return resultOf(instance, { ...outcome, reachable }, started, warnings);
 }
 
-async function settleReachable(pool: WorkerPool, instance: Instance, known: Outcome[], control: Control): Promise<Reachable> {
+async function settleReachable(
+  pool: WorkerPool,
+  instance: Instance,
+  known: Outcome[],
+  control: Control,
+): Promise<Reachable> {
   const outcomes = [...known];
   const merged = (): Reachable =>
-    Object.fromEntries(instance.protocol.reachables.map(({ name }) => [name, outcomes.map(({ reachable }) => reachable?.[name]).find((found) => typeof found === "boolean") ?? null]));
+    Object.fromEntries(
+      instance.protocol.reachables.map(({ name }) => [
+        name,
+        outcomes.map(({ reachable }) => reachable?.[name]).find((found) => typeof found === "boolean") ?? null,
+      ]),
+    );
   const isSettled = (): boolean => !Object.values(merged()).includes(null);
   if (isSettled() || sizeObstacle(instance)) return merged();
   const { signal, stop } = deadline(control.signal, REACHABILITY_SECONDS);
-  const tasks: Task[] = [{ kind: "bmc", onlyReachable: true }, { kind: "explore", onlyReachable: true }];
+  const tasks: Task[] = [
+    { kind: "bmc", onlyReachable: true },
+    { kind: "explore", onlyReachable: true },
+  ];
   const isConclusive = (outcome: Outcome): boolean => outcomes.push(outcome) > 0 && isSettled();
   await race(pool, instance, tasks, { ...control, signal }, { isConclusive }).finally(stop);
   return merged();

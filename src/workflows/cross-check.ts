@@ -20,14 +20,24 @@ const BMC_BUDGET = { effort: 100_000_000, layers: 200 };
 const summary = (outcome: Outcome): string =>
   outcome.verdict === "unsafe" ? `unsafe in ${plural(outcome.trace.length, "action")}` : outcome.verdict;
 
-const lengthOf = (outcome: Outcome): number | undefined => (outcome.verdict === "unsafe" ? outcome.trace.length : undefined);
-const traceOf = (...outcomes: Outcome[]): Details["difference"] => ({ trace: outcomes.find((each) => each.verdict === "unsafe")?.trace });
+const lengthOf = (outcome: Outcome): number | undefined =>
+  outcome.verdict === "unsafe" ? outcome.trace.length : undefined;
+const traceOf = (...outcomes: Outcome[]): Details["difference"] => ({
+  trace: outcomes.find((each) => each.verdict === "unsafe")?.trace,
+});
 
 export function crossCheck(instance: Instance, progress?: ReportProgress): Outcome {
   const engine = "cross-check";
   const reference = explore(instance, {}, (message) => progress?.(`explore: ${message}`));
-  if (reference.verdict === "unknown") return unknown(engine, `explore did not finish, so there is nothing to compare: ${reference.explanation}`);
-  const comparisons: Comparison[] = [{ subject: "explore", finding: `${summary(reference)}, ${plural(reference.states ?? 0, "state")} with symmetry`, agrees: true }];
+  if (reference.verdict === "unknown")
+    return unknown(engine, `explore did not finish, so there is nothing to compare: ${reference.explanation}`);
+  const comparisons: Comparison[] = [
+    {
+      subject: "explore",
+      finding: `${summary(reference)}, ${plural(reference.states ?? 0, "state")} with symmetry`,
+      agrees: true,
+    },
+  ];
   let difference: Details["difference"];
   const compare = (subject: string, work: () => Finding): boolean | null => {
     progress?.(`comparing ${subject}`, { comparisons });
@@ -40,9 +50,14 @@ export function crossCheck(instance: Instance, progress?: ReportProgress): Outco
   let states: number | undefined;
   compare("explore --no-symmetry", () => {
     const plain = explore(instance, { symmetry: false, maxStates: UNREDUCED_STATES });
-    if (plain.verdict === "unknown") return { finding: `skipped: more than ${plural(UNREDUCED_STATES, "state")}`, agrees: null };
+    if (plain.verdict === "unknown")
+      return { finding: `skipped: more than ${plural(UNREDUCED_STATES, "state")}`, agrees: null };
     states = plain.states;
-    return { finding: `${summary(plain)}, ${plural(plain.states ?? 0, "state")}`, agrees: lengthOf(plain) === lengthOf(reference), difference: traceOf(plain, reference) };
+    return {
+      finding: `${summary(plain)}, ${plural(plain.states ?? 0, "state")}`,
+      agrees: lengthOf(plain) === lengthOf(reference),
+      difference: traceOf(plain, reference),
+    };
   });
   const confirmations = [
     compare("bmc", () => compareBmc(instance, reference)),
@@ -51,10 +66,25 @@ export function crossCheck(instance: Instance, progress?: ReportProgress): Outco
     compare("prove --all-sizes", () => compareProof(instance, reference, proveAllSizes)),
   ];
   if (difference) return unknown(engine, "the engines disagree", { comparisons, difference });
-  if (!confirmations.includes(true)) return unknown(engine, `only explore reached a verdict (${reference.verdict}): try smaller parameters`, { comparisons });
-  const agreed = { engine, explanation: "the engines agree", comparisons, states, reachable: reference.reachable } as const;
+  if (!confirmations.includes(true))
+    return unknown(engine, `only explore reached a verdict (${reference.verdict}): try smaller parameters`, {
+      comparisons,
+    });
+  const agreed = {
+    engine,
+    explanation: "the engines agree",
+    comparisons,
+    states,
+    reachable: reference.reachable,
+  } as const;
   if (reference.verdict !== "unsafe") return { verdict: "safe", ...agreed };
-  return { verdict: "unsafe", ...agreed, property: reference.property, trace: reference.trace, witness: reference.witness };
+  return {
+    verdict: "unsafe",
+    ...agreed,
+    property: reference.property,
+    trace: reference.trace,
+    witness: reference.witness,
+  };
 }
 
 function guarded(work: () => Finding): Finding {
@@ -72,20 +102,35 @@ function compareBmc(instance: Instance, reference: Outcome): Finding {
   // A range error can take one action more than the deepest state.
   const depth = shortest ?? (reference.depth as number) + 1;
   const found = bmc(instance, { depth, budget: BMC_BUDGET });
-  const shorter = shortest && found.verdict === "unsafe" ? bmc(instance, { depth: shortest - 1, budget: BMC_BUDGET }) : undefined;
+  const shorter =
+    shortest && found.verdict === "unsafe" ? bmc(instance, { depth: shortest - 1, budget: BMC_BUDGET }) : undefined;
   const difference = traceOf(shorter ?? found, found, reference);
-  if (found.verdict === "unknown" || shorter?.verdict === "unknown") return { finding: "did not finish within its budget", agrees: null };
+  if (found.verdict === "unknown" || shorter?.verdict === "unknown")
+    return { finding: "did not finish within its budget", agrees: null };
   if (shorter?.verdict === "unsafe") return { finding: summary(shorter), agrees: false, difference };
   const finding = found.verdict === "bounded" ? `no violation within ${plural(depth, "action")}` : summary(found);
-  return { finding: shorter ? `${finding}, and not in ${depth - 1}` : finding, agrees: lengthOf(found) === shortest && shorter?.verdict !== "safe", difference };
+  return {
+    finding: shorter ? `${finding}, and not in ${depth - 1}` : finding,
+    agrees: lengthOf(found) === shortest && shorter?.verdict !== "safe",
+    difference,
+  };
 }
 
 function compareStates(instance: Instance, progress?: ReportProgress): Finding {
-  const found = search(instance, { symmetry: false, maxBytes: 2 ** 28, maxStates: COMPARED_STATES, invariants: undefined });
-  if (found.ending?.kind !== "exhausted") return { finding: `skipped: more than ${plural(COMPARED_STATES, "state")}`, agrees: null };
+  const found = search(instance, {
+    symmetry: false,
+    maxBytes: 2 ** 28,
+    maxStates: COMPARED_STATES,
+    invariants: undefined,
+  });
+  if (found.ending?.kind !== "exhausted")
+    return { finding: `skipped: more than ${plural(COMPARED_STATES, "state")}`, agrees: null };
   const states = Array.from({ length: found.store.size }, (_, index) => found.state(index));
-  const odd = compareStateSet(instance, states, found.depth, (count) => progress?.(`Z3 has reached ${count} of ${plural(states.length, "state")}`));
-  if (!odd) return { finding: `explore and the Z3 encoding reach the same ${plural(states.length, "state")}`, agrees: true };
+  const odd = compareStateSet(instance, states, found.depth, (count) =>
+    progress?.(`Z3 has reached ${count} of ${plural(states.length, "state")}`),
+  );
+  if (!odd)
+    return { finding: `explore and the Z3 encoding reach the same ${plural(states.length, "state")}`, agrees: true };
   const finding = `only ${odd.isEncoded ? "the Z3 encoding" : "explore"} reaches a certain state`;
   return { finding, agrees: false, difference: describeState(instance, odd.state) };
 }
@@ -94,10 +139,17 @@ function compareStates(instance: Instance, progress?: ReportProgress): Finding {
 function compareProof(instance: Instance, reference: Outcome, prover: typeof prove): Finding {
   const { lemmas } = instance.protocol;
   const outcome = prover(instance, { lemmas, k: 1, quick: true });
-  if (outcome.verdict !== "safe") return { finding: reference.verdict === "unsafe" ? "no proof, as it must be" : "no proof", agrees: null };
+  if (outcome.verdict !== "safe")
+    return { finding: reference.verdict === "unsafe" ? "no proof, as it must be" : "no proof", agrees: null };
   if (reference.verdict === "unsafe") return { finding: "safe", agrees: false, difference: traceOf(reference) };
-  const proved = lemmas.filter(({ name }) => outcome.proof?.properties.some((row) => row.name === name && row.status === "proved"));
+  const proved = lemmas.filter(({ name }) =>
+    outcome.proof?.properties.some((row) => row.name === name && row.status === "proved"),
+  );
   const tested = proved.length > 0 ? explore(instance, { invariants: proved }) : reference;
-  if (tested.verdict === "unsafe") return { finding: `proved ${tested.property}, which is false`, agrees: false, difference: traceOf(tested) };
-  return { finding: proved.length > 0 ? `safe, and explore confirms its ${plural(proved.length, "lemma")}` : "safe", agrees: true };
+  if (tested.verdict === "unsafe")
+    return { finding: `proved ${tested.property}, which is false`, agrees: false, difference: traceOf(tested) };
+  return {
+    finding: proved.length > 0 ? `safe, and explore confirms its ${plural(proved.length, "lemma")}` : "safe",
+    agrees: true,
+  };
 }

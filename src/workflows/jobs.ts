@@ -13,6 +13,7 @@ export interface ProveTask {
   infer?: boolean;
   seed?: number;
   quick?: boolean;
+  anyQuorums?: boolean;
   /** Lemmas in this many leading sources are left out. */
   ignoreLemmasIn?: number;
   certificates?: boolean;

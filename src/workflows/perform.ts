@@ -11,10 +11,12 @@ export async function perform({ sources, parameters, task }: Job, progress?: Rep
   const key = JSON.stringify(sources);
   if (latest?.key !== key) latest = { key, protocol: compile(sources) };
   const instance = new Instance(latest.protocol, parameters);
-  if (task.kind === "explore") return { outcome: (await import("../explicit/explore.js")).explore(instance, task, progress) };
+  if (task.kind === "explore")
+    return { outcome: (await import("../explicit/explore.js")).explore(instance, task, progress) };
   await (await import("../smt/z3.js")).loadZ3();
   if (task.kind === "bmc") return { outcome: (await import("../symbolic/bmc.js")).bmc(instance, task, progress) };
-  if (task.kind === "cross-check") return { outcome: (await import("./cross-check.js")).crossCheck(instance, progress) };
+  if (task.kind === "cross-check")
+    return { outcome: (await import("./cross-check.js")).crossCheck(instance, progress) };
   if (task.kind === "prove") return prove(instance, task, progress);
   const text = (await import("../export/smt2.js")).toSmt2(instance, task.depth);
   return { outcome: unknown("bmc", "the query was exported"), files: [{ name: "query", text }] };
@@ -22,7 +24,7 @@ export async function perform({ sources, parameters, task }: Job, progress?: Rep
 
 async function prove(instance: Instance, task: ProveTask, progress?: ReportProgress): Promise<Reply> {
   const { protocol } = instance;
-  const { k, quick, allSizes = false, seed = 1, ignoreLemmasIn = 0 } = task;
+  const { k, quick, anyQuorums, allSizes = false, seed = 1, ignoreLemmasIn = 0 } = task;
   const lemmas = protocol.lemmas.filter(({ place }) => protocol.sources.indexOf(place.file) >= ignoreLemmasIn);
   let files: Reply["files"];
   const keep = (certificates: Reply["files"]): void => {
@@ -33,7 +35,15 @@ async function prove(instance: Instance, task: ProveTask, progress?: ReportProgr
     : allSizes
       ? (await import("../symbolic/all-sizes/prove.js")).proveAllSizes
       : (await import("../symbolic/prove.js")).prove;
-  const options = { lemmas, k, quick, allSizes, seed, onCertificates: task.certificates ? keep : undefined };
+  const options = {
+    lemmas,
+    k,
+    quick,
+    anyQuorums,
+    allSizes,
+    seed,
+    onCertificates: task.certificates ? keep : undefined,
+  };
   const outcome = prover(instance, options, progress);
   return { outcome, files };
 }

@@ -14,13 +14,20 @@ export interface Control {
   onProgress?: (progress: Progress) => void;
 }
 
-export const stopReason = (signal?: AbortSignal): string => (typeof signal?.reason === "string" ? signal.reason : "stopped");
+export const stopReason = (signal?: AbortSignal): string =>
+  typeof signal?.reason === "string" ? signal.reason : "stopped";
 
 /** A signal that aborts when `outer` does, when the time is up, or on `stop`. Always call `stop` in the end. */
-export function deadline(outer: AbortSignal | undefined, seconds?: number): { signal: AbortSignal; stop: (reason?: string) => void } {
+export function deadline(
+  outer: AbortSignal | undefined,
+  seconds?: number,
+): { signal: AbortSignal; stop: (reason?: string) => void } {
   const controller = new AbortController();
   const follow = (): void => stop(stopReason(outer));
-  const timer = seconds === undefined ? undefined : setTimeout(() => stop(`timed out after ${seconds} s`), Math.min(seconds * 1000, 2 ** 31 - 1));
+  const timer =
+    seconds === undefined
+      ? undefined
+      : setTimeout(() => stop(`timed out after ${seconds} s`), Math.min(seconds * 1000, 2 ** 31 - 1));
   function stop(reason = "stopped"): void {
     clearTimeout(timer);
     outer?.removeEventListener("abort", follow);
@@ -45,7 +52,11 @@ export class WorkerPool {
   private start(): ChildProcess {
     // A worker makes no connections, and reading certificates would double its start-up time.
     const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
-    const worker = fork(WORKER, [String(process.pid)], { env, execArgv: [], stdio: ["ignore", "ignore", "ignore", "ipc"] });
+    const worker = fork(WORKER, [String(process.pid)], {
+      env,
+      execArgv: [],
+      stdio: ["ignore", "ignore", "ignore", "ipc"],
+    });
     const ended = new Promise<void>((resolve) => {
       const forget = (): void => {
         this.living.delete(worker);
@@ -63,7 +74,9 @@ export class WorkerPool {
     const engine = engineOf(job.task);
     let latest = "";
     let details: Partial<Details> | undefined;
-    const cutShort = (cause: string): Reply => ({ outcome: unknown(engine, `${cause}; ${latest ? `so far: ${latest}` : "nothing was established yet"}`, details) });
+    const cutShort = (cause: string): Reply => ({
+      outcome: unknown(engine, `${cause}; ${latest ? `so far: ${latest}` : "nothing was established yet"}`, details),
+    });
     if (signal?.aborted) return Promise.resolve(cutShort(stopReason(signal)));
     const [worker = this.start()] = this.idle;
     this.idle.delete(worker);

@@ -31,7 +31,11 @@ export function tasksFor(instance: Instance, expectViolation = false): Task[] {
   if (sizeObstacle(instance)) return [forAll, inferring(forAll)];
   const { tables } = instance.protocol;
   const isLarge = sum(tables.map((table) => instance.combinationCount(table.keys))) > LARGE_CELLS;
-  const [glance, bmc, explore]: Task[] = [{ kind: "explore", maxMilliseconds: isLarge ? 100 : 400 }, { kind: "bmc" }, { kind: "explore" }];
+  const [glance, bmc, explore]: Task[] = [
+    { kind: "explore", maxMilliseconds: isLarge ? 100 : 200, walkMilliseconds: 250 },
+    { kind: "bmc" },
+    { kind: "explore" },
+  ];
   const proof = isLarge ? forAll : forThis;
   const later = isLarge ? [forThis, inferring(forAll), explore, inferring(forThis)] : [explore, inferring(forThis)];
   return [glance, ...(expectViolation ? [bmc, proof] : [proof, bmc]), ...later];
@@ -75,7 +79,7 @@ export async function race(
     if (waiting.length > 0) lanes.push(lane().catch(fail));
   };
   for (let core = 0; core < cores; core++) openLane();
-  const timer = setInterval(openLane, PATIENCE_MILLISECONDS);
+  const timer = setInterval(openLane, (PATIENCE_MILLISECONDS * Math.max(2, cores)) / cores);
   for (const running of lanes) await running;
   clearInterval(timer);
   stop();
@@ -86,8 +90,14 @@ export async function race(
 function noAnswer(instance: Instance, all: Outcome[], signal?: AbortSignal): Outcome {
   const cause = signal?.aborted ? stopReason(signal) : "no engine reached a verdict";
   const latest = new Map(all.map(({ engine, explanation }) => [engine, explanation.replace(`${cause}; `, "")]));
-  const notes = [...latest].map(([engine, explanation]) => `${engine}: ${explanation}`).concat(sizeObstacle(instance) ?? []);
+  const notes = [...latest]
+    .map(([engine, explanation]) => `${engine}: ${explanation}`)
+    .concat(sizeObstacle(instance) ?? []);
   const advice = `try smaller parameters${cause.startsWith("timed out") ? ", a longer --timeout," : ""} or more lemmas`;
   const depths = all.flatMap(({ depth }) => depth ?? []);
-  return unknown("check", [`${cause}; ${advice}`, ...notes].join("\n"), depths.length > 0 ? { depth: Math.max(...depths) } : {});
+  return unknown(
+    "check",
+    [`${cause}; ${advice}`, ...notes].join("\n"),
+    depths.length > 0 ? { depth: Math.max(...depths) } : {},
+  );
 }

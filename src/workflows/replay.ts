@@ -12,7 +12,8 @@ import { describeSteps, rerun } from "../semantics/replay.js";
 export function replayInstance(protocol: Protocol, saved: SavedTrace, overrides: Parameters): Instance {
   const quorums = quorumParameters(protocol);
   const inherited = Object.entries(saved.parameters).filter(
-    ([name]) => protocol.parameters.some((each) => each.name === name) && (saved.given.includes(name) || !quorums.includes(name)),
+    ([name]) =>
+      protocol.parameters.some((each) => each.name === name) && (saved.given.includes(name) || !quorums.includes(name)),
   );
   return new Instance(protocol, Object.fromEntries([...inherited, ...Object.entries(overrides)]));
 }
@@ -21,12 +22,24 @@ export function replay(instance: Instance, { steps }: SavedTrace): ReplayResult 
   requireGroundable(instance);
   const { protocol, parameters } = instance;
   const { run, violated, obstacle } = rerun(instance, steps);
-  const common = { formatVersion: 1, protocol: protocol.name, parameters, engine: "replay", warnings: protocol.warnings } as const;
+  const common = {
+    formatVersion: 1,
+    protocol: protocol.name,
+    parameters,
+    engine: "replay",
+    warnings: protocol.warnings,
+  } as const;
   if (violated) {
-    return { ...common, verdict: "unsafe", explanation: "the trace still breaks the protocol", ...describeRun(instance, run, protocol.invariants) };
+    return {
+      ...common,
+      verdict: "unsafe",
+      explanation: "the trace still breaks the protocol",
+      ...describeRun(instance, run, protocol.invariants),
+    };
   }
   const ran = { ...common, verdict: "not-reproduced", trace: describeSteps(instance, run) } as const;
-  if (!obstacle) return { ...ran, explanation: `all ${plural(run.length, "step")} are possible, but they break no invariant` };
+  if (!obstacle)
+    return { ...ran, explanation: `all ${plural(run.length, "step")} are possible, but they break no invariant` };
   const { action } = steps[run.length];
   const blocked = { step: run.length + 1, action, reason: obstacle };
   return { ...ran, explanation: `step ${blocked.step} (${action}) is no longer possible: ${obstacle}`, blocked };

@@ -4,14 +4,19 @@ import type { Outcome, Result } from "../model/result.js";
 import { impossibleQuorums } from "../model/thresholds.js";
 import type { Job, Task } from "./jobs.js";
 
-export const jobFor = (instance: Instance, task: Task): Job => ({ sources: instance.protocol.sources, parameters: instance.parameters, task });
+export const jobFor = (instance: Instance, task: Task): Job => ({
+  sources: instance.protocol.sources,
+  parameters: instance.parameters,
+  task,
+});
 
 function vacuityWarnings(instance: Instance, { verdict, reachable = {} }: Outcome): string[] {
   if (verdict === "unsafe") return [];
   const causes = impossibleQuorums(instance);
   const unreachable = Object.keys(reachable).filter((name) => reachable[name] === false);
   const because = causes.length > 0 ? `: ${causes.join("; ")}` : "";
-  if (unreachable.length > 0) return unreachable.map((name) => `no ${name} is reachable, so safety may be vacuous${because}`);
+  if (unreachable.length > 0)
+    return unreachable.map((name) => `no ${name} is reachable, so safety may be vacuous${because}`);
   return causes.length > 0 ? [`a quorum is never reachable, so safety may be vacuous${because}`] : [];
 }
 

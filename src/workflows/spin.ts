@@ -16,8 +16,12 @@ export interface SpinVerdict {
 }
 
 export function requireSpin(): void {
-  const missing = [["spin", "-V"], ["gcc", "--version"]].find(([program, flag]) => spawnSync(program, [flag]).error);
-  if (missing) throw new InputError(`--spin needs ${missing[0]}, which is not on the PATH. On Debian: apt-get install spin gcc`);
+  const missing = [
+    ["spin", "-V"],
+    ["gcc", "--version"],
+  ].find(([program, flag]) => spawnSync(program, [flag]).error);
+  if (missing)
+    throw new InputError(`--spin needs ${missing[0]}, which is not on the PATH. On Debian: apt-get install spin gcc`);
 }
 
 /** In a process group of its own, so that stopping it stops the compiler's children too. */
@@ -53,7 +57,8 @@ export async function runSpin(instance: Instance, signal?: AbortSignal): Promise
     for (const [program, args] of steps) report = signal?.aborted ? "" : await run(program, args, folder, signal);
     const states = Number(/([\d.e+]+) states, stored/.exec(report)?.[1] ?? 1) - 1;
     if (/assertion violated/.test(report)) return { verdict: "unsafe", states };
-    const isComplete = /errors: 0/.test(report) && !/Search not completed|max search depth too small|out of memory|MEMLIM/.test(report);
+    const isComplete =
+      /errors: 0/.test(report) && !/Search not completed|max search depth too small|out of memory|MEMLIM/.test(report);
     return { verdict: isComplete ? "safe" : "unknown", states };
   } finally {
     rmSync(folder, { recursive: true, force: true });
@@ -67,9 +72,16 @@ export async function withSpin(instance: Instance, outcome: Outcome, signal?: Ab
   const comparison: Comparison =
     verdict === "unknown"
       ? { subject: "Spin", finding: "did not finish", agrees: null }
-      : { subject: "Spin", finding: `${verdict}, ${plural(states, "state")} after start-up`, agrees: verdict === outcome.verdict && sameCount };
+      : {
+          subject: "Spin",
+          finding: `${verdict}, ${plural(states, "state")} after start-up`,
+          agrees: verdict === outcome.verdict && sameCount,
+        };
   const comparisons = [...(outcome.comparisons ?? []), comparison];
   if (signal?.aborted) return unknown("cross-check", `${stopReason(signal)} while Spin ran`, { comparisons });
   if (comparison.agrees !== false) return { ...outcome, comparisons };
-  return unknown("cross-check", "the engines disagree", { comparisons, difference: { trace: outcome.verdict === "unsafe" ? outcome.trace : undefined } });
+  return unknown("cross-check", "the engines disagree", {
+    comparisons,
+    difference: { trace: outcome.verdict === "unsafe" ? outcome.trace : undefined },
+  });
 }

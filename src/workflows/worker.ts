@@ -12,7 +12,8 @@ new Worker(WATCHDOG, { eval: true }).unref();
 const send = (message: WorkerMessage): void => void process.send?.(message, undefined, undefined, () => undefined);
 
 const isExhaustion = (error: unknown): error is RangeError =>
-  error instanceof RangeError && /call stack|allocation failed|Invalid (string|array) length|maximum size|out of memory/i.test(error.message);
+  error instanceof RangeError &&
+  /call stack|allocation failed|Invalid (string|array) length|maximum size|out of memory/i.test(error.message);
 
 process.on("message", async (job: Job) => {
   try {
@@ -21,8 +22,13 @@ process.on("message", async (job: Job) => {
     send({ kind: "done", reply, isReusable: process.memoryUsage.rss() < 2 ** 29 });
   } catch (error) {
     if (error instanceof LimitError || isExhaustion(error)) {
-      const explanation = error instanceof LimitError ? error.message : "it ran out of memory: use smaller parameters, or allow it more";
+      const explanation =
+        error instanceof LimitError ? error.message : "it ran out of memory: use smaller parameters, or allow it more";
       send({ kind: "done", reply: { outcome: unknown(engineOf(job.task), explanation) }, isReusable: false });
-    } else send({ kind: "failed", message: (process.env.QUORATE_DEBUG && (error as Error).stack) || String((error as Error).message ?? error) });
+    } else
+      send({
+        kind: "failed",
+        message: (process.env.QUORATE_DEBUG && (error as Error).stack) || String((error as Error).message ?? error),
+      });
   }
 });

@@ -42,15 +42,26 @@ class Writer {
     return this.roles.flatMap((role) => {
       if (role === scope.role) return role.variables.map((shape) => ({ text: shape.name, shape }));
       if (scope.role) return [];
-      const owners = role.sort ? scope.locals.filter(({ type }) => type === role.sort).map(({ text }) => `${role.name}[${text}]`) : [role.name];
+      const owners = role.sort
+        ? scope.locals.filter(({ type }) => type === role.sort).map(({ text }) => `${role.name}[${text}]`)
+        : [role.name];
       return owners.flatMap((owner) => role.variables.map((shape) => ({ text: `${owner}.${shape.name}`, shape })));
     });
   }
 
   /** A term of the type that needs no hint from its context, if the scope has one. */
   known(type, scope, depth = 0) {
-    const fits = (other) => other === type || (base(other) === base(type) && (type.endsWith("?") || base(type) === "number"));
-    const options = [...scope.locals.filter((local) => fits(local.type)).map(({ text }) => () => text)];
+    const fits = (other) =>
+      other === type || (base(other) === base(type) && (type.endsWith("?") || base(type) === "number"));
+    const options = [
+      ...scope.locals
+        .filter((local) => fits(local.type))
+        .map(
+          ({ text }) =>
+            () =>
+              text,
+        ),
+    ];
     for (const { text, shape } of this.variables(scope)) {
       if (shape.isSet || !fits(shape.type)) continue;
       const key = shape.key && depth < 2 && this.proper(shape.key, scope, depth + 1);
@@ -79,11 +90,17 @@ class Writer {
       isOptional && maybe && (() => maybe),
       type.endsWith("?") && (() => "none"),
       maybe && certain && (() => `(${maybe} ?? ${certain})`),
-      depth > 0 && certain && (() => `(if ${this.test(scope, depth - 1)} then ${certain} else ${this.value(type, scope, depth - 1)})`),
+      depth > 0 &&
+        certain &&
+        (() => `(if ${this.test(scope, depth - 1)} then ${certain} else ${this.value(type, scope, depth - 1)})`),
       isOptional && maybe && base(type) === "Ord" && (() => `next(${maybe})`),
       maybe && certain && base(type) === "Ord" && (() => `max(${maybe}, ${certain})`),
       ordinal && (() => `Val(${ordinal})`),
-      isOptional && this.usesPositions && base(type) === "Val" && (() => `Val(count(y: Node | ${this.test({ ...scope, locals: [...scope.locals, { text: "y", type: "Node" }] }, 0)}))`),
+      isOptional &&
+        this.usesPositions &&
+        base(type) === "Val" &&
+        (() =>
+          `Val(count(y: Node | ${this.test({ ...scope, locals: [...scope.locals, { text: "y", type: "Node" }] }, 0)}))`),
     ])?.();
   }
 
@@ -110,7 +127,10 @@ class Writer {
   }
 
   set(key, scope, depth) {
-    const held = this.pick([...this.variables(scope).filter(({ shape }) => shape.isSet && shape.key === key), ...scope.locals.filter(({ type }) => type === `set ${key}`)]);
+    const held = this.pick([
+      ...this.variables(scope).filter(({ shape }) => shape.isSet && shape.key === key),
+      ...scope.locals.filter(({ type }) => type === `set ${key}`),
+    ]);
     const element = this.known(key, scope);
     const [name, within] = this.bind(scope, key);
     return this.pick([
@@ -122,14 +142,18 @@ class Writer {
   }
 
   pattern(message, scope, openSender = false) {
-    const field = (type) => (this.chance(0.5) && this.known(this.chance(0.2) && /^[A-Z]\w+$/.test(type) ? `${type}?` : type, scope)) || (type.endsWith("?") ? this.pick(["_", "some", "none"]) : "_");
+    const field = (type) =>
+      (this.chance(0.5) && this.known(this.chance(0.2) && /^[A-Z]\w+$/.test(type) ? `${type}?` : type, scope)) ||
+      (type.endsWith("?") ? this.pick(["_", "some", "none"]) : "_");
     const sender = !openSender && message.from?.sort && this.chance(0.4) && this.known(message.from.sort, scope);
     const receiver = message.to?.sort && this.chance(0.2) && (this.known(message.to.sort, scope) ?? "_");
     return `${message.name}(${message.fields.map(field).join(", ")})${sender ? ` from ${sender}` : ""}${receiver ? ` to ${receiver}` : ""}`;
   }
 
   comparison(scope, depth) {
-    const candidates = [...scope.locals, ...this.variables(scope).map(({ shape }) => shape)].filter(({ type, isSet }) => !isSet && !type.startsWith("set"));
+    const candidates = [...scope.locals, ...this.variables(scope).map(({ shape }) => shape)].filter(
+      ({ type, isSet }) => !isSet && !type.startsWith("set"),
+    );
     const type = this.pick(candidates)?.type ?? "0..2";
     const left = this.known(type, scope);
     if (!left) return `${this.number(scope, depth)} ${this.pick(["<", "==", ">="])} ${this.number(scope, 0)}`;
@@ -155,7 +179,9 @@ class Writer {
       message.from && (() => `count(${this.pattern(message, scope, true)}) ${threshold()}`),
       depth > 0 && (() => `not ${inner()}`),
       depth > 0 && (() => `${inner()} ${this.pick(["and", "or", "implies", "=="])} ${inner()}`),
-      depth > 0 && (() => quantified(this.pick(SCALARS), (binder, body) => `${this.pick(["forall", "exists"])} ${binder}. ${body}`)),
+      depth > 0 &&
+        (() =>
+          quantified(this.pick(SCALARS), (binder, body) => `${this.pick(["forall", "exists"])} ${binder}. ${body}`)),
       depth > 0 && (() => quantified("Node", (binder, body) => `count(${binder} | ${body}) ${threshold()}`)),
       depth > 0 && element && (() => `${element} ${this.pick(["in", "not in"])} ${this.set(key, scope, depth)}`),
       depth > 0 && this.chance(0.3) && (() => `${this.set(key, scope, depth)} == ${this.set(key, scope, depth)}`),
@@ -178,16 +204,32 @@ class Writer {
       () => [this.assignment(scope), scope],
       () => [this.send(this.pick(this.messages.filter(({ from }) => !from || from === role)), scope), scope],
       () => [this.send(this.pick(this.messages.filter(({ from }) => from === role)), scope), scope],
-      depth > 0 && (() => [`if ${this.test(scope, 1)} ${this.block(scope, depth - 1)}${this.chance(0.5) ? ` else ${this.block(scope, depth - 1)}` : ""}`, scope]),
-      () => declare(type, (name, after) => `choose ${name}: ${type}${this.chance(0.5) ? ` where ${this.test(after, 1)}` : ""}`),
+      depth > 0 &&
+        (() => [
+          `if ${this.test(scope, 1)} ${this.block(scope, depth - 1)}${this.chance(0.5) ? ` else ${this.block(scope, depth - 1)}` : ""}`,
+          scope,
+        ]),
+      () =>
+        declare(
+          type,
+          (name, after) => `choose ${name}: ${type}${this.chance(0.5) ? ` where ${this.test(after, 1)}` : ""}`,
+        ),
       this.chance(0.4) && (() => [`require ${this.test(scope, 1)}`, scope]),
       this.chance(0.4) && (() => declare("0..2", (name) => `let ${name} = ${this.number(scope, 1)}`)),
-      message.from?.sort && (() => declare(`set ${message.from.sort}`, (name) => `let ${name} = any q of ${this.pattern(message, scope, true)}`)),
+      message.from?.sort &&
+        (() =>
+          declare(
+            `set ${message.from.sort}`,
+            (name) => `let ${name} = any q of ${this.pattern(message, scope, true)}`,
+          )),
       ordered >= 0 &&
         (() => {
           const name = `x${this.names++}`;
           const fields = message.fields.map((each, at) => ({ text: `${name}.f${at}`, type: each }));
-          return [`let ${name} = ${this.pick(["max", "min"])} ${this.pattern(message, scope)} by f${ordered}`, { ...scope, locals: [...scope.locals, ...fields] }];
+          return [
+            `let ${name} = ${this.pick(["max", "min"])} ${this.pattern(message, scope)} by f${ordered}`,
+            { ...scope, locals: [...scope.locals, ...fields] },
+          ];
         }),
     ])();
   }
@@ -237,17 +279,34 @@ class Writer {
 
   variable(role, at) {
     const kind = this.pick(["plain", "plain", "plain", "map", "set"]);
-    const type = kind === "set" ? "bool" : this.pick(SCALARS.filter((each) => !["Ord", "Val", "Node"].includes(each) || each === role.sort));
-    return { name: `v${at}`, type, key: kind !== "plain" && this.pick(kind === "set" ? KEYS.slice(1) : KEYS), isSet: kind === "set" };
+    const type =
+      kind === "set"
+        ? "bool"
+        : this.pick(SCALARS.filter((each) => !["Ord", "Val", "Node"].includes(each) || each === role.sort));
+    return {
+      name: `v${at}`,
+      type,
+      key: kind !== "plain" && this.pick(kind === "set" ? KEYS.slice(1) : KEYS),
+      isSet: kind === "set",
+    };
   }
 
   role(role) {
     const restarts = this.chance(0.15);
     const variables = role.variables.map(({ name, type, key, isSet }, at) => {
-      const initial = isSet ? "{}" : type.endsWith("?") ? "none" : ({ bool: "false", "0..2": "0", Color: "red" }[type] ?? "self");
+      const initial = isSet
+        ? "{}"
+        : type.endsWith("?")
+          ? "none"
+          : ({ bool: "false", "0..2": "0", Color: "red" }[type] ?? "self");
       return `${restarts && at === 0 ? "volatile " : ""}var ${name}: ${isSet ? `set of ${key}` : key ? `map ${key} to ${type}` : type} = ${initial}`;
     });
-    const members = [restarts && "restarts 1", this.chance(0.06) && "byzantine 1", ...variables, ...this.some(1, 2, (at) => this.rule(role, at)).flat()];
+    const members = [
+      restarts && "restarts 1",
+      this.chance(0.06) && "byzantine 1",
+      ...variables,
+      ...this.some(1, 2, (at) => this.rule(role, at)).flat(),
+    ];
     return `role ${role.header} {\n  ${members.filter(Boolean).join("\n  ")}\n}`;
   }
 

@@ -20,7 +20,8 @@ export function referenceSearch(instance, limit = 20_000) {
     for (const action of actions) {
       for (const next of transitions(instance, state, action)) {
         if (next.problem) rangeErrorAt = Math.min(rangeErrorAt, depth + 1);
-        else if (++steps && !seen.has(keyOf(next.state))) seen.set(keyOf(next.state), { state: next.state, depth: depth + 1 });
+        else if (++steps && !seen.has(keyOf(next.state)))
+          seen.set(keyOf(next.state), { state: next.state, depth: depth + 1 });
       }
     }
     if (seen.size > limit) return undefined;
@@ -41,14 +42,19 @@ export function referenceSearch(instance, limit = 20_000) {
 export const lengthOf = (outcome) => (outcome.verdict === "unsafe" ? outcome.trace.length : Infinity);
 
 const permutations = (items) =>
-  items.length === 0 ? [[]] : items.flatMap((item) => permutations(items.filter((other) => other !== item)).map((rest) => [item, ...rest]));
+  items.length === 0
+    ? [[]]
+    : items.flatMap((item) => permutations(items.filter((other) => other !== item)).map((rest) => [item, ...rest]));
 
 /** Counts classes of states by applying every renaming of every symmetric sort. */
 export function countOrbits(instance, states) {
   const renamings = instance.protocol.sorts
     .filter((sort) => sort.symmetric)
     .reduce(
-      (partial, sort) => partial.flatMap((renaming) => permutations(instance.domain({ kind: "sort", sort })).map((order) => new Map(renaming).set(sort, order))),
+      (partial, sort) =>
+        partial.flatMap((renaming) =>
+          permutations(instance.domain({ kind: "sort", sort })).map((order) => new Map(renaming).set(sort, order)),
+        ),
       [new Map()],
     );
   const image = (state, renaming) => {
@@ -63,5 +69,7 @@ export function countOrbits(instance, states) {
     });
   };
   const covered = new Set();
-  return states.filter((state) => !covered.has(keyOf(state)) && renamings.map((renaming) => covered.add(keyOf(image(state, renaming))))).length;
+  return states.filter(
+    (state) => !covered.has(keyOf(state)) && renamings.map((renaming) => covered.add(keyOf(image(state, renaming)))),
+  ).length;
 }

@@ -16,15 +16,26 @@ interface ExportFlags extends OutputFlags {
   out?: string;
 }
 
-export async function runExport(model: string, settings: string[], { to, depth, out, json, timeout }: ExportFlags): Promise<void> {
+export async function runExport(
+  model: string,
+  settings: string[],
+  { to, depth, out, json, timeout }: ExportFlags,
+): Promise<void> {
   const protocol = compile(loadSources(model));
   const instance = new Instance(protocol, parseParameters(protocol, settings));
-  if ((to === "smt2") !== (depth !== undefined)) throw new InputError(to === "smt2" ? "--to smt2 needs --depth" : "--depth applies only to --to smt2");
-  requireWritable([out], protocol.sources.map(({ path }) => path));
+  if ((to === "smt2") !== (depth !== undefined))
+    throw new InputError(to === "smt2" ? "--to smt2 needs --depth" : "--depth applies only to --to smt2");
+  requireWritable(
+    [out],
+    protocol.sources.map(({ path }) => path),
+  );
   warn(protocol.warnings);
   const deliver = (text: string): void => {
     if (out !== undefined) writeWhole(out, text);
-    if (json) process.stdout.write(`${JSON.stringify({ formatVersion: 1, protocol: protocol.name, parameters: instance.parameters, format: to, text })}\n`);
+    if (json)
+      process.stdout.write(
+        `${JSON.stringify({ formatVersion: 1, protocol: protocol.name, parameters: instance.parameters, format: to, text })}\n`,
+      );
     else if (out === undefined) process.stdout.write(text);
   };
   if (depth === undefined) return deliver(toPromela(instance));

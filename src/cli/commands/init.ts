@@ -33,12 +33,17 @@ export function init(name: string, { from }: { from: string }): void {
   const path = name.endsWith(EXTENSION) ? name : name + EXTENSION;
   const [original, parent] = loadSources(from).reverse();
   const syntax = parseFile(original);
-  const replace = (text: string, { place }: Name, by: string): string => text.slice(0, place.start) + by + text.slice(place.end);
+  const replace = (text: string, { place }: Name, by: string): string =>
+    text.slice(0, place.start) + by + text.slice(place.end);
   let { text } = original;
   // A path in `extends` starts from the file that holds it, so it has to follow the copy.
   if (syntax.base && (syntax.base.quoted || !builtinNames().includes(syntax.base.text))) {
     text = replace(text, syntax.base, `"${relative(dirname(path), parent.path).replaceAll(sep, "/")}"`);
   }
   withFile("write", path, () => createWhole(path, replace(text, syntax.name as Name, protocolName(path))));
-  process.stdout.write(printable(`Wrote ${path}, a copy of ${from}. Change a rule, then run: quorate check ${/\s/.test(path) ? `"${path}"` : path}\n`));
+  process.stdout.write(
+    printable(
+      `Wrote ${path}, a copy of ${from}. Change a rule, then run: quorate check ${/\s/.test(path) ? `"${path}"` : path}\n`,
+    ),
+  );
 }

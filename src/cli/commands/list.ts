@@ -13,6 +13,10 @@ export async function list({ json }: { json?: boolean }): Promise<void> {
     import("../../language/load.js"),
     import("../../model/instance.js"),
   ]);
-  const models = names.map((name) => ({ name, summary: builtinSummary(name), parameters: new Instance(compile(loadSources(name))).parameters }));
+  const models = names.map((name) => ({
+    name,
+    summary: builtinSummary(name),
+    parameters: new Instance(compile(loadSources(name))).parameters,
+  }));
   process.stdout.write(`${JSON.stringify({ formatVersion: 1, models })}\n`);
 }

@@ -14,7 +14,8 @@ const isSetting = (text: string): boolean => /^\w+=[^./]*$/.test(text);
 
 export async function runReplay(model: string, rest: string[], { trace, ...flags }: OutputFlags): Promise<void> {
   const paths = rest.filter((text) => !isSetting(text)).concat(trace ?? []);
-  if (paths.length !== 1 || model.endsWith(".json")) throw new InputError("replay takes a model and then one trace: quorate replay MODEL TRACE.json");
+  if (paths.length !== 1 || model.endsWith(".json"))
+    throw new InputError("replay takes a model and then one trace: quorate replay MODEL TRACE.json");
   const protocol = compile(loadSources(model));
   const given = parseParameters(protocol, rest.filter(isSetting));
   const saved = parseTrace(readText(paths[0], LIMITS.traceBytes), paths[0]);

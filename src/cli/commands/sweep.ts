@@ -31,13 +31,18 @@ export async function runSweep(model: string, settings: string[], flags: SweepFl
   const grid = expandGrid(protocol, splitSettings(settings));
   const [index, total] = flags.shard ?? [1, 1];
   const instances = grid.instances.filter((_, at) => at % total === index - 1);
-  if (flags.out?.toLowerCase().endsWith(".csv")) throw new InputError(printable(`--out writes JSON Lines; for CSV, use --csv > ${flags.out}`));
+  if (flags.out?.toLowerCase().endsWith(".csv"))
+    throw new InputError(printable(`--out writes JSON Lines; for CSV, use --csv > ${flags.out}`));
   requireWritable([flags.out, flags.report], [...protocol.sources.map(({ path }) => path), ...(flags.merge ?? [])]);
   const journal = flags.out === undefined ? undefined : new Journal(flags.out);
   const known = journal?.records ?? flags.merge?.flatMap(readJournal) ?? [];
   const fingerprint = fingerprintOf(protocol);
   const foreign = known.filter((record) => record.fingerprint !== fingerprint).length;
-  warn([...protocol.warnings, ...grid.warnings, ...(foreign > 0 ? [`ignored ${plural(foreign, "saved result")} for another or a changed protocol`] : [])]);
+  warn([
+    ...protocol.warnings,
+    ...grid.warnings,
+    ...(foreign > 0 ? [`ignored ${plural(foreign, "saved result")} for another or a changed protocol`] : []),
+  ]);
   if (instances.length === 0) return note(`Shard ${index}/${total} has no instances.`);
 
   await supervise(flags.timeout, async ({ pool, signal, status }) => {
@@ -50,12 +55,21 @@ export async function runSweep(model: string, settings: string[], flags: SweepFl
       if (flags.json) process.stdout.write(`${JSON.stringify(record)}\n`);
       status(`${printed.add(record).size} of ${plural(instances.length, "instance")} done`);
     };
-    const options = { known, onlyKnown: flags.merge !== undefined, jobs: flags.jobs, instanceSeconds: flags.instanceTimeout, signal, onRecord };
+    const options = {
+      known,
+      onlyKnown: flags.merge !== undefined,
+      jobs: flags.jobs,
+      instanceSeconds: flags.instanceTimeout,
+      signal,
+      onRecord,
+    };
     const summary = summarize(instances, grid.names, await sweep(pool, instances, options));
     status();
     const { records } = summary;
     process.exitCode = records.some(({ verdict }) => verdict === "unknown") ? EXIT.unknown : EXIT.safe;
-    if (flags.json) for (const record of records.filter((each) => !printed.has(each))) process.stdout.write(`${JSON.stringify(record)}\n`);
+    if (flags.json)
+      for (const record of records.filter((each) => !printed.has(each)))
+        process.stdout.write(`${JSON.stringify(record)}\n`);
     else process.stdout.write(flags.csv ? sweepCsv(summary) : renderSweep(summary, colorsFor(process.stdout)));
     if (flags.json || flags.csv) note(conclusions(summary).join("\n"));
     if (journal && reused > 0) note(`Reused ${plural(reused, "result")} from ${flags.out}.`);

@@ -44,13 +44,23 @@ function taskFor({ command, sources, flags }: Request): Task {
   if (command === "explore") return { kind: command, symmetry: flags.symmetry, maxMegabytes: flags.maxMemory };
   if (command !== "prove") return { kind: "cross-check" };
   const { k, allSizes, infer, seed } = flags;
-  if (k !== undefined && k > 1 && (allSizes || infer)) throw new InputError(`${allSizes ? "--all-sizes" : "--infer"} uses 1-induction, so --k must be 1`);
-  return { kind: command, k, allSizes, infer, seed, ignoreLemmasIn: flags.withoutLemmas ? sources.length : 0, certificates: flags.certificate !== undefined };
+  if (k !== undefined && k > 1 && (allSizes || infer))
+    throw new InputError(`${allSizes ? "--all-sizes" : "--infer"} uses 1-induction, so --k must be 1`);
+  return {
+    kind: command,
+    k,
+    allSizes,
+    infer,
+    seed,
+    ignoreLemmasIn: flags.withoutLemmas ? sources.length : 0,
+    certificates: flags.certificate !== undefined,
+  };
 }
 
 /** Replacing a definition would change the rules or invariants that use it. */
 function requireOnlyNewDefinitions({ sources, extra }: Request): void {
-  const named = (files: SourceFile[]): Declaration[] => files.flatMap((file) => parseFile(file).declarations).filter(({ kind }) => kind !== "lemma");
+  const named = (files: SourceFile[]): Declaration[] =>
+    files.flatMap((file) => parseFile(file).declarations).filter(({ kind }) => kind !== "lemma");
   const taken = new Set(named(sources).map(({ name }) => name.text));
   const clash = named(extra).find(({ name }) => taken.has(name.text));
   if (clash) throw errorAt(clash.name.place, `the protocol already declares "${clash.name.text}"; pick another name`);
@@ -63,7 +73,10 @@ export async function verifyInstance(request: Request, { pool, signal, status }:
   const protocol = compile([...sources, ...extra]);
   const given = parseParameters(protocol, settings);
   const instance = new Instance(protocol, given);
-  requireWritable([flags.report, flags.trace, flags.mermaid], protocol.sources.map(({ path }) => path));
+  requireWritable(
+    [flags.report, flags.trace, flags.mermaid],
+    protocol.sources.map(({ path }) => path),
+  );
   const control = { signal, onProgress: ({ engine, message }: Progress): void => status(`${engine}: ${message}`) };
   if (command === "check") {
     const result = await (await import("../../workflows/check.js")).checkInstance(pool, instance, control);
@@ -82,5 +95,9 @@ export async function verifyInstance(request: Request, { pool, signal, status }:
   await present(resultOf(instance, outcome, started), { instance, given, flags });
   if (flags.certificate === undefined) return;
   if (reply.files) writeCertificates(flags.certificate, reply.files);
-  note(reply.files ? `Wrote ${plural(reply.files.length, "obligation")} to ${flags.certificate}; each must be unsat.` : "There is no proof, so no certificate was written.");
+  note(
+    reply.files
+      ? `Wrote ${plural(reply.files.length, "obligation")} to ${flags.certificate}; each must be unsat.`
+      : "There is no proof, so no certificate was written.",
+  );
 }

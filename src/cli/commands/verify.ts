@@ -5,7 +5,12 @@ import { errorAt } from "../../model/errors.js";
 import type { SourceFile } from "../../model/protocol.js";
 import type { VerifyCommand, VerifyFlags } from "./verify-instance.js";
 
-export async function verify(command: VerifyCommand, model: string, settings: string[], flags: VerifyFlags): Promise<void> {
+export async function verify(
+  command: VerifyCommand,
+  model: string,
+  settings: string[],
+  flags: VerifyFlags,
+): Promise<void> {
   const sources = loadSources(model);
   const extra = typeof flags.lemmas === "string" ? [readLemmas(flags.lemmas)] : [];
   const { supervise } = await import("../supervise.js");
@@ -20,6 +25,10 @@ export async function verify(command: VerifyCommand, model: string, settings: st
 function readLemmas(path: string): SourceFile {
   const file = readSource(path);
   const stray = parseFile(file).declarations.find(({ kind }) => kind !== "lemma" && kind !== "def");
-  if (stray) throw errorAt(stray.name.place, 'a file of lemmas holds only "lemma" and "def"; to change the protocol, use "extends"');
+  if (stray)
+    throw errorAt(
+      stray.name.place,
+      'a file of lemmas holds only "lemma" and "def"; to change the protocol, use "extends"',
+    );
   return file;
 }

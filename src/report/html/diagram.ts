@@ -16,13 +16,15 @@ export interface Diagram {
 const MESSAGE_COLORS = ["#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#666666"];
 const CHARACTER_WIDTH = 7.3;
 const LONGEST_CAPTION = 58;
-const LANES_WIDTH = 620;
+const LANES_WIDTH = 520;
 
 /** Shorter than the step's headline: field names and senders can be read from the side panel and the arrows. */
 function caption(step: Step): string {
   const message = step.received ?? (step.fault ? step.sent[0] : undefined);
   const fields = Object.values(message?.fields ?? {}).map(showValue);
-  const brief = message && `${step.fault ? `FAULT: ${step.fault}s` : "gets"} ${message.name}${fields.length > 0 ? `(${fields.join(", ")})` : ""}`;
+  const brief =
+    message &&
+    `${step.fault ? `FAULT: ${step.fault}s` : "gets"} ${message.name}${fields.length > 0 ? `(${fields.join(", ")})` : ""}`;
   const text = `${step.actor} ${brief ?? headline(step).replace(/, and loses.*/, "")}`;
   return text.length > LONGEST_CAPTION ? `${text.slice(0, LONGEST_CAPTION - 1)}…` : text;
 }
@@ -35,17 +37,21 @@ export function drawDiagram(counterexample: Counterexample): Diagram {
 
   const roles = [...new Set(lanes.map((lane) => lane.split(" ")[0]))];
   const membersOf = (role: string): string[] => lanes.filter((lane) => lane.split(" ")[0] === role);
-  const pitch = Math.max(11, Math.min(72, LANES_WIDTH / (lanes.length + roles.length)));
+  const pitch = Math.max(9, Math.min(72, LANES_WIDTH / (lanes.length + roles.length)));
   const positions = new Map<string, number>();
   let width = margin;
   const titles = roles.map((role) => {
     const members = membersOf(role);
     const span = Math.max(members.length * pitch, role.length * CHARACTER_WIDTH + 12);
     const left = width;
-    for (const [at, lane] of members.entries()) positions.set(lane, Math.round(left + (span * (at + 0.5)) / members.length));
+    for (const [at, lane] of members.entries())
+      positions.set(lane, Math.round(left + (span * (at + 0.5)) / members.length));
     width += Math.ceil(span) + 14;
     const stride = Math.ceil(22 / (span / members.length));
-    const numbers = members.map((lane, at) => at % stride === 0 && html`<text class="member" x="${positions.get(lane)}" y="56">${lane.split(" ")[1]}</text>`);
+    const numbers = members.map(
+      (lane, at) =>
+        at % stride === 0 && html`<text class="member" x="${positions.get(lane)}" y="56">${lane.split(" ")[1]}</text>`,
+    );
     return html`<text class="role" x="${left + span / 2}" y="38">${role}</text><path class="brace" d="M${left + 3} 43h${span - 6}"/>${numbers}`;
   });
 
@@ -59,7 +65,8 @@ export function drawDiagram(counterexample: Counterexample): Diagram {
   };
   const legend = [
     ...names.map((name) => legendEntry(html`<path d="M-10 0h20" stroke="${colorOf(name)}" stroke-width="3"/>`, name)),
-    trace.some(({ counted, fault }) => counted.length > 0 && !fault) && legendEntry(html`<circle class="quorum" r="6"/>`, "quorum"),
+    trace.some(({ counted, fault }) => counted.length > 0 && !fault) &&
+      legendEntry(html`<circle class="quorum" r="6"/>`, "quorum"),
     trace.some(({ fault }) => fault) && legendEntry(FAULT_MARK, "fault"),
     legendEntry(html`<circle class="decisive" r="6"/>`, `breaks ${counterexample.property}`),
   ];
@@ -91,7 +98,13 @@ export function drawDiagram(counterexample: Counterexample): Diagram {
 <text x="38" y="${y(at) + 4}">${captions[at]}</text></g>`,
   );
   const lifelines = [...positions.values()].map((position) => html`<path class="lane" d="M${position} 0v${height}"/>`);
-  return { width, height, headerHeight: 62, header: html`${legend}${titles}`, body: html`${rows}${lifelines}${arrows.map(drawArrow)}${trace.map(drawMark)}` };
+  return {
+    width,
+    height,
+    headerHeight: 62,
+    header: html`${legend}${titles}`,
+    body: html`${rows}${lifelines}${arrows.map(drawArrow)}${trace.map(drawMark)}`,
+  };
 }
 
 const FAULT_MARK = html`<path class="fault" d="M0 -8l8 8l-8 8l-8 -8z"/>`;

@@ -29,7 +29,8 @@ function page(title: string, body: Markup): string {
 }
 
 const listOf = (lines: string[]): Markup => html`<ul>${lines.map((line) => html`<li>${line}</li>`)}</ul>`;
-const effectList = (step: Step): Markup => html`<dl>${effects(step).map(([verb, text]) => html`<dt>${verb}</dt><dd>${text}</dd>`)}</dl>`;
+const effectList = (step: Step): Markup =>
+  html`<dl>${effects(step).map(([verb, text]) => html`<dt>${verb}</dt><dd>${text}</dd>`)}</dl>`;
 
 function sourceOf({ file, start, end }: Place): string {
   const margin = /[ \t]*$/.exec(file.text.slice(Math.max(0, start - 80), start))?.[0] ?? "";
@@ -41,14 +42,17 @@ function traceSection(protocol: Protocol, counterexample: Counterexample): Marku
   const broken = html`<div class="violation"><strong>${brokenHeadline(property, witness)}</strong>${listOf(stateLines(witness.values, witness.messages))}</div>`;
   if (trace.length === 0) return html`<p>The initial state breaks it.</p>${broken}`;
   const { width, height, headerHeight, header, body } = drawDiagram(counterexample);
+  // The diagram shrinks to fit the window, down to where its text is still easy to read; then it scrolls.
+  const sized = (tall: number): Markup =>
+    html`width="${width}" viewBox="0 0 ${width} ${tall}" style="min-width: ${Math.round(0.8 * width)}px"`;
   const details = trace.map((step, at) => {
     const rule = protocol.actions.find(({ name }) => name === step.action);
     return html`<section class="step" ${at > 0 && html`hidden`}><h2>${step.step}. ${step.actor} ${headline(step)}</h2>${effectList(step)}
 ${rule && html`<h3>The rule that fired</h3><pre>${sourceOf(rule.place)}</pre>`}</section>`;
   });
   return html`<div class="trace">
-<div class="diagram"><svg class="sequence heading" width="${width}" height="${headerHeight}">${header}</svg>
-<svg class="sequence" width="${width}" height="${height}" role="img" aria-label="Sequence diagram of the trace">${body}</svg></div>
+<div class="diagram"><svg class="sequence heading" ${sized(headerHeight)}>${header}</svg>
+<svg class="sequence" ${sized(height)} role="img" aria-label="Sequence diagram of the trace">${body}</svg></div>
 <aside>${broken}
 <nav><button id="previous" type="button">← Back</button><span id="position"></span><button id="next" type="button">Next →</button></nav>
 <p class="hint">Step with the arrow keys, Home and End, or click a row.</p>
@@ -73,7 +77,11 @@ ${inferred.length > 0 && html`<h2>Inferred lemmas</h2><pre>${inferred.join("\n")
 export function resultPage(protocol: Protocol, result: Result | ReplayResult): string {
   const { verdict, explanation, warnings } = result;
   const { proof, comparisons, states } = result.engine === "replay" ? ({} as Partial<Result>) : result;
-  const rows = comparisons?.map(({ subject, finding, agrees }) => [subject, finding, agrees ? "ok" : agrees === null ? "-" : "FAILS"]);
+  const rows = comparisons?.map(({ subject, finding, agrees }) => [
+    subject,
+    finding,
+    agrees ? "ok" : agrees === null ? "-" : "FAILS",
+  ]);
   return page(
     `${result.protocol}: ${verdict}`,
     html`<header><h1>${result.protocol} <small>${showParameters(result.parameters)}</small></h1>

@@ -35,6 +35,8 @@ export function candidateFacts(protocol: Protocol, lemmas: Property[]): Fact[] {
     condition: atMost(integer(1), only.amount),
     text: `${printExpr(only.amount)} >= 1`,
   });
-  const pairs = thresholds.flatMap((a, at) => thresholds.slice(at + 1).flatMap((b) => (a.sort === b.sort ? [meet(a, b)] : [])));
+  const pairs = thresholds.flatMap((a, at) =>
+    thresholds.slice(at + 1).flatMap((b) => (a.sort === b.sort ? [meet(a, b)] : [])),
+  );
   return [...thresholds.map((each) => meet(each, each)), ...pairs, ...thresholds.map(inhabited)];
 }

@@ -29,7 +29,8 @@ export class PremiseGuesser {
       const { step } = this;
       return using(new Solver(step.system.circuit), (solver) => {
         solver.assert(step.system.circuit.all([step.rules, step.assumed(goal), step.broken(goal, action)]));
-        const suffice = (premises: Goal[]): boolean => solver.check(premises.map((premise) => step.assumed(premise))) === "unsat";
+        const suffice = (premises: Goal[]): boolean =>
+          solver.check(premises.map((premise) => step.assumed(premise))) === "unsat";
         if (!suffice(assumed)) return undefined;
         const core = solver.core();
         let needed = assumed.filter((premise) => premise !== goal && core.has(step.assumed(premise)));

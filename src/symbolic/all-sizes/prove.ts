@@ -7,7 +7,18 @@ import type { Action, Expr, Property, Protocol } from "../../model/protocol.js";
 import { type Outcome, type Proof, type ReportProgress, unknown } from "../../model/result.js";
 import { findContradiction, type Refutation } from "../../smt/instantiation.js";
 import { printRefutation } from "../../smt/refutation.js";
-import { type Certificate, droppedNote, type Failures, type Goal, goalsOf, INITIAL, isProved, largestInductiveSubset, namesOf, proofRows } from "../goals.js";
+import {
+  type Certificate,
+  droppedNote,
+  type Failures,
+  type Goal,
+  goalsOf,
+  INITIAL,
+  isProved,
+  largestInductiveSubset,
+  namesOf,
+  proofRows,
+} from "../goals.js";
 import type { ProveOptions } from "../prove.js";
 import { candidateFacts, type Fact } from "./facts.js";
 import { PremiseGuesser } from "./premises.js";
@@ -24,11 +35,23 @@ export function allSizesObstacle(protocol: Protocol): string | undefined {
     ...protocol.actions.map((action) => {
       const found = firstUnsupported((translator) => {
         const { store } = new Transition(translator, action);
-        for (const table of variables) store(table, table.keys.map((key) => translator.signature.variable(key.name, translator.signature.sortOf(key.type))));
+        for (const table of variables)
+          store(
+            table,
+            table.keys.map((key) => translator.signature.variable(key.name, translator.signature.sortOf(key.type))),
+          );
       });
       return [action.name, found];
     }),
-    ...variables.map((table) => [table.name, firstUnsupported((translator) => translator.initialState(table, table.keys.map((key) => translator.signature.variable(key.name, translator.signature.sortOf(key.type)))))]),
+    ...variables.map((table) => [
+      table.name,
+      firstUnsupported((translator) =>
+        translator.initialState(
+          table,
+          table.keys.map((key) => translator.signature.variable(key.name, translator.signature.sortOf(key.type))),
+        ),
+      ),
+    ]),
     ...protocol.invariants.map((invariant) => [invariant.name, unsupportedIn(invariant)]),
   ];
   const [where, what] = findings.find(([, found]) => found) ?? [];
@@ -42,24 +65,39 @@ export function proveAllSizes(instance: Instance, options: ProveOptions, progres
   if (obstacle) return unknown(engine, obstacle);
 
   const goals = goalsOf(protocol, options.lemmas);
-  const unsupported = new Map(goals.flatMap((goal) => (goal.property && unsupportedIn(goal.property) ? [[goal, unsupportedIn(goal.property)] as const] : [])));
+  const unsupported = new Map(
+    goals.flatMap((goal) =>
+      goal.property && unsupportedIn(goal.property) ? [[goal, unsupportedIn(goal.property)] as const] : [],
+    ),
+  );
   const usable = goals.filter((goal) => !unsupported.has(goal));
-  const facts = candidateFacts(protocol, options.lemmas.filter((lemma) => !unsupportedIn(lemma)));
+  const facts = candidateFacts(
+    protocol,
+    options.lemmas.filter((lemma) => !unsupportedIn(lemma)),
+  );
   const isMet = (fact: Fact): boolean => instance.constant(fact.condition) === 1;
   const prover = new Prover(instance, progress);
-  let offered = facts.filter(isMet);
+  const everyFact = [...facts.filter((fact) => !isMet(fact)), ...facts.filter(isMet)];
+  let offered = options.anyQuorums ? facts : facts.filter(isMet);
   let failures = prover.attempt(usable, offered, options.quick ?? false);
   if (!isProved(failures) && offered.length < facts.length && !options.quick) {
-    const withAll = prover.attempt(usable, facts, true);
-    if (isProved(withAll)) [failures, offered] = [withAll, [...facts.filter((fact) => !isMet(fact)), ...offered]];
+    const withAll = prover.attempt(usable, everyFact, true);
+    if (isProved(withAll)) [failures, offered] = [withAll, everyFact];
   }
   const proved = usable.filter((goal) => !failures.has(goal));
   for (const goal of unsupported.keys()) failures.set(goal, []);
-  const rows = proofRows(goals, failures).map((row, at) => (unsupported.has(goals[at]) ? { ...row, unsupported: unsupported.get(goals[at]) } : row));
+  const rows = proofRows(goals, failures).map((row, at) =>
+    unsupported.has(goals[at]) ? { ...row, unsupported: unsupported.get(goals[at]) } : row,
+  );
   const proof: Proof = { k: 1, actions: protocol.actions.map(({ name }) => name), properties: rows };
   if (!isProved(failures)) {
-    const advice = "that does not make it false: run prove or check at a small size to see why, or try --infer";
-    return unknown(engine, `${namesOf(rows, "invariant")}: not shown to be inductive for all sizes; ${advice}`, { proof });
+    const [beyond] = unsupported;
+    const advice = beyond
+      ? `lemma ${beyond[0].name} uses ${beyond[1]}, which is outside the reach of --all-sizes: use check or prove at fixed sizes`
+      : "that does not make it false: run prove or check at a small size to see why, or try --infer";
+    return unknown(engine, `${namesOf(rows, "invariant")}: not shown to be inductive for all sizes; ${advice}`, {
+      proof,
+    });
   }
 
   const { used, conditions } = prover.weakestFacts(proved, offered);
@@ -89,7 +127,7 @@ const partsOf = memoize((goal: Goal): Goal[] => {
   return parts.map((formula, at) => ({ ...goal, name: `${goal.name}.${at + 1}`, property: { ...property, formula } }));
 });
 
-const BRIEF_WORK = 1_000_000;
+const BRIEF_WORK = 1_500_000;
 const LONG_WORK = 30_000_000;
 
 class Prover {
@@ -134,16 +172,26 @@ class Prover {
 
   private holds(obligation: Obligation): boolean {
     const { action } = obligation;
-    return partsOf(obligation.goal).every((goal) => (action ? !affects(action, goal) : !goal.property) || this.refutation({ ...obligation, goal }));
+    return partsOf(obligation.goal).every(
+      (goal) => (action ? !affects(action, goal) : !goal.property) || this.refutation({ ...obligation, goal }),
+    );
   }
 
   attempt(goals: Goal[], facts: Fact[], untilHopeless: boolean): Failures {
     const { actions } = this.protocol;
-    const failures: Failures = new Map(goals.filter((goal) => !this.holds({ goal, assumed: [], facts })).map((goal) => [goal, [INITIAL]]));
+    const failures: Failures = new Map(
+      goals.filter((goal) => !this.holds({ goal, assumed: [], facts })).map((goal) => [goal, [INITIAL]]),
+    );
     const breaks = (name: string, assumed: Goal[]): Goal[] => {
       const action = actions.find((each) => each.name === name);
       return assumed.filter((goal) => !this.holds({ goal, action, assumed, facts }));
     };
+    // An invariant that fails with every lemma assumed makes the lemmas' own obligations pointless.
+    const assumed = goals.filter((goal) => !failures.has(goal));
+    for (const goal of untilHopeless ? assumed.filter(({ kind }) => kind === "invariant") : []) {
+      const culprit = actions.find((action) => !this.holds({ goal, action, assumed, facts }));
+      if (culprit) return failures.set(goal, [culprit.name]);
+    }
     const names = actions.map(({ name }) => name);
     largestInductiveSubset(goals, failures, names, breaks, untilHopeless);
     return failures;
@@ -157,18 +205,29 @@ class Prover {
   /** Gives up each fact in turn if the proof can do without it. Facts that follow from the rest stay in `used`. */
   weakestFacts(goals: Goal[], offered: Fact[]): { used: Fact[]; conditions: Fact[] } {
     const follows = (fact: Fact, premises: Fact[]): boolean =>
-      premises.includes(fact) || typeof findContradiction(implication(this.protocol, premises.map(({ condition }) => condition), fact.condition), BRIEF_WORK) === "object";
+      premises.includes(fact) ||
+      typeof findContradiction(
+        implication(
+          this.protocol,
+          premises.map(({ condition }) => condition),
+          fact.condition,
+        ),
+        BRIEF_WORK,
+      ) === "object";
     let [used, conditions] = [offered, offered];
     for (const fact of offered) {
       const fewer = conditions.filter((other) => other !== fact);
       const available = used.filter((other) => follows(other, fewer));
-      if (this.obligations(goals, available).every((obligation) => this.holds(obligation))) [used, conditions] = [available, fewer];
+      if (this.obligations(goals, available).every((obligation) => this.holds(obligation)))
+        [used, conditions] = [available, fewer];
     }
     return { used, conditions };
   }
 
   certificates(goals: Goal[], facts: Fact[], claim: string): Certificate[] {
-    const obligations = this.obligations(goals, facts).flatMap((whole) => partsOf(whole.goal).map((goal) => ({ ...whole, goal })));
+    const obligations = this.obligations(goals, facts).flatMap((whole) =>
+      partsOf(whole.goal).map((goal) => ({ ...whole, goal })),
+    );
     return obligations.flatMap((obligation) => {
       const { goal, action } = obligation;
       if (!action && !goal.property) return [];
@@ -179,7 +238,9 @@ class Prover {
         `Claim: ${action ? `${action.name} preserves ${goal.name}` : `${goal.name} holds initially`}.`,
         "The claim holds if this file is unsat.",
       ];
-      return [{ name: `${goal.name}--${action?.name ?? INITIAL}`, text: printRefutation(refutation, heading.join("\n")) }];
+      return [
+        { name: `${goal.name}--${action?.name ?? INITIAL}`, text: printRefutation(refutation, heading.join("\n")) },
+      ];
     });
   }
 }

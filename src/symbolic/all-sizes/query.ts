@@ -21,9 +21,13 @@ export interface Obligation {
 export function affects(action: Action, { property }: Goal): boolean {
   const statements = flattenStatements(action.body);
   if (!property) return statements.some(({ kind }) => kind === "check");
-  const written = new Set<unknown>(statements.map((each) => (each.kind === "assign" ? each.variable : each.kind === "send" && each.message)));
+  const written = new Set<unknown>(
+    statements.map((each) => (each.kind === "assign" ? each.variable : each.kind === "send" && each.message)),
+  );
   if (!action.receives?.message.persistent) written.add(action.receives?.message);
-  return subexpressions(property.formula).some((expr) => "keys" in expr && written.has(expr.kind === "read" ? expr.variable : expr.message));
+  return subexpressions(property.formula).some(
+    (expr) => "keys" in expr && written.has(expr.kind === "read" ? expr.variable : expr.message),
+  );
 }
 
 /** The first construct in the expressions that an all-sizes proof cannot express. */
@@ -39,8 +43,12 @@ export function firstUnsupported(work: (translator: Translator) => unknown): str
 
 /** What the protocol says of its parameters. Leaving out a condition that cannot be expressed only weakens it. */
 function parameterClaims(protocol: Protocol, translator: Translator): Claim[] {
-  const naturals = protocol.parameters.map(({ name }) => apply("<=", "Bool", numeral(0), translator.constant({ kind: "parameter", name })));
-  const arithmetic = protocol.assumptions.filter(({ condition }) => !subexpressions(condition).some((part) => "sort" in part));
+  const naturals = protocol.parameters.map(({ name }) =>
+    apply("<=", "Bool", numeral(0), translator.constant({ kind: "parameter", name })),
+  );
+  const arithmetic = protocol.assumptions.filter(
+    ({ condition }) => !subexpressions(condition).some((part) => "sort" in part),
+  );
   const formula = and(...naturals, ...arithmetic.map(({ condition }) => translator.constant(condition)));
   return [{ meaning: "The parameters are ones that the protocol allows.", formula }];
 }
@@ -49,7 +57,10 @@ function parameterClaims(protocol: Protocol, translator: Translator): Claim[] {
 export function implication(protocol: Protocol, premises: Expr[], conclusion: Expr): Problem {
   const translator = new Translator(new Signature());
   const formula = and(...premises.map((premise) => translator.constant(premise)), not(translator.constant(conclusion)));
-  return { vocabulary: translator.signature, claims: [...parameterClaims(protocol, translator), { meaning: "A counterexample.", formula }] };
+  return {
+    vocabulary: translator.signature,
+    claims: [...parameterClaims(protocol, translator), { meaning: "A counterexample.", formula }],
+  };
 }
 
 /** The claims that state a goal or a fact name it as their source. */
@@ -57,7 +68,8 @@ export function problemOf(protocol: Protocol, { goal, action, assumed, facts }: 
   const signature = new Signature();
   const translator = new Translator(signature);
   const transition = action && new Transition(translator, action);
-  const after = goal.property && translator.term(goal.property.formula, transition?.store ?? translator.initialState, new Map());
+  const after =
+    goal.property && translator.term(goal.property.formula, transition?.store ?? translator.initialState, new Map());
   const broken = after ? and(transition?.completes ?? TRUE, not(after)) : (transition as Transition).fails;
   const question: Claim = {
     meaning: action ? `${action.name} runs, and breaks ${goal.name}.` : `The initial state breaks ${goal.name}.`,
@@ -65,14 +77,25 @@ export function problemOf(protocol: Protocol, { goal, action, assumed, facts }: 
   };
   const hypotheses = assumed.flatMap((source): Claim[] => {
     if (!source.property) return [];
-    return [{ meaning: `${source.name} holds before.`, formula: translator.term(source.property.formula, translator.anyState, new Map()), source }];
+    return [
+      {
+        meaning: `${source.name} holds before.`,
+        formula: translator.term(source.property.formula, translator.anyState, new Map()),
+        source,
+      },
+    ];
   });
   const intersections = facts.map((fact) => ({
     meaning: `Because ${fact.text}, ${fact.thresholds.length > 1 ? "two such quorums share" : "such a quorum has"} a member.`,
     formula: signature.fact(fact),
     source: fact,
   }));
-  const usesParameters = [question, ...hypotheses, ...signature.axioms].some(({ formula }) => [...subterms(formula)].some((term) => term.kind === "apply" && term.name.startsWith("|parameter ")));
+  const usesParameters = [question, ...hypotheses, ...signature.axioms].some(({ formula }) =>
+    [...subterms(formula)].some((term) => term.kind === "apply" && term.name.startsWith("|parameter ")),
+  );
   const parameters = usesParameters ? parameterClaims(protocol, translator) : [];
-  return { vocabulary: signature, claims: [...parameters, ...signature.axioms, ...intersections, ...hypotheses, question] };
+  return {
+    vocabulary: signature,
+    claims: [...parameters, ...signature.axioms, ...intersections, ...hypotheses, question],
+  };
 }

@@ -1,7 +1,19 @@
 /** The sorts and symbols of one all-sizes query, declared as they are first used. */
 import type { Sort, Type } from "../../model/protocol.js";
 import type { Claim, Vocabulary } from "../../smt/instantiation.js";
-import { and, apply, equal, FALSE, implies, not, numeral, quantify, type Term, TRUE, type Variable } from "../../smt/terms.js";
+import {
+  and,
+  apply,
+  equal,
+  FALSE,
+  implies,
+  not,
+  numeral,
+  quantify,
+  type Term,
+  TRUE,
+  type Variable,
+} from "../../smt/terms.js";
 import { type Fact, type Threshold, thresholdName } from "./facts.js";
 
 /** Every symbol has a prefix and is quoted, so no name from a protocol can clash with SMT-LIB's. */
@@ -26,7 +38,8 @@ export class Signature implements Vocabulary {
   }
 
   call(name: string, sort: string, ...args: Term[]): Term {
-    if (this.claim(name)) this.declarations.push(`(declare-fun ${symbol(name)} (${args.map((arg) => arg.sort).join(" ")}) ${sort})`);
+    if (this.claim(name))
+      this.declarations.push(`(declare-fun ${symbol(name)} (${args.map((arg) => arg.sort).join(" ")}) ${sort})`);
     if (args.length > 0) return apply(symbol(name), sort, ...args);
     const constant = this.constants.get(name) ?? apply(symbol(name), sort);
     this.constants.set(name, constant);
@@ -62,7 +75,10 @@ export class Signature implements Vocabulary {
     const isProper = (element: Term): Term => not(equal(element, this.none(sort)));
     const inhabited = and(isProper(this.member(sort)), quantify("exists", [x], isProper(x)));
     const noneFirst = sort.ordered ? quantify("forall", [x], apply("<=", "Bool", this.none(sort), x)) : TRUE;
-    this.axioms.push({ meaning: `${sort.name} has a member${sort.ordered ? ", and none comes first" : ""}.`, formula: and(inhabited, noneFirst) });
+    this.axioms.push({
+      meaning: `${sort.name} has a member${sort.ordered ? ", and none comes first" : ""}.`,
+      formula: and(inhabited, noneFirst),
+    });
     return name;
   }
 
@@ -95,7 +111,11 @@ export class Signature implements Vocabulary {
     const quorums = thresholds.map((threshold) => this.quorum(threshold));
     const { sort } = thresholds[0];
     const shared = this.variable("shared", this.elements(sort));
-    const meet = quantify("exists", [shared], and(not(equal(shared, this.none(sort))), ...quorums.map(({ has }) => has(shared))));
+    const meet = quantify(
+      "exists",
+      [shared],
+      and(not(equal(shared, this.none(sort))), ...quorums.map(({ has }) => has(shared))),
+    );
     const sets = quorums.map(({ set }) => set);
     return quantify("forall", sets, implies(and(...quorums.map(({ isLarge }) => isLarge)), meet));
   }

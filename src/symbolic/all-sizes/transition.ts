@@ -56,8 +56,10 @@ export class Transition {
   private run(statements: Statement[], path: Term): void {
     for (const statement of statements) {
       if (statement.kind === "assign") this.assign(statement, path);
-      else if (statement.kind === "send") this.write(statement.message, statement.binders, statement.keys, path, () => TRUE);
-      else if (statement.kind === "let") this.bound.set(statement.local, this.named(statement.local.name, this.term(statement.value)));
+      else if (statement.kind === "send")
+        this.write(statement.message, statement.binders, statement.keys, path, () => TRUE);
+      else if (statement.kind === "let")
+        this.bound.set(statement.local, this.named(statement.local.name, this.term(statement.value)));
       else if (statement.kind === "if") {
         const condition = this.named("condition", this.term(statement.condition));
         this.run(statement.ifTrue, and(path, condition));
@@ -85,9 +87,13 @@ export class Transition {
     this.store = (wanted, at) => {
       if (wanted !== table) return before(wanted, at);
       const isTarget = and(when, ...targets.map((target, index) => (target ? equal(at[index], target) : TRUE)));
-      const bound = new Map([...this.bound, ...binderAt.flatMap((binder, index) => (binder ? [[binder, at[index]] as const] : []))]);
+      const bound = new Map([
+        ...this.bound,
+        ...binderAt.flatMap((binder, index) => (binder ? [[binder, at[index]] as const] : [])),
+      ]);
       const [written, kept] = [value(bound), before(table, at)];
-      if (written === TRUE || written === FALSE) return written === TRUE ? or(isTarget, kept) : and(not(isTarget), kept);
+      if (written === TRUE || written === FALSE)
+        return written === TRUE ? or(isTarget, kept) : and(not(isTarget), kept);
       return choose(isTarget, written, kept);
     };
   }

@@ -6,7 +6,24 @@ import { isConstant, isOptional, typeOf } from "../../model/expressions.js";
 import { printExpr } from "../../model/print.js";
 import type { Expr, ExprOf, Local, Sort, Table, Type } from "../../model/protocol.js";
 import { asThresholdTest } from "../../model/thresholds.js";
-import { and, apply, choose, equal, FALSE, freeVariables, implies, isQuantified, junction, not, numeral, or, print, quantify, type Term, TRUE } from "../../smt/terms.js";
+import {
+  and,
+  apply,
+  choose,
+  equal,
+  FALSE,
+  freeVariables,
+  implies,
+  isQuantified,
+  junction,
+  not,
+  numeral,
+  or,
+  print,
+  quantify,
+  type Term,
+  TRUE,
+} from "../../smt/terms.js";
 import type { Signature } from "./signature.js";
 
 /** Names a construct that depends on how many members there are. */
@@ -39,7 +56,8 @@ export class Translator {
     if (signature.claim(`type of ${name}`)) {
       const variables = table.keys.map((key) => signature.variable(key.name, signature.sortOf(key.type)));
       const formula = quantify("forall", variables, this.within(table.type, cell(variables)));
-      if (formula !== TRUE) signature.axioms.push({ meaning: `${table.role.name}.${table.name} stays within its type.`, formula });
+      if (formula !== TRUE)
+        signature.axioms.push({ meaning: `${table.role.name}.${table.name} stays within its type.`, formula });
     }
     return cell(keys);
   };
@@ -60,7 +78,8 @@ export class Translator {
   }
 
   within(type: Type, term: Term): Term {
-    if (type.kind === "enum") return and(atMost(numeral(type.optional ? 0 : 1), term), atMost(term, numeral(type.names.length)));
+    if (type.kind === "enum")
+      return and(atMost(numeral(type.optional ? 0 : 1), term), atMost(term, numeral(type.names.length)));
     if (type.kind === "int") return and(atMost(this.constant(type.low), term), atMost(term, this.constant(type.high)));
     if (type.kind === "bool" || type.optional || this.signature.proper.has(term)) return TRUE;
     return not(equal(term, this.signature.constant(type, 0)));
@@ -78,12 +97,17 @@ export class Translator {
     const finite = binders.find(({ type }) => type.kind === "bool" || type.kind === "enum");
     if (finite) {
       const { type } = finite;
-      const values = type.kind === "enum" ? [...type.names.keys(), type.names.length].slice(type.optional ? 0 : 1) : [0, 1];
+      const values =
+        type.kind === "enum" ? [...type.names.keys(), type.names.length].slice(type.optional ? 0 : 1) : [0, 1];
       const others = binders.filter((binder) => binder !== finite);
-      const cases = values.map((value) => this.quantified(kind, others, new Map(bound).set(finite, this.signature.constant(type, value)), body));
+      const cases = values.map((value) =>
+        this.quantified(kind, others, new Map(bound).set(finite, this.signature.constant(type, value)), body),
+      );
       return junction(kind === "forall" ? "and" : "or", cases);
     }
-    const introduced = binders.map((binder) => this.introduce(binder, (name, sort) => this.signature.variable(name, sort)));
+    const introduced = binders.map((binder) =>
+      this.introduce(binder, (name, sort) => this.signature.variable(name, sort)),
+    );
     const variables = introduced.map(([variable]) => variable);
     const typed = and(...introduced.map(([, condition]) => condition));
     const inner = body(new Map([...bound, ...binders.map((binder, at) => [binder, variables[at]] as const)]));
@@ -95,7 +119,10 @@ export class Translator {
     if (!isQuantified(term)) return term;
     const variables = freeVariables(term);
     const name = this.signature.fresh("condition", "Bool", ...variables);
-    this.signature.axioms.push({ meaning: "A name for a condition.", formula: quantify("forall", variables, equal(name, term)) });
+    this.signature.axioms.push({
+      meaning: "A name for a condition.",
+      formula: quantify("forall", variables, equal(name, term)),
+    });
     return name;
   }
 
@@ -118,7 +145,11 @@ export class Translator {
         const table = expr.kind === "read" ? expr.variable : expr.message;
         const keys = expr.keys.map((key) => this.plain(of(key)));
         const exists = and(...keys.map((key, at) => this.within(table.keys[at].type, key)));
-        return choose(exists, store(table, keys), table.kind === "variable" ? signature.constant(table.type, 0) : FALSE);
+        return choose(
+          exists,
+          store(table, keys),
+          table.kind === "variable" ? signature.constant(table.type, 0) : FALSE,
+        );
       }
       case "not":
         return not(of(expr.operand));
@@ -165,15 +196,24 @@ export class Translator {
     const { signature } = this;
     const { sort } = expr;
     const source = typeOf(expr.operand);
-    const image = (term: Term): Term => signature.callWithDefault(`${sort.name} from ${source?.kind === "sort" ? source.sort.name : "number"}`, signature.member(sort), [term]);
+    const image = (term: Term): Term =>
+      signature.callWithDefault(
+        `${sort.name} from ${source?.kind === "sort" ? source.sort.name : "number"}`,
+        signature.member(sort),
+        [term],
+      );
     const isNone = (term: Term): Term => equal(image(term), signature.none(sort));
     if (source?.kind !== "sort") {
       if (!isConstant(expr.operand)) throw new Unsupported(`${printExpr(expr)}, which picks a member by its position`);
-      if (signature.claim(print(image(operand)))) signature.axioms.push({ meaning: `${printExpr(expr)} is a member.`, formula: not(isNone(operand)) });
+      if (signature.claim(print(image(operand))))
+        signature.axioms.push({ meaning: `${printExpr(expr)} is a member.`, formula: not(isNone(operand)) });
     } else if (signature.claim(`conversion ${source.sort.name} ${sort.name}`)) {
       const x = signature.variable("x", operand.sort);
       const formula = quantify("forall", [x], equal(isNone(x), equal(x, signature.none(source.sort))));
-      signature.axioms.push({ meaning: `${sort.name}(...) maps each ${source.sort.name} to a member, and none to none.`, formula });
+      signature.axioms.push({
+        meaning: `${sort.name}(...) maps each ${source.sort.name} to a member, and none to none.`,
+        formula,
+      });
     }
     return image(operand);
   }
@@ -189,7 +229,10 @@ export class Translator {
     const isEarlier = atMost(other, operand);
     const follows = and(not(atMost(next, operand)), quantify("forall", [other], or(isEarlier, atMost(next, other))));
     const formula = choose(equal(next, signature.none(sort)), quantify("forall", [other], isEarlier), follows);
-    signature.axioms.push({ meaning: `The next ${sort.name} is the least later one, or none after the last.`, formula });
+    signature.axioms.push({
+      meaning: `The next ${sort.name} is the least later one, or none after the last.`,
+      formula,
+    });
     this.successors.set(print(operand), next);
     return next;
   }

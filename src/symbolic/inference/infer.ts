@@ -35,7 +35,8 @@ function redelivering(instance: Instance): Instance {
   const copy = new Instance(protocol, instance.parameters);
   const exact = countedByCopies(copy, protocol.invariants);
   for (const table of protocol.tables) {
-    if (table.kind === "message" && !exact.has(table)) Object.assign(table, { persistent: true, counted: false, capacity: undefined });
+    if (table.kind === "message" && !exact.has(table))
+      Object.assign(table, { persistent: true, counted: false, capacity: undefined });
   }
   return copy;
 }
@@ -51,7 +52,10 @@ function trainingInstances(instance: Instance, allSizes: boolean): Instance[] {
 export function proveByInference(instance: Instance, options: InferOptions, progress?: ReportProgress): Outcome {
   const { protocol } = instance;
   const prover = options.allSizes ? proveAllSizes : prove;
-  const isOutOfReach = protocol.tables.length > MAX_TABLES || protocol.actions.length === 0 || (options.allSizes && allSizesObstacle(protocol));
+  const isOutOfReach =
+    protocol.tables.length > MAX_TABLES ||
+    protocol.actions.length === 0 ||
+    (options.allSizes && allSizesObstacle(protocol));
   if (isOutOfReach) return prover(instance, options, progress);
   if (options.lemmas.length > 0) {
     const unaided = prover(instance, { ...options, k: 1, quick: true }, progress);
@@ -64,9 +68,12 @@ export function proveByInference(instance: Instance, options: InferOptions, prog
     const file = { path: "<inferred lemmas>", text: declarations.join("\n") };
     const extended = compile([...protocol.sources, file]);
     const own = extended.lemmas.filter(({ place }) => place.file === file);
-    const lemmas = extended.lemmas.filter((lemma) => own.includes(lemma) || options.lemmas.some(({ name }) => name === lemma.name));
+    const lemmas = extended.lemmas.filter(
+      (lemma) => own.includes(lemma) || options.lemmas.some(({ name }) => name === lemma.name),
+    );
     const outcome = prover(new Instance(extended, instance.parameters), { ...options, lemmas, k: 1, quick }, progress);
-    const isProved = ({ name }: Property): boolean => outcome.proof?.properties.find((row) => row.name === name)?.status === "proved";
+    const isProved = ({ name }: Property): boolean =>
+      outcome.proof?.properties.find((row) => row.name === name)?.status === "proved";
     const inferred = declarations.filter((_, at) => isProved(own[at]));
     return outcome.proof ? { ...outcome, proof: { ...outcome.proof, inferred } } : outcome;
   };
@@ -79,7 +86,12 @@ export function proveByInference(instance: Instance, options: InferOptions, prog
     for (const small of training) {
       const where = showParameters(small.parameters);
       progress?.(`sampling states at ${where}`);
-      const { states, isUnsafe } = sampleStates(redelivering(small), separator.banks.length === 0 ? EXHAUSTIVE_STATES : QUICK_STATES, WALKED_STATES, options.seed);
+      const { states, isUnsafe } = sampleStates(
+        redelivering(small),
+        separator.banks.length === 0 ? EXHAUSTIVE_STATES : QUICK_STATES,
+        WALKED_STATES,
+        options.seed,
+      );
       if (isUnsafe) continue;
       const world = new World(small, contexts);
       separator.banks.push(new Bank(world, states.slice(0, QUICK_STATES)));
@@ -93,18 +105,28 @@ export function proveByInference(instance: Instance, options: InferOptions, prog
       });
       if (!succeeded) break;
       const outcome = recheck(clauses, true);
-      if (outcome.verdict === "safe") return { ...outcome, explanation: `${outcome.explanation}, after inferring ${plural(outcome.proof?.inferred?.length ?? 0, "lemma")}` };
+      if (outcome.verdict === "safe")
+        return {
+          ...outcome,
+          explanation: `${outcome.explanation}, after inferring ${plural(outcome.proof?.inferred?.length ?? 0, "lemma")}`,
+        };
     }
   } catch (error) {
     if (!(error instanceof LimitError)) throw error;
   }
   const last = recheck(options.quick ? [] : selfSupporting(clauses), options.quick ?? false);
-  return last.verdict === "unknown" ? { ...last, explanation: `inference gave up; ${last.explanation.replace(/,? or try --infer|--infer or /, "")}` } : last;
+  return last.verdict === "unknown"
+    ? { ...last, explanation: `inference gave up; ${last.explanation.replace(/,? or try --infer|--infer or /, "")}` }
+    : last;
 
   /** Clauses are printed in groups, and one that fails would take the rest of its group with it. */
   function selfSupporting(candidates: Clause[]): Clause[] {
     const [small] = trainingInstances(instance, options.allSizes);
-    const lemmas = candidates.map((clause) => ({ name: "candidate", formula: clauseFormula(clause), place: protocol.actions[0].place }));
+    const lemmas = candidates.map((clause) => ({
+      name: "candidate",
+      formula: clauseFormula(clause),
+      place: protocol.actions[0].place,
+    }));
     const kept = inductiveLemmas(small, [...options.lemmas, ...lemmas]);
     return candidates.filter((_, at) => kept.includes(lemmas[at]));
   }
@@ -113,5 +135,7 @@ export function proveByInference(instance: Instance, options: InferOptions, prog
 function inductiveLemmas(instance: Instance, lemmas: Property[]): Property[] {
   if (lemmas.length === 0) return [];
   const { goals, failures } = induct(instance, lemmas, 1);
-  return goals.flatMap((goal) => (goal.kind === "lemma" && goal.property && !failures.has(goal) ? [goal.property] : []));
+  return goals.flatMap((goal) =>
+    goal.kind === "lemma" && goal.property && !failures.has(goal) ? [goal.property] : [],
+  );
 }

@@ -1,5 +1,16 @@
 /** Turns clauses into formulas, and into declarations that a person can read. */
-import { and, freeLocals, implies, isOptional, not, or, quantify, ref, subexpressions, substitute } from "../../model/expressions.js";
+import {
+  and,
+  freeLocals,
+  implies,
+  isOptional,
+  not,
+  or,
+  quantify,
+  ref,
+  subexpressions,
+  substitute,
+} from "../../model/expressions.js";
 import { printExpr } from "../../model/print.js";
 import type { Expr, Local, Protocol } from "../../model/protocol.js";
 import { type Clause, frameFormula } from "./vocabulary.js";
@@ -17,15 +28,23 @@ function partsOf({ context, literals }: Clause): Parts {
   let tests = literals.map(({ atom, positive }) => (positive ? atom.formula : not(atom.formula)));
   for (let at = tests.length - 1; at >= 0; at--) {
     const test = tests[at];
-    const same = test.kind === "not" && test.operand.kind === "compare" && test.operand.operator === "==" ? test.operand : undefined;
+    const same =
+      test.kind === "not" && test.operand.kind === "compare" && test.operand.operator === "=="
+        ? test.operand
+        : undefined;
     if (same?.left.kind !== "local" || same.right.kind !== "local" || same.left.local.type.kind === "int") continue;
-    const [kept, dropped] = isOptional(same.left.local.type) ? [same.right.local, same.left.local] : [same.left.local, same.right.local];
+    const [kept, dropped] = isOptional(same.left.local.type)
+      ? [same.right.local, same.left.local]
+      : [same.left.local, same.right.local];
     const merge = (expr: Expr): Expr => substitute(expr, new Map([[dropped, ref(kept)]]));
     [frames, tests] = [frames.map(merge), tests.toSpliced(at, 1).map(merge)];
   }
   const tested = new Set(tests.flatMap(freeLocals));
   const isWildcard = (local: Local): boolean =>
-    !tested.has(local) && frames.flatMap((frame) => ("keys" in frame ? frame.keys : [])).filter((key) => key.kind === "local" && key.local === local).length === 1;
+    !tested.has(local) &&
+    frames
+      .flatMap((frame) => ("keys" in frame ? frame.keys : []))
+      .filter((key) => key.kind === "local" && key.local === local).length === 1;
   const closed = frames.map((frame) => quantify("exists", freeLocals(frame).filter(isWildcard), frame));
   const used = new Set([...closed, ...tests].flatMap(freeLocals));
   return { variables: context.variables.filter((variable) => used.has(variable)), frames: closed, literals: tests };
@@ -41,31 +60,56 @@ const isDenial = (expr: Expr): boolean => expr.kind === "not" && !isCount(expr);
 
 /** Denials become premises, as in "if this and that, then the other". */
 function readable({ variables, frames, literals }: Parts): Expr {
-  const ordered = literals.toSorted((a, b) => Number(isCount(a)) - Number(isCount(b)) || Number(isDenial(b)) - Number(isDenial(a)));
-  const conclusions = ordered.filter((literal, at) => at === ordered.length - 1 || (!isDenial(literal) && !ordered.some(isCount)));
+  const ordered = literals.toSorted(
+    (a, b) => Number(isCount(a)) - Number(isCount(b)) || Number(isDenial(b)) - Number(isDenial(a)),
+  );
+  const conclusions = ordered.filter(
+    (literal, at) => at === ordered.length - 1 || (!isDenial(literal) && !ordered.some(isCount)),
+  );
   const premises = [...frames, ...ordered.filter((literal) => !conclusions.includes(literal)).map(not)];
   if (conclusions.length === 0) return quantify("forall", variables, not(and(...premises)));
   // Wrapping keeps a lone premise from being folded back into the conclusion when printed.
-  const body = premises.length > 0 ? implies({ kind: "and", operands: premises }, or(...conclusions)) : or(...conclusions);
+  const body =
+    premises.length > 0 ? implies({ kind: "and", operands: premises }, or(...conclusions)) : or(...conclusions);
   return quantify("forall", variables, body);
 }
 
 function reservedNames(protocol: Protocol): string[] {
-  const types = protocol.tables.flatMap((table) => [...table.keys.map(({ type }) => type), ...("type" in table ? [table.type] : [])]);
-  const calls = subexpressions(...protocol.invariants.map(({ formula }) => formula)).flatMap(({ call }) => call?.name ?? []);
-  const declared = [...protocol.parameters, ...protocol.sorts, ...protocol.roles, ...protocol.tables.filter(({ kind }) => kind === "message")];
-  return [...declared.map(({ name }) => name), ...calls, ...types.flatMap((type) => (type.kind === "enum" ? type.names : []))];
+  const types = protocol.tables.flatMap((table) => [
+    ...table.keys.map(({ type }) => type),
+    ...("type" in table ? [table.type] : []),
+  ]);
+  const calls = subexpressions(...protocol.invariants.map(({ formula }) => formula)).flatMap(
+    ({ call }) => call?.name ?? [],
+  );
+  const declared = [
+    ...protocol.parameters,
+    ...protocol.sorts,
+    ...protocol.roles,
+    ...protocol.tables.filter(({ kind }) => kind === "message"),
+  ];
+  return [
+    ...declared.map(({ name }) => name),
+    ...calls,
+    ...types.flatMap((type) => (type.kind === "enum" ? type.names : [])),
+  ];
 }
 
 /** One declaration for each message or variable that clauses start from. Their names avoid those in `taken`. */
 export function lemmaDeclarations(protocol: Protocol, clauses: Clause[], taken: string[]): string[] {
-  const options = { reserved: reservedNames(protocol), fallible: protocol.roles.flatMap(({ corrupted, sort }) => (corrupted && sort ? [sort] : [])) };
+  const options = {
+    reserved: reservedNames(protocol),
+    fallible: protocol.roles.flatMap(({ corrupted, sort }) => (corrupted && sort ? [sort] : [])),
+  };
   const groups = new Map<string, string[]>();
   for (const clause of clauses) {
     const parts = partsOf(clause);
     const formula = readable(parts);
-    for (const local of clause.context.variables) local.name = local.type.kind === "sort" ? local.type.sort.name[0].toLowerCase().replace("_", "x") : "x";
-    const tables = [...parts.frames, ...parts.literals].flatMap((part) => subexpressions(part)).flatMap((expr) => ("keys" in expr ? [expr.kind === "read" ? expr.variable : expr.message] : []));
+    for (const local of clause.context.variables)
+      local.name = local.type.kind === "sort" ? local.type.sort.name[0].toLowerCase().replace("_", "x") : "x";
+    const tables = [...parts.frames, ...parts.literals]
+      .flatMap((part) => subexpressions(part))
+      .flatMap((expr) => ("keys" in expr ? [expr.kind === "read" ? expr.variable : expr.message] : []));
     const subject = tables[0] ? (tables[0].kind === "message" ? tables[0] : tables[0].role).name : "state";
     groups.set(subject, [...(groups.get(subject) ?? []), printExpr(formula, options)]);
   }

@@ -17,7 +17,8 @@ const MAX_ATOM_COST = 5;
 
 function rowOf(world: World, context: Context, model: Model, values: number[]): Row {
   const row = new Int32Array((context.atoms.length >> 5) + 1);
-  for (let at = 0; at < context.atoms.length; at++) if (model(world.atom(context, context.atoms[at], values))) row[at >> 5] |= 1 << at;
+  for (let at = 0; at < context.atoms.length; at++)
+    if (model(world.atom(context, context.atoms[at], values))) row[at >> 5] |= 1 << at;
   return row;
 }
 
@@ -107,7 +108,14 @@ function hittingSet(context: Context, sets: Row[], size: number, budget: number)
       const atom = 32 * word + 31 - Math.clz32(bit);
       const left = budget - context.atoms[atom].cost;
       if (left < 0) continue;
-      const rest = isLast ? [] : hittingSet(context, sets.filter((set) => (set[word] & bit) === 0), size - 1, left);
+      const rest = isLast
+        ? []
+        : hittingSet(
+            context,
+            sets.filter((set) => (set[word] & bit) === 0),
+            size - 1,
+            left,
+          );
       if (rest) return [atom, ...rest];
     }
   }

@@ -48,12 +48,21 @@ export class Strengthener {
   }
 
   private adopt(clause: Clause): void {
-    const property = { name: "candidate", formula: clauseFormula(clause), place: this.world.instance.protocol.actions[0].place };
+    const property = {
+      name: "candidate",
+      formula: clauseFormula(clause),
+      place: this.world.instance.protocol.actions[0].place,
+    };
     this.clauses.set({ name: property.name, kind: "lemma", property }, clause);
   }
 
   private isSupported(goal: Goal, action: Action, among: Goal[]): boolean {
-    return this.support.get(goal)?.get(action)?.every((other) => among.includes(other)) ?? false;
+    return (
+      this.support
+        .get(goal)
+        ?.get(action)
+        ?.every((other) => among.includes(other)) ?? false
+    );
   }
 
   /** Whether the action preserves the goal, given `among`. If not, the solver holds a model. */
@@ -74,12 +83,15 @@ export class Strengthener {
     for (let attempts = 0; attempts < MAX_COUNTEREXAMPLES; attempts++) {
       const { goals } = this;
       // Simple facts come first: once they hold, complex clauses need less support.
-      const cost = (each: Goal): number => (this.clauses.has(each) ? clauseCost(this.clauses.get(each) as Clause) : Number.MAX_SAFE_INTEGER);
+      const cost = (each: Goal): number =>
+        this.clauses.has(each) ? clauseCost(this.clauses.get(each) as Clause) : Number.MAX_SAFE_INTEGER;
       let action: Action | undefined;
-      const goal = goals.toSorted((a, b) => cost(a) - cost(b)).find((each) => {
-        action = actions.find((candidate) => !this.follows(each, candidate, goals));
-        return action;
-      });
+      const goal = goals
+        .toSorted((a, b) => cost(a) - cost(b))
+        .find((each) => {
+          action = actions.find((candidate) => !this.follows(each, candidate, goals));
+          return action;
+        });
       if (!goal || !action) return true;
       if (!this.repair(goal, action)) return false;
       progress(this.clauses.size);
@@ -90,7 +102,11 @@ export class Strengthener {
   private repair(goal: Goal, action: Action): boolean {
     const { world, separator } = this;
     const { step, system } = world;
-    const premises: Literal[] = [step.rules, step.broken(goal, action), ...this.goals.map((each) => step.assumed(each))];
+    const premises: Literal[] = [
+      step.rules,
+      step.broken(goal, action),
+      ...this.goals.map((each) => step.assumed(each)),
+    ];
     const model = sparseModel(system.circuit, this.solver.model(), system.circuit.all(premises), world.stateInputs());
     const clause = separator.exclude(world, model);
     if (clause) {
@@ -98,7 +114,8 @@ export class Strengthener {
       return true;
     }
     const { after } = step.attempt(action);
-    if (!goal.property || this.required.some(({ property }) => property && model(not(after.holds(property))))) return false;
+    if (!goal.property || this.required.some(({ property }) => property && model(not(after.holds(property)))))
+      return false;
     this.conceded.push(world.state.stateIn(model), after.stateIn(model));
     const concessions = new Bank(world, this.conceded);
     separator.banks = [concessions, ...separator.banks.filter((bank) => bank !== this.concessions)];

@@ -73,53 +73,81 @@ const MAX_FILLINGS = 400;
 
 function product<Item>(options: Item[][]): Item[][] {
   if (options.reduce((total, each) => total * each.length, 1) > MAX_FILLINGS) return [];
-  return options.reduce<Item[][]>((partial, each) => partial.flatMap((prefix) => each.map((item) => [...prefix, item])), [[]]);
+  return options.reduce<Item[][]>(
+    (partial, each) => partial.flatMap((prefix) => each.map((item) => [...prefix, item])),
+    [[]],
+  );
 }
 
-const uniqueBy = <Item>(items: Item[], key: (item: Item) => string): Item[] => [...new Map(items.map((item) => [key(item), item])).values()];
+const uniqueBy = <Item>(items: Item[], key: (item: Item) => string): Item[] => [
+  ...new Map(items.map((item) => [key(item), item])).values(),
+];
 
 export function contextsOf(protocol: Protocol): Context[] {
   const variables = protocol.tables.filter((table): table is Variable => table.kind === "variable" && !table.shared);
   const messages = protocol.tables.filter((table) => table.kind === "message");
-  const lasting = messages.filter((message) => message.persistent || !protocol.actions.some(({ receives }) => receives?.message === message));
+  const lasting = messages.filter(
+    (message) => message.persistent || !protocol.actions.some(({ receives }) => receives?.message === message),
+  );
   const templates = templatesOf(protocol);
-  const tuples = [...variables.map(({ keys }) => keys), ...templates.map(({ holes }) => holes)].filter((keys) => keys.length > 0);
+  const tuples = [...variables.map(({ keys }) => keys), ...templates.map(({ holes }) => holes)].filter(
+    (keys) => keys.length > 0,
+  );
   const free = uniqueBy(
     tuples.map((keys) => keys.map(({ name, type }) => ({ name, type: withOptional(type, false) }))),
     (keys) => `${keys.map(({ type }) => printType(type)).sort()}`,
   );
   // Free frames come first, so that of two equally cheap clauses the one with no needless message wins.
-  const frames: Frame[] = [...free.map((keys) => ({ variables: keys })), ...messages.map((message) => ({ variables: message.keys, message }))];
+  const frames: Frame[] = [
+    ...free.map((keys) => ({ variables: keys })),
+    ...messages.map((message) => ({ variables: message.keys, message })),
+  ];
   const pairs = frames.flatMap((first, at) => frames.slice(at).map((second) => [second, first]));
   return [[], ...frames.map((frame) => [frame]), ...pairs].map((shared) => {
     const own = shared.map((frame) => ({ ...frame, variables: frame.variables.map((variable) => ({ ...variable })) }));
     const bound = own.flatMap((frame) => frame.variables);
-    const atom = (formula: Expr, cost: number, only?: boolean): Atom => ({ formula, cost, only, uses: freeLocals(formula).map((local) => bound.indexOf(local)) });
+    const atom = (formula: Expr, cost: number, only?: boolean): Atom => ({
+      formula,
+      cost,
+      only,
+      uses: freeLocals(formula).map((local) => bound.indexOf(local)),
+    });
     const plain = bound.map((local): Typed => ({ expr: ref(local), type: local.type }));
     const terms = [...plain, ...variables.flatMap((variable) => readsOf(variable, plain))];
     const isSingle = own.length < 2;
     const atoms = [
       ...comparisons(terms).map((formula) => atom(formula, readsState(formula) ? 2 : 1)),
       // A clause already denies its frames, so a message is worth an atom only to say that it exists.
-      ...(isSingle ? lasting.flatMap((message) => presences(message, terms, plain)) : []).map((formula) => atom(formula, formula.kind === "exists" ? 4 : 2, true)),
-      ...(isSingle ? templates : []).flatMap((template) => fillings(template, terms).map((filling) => atom(substitute(template.formula, filling), 2, true))),
-      ...(own.some((frame) => !frame.message) ? templates : []).flatMap((template) => widenedCounts(template, plain, variables)).map((formula) => atom(formula, 3, false)),
+      ...(isSingle ? lasting.flatMap((message) => presences(message, terms, plain)) : []).map((formula) =>
+        atom(formula, formula.kind === "exists" ? 4 : 2, true),
+      ),
+      ...(isSingle ? templates : []).flatMap((template) =>
+        fillings(template, terms).map((filling) => atom(substitute(template.formula, filling), 2, true)),
+      ),
+      ...(own.some((frame) => !frame.message) ? templates : [])
+        .flatMap((template) => widenedCounts(template, plain, variables))
+        .map((formula) => atom(formula, 3, false)),
     ];
     return { frames: own, variables: bound, atoms };
   });
 }
 
-const ofFamily = (terms: Typed[], type: Type): Expr[] => terms.filter((term) => sameFamily(term.type, type)).map(({ expr }) => expr);
+const ofFamily = (terms: Typed[], type: Type): Expr[] =>
+  terms.filter((term) => sameFamily(term.type, type)).map(({ expr }) => expr);
 
 function readsOf(variable: Variable, terms: Typed[]): Typed[] {
   const proper = terms.filter(({ type }) => !isOptional(type));
-  return product(variable.keys.map(({ type }) => ofFamily(proper, type))).map((keys) => ({ expr: { kind: "read", variable, keys }, type: variable.type }));
+  return product(variable.keys.map(({ type }) => ofFamily(proper, type))).map((keys) => ({
+    expr: { kind: "read", variable, keys },
+    type: variable.type,
+  }));
 }
 
 function testsOf({ expr, type }: Typed): Expr[] {
   if (type.kind === "bool") return [expr];
   if (type.kind === "int") return [equal(expr, type.low), equal(expr, type.high)];
-  const named = type.kind === "enum" ? type.names.map((_, at) => equal(expr, { kind: "constant", value: at + 1, type })) : [];
+  const named =
+    type.kind === "enum" ? type.names.map((_, at) => equal(expr, { kind: "constant", value: at + 1, type })) : [];
   return type.optional ? [equal(expr, none(type)), ...named] : named;
 }
 
@@ -133,17 +161,24 @@ const comparisons = (terms: Typed[]): Expr[] =>
   terms.flatMap((term, at) => [...testsOf(term), ...terms.slice(at + 1).flatMap((other) => relations(term, other))]);
 
 function presences(message: Message, terms: Typed[], plain: Typed[]): Expr[] {
-  const keysFrom = (pool: Typed[]): (Expr | undefined)[][] => product(message.keys.map(({ type }) => [undefined, ...ofFamily(pool, type)]));
+  const keysFrom = (pool: Typed[]): (Expr | undefined)[][] =>
+    product(message.keys.map(({ type }) => [undefined, ...ofFamily(pool, type)]));
   const all = keysFrom(terms);
   return (all.length > 0 ? all : keysFrom(plain)).map((given) => {
     const wildcards = message.keys.map((key) => ({ ...key }));
     const keys = given.map((key, at) => key ?? ref(wildcards[at]));
-    return quantify("exists", wildcards.filter((_, at) => !given[at]), { kind: "present", message, keys });
+    return quantify(
+      "exists",
+      wildcards.filter((_, at) => !given[at]),
+      { kind: "present", message, keys },
+    );
   });
 }
 
 function fillings({ holes }: Template, terms: Typed[]): Map<Local, Expr>[] {
-  return product(holes.map(({ type }) => ofFamily(terms, type))).map((exprs) => new Map(holes.map((hole, at) => [hole, exprs[at]])));
+  return product(holes.map(({ type }) => ofFamily(terms, type))).map(
+    (exprs) => new Map(holes.map((hole, at) => [hole, exprs[at]])),
+  );
 }
 
 /** "Enough members have done this, or are still in a position to": a count, widened by a test on the member's state. */
@@ -153,8 +188,14 @@ function widenedCounts(template: Template, plain: Typed[], variables: Variable[]
   const own = variables.flatMap((variable) => readsOf(variable, [{ expr: ref(test.binder), type: test.binder.type }]));
   const conditions = own
     .filter(({ expr }) => freeLocals(expr).length > 0)
-    .flatMap((cell) => [...testsOf(cell), ...holes.flatMap((hole) => relations(cell, { expr: ref(hole), type: hole.type }))]);
-  const bodies = [test.body, ...conditions.flatMap((condition) => [or(test.body, condition), or(test.body, not(condition))])];
+    .flatMap((cell) => [
+      ...testsOf(cell),
+      ...holes.flatMap((hole) => relations(cell, { expr: ref(hole), type: hole.type })),
+    ]);
+  const bodies = [
+    test.body,
+    ...conditions.flatMap((condition) => [or(test.body, condition), or(test.body, not(condition))]),
+  ];
   const formulas = bodies.map((body) => atMost(test.threshold, count([test.binder], body)));
   return fillings(template, plain).flatMap((filling) => formulas.map((formula) => substitute(formula, filling)));
 }
@@ -162,18 +203,26 @@ function widenedCounts(template: Template, plain: Typed[], variables: Variable[]
 /** The protocol's counts, and the quantified parts of its invariants. */
 function templatesOf(protocol: Protocol): Template[] {
   const invariants = protocol.invariants.map(({ formula }) => formula);
-  const counts = thresholdTests(...protocol.actions.flatMap(actionExpressions), ...invariants).flatMap((found): Template[] => {
-    const holes: Local[] = [];
-    const body = withHoles(found.body, [found.binder], holes);
-    const isClosed = freeLocals(body).every((local) => local === found.binder || holes.includes(local));
-    const formula = atMost(found.threshold, count([found.binder], body));
-    return isClosed && !hasFaultCounter(formula) ? [{ holes, formula, test: { ...found, body } }] : [];
-  });
-  const existentials = subexpressions(...invariants).filter((expr) => expr.kind === "exists" && !invariants.includes(expr));
-  return uniqueBy([...counts, ...existentials.map((formula) => ({ holes: freeLocals(formula), formula }))], ({ formula }) => printExpr(formula));
+  const counts = thresholdTests(...protocol.actions.flatMap(actionExpressions), ...invariants).flatMap(
+    (found): Template[] => {
+      const holes: Local[] = [];
+      const body = withHoles(found.body, [found.binder], holes);
+      const isClosed = freeLocals(body).every((local) => local === found.binder || holes.includes(local));
+      const formula = atMost(found.threshold, count([found.binder], body));
+      return isClosed && !hasFaultCounter(formula) ? [{ holes, formula, test: { ...found, body } }] : [];
+    },
+  );
+  const existentials = subexpressions(...invariants).filter(
+    (expr) => expr.kind === "exists" && !invariants.includes(expr),
+  );
+  return uniqueBy(
+    [...counts, ...existentials.map((formula) => ({ holes: freeLocals(formula), formula }))],
+    ({ formula }) => printExpr(formula),
+  );
 }
 
-const hasFaultCounter = (formula: Expr): boolean => subexpressions(formula).some((expr) => expr.kind === "read" && expr.variable.shared);
+const hasFaultCounter = (formula: Expr): boolean =>
+  subexpressions(formula).some((expr) => expr.kind === "read" && expr.variable.shared);
 
 /** Replaces each largest element-valued part that mentions none of the `inner` locals by a new hole. */
 function withHoles(expr: Expr, inner: Local[], holes: Local[]): Expr {
@@ -186,6 +235,8 @@ function withHoles(expr: Expr, inner: Local[], holes: Local[]): Expr {
   return { ...mapChildren(expr, (child) => withHoles(child, deeper, holes)), call: undefined };
 }
 
-export const frameFormula = ({ message, variables }: Frame): Expr | undefined => message && { kind: "present", message, keys: variables.map(ref) };
+export const frameFormula = ({ message, variables }: Frame): Expr | undefined =>
+  message && { kind: "present", message, keys: variables.map(ref) };
 
-export const clauseCost = ({ context, literals }: Clause): number => literals.reduce((total, { atom }) => total + atom.cost, context.frames.length);
+export const clauseCost = ({ context, literals }: Clause): number =>
+  literals.reduce((total, { atom }) => total + atom.cost, context.frames.length);

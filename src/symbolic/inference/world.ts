@@ -57,7 +57,12 @@ export class World {
     return context.frames.reduce<Binding[]>(
       (partial, frame) => {
         const options = this.bindingsOf(frame).filter(({ present }) => present.every(isPossible));
-        return partial.flatMap((first) => options.map(({ values, present }) => ({ values: [...first.values, ...values], present: [...first.present, ...present] })));
+        return partial.flatMap((first) =>
+          options.map(({ values, present }) => ({
+            values: [...first.values, ...values],
+            present: [...first.present, ...present],
+          })),
+        );
       },
       [{ values: [], present: [] }],
     );
@@ -67,7 +72,9 @@ export class World {
     const { message } = frame;
     const known =
       this.frameBindings.get(frame) ??
-      this.instance.combinations(frame.variables).map((values, cell) => ({ values, present: message ? [not(is(this.state.cells[message.id][cell], 0))] : [] }));
+      this.instance
+        .combinations(frame.variables)
+        .map((values, cell) => ({ values, present: message ? [not(is(this.state.cells[message.id][cell], 0))] : [] }));
     this.frameBindings.set(frame, known);
     return known;
   }
@@ -89,13 +96,16 @@ export class Bank {
   constructor(world: World, states: State[]) {
     this.world = world;
     this.words = Math.ceil(states.length / 32);
-    const initial = world.state.cells.map((cells) => Int32Array.from(cells, (cases) => cases.keys().next().value as number));
+    const initial = world.state.cells.map((cells) =>
+      Int32Array.from(cells, (cases) => cases.keys().next().value as number),
+    );
     // A number of copies that a cell cannot tell apart counts as the most that it can.
     const caseOf = (cases: Value, value: number): Literal => cases.get(value) ?? is(cases, Math.max(...cases.keys()));
     for (const [lane, state] of states.entries()) {
       for (let table = 0; table < state.length; table++) {
         for (let cell = 0, values = state[table]; cell < values.length; cell++) {
-          if (values[cell] !== initial[table][cell]) this.column(gateOf(caseOf(world.state.cells[table][cell], values[cell])))[lane >> 5] |= 1 << lane;
+          if (values[cell] !== initial[table][cell])
+            this.column(gateOf(caseOf(world.state.cells[table][cell], values[cell])))[lane >> 5] |= 1 << lane;
         }
       }
     }
@@ -120,11 +130,14 @@ export class Bank {
 
   /** A state and a binding that break the clause. */
   counterexample({ context, literals }: Clause): { model: Model; values: number[] } | undefined {
-    const bindings = this.occurring.get(context) ?? this.world.bindings(context, (present) => this.laneWith([present]) >= 0);
+    const bindings =
+      this.occurring.get(context) ?? this.world.bindings(context, (present) => this.laneWith([present]) >= 0);
     this.occurring.set(context, bindings);
     for (const { values, present } of bindings) {
       const failures = literals.map(({ atom, positive }) => this.world.atom(context, atom, values) ^ Number(positive));
-      const lane = failures.includes(FALSE) ? -1 : this.laneWith([...present, ...failures.filter((failure) => failure !== TRUE)]);
+      const lane = failures.includes(FALSE)
+        ? -1
+        : this.laneWith([...present, ...failures.filter((failure) => failure !== TRUE)]);
       if (lane < 0) continue;
       const isTrue = (input: number): boolean => (((this.inputs.get(input)?.[lane >> 5] ?? 0) >> lane) & 1) === 1;
       return { model: lazyModel(this.world.system.circuit, isTrue), values };

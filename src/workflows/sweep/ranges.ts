@@ -34,7 +34,10 @@ function parseBound(protocol: Protocol, text: string, setting: string): Expr {
     return compile([{ path: "", text: declarations.join("\n") }]).parameters[names.length].defaultValue;
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    throw refuse(setting, /".*" is not declared.*/.exec(error.message)?.[0].replace("declared", "a parameter") ?? usage);
+    throw refuse(
+      setting,
+      /".*" is not declared.*/.exec(error.message)?.[0].replace("declared", "a parameter") ?? usage,
+    );
   }
 }
 
@@ -54,7 +57,8 @@ function inDependencyOrder(protocol: Protocol, axes: Axis[]): Axis[] {
   const needs = (axis: Axis): Set<string> => {
     const names = new Set(parametersIn(...axis.spans.flat()));
     for (const name of names) {
-      if (!axes.some((other) => other.name === name)) for (const each of parametersIn(requireParameter(protocol, name).defaultValue)) names.add(each);
+      if (!axes.some((other) => other.name === name))
+        for (const each of parametersIn(requireParameter(protocol, name).defaultValue)) names.add(each);
     }
     return names;
   };
@@ -73,25 +77,41 @@ export function expandGrid(protocol: Protocol, settings: [name: string, text: st
   let points: Parameters[] = [{}];
   for (const { name, setting, spans } of inDependencyOrder(protocol, axes)) {
     const needed = new Set(parametersIn(...spans.flat()));
-    for (const each of needed) for (const other of parametersIn(requireParameter(protocol, each).defaultValue)) needed.add(other);
-    const bare = { ...protocol, parameters: protocol.parameters.filter((each) => needed.has(each.name)), assumptions: [] };
+    for (const each of needed)
+      for (const other of parametersIn(requireParameter(protocol, each).defaultValue)) needed.add(other);
+    const bare = {
+      ...protocol,
+      parameters: protocol.parameters.filter((each) => needed.has(each.name)),
+      assumptions: [],
+    };
     const used = new Set<number>();
     let total = 0;
     const ranges = points.map((point) => {
       const scope = new Instance(bare, Object.fromEntries(Object.entries(point).filter(([each]) => needed.has(each))));
       return spans.map((span, at) => {
         const [low, high] = span.map((end) => scope.constant(end));
-        if (!(low >= 0 && high <= LIMITS.parameterValue)) throw refuse(setting, `a parameter is a whole number from 0 to ${LIMITS.parameterValue}`);
+        if (!(low >= 0 && high <= LIMITS.parameterValue))
+          throw refuse(setting, `a parameter is a whole number from 0 to ${LIMITS.parameterValue}`);
         if (low <= high) used.add(at);
         total += Math.max(0, high - low + 1);
-        if (total > LIMITS.sweepInstances) throw refuse(setting, `the sweep would have more than ${grouped(LIMITS.sweepInstances)} instances; narrow a range`);
+        if (total > LIMITS.sweepInstances)
+          throw refuse(
+            setting,
+            `the sweep would have more than ${grouped(LIMITS.sweepInstances)} instances; narrow a range`,
+          );
         return Array.from({ length: high - low + 1 }, (_, offset) => low + offset);
       });
     });
-    if (used.size < spans.length) throw refuse(setting, "the range is empty, because it ends before it starts; put the smaller end first");
+    if (used.size < spans.length)
+      throw refuse(setting, "the range is empty, because it ends before it starts; put the smaller end first");
     const empty = points.filter((_, at) => ranges[at].every((values) => values.length === 0));
-    if (empty.length > 0) warnings.push(`${setting} is empty at ${showParameters(empty[0])}${empty.length > 1 ? `, and at ${empty.length - 1} more` : ""}`);
-    points = points.flatMap((point, at) => [...new Set(ranges[at].flat())].map((value) => ({ ...point, [name]: value })));
+    if (empty.length > 0)
+      warnings.push(
+        `${setting} is empty at ${showParameters(empty[0])}${empty.length > 1 ? `, and at ${empty.length - 1} more` : ""}`,
+      );
+    points = points.flatMap((point, at) =>
+      [...new Set(ranges[at].flat())].map((value) => ({ ...point, [name]: value })),
+    );
   }
 
   const refusals: InputError[] = [];
@@ -105,6 +125,9 @@ export function expandGrid(protocol: Protocol, settings: [name: string, text: st
     }
   });
   if (instances.length === 0) throw refusals[0];
-  if (refusals.length > 0) warnings.push(`left out ${plural(refusals.length, "instance")} that the protocol rules out: ${refusals[0].message.split("\n")[0]}`);
+  if (refusals.length > 0)
+    warnings.push(
+      `left out ${plural(refusals.length, "instance")} that the protocol rules out: ${refusals[0].message.split("\n")[0]}`,
+    );
   return { names: axes.map(({ name }) => name), instances, warnings };
 }

@@ -42,15 +42,21 @@ export async function sweep(pool: WorkerPool, instances: Instance[], options: Sw
   const { jobs = availableParallelism(), onRecord } = options;
   const { signal, stop } = deadline(options.signal);
   const fingerprint = fingerprintOf(instances[0].protocol);
-  const usable = (options.known ?? []).filter((record) => record.fingerprint === fingerprint && record.verdict !== "unknown");
+  const usable = (options.known ?? []).filter(
+    (record) => record.fingerprint === fingerprint && record.verdict !== "unknown",
+  );
   const records = new Map(usable.map((record) => [showParameters(record.parameters), record]));
   const keyOf = (instance: Instance): string => showParameters(instance.parameters);
-  const recordOf = (instance: Instance, outcome: Outcome, started: number): SweepRecord => ({ ...resultOf(instance, outcome, started), fingerprint });
+  const recordOf = (instance: Instance, outcome: Outcome, started: number): SweepRecord => ({
+    ...resultOf(instance, outcome, started),
+    fingerprint,
+  });
   const distinct = [...new Map(instances.map((instance) => [keyOf(instance), instance])).values()];
   for (const record of distinct.flatMap((instance) => records.get(keyOf(instance)) ?? [])) onRecord?.(record, false);
   const waiting = options.onlyKnown ? [] : distinct.filter((instance) => !records.has(keyOf(instance))).reverse();
 
-  let provedWhere = usable.find(({ engine, verdict }) => engine === "all-sizes" && verdict === "safe")?.proof?.conditions;
+  let provedWhere = usable.find(({ engine, verdict }) => engine === "all-sizes" && verdict === "safe")?.proof
+    ?.conditions;
   const byProof = (instance: Instance): Outcome | undefined => {
     if (!provedWhere || !meetsConditions(instance, provedWhere)) return undefined;
     const explanation = `safe for all sizes${provedWhere.length > 0 ? ` where ${provedWhere.join(" and ")}` : ""}`;
@@ -60,8 +66,8 @@ export async function sweep(pool: WorkerPool, instances: Instance[], options: Sw
   const running = new Map<Instance, () => void>();
   const proveForAll = async (): Promise<void> => {
     if (provedWhere) return;
-    // The last instance tends to have the largest quorums, so the first attempt is the likeliest to succeed.
-    ({ proof } = (await pool.run(jobFor(instances[instances.length - 1], { kind: "prove", allSizes: true }), { signal })).outcome);
+    const job = jobFor(instances[0], { kind: "prove", allSizes: true, quick: true, anyQuorums: true });
+    ({ proof } = (await pool.run(job, { signal })).outcome);
     provedWhere = proof?.conditions;
     for (const [instance, cancel] of running) if (byProof(instance)) cancel();
   };
@@ -85,6 +91,16 @@ export async function sweep(pool: WorkerPool, instances: Instance[], options: Sw
   };
   await Promise.all([proveForAll().then(lane), ...Array.from({ length: jobs - 1 }, lane)]).finally(stop);
 
-  const missing = unknown("check", options.onlyKnown ? "no result for this instance is in the files" : `${stopReason(options.signal)} before this instance was decided`);
-  return { records: instances.map((instance) => records.get(keyOf(instance)) ?? recordOf(instance, missing, performance.now())), provedWhere };
+  const missing = unknown(
+    "check",
+    options.onlyKnown
+      ? "no result for this instance is in the files"
+      : `${stopReason(options.signal)} before this instance was decided`,
+  );
+  return {
+    records: instances.map(
+      (instance) => records.get(keyOf(instance)) ?? recordOf(instance, missing, performance.now()),
+    ),
+    provedWhere,
+  };
 }

@@ -26,7 +26,8 @@ export interface Summary {
   sufficient?: string[];
 }
 
-const pick = (parameters: Parameters, names: string[]): Parameters => Object.fromEntries(names.map((name) => [name, parameters[name]]));
+const pick = (parameters: Parameters, names: string[]): Parameters =>
+  Object.fromEntries(names.map((name) => [name, parameters[name]]));
 
 function crashesTolerated(instance: Instance): number | undefined {
   const { protocol, parameters } = instance;
@@ -34,10 +35,17 @@ function crashesTolerated(instance: Instance): number | undefined {
   const spare = quorumTests(protocol).map(({ sort, threshold }) => instance.size(sort) - instance.constant(threshold));
   if (spare.length > 0) return Math.min(...spare);
   // A protocol that keeps its own counters: their thresholds apply to the one role that signs its messages.
-  const senders = new Set(protocol.tables.flatMap((table) => (table.kind === "message" && table.from?.sort ? [table.from.sort] : [])));
-  const isWeighted = subexpressions(...protocolExpressions(protocol)).some(({ kind }) => kind === "sum" || kind === "index");
+  const senders = new Set(
+    protocol.tables.flatMap((table) => (table.kind === "message" && table.from?.sort ? [table.from.sort] : [])),
+  );
+  const isWeighted = subexpressions(...protocolExpressions(protocol)).some(
+    ({ kind }) => kind === "sum" || kind === "index",
+  );
   const thresholds = quorumParameters(protocol).map((name) => parameters[name]);
-  const left = senders.size === 1 && !isWeighted && thresholds.length > 0 ? instance.size([...senders][0]) - Math.max(...thresholds) : -1;
+  const left =
+    senders.size === 1 && !isWeighted && thresholds.length > 0
+      ? instance.size([...senders][0]) - Math.max(...thresholds)
+      : -1;
   return left >= 0 ? left : undefined;
 }
 
@@ -46,7 +54,9 @@ export function summarize(instances: Instance[], names: string[], { records, pro
   const quorums = quorumParameters(protocol);
   const sizes = names.filter((name) => !quorums.includes(name));
   const axes = [...sizes, ...names.filter((name) => quorums.includes(name))];
-  const crashes = instances.map((instance, at) => (records[at].verdict === "safe" ? crashesTolerated(instance) : undefined));
+  const crashes = instances.map((instance, at) =>
+    records[at].verdict === "safe" ? crashesTolerated(instance) : undefined,
+  );
 
   const groups = new Map<string, number[]>();
   for (const [at, { parameters }] of records.entries()) {
@@ -56,10 +66,15 @@ export function summarize(instances: Instance[], names: string[], { records, pro
   const smallest = (quorums.length > 0 ? [...groups.values()] : []).flatMap((members): SmallestQuorum[] => {
     const size = pick(records[members[0]].parameters, sizes);
     const total = (at: number): number => quorums.reduce((sum, name) => sum + records[at].parameters[name], 0);
-    const safe = members.filter((at) => records[at].verdict === "safe" && impossibleQuorums(instances[at]).length === 0);
+    const safe = members.filter(
+      (at) => records[at].verdict === "safe" && impossibleQuorums(instances[at]).length === 0,
+    );
     const least: number[] = [];
     for (const at of safe.sort((a, b) => total(a) - total(b))) {
-      if (!least.some((other) => quorums.every((name) => records[other].parameters[name] <= records[at].parameters[name]))) least.push(at);
+      if (
+        !least.some((other) => quorums.every((name) => records[other].parameters[name] <= records[at].parameters[name]))
+      )
+        least.push(at);
     }
     if (least.length === 0) return [{ size, quorums: {} }];
     return least.map((at) => ({ size, quorums: pick(records[at].parameters, quorums), crashes: crashes[at] }));
@@ -67,24 +82,46 @@ export function summarize(instances: Instance[], names: string[], { records, pro
 
   const decided = records.filter(({ verdict }) => verdict !== "unknown");
   const fitted = fitCondition(decided, names);
-  const proofFits = provedWhere?.length && records.every(({ verdict }, at) => verdict === "unknown" || (verdict === "safe") === meetsConditions(instances[at], provedWhere));
+  const proofFits =
+    provedWhere?.length &&
+    records.every(
+      ({ verdict }, at) =>
+        verdict === "unknown" || (verdict === "safe") === meetsConditions(instances[at], provedWhere),
+    );
   const proved = fitted !== undefined && Boolean(proofFits);
-  const condition = fitted === undefined ? undefined : { text: proved && provedWhere ? provedWhere.join(" and ") : fitted, proved };
-  return { protocol: protocol.name, axes, records, crashes, smallest, condition, sufficient: proved ? undefined : provedWhere };
+  const condition =
+    fitted === undefined ? undefined : { text: proved && provedWhere ? provedWhere.join(" and ") : fitted, proved };
+  return {
+    protocol: protocol.name,
+    axes,
+    records,
+    crashes,
+    smallest,
+    condition,
+    sufficient: proved ? undefined : provedWhere,
+  };
 }
 
 const LARGEST_COEFFICIENT = 3;
 const MOST_TERMS = 5;
 
 /** The simplest `a·x + b·y > c·z + d` that holds for exactly the safe results, if both verdicts occur. */
-export function fitCondition(results: Pick<SweepRecord, "parameters" | "verdict">[], swept: string[]): string | undefined {
-  const names = swept.filter((name) => results.some(({ parameters }) => parameters[name] !== results[0].parameters[name]));
+export function fitCondition(
+  results: Pick<SweepRecord, "parameters" | "verdict">[],
+  swept: string[],
+): string | undefined {
+  const names = swept.filter((name) =>
+    results.some(({ parameters }) => parameters[name] !== results[0].parameters[name]),
+  );
   const [safe, unsafe] = ["safe", "unsafe"].map((wanted) =>
     results.filter(({ verdict }) => verdict === wanted).map(({ parameters }) => names.map((name) => parameters[name])),
   );
   if (safe.length === 0 || unsafe.length === 0 || names.length > MOST_TERMS) return undefined;
   const options = Array.from({ length: 2 * LARGEST_COEFFICIENT + 1 }, (_, at) => at - LARGEST_COEFFICIENT);
-  const candidates = names.reduce<number[][]>((partial) => partial.flatMap((prefix) => options.map((each) => [...prefix, each])), [[]]);
+  const candidates = names.reduce<number[][]>(
+    (partial) => partial.flatMap((prefix) => options.map((each) => [...prefix, each])),
+    [[]],
+  );
   let best: { weights: number[]; offset: number; cost: number } | undefined;
   for (const weights of candidates) {
     const score = (point: number[]): number => point.reduce((sum, value, at) => sum + value * weights[at], 0);
@@ -98,7 +135,9 @@ export function fitCondition(results: Pick<SweepRecord, "parameters" | "verdict"
   if (!best) return undefined;
   const { weights, offset } = best;
   const side = (sign: number): string => {
-    const terms = names.flatMap((name, at) => (sign * weights[at] > 0 ? [`${Math.abs(weights[at]) > 1 ? `${Math.abs(weights[at])}·` : ""}${name}`] : []));
+    const terms = names.flatMap((name, at) =>
+      sign * weights[at] > 0 ? [`${Math.abs(weights[at]) > 1 ? `${Math.abs(weights[at])}·` : ""}${name}`] : [],
+    );
     return [...terms, ...(sign * offset < 0 ? [Math.abs(offset)] : [])].join(" + ") || "0";
   };
   return `${side(1)} > ${side(-1)}`;

@@ -1,0 +1,129 @@
+// Measures Quorate beside Spin, and writes results/benchmark.md and results/scaling.svg. Needs Linux, spin and gcc.
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { builtinNames } from "../dist/language/builtins.js";
+import { markdownTable } from "./markdown.js";
+import { LIMIT_SECONDS, machine, measure, quorate, spin } from "./measure.js";
+import { plot } from "./plot.js";
+
+const [SAFE, UNSAFE] = [/^safe:/m, /^unsafe:/m];
+const seconds = (run) => `${run.timedOut ? "over " : ""}${run.seconds.toFixed(run.seconds < 10 ? 2 : 0)} s`;
+const cost = (run) => (run ? `${seconds(run)}, ${Math.round(run.megabytes)} MB` : "not run");
+
+const spinRuns = new Map();
+async function spinAt(proposers, acceptors, limit) {
+  const name = `Spin ${proposers} x ${acceptors}`;
+  if (!spinRuns.has(name)) spinRuns.set(name, { ...(await spin(proposers, acceptors, limit)), name });
+  return spinRuns.get(name);
+}
+
+const targets = [];
+/** `speed` is the least ratio of the peer's time to ours. */
+function record(label, run, peer, speed, megabytes = Infinity) {
+  const ratio = peer.seconds / run.seconds;
+  const isMet = !run.timedOut && ratio >= speed && run.megabytes <= megabytes;
+  const wanted = `${speed.toFixed(2)}${megabytes < Infinity ? `, in ${Math.round(megabytes)} MB` : ""}`;
+  targets.push([label, cost(run), `${peer.name}: ${cost(peer)}`, ratio.toFixed(2), wanted, isMet ? "yes" : "**no**"]);
+}
+const target = async (command, expected, ...goal) =>
+  record(`\`${command}\``, await quorate(command, expected), ...goal);
+
+const PEER_LIMIT = 600;
+const small = await spinAt(3, 4, PEER_LIMIT);
+await target("bmc paxos proposers=3 acceptors=5 --depth 60", SAFE, small, 1, 1024);
+await target("bmc paxos acceptors=50 quorum=25 --depth 106", UNSAFE, small, 1, 1024);
+await target("prove paxos --all-sizes", SAFE, small, 1, 1024);
+for (const name of builtinNames()) await target(`check ${name}`, name.startsWith("bugs/") ? UNSAFE : SAFE, small, 1);
+
+const wide = await spinAt(2, 6, PEER_LIMIT);
+await target("explore paxos acceptors=6 --no-symmetry", /3,983,101 states/, wide, 1.5, wide.megabytes / 2);
+await target("explore paxos acceptors=6", SAFE, wide, 15);
+
+const deep = await spinAt(4, 3, PEER_LIMIT);
+await target("prove paxos proposers=4 acceptors=3", SAFE, deep, 20);
+await target("prove paxos --no-lemmas --infer --all-sizes", SAFE, deep, 1, 2048);
+record(
+  "the paper's 51 rows",
+  await measure(process.execPath, ["bench/paper.js", "--rows-only"], /51 rows decided/),
+  deep,
+  1,
+);
+
+const folder = mkdtempSync(join(tmpdir(), "quorate-bench-"));
+const broken = join(folder, "broken.qrt");
+writeFileSync(broken, "protocol Broken\nrole {\n");
+const node = { ...(await measure(process.execPath, ["-e", "0"], /^$/)), name: "`node -e 0`" };
+await target("--help", /Usage/, node, 1 / 3);
+await target("list", /paxos/, node, 1 / 3);
+record("a syntax error", await quorate(`check ${broken}`, /expected a name/), node, 1 / 3);
+rmSync(folder, { recursive: true });
+
+/** Once a tool runs out of time, it is not tried on larger sizes. */
+async function scale(varying, fixed, sizes) {
+  const rows = [];
+  for (const size of sizes) {
+    const row = { ...size };
+    for (const tool of ["Spin", "explore", "bmc", "prove"]) {
+      if (rows.length > 0 && rows.at(-1)[tool]?.timedOut !== false) continue;
+      const { proposers, acceptors } = size;
+      row[tool] = await (tool === "Spin"
+        ? spinAt(proposers, acceptors)
+        : quorate(`${tool} paxos proposers=${proposers} acceptors=${acceptors}`, SAFE));
+    }
+    rows.push(row);
+  }
+  return { varying, fixed, rows };
+}
+
+const series = [
+  await scale(
+    "acceptors",
+    "2 proposers",
+    [2, 3, 4, 5, 6, 7, 8, 11, 15].map((acceptors) => ({ proposers: 2, acceptors })),
+  ),
+  await scale(
+    "proposers",
+    "3 acceptors",
+    [2, 3, 4, 5, 6].map((proposers) => ({ proposers, acceptors: 3 })),
+  ),
+];
+const scaling = [...series[0].rows, ...series[1].rows.slice(1)].map((row) => {
+  const tools = ["Spin", "explore", "bmc", "prove"];
+  const [fastest] = tools
+    .filter((tool) => row[tool]?.timedOut === false)
+    .sort((a, b) => row[a].seconds - row[b].seconds);
+  return [`${row.proposers} x ${row.acceptors}`, ...tools.map((tool) => cost(row[tool])), fastest ?? "none"];
+});
+
+writeFileSync("results/scaling.svg", plot(series));
+writeFileSync(
+  "results/benchmark.md",
+  `# Benchmark
+
+Written by \`npm run bench\` on ${machine()}.
+
+Quorate's times are for the whole process, start-up included. Spin's are for its search alone, on the hand-tuned
+[model](../bench/paxos.pml), without generating or compiling the verifier. A time is the median of 9 runs below
+half a second, of 3 below 12 s, and otherwise one run. Memory is the sum of the peak resident sizes of a process and
+its workers, sampled every 25 ms. Sizes are proposers x acceptors, with majority quorums.
+
+## Growth
+
+Each tool shows that \`paxos\` is safe: \`explore\` with symmetry, \`bmc\` with no depth limit, and \`prove\` with the
+file's lemmas. A run is stopped after ${LIMIT_SECONDS} s, and that tool is not run on larger sizes.
+
+${markdownTable([["Size", "Spin", "explore", "bmc", "prove", "Fastest"], ...scaling])}
+
+![Time and memory against size](scaling.svg)
+
+## Targets
+
+Speed is the peer's time divided by Quorate's, in the same run.
+
+${markdownTable([["Command", "Quorate", "Peer", "Speed", "Target", "Met"], ...targets])}
+`,
+);
+console.log(
+  `Wrote results/benchmark.md; ${targets.filter((row) => row.at(-1) === "yes").length} of ${targets.length} targets met.`,
+);
