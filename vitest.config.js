@@ -3,6 +3,7 @@ import { defineConfig } from "vitest/config";
 export default defineConfig(({ mode }) => ({
   test: {
     include: ["test/**/*.test.ts"],
+    maxWorkers: "100%",
     globalSetup: "test/support/announce-tools.ts",
     env: { QUORATE_FUZZ: mode === "fuzz" ? "long" : "" },
     // Only a guard against hangs: speed is measured by the benchmark.

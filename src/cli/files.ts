@@ -2,7 +2,10 @@
 import {
   accessSync,
   constants,
+  copyFileSync,
   existsSync,
+  linkSync,
+  renameSync,
   mkdirSync,
   readdirSync,
   realpathSync,
@@ -10,7 +13,6 @@ import {
   statSync,
   writeFileSync,
 } from "node:fs";
-import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
 import { InputError, printable, withFile } from "../model/errors.js";
 import type { Certificate } from "../symbolic/goals.js";
@@ -33,11 +35,35 @@ export function requireWritable(outputs: (string | undefined)[], inputs: string[
   }
 }
 
+/** Writes a draft beside `path`, lets `publish` put it in place, and leaves no draft behind. */
+function viaDraft(path: string, text: string, publish: (draft: string) => void): void {
+  const draft = join(dirname(path), `.quorate-${process.pid}.tmp`);
+  try {
+    writeFileSync(draft, text, { mode: existsSync(path) ? statSync(path).mode : undefined });
+    publish(draft);
+  } finally {
+    rmSync(draft, { force: true });
+  }
+}
+
 export function writeWhole(path: string, text: string): void {
-  const atomic: typeof import("write-file-atomic") = createRequire(import.meta.url)("write-file-atomic");
-  // Renaming over a device or a pipe, such as /dev/stdout, would replace it.
-  const isSpecial = existsSync(path) && (!statSync(path).isFile() || resolve(path).startsWith("/dev/"));
-  withFile("write", path, () => (isSpecial ? writeFileSync(path, text) : atomic.sync(path, text, { fsync: false })));
+  withFile("write", path, () => {
+    // Renaming over a device or a pipe, such as /dev/stdout, would replace it.
+    if (existsSync(path) && (!statSync(path).isFile() || resolve(path).startsWith("/dev/"))) writeFileSync(path, text);
+    else viaDraft(identity(path), text, (draft) => renameSync(draft, identity(path)));
+  });
+}
+
+/** Fails if the name is taken. A link appears whole; copying serves file systems that have no links. */
+export function createWhole(path: string, text: string): void {
+  const publish = (draft: string): void => {
+    try {
+      linkSync(draft, path);
+    } catch {
+      copyFileSync(draft, path, constants.COPYFILE_EXCL);
+    }
+  };
+  withFile("write", path, () => viaDraft(path, text, publish));
 }
 
 const CERTIFICATE_FILE = /^\d{3,}-[\w.-]+\.smt2$/;

@@ -75,6 +75,7 @@ const FILE_PROBLEMS = new Map([
   ["ENOTDIR", "part of the path is not a folder"],
   ["EEXIST", "it already exists"],
   ["ENOSPC", "the disk is full"],
+  ["EFBIG", "the file would be too large"],
   ["EROFS", "the file system is read-only"],
 ]);
 

@@ -82,8 +82,12 @@ export class Instance {
         return Number(expr.operands.some((operand) => this.constant(operand)));
       case "compare":
         return Number(compare(expr.operator, this.constant(expr.left), this.constant(expr.right)));
-      case "arithmetic":
-        return calculate(expr.operator, this.constant(expr.left), this.constant(expr.right));
+      case "arithmetic": {
+        const right = this.constant(expr.right);
+        // A zero divisor breaks an assumption, whose message is better than one about a default that is no number.
+        if (right === 0 && (expr.operator === "/" || expr.operator === "%")) return 0;
+        return calculate(expr.operator, this.constant(expr.left), right);
+      }
       case "conditional":
         return this.constant(this.constant(expr.condition) ? expr.ifTrue : expr.ifFalse);
       case "convert":

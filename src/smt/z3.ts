@@ -16,6 +16,7 @@ interface Module {
   _Z3_mk_config(): number;
   _Z3_del_config(config: number): void;
   _Z3_mk_context(config: number): number;
+  _set_noop_error_handler(context: number): void;
   ccall(name: string, result: "string", types: string[], args: number[]): string;
 }
 
@@ -84,6 +85,8 @@ function newContext(module: Module): number {
   const config = module._Z3_mk_config();
   const context = module._Z3_mk_context(config);
   module._Z3_del_config(config);
+  // The default handler would end the process.
+  module._set_noop_error_handler(context);
   return context;
 }
 

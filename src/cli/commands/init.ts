@@ -1,31 +1,17 @@
 /** `quorate init` */
-import { randomUUID } from "node:crypto";
-import { constants, copyFileSync, linkSync, rmSync, writeFileSync } from "node:fs";
-import { basename, dirname, join, relative, sep } from "node:path";
+import { basename, dirname, relative, sep } from "node:path";
 import { builtinNames, EXTENSION } from "../../language/builtins.js";
 import { loadSources } from "../../language/load.js";
 import { parseFile } from "../../language/parse.js";
 import type { Name } from "../../language/syntax.js";
-import { InputError, printable, withFile } from "../../model/errors.js";
+import { InputError, printable } from "../../model/errors.js";
+import { createWhole } from "../files.js";
 
 /** "my-paxos" gives "MyPaxos". */
 function protocolName(path: string): string {
   const words = basename(path, EXTENSION).match(/[A-Za-z0-9]+/g) ?? [];
   const name = words.map((word) => word[0].toUpperCase() + word.slice(1)).join("");
   return /^[A-Z]/.test(name) ? name : `Protocol${name}`;
-}
-
-/** A link appears whole, and fails if the name is taken. Copying serves file systems that have no links. */
-function createWhole(path: string, text: string): void {
-  const draft = join(dirname(path), `.${randomUUID()}.tmp`);
-  writeFileSync(draft, text);
-  try {
-    linkSync(draft, path);
-  } catch {
-    copyFileSync(draft, path, constants.COPYFILE_EXCL);
-  } finally {
-    rmSync(draft);
-  }
 }
 
 export function init(name: string, { from }: { from: string }): void {
@@ -40,7 +26,7 @@ export function init(name: string, { from }: { from: string }): void {
   if (syntax.base && (syntax.base.quoted || !builtinNames().includes(syntax.base.text))) {
     text = replace(text, syntax.base, `"${relative(dirname(path), parent.path).replaceAll(sep, "/")}"`);
   }
-  withFile("write", path, () => createWhole(path, replace(text, syntax.name as Name, protocolName(path))));
+  createWhole(path, replace(text, syntax.name as Name, protocolName(path)));
   process.stdout.write(
     printable(
       `Wrote ${path}, a copy of ${from}. Change a rule, then run: quorate check ${/\s/.test(path) ? `"${path}"` : path}\n`,

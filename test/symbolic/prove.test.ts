@@ -1,0 +1,139 @@
+import { beforeAll, describe, expect, test } from "vitest";
+import { builtinNames } from "../../src/language/builtins.js";
+import { loadZ3 } from "../../src/smt/z3.js";
+import { proveAllSizes } from "../../src/symbolic/all-sizes/prove.js";
+import { prove } from "../../src/symbolic/prove.js";
+import { solve } from "../support/cli.js";
+import { builtin, fromText } from "../support/models.js";
+import { has } from "../support/tools.js";
+
+beforeAll(loadZ3);
+
+const withLemmas = (prover, instance, options = {}) => prover(instance, { lemmas: instance.protocol.lemmas, ...options });
+const statuses = ({ proof }) => Object.fromEntries(proof.properties.map(({ name, status }) => [name, status]));
+
+function certificatesOf(prover, instance) {
+  const files = [];
+  withLemmas(prover, instance, { onCertificates: (certificates) => files.push(...certificates) });
+  expect(files.length).toBeGreaterThan(instance.protocol.actions.length);
+  return files;
+}
+
+/** Needs two steps: x = 1 leads to the violation, but nothing leads to x = 1. */
+const TWO_STEPS = "protocol T role A { var x: 0..2 = 0 action go when x == 1 { x := 2 } action idle {} } invariant p: A.x < 2";
+
+describe("on one instance", () => {
+  test.each([
+    ["paxos", { proposers: 2, acceptors: 8 }],
+    ["paxos", { proposers: 5, acceptors: 3 }],
+    ["paxos", { proposers: 4, acceptors: 4 }],
+    ["paxos", { proposers: 8, acceptors: 2 }],
+    ...["paxos-basic", "flexible-paxos", "grid-paxos", "weighted-paxos", "raft-election", "two-phase-commit", "reliable-broadcast"].map((name) => [name, {}]),
+  ])("%s %j is proved with all of its lemmas", (name, parameters) => {
+    const outcome = withLemmas(prove, builtin(name, parameters));
+    expect([outcome.verdict, ...new Set(Object.values(statuses(outcome)))]).toEqual(["safe", "proved"]);
+  });
+
+  test("without lemmas, paxos is unknown, with a small counterexample to induction", () => {
+    const { verdict, proof } = prove(builtin("paxos"), { lemmas: [], k: 1 });
+    expect(verdict).toBe("unknown");
+    expect(proof.properties[0]).toMatchObject({ name: "agreement", status: "not-inductive", brokenBy: ["Learner.learn"] });
+    expect(proof.counterexample.messages.map(({ name }) => name)).toEqual(["vote", "vote"]);
+  });
+
+  test("k grows until the step holds, and idling does not defeat it", () => {
+    expect(prove(fromText(TWO_STEPS), { lemmas: [], k: 1 }).verdict).toBe("unknown");
+    expect(prove(fromText(TWO_STEPS), { lemmas: [], k: 5 })).toMatchObject({ verdict: "safe", proof: { k: 2 } });
+  });
+
+  test("the base case stops a step that holds vacuously", () => {
+    const instance = fromText(TWO_STEPS.replace("= 0", "= 1"));
+    expect(prove(instance, { lemmas: [], k: 5, quick: true }).verdict).toBe("unknown");
+    expect(prove(instance, { lemmas: [], k: 5 }).verdict).toBe("unsafe");
+  });
+
+  test("a false lemma is dropped, and told apart from one that is only not inductive", () => {
+    const instance = fromText(`protocol T extends paxos
+      lemma nobodyVotes: not vote(_, _)
+      lemma weak: forall r: Round. vote(r, _) implies prepare(r)`);
+    const outcome = withLemmas(prove, instance);
+    expect(outcome).toMatchObject({ verdict: "safe", explanation: expect.stringContaining("dropped nobodyVotes, weak") });
+    expect(statuses(outcome)).toMatchObject({ nobodyVotes: "false", weak: "not-inductive" });
+  });
+
+  test.skipIf(!has("cvc5")).each([
+    ["paxos", () => builtin("paxos")],
+    ["a 2-induction", () => fromText(TWO_STEPS)],
+    ["counted copies", () => fromText("protocol T message m capacity 2 role A { var x: 0..1 = 0 action go when x == 0 { send m x := x + 1 } } invariant p: copies(m) == A.x")],
+  ])("cvc5 accepts the certificates of %s", (_, instance) => {
+    expect(certificatesOf(prove, instance()).filter(({ text }) => solve("cvc5", text) !== "unsat")).toEqual([]);
+  });
+
+  test.skipIf(!has("cvc5"))("a certificate rests on its lemmas", () => {
+    const { text } = certificatesOf(prove, builtin("paxos")).find(({ name }) => name === "agreement--Learner.learn");
+    expect(solve("cvc5", text.replace(/; offersAreSafe holds before.\n.*/, ""))).toBe("sat");
+  });
+});
+
+describe("for all sizes", () => {
+  test.each([
+    ["paxos", ["2·quorum > acceptors"]],
+    ["flexible-paxos", ["quorum1 + quorum2 > acceptors"]],
+    ["raft-election", ["2·quorum > nodes"]],
+    ["two-phase-commit", []],
+  ])("%s is safe where %j, and z3 accepts the certificates", (name, conditions) => {
+    const files = [];
+    const onCertificates = has("z3") ? (certificates) => files.push(...certificates) : undefined;
+    expect(withLemmas(proveAllSizes, builtin(name), { onCertificates })).toMatchObject({ verdict: "safe", proof: { conditions } });
+    expect(files.length > 0).toBe(has("z3"));
+    expect(files.filter(({ text }) => solve("z3", text) !== "unsat").map((file) => file.name)).toEqual([]);
+  });
+
+  test.skipIf(!has("z3"))("a certificate rests on the intersection of quorums", () => {
+    const { text } = certificatesOf(proveAllSizes, builtin("raft-election")).find(({ name }) => name === "oneLeaderPerTerm--Node.win");
+    const weakened = text.replace(/(; Because 2.*\n.* Bool ).*\n(.* Bool ).*/, "$1true)\n$2true)");
+    expect(solve("z3", weakened)).toBe("sat");
+  });
+
+  test("parameters that break the condition are not safe", () => {
+    expect(withLemmas(proveAllSizes, builtin("paxos", { acceptors: 4, quorum: 2 }))).toMatchObject({
+      verdict: "unknown",
+      explanation: expect.stringContaining("breaks 2·quorum > acceptors"),
+    });
+  });
+
+  test.each([
+    ["weighted-paxos", "sum("],
+    ["grid-paxos", "index("],
+    ["bugs/duplicate-promise", "copies("],
+  ])("%s is unknown, because of %s", (name, construct) => {
+    expect(withLemmas(proveAllSizes, builtin(name))).toMatchObject({ verdict: "unknown", explanation: expect.stringContaining(construct) });
+  });
+
+  test.each([
+    ["a bug that needs three rounds", () => builtin("bugs/lowest-vote", { proposers: 2 })],
+    ["a bug that needs five members", () => fromText("protocol T param n = 2 role A[n] { var up: bool = false action go { up := true } } invariant p: count(a: A | a.up) < 5")],
+  ])("%s is not proved from a size where it is safe", (_, instance) => {
+    expect(withLemmas(proveAllSizes, instance(), { quick: true }).verdict).toBe("unknown");
+  });
+});
+
+describe("no unsafe protocol is proved", () => {
+  const bugs = builtinNames().filter((name) => name.startsWith("bugs/"));
+  test.each([
+    ...bugs.map((name) => [name, () => builtin(name)]),
+    ["a quorum of 0", () => fromText("protocol T extends raft-election", { quorum: 0 })],
+    ["paxos with a quorum of 0", () => builtin("paxos", { quorum: 0 })],
+    ["a false lemma", () => fromText("protocol T extends bugs/ignore-promises lemma nobodyVotes: not vote(_, _)")],
+    ["a contradictory lemma", () => fromText("protocol T extends bugs/ignore-promises lemma absurd: false")],
+    ["a lemma that is the goal", () => fromText("protocol T extends bugs/ignore-promises lemma same: forall r: Round. Learner.learned[r] == none")],
+  ])("%s", (_, make) => {
+    expect(withLemmas(prove, make(), { k: 1 }).verdict).toBe("unsafe");
+    expect(withLemmas(prove, make(), { k: 2, quick: true }).verdict).toBe("unknown");
+    expect(withLemmas(proveAllSizes, make(), { quick: true }).verdict).toBe("unknown");
+  });
+
+  test("contradictory assumptions leave no instance to call safe", () => {
+    expect(() => fromText("protocol T extends bugs/ignore-promises assume quorum > acceptors and quorum < 2")).toThrow("the protocol assumes");
+  });
+});

@@ -1,0 +1,52 @@
+import { afterEach, beforeAll, expect, test, vi } from "vitest";
+import { Circuit, TRUE } from "../../src/smt/circuit.js";
+import { loadZ3 } from "../../src/smt/z3.js";
+import * as dependence from "../../src/symbolic/dependence.js";
+import { Effect } from "../../src/symbolic/effect.js";
+import { InductionStep } from "../../src/symbolic/obligations.js";
+import { crossCheck } from "../../src/workflows/cross-check.js";
+import { builtin } from "../support/models.js";
+
+beforeAll(loadZ3);
+afterEach(() => vi.restoreAllMocks());
+
+const differing = ({ comparisons }) => comparisons.filter(({ agrees }) => agrees === false).map(({ subject }) => subject);
+
+test.each([
+  ["paxos", { acceptors: 2 }, "safe"],
+  ["paxos", { acceptors: 2, quorum: 1 }, "unsafe"],
+  ["flexible-paxos", { acceptors: 2, quorum1: 1, quorum2: 2 }, "safe"],
+  ["fast-paxos", { acceptors: 3 }, "safe"],
+  ["fast-paxos", { acceptors: 3, fastQuorum: 2 }, "unsafe"],
+  ["two-phase-commit", {}, "safe"],
+  ["raft-election", {}, "safe"],
+  ["reliable-broadcast", { nodes: 3, faulty: 1, echoQuorum: 2 }, "safe"],
+  ["reliable-broadcast", { nodes: 2, echoQuorum: 1 }, "unsafe"],
+  ["bugs/duplicate-promise", { acceptors: 2 }, "safe"],
+  ["bugs/forget-promise", {}, "unsafe"],
+  ["bugs/raft-stale-vote", {}, "unsafe"],
+])("the engines agree that %s %j is %s", (name, parameters, verdict) => {
+  const outcome = crossCheck(builtin(name, parameters));
+  expect([outcome.verdict, differing(outcome)]).toEqual([verdict, []]);
+  expect(outcome.comparisons.find(({ subject }) => subject === "bmc").agrees).toBe(true);
+});
+
+function shiftCounts(shift) {
+  const { atLeast } = Circuit.prototype;
+  vi.spyOn(Circuit.prototype, "atLeast").mockImplementation(function (wanted, literals, weights) {
+    return atLeast.call(this, weights ? wanted + shift : wanted, literals, weights);
+  });
+}
+
+test.each([
+  ["counting guards that want one too many", { quorum: 1 }, () => shiftCounts(1), "bmc"],
+  ["counting guards that want one too few", {}, () => shiftCounts(-1), "bmc"],
+  ["a receive that does not consume", {}, () => vi.spyOn(Effect.prototype, "consume").mockReturnValue(), "reachable states"],
+  ["a dependence that is missed", { quorum: 1 }, () => vi.spyOn(dependence, "dependencies").mockImplementation((_, actions) => actions.map((_each, at) => [at])), "reachable states"],
+  ["an induction step that nothing can break", { quorum: 1 }, () => vi.spyOn(InductionStep.prototype, "broken").mockReturnValue(TRUE ^ 1), "prove"],
+])("a planted fault is caught: %s", (_, parameters, plant, subject) => {
+  plant();
+  const outcome = crossCheck(builtin("paxos", { acceptors: 2, ...parameters }));
+  expect(differing(outcome)).toContain(subject);
+  expect(outcome).toMatchObject({ verdict: "unknown", difference: expect.anything() });
+});

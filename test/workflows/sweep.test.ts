@@ -1,0 +1,119 @@
+import { execFileSync } from "node:child_process";
+import { appendFileSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test, vi } from "vitest";
+import { toCsv } from "../../src/report/sweep.js";
+import { readJournal } from "../../src/workflows/sweep/journal.js";
+import { expandGrid } from "../../src/workflows/sweep/ranges.js";
+import { fitCondition } from "../../src/workflows/sweep/summary.js";
+import { folderWith, MAIN, quorate, start } from "../support/cli.js";
+import { builtin } from "../support/models.js";
+import { has } from "../support/tools.js";
+
+const grid = (settings) =>
+  expandGrid(
+    builtin("paxos").protocol,
+    settings.split(" ").map((setting) => setting.split("=")),
+  );
+const linesOf = (text) =>
+  text
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line));
+const RAFT = "nodes=2..4 quorum=1..nodes";
+
+test("ranges and lists may depend on other parameters, in any order", () => {
+  const pairs = grid("quorum=acceptors/2+1..acceptors acceptors=2,4..4").instances.map(({ parameters }) => `${parameters.acceptors}:${parameters.quorum}`);
+  expect(pairs).toEqual(["2:2", "4:3", "4:4"]);
+});
+
+test.each([
+  ["acceptors=5..2", "the range is empty"],
+  ["acceptors=2..3 quorum=9..acceptors", "the range is empty"],
+  ["acceptors=", "write a number, a range"],
+  ["acceptors=2..", "write a number, a range"],
+  ["acceptors=1..2..3", "two ends"],
+  ["acceptors=1..1000000", "more than 100,000 instances"],
+  ["acceptors=1..1000 proposers=1..1000", "more than 100,000 instances"],
+  ["acceptors=1..quorum", "depends on itself"],
+  ["quorum=1..aceptors", 'Did you mean "acceptors"?'],
+  ["acceptors=0", "at least one member"],
+])("%s is refused: %s", (settings, message) => {
+  expect(() => grid(settings)).toThrow(message);
+});
+
+test.each([
+  [({ n, q }) => 3 * q > 2 * n, "3·q > 2·n"],
+  [({ n, q }) => q + 2 > n, "q + 2 > n"],
+  [({ q }) => q > 3, "q > 3"],
+  [({ n, q }) => (n + q) % 2 === 0, undefined],
+  [() => true, undefined],
+])("the condition comes from the results (%#)", (isSafe, text) => {
+  const results = Array.from({ length: 81 }, (_, at) => ({ n: 1 + (at % 9), q: 1 + Math.floor(at / 9) })).map((parameters) => ({ parameters, verdict: isSafe(parameters) ? "safe" : "unsafe" }));
+  expect(fitCondition(results, ["n", "q"])).toBe(text);
+});
+
+test.each([
+  ["paxos acceptors=1..9 quorum=1..acceptors", /acceptors=7 +quorum=4 +3\n[\s\S]*exactly when 2·quorum > acceptors\. .*proved for all sizes/],
+  ["flexible-paxos acceptors=2..4 quorum1=1..acceptors quorum2=1..acceptors", /exactly when quorum1 \+ quorum2 > acceptors\. .*proved for all sizes/],
+  ["fast-paxos acceptors=3..5 quorum=3..acceptors fastQuorum=2..acceptors", /exactly when quorum \+ 2·fastQuorum > 2·acceptors\. This only fits the grid/],
+])("sweep %s finds its condition", (command, expected) => {
+  expect(quorate(`sweep ${command}`)).toMatchObject({ status: 0, stdout: expect.stringMatching(expected) });
+});
+
+test("CSV has a row for each instance, and its text stays text", () => {
+  const rows = quorate("sweep raft-election nodes=3 quorum=1,2 --csv").stdout.split("\n");
+  expect(rows.map((row) => row.split(",").slice(0, 4).join())).toEqual(["nodes,terms,quorum,verdict", "3,2,1,unsafe", "3,2,2,safe", ""]);
+  expect(toCsv([["=1+1", 'a,"b"', -1]])).toBe(`'=1+1,"a,""b""",-1\n`);
+});
+
+test("after a kill, even mid-line, a sweep resumes", async () => {
+  const cwd = folderWith();
+  const out = join(cwd, "out.jsonl");
+  const command = "sweep paxos acceptors=2..7 quorum=1..acceptors --out out.jsonl --json";
+  const { child, ended } = start(command, { cwd });
+  await vi.waitUntil(() => existsSync(out) && readFileSync(out, "utf8").split("\n").length > 3, { timeout: 100_000, interval: 10 });
+  child.kill("SIGKILL");
+  await ended;
+  const before = readFileSync(out, "utf8").replace(/[^\n]*$/, "");
+  appendFileSync(out, '{"formatVersion":1,"protocol":"Pax');
+  expect(linesOf(quorate(command, { cwd }).stdout)).toHaveLength(27);
+  const after = readFileSync(out, "utf8");
+  expect([after.startsWith(before), linesOf(after).length]).toEqual([true, 27]);
+});
+
+test("results for a changed base protocol are kept, but never reused", () => {
+  const cwd = folderWith({ "top.qrt": "protocol T extends base", "base.qrt": "protocol B extends raft-election" });
+  const verdict = () => linesOf(quorate("sweep top.qrt nodes=3 --out out.jsonl --json", { cwd }).stdout)[0].verdict;
+  expect(verdict()).toBe("safe");
+  writeFileSync(join(cwd, "base.qrt"), "protocol B extends bugs/raft-stale-vote");
+  expect(verdict()).toBe("unsafe");
+  expect(readJournal(join(cwd, "out.jsonl"))).toHaveLength(2);
+});
+
+test("a file that is not a sweep's is left alone", () => {
+  const cwd = folderWith({ "notes.txt": "my notes" });
+  expect(quorate(`sweep raft-election ${RAFT} --out notes.txt`, { cwd })).toMatchObject({ status: 2, stderr: expect.stringContaining("notes.txt:1") });
+  expect(readFileSync(join(cwd, "notes.txt"), "utf8")).toBe("my notes");
+});
+
+test("results in format version 1 still open", () => {
+  expect(readJournal("test/fixtures/sweep-v1.jsonl").map(({ verdict }) => verdict).sort()).toEqual(["safe", "unsafe"]);
+});
+
+test.skipIf(!has("parallel"))("shards run by GNU parallel merge into the report of the whole sweep", () => {
+  const cwd = folderWith();
+  const shard = `${process.execPath} ${MAIN} sweep raft-election ${RAFT} --shard {}/3 --out {}.jsonl`;
+  execFileSync("parallel", ["--will-cite", ...shard.split(" "), ":::", "1", "2", "3"], { cwd, env: { ...process.env, HOME: cwd } });
+  expect([1, 2, 3].map((index) => readJournal(join(cwd, `${index}.jsonl`)).length)).toEqual([3, 3, 3]);
+  const merged = quorate(`sweep raft-election ${RAFT} --merge 1.jsonl 2.jsonl 3.jsonl`, { cwd });
+  expect(merged).toMatchObject({ status: 0, stdout: quorate(`sweep raft-election ${RAFT}`).stdout });
+  expect(quorate(`sweep raft-election ${RAFT} --merge 1.jsonl 2.jsonl`, { cwd })).toMatchObject({ status: 3, stdout: expect.stringContaining("3 unknown") });
+});
+
+test("the recorded results decide all of the paper's rows, unsafe exactly when 2·quorum <= acceptors", () => {
+  const rows = (path) => readFileSync(path, "utf8").trim().split(/\r?\n/).slice(1).map((line) => line.split(","));
+  const expected = rows("bench/paper-tables.csv").map((row) => [...row, 2 * row[4] <= row[2] ? "unsafe" : "safe"]);
+  expect(rows("results/paper.csv").map((row) => row.slice(0, 11))).toEqual(expected);
+  expect(execFileSync(process.execPath, ["bench/paper.js", "--rows-only"], { encoding: "utf8" })).toMatch(/^51 rows decided/);
+});
