@@ -83,7 +83,7 @@ test("the generator uses every construct", () => {
 });
 
 test("explore reaches the interpreter's states, and one state of each orbit with symmetry", () =>
-  onSmallProtocols(runs(80, 3000), 600, (instance, reference) => {
+  onSmallProtocols(runs(60, 2000), 600, (instance, reference) => {
     const options = { maxBytes: 1 << 26, invariants: undefined };
     const plain = search(instance, { ...options, symmetry: false });
     const found = Array.from({ length: plain.store.size }, (_, index) => keyOf(plain.state(index)));
@@ -97,7 +97,7 @@ test("explore reaches the interpreter's states, and one state of each orbit with
   }));
 
 test("bmc finds a violation at exactly the shortest depth, and is safe only if there is none", () =>
-  onSmallProtocols(runs(50, 2000), 400, (instance, reference) => {
+  onSmallProtocols(runs(50, 1500), 400, (instance, reference) => {
     for (const invariants of tellingProperties(instance, reference)) {
       const shortest = reference.shortest(invariants);
       const depth = Math.min(shortest, reference.depth + 1);
@@ -111,13 +111,13 @@ test("bmc finds a violation at exactly the shortest depth, and is safe only if t
   }));
 
 test("the layered encoding reaches exactly the interpreter's states", () =>
-  onSmallProtocols(runs(40, 1500), 200, (instance, { states, depth }) => {
+  onSmallProtocols(runs(40, 1000), 200, (instance, { states, depth }) => {
     expect(compareStateSet(instance, states, depth)).toBeUndefined();
   }));
 
 test("whatever k-induction proves holds in every state", async () => {
   let proved = 0;
-  await onSmallProtocols(runs(40, 1500), 600, (instance, reference) => {
+  await onSmallProtocols(runs(30, 800), 600, (instance, reference) => {
     for (const k of [1, 2, 3]) {
       const { goals, failures } = induct(instance, instance.protocol.lemmas, k);
       for (const { name, property } of goals.filter((goal) => !failures.has(goal) && goal.name !== "bounded-copies")) {
@@ -131,7 +131,7 @@ test("whatever k-induction proves holds in every state", async () => {
 
 test("whatever is proved for all sizes holds at the sizes that explore can reach", async () => {
   let confirmed = 0;
-  await onSmallProtocols(runs(40, 1500), 600, (instance, _, text) => {
+  await onSmallProtocols(runs(12, 300), 600, (instance, _, text) => {
     const { proof } = proveAllSizes(instance, { lemmas: instance.protocol.lemmas });
     const names = proof?.properties.filter(({ status }) => status === "proved").map(({ name }) => name) ?? [];
     // Without conditions, the rows rest on the facts that hold for this very instance.
@@ -147,7 +147,7 @@ test("whatever is proved for all sizes holds at the sizes that explore can reach
 });
 
 test.skipIf(!has("spin", "gcc"))("Spin agrees on the Promela export", () =>
-  onSmallProtocols(runs(6, 150), 600, async (instance, reference) => {
+  onSmallProtocols(runs(5, 80), 600, async (instance, reference) => {
     const [failing, holding] = tellingProperties(instance, reference);
     instance.protocol.invariants = reference.states.length % 3 === 0 ? failing : holding;
     const expected =

@@ -16,14 +16,29 @@ import { builtin, fromText, referenceSearch } from "./support/models.js";
 /** Deletes, repeats, swaps in or inserts a few tokens. */
 function mutations(texts, extras) {
   const token = fc.noBias(fc.nat());
-  const edits = fc.array(fc.tuple(fc.nat(3), token, token, fc.oneof(fc.constantFrom(...extras), fc.string({ unit: "binary", maxLength: 2 }))), { minLength: 1, maxLength: 3 });
+  const edits = fc.array(
+    fc.tuple(
+      fc.nat(3),
+      token,
+      token,
+      fc.oneof(fc.constantFrom(...extras), fc.string({ unit: "binary", maxLength: 2 })),
+    ),
+    { minLength: 1, maxLength: 3 },
+  );
   return fc.tuple(fc.constantFrom(...texts), edits).map(([text, changes]) => {
     const tokens = text.match(/"[^"\n]*"|\w+|[:=!<>]=|\?\?|\.\.|\S/g);
     for (const [kind, at, other, extra] of changes) {
       const alike = tokens.filter((each) => /\w/.test(each) === /\w/.test(tokens[at % tokens.length]));
-      tokens.splice(at % tokens.length, Number(kind > 0), ...[[extra], [], [alike[other % alike.length]], [extra]][kind]);
+      tokens.splice(
+        at % tokens.length,
+        Number(kind > 0),
+        ...[[extra], [], [alike[other % alike.length]], [extra]][kind],
+      );
     }
-    return tokens.join(" ").replace(/(\w|\]) \. (?=[a-z]\w* [^(:])/g, "$1.").replace(/ ([[?])(?!\?)/g, "$1");
+    return tokens
+      .join(" ")
+      .replace(/(\w|\]) \. (?=[a-z]\w* [^(:])/g, "$1.")
+      .replace(/ ([[?])(?!\?)/g, "$1");
   });
 }
 
@@ -37,7 +52,11 @@ function failureOf(work) {
 }
 
 test("the parser and the type checker", () => {
-  const texts = builtinNames().map((name) => readFileSync(builtinPath(name), "utf8").replace(/\/\/.*/g, "").replace(/extends ([\w-]+)/, 'extends "encodings/$1"'));
+  const texts = builtinNames().map((name) =>
+    readFileSync(builtinPath(name), "utf8")
+      .replace(/\/\/.*/g, "")
+      .replace(/extends ([\w-]+)/, 'extends "encodings/$1"'),
+  );
   let accepted = 0;
   const load = (text) => explore(fromText(text), { maxStates: 50 }) && accepted++;
   const extras = ["none", "self", "{}", "_", "some", "0", "999999", "-", "Acceptor", "count", "?", "__proto__"];
@@ -51,7 +70,10 @@ test("the parser and the type checker", () => {
 test("the trace reader", () => {
   const instance = builtin("fast-paxos", { acceptors: 3, fastQuorum: 2 });
   const found = explore(instance);
-  const texts = [toItf(instance, found, {}), JSON.stringify({ formatVersion: 1, parameters: instance.parameters, ...found })];
+  const texts = [
+    toItf(instance, found, {}),
+    JSON.stringify({ formatVersion: 1, parameters: instance.parameters, ...found }),
+  ];
   let accepted = 0;
   const rerun = (text) => {
     const saved = parseTrace(text, "trace.json");
@@ -59,7 +81,10 @@ test("the trace reader", () => {
   };
   const extras = ["null", "[]", "{}", "-1", "1e99", "0.5", '"__proto__"', "[[1]]", "true"];
   fc.assert(
-    fc.property(fc.oneof(mutations(texts, extras), fc.json()), (text) => void expect(failureOf(() => rerun(text))).toBeUndefined()),
+    fc.property(
+      fc.oneof(mutations(texts, extras), fc.json()),
+      (text) => void expect(failureOf(() => rerun(text))).toBeUndefined(),
+    ),
     runs(600, 30_000),
   );
   expect(accepted).toBeGreaterThan(0);
@@ -69,11 +94,14 @@ test("a printed formula parses back to one with the same meaning", () => {
   const property = fc.property(protocols, (text) => {
     const { protocol } = fromText(text);
     const fallible = protocol.roles.flatMap(({ corrupted, sort }) => (corrupted && sort ? [sort] : []));
-    const printed = protocol.lemmas.map(({ name, formula }) => `invariant ${name}Again: ${printExpr(formula, { fallible })}`);
+    const printed = protocol.lemmas.map(
+      ({ name, formula }) => `invariant ${name}Again: ${printExpr(formula, { fallible })}`,
+    );
     const instance = fromText([text, ...printed].join("\n"));
     const { lemmas, invariants } = instance.protocol;
     const truths = (properties, state) => properties.map((each) => holds(instance, each, state));
-    for (const state of referenceSearch(instance, 60)?.states ?? []) expect(truths(invariants, state)).toEqual(truths(lemmas, state));
+    for (const state of referenceSearch(instance, 60)?.states ?? [])
+      expect(truths(invariants, state)).toEqual(truths(lemmas, state));
   });
   fc.assert(property, runs(60, 2000));
 });

@@ -32,8 +32,15 @@ const BLOCKERS: Record<Access, Access[]> = {
 
 const OPPOSITE: Record<Sense, Sense> = { needs: "avoids", avoids: "needs", reads: "reads" };
 
-/** For each action, the positions of those that it cannot move before. It is always among them. */
-export function dependencies(instance: Instance, actions: GroundAction[]): number[][] {
+/** The position of an action that another cannot move before. */
+export interface Dependence {
+  on: number;
+  /** All it does for the other is to make room in a channel, which matters only if the channel was nearly full. */
+  onlyForRoom: boolean;
+}
+
+/** Each action is among its own dependences. */
+export function dependencies(instance: Instance, actions: GroundAction[]): Dependence[][] {
   const footprints = actions.map((action) => new Footprint(instance, action).accesses);
   const users = new Map<string, number[]>();
   for (const [position, accesses] of footprints.entries()) {
@@ -42,13 +49,16 @@ export function dependencies(instance: Instance, actions: GroundAction[]): numbe
     }
   }
   return footprints.map((accesses, position) => {
-    const found = new Set([position]);
+    const found = new Map([[position, false]]);
     for (const access of accesses) {
       const [kind, resource] = access.split(" ");
-      for (const blocker of BLOCKERS[kind as Access])
-        for (const other of users.get(`${blocker} ${resource}`) ?? []) found.add(other);
+      for (const blocker of BLOCKERS[kind as Access]) {
+        const isRoom = kind === "fills" && blocker === "drains";
+        for (const other of users.get(`${blocker} ${resource}`) ?? [])
+          found.set(other, isRoom && found.get(other) !== false);
+      }
     }
-    return [...found];
+    return [...found].map(([on, onlyForRoom]) => ({ on, onlyForRoom }));
   });
 }
 

@@ -70,18 +70,16 @@ export class Effect {
     return not(this.setting.circuit.all(unchanged));
   }
 
-  /** Drops written values that their cell has no case for yet, and returns when one of those would be written. */
-  confine(table: Table): Literal {
+  /** Drops written values above `most` that their cell has no case for yet, and returns when one would be written. */
+  confine(table: Table, most: number): Literal {
     const { circuit, values } = this.encoder;
     const cells = this.writes.get(table) ?? new Map<number, Value>();
     const escapes = [...cells].map(([cell, value]) => {
       const known = this.state[table.id][cell];
-      const isNew = values.where(value, (each) => !known.has(each));
-      if (isNew !== FALSE)
-        cells.set(
-          cell,
-          values.map(value, (each) => (known.has(each) ? each : Math.max(...known.keys()))),
-        );
+      const isAllowed = (each: number): boolean => each <= most || known.has(each);
+      const isNew = not(values.where(value, isAllowed));
+      const confined = (each: number): number => (isAllowed(each) ? each : Math.max(most, ...known.keys()));
+      if (isNew !== FALSE) cells.set(cell, values.map(value, confined));
       return isNew;
     });
     return circuit.and(this.completes, circuit.any(escapes));

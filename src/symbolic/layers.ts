@@ -6,24 +6,27 @@
  * growing longer or changing its last state. Properties are tested on the last state alone; since any action may
  * stay idle, every reachable state is the last of some execution, and no reordering can hide it.
  */
-import { type GroundAction, requireGroundable } from "../model/grounding.js";
+import { flattenStatements } from "../model/expressions.js";
+import { expectedCopies, type GroundAction, requireGroundable, sum } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
-import type { Property, Table } from "../model/protocol.js";
+import type { Action, Message, Property, Table } from "../model/protocol.js";
 import type { Move } from "../model/trace.js";
 import { Circuit, FALSE, type Literal, not, TRUE } from "../smt/circuit.js";
 import type { Model, Solver } from "../smt/solver.js";
-import { dependencies } from "./dependence.js";
+import { type Dependence, dependencies } from "./dependence.js";
 import { Effect } from "./effect.js";
 import { Encoder, initialCells, type SymbolicState } from "./encoder.js";
 import { schedule } from "./schedule.js";
 import { SymmetryBreaker } from "./symmetry-breaking.js";
-import { constant } from "./values.js";
+import { constant, Values } from "./values.js";
 
 export interface Layer {
   /** Must hold: each action that fires is enabled, and in normal form. */
   rules: Literal;
   /** For each slot, whether its action fires. */
   fires: Literal[];
+  /** For each slot, whether its action fires and takes from a channel that some send would not have fitted in. */
+  makesRoom: Literal[];
   /** The slots that can fire. */
   effects: { fires: Literal; effect: Effect }[];
   /** The state after this layer. */
@@ -40,9 +43,9 @@ export class Unrolling {
   readonly layers: Layer[];
   private readonly instance: Instance;
   private readonly actions: GroundAction[];
-  /** The tables whose cells have been seen to take new values after the first layer. */
-  private readonly growing = new Set<Table>();
-  private dependsOn?: number[][];
+  /** For a table whose cells were seen to take new values after the first layer, the largest that they now may. */
+  private readonly allowance = new Map<Table, number>();
+  private dependsOn?: Dependence[][];
   private readonly breaksSymmetry: boolean;
   private breaker?: SymmetryBreaker;
 
@@ -52,7 +55,16 @@ export class Unrolling {
     this.breaksSymmetry = breaksSymmetry;
     this.instance = instance;
     this.actions = schedule(instance);
-    this.layers = [{ rules: TRUE, fires: [], effects: [], state: initialCells(instance, this.circuit), failed: FALSE }];
+    this.layers = [
+      {
+        rules: TRUE,
+        fires: [],
+        makesRoom: [],
+        effects: [],
+        state: initialCells(instance, this.circuit),
+        failed: FALSE,
+      },
+    ];
   }
 
   /**
@@ -67,7 +79,7 @@ export class Unrolling {
       solver.assert(this.breaker.constrain(this.circuit, this.layers[1].fires));
     }
     for (;;) {
-      const { layer, escapes } = this.build(this.layers.length === 1 ? () => true : (table) => this.growing.has(table));
+      const { layer, escapes } = this.build(this.layers.length > 1);
       solver.assert(layer.rules);
       const escapesAnywhere = this.circuit.any([...escapes.values()]);
       const answer =
@@ -79,19 +91,25 @@ export class Unrolling {
         return this.keep(layer);
       }
       const model = answer === "sat" ? solver.model() : () => true;
-      for (const [table, leaves] of escapes) if (model(leaves)) this.growing.add(table);
+      for (const [table, leaves] of escapes) if (model(leaves)) this.allowMore(table);
       solver.assert(not(this.circuit.any(layer.fires)));
     }
   }
 
   /** Adds a layer without asking a solver. The caller must assert its rules. */
   addLayer(): Layer {
-    return this.keep(this.build(() => true).layer);
+    return this.keep(this.build(false).layer);
   }
 
-  private dependencies(): number[][] {
+  private dependencies(): Dependence[][] {
     this.dependsOn ??= dependencies(this.instance, this.actions);
     return this.dependsOn;
+  }
+
+  /** A channel first gains new messages only, because copies are rare and make every count on it harder. */
+  private allowMore(table: Table): void {
+    const isFirstStep = table.kind === "message" && !this.allowance.has(table);
+    this.allowance.set(table, isFirstStep ? expectedCopies(this.instance, table) : Infinity);
   }
 
   private keep(layer: Layer): Layer {
@@ -99,25 +117,29 @@ export class Unrolling {
     return layer;
   }
 
-  /** `escapes` says, for each table that may not grow, when an action that could fire would make it. */
-  private build(mayGrow: (table: Table) => boolean): { layer: Layer; escapes: Map<Table, Literal> } {
+  /** `escapes` says, for each confined table, when an action that could fire would give it a value that is not allowed. */
+  private build(confined: boolean): { layer: Layer; escapes: Map<Table, Literal> } {
     const { circuit, instance } = this;
     const previous = this.layers[this.layers.length - 1];
     const state = previous.state.map((cells) => cells.slice());
-    const [rules, fires, failures]: Literal[][] = [[], [], [previous.failed]];
+    const [rules, fires, makesRoom, failures]: Literal[][] = [[], [], [], [previous.failed]];
     const effects: Layer["effects"] = [];
     const escapes = new Map<Table, Literal>();
     const dependsOn = this.layers.length > 1 ? this.dependencies() : undefined;
     for (const [slot, { action, args }] of this.actions.entries()) {
-      const since = dependsOn?.[slot].map((other) => (other < slot ? fires[other] : previous.fires[other]));
+      const since = dependsOn?.[slot].map(({ on, onlyForRoom }) => {
+        const latest = on < slot ? { fires, makesRoom } : previous;
+        return (onlyForRoom ? latest.makesRoom : latest.fires)[on];
+      });
       const prompted = since ? circuit.any(since) : TRUE;
       fires.push(FALSE);
+      makesRoom.push(FALSE);
       if (prompted === FALSE) continue;
       const label = `layer ${this.layers.length}: ${action.name}(${args.join(", ")})`;
       const effect = new Effect({ instance, circuit }, state, action, args.map(constant), label);
       const conditions = [circuit.and(prompted, effect.enabled)];
-      for (const table of effect.writtenTables.filter((written) => !mayGrow(written))) {
-        const leaves = effect.confine(table);
+      for (const table of confined ? effect.writtenTables : []) {
+        const leaves = effect.confine(table, this.allowance.get(table) ?? -Infinity);
         escapes.set(table, circuit.or(escapes.get(table) ?? FALSE, circuit.and(conditions[0], leaves)));
         conditions.push(not(leaves));
       }
@@ -126,10 +148,27 @@ export class Unrolling {
       fires[slot] = circuit.input(label);
       rules.push(circuit.implies(fires[slot], allowed));
       failures.push(circuit.and(fires[slot], effect.fails));
+      makesRoom[slot] = circuit.and(fires[slot], this.isNearlyFull(action.receives?.message, state));
       effect.applyTo(state, fires[slot]);
       effects.push({ fires: fires[slot], effect });
     }
-    return { layer: { rules: circuit.all(rules), fires, effects, state, failed: circuit.any(failures) }, escapes };
+    return {
+      layer: { rules: circuit.all(rules), fires, makesRoom, effects, state, failed: circuit.any(failures) },
+      escapes,
+    };
+  }
+
+  private isNearlyFull(message: Message | undefined, state: SymbolicState): Literal {
+    if (!message?.capacity) return FALSE;
+    const { instance } = this;
+    const sentBy = ({ body }: Action): number =>
+      sum(
+        flattenStatements(body).map((each) =>
+          each.kind === "send" && each.message === message ? instance.combinationCount(each.binders) : 0,
+        ),
+      );
+    const roomy = instance.constant(message.capacity) - Math.max(...instance.protocol.actions.map(sentBy));
+    return not(new Values(this.circuit).atMost(state[message.id], [constant(roomy)]));
   }
 
   holds(property: Property, layer: number): Literal {

@@ -8,6 +8,7 @@
 import type { GroundAction } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import { type Circuit, type Literal, not, TRUE } from "../smt/circuit.js";
+import type { Dependence } from "./dependence.js";
 
 /** Beyond this many slot comparisons, finding the swaps would cost more than they save. */
 const MAX_WORK = 20_000_000;
@@ -15,7 +16,7 @@ const MAX_WORK = 20_000_000;
 export class SymmetryBreaker {
   private readonly swaps: { image: number[]; equalSoFar: Literal }[] = [];
 
-  constructor(instance: Instance, actions: GroundAction[], dependsOn: number[][]) {
+  constructor(instance: Instance, actions: GroundAction[], dependsOn: Dependence[][]) {
     const slots = new Map(actions.map(({ action, args }, slot) => [`${action.name} ${args}`, slot]));
     const pairs = dependsOn.reduce((total, others) => total + others.length + 20, 0);
     for (const sort of instance.protocol.sorts) {
@@ -29,7 +30,7 @@ export class SymmetryBreaker {
           return slots.get(`${action.name} ${swapped}`) as number;
         });
         const keepsOrder = dependsOn.every((others, slot) =>
-          others.every((other) => other < slot === image[other] < image[slot]),
+          others.every(({ on }) => on < slot === image[on] < image[slot]),
         );
         if (keepsOrder) this.swaps.push({ image, equalSoFar: TRUE });
       }

@@ -7,19 +7,27 @@ import { ENVIRONMENT, json, MAIN, start } from "../support/cli.js";
 const ENDLESS = "bmc paxos proposers=7 acceptors=5 --json";
 const PATIENCE = { timeout: 100_000, interval: 20 };
 
-const statOf = (pid) => (existsSync(`/proc/${pid}`) ? readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1].split(" ") : ["Z"]);
+const statOf = (pid) =>
+  existsSync(`/proc/${pid}`) ? readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1].split(" ") : ["Z"];
 const isAlive = (pid) => statOf(pid)[0] !== "Z";
 
 /** Waits until the command's worker has computed for a while. */
 async function busyWorker({ pid }) {
-  const worker = await vi.waitUntil(() => Number.parseInt(readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8"), 10), PATIENCE);
+  const worker = await vi.waitUntil(
+    () => Number.parseInt(readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8"), 10),
+    PATIENCE,
+  );
   await vi.waitUntil(() => Number(statOf(worker)[11]) > 100, PATIENCE);
   return worker;
 }
 
 test("--timeout gives unknown, with the depth that was covered", () => {
   const { status, verdict, explanation, depth } = json("explore paxos proposers=6 acceptors=6 --timeout 3");
-  expect([status, verdict, explanation]).toEqual([3, "unknown", expect.stringMatching(/^timed out after 3 s; so far: no violation within \d+ actions/)]);
+  expect([status, verdict, explanation]).toEqual([
+    3,
+    "unknown",
+    expect.stringMatching(/^timed out after 3 s; so far: no violation within \d+ actions/),
+  ]);
   expect(depth).toBeGreaterThan(0);
 });
 
@@ -39,7 +47,10 @@ describe.skipIf(process.platform !== "linux")("with signals", () => {
     child.kill(signal);
     const { status, stdout } = await ended;
     expect([status, isAlive(worker)]).toEqual([expected, false]);
-    expect(JSON.parse(stdout)).toMatchObject({ verdict: "unknown", explanation: expect.stringMatching(/^interrupted; /) });
+    expect(JSON.parse(stdout)).toMatchObject({
+      verdict: "unknown",
+      explanation: expect.stringMatching(/^interrupted; /),
+    });
   });
 
   test("a solver outlives no parent, even one killed outright", async () => {
@@ -58,12 +69,18 @@ describe.skipIf(process.platform !== "linux")("with signals", () => {
 
   test("an exhausted solver gives unknown", () => {
     const env = { ...ENVIRONMENT, NODE_OPTIONS: "--max-old-space-size=48" };
-    expect(json("bmc paxos proposers=14 acceptors=30", { env })).toMatchObject({ status: 3, explanation: expect.stringContaining("memory") });
+    expect(json("bmc paxos proposers=14 acceptors=30", { env })).toMatchObject({
+      status: 3,
+      explanation: expect.stringContaining("memory"),
+    });
   });
 
   test("a terminal shows progress", () => {
     const command = `"${process.execPath}" "${MAIN}" explore paxos proposers=6 acceptors=6 --timeout 3`;
-    const { stdout } = spawnSync("script", ["-qc", command, "/dev/null"], { env: { ...ENVIRONMENT, TERM: "xterm" }, encoding: "utf8" });
+    const { stdout } = spawnSync("script", ["-qc", command, "/dev/null"], {
+      env: { ...ENVIRONMENT, TERM: "xterm" },
+      encoding: "utf8",
+    });
     expect(stdout).toMatch(/\d s {2}explore: no violation within \d+ actions?/);
   });
 });

@@ -50,20 +50,26 @@ test("out of memory, it says unknown and a depth that it really completed", () =
 });
 
 test("copies outgrow their first encoding without wrapping, and an endless channel is unknown", () => {
-  const flood = (bound) => fromText(`protocol T message m role A { action go { send m } on m {} } invariant p: copies(m) < ${bound}`);
+  const flood = (bound) =>
+    fromText(`protocol T message m role A { action go { send m } on m {} } invariant p: copies(m) < ${bound}`);
   expect(explore(flood(40)).trace).toHaveLength(40);
-  expect(explore(flood(1000))).toMatchObject({ verdict: "unknown", explanation: expect.stringContaining("255 copies") });
+  expect(explore(flood(1000))).toMatchObject({
+    verdict: "unknown",
+    explanation: expect.stringContaining("255 copies"),
+  });
 });
 
 test("random executions find a violation that a short search cannot, and prove nothing", () => {
-  const hunt = (quorum, walkMilliseconds) => explore(builtin("paxos", { acceptors: 4, quorum }), { maxStates: 1, walkMilliseconds });
+  const hunt = (quorum, walkMilliseconds) =>
+    explore(builtin("paxos", { acceptors: 4, quorum }), { maxStates: 1, walkMilliseconds });
   expect(hunt(2, 200_000).verdict).toBe("unsafe");
   expect(hunt(3, 50).verdict).toBe("unknown");
 });
 
 /** Receiving erases the basic model's messages, so both models keep a record of what their acceptors sent. */
 function historiesOf(base, guarded, parameters) {
-  const rule = (head, guard, body) => (guarded ? `${head} when ${guard} { ${body} }` : `${head} { if ${guard} { ${body} } }`);
+  const rule = (head, guard, body) =>
+    guarded ? `${head} when ${guard} { ${body} }` : `${head} { if ${guard} { ${body} } }`;
   const instance = fromText(
     `protocol Logged extends ${base}
     message promiseSent(round: Round, votedIn: Round?, votedFor: Value?) from Acceptor
@@ -100,6 +106,12 @@ test.each([
   [2, 2, "safe"],
   [3, 1, "unsafe"],
   [3, 2, "safe"],
-])("the paper's Theorem 1: with %i acceptors and quorum %i, one learner and two are both %s", (acceptors, quorum, verdict) => {
-  expect([1, 2].map((learners) => explore(builtin("paxos-basic", { acceptors, quorum, learners })).verdict)).toEqual([verdict, verdict]);
-});
+])(
+  "the paper's Theorem 1: with %i acceptors and quorum %i, one learner and two are both %s",
+  (acceptors, quorum, verdict) => {
+    expect([1, 2].map((learners) => explore(builtin("paxos-basic", { acceptors, quorum, learners })).verdict)).toEqual([
+      verdict,
+      verdict,
+    ]);
+  },
+);

@@ -42,7 +42,9 @@ test.skipIf(!has("z3", "cvc5")).each([
 });
 
 test("keywords of SMT-LIB stay plain names in an all-sizes proof", () => {
-  expect([builtin(AWKWARD), repairedAwkward()].map((instance) => proveAllSizes(instance, { lemmas: [] }).verdict)).toEqual(["unknown", "safe"]);
+  expect(
+    [builtin(AWKWARD), repairedAwkward()].map((instance) => proveAllSizes(instance, { lemmas: [] }).verdict),
+  ).toEqual(["unknown", "safe"]);
 });
 
 test("Quint's reader understands the ITF", () => {
@@ -52,7 +54,8 @@ test("Quint's reader understands the ITF", () => {
   expect(Object.keys(itf["#meta"].varTypes)).toEqual(itf.vars);
   const states = ofItf(itf);
   expect(states).toHaveLength(found.trace.length + 1);
-  const show = (expr) => (expr.kind === "app" ? `${expr.opcode}(${expr.args.map(show).join(" ")})` : String(expr.value));
+  const show = (expr) =>
+    expr.kind === "app" ? `${expr.opcode}(${expr.args.map(show).join(" ")})` : String(expr.value);
   const { args } = states.at(-1);
   const learned = show(args[args.findIndex(({ value }) => value === "Learner.learned") + 1]);
   expect(learned).toBe("Map(Tup(1 Map(Tup(1 variant(Some 1)) Tup(2 variant(Some 2)))))");
@@ -63,11 +66,14 @@ const replayOn = ({ protocol }, text) => {
   return replay(replayInstance(protocol, saved, {}), saved);
 };
 
-test.each(["bugs/lowest-vote", "bugs/raft-duplicate-vote", AWKWARD])("a saved trace of %s replays to the same steps", (name) => {
-  const instance = builtin(name);
-  const found = explore(instance);
-  expect(replayOn(instance, toItf(instance, found, {}))).toMatchObject({ verdict: "unsafe", trace: found.trace });
-});
+test.each(["bugs/lowest-vote", "bugs/raft-duplicate-vote", AWKWARD])(
+  "a saved trace of %s replays to the same steps",
+  (name) => {
+    const instance = builtin(name);
+    const found = explore(instance);
+    expect(replayOn(instance, toItf(instance, found, {}))).toMatchObject({ verdict: "unsafe", trace: found.trace });
+  },
+);
 
 test("on the repaired protocol, replay names the first step that is no longer possible", () => {
   const instance = builtin("bugs/ignore-promises");

@@ -74,7 +74,11 @@ test.each([
   ["negations", `${"not ".repeat(50_000)}true`, "nested more than 200"],
   ["a sum", `${"1 + ".repeat(50_000)}1 > 0`, "nested more than 200"],
   ["implications", `${"true implies ".repeat(50_000)}true`, "nested more than 200"],
-  ["definitions", `d0\n${Array.from({ length: 60 }, (_, at) => `def d${at} = d${at + 1} or d${at + 1}`).join("\n")}\ndef d60 = n > 1`, "expand to more than"],
+  [
+    "definitions",
+    `d0\n${Array.from({ length: 60 }, (_, at) => `def d${at} = d${at + 1} or d${at + 1}`).join("\n")}\ndef d60 = n > 1`,
+    "expand to more than",
+  ],
   ["arguments", `${"twice(".repeat(60)}true${")".repeat(60)}\ndef twice(b: bool) = b == b`, "expand to more than"],
 ])("too much nesting in %s is a diagnostic", (_, formula, message) => {
   expect(() => fromText(inProperty(formula))).toThrow(message);

@@ -26,7 +26,10 @@ test.each([
 });
 
 test("extends follows paths from the file that names them", () => {
-  const folder = folderWith({ "base.qrt": "protocol B extends paxos param quorum = 1", "top.qrt": 'protocol T extends "base.qrt"' });
+  const folder = folderWith({
+    "base.qrt": "protocol B extends paxos param quorum = 1",
+    "top.qrt": 'protocol T extends "base.qrt"',
+  });
   expect(load(join(folder, "top.qrt")).parameters).toEqual({ proposers: 2, acceptors: 3, quorum: 1 });
 });
 

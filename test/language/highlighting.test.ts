@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
+import { expect, test } from "vitest";
 import oniguruma from "vscode-oniguruma";
 import textmate from "vscode-textmate";
-import { expect, test } from "vitest";
 
 await oniguruma.loadWASM(readFileSync("node_modules/vscode-oniguruma/release/onig.wasm"));
 const grammar = await new textmate.Registry({
@@ -9,16 +9,30 @@ const grammar = await new textmate.Registry({
   loadGrammar: async () => JSON.parse(readFileSync("editors/quorate.tmLanguage.json", "utf8")),
 }).loadGrammar("source.quorate");
 
-const scopeAt = (line, column) => grammar.tokenizeLine(line, null).tokens.find(({ endIndex }) => endIndex > column).scopes[1];
+const scopeAt = (line, column) =>
+  grammar.tokenizeLine(line, null).tokens.find(({ endIndex }) => endIndex > column).scopes[1];
 
 test("the TextMate grammar tells the parts of a rule apart", () => {
   const line = "on prepare(r) when r > 1 { promised := none } // when";
-  const scopes = ["on", "prepare", "when", "1", "promised", ":=", "none", "// when"].map((word) => scopeAt(line, line.indexOf(word)));
-  expect(scopes.map((scope) => scope?.split(".")[0])).toEqual(["storage", "entity", "keyword", "constant", undefined, "keyword", "constant", "comment"]);
+  const scopes = ["on", "prepare", "when", "1", "promised", ":=", "none", "// when"].map((word) =>
+    scopeAt(line, line.indexOf(word)),
+  );
+  expect(scopes.map((scope) => scope?.split(".")[0])).toEqual([
+    "storage",
+    "entity",
+    "keyword",
+    "constant",
+    undefined,
+    "keyword",
+    "constant",
+    "comment",
+  ]);
 });
 
 test("it knows every keyword of the parser", () => {
-  const keywords = readFileSync("src/language/grammar.peggy", "utf8").matchAll(/"([a-z]+)"(?= (?:__|End|\/ ")|\) (?:__|End))/g);
+  const keywords = readFileSync("src/language/grammar.peggy", "utf8").matchAll(
+    /"([a-z]+)"(?= (?:__|End|\/ ")|\) (?:__|End))/g,
+  );
   const words = [...keywords].map(([, word]) => word);
   expect(words.length).toBeGreaterThan(40);
   expect(words.filter((word) => scopeAt(`${word} x`, 0) === undefined)).toEqual([]);

@@ -12,13 +12,21 @@ test("Mermaid has an arrow for each message that is used, and marks the conflict
   const lines = toMermaid(explore(builtin("paxos", { acceptors: 4, quorum: 2 }))).split("\n");
   const count = (pattern) => lines.filter((line) => pattern.test(line)).length;
   expect(lines[0]).toBe("sequenceDiagram");
-  expect([count(/P\d->>P\d/), count(/P\d-->>P\d/), count(/^ {2}rect/), count(/agreement is broken/)]).toEqual([8, 8, 2, 1]);
+  expect([count(/P\d->>P\d/), count(/P\d-->>P\d/), count(/^ {2}rect/), count(/agreement is broken/)]).toEqual([
+    8, 8, 2, 1,
+  ]);
 });
 
 describe.skipIf(!has("chromium"))("in Chromium", () => {
-  let browser = undefined;
+  let browser;
   beforeAll(async () => {
-    const args = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic", "--disable-gpu"];
+    const args = [
+      "--disable-background-networking",
+      "--disable-component-update",
+      "--disable-sync",
+      "--disable-quic",
+      "--disable-gpu",
+    ];
     browser = await chromium.launch({ executablePath: pathOf("chromium"), args });
   });
   afterAll(() => browser.close());
@@ -34,7 +42,8 @@ describe.skipIf(!has("chromium"))("in Chromium", () => {
     expect(events).toEqual([pathToFileURL(file).href]);
     return page;
   }
-  const counts = (page, ...selectors) => Promise.all(selectors.map((selector) => page.locator(`svg[role=img] ${selector}`).count()));
+  const counts = (page, ...selectors) =>
+    Promise.all(selectors.map((selector) => page.locator(`svg[role=img] ${selector}`).count()));
 
   test("a 14-step trace has its lanes, arrows, quorums and decisions, and steps by keyboard", async () => {
     const page = await open("explore paxos acceptors=4 quorum=2");
@@ -42,13 +51,17 @@ describe.skipIf(!has("chromium"))("in Chromium", () => {
     await page.keyboard.press("ArrowRight");
     expect(await page.locator("#position").textContent()).toBe("Step 2 of 14");
     await page.keyboard.press("End");
-    expect(await page.locator(".step:visible").innerText()).toMatch(/14\. Learner learn[\s\S]*learned\[\d\]: none -> \d[\s\S]*action learn\(r: Round/);
+    expect(await page.locator(".step:visible").innerText()).toMatch(
+      /14\. Learner learn[\s\S]*learned\[\d\]: none -> \d[\s\S]*action learn\(r: Round/,
+    );
   });
 
   test("in a 102-step trace, every lane and the current step stay in view", async () => {
     const page = await open("bmc paxos acceptors=48 quorum=24");
     await page.keyboard.press("End");
-    const [frame, mark] = await Promise.all([page.locator(".diagram"), page.locator(".decisive").last()].map((each) => each.boundingBox()));
+    const [frame, mark] = await Promise.all(
+      [page.locator(".diagram"), page.locator(".decisive").last()].map((each) => each.boundingBox()),
+    );
     expect(await page.locator("#position").textContent()).toBe("Step 102 of 102");
     expect(mark.x + mark.width).toBeLessThan(frame.x + frame.width);
     expect(mark.y + mark.height).toBeLessThan(768);
@@ -72,6 +85,12 @@ describe.skipIf(!has("chromium"))("in Chromium", () => {
 
   test("a sweep shows its grid", async () => {
     const page = await open("sweep raft-election nodes=2..3 quorum=1..nodes");
-    expect(await page.locator("td.safe, td.unsafe").allInnerTexts()).toEqual(["unsafe", "safe", "unsafe", "safe", "safe"]);
+    expect(await page.locator("td.safe, td.unsafe").allInnerTexts()).toEqual([
+      "unsafe",
+      "safe",
+      "unsafe",
+      "safe",
+      "safe",
+    ]);
   });
 });

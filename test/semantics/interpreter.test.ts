@@ -21,17 +21,53 @@ test.each([
   ["copies is of copies", sendTwice("", "invariant p: copies(m) < 2"), 2],
   ["overflow is a violation", "role A { var x: 0..2 = 0 action go { x := x + 1 } }", 3],
   ["none is reported where it cannot go", "sort S[1] message m(s: S) role A { var x: S? action go { send m(x) } }", 1],
-  ["a rule that blocks half-way does nothing", `role A { ${ONCE} { done := true require not done } } invariant p: not A.done`, Infinity],
+  [
+    "a rule that blocks half-way does nothing",
+    `role A { ${ONCE} { done := true require not done } } invariant p: not A.done`,
+    Infinity,
+  ],
   ["division rounds down", "invariant p: -1 / 2 == -1 and -1 % 3 == 2", Infinity],
-  ["next ends in none", "ordered sort R[2] role A { var r: R? action go { r := next(r) } } invariant p: A.r != R(2) or next(A.r) != none", 2],
-  ["max sees every message", `${REPORTS} role B { var bad: bool = false action go { let x = max m(_, _) by r  bad := x.r == R(1) and m(R(2), _) } } invariant p: not B.bad`, Infinity],
-  ["a quorum may miss some", `${REPORTS} role B { var bad: bool = false action go { let h = any 1 of m(_, _) let x = max m(_, _) from h by r  bad := x.r == R(1) and m(R(2), _) } } invariant p: not B.bad`, 3],
-  ["a tie in max may go either way", `${REPORTS} role B { var saw: set of bool = {} action go when m(R(1), true) and m(R(1), false) { let x = max m(_, _) by r  saw := saw + {x.late} } } invariant p: count(B.saw) < 2`, 4],
-  ["a restart resets volatile variables only", "role A { restarts 1 volatile var on: bool = false var times: 0..3 = 0 action go when not on { on := true times := times + 1 } } invariant p: A.times < 2", 3],
-  ["restarts are limited for the whole role", "role A[2] { restarts 1 volatile var up: bool = false var times: 0..3 = 0 action go when not up { up := true times := times + 1 } } invariant p: sum(a: A | a.times) < 4", Infinity],
-  ["a Byzantine member forges in its own name", "message m from A role A[3] { byzantine 1 } invariant p: count(m) < 1", 2],
+  [
+    "next ends in none",
+    "ordered sort R[2] role A { var r: R? action go { r := next(r) } } invariant p: A.r != R(2) or next(A.r) != none",
+    2,
+  ],
+  [
+    "max sees every message",
+    `${REPORTS} role B { var bad: bool = false action go { let x = max m(_, _) by r  bad := x.r == R(1) and m(R(2), _) } } invariant p: not B.bad`,
+    Infinity,
+  ],
+  [
+    "a quorum may miss some",
+    `${REPORTS} role B { var bad: bool = false action go { let h = any 1 of m(_, _) let x = max m(_, _) from h by r  bad := x.r == R(1) and m(R(2), _) } } invariant p: not B.bad`,
+    3,
+  ],
+  [
+    "a tie in max may go either way",
+    `${REPORTS} role B { var saw: set of bool = {} action go when m(R(1), true) and m(R(1), false) { let x = max m(_, _) by r  saw := saw + {x.late} } } invariant p: count(B.saw) < 2`,
+    4,
+  ],
+  [
+    "a restart resets volatile variables only",
+    "role A { restarts 1 volatile var on: bool = false var times: 0..3 = 0 action go when not on { on := true times := times + 1 } } invariant p: A.times < 2",
+    3,
+  ],
+  [
+    "restarts are limited for the whole role",
+    "role A[2] { restarts 1 volatile var up: bool = false var times: 0..3 = 0 action go when not up { up := true times := times + 1 } } invariant p: sum(a: A | a.times) < 4",
+    Infinity,
+  ],
+  [
+    "a Byzantine member forges in its own name",
+    "message m from A role A[3] { byzantine 1 } invariant p: count(m) < 1",
+    2,
+  ],
   ["only so many are Byzantine", "message m from A role A[3] { byzantine 1 } invariant p: count(m) < 2", Infinity],
-  ["properties skip Byzantine members", "message m from A role A[3] { byzantine 1 } invariant p: forall a: A. not m from a", Infinity],
+  [
+    "properties skip Byzantine members",
+    "message m from A role A[3] { byzantine 1 } invariant p: forall a: A. not m from a",
+    Infinity,
+  ],
 ])("%s", (_, text, shortest) => {
   expect(referenceSearch(fromText(`protocol T ${text}`)).shortest()).toBe(shortest);
 });

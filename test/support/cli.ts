@@ -11,7 +11,12 @@ export const ENVIRONMENT = { ...process.env, FORCE_COLOR: "", NO_COLOR: "" };
 const argumentsOf = (command) => [MAIN, ...(Array.isArray(command) ? command : command.split(" "))];
 
 export const quorate = (command, options = {}) =>
-  spawnSync(process.execPath, argumentsOf(command), { encoding: "utf8", maxBuffer: 1 << 28, env: ENVIRONMENT, ...options });
+  spawnSync(process.execPath, argumentsOf(command), {
+    encoding: "utf8",
+    maxBuffer: 1 << 28,
+    env: ENVIRONMENT,
+    ...options,
+  });
 
 export function json(command, options) {
   const { stdout, status } = quorate(`${command} --json`, options);
@@ -41,4 +46,7 @@ export function folderWith(files = {}) {
 
 /** What an outside solver says of a script. */
 export const solve = (solver, script) =>
-  spawnSync(solver, solver === "z3" ? ["-in", "-T:100"] : ["--lang=smt2", "--strict-parsing"], { input: script, encoding: "utf8" }).stdout.trim();
+  spawnSync(solver, solver === "z3" ? ["-in", "-T:100"] : ["--lang=smt2", "--strict-parsing"], {
+    input: script,
+    encoding: "utf8",
+  }).stdout.trim();

@@ -17,11 +17,14 @@ test.each([
   [2, 2, 1],
   [3, 4, 2],
   [2, 8, 4],
-])("at %i x %i with quorum %i, the violation is found at depth 6 + 4·quorum and not one less", (proposers, acceptors, quorum) => {
-  const instance = builtin("paxos", { proposers, acceptors, quorum });
-  expect(lengthOf(bmc(instance, { depth: 6 + 4 * quorum }))).toBe(6 + 4 * quorum);
-  expect(bmc(instance, { depth: 5 + 4 * quorum })).toMatchObject({ verdict: "bounded", depth: 5 + 4 * quorum });
-});
+])(
+  "at %i x %i with quorum %i, the violation is found at depth 6 + 4·quorum and not one less",
+  (proposers, acceptors, quorum) => {
+    const instance = builtin("paxos", { proposers, acceptors, quorum });
+    expect(lengthOf(bmc(instance, { depth: 6 + 4 * quorum }))).toBe(6 + 4 * quorum);
+    expect(bmc(instance, { depth: 5 + 4 * quorum })).toMatchObject({ verdict: "bounded", depth: 5 + 4 * quorum });
+  },
+);
 
 test.each([
   ["paxos", { proposers: 1, quorum: 1 }, "safe"],
@@ -35,17 +38,25 @@ test.each([
   expect(bmc(builtin(name, parameters), { depth: 60 }).verdict).toBe(verdict);
 });
 
-test.each(["bugs/accept-keeps-promise", "bugs/forget-promise", "bugs/raft-duplicate-vote"])("no action can be dropped from the trace of %s", (name) => {
-  const instance = builtin(name);
-  const { trace } = bmc(instance);
-  expect(rerun(instance, trace).violated).toBe(true);
-  expect(trace.filter((_, at) => rerun(instance, trace.toSpliced(at, 1)).violated)).toEqual([]);
-});
+test.each(["bugs/accept-keeps-promise", "bugs/forget-promise", "bugs/raft-duplicate-vote"])(
+  "no action can be dropped from the trace of %s",
+  (name) => {
+    const instance = builtin(name);
+    const { trace } = bmc(instance);
+    expect(rerun(instance, trace).violated).toBe(true);
+    expect(trace.filter((_, at) => rerun(instance, trace.toSpliced(at, 1)).violated)).toEqual([]);
+  },
+);
 
-test.each(["A.x == 1 and B.x == 0", "A.x == 0 and B.x == 1", "A.x == 2 and B.x == 1"])("a state between independent actions is not hidden: %s", (between) => {
-  const counter = "{ var x: 0..2 = 0 action go when x < 2 { x := x + 1 } }";
-  expect(bmc(fromText(`protocol T role A ${counter} role B ${counter} invariant p: not (${between})`)).verdict).toBe("unsafe");
-});
+test.each(["A.x == 1 and B.x == 0", "A.x == 0 and B.x == 1", "A.x == 2 and B.x == 1"])(
+  "a state between independent actions is not hidden: %s",
+  (between) => {
+    const counter = "{ var x: 0..2 = 0 action go when x < 2 { x := x + 1 } }";
+    expect(bmc(fromText(`protocol T role A ${counter} role B ${counter} invariant p: not (${between})`)).verdict).toBe(
+      "unsafe",
+    );
+  },
+);
 
 test("a protocol that never stops is bounded, not safe", () => {
   const instance = fromText("protocol T role A { var x: bool = false action flip { x := not x } } invariant p: true");

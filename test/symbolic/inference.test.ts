@@ -9,16 +9,24 @@ import { builtin, fromText } from "../support/models.js";
 
 beforeAll(loadZ3);
 
-const infer = (instance, options = {}) => proveByInference(instance, { lemmas: [], allSizes: false, seed: 1, ...options });
+const infer = (instance, options = {}) =>
+  proveByInference(instance, { lemmas: [], allSizes: false, seed: 1, ...options });
 const RENAMED = "test/fixtures/renamed-paxos.qrt";
-const MODELS = ["two-phase-commit", "raft-election", "paxos", "flexible-paxos", RENAMED, "test/fixtures/exact-round.qrt"];
+const MODELS = [
+  "two-phase-commit",
+  "raft-election",
+  "paxos",
+  "flexible-paxos",
+  RENAMED,
+  "test/fixtures/exact-round.qrt",
+];
 
-test.each([...MODELS.map((name) => [name, name === "paxos" ? { proposers: 4, acceptors: 5 } : {}]), ["reliable-broadcast", {}]])(
-  "%s %j is proved without its lemmas",
-  (name, parameters) => {
-    expect(infer(builtin(name, parameters)).verdict).toBe("safe");
-  },
-);
+test.each([
+  ...MODELS.map((name) => [name, name === "paxos" ? { proposers: 4, acceptors: 5 } : {}]),
+  ["reliable-broadcast", {}],
+])("%s %j is proved without its lemmas", (name, parameters) => {
+  expect(infer(builtin(name, parameters)).verdict).toBe("safe");
+});
 
 test.each(MODELS)("%s is proved for all sizes without its lemmas", (name) => {
   expect(infer(builtin(name), { allSizes: true })).toMatchObject({ verdict: "safe", engine: "all-sizes" });

@@ -9,7 +9,8 @@ import { has } from "../support/tools.js";
 
 beforeAll(loadZ3);
 
-const withLemmas = (prover, instance, options = {}) => prover(instance, { lemmas: instance.protocol.lemmas, ...options });
+const withLemmas = (prover, instance, options = {}) =>
+  prover(instance, { lemmas: instance.protocol.lemmas, ...options });
 const statuses = ({ proof }) => Object.fromEntries(proof.properties.map(({ name, status }) => [name, status]));
 
 function certificatesOf(prover, instance) {
@@ -20,7 +21,8 @@ function certificatesOf(prover, instance) {
 }
 
 /** Needs two steps: x = 1 leads to the violation, but nothing leads to x = 1. */
-const TWO_STEPS = "protocol T role A { var x: 0..2 = 0 action go when x == 1 { x := 2 } action idle {} } invariant p: A.x < 2";
+const TWO_STEPS =
+  "protocol T role A { var x: 0..2 = 0 action go when x == 1 { x := 2 } action idle {} } invariant p: A.x < 2";
 
 describe("on one instance", () => {
   test.each([
@@ -28,7 +30,15 @@ describe("on one instance", () => {
     ["paxos", { proposers: 5, acceptors: 3 }],
     ["paxos", { proposers: 4, acceptors: 4 }],
     ["paxos", { proposers: 8, acceptors: 2 }],
-    ...["paxos-basic", "flexible-paxos", "grid-paxos", "weighted-paxos", "raft-election", "two-phase-commit", "reliable-broadcast"].map((name) => [name, {}]),
+    ...[
+      "paxos-basic",
+      "flexible-paxos",
+      "grid-paxos",
+      "weighted-paxos",
+      "raft-election",
+      "two-phase-commit",
+      "reliable-broadcast",
+    ].map((name) => [name, {}]),
   ])("%s %j is proved with all of its lemmas", (name, parameters) => {
     const outcome = withLemmas(prove, builtin(name, parameters));
     expect([outcome.verdict, ...new Set(Object.values(statuses(outcome)))]).toEqual(["safe", "proved"]);
@@ -37,7 +47,11 @@ describe("on one instance", () => {
   test("without lemmas, paxos is unknown, with a small counterexample to induction", () => {
     const { verdict, proof } = prove(builtin("paxos"), { lemmas: [], k: 1 });
     expect(verdict).toBe("unknown");
-    expect(proof.properties[0]).toMatchObject({ name: "agreement", status: "not-inductive", brokenBy: ["Learner.learn"] });
+    expect(proof.properties[0]).toMatchObject({
+      name: "agreement",
+      status: "not-inductive",
+      brokenBy: ["Learner.learn"],
+    });
     expect(proof.counterexample.messages.map(({ name }) => name)).toEqual(["vote", "vote"]);
   });
 
@@ -57,14 +71,23 @@ describe("on one instance", () => {
       lemma nobodyVotes: not vote(_, _)
       lemma weak: forall r: Round. vote(r, _) implies prepare(r)`);
     const outcome = withLemmas(prove, instance);
-    expect(outcome).toMatchObject({ verdict: "safe", explanation: expect.stringContaining("dropped nobodyVotes, weak") });
+    expect(outcome).toMatchObject({
+      verdict: "safe",
+      explanation: expect.stringContaining("dropped nobodyVotes, weak"),
+    });
     expect(statuses(outcome)).toMatchObject({ nobodyVotes: "false", weak: "not-inductive" });
   });
 
   test.skipIf(!has("cvc5")).each([
     ["paxos", () => builtin("paxos")],
     ["a 2-induction", () => fromText(TWO_STEPS)],
-    ["counted copies", () => fromText("protocol T message m capacity 2 role A { var x: 0..1 = 0 action go when x == 0 { send m x := x + 1 } } invariant p: copies(m) == A.x")],
+    [
+      "counted copies",
+      () =>
+        fromText(
+          "protocol T message m capacity 2 role A { var x: 0..1 = 0 action go when x == 0 { send m x := x + 1 } } invariant p: copies(m) == A.x",
+        ),
+    ],
   ])("cvc5 accepts the certificates of %s", (_, instance) => {
     expect(certificatesOf(prove, instance()).filter(({ text }) => solve("cvc5", text) !== "unsat")).toEqual([]);
   });
@@ -84,13 +107,18 @@ describe("for all sizes", () => {
   ])("%s is safe where %j, and z3 accepts the certificates", (name, conditions) => {
     const files = [];
     const onCertificates = has("z3") ? (certificates) => files.push(...certificates) : undefined;
-    expect(withLemmas(proveAllSizes, builtin(name), { onCertificates })).toMatchObject({ verdict: "safe", proof: { conditions } });
+    expect(withLemmas(proveAllSizes, builtin(name), { onCertificates })).toMatchObject({
+      verdict: "safe",
+      proof: { conditions },
+    });
     expect(files.length > 0).toBe(has("z3"));
     expect(files.filter(({ text }) => solve("z3", text) !== "unsat").map((file) => file.name)).toEqual([]);
   });
 
   test.skipIf(!has("z3"))("a certificate rests on the intersection of quorums", () => {
-    const { text } = certificatesOf(proveAllSizes, builtin("raft-election")).find(({ name }) => name === "oneLeaderPerTerm--Node.win");
+    const { text } = certificatesOf(proveAllSizes, builtin("raft-election")).find(
+      ({ name }) => name === "oneLeaderPerTerm--Node.win",
+    );
     const weakened = text.replace(/(; Because 2.*\n.* Bool ).*\n(.* Bool ).*/, "$1true)\n$2true)");
     expect(solve("z3", weakened)).toBe("sat");
   });
@@ -107,12 +135,21 @@ describe("for all sizes", () => {
     ["grid-paxos", "index("],
     ["bugs/duplicate-promise", "copies("],
   ])("%s is unknown, because of %s", (name, construct) => {
-    expect(withLemmas(proveAllSizes, builtin(name))).toMatchObject({ verdict: "unknown", explanation: expect.stringContaining(construct) });
+    expect(withLemmas(proveAllSizes, builtin(name))).toMatchObject({
+      verdict: "unknown",
+      explanation: expect.stringContaining(construct),
+    });
   });
 
   test.each([
     ["a bug that needs three rounds", () => builtin("bugs/lowest-vote", { proposers: 2 })],
-    ["a bug that needs five members", () => fromText("protocol T param n = 2 role A[n] { var up: bool = false action go { up := true } } invariant p: count(a: A | a.up) < 5")],
+    [
+      "a bug that needs five members",
+      () =>
+        fromText(
+          "protocol T param n = 2 role A[n] { var up: bool = false action go { up := true } } invariant p: count(a: A | a.up) < 5",
+        ),
+    ],
   ])("%s is not proved from a size where it is safe", (_, instance) => {
     expect(withLemmas(proveAllSizes, instance(), { quick: true }).verdict).toBe("unknown");
   });
@@ -126,7 +163,10 @@ describe("no unsafe protocol is proved", () => {
     ["paxos with a quorum of 0", () => builtin("paxos", { quorum: 0 })],
     ["a false lemma", () => fromText("protocol T extends bugs/ignore-promises lemma nobodyVotes: not vote(_, _)")],
     ["a contradictory lemma", () => fromText("protocol T extends bugs/ignore-promises lemma absurd: false")],
-    ["a lemma that is the goal", () => fromText("protocol T extends bugs/ignore-promises lemma same: forall r: Round. Learner.learned[r] == none")],
+    [
+      "a lemma that is the goal",
+      () => fromText("protocol T extends bugs/ignore-promises lemma same: forall r: Round. Learner.learned[r] == none"),
+    ],
   ])("%s", (_, make) => {
     expect(withLemmas(prove, make(), { k: 1 }).verdict).toBe("unsafe");
     expect(withLemmas(prove, make(), { k: 2, quick: true }).verdict).toBe("unknown");
@@ -134,6 +174,8 @@ describe("no unsafe protocol is proved", () => {
   });
 
   test("contradictory assumptions leave no instance to call safe", () => {
-    expect(() => fromText("protocol T extends bugs/ignore-promises assume quorum > acceptors and quorum < 2")).toThrow("the protocol assumes");
+    expect(() => fromText("protocol T extends bugs/ignore-promises assume quorum > acceptors and quorum < 2")).toThrow(
+      "the protocol assumes",
+    );
   });
 });

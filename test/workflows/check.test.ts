@@ -35,16 +35,20 @@ test.each([
 });
 
 test("a fault is a step of the trace", async () => {
-  const faults = async (name, parameters) => new Set((await check(name, { parameters })).trace.flatMap(({ fault }) => fault ?? []));
+  const faults = async (name, parameters) =>
+    new Set((await check(name, { parameters })).trace.flatMap(({ fault }) => fault ?? []));
   expect(await faults("bugs/forget-promise")).toEqual(new Set(["restart"]));
   expect(await faults("bugs/duplicate-promise")).toEqual(new Set(["duplicate"]));
   expect(await faults("reliable-broadcast", { nodes: 5, echoQuorum: 3 })).toEqual(new Set(["corrupt", "forge"]));
 });
 
-test.each([{ quorum: 4 }, { acceptors: 30, quorum: 31 }, { proposers: 1000, acceptors: 1000, quorum: 1001 }])("at %j, it warns that safety is vacuous", async (parameters) => {
-  const { verdict, warnings } = await check("paxos", { parameters });
-  expect([verdict, warnings[0]]).toEqual(["safe", expect.stringContaining("vacuous")]);
-});
+test.each([{ quorum: 4 }, { acceptors: 30, quorum: 31 }, { proposers: 1000, acceptors: 1000, quorum: 1001 }])(
+  "at %j, it warns that safety is vacuous",
+  async (parameters) => {
+    const { verdict, warnings } = await check("paxos", { parameters });
+    expect([verdict, warnings[0]]).toEqual(["safe", expect.stringContaining("vacuous")]);
+  },
+);
 
 test("an unsafe instance that is too large to search is unknown", async () => {
   const { verdict, explanation } = await check("raft-election", { parameters: { nodes: 2000, quorum: 1000 } });
@@ -66,10 +70,16 @@ test("progress arrives, and aborting rejects with the reason", async () => {
 });
 
 test("a time-out is unknown", async () => {
-  expect(await check("paxos-basic", { ...HARD, timeoutSeconds: 0.2 })).toMatchObject({ verdict: "unknown", explanation: expect.stringContaining("timed out") });
+  expect(await check("paxos-basic", { ...HARD, timeoutSeconds: 0.2 })).toMatchObject({
+    verdict: "unknown",
+    explanation: expect.stringContaining("timed out"),
+  });
 });
 
 test("bad input rejects with InputError", async () => {
-  await expect(check({ source: "protocol T\nrole" })).rejects.toMatchObject({ name: "InputError", position: { line: 2 } });
+  await expect(check({ source: "protocol T\nrole" })).rejects.toMatchObject({
+    name: "InputError",
+    position: { line: 2 },
+  });
   await expect(check("paxos", { quorum: 1 })).rejects.toBeInstanceOf(InputError);
 });

@@ -10,7 +10,8 @@ import { builtin } from "../support/models.js";
 beforeAll(loadZ3);
 afterEach(() => vi.restoreAllMocks());
 
-const differing = ({ comparisons }) => comparisons.filter(({ agrees }) => agrees === false).map(({ subject }) => subject);
+const differing = ({ comparisons }) =>
+  comparisons.filter(({ agrees }) => agrees === false).map(({ subject }) => subject);
 
 test.each([
   ["paxos", { acceptors: 2 }, "safe"],
@@ -41,9 +42,27 @@ function shiftCounts(shift) {
 test.each([
   ["counting guards that want one too many", { quorum: 1 }, () => shiftCounts(1), "bmc"],
   ["counting guards that want one too few", {}, () => shiftCounts(-1), "bmc"],
-  ["a receive that does not consume", {}, () => vi.spyOn(Effect.prototype, "consume").mockReturnValue(), "reachable states"],
-  ["a dependence that is missed", { quorum: 1 }, () => vi.spyOn(dependence, "dependencies").mockImplementation((_, actions) => actions.map((_each, at) => [at])), "reachable states"],
-  ["an induction step that nothing can break", { quorum: 1 }, () => vi.spyOn(InductionStep.prototype, "broken").mockReturnValue(TRUE ^ 1), "prove"],
+  [
+    "a receive that does not consume",
+    {},
+    () => vi.spyOn(Effect.prototype, "consume").mockReturnValue(),
+    "reachable states",
+  ],
+  [
+    "a dependence that is missed",
+    { quorum: 1 },
+    () =>
+      vi
+        .spyOn(dependence, "dependencies")
+        .mockImplementation((_, actions) => actions.map((_each, on) => [{ on, onlyForRoom: false }])),
+    "reachable states",
+  ],
+  [
+    "an induction step that nothing can break",
+    { quorum: 1 },
+    () => vi.spyOn(InductionStep.prototype, "broken").mockReturnValue(TRUE ^ 1),
+    "prove",
+  ],
 ])("a planted fault is caught: %s", (_, parameters, plant, subject) => {
   plant();
   const outcome = crossCheck(builtin("paxos", { acceptors: 2, ...parameters }));

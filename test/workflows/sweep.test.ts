@@ -23,7 +23,9 @@ const linesOf = (text) =>
 const RAFT = "nodes=2..4 quorum=1..nodes";
 
 test("ranges and lists may depend on other parameters, in any order", () => {
-  const pairs = grid("quorum=acceptors/2+1..acceptors acceptors=2,4..4").instances.map(({ parameters }) => `${parameters.acceptors}:${parameters.quorum}`);
+  const pairs = grid("quorum=acceptors/2+1..acceptors acceptors=2,4..4").instances.map(
+    ({ parameters }) => `${parameters.acceptors}:${parameters.quorum}`,
+  );
   expect(pairs).toEqual(["2:2", "4:3", "4:4"]);
 });
 
@@ -49,21 +51,37 @@ test.each([
   [({ n, q }) => (n + q) % 2 === 0, undefined],
   [() => true, undefined],
 ])("the condition comes from the results (%#)", (isSafe, text) => {
-  const results = Array.from({ length: 81 }, (_, at) => ({ n: 1 + (at % 9), q: 1 + Math.floor(at / 9) })).map((parameters) => ({ parameters, verdict: isSafe(parameters) ? "safe" : "unsafe" }));
+  const results = Array.from({ length: 81 }, (_, at) => ({ n: 1 + (at % 9), q: 1 + Math.floor(at / 9) })).map(
+    (parameters) => ({ parameters, verdict: isSafe(parameters) ? "safe" : "unsafe" }),
+  );
   expect(fitCondition(results, ["n", "q"])).toBe(text);
 });
 
 test.each([
-  ["paxos acceptors=1..9 quorum=1..acceptors", /acceptors=7 +quorum=4 +3\n[\s\S]*exactly when 2·quorum > acceptors\. .*proved for all sizes/],
-  ["flexible-paxos acceptors=2..4 quorum1=1..acceptors quorum2=1..acceptors", /exactly when quorum1 \+ quorum2 > acceptors\. .*proved for all sizes/],
-  ["fast-paxos acceptors=3..5 quorum=3..acceptors fastQuorum=2..acceptors", /exactly when quorum \+ 2·fastQuorum > 2·acceptors\. This only fits the grid/],
+  [
+    "paxos acceptors=1..9 quorum=1..acceptors",
+    /acceptors=7 +quorum=4 +3\n[\s\S]*exactly when 2·quorum > acceptors\. .*proved for all sizes/,
+  ],
+  [
+    "flexible-paxos acceptors=2..4 quorum1=1..acceptors quorum2=1..acceptors",
+    /exactly when quorum1 \+ quorum2 > acceptors\. .*proved for all sizes/,
+  ],
+  [
+    "fast-paxos acceptors=3..5 quorum=3..acceptors fastQuorum=2..acceptors",
+    /exactly when quorum \+ 2·fastQuorum > 2·acceptors\. This only fits the grid/,
+  ],
 ])("sweep %s finds its condition", (command, expected) => {
   expect(quorate(`sweep ${command}`)).toMatchObject({ status: 0, stdout: expect.stringMatching(expected) });
 });
 
 test("CSV has a row for each instance, and its text stays text", () => {
   const rows = quorate("sweep raft-election nodes=3 quorum=1,2 --csv").stdout.split("\n");
-  expect(rows.map((row) => row.split(",").slice(0, 4).join())).toEqual(["nodes,terms,quorum,verdict", "3,2,1,unsafe", "3,2,2,safe", ""]);
+  expect(rows.map((row) => row.split(",").slice(0, 4).join())).toEqual([
+    "nodes,terms,quorum,verdict",
+    "3,2,1,unsafe",
+    "3,2,2,safe",
+    "",
+  ]);
   expect(toCsv([["=1+1", 'a,"b"', -1]])).toBe(`'=1+1,"a,""b""",-1\n`);
 });
 
@@ -72,7 +90,10 @@ test("after a kill, even mid-line, a sweep resumes", async () => {
   const out = join(cwd, "out.jsonl");
   const command = "sweep paxos acceptors=2..7 quorum=1..acceptors --out out.jsonl --json";
   const { child, ended } = start(command, { cwd });
-  await vi.waitUntil(() => existsSync(out) && readFileSync(out, "utf8").split("\n").length > 3, { timeout: 100_000, interval: 10 });
+  await vi.waitUntil(() => existsSync(out) && readFileSync(out, "utf8").split("\n").length > 3, {
+    timeout: 100_000,
+    interval: 10,
+  });
   child.kill("SIGKILL");
   await ended;
   const before = readFileSync(out, "utf8").replace(/[^\n]*$/, "");
@@ -93,27 +114,47 @@ test("results for a changed base protocol are kept, but never reused", () => {
 
 test("a file that is not a sweep's is left alone", () => {
   const cwd = folderWith({ "notes.txt": "my notes" });
-  expect(quorate(`sweep raft-election ${RAFT} --out notes.txt`, { cwd })).toMatchObject({ status: 2, stderr: expect.stringContaining("notes.txt:1") });
+  expect(quorate(`sweep raft-election ${RAFT} --out notes.txt`, { cwd })).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("notes.txt:1"),
+  });
   expect(readFileSync(join(cwd, "notes.txt"), "utf8")).toBe("my notes");
 });
 
 test("results in format version 1 still open", () => {
-  expect(readJournal("test/fixtures/sweep-v1.jsonl").map(({ verdict }) => verdict).sort()).toEqual(["safe", "unsafe"]);
+  expect(
+    readJournal("test/fixtures/sweep-v1.jsonl")
+      .map(({ verdict }) => verdict)
+      .sort(),
+  ).toEqual(["safe", "unsafe"]);
 });
 
 test.skipIf(!has("parallel"))("shards run by GNU parallel merge into the report of the whole sweep", () => {
   const cwd = folderWith();
   const shard = `${process.execPath} ${MAIN} sweep raft-election ${RAFT} --shard {}/3 --out {}.jsonl`;
-  execFileSync("parallel", ["--will-cite", ...shard.split(" "), ":::", "1", "2", "3"], { cwd, env: { ...process.env, HOME: cwd } });
+  execFileSync("parallel", ["--will-cite", ...shard.split(" "), ":::", "1", "2", "3"], {
+    cwd,
+    env: { ...process.env, HOME: cwd },
+  });
   expect([1, 2, 3].map((index) => readJournal(join(cwd, `${index}.jsonl`)).length)).toEqual([3, 3, 3]);
   const merged = quorate(`sweep raft-election ${RAFT} --merge 1.jsonl 2.jsonl 3.jsonl`, { cwd });
   expect(merged).toMatchObject({ status: 0, stdout: quorate(`sweep raft-election ${RAFT}`).stdout });
-  expect(quorate(`sweep raft-election ${RAFT} --merge 1.jsonl 2.jsonl`, { cwd })).toMatchObject({ status: 3, stdout: expect.stringContaining("3 unknown") });
+  expect(quorate(`sweep raft-election ${RAFT} --merge 1.jsonl 2.jsonl`, { cwd })).toMatchObject({
+    status: 3,
+    stdout: expect.stringContaining("3 unknown"),
+  });
 });
 
 test("the recorded results decide all of the paper's rows, unsafe exactly when 2·quorum <= acceptors", () => {
-  const rows = (path) => readFileSync(path, "utf8").trim().split(/\r?\n/).slice(1).map((line) => line.split(","));
+  const rows = (path) =>
+    readFileSync(path, "utf8")
+      .trim()
+      .split(/\r?\n/)
+      .slice(1)
+      .map((line) => line.split(","));
   const expected = rows("bench/paper-tables.csv").map((row) => [...row, 2 * row[4] <= row[2] ? "unsafe" : "safe"]);
   expect(rows("results/paper.csv").map((row) => row.slice(0, 11))).toEqual(expected);
-  expect(execFileSync(process.execPath, ["bench/paper.js", "--rows-only"], { encoding: "utf8" })).toMatch(/^51 rows decided/);
+  expect(execFileSync(process.execPath, ["bench/paper.js", "--rows-only"], { encoding: "utf8" })).toMatch(
+    /^51 rows decided/,
+  );
 });
