@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { chromium } from "playwright-core";
+import { type Browser, chromium } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { explore } from "../../src/explicit/explore.js";
 import { toMermaid } from "../../src/report/mermaid.js";
@@ -18,7 +18,7 @@ test("Mermaid has an arrow for each message that is used, and marks the conflict
 });
 
 describe.skipIf(!has("chromium"))("in Chromium", () => {
-  let browser;
+  let browser: Browser;
   beforeAll(async () => {
     const args = [
       "--disable-background-networking",
