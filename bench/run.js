@@ -1,5 +1,5 @@
 // Measures Quorate beside Spin, and writes results/benchmark.md and results/scaling.svg. Needs Linux, spin and gcc.
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { builtinNames } from "../dist/language/builtins.js";
@@ -57,6 +57,20 @@ const node = { ...(await measure(process.execPath, ["-e", "0"], /^$/)), name: "`
 await target("--help", /Usage/, node, 1 / 3);
 await target("list", /paxos/, node, 1 / 3);
 record("a syntax error", await quorate(`check ${broken}`, /expected a name/), node, 1 / 3);
+
+/** Paxos with many copies of its lemmas, which `export` loads and checks but does not translate. */
+function loading(copies) {
+  const text = readFileSync("encodings/paxos.qrt", "utf8");
+  const lemmas = text.slice(text.indexOf("lemma oneOfferPerRound"));
+  const path = join(folder, `${copies}.qrt`);
+  writeFileSync(
+    path,
+    text + Array.from({ length: copies }, (_, at) => lemmas.replace(/^lemma \w+/gm, `$&${at}`)).join(""),
+  );
+  return quorate(`export ${path} --to promela`, /proctype/);
+}
+const tenth = { ...(await loading(70)), name: "a tenth of it" };
+record("loading a file of about 800 kB", await loading(700), tenth, 0.1);
 rmSync(folder, { recursive: true });
 
 /** Once a tool runs out of time, it is not tried on larger sizes. */

@@ -15,7 +15,8 @@ import { has } from "./support/tools.js";
 const PAGES = ["README.md", ...readdirSync("docs").flatMap((name) => (name.endsWith(".md") ? [`docs/${name}`] : []))];
 
 /** Stands in for Slurm by running each task of the array in turn. */
-const SBATCH = '#!/bin/bash\nfor id in $(seq $(grep -oP "array=1-\\K\\d+" "$2")); do SLURM_ARRAY_TASK_ID=$id bash "$2" || exit; done\n';
+const SBATCH =
+  '#!/bin/bash\nfor id in $(seq $(grep -oP "array=1-\\K\\d+" "$2")); do SLURM_ARRAY_TASK_ID=$id bash "$2" || exit; done\n';
 
 function workspace() {
   const cwd = folderWith();
@@ -23,10 +24,15 @@ function workspace() {
   symlinkSync(MAIN, join(cwd, "bin/quorate"));
   symlinkSync(resolve("."), join(cwd, "node_modules/quorate"));
   writeFileSync(join(cwd, "bin/sbatch"), SBATCH, { mode: 0o755 });
-  return { cwd, encoding: "utf8", env: { ...ENVIRONMENT, HOME: cwd, PATH: join(cwd, "bin") + delimiter + process.env.PATH } };
+  return {
+    cwd,
+    encoding: "utf8",
+    env: { ...ENVIRONMENT, HOME: cwd, PATH: join(cwd, "bin") + delimiter + process.env.PATH },
+  };
 }
 
-const isRunnable = (line) => /quorate |^node |^sbatch /.test(line) && (has("parallel") || !/^parallel|part-/.test(line));
+const isRunnable = (line) =>
+  /quorate |^node |^sbatch /.test(line) && (has("parallel") || !/^parallel|part-/.test(line));
 
 test.each(PAGES)("%s works as written", (page) => {
   const text = readFileSync(page, "utf8");
@@ -37,7 +43,8 @@ test.each(PAGES)("%s works as written", (page) => {
   for (const [, language, title, body] of text.matchAll(/^```(\w*)(?: title="(.+)")?\n([\s\S]*?)^```/gm)) {
     if (title) writeFileSync(join(options.cwd, title), body);
     if (language === "qrt") expect(fromText(body).protocol.warnings).toEqual([]);
-    if (language === "text") for (const excerpt of body.split(/^ *\.\.\.\n/m)) expect(output).toContain(excerpt.trimEnd());
+    if (language === "text")
+      for (const excerpt of body.split(/^ *\.\.\.\n/m)) expect(output).toContain(excerpt.trimEnd());
     for (const line of language === "sh" ? body.split("\n").filter(isRunnable) : []) {
       const { status, stdout, stderr } = spawnSync("bash", ["-c", line.replace(/^(npm ci && )?npx /, "")], options);
       expect(status, `${line}\n${stderr}`).toBe(Number(/# exits (\d)/.exec(line)?.[1] ?? 0));
@@ -49,6 +56,8 @@ test.each(PAGES)("%s works as written", (page) => {
 test("the manual has every flag and every limit", () => {
   const flags = createProgram().commands.flatMap(({ options }) => options.map(({ long }) => long));
   expect(flags.filter((flag) => !readFileSync("docs/commands.md", "utf8").includes(flag))).toEqual([]);
-  const limits = Object.entries(LIMITS).map(([name, value]) => `| ${name.endsWith("Bytes") ? `${value >> 20} MiB` : value.toLocaleString("en")} |`);
+  const limits = Object.entries(LIMITS).map(
+    ([name, value]) => `| ${name.endsWith("Bytes") ? `${value >> 20} MiB` : value.toLocaleString("en")} |`,
+  );
   expect(limits.filter((limit) => !readFileSync("docs/verdicts.md", "utf8").includes(limit))).toEqual([]);
 });

@@ -14,6 +14,7 @@ import {
   ref,
   TRUE,
 } from "../model/expressions.js";
+import { LIMITS } from "../model/limits.js";
 import { printType } from "../model/print.js";
 import type { Expr, Local, Place, Statement, StatementOf, Type } from "../model/protocol.js";
 import { didYouMean } from "../model/suggest.js";
@@ -36,7 +37,11 @@ import { bindLocals, condition, elaborate, number, requireOrdered, scalarOf } fr
 export function lowerBlock(commands: Command[], outer: Scope): Statement[] {
   const statements: Statement[] = [];
   let scope = outer;
-  for (const command of commands) scope = lower(command, scope, statements) ?? scope;
+  for (const command of commands) {
+    scope = lower(command, scope, statements) ?? scope;
+    if ((scope.binding?.depth ?? 0) > LIMITS.names)
+      throw errorAt(command.place, `a rule may bind at most ${LIMITS.names} names`);
+  }
   return statements;
 }
 

@@ -18,7 +18,7 @@ export interface RoleSymbols {
 export interface Scope {
   symbols: Symbols;
   /** The innermost bound name; the others are behind `outer`. */
-  binding?: { name: string; meaning: Meaning; outer: Scope["binding"] };
+  binding?: { name: string; meaning: Meaning; depth: number; outer: Scope["binding"] };
   /** The role whose rule this is, and the member that acts. */
   owner?: RoleSymbols;
   self?: Expr;
@@ -28,7 +28,7 @@ export interface Scope {
 
 export const bind = (scope: Scope, name: string, meaning: Meaning): Scope => ({
   ...scope,
-  binding: { name, meaning, outer: scope.binding },
+  binding: { name, meaning, depth: (scope.binding?.depth ?? 0) + 1, outer: scope.binding },
 });
 
 const UNNAMED = new Set(["assume", "invariant", "lemma", "reachable"]);
@@ -118,6 +118,8 @@ export class Symbols {
 
   enumType(names: Name[]): Type {
     requireDistinct(names);
+    if (names.length > LIMITS.names)
+      throw errorAt(names[LIMITS.names].place, `an enum may have at most ${LIMITS.names} values`);
     const type: Type = { kind: "enum", names: names.map((name) => name.text), optional: false };
     for (const name of type.names) {
       const owners = this.enumValues.get(name) ?? [];

@@ -13,7 +13,7 @@ export const withOptional = (type: Type, optional: boolean): Type =>
 /** Whether values of the two types can be compared, whatever their ranges. */
 export function sameFamily(a: Type, b: Type): boolean {
   if (a.kind === "sort" && b.kind === "sort") return a.sort === b.sort;
-  if (a.kind === "enum" && b.kind === "enum") return a.names.join() === b.names.join();
+  if (a.kind === "enum" && b.kind === "enum") return a.names === b.names || a.names.join() === b.names.join();
   return a.kind === b.kind;
 }
 
@@ -93,8 +93,8 @@ export function children(expr: Expr): Expr[] {
 }
 
 /** The distinct nodes of some expressions, parents first. */
-export function subexpressions(...roots: Expr[]): Expr[] {
-  const seen = new Set<Expr>(roots);
+export function subexpressions(...roots: (Expr | Expr[])[]): Expr[] {
+  const seen = new Set<Expr>(roots.flat());
   for (const expr of seen) for (const child of children(expr)) seen.add(child);
   return [...seen];
 }

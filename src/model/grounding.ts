@@ -127,7 +127,7 @@ export function requireGroundable(instance: Instance): void {
     ...[...protocol.invariants, ...protocol.reachables].map((property) => size(property.formula)),
   ];
   refuseAbove(LIMITS.groundNodes, sum(nodes), "terms in its unrolled formulas");
-  for (const expr of subexpressions(...protocolExpressions(protocol))) {
+  for (const expr of subexpressions(protocolExpressions(protocol))) {
     const { low, high } = valueBounds(instance)(expr);
     if (Math.max(-low, high) > LIMITS.integerMagnitude) {
       throw new LimitError(`a number in this instance may exceed ${LIMITS.integerMagnitude.toLocaleString("en")}`);

@@ -4,6 +4,8 @@ export const LIMITS = {
   traceBytes: 64 << 20,
   /** Brackets, blocks and operators inside one another. */
   nesting: 200,
+  /** Values of one enum, and names bound at one point of a rule. */
+  names: 1_000,
   extendsChain: 32,
   /** Expression nodes in a protocol, once its definitions are expanded. */
   expandedNodes: 1_000_000,

@@ -25,7 +25,7 @@ export function asThresholdTest(expr: Expr): ThresholdTest | undefined {
   return { binder, sort: binder.type.sort, body: counted.body, threshold, negated };
 }
 
-export function thresholdTests(...roots: Expr[]): ThresholdTest[] {
+export function thresholdTests(...roots: (Expr | Expr[])[]): ThresholdTest[] {
   return subexpressions(...roots).flatMap((expr) => asThresholdTest(expr) ?? []);
 }
 
@@ -33,7 +33,7 @@ export const ruleActions = (protocol: Protocol): Action[] => protocol.actions.fi
 
 /** The quorums that the protocol's own rules wait for. */
 export function quorumTests(protocol: Protocol): ThresholdTest[] {
-  return thresholdTests(...ruleActions(protocol).flatMap(actionExpressions)).filter((test) => !test.negated);
+  return thresholdTests(ruleActions(protocol).flatMap(actionExpressions)).filter((test) => !test.negated);
 }
 
 /** Names the quorums that are larger than their role. Costs nothing, so it works at any size. */
@@ -47,22 +47,21 @@ export function impossibleQuorums(instance: Instance): string[] {
   return [...new Set(impossible)];
 }
 
-export function parametersIn(...roots: Expr[]): string[] {
+export function parametersIn(...roots: (Expr | Expr[])[]): string[] {
   return [...new Set(subexpressions(...roots).flatMap((expr) => (expr.kind === "parameter" ? [expr.name] : [])))];
 }
 
 /** The parameters that set the size of a sort or a role. */
-export const sizeParameters = (protocol: Protocol): string[] =>
-  parametersIn(...protocol.sorts.map((sort) => sort.size));
+export const sizeParameters = (protocol: Protocol): string[] => parametersIn(protocol.sorts.map((sort) => sort.size));
 
 /** The parameters that a rule compares a count, a sum or a counter against. */
 export function quorumParameters(protocol: Protocol): string[] {
-  const bounds = subexpressions(...ruleActions(protocol).flatMap(actionExpressions)).flatMap((expr) =>
+  const bounds = subexpressions(ruleActions(protocol).flatMap(actionExpressions)).flatMap((expr) =>
     expr.kind === "compare" && expr.left.kind === "parameter" && !isConstant(expr.right) ? [expr.left] : [],
   );
-  const used = new Set(parametersIn(...bounds));
+  const used = new Set(parametersIn(bounds));
   const faultGuards = protocol.actions.flatMap(({ fault, guard }) => (fault ? [guard] : []));
-  const others = [...sizeParameters(protocol), ...parametersIn(...faultGuards)];
+  const others = [...sizeParameters(protocol), ...parametersIn(faultGuards)];
   return protocol.parameters.map(({ name }) => name).filter((name) => used.has(name) && !others.includes(name));
 }
 

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { InputError } from "../../src/model/errors.js";
+import { sizeObstacle } from "../../src/workflows/portfolio.js";
 import { builtin, fromText } from "../support/models.js";
 
 const PRELUDE = `protocol T
@@ -82,6 +83,17 @@ test.each([
   ["arguments", `${"twice(".repeat(60)}true${")".repeat(60)}\ndef twice(b: bool) = b == b`, "expand to more than"],
 ])("too much nesting in %s is a diagnostic", (_, formula, message) => {
   expect(() => fromText(inProperty(formula))).toThrow(message);
+});
+
+const numbered = (length, write) => Array.from({ length }, (_, at) => write(at));
+
+test("too many names are refused, where looking them up would get slow", () => {
+  expect(() => fromText(inRule(numbered(1001, (at) => `let v${at} = k`).join(" ")))).toThrow("at most 1000 names");
+  expect(() => fromText(`protocol T enum E {${numbered(1001, (at) => `e${at}`)}}`)).toThrow("at most 1000 values");
+});
+
+test("a rule as long as a file may be does not exhaust the stack", () => {
+  expect(sizeObstacle(fromText(inRule("x:=x ".repeat(150_000))))).toBeUndefined();
 });
 
 test("a misspelt override is added, with a warning", () => {

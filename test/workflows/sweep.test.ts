@@ -121,6 +121,14 @@ test("a file that is not a sweep's is left alone", () => {
   expect(readFileSync(join(cwd, "notes.txt"), "utf8")).toBe("my notes");
 });
 
+test("results that a shell saved as UTF-16 can be merged, but are not appended to", () => {
+  const cwd = folderWith({
+    "out.jsonl": Buffer.from(`\ufeff${readFileSync("test/fixtures/sweep-v1.jsonl", "utf8")}`, "utf16le"),
+  });
+  expect(readJournal(join(cwd, "out.jsonl"))).toHaveLength(2);
+  expect(quorate("sweep raft-election quorum=1,2 --out out.jsonl", { cwd }).stderr).toContain("UTF-16");
+});
+
 test("results in format version 1 still open", () => {
   expect(
     readJournal("test/fixtures/sweep-v1.jsonl")

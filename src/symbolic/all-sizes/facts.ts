@@ -21,7 +21,7 @@ export const thresholdName = ({ sort, amount }: Threshold): string => `${printEx
 /** In the order in which a proof should try to do without them. */
 export function candidateFacts(protocol: Protocol, lemmas: Property[]): Fact[] {
   const formulas = [...protocol.invariants, ...lemmas].map(({ formula }) => formula);
-  const found = thresholdTests(...protocol.actions.flatMap(actionExpressions), ...formulas).map(
+  const found = thresholdTests(protocol.actions.flatMap(actionExpressions), formulas).map(
     ({ sort, threshold }): Threshold => ({ sort, amount: threshold }),
   );
   const thresholds = [...new Map(found.map((threshold) => [thresholdName(threshold), threshold])).values()];

@@ -79,7 +79,7 @@ function reservedNames(protocol: Protocol): string[] {
     ...table.keys.map(({ type }) => type),
     ...("type" in table ? [table.type] : []),
   ]);
-  const calls = subexpressions(...protocol.invariants.map(({ formula }) => formula)).flatMap(
+  const calls = subexpressions(protocol.invariants.map(({ formula }) => formula)).flatMap(
     ({ call }) => call?.name ?? [],
   );
   const declared = [

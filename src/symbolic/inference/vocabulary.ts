@@ -203,7 +203,7 @@ function widenedCounts(template: Template, plain: Typed[], variables: Variable[]
 /** The protocol's counts, and the quantified parts of its invariants. */
 function templatesOf(protocol: Protocol): Template[] {
   const invariants = protocol.invariants.map(({ formula }) => formula);
-  const counts = thresholdTests(...protocol.actions.flatMap(actionExpressions), ...invariants).flatMap(
+  const counts = thresholdTests(protocol.actions.flatMap(actionExpressions), invariants).flatMap(
     (found): Template[] => {
       const holes: Local[] = [];
       const body = withHoles(found.body, [found.binder], holes);
@@ -212,7 +212,7 @@ function templatesOf(protocol: Protocol): Template[] {
       return isClosed && !hasFaultCounter(formula) ? [{ holes, formula, test: { ...found, body } }] : [];
     },
   );
-  const existentials = subexpressions(...invariants).filter(
+  const existentials = subexpressions(invariants).filter(
     (expr) => expr.kind === "exists" && !invariants.includes(expr),
   );
   return uniqueBy(

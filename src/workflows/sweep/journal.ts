@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { appendFileSync, existsSync, readFileSync, statSync, truncateSync } from "node:fs";
 import { z } from "zod";
 import { parametersSchema } from "../../export/saved-trace.js";
+import { readText } from "../../language/decode.js";
 import { InputError, printable, withFile } from "../../model/errors.js";
 import type { Protocol } from "../../model/protocol.js";
 import type { Result } from "../../model/result.js";
@@ -42,19 +43,9 @@ function parseLine(line: string): unknown {
   }
 }
 
-function readBytes(path: string): Buffer {
-  return withFile("read", path, () => {
-    const stats = statSync(path);
-    if (stats.size > LARGEST_BYTES || !(stats.isFile() || stats.isDirectory())) {
-      throw new InputError(printable(`${path} is not a plain file of at most ${LARGEST_BYTES >> 20} MiB`));
-    }
-    return readFileSync(path);
-  });
-}
-
 /** Skips lines that a kill tore. Refuses any other file, so that a sweep never writes into something else. */
 export function readJournal(path: string): SweepRecord[] {
-  const lines = new TextDecoder().decode(readBytes(path)).split("\n");
+  const lines = readText(path, LARGEST_BYTES).split("\n");
   return lines.flatMap((raw, at) => {
     const line = raw.trim();
     const json = parseLine(line);
@@ -73,10 +64,14 @@ export class Journal {
 
   constructor(path: string) {
     this.path = path;
+    const refuse = (reason: string): InputError => new InputError(printable(`cannot resume from ${path}: ${reason}`));
+    if (existsSync(path) && !statSync(path).isFile())
+      throw refuse("it is not a plain file; to stream results, use --json");
     this.records = existsSync(path) ? readJournal(path) : [];
     this.write("");
-    const bytes = readBytes(path);
-    const tailStart = bytes.lastIndexOf("\n") + 1;
+    const bytes = withFile("read", path, () => readFileSync(path));
+    if (bytes.includes(0)) throw refuse("it is in UTF-16; convert it to UTF-8, or read it with --merge");
+    const tailStart = Math.max(bytes.lastIndexOf("\n"), bytes.lastIndexOf("\r")) + 1;
     if (tailStart === bytes.length) return;
     if (parseLine(bytes.toString("utf8", tailStart).trim())) this.write("\n");
     else withFile("write", path, () => truncateSync(path, tailStart));

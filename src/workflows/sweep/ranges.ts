@@ -55,7 +55,7 @@ function parseAxis(protocol: Protocol, name: string, text: string): Axis {
 /** Puts each axis after those that its bounds depend on. */
 function inDependencyOrder(protocol: Protocol, axes: Axis[]): Axis[] {
   const needs = (axis: Axis): Set<string> => {
-    const names = new Set(parametersIn(...axis.spans.flat()));
+    const names = new Set(parametersIn(axis.spans.flat()));
     for (const name of names) {
       if (!axes.some((other) => other.name === name))
         for (const each of parametersIn(requireParameter(protocol, name).defaultValue)) names.add(each);
@@ -76,7 +76,7 @@ export function expandGrid(protocol: Protocol, settings: [name: string, text: st
   const warnings: string[] = [];
   let points: Parameters[] = [{}];
   for (const { name, setting, spans } of inDependencyOrder(protocol, axes)) {
-    const needed = new Set(parametersIn(...spans.flat()));
+    const needed = new Set(parametersIn(spans.flat()));
     for (const each of needed)
       for (const other of parametersIn(requireParameter(protocol, each).defaultValue)) needed.add(other);
     const bare = {

@@ -38,7 +38,7 @@ function crashesTolerated(instance: Instance): number | undefined {
   const senders = new Set(
     protocol.tables.flatMap((table) => (table.kind === "message" && table.from?.sort ? [table.from.sort] : [])),
   );
-  const isWeighted = subexpressions(...protocolExpressions(protocol)).some(
+  const isWeighted = subexpressions(protocolExpressions(protocol)).some(
     ({ kind }) => kind === "sum" || kind === "index",
   );
   const thresholds = quorumParameters(protocol).map((name) => parameters[name]);
