@@ -4,7 +4,7 @@ import { copyFileSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { cpus, tmpdir, totalmem } from "node:os";
 import { join } from "node:path";
 
-export const LIMIT_SECONDS = 40;
+export const LIMIT_SECONDS = 30;
 const POLL_MILLISECONDS = 25;
 /** A run shorter than this is repeated, and the median counts. */
 const REPEAT_BELOW_SECONDS = 12;

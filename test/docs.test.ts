@@ -59,5 +59,6 @@ test("the manual has every flag and every limit", () => {
   const limits = Object.entries(LIMITS).map(
     ([name, value]) => `| ${name.endsWith("Bytes") ? `${value >> 20} MiB` : value.toLocaleString("en")} |`,
   );
-  expect(limits.filter((limit) => !readFileSync("docs/verdicts.md", "utf8").includes(limit))).toEqual([]);
+  const page = readFileSync("docs/verdicts.md", "utf8").replace(/ +/g, " ");
+  expect(limits.filter((limit) => !page.includes(limit))).toEqual([]);
 });

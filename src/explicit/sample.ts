@@ -10,6 +10,7 @@ export interface Sample {
   states: State[];
   /** A state or an action that was met breaks an invariant or a range. */
   isUnsafe: boolean;
+  isComplete: boolean;
 }
 
 const MAX_BYTES = 1 << 28;
@@ -26,7 +27,7 @@ export function sampleStates(instance: Instance, exhaustive: number, walked: num
       : kind === "exhausted"
         ? found.store
         : walk(found, walked, random);
-  if (!store) return { states: [], isUnsafe: true };
+  if (!store) return { states: [], isUnsafe: true, isComplete: false };
   const packed = new Int32Array(found.layout.words);
   const states: State[] = [];
   for (let index = 0; index < store.size; index++) {
@@ -34,7 +35,7 @@ export function sampleStates(instance: Instance, exhaustive: number, walked: num
     states.push(states[place]);
     states[place] = found.layout.decode(store.read(index, packed));
   }
-  return { states, isUnsafe: false };
+  return { states, isUnsafe: false, isComplete: kind === "exhausted" };
 }
 
 function walk(found: Search, wanted: number, random: () => number): StateStore | undefined {

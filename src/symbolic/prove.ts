@@ -15,15 +15,20 @@ export interface ProveOptions {
   quick?: boolean;
   /** For all sizes: look for the condition on quorums at once, whether or not this instance meets it. */
   anyQuorums?: boolean;
+  /** Inference has been tried, so there is no point in suggesting it. */
+  afterInference?: boolean;
   /** Receives the obligations of a proof that succeeds. */
   onCertificates?: (certificates: Certificate[]) => void;
 }
 
-export const DEFAULT_K = 3;
+const DEFAULT_K = 3;
+export const suggestInference = ({ afterInference }: ProveOptions): string =>
+  afterInference ? "" : ", or try --infer";
+
 const REFUTATION_BUDGET = { effort: 10_000_000, layers: 6 };
 
 /** Searches briefly for a real execution that breaks one of the properties. */
-export function refute(instance: Instance, properties: Property[]): Outcome {
+function refute(instance: Instance, properties: Property[]): Outcome {
   return bmc(instance, { invariants: properties, budget: REFUTATION_BUDGET });
 }
 
@@ -74,11 +79,15 @@ export function prove(instance: Instance, options: ProveOptions, progress?: Repo
   proof.counterexample = rootCause && inductionCounterexample(first, rootCause);
   const advice =
     search?.verdict === "safe"
-      ? "bmc finds no violation in any execution, so a lemma is missing: add one, or try --infer"
-      : "that does not make it false: add a lemma, or try --infer or check";
-  return unknown(engine, `${namesOf(proof.properties, "invariant")}: not inductive up to k = ${last.k}; ${advice}`, {
-    proof,
-  });
+      ? "bmc finds no violation in any execution, so a lemma is missing: add one"
+      : "that does not make it false: run check, or add a lemma";
+  return unknown(
+    engine,
+    `${namesOf(proof.properties, "invariant")}: not inductive up to k = ${last.k}; ${advice}${suggestInference(options)}`,
+    {
+      proof,
+    },
+  );
 }
 
 function summarize({ k, system, goals, failures }: Induction): Proof {

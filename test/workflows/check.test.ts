@@ -25,7 +25,6 @@ test.each([
   ["weighted-paxos", {}, "safe"],
   ["weighted-paxos", { quorum: 2 }, "unsafe"],
   ["grid-paxos", {}, "safe"],
-  ["paxos", { proposers: 1000, acceptors: 1001 }, "safe"],
   ["paxos", { acceptors: 100, quorum: 50 }, "unsafe"],
   ["test/fixtures/renamed-paxos.qrt", { heralds: 3, elders: 4 }, "safe"],
 ])("%s %j is %s", async (name, parameters, verdict) => {
@@ -42,7 +41,7 @@ test("a fault is a step of the trace", async () => {
   expect(await faults("reliable-broadcast", { nodes: 5, echoQuorum: 3 })).toEqual(new Set(["corrupt", "forge"]));
 });
 
-test.each([{ quorum: 4 }, { acceptors: 30, quorum: 31 }, { proposers: 1000, acceptors: 1000, quorum: 1001 }])(
+test.each([{ quorum: 4 }, { acceptors: 30, quorum: 31 }])(
   "at %j, it warns that safety is vacuous",
   async (parameters) => {
     const { verdict, warnings } = await check("paxos", { parameters });

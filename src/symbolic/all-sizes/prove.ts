@@ -19,7 +19,7 @@ import {
   namesOf,
   proofRows,
 } from "../goals.js";
-import type { ProveOptions } from "../prove.js";
+import { type ProveOptions, suggestInference } from "../prove.js";
 import { candidateFacts, type Fact } from "./facts.js";
 import { PremiseGuesser } from "./premises.js";
 import { affects, firstUnsupported, implication, type Obligation, problemOf } from "./query.js";
@@ -94,7 +94,7 @@ export function proveAllSizes(instance: Instance, options: ProveOptions, progres
     const [beyond] = unsupported;
     const advice = beyond
       ? `lemma ${beyond[0].name} uses ${beyond[1]}, which is outside the reach of --all-sizes: use check or prove at fixed sizes`
-      : "that does not make it false: run prove or check at a small size to see why, or try --infer";
+      : `that does not make it false: run prove or check at a small size to see why${suggestInference(options)}`;
     return unknown(engine, `${namesOf(rows, "invariant")}: not shown to be inductive for all sizes; ${advice}`, {
       proof,
     });

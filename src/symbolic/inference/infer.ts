@@ -6,8 +6,11 @@ import { Instance, showParameters } from "../../model/instance.js";
 import type { Property } from "../../model/protocol.js";
 import { type Outcome, plural, type ReportProgress } from "../../model/result.js";
 import { resized } from "../../model/thresholds.js";
+import type { State } from "../../model/trace.js";
 import { using } from "../../smt/z3.js";
+import { candidateFacts } from "../all-sizes/facts.js";
 import { allSizesObstacle, proveAllSizes } from "../all-sizes/prove.js";
+import { bmc } from "../bmc.js";
 import { induct } from "../induction.js";
 import { type ProveOptions, prove } from "../prove.js";
 import { countedByCopies } from "../system.js";
@@ -27,6 +30,7 @@ const SMALL = 3;
 const EXHAUSTIVE_STATES = 40_000;
 const WALKED_STATES = 8192;
 const QUICK_STATES = 1024;
+const BRIEF_SEARCH = { effort: 3_000_000, layers: 2 };
 const MAX_TABLES = 40;
 
 /** Induction lets a received message stay in its channel, so samples must too, or they would suggest what it cannot prove. */
@@ -39,6 +43,20 @@ function redelivering(instance: Instance): Instance {
       Object.assign(table, { persistent: true, counted: false, capacity: undefined });
   }
   return copy;
+}
+
+/** `undefined` if the instance turns out to be unsafe. Samples can miss that, and the search would then be long and vain. */
+function samplesOf(instance: Instance, exhaustive: number, seed: number): State[] | undefined {
+  const { states, isUnsafe, isComplete } = sampleStates(redelivering(instance), exhaustive, WALKED_STATES, seed);
+  const search = (): Outcome => bmc(instance, { invariants: instance.protocol.invariants, budget: BRIEF_SEARCH });
+  return isUnsafe || (!isComplete && search().verdict === "unsafe") ? undefined : states;
+}
+
+/** If so, any all-sizes proof for `instance` would cover `other` too. */
+function meetsSameFacts(other: Instance, instance: Instance): boolean {
+  return candidateFacts(instance.protocol, []).every(
+    ({ condition }) => other.constant(condition) >= instance.constant(condition),
+  );
 }
 
 /** Lemmas are learnt on each of these in turn, until the prover accepts them. */
@@ -71,7 +89,11 @@ export function proveByInference(instance: Instance, options: InferOptions, prog
     const lemmas = extended.lemmas.filter(
       (lemma) => own.includes(lemma) || options.lemmas.some(({ name }) => name === lemma.name),
     );
-    const outcome = prover(new Instance(extended, instance.parameters), { ...options, lemmas, k: 1, quick }, progress);
+    const outcome = prover(
+      new Instance(extended, instance.parameters),
+      { ...options, lemmas, k: 1, quick, afterInference: true },
+      progress,
+    );
     const isProved = ({ name }: Property): boolean =>
       outcome.proof?.properties.find((row) => row.name === name)?.status === "proved";
     const inferred = declarations.filter((_, at) => isProved(own[at]));
@@ -86,13 +108,9 @@ export function proveByInference(instance: Instance, options: InferOptions, prog
     for (const small of training) {
       const where = showParameters(small.parameters);
       progress?.(`sampling states at ${where}`);
-      const { states, isUnsafe } = sampleStates(
-        redelivering(small),
-        separator.banks.length === 0 ? EXHAUSTIVE_STATES : QUICK_STATES,
-        WALKED_STATES,
-        options.seed,
-      );
-      if (isUnsafe) continue;
+      const states = samplesOf(small, separator.banks.length === 0 ? EXHAUSTIVE_STATES : QUICK_STATES, options.seed);
+      if (!states && options.allSizes && meetsSameFacts(small, instance)) break;
+      if (!states) continue;
       const world = new World(small, contexts);
       separator.banks.push(new Bank(world, states.slice(0, QUICK_STATES)));
       if (states.length > QUICK_STATES) separator.banks.push(new Bank(world, states.slice(QUICK_STATES)));
@@ -115,9 +133,7 @@ export function proveByInference(instance: Instance, options: InferOptions, prog
     if (!(error instanceof LimitError)) throw error;
   }
   const last = recheck(options.quick ? [] : selfSupporting(clauses), options.quick ?? false);
-  return last.verdict === "unknown"
-    ? { ...last, explanation: `inference gave up; ${last.explanation.replace(/,? or try --infer|--infer or /, "")}` }
-    : last;
+  return last.verdict === "unknown" ? { ...last, explanation: `inference gave up; ${last.explanation}` } : last;
 
   /** Clauses are printed in groups, and one that fails would take the rest of its group with it. */
   function selfSupporting(candidates: Clause[]): Clause[] {
