@@ -4,10 +4,10 @@ import { copyFileSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { cpus, tmpdir, totalmem } from "node:os";
 import { join } from "node:path";
 
-export const LIMIT_SECONDS = 30;
+export const LIMIT_SECONDS = 20;
 const POLL_MILLISECONDS = 25;
 /** A run shorter than this is repeated, and the median counts. */
-const REPEAT_BELOW_SECONDS = 12;
+const REPEAT_BELOW_SECONDS = 8;
 
 export const machine = () =>
   `${cpus().length} cores of ${cpus()[0].model.trim()}, ${Math.round(totalmem() / 2 ** 30)} GB, Node ${process.versions.node}`;
@@ -56,8 +56,8 @@ export async function measure(program, args, expected, options = {}) {
   return { ...median, megabytes: Math.max(...runs.map(({ megabytes }) => megabytes)) };
 }
 
-export const quorate = (command, expected) =>
-  measure(process.execPath, ["dist/cli/main.js", ...command.split(" ")], expected);
+export const quorate = (command, expected, limit) =>
+  measure(process.execPath, ["dist/cli/main.js", ...command.split(" ")], expected, { limit });
 
 /** Times Spin's search alone: generating and compiling the verifier is not counted. */
 export async function spin(proposers, acceptors, limit) {

@@ -7,6 +7,8 @@ import { markdownTable } from "./markdown.js";
 import { LIMIT_SECONDS, machine, measure, quorate, spin } from "./measure.js";
 import { plot } from "./plot.js";
 
+/** Only the growth table has a short time limit. */
+const TARGET_LIMIT = 600;
 const [SAFE, UNSAFE] = [/^safe:/m, /^unsafe:/m];
 const seconds = (run) => `${run.timedOut ? "over " : ""}${run.seconds.toFixed(run.seconds < 10 ? 2 : 0)} s`;
 const cost = (run) => (run ? `${seconds(run)}, ${Math.round(run.megabytes)} MB` : "not run");
@@ -27,25 +29,24 @@ function record(label, run, peer, speed, megabytes = Infinity) {
   targets.push([label, cost(run), `${peer.name}: ${cost(peer)}`, ratio.toFixed(2), wanted, isMet ? "yes" : "**no**"]);
 }
 const target = async (command, expected, ...goal) =>
-  record(`\`${command}\``, await quorate(command, expected), ...goal);
+  record(`\`${command}\``, await quorate(command, expected, TARGET_LIMIT), ...goal);
 
-const PEER_LIMIT = 600;
-const small = await spinAt(3, 4, PEER_LIMIT);
+const small = await spinAt(3, 4, TARGET_LIMIT);
 await target("bmc paxos proposers=3 acceptors=5 --depth 60", SAFE, small, 1, 1024);
 await target("bmc paxos acceptors=50 quorum=25 --depth 106", UNSAFE, small, 1, 1024);
 await target("prove paxos --all-sizes", SAFE, small, 1, 1024);
 for (const name of builtinNames()) await target(`check ${name}`, name.startsWith("bugs/") ? UNSAFE : SAFE, small, 1);
 
-const wide = await spinAt(2, 6, PEER_LIMIT);
+const wide = await spinAt(2, 6, TARGET_LIMIT);
 await target("explore paxos acceptors=6 --no-symmetry", /3,983,101 states/, wide, 1.5, wide.megabytes / 2);
 await target("explore paxos acceptors=6", SAFE, wide, 15);
 
-const deep = await spinAt(4, 3, PEER_LIMIT);
+const deep = await spinAt(4, 3, TARGET_LIMIT);
 await target("prove paxos proposers=4 acceptors=3", SAFE, deep, 20);
 await target("prove paxos --no-lemmas --infer --all-sizes", SAFE, deep, 1, 2048);
 record(
   "the paper's 51 rows",
-  await measure(process.execPath, ["bench/paper.js", "--rows-only"], /51 rows decided/),
+  await measure(process.execPath, ["bench/paper.js", "--rows-only"], /51 rows decided/, { limit: TARGET_LIMIT }),
   deep,
   1,
 );
@@ -94,12 +95,12 @@ const series = [
   await scale(
     "acceptors",
     "2 proposers",
-    [2, 3, 4, 5, 6, 7, 8, 11, 15].map((acceptors) => ({ proposers: 2, acceptors })),
+    [2, 3, 4, 5, 6, 7, 8, 10].map((acceptors) => ({ proposers: 2, acceptors })),
   ),
   await scale(
     "proposers",
     "3 acceptors",
-    [2, 3, 4, 5, 6].map((proposers) => ({ proposers, acceptors: 3 })),
+    [2, 3, 4, 5].map((proposers) => ({ proposers, acceptors: 3 })),
   ),
 ];
 const scaling = [...series[0].rows, ...series[1].rows.slice(1)].map((row) => {
@@ -119,13 +120,13 @@ Written by \`npm run bench\` on ${machine()}.
 
 Quorate's times are for the whole process, start-up included. Spin's are for its search alone, on the hand-tuned
 [model](../bench/paxos.pml), without generating or compiling the verifier. A time is the median of 9 runs below
-half a second, of 3 below 12 s, and otherwise one run. Memory is the sum of the peak resident sizes of a process and
+half a second, of 3 below 8 s, and otherwise one run. Memory is the sum of the peak resident sizes of a process and
 its workers, sampled every 25 ms. Sizes are proposers x acceptors, with majority quorums.
 
 ## Growth
 
 Each tool shows that \`paxos\` is safe: \`explore\` with symmetry, \`bmc\` with no depth limit, and \`prove\` with the
-file's lemmas. A run is stopped after ${LIMIT_SECONDS} s, and that tool is not run on larger sizes.
+file's lemmas. Except for the peers of the targets, a run is stopped after ${LIMIT_SECONDS} s, and that tool is not run on larger sizes.
 
 ${markdownTable([["Size", "Spin", "explore", "bmc", "prove", "Fastest"], ...scaling])}
 

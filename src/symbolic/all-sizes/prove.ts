@@ -128,6 +128,7 @@ const partsOf = memoize((goal: Goal): Goal[] => {
 });
 
 const BRIEF_WORK = 1_500_000;
+const USUAL_WORK = 8_000_000;
 const LONG_WORK = 30_000_000;
 
 class Prover {
@@ -161,7 +162,7 @@ class Prover {
     const attempt = (changes: Partial<Obligation>, work: number): ReturnType<typeof findContradiction> =>
       findContradiction(problemOf(this.protocol, { ...obligation, ...changes }), work);
     let found = attempt(action ? { assumed: [goal], facts: [] } : {}, BRIEF_WORK);
-    if (typeof found === "string" && action) found = attempt({}, BRIEF_WORK);
+    if (typeof found === "string" && action) found = attempt({}, USUAL_WORK);
     if (found !== "gave up") return found === "consistent" ? undefined : found;
     const guessed = this.guesser.guess(obligation);
     if (!guessed) return undefined;
