@@ -2,6 +2,7 @@
 import { LimitError } from "../model/errors.js";
 import { chosenLocals, enablingCondition, flattenStatements } from "../model/expressions.js";
 import { type GroundAction, groundActions } from "../model/grounding.js";
+import { LIMITS } from "../model/limits.js";
 import type { Local, Message, Property, Statement, StatementOf } from "../model/protocol.js";
 import { type Code, ExpressionCompiler, type Frame, RUNTIME, withLocals } from "./expressions.js";
 import { type Field, type Layout, maskOf } from "./layout.js";
@@ -29,8 +30,6 @@ export interface Machine {
 /** V8 does not optimise very long functions, so actions are spread over several. */
 const FUNCTION_CHARACTERS = 12_000;
 const UNROLLED_CELLS = 32;
-/** A chosen set is a bit mask, and every subset is tried. */
-const LARGEST_CHOSEN_SET = 24;
 
 export function compileMachine(layout: Layout, properties: Property[]): Machine {
   const compiler = new ActionCompiler(layout);
@@ -114,8 +113,8 @@ class ActionCompiler {
   private options(local: Local): { first: number; last: number; step: number } {
     const { low, high } = this.layout.instance.range(local.type);
     if (!local.isSet) return { first: low, last: high, step: 1 };
-    if (high > LARGEST_CHOSEN_SET)
-      throw new LimitError(`explore cannot try every subset of more than ${LARGEST_CHOSEN_SET} members`);
+    if (high > LIMITS.chosenSet)
+      throw new LimitError(`explore cannot try every subset of more than ${LIMITS.chosenSet} members`);
     return { first: 0, last: 2 ** (high + 1) - 1, step: 2 };
   }
 

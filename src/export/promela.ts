@@ -4,19 +4,17 @@
  */
 import { LimitError } from "../model/errors.js";
 import { chosenLocals, enablingCondition, flattenStatements } from "../model/expressions.js";
-import { copiesLimit, requireGroundable, sum } from "../model/grounding.js";
+import { cellCount, copiesLimit, requireGroundable, sum } from "../model/grounding.js";
 import { type Instance, type Range, showParameters } from "../model/instance.js";
+import { LIMITS } from "../model/limits.js";
 import { printType } from "../model/print.js";
 import type { Action, Local, Statement, StatementOf, Table } from "../model/protocol.js";
 import { indent, PromelaExpressions, storageFor, when } from "./promela-expressions.js";
 
-const LARGEST_CHOSEN_SET = 24;
-
 /** The C flags that the verifier needs for this instance. */
 export function compilerFlags(instance: Instance): string[] {
-  const cells = sum(instance.protocol.tables.map((table) => instance.combinationCount(table.keys)));
   const picks = sum(instance.protocol.actions.map((action) => action.parameters.length + chosenLocals(action).length));
-  return ["-w", "-DSAFETY", "-DNOREDUCE", `-DVECTORSZ=${1024 + 4 * (cells + picks)}`];
+  return ["-w", "-DSAFETY", "-DNOREDUCE", `-DVECTORSZ=${1024 + 4 * (cellCount(instance) + picks)}`];
 }
 
 /** Spin drops variables that are never read, which would merge states; `-o2` stops that. */
@@ -115,8 +113,8 @@ class Writer {
   private optionsOf(local: Local): Range {
     const range = this.instance.range(local.type);
     if (!local.isSet) return range;
-    if (range.high > LARGEST_CHOSEN_SET)
-      throw new LimitError(`Spin cannot try every subset of more than ${LARGEST_CHOSEN_SET} members`);
+    if (range.high > LIMITS.chosenSet)
+      throw new LimitError(`Spin cannot try every subset of more than ${LIMITS.chosenSet} members`);
     return { low: 0, high: 2 ** range.high - 1 };
   }
 

@@ -33,6 +33,10 @@ export const roundOf = ({ action, args }: GroundAction): number | undefined => a
 
 export const sum = (numbers: number[]): number => numbers.reduce((total, each) => total + each, 0);
 
+/** The number of variables and possible messages. */
+export const cellCount = (instance: Instance): number =>
+  sum(instance.protocol.tables.map((table) => instance.combinationCount(table.keys)));
+
 /** Counts an expression's nodes as if its quantifiers were unrolled. */
 export const unrolledSize = memoize((instance: Instance): ((expr: Expr) => number) => {
   const size: (expr: Expr) => number = memoize(
@@ -119,8 +123,7 @@ export function requireGroundable(instance: Instance): void {
     return sum(actionExpressions(action).map(size)) + sum(repeated);
   };
   const copiesOf = (action: Action): number => instance.combinationCount(action.parameters);
-  const cells = sum(protocol.tables.map((table) => instance.combinationCount(table.keys)));
-  refuseAbove(LIMITS.cells, cells, "variables and possible messages");
+  refuseAbove(LIMITS.cells, cellCount(instance), "variables and possible messages");
   refuseAbove(LIMITS.groundActions, sum(protocol.actions.map(copiesOf)), "actions");
   const nodes = [
     ...protocol.actions.map((action) => copiesOf(action) * actionSize(action)),

@@ -19,5 +19,7 @@ export const LIMITS = {
   groundNodes: 200_000_000,
   /** Copies of one message in a channel that has no capacity. */
   copies: 255,
+  /** Members of a set that `explore` or Spin picks from. The set is a bit mask, and every subset is tried. */
+  chosenSet: 24,
   sweepInstances: 100_000,
 } as const;

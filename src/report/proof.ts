@@ -1,5 +1,6 @@
 /** The table of properties by actions, for the terminal and for pages. */
 import type { Proof, ProofRow } from "../model/result.js";
+import { ruleOf } from "./steps.js";
 
 export function rowStatus({ status, brokenBy, unsupported }: ProofRow): string {
   if (unsupported) return `dropped: uses ${unsupported}`;
@@ -9,7 +10,7 @@ export function rowStatus({ status, brokenBy, unsupported }: ProofRow): string {
 
 /** The first row is the header. A cell is "ok" or "FAILS"; it is "-" where the property was not tested. */
 export function proofTable({ actions, properties }: Proof): string[][] {
-  const rules = actions.map((action) => action.slice(action.indexOf(".") + 1));
+  const rules = actions.map(ruleOf);
   const titles = actions.map((action, at) =>
     rules.indexOf(rules[at]) === rules.lastIndexOf(rules[at]) ? rules[at] : action,
   );

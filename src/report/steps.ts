@@ -1,10 +1,10 @@
 /** A step in words, for the terminal and for pages. */
 import { type Step, showBindings, showMessage, showValue, type TraceMessage, type Witness } from "../model/trace.js";
 
-export const ruleOf = ({ action }: Step): string => action.slice(action.indexOf(".") + 1);
+export const ruleOf = (action: string): string => action.slice(action.indexOf(".") + 1);
 
 export function headline(step: Step): string {
-  const rule = ruleOf(step);
+  const rule = ruleOf(step.action);
   if (step.fault === "restart") return "FAULT: restarts, and loses its volatile variables";
   if (step.fault === "corrupt") return "FAULT: turns Byzantine";
   if (step.fault) return `FAULT: ${step.fault}s ${showMessage(step.sent[0])}`;

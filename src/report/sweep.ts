@@ -2,7 +2,7 @@
 import { showParameters } from "../model/instance.js";
 import { plural } from "../model/result.js";
 import type { Summary } from "../workflows/sweep/summary.js";
-import { type Colors, paintVerdict, table } from "./text.js";
+import { type Colors, joinSections, paintVerdict, table } from "./text.js";
 
 /** The last axis runs across, and the others down. The first row is the header. */
 export function verdictGrid({ axes, records }: Summary): string[][] {
@@ -56,10 +56,7 @@ export function renderSweep(summary: Summary, colors: Colors): string {
     table(smallestTable(summary)),
     conclusions(summary),
   ];
-  return `${sections
-    .filter((lines) => lines.length > 0)
-    .map((lines) => lines.join("\n"))
-    .join("\n\n")}\n`;
+  return joinSections(sections);
 }
 
 /** Quotes what CSV needs quoted, and keeps a spreadsheet from reading a cell as a formula. */

@@ -4,7 +4,7 @@ import { type Comparison, type Proof, plural, type ReplayResult, type Result } f
 import type { Counterexample, Step } from "../model/trace.js";
 import { proofTable } from "./proof.js";
 import { brokenHeadline, effects, headline, stateLines } from "./steps.js";
-import { type Colors, paintVerdict, table } from "./text.js";
+import { type Colors, joinSections, paintVerdict, table } from "./text.js";
 
 const indented = (lines: string[]): string[] => lines.map((line) => `    ${line}`);
 
@@ -96,8 +96,5 @@ export function renderResult(result: Result | ReplayResult, colors: Colors, with
     `${colors.bold(paintVerdict(colors, result.verdict))}: ${broken}${reason}${method}`,
     ...notes.map((note) => `  ${note}`),
   ]);
-  return `${sections
-    .filter((lines) => lines.length > 0)
-    .map((lines) => lines.join("\n"))
-    .join("\n\n")}\n`;
+  return joinSections(sections);
 }

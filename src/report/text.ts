@@ -9,16 +9,23 @@ export function colorsFor(stream: { isTTY?: boolean }): Colors {
   return picocolors.createColors(!NO_COLOR && (isForced || (stream.isTTY === true && TERM !== "dumb")));
 }
 
-export function paintVerdict(colors: Colors, verdict: string, text = verdict): string {
-  if (verdict === "safe" || verdict === "not-reproduced") return colors.green(text);
-  return verdict === "unsafe" ? colors.red(text) : colors.yellow(text);
+export function paintVerdict(colors: Colors, verdict: string): string {
+  if (verdict === "safe" || verdict === "not-reproduced") return colors.green(verdict);
+  return verdict === "unsafe" ? colors.red(verdict) : colors.yellow(verdict);
 }
 
 /** Pads cells into columns. `paint` sees each cell after it is measured, so colours do not count as width. */
-export function table(rows: string[][], paint: (cell: string, row: number) => string = (cell) => cell): string[] {
+export function table(rows: string[][], paint: (cell: string) => string = (cell) => cell): string[] {
   const widths: number[] = [];
   for (const row of rows) for (const [at, cell] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, cell.length);
-  return rows.map((row, index) =>
-    `  ${row.map((cell, at) => paint(cell, index) + " ".repeat(widths[at] - cell.length)).join("  ")}`.trimEnd(),
+  return rows.map((row) =>
+    `  ${row.map((cell, at) => paint(cell) + " ".repeat(widths[at] - cell.length)).join("  ")}`.trimEnd(),
   );
 }
+
+/** Leaves a blank line between the sections that have any lines. */
+export const joinSections = (sections: string[][]): string =>
+  `${sections
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.join("\n"))
+    .join("\n\n")}\n`;

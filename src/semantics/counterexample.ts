@@ -3,7 +3,7 @@ import { chosenLocals } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import { type Property, RANGE_PROPERTY } from "../model/protocol.js";
 import type { Counterexample, Move, State } from "../model/trace.js";
-import { describeStep, describeViolation, problemWitness } from "./describe.js";
+import { describeSteps, describeViolation, problemWitness } from "./describe.js";
 import { applyMove, holds, initialState, type Transition, transitions } from "./interpreter.js";
 
 /** An engine reported a trace that the interpreter rejects. */
@@ -58,10 +58,10 @@ function applyLoosely(instance: Instance, state: State, move: Move): Transition 
 
 /** Describes a run whose last state breaks one of the properties, or whose last step leaves a range. */
 export function describeRun(instance: Instance, run: Transition[], properties: Property[]): Counterexample {
-  const states = [initialState(instance), ...run.map(({ state }) => state)];
-  const trace = run.map((transition, at) => describeStep(instance, states[at], transition, at + 1));
+  const trace = describeSteps(instance, run);
   const problem = run.at(-1)?.problem;
   if (problem !== undefined) return { property: RANGE_PROPERTY, trace, witness: problemWitness(problem) };
-  const broken = properties.find((property) => !holds(instance, property, states[run.length])) as Property;
-  return { property: broken.name, trace, witness: describeViolation(instance, states[run.length], broken) };
+  const last = run.at(-1)?.state ?? initialState(instance);
+  const broken = properties.find((property) => !holds(instance, property, last)) as Property;
+  return { property: broken.name, trace, witness: describeViolation(instance, last, broken) };
 }

@@ -107,6 +107,11 @@ export function describeStep(instance: Instance, before: State, transition: Tran
   };
 }
 
+/** Describes a run that starts in the initial state. */
+export function describeSteps(instance: Instance, run: Transition[]): Step[] {
+  return run.map((each, at) => describeStep(instance, run[at - 1]?.state ?? initialState(instance), each, at + 1));
+}
+
 export const problemWitness = (problem: string): Witness => ({ bindings: {}, values: {}, messages: [], problem });
 
 export function describeViolation(instance: Instance, state: State, property: Property): Witness {

@@ -4,7 +4,7 @@ import type { Instance } from "../model/instance.js";
 import { printExpr } from "../model/print.js";
 import type { Action, Local, Type } from "../model/protocol.js";
 import { type LocalValue, type State, type Step, showAddressed, showValue, type Value } from "../model/trace.js";
-import { describeMessage, describeStep } from "./describe.js";
+import { describeMessage } from "./describe.js";
 import { evaluate, extend } from "./evaluate.js";
 import { holds, initialState, type Transition, transitions } from "./interpreter.js";
 
@@ -19,12 +19,12 @@ export interface Rerun {
   obstacle?: string;
 }
 
-export function rerun(instance: Instance, steps: SavedStep[], stopAtViolation = true): Rerun {
+export function rerun(instance: Instance, steps: SavedStep[]): Rerun {
   const run: Transition[] = [];
   let state = initialState(instance);
   const isViolated = (): boolean =>
     run.at(-1)?.problem !== undefined ||
-    (stopAtViolation && instance.protocol.invariants.some((property) => !holds(instance, property, state)));
+    instance.protocol.invariants.some((property) => !holds(instance, property, state));
   for (const step of steps) {
     if (isViolated()) break;
     const next = take(instance, state, step);
@@ -33,10 +33,6 @@ export function rerun(instance: Instance, steps: SavedStep[], stopAtViolation = 
     state = next.state;
   }
   return { run, violated: isViolated() };
-}
-
-export function describeSteps(instance: Instance, run: Transition[]): Step[] {
-  return run.map((each, at) => describeStep(instance, run[at - 1]?.state ?? initialState(instance), each, at + 1));
 }
 
 function fromValue(instance: Instance, type: Type, value: Value): number | undefined {

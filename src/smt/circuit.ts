@@ -15,7 +15,7 @@ export type Gate =
   | { kind: "and"; inputs: Literal[] }
   | { kind: "atLeast"; inputs: Literal[]; weights: number[]; bound: number };
 
-/** Z3's fixed heap runs out at about this size, and JavaScript's soon after. */
+/** Z3's heap is fixed, so a runaway formula is refused before it is sent. */
 const MAX_GATES = 3_000_000;
 
 export class Circuit {
@@ -74,10 +74,6 @@ export class Circuit {
     if (ifTrue === TRUE) return this.or(condition, ifFalse);
     if (ifFalse === TRUE) return this.implies(condition, ifTrue);
     return this.or(this.and(condition, ifTrue), this.and(not(condition), ifFalse));
-  }
-
-  differ(a: Literal, b: Literal): Literal {
-    return this.choose(a, not(b), b);
   }
 
   /** The true literals weigh at least `wanted`. Weights are positive, and 1 if not given. */

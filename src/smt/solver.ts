@@ -28,7 +28,7 @@ export class Solver {
     this.effortAtStart = this.session.effortSpent();
   }
 
-  /** Each literal implies its meaning, and no more (Plaisted and Greenbaum). That halves what Z3 has to propagate. */
+  /** Each literal implies its meaning, and no more (Plaisted and Greenbaum). That gives Z3 less to propagate. */
   private define(roots: Literal[]): void {
     for (const id of this.circuit.cone(roots, this.declared)) {
       if (this.circuit.gates[id].kind === "input") this.inputs.push(id);

@@ -3,6 +3,7 @@
  * Quantifiers range over the constants, the witnesses that turn out to be needed, and what functions make of those.
  * Leaving out the model's other elements keeps instances relevant.
  */
+import { memoize } from "../model/expressions.js";
 import { calculate } from "../model/instance.js";
 import { and, freeVariables, isJunction, junction, substitute, type Term, TRUE, type Variable } from "./terms.js";
 
@@ -55,20 +56,13 @@ interface Graph {
 }
 
 /** For each variable of a quantifier, the parts of its body that can be decided once that variable has a value. */
-const stagesOf = new WeakMap<Quantifier, Term[][]>();
-
-function stages(quantifier: Quantifier): Term[][] {
-  let found = stagesOf.get(quantifier);
-  if (found) return found;
-  const { kind, variables, body } = quantifier;
+const stages = memoize(({ kind, variables, body }: Quantifier): Term[][] => {
   const parts = isJunction(body) && body.name === (kind === "forall" ? "or" : "and") ? body.args : [body];
   const lastNeeded = parts.map((part) =>
     Math.max(0, ...freeVariables(part).map((variable) => variables.indexOf(variable))),
   );
-  found = variables.map((_, at) => parts.filter((_part, index) => lastNeeded[index] === at));
-  stagesOf.set(quantifier, found);
-  return found;
-}
+  return variables.map((_, at) => parts.filter((_part, index) => lastNeeded[index] === at));
+});
 
 export class Structure {
   /** The number of evaluation steps so far. */

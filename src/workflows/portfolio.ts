@@ -1,7 +1,7 @@
 /** Runs searches and proofs side by side until one of them is conclusive. */
 import { availableParallelism } from "node:os";
 import { LimitError } from "../model/errors.js";
-import { requireGroundable, sum } from "../model/grounding.js";
+import { cellCount, requireGroundable } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import { type Outcome, unknown } from "../model/result.js";
 import type { Task } from "./jobs.js";
@@ -29,8 +29,8 @@ export function tasksFor(instance: Instance, expectViolation = false): Task[] {
   const forThis: Task = { kind: "prove", k: 1, quick: true };
   const inferring = (task: Task): Task => ({ ...task, infer: true }) as Task;
   if (sizeObstacle(instance)) return [forAll, inferring(forAll)];
-  const { tables } = instance.protocol;
-  const isLarge = sum(tables.map((table) => instance.combinationCount(table.keys))) > LARGE_CELLS;
+
+  const isLarge = cellCount(instance) > LARGE_CELLS;
   const [glance, bmc, explore]: Task[] = [
     { kind: "explore", maxMilliseconds: isLarge ? 100 : 200, walkMilliseconds: 250 },
     { kind: "bmc" },

@@ -6,7 +6,8 @@ import type { Protocol } from "../model/protocol.js";
 import { plural, type ReplayResult } from "../model/result.js";
 import { quorumParameters } from "../model/thresholds.js";
 import { describeRun } from "../semantics/counterexample.js";
-import { describeSteps, rerun } from "../semantics/replay.js";
+import { describeSteps } from "../semantics/describe.js";
+import { rerun } from "../semantics/replay.js";
 
 /** A quorum that was only a default is left to the protocol, since changing that default may be the repair. */
 export function replayInstance(protocol: Protocol, saved: SavedTrace, overrides: Parameters): Instance {

@@ -25,8 +25,9 @@ import { PremiseGuesser } from "./premises.js";
 import { affects, firstUnsupported, implication, type Obligation, problemOf } from "./query.js";
 import { Transition } from "./transition.js";
 
-const unsupportedIn = ({ formula }: Property): string | undefined =>
-  firstUnsupported((translator) => translator.term(formula, translator.anyState, new Map()));
+const unsupportedIn = memoize(({ formula }: Property): string | undefined =>
+  firstUnsupported((translator) => translator.term(formula, translator.anyState, new Map())),
+);
 
 /** Why the protocol itself is outside the reach of an all-sizes proof, if it is. */
 export function allSizesObstacle(protocol: Protocol): string | undefined {

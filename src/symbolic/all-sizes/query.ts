@@ -1,5 +1,5 @@
 /** One all-sizes obligation, as first-order claims that contradict one another if it holds. */
-import { flattenStatements, subexpressions } from "../../model/expressions.js";
+import { canOverflow, flattenStatements, subexpressions } from "../../model/expressions.js";
 import type { Action, Expr, Protocol } from "../../model/protocol.js";
 import type { Claim, Problem } from "../../smt/instantiation.js";
 import { and, apply, not, numeral, subterms, TRUE } from "../../smt/terms.js";
@@ -19,8 +19,8 @@ export interface Obligation {
 
 /** Whether the action could break the goal at all. */
 export function affects(action: Action, { property }: Goal): boolean {
+  if (!property) return canOverflow(action);
   const statements = flattenStatements(action.body);
-  if (!property) return statements.some(({ kind }) => kind === "check");
   const written = new Set<unknown>(
     statements.map((each) => (each.kind === "assign" ? each.variable : each.kind === "send" && each.message)),
   );

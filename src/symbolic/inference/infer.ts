@@ -14,7 +14,7 @@ import { bmc } from "../bmc.js";
 import { induct } from "../induction.js";
 import { type ProveOptions, prove } from "../prove.js";
 import { countedByCopies } from "../system.js";
-import { clauseFormula, lemmaDeclarations } from "./lemmas.js";
+import { candidateLemma, lemmaDeclarations } from "./lemmas.js";
 import { Separator } from "./separator.js";
 import { Strengthener } from "./strengthen.js";
 import { type Clause, contextsOf } from "./vocabulary.js";
@@ -103,8 +103,8 @@ export function proveByInference(instance: Instance, options: InferOptions, prog
   const contexts = contextsOf(protocol);
   const separator = new Separator(contexts);
   let clauses: Clause[] = [];
+  const training = trainingInstances(instance, options.allSizes);
   try {
-    const training = trainingInstances(instance, options.allSizes);
     for (const small of training) {
       const where = showParameters(small.parameters);
       progress?.(`sampling states at ${where}`);
@@ -137,13 +137,8 @@ export function proveByInference(instance: Instance, options: InferOptions, prog
 
   /** Clauses are printed in groups, and one that fails would take the rest of its group with it. */
   function selfSupporting(candidates: Clause[]): Clause[] {
-    const [small] = trainingInstances(instance, options.allSizes);
-    const lemmas = candidates.map((clause) => ({
-      name: "candidate",
-      formula: clauseFormula(clause),
-      place: protocol.actions[0].place,
-    }));
-    const kept = inductiveLemmas(small, [...options.lemmas, ...lemmas]);
+    const lemmas = candidates.map((clause) => candidateLemma(protocol, clause));
+    const kept = inductiveLemmas(training[0], [...options.lemmas, ...lemmas]);
     return candidates.filter((_, at) => kept.includes(lemmas[at]));
   }
 }

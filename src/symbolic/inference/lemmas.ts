@@ -12,7 +12,7 @@ import {
   substitute,
 } from "../../model/expressions.js";
 import { printExpr } from "../../model/print.js";
-import type { Expr, Local, Protocol } from "../../model/protocol.js";
+import type { Expr, Local, Property, Protocol } from "../../model/protocol.js";
 import { type Clause, frameFormula } from "./vocabulary.js";
 
 interface Parts {
@@ -50,9 +50,11 @@ function partsOf({ context, literals }: Clause): Parts {
   return { variables: context.variables.filter((variable) => used.has(variable)), frames: closed, literals: tests };
 }
 
-export function clauseFormula(clause: Clause): Expr {
+/** A clause as a lemma to try. It is in no file, so it borrows a place. */
+export function candidateLemma(protocol: Protocol, clause: Clause): Property {
   const { variables, frames, literals } = partsOf(clause);
-  return quantify("forall", variables, or(...frames.map(not), ...literals));
+  const formula = quantify("forall", variables, or(...frames.map(not), ...literals));
+  return { name: "candidate", formula, place: protocol.actions[0].place };
 }
 
 const isCount = (expr: Expr): boolean => subexpressions(expr).some(({ kind }) => kind === "count");

@@ -10,7 +10,7 @@ import { FALSE, type Literal, not } from "../../smt/circuit.js";
 import { sparseModel } from "../../smt/simulation.js";
 import { Solver } from "../../smt/solver.js";
 import { type Goal, goalsOf } from "../goals.js";
-import { clauseFormula } from "./lemmas.js";
+import { candidateLemma } from "./lemmas.js";
 import type { Separator } from "./separator.js";
 import { type Clause, clauseCost } from "./vocabulary.js";
 import { Bank, type World } from "./world.js";
@@ -48,11 +48,7 @@ export class Strengthener {
   }
 
   private adopt(clause: Clause): void {
-    const property = {
-      name: "candidate",
-      formula: clauseFormula(clause),
-      place: this.world.instance.protocol.actions[0].place,
-    };
+    const property = candidateLemma(this.world.instance.protocol, clause);
     this.clauses.set({ name: property.name, kind: "lemma", property }, clause);
   }
 
