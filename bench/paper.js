@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { explore } from "../dist/explicit/explore.js";
 import { compile } from "../dist/language/compile.js";
-import { loadSources } from "../dist/language/load.js";
+import { loadSources } from "../dist/language/files/load.js";
 import { Instance } from "../dist/model/instance.js";
 import { toCsv } from "../dist/report/sweep.js";
 import { WorkerPool } from "../dist/workflows/pool.js";

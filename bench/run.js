@@ -2,7 +2,7 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { builtinNames } from "../dist/language/builtins.js";
+import { builtinNames } from "../dist/language/files/builtins.js";
 import { markdownTable } from "./markdown.js";
 import { LIMIT_SECONDS, machine, measure, quorate, spin } from "./measure.js";
 import { plot } from "./plot.js";

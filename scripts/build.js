@@ -6,15 +6,18 @@ import { dirname, join } from "node:path";
 import peggy from "peggy";
 
 const compiler = join(dirname(createRequire(import.meta.url).resolve("typescript/package.json")), "bin", "tsc");
-const parser = peggy.generate(readFileSync("src/language/grammar.peggy", "utf8"), { output: "source", format: "es" });
+const parser = peggy.generate(readFileSync("src/language/syntax/grammar.peggy", "utf8"), {
+  output: "source",
+  format: "es",
+});
 
 rmSync("dist", { recursive: true, force: true });
-writeFileSync("src/language/grammar.js", parser);
+writeFileSync("src/language/syntax/grammar.js", parser);
 try {
   execFileSync(process.execPath, [compiler], { stdio: "inherit" });
 } catch {
   process.exitCode = 1;
 }
-writeFileSync("dist/language/grammar.js", parser);
+writeFileSync("dist/language/syntax/grammar.js", parser);
 cpSync("src/report/html/assets", "dist/report/html/assets", { recursive: true });
 chmodSync("dist/cli/main.js", 0o755);

@@ -1,6 +1,6 @@
 /** Quorate as a library. Everything exported here stays compatible in later releases. */
 import { compile } from "./language/compile.js";
-import { loadSources, sourcesFromText } from "./language/load.js";
+import { loadSources, sourcesFromText } from "./language/files/load.js";
 import { InputError } from "./model/errors.js";
 import { Instance, type Parameters } from "./model/instance.js";
 import type { Progress, Result } from "./model/result.js";

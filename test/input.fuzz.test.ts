@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { explore } from "../src/explicit/explore.js";
 import { toItf } from "../src/export/itf.js";
 import { parseTrace } from "../src/export/saved-trace.js";
-import { builtinNames, builtinPath } from "../src/language/builtins.js";
+import { builtinNames, builtinPath } from "../src/language/files/builtins.js";
 import { InputError, LimitError } from "../src/model/errors.js";
 import { printExpr } from "../src/model/print.js";
 import { holds } from "../src/semantics/interpreter.js";

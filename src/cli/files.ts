@@ -15,7 +15,7 @@ import {
 } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { InputError, printable, withFile } from "../model/errors.js";
-import type { Certificate } from "../symbolic/goals.js";
+import type { Certificate } from "../symbolic/induction/goals.js";
 
 const identity = (path: string): string =>
   existsSync(path) && statSync(path).isFile() ? realpathSync(path) : resolve(path);

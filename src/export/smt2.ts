@@ -1,10 +1,10 @@
 /** Bounded model checking as one standard SMT-LIB query. */
 import { type Instance, showParameters } from "../model/instance.js";
 import { plural } from "../model/result.js";
-import { printScript } from "../smt/smtlib.js";
-import { Solver } from "../smt/solver.js";
-import { using } from "../smt/z3.js";
-import { Unrolling } from "../symbolic/layers.js";
+import { printScript } from "../smt/circuits/smtlib.js";
+import { Solver } from "../smt/circuits/solver.js";
+import { using } from "../smt/z3/session.js";
+import { Unrolling } from "../symbolic/bmc/layers.js";
 
 const EFFORT = 30_000_000;
 

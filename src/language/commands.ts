@@ -31,7 +31,7 @@ import {
 } from "./meanings.js";
 import { bySender, isPresent, keyTerms, matches, readPattern } from "./patterns.js";
 import { bind, type Scope } from "./symbols.js";
-import type { Command, CommandOf } from "./syntax.js";
+import type { Command, CommandOf } from "./syntax/tree.js";
 import { bindLocals, condition, elaborate, number, requireOrdered, scalarOf } from "./terms.js";
 
 export function lowerBlock(commands: Command[], outer: Scope): Statement[] {

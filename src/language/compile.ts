@@ -17,10 +17,10 @@ import { lowerBlock } from "./commands.js";
 import { corruptAction, duplicateAction, forgeAction, isCorrect, restartAction, selfOf } from "./faults.js";
 import { localMeaning, setOf } from "./meanings.js";
 import { mergeDeclarations } from "./merge.js";
-import { parseFile } from "./parse.js";
 import { readPattern } from "./patterns.js";
 import { bind, type RoleSymbols, requireDistinct, type Scope, Symbols } from "./symbols.js";
-import { type Declaration, type DeclarationOf, ofKind } from "./syntax.js";
+import { parseFile } from "./syntax/parse.js";
+import { type Declaration, type DeclarationOf, ofKind } from "./syntax/tree.js";
 import { addVariable, declareMessage, declareRole, initialValue } from "./tables.js";
 import { bindLocals, condition, constantNumber, elaborate } from "./terms.js";
 

@@ -1,7 +1,7 @@
 /** Applies `extends`: a later file replaces what an earlier one declared under the same name. */
 import { errorAt, positionOf } from "../model/errors.js";
 import { closestName, didYouMean } from "../model/suggest.js";
-import type { Declaration } from "./syntax.js";
+import type { Declaration } from "./syntax/tree.js";
 
 /** Rules, properties and fault clauses are never referred to, so they may share a name with something that is. */
 function keyOf({ kind, name }: Declaration): string {

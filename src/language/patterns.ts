@@ -5,7 +5,7 @@ import type { Expr, Local, Message } from "../model/protocol.js";
 import { compatible, contains, describeType, localMeaning, mismatch } from "./meanings.js";
 import { argumentsOf, isKnown } from "./references.js";
 import { bind, type Scope } from "./symbols.js";
-import type { Reference, Term } from "./syntax.js";
+import type { Reference, Term } from "./syntax/tree.js";
 import { elaborate } from "./terms.js";
 
 export interface Pattern {

@@ -30,7 +30,7 @@ import {
 } from "./meanings.js";
 import { countCopies, countSenders, isPresent, readPattern } from "./patterns.js";
 import { bind, type Scope } from "./symbols.js";
-import type { DeclarationOf, Reference, Term, TermOf } from "./syntax.js";
+import type { DeclarationOf, Reference, Term, TermOf } from "./syntax/tree.js";
 import { anyScalar, elaborate, elaboratePair, requireOrdered, scalarOf, select, setWithKey } from "./terms.js";
 
 const FUNCTIONS = new Map([

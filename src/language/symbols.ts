@@ -5,7 +5,7 @@ import { LIMITS } from "../model/limits.js";
 import type { Assumption, Expr, Local, Message, Place, Role, Sort, Table, Type, Variable } from "../model/protocol.js";
 import { didYouMean } from "../model/suggest.js";
 import type { Meaning, Shape } from "./meanings.js";
-import type { Binder, Declaration, DeclarationOf, Name, Term, TypeSyntax } from "./syntax.js";
+import type { Binder, Declaration, DeclarationOf, Name, Term, TypeSyntax } from "./syntax/tree.js";
 
 export interface RoleSymbols {
   role: Role;

@@ -17,7 +17,7 @@ import { fits, spread } from "./commands.js";
 import { selfOf } from "./faults.js";
 import { variableMeaning } from "./meanings.js";
 import { type RoleSymbols, requireDistinct, type Symbols } from "./symbols.js";
-import { type DeclarationOf, ofKind } from "./syntax.js";
+import { type DeclarationOf, ofKind } from "./syntax/tree.js";
 import { elaborate } from "./terms.js";
 
 export function addVariable(

@@ -44,7 +44,7 @@ import {
 } from "./meanings.js";
 import { elaborateField, elaborateLookup, elaborateReference, isKnown } from "./references.js";
 import { bind, type Scope } from "./symbols.js";
-import type { Term, TermOf } from "./syntax.js";
+import type { Term, TermOf } from "./syntax/tree.js";
 
 /** The size and depth of an expression once shared parts are written out. */
 const measure: (expr: Expr) => { size: number; depth: number } = memoize((expr: Expr) =>

@@ -1,7 +1,8 @@
 /** The main job: a verdict from whichever engine gets there first, and a test that safety is not vacuous. */
+
+import { resized } from "../analysis/thresholds.js";
 import { type Instance, showParameters } from "../model/instance.js";
 import type { Outcome, Result } from "../model/result.js";
-import { resized } from "../model/thresholds.js";
 import type { Task } from "./jobs.js";
 import { type Control, deadline, type WorkerPool } from "./pool.js";
 import { race, sizeObstacle, tasksFor } from "./portfolio.js";

@@ -7,9 +7,9 @@ import { type Comparison, type Details, type Outcome, plural, type ReportProgres
 import { ReplayError } from "../semantics/counterexample.js";
 import { describeState } from "../semantics/describe.js";
 import { proveAllSizes } from "../symbolic/all-sizes/prove.js";
-import { bmc } from "../symbolic/bmc.js";
-import { prove } from "../symbolic/prove.js";
-import { compareStateSet } from "../symbolic/state-set.js";
+import { bmc } from "../symbolic/bmc/bmc.js";
+import { compareStateSet } from "../symbolic/bmc/state-set.js";
+import { prove } from "../symbolic/induction/prove.js";
 
 type Finding = Omit<Comparison, "subject"> & Pick<Details, "difference">;
 

@@ -3,8 +3,8 @@ import type { ExploreOptions } from "../explicit/explore.js";
 import type { Parameters } from "../model/instance.js";
 import type { SourceFile } from "../model/protocol.js";
 import type { Details, Engine, Outcome } from "../model/result.js";
-import type { BmcOptions } from "../symbolic/bmc.js";
-import type { Certificate } from "../symbolic/goals.js";
+import type { BmcOptions } from "../symbolic/bmc/bmc.js";
+import type { Certificate } from "../symbolic/induction/goals.js";
 
 export interface ProveTask {
   kind: "prove";

@@ -13,8 +13,8 @@ export async function perform({ sources, parameters, task }: Job, progress?: Rep
   const instance = new Instance(latest.protocol, parameters);
   if (task.kind === "explore")
     return { outcome: (await import("../explicit/explore.js")).explore(instance, task, progress) };
-  await (await import("../smt/z3.js")).loadZ3();
-  if (task.kind === "bmc") return { outcome: (await import("../symbolic/bmc.js")).bmc(instance, task, progress) };
+  await (await import("../smt/z3/session.js")).loadZ3();
+  if (task.kind === "bmc") return { outcome: (await import("../symbolic/bmc/bmc.js")).bmc(instance, task, progress) };
   if (task.kind === "cross-check")
     return { outcome: (await import("./cross-check.js")).crossCheck(instance, progress) };
   if (task.kind === "prove") return prove(instance, task, progress);
@@ -34,7 +34,7 @@ async function prove(instance: Instance, task: ProveTask, progress?: ReportProgr
     ? (await import("../symbolic/inference/infer.js")).proveByInference
     : allSizes
       ? (await import("../symbolic/all-sizes/prove.js")).proveAllSizes
-      : (await import("../symbolic/prove.js")).prove;
+      : (await import("../symbolic/induction/prove.js")).prove;
   const options = {
     lemmas,
     k,

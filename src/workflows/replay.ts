@@ -1,10 +1,11 @@
 /** Reruns a saved trace against a protocol, which may have been repaired since. */
+
+import { quorumParameters } from "../analysis/thresholds.js";
 import type { SavedTrace } from "../export/saved-trace.js";
 import { requireGroundable } from "../model/grounding.js";
 import { Instance, type Parameters } from "../model/instance.js";
 import type { Protocol } from "../model/protocol.js";
 import { plural, type ReplayResult } from "../model/result.js";
-import { quorumParameters } from "../model/thresholds.js";
 import { describeRun } from "../semantics/counterexample.js";
 import { describeSteps } from "../semantics/describe.js";
 import { rerun } from "../semantics/replay.js";

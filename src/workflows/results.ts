@@ -1,7 +1,8 @@
 /** Completes an engine's outcome into the result that users see. */
+
+import { impossibleQuorums } from "../analysis/thresholds.js";
 import type { Instance } from "../model/instance.js";
 import type { Outcome, Result } from "../model/result.js";
-import { impossibleQuorums } from "../model/thresholds.js";
 import type { Job, Task } from "./jobs.js";
 
 export const jobFor = (instance: Instance, task: Task): Job => ({

@@ -5,7 +5,7 @@ import { explore } from "../../src/explicit/explore.js";
 import { toItf } from "../../src/export/itf.js";
 import { parseTrace } from "../../src/export/saved-trace.js";
 import { toSmt2 } from "../../src/export/smt2.js";
-import { loadZ3 } from "../../src/smt/z3.js";
+import { loadZ3 } from "../../src/smt/z3/session.js";
 import { proveAllSizes } from "../../src/symbolic/all-sizes/prove.js";
 import { replay, replayInstance } from "../../src/workflows/replay.js";
 import { runSpin } from "../../src/workflows/spin.js";

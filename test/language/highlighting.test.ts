@@ -30,7 +30,7 @@ test("the TextMate grammar tells the parts of a rule apart", () => {
 });
 
 test("it knows every keyword of the parser", () => {
-  const keywords = readFileSync("src/language/grammar.peggy", "utf8").matchAll(
+  const keywords = readFileSync("src/language/syntax/grammar.peggy", "utf8").matchAll(
     /"([a-z]+)"(?= (?:__|End|\/ ")|\) (?:__|End))/g,
   );
   const words = [...keywords].map(([, word]) => word);

@@ -1,6 +1,6 @@
 /** Loading protocols in tests, and searching them with the reference interpreter alone. */
 import { compile } from "../../src/language/compile.js";
-import { loadSources, sourcesFromText } from "../../src/language/load.js";
+import { loadSources, sourcesFromText } from "../../src/language/files/load.js";
 import { groundActions } from "../../src/model/grounding.js";
 import { Instance } from "../../src/model/instance.js";
 import { holds, initialState, transitions } from "../../src/semantics/interpreter.js";

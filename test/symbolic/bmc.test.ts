@@ -1,7 +1,7 @@
 import { beforeAll, expect, test } from "vitest";
 import { rerun } from "../../src/semantics/replay.js";
-import { loadZ3, using, Z3Session } from "../../src/smt/z3.js";
-import { bmc } from "../../src/symbolic/bmc.js";
+import { loadZ3, using, Z3Session } from "../../src/smt/z3/session.js";
+import { bmc } from "../../src/symbolic/bmc/bmc.js";
 import { builtin, fromText, lengthOf } from "../support/models.js";
 
 beforeAll(loadZ3);

@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
-import { builtinNames } from "../../src/language/builtins.js";
-import { loadZ3 } from "../../src/smt/z3.js";
+import { builtinNames } from "../../src/language/files/builtins.js";
+import { loadZ3 } from "../../src/smt/z3/session.js";
+import { prove } from "../../src/symbolic/induction/prove.js";
 import { proveByInference } from "../../src/symbolic/inference/infer.js";
-import { prove } from "../../src/symbolic/prove.js";
 import { json } from "../support/cli.js";
 import { builtin, fromText } from "../support/models.js";
 

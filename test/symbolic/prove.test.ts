@@ -1,8 +1,8 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { builtinNames } from "../../src/language/builtins.js";
-import { loadZ3 } from "../../src/smt/z3.js";
+import { builtinNames } from "../../src/language/files/builtins.js";
+import { loadZ3 } from "../../src/smt/z3/session.js";
 import { proveAllSizes } from "../../src/symbolic/all-sizes/prove.js";
-import { prove } from "../../src/symbolic/prove.js";
+import { prove } from "../../src/symbolic/induction/prove.js";
 import { solve } from "../support/cli.js";
 import { builtin, fromText } from "../support/models.js";
 import { has } from "../support/tools.js";

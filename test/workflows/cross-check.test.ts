@@ -1,9 +1,9 @@
 import { afterEach, beforeAll, expect, test, vi } from "vitest";
-import { Circuit, TRUE } from "../../src/smt/circuit.js";
-import { loadZ3 } from "../../src/smt/z3.js";
-import * as dependence from "../../src/symbolic/dependence.js";
-import { Effect } from "../../src/symbolic/effect.js";
-import { InductionStep } from "../../src/symbolic/obligations.js";
+import { Circuit, TRUE } from "../../src/smt/circuits/circuit.js";
+import { loadZ3 } from "../../src/smt/z3/session.js";
+import * as dependence from "../../src/symbolic/bmc/dependence.js";
+import { Effect } from "../../src/symbolic/encoding/effect.js";
+import { InductionStep } from "../../src/symbolic/induction/obligations.js";
 import { crossCheck } from "../../src/workflows/cross-check.js";
 import { builtin } from "../support/models.js";
 

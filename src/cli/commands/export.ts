@@ -1,7 +1,7 @@
 /** `quorate export` */
 import { toPromela } from "../../export/promela.js";
 import { compile } from "../../language/compile.js";
-import { loadSources } from "../../language/load.js";
+import { loadSources } from "../../language/files/load.js";
 import { InputError, LimitError } from "../../model/errors.js";
 import { Instance } from "../../model/instance.js";
 import { jobFor } from "../../workflows/results.js";

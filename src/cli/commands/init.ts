@@ -1,9 +1,9 @@
 /** `quorate init` */
 import { basename, dirname, relative, sep } from "node:path";
-import { builtinNames, EXTENSION } from "../../language/builtins.js";
-import { loadSources } from "../../language/load.js";
-import { parseFile } from "../../language/parse.js";
-import type { Name } from "../../language/syntax.js";
+import { builtinNames, EXTENSION } from "../../language/files/builtins.js";
+import { loadSources } from "../../language/files/load.js";
+import { parseFile } from "../../language/syntax/parse.js";
+import type { Name } from "../../language/syntax/tree.js";
 import { InputError, printable } from "../../model/errors.js";
 import { createWhole } from "../files.js";
 

@@ -1,5 +1,5 @@
 /** `quorate list` */
-import { builtinNames, builtinSummary } from "../../language/builtins.js";
+import { builtinNames, builtinSummary } from "../../language/files/builtins.js";
 
 export async function list({ json }: { json?: boolean }): Promise<void> {
   const names = builtinNames();
@@ -10,7 +10,7 @@ export async function list({ json }: { json?: boolean }): Promise<void> {
   }
   const [{ compile }, { loadSources }, { Instance }] = await Promise.all([
     import("../../language/compile.js"),
-    import("../../language/load.js"),
+    import("../../language/files/load.js"),
     import("../../model/instance.js"),
   ]);
   const models = names.map((name) => ({

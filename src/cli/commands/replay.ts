@@ -1,8 +1,8 @@
 /** `quorate replay` */
 import { parseTrace } from "../../export/saved-trace.js";
 import { compile } from "../../language/compile.js";
-import { readText } from "../../language/decode.js";
-import { loadSources } from "../../language/load.js";
+import { readText } from "../../language/files/decode.js";
+import { loadSources } from "../../language/files/load.js";
 import { InputError } from "../../model/errors.js";
 import { LIMITS } from "../../model/limits.js";
 import { replay, replayInstance } from "../../workflows/replay.js";

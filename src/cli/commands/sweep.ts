@@ -1,6 +1,6 @@
 /** `quorate sweep` */
 import { compile } from "../../language/compile.js";
-import { loadSources } from "../../language/load.js";
+import { loadSources } from "../../language/files/load.js";
 import { InputError, printable } from "../../model/errors.js";
 import { plural } from "../../model/result.js";
 import { sweepPage } from "../../report/html/page.js";

@@ -1,7 +1,7 @@
 /** Runs the engine that a command stands for, and presents its result. */
 import { compile } from "../../language/compile.js";
-import { parseFile } from "../../language/parse.js";
-import type { Declaration } from "../../language/syntax.js";
+import { parseFile } from "../../language/syntax/parse.js";
+import type { Declaration } from "../../language/syntax/tree.js";
 import { errorAt, InputError } from "../../model/errors.js";
 import { Instance } from "../../model/instance.js";
 import type { SourceFile } from "../../model/protocol.js";

@@ -1,6 +1,6 @@
 /** The commands that give one instance a verdict. A syntax error is reported before anything else is loaded. */
-import { loadSources, readSource } from "../../language/load.js";
-import { parseFile } from "../../language/parse.js";
+import { loadSources, readSource } from "../../language/files/load.js";
+import { parseFile } from "../../language/syntax/parse.js";
 import { errorAt } from "../../model/errors.js";
 import type { SourceFile } from "../../model/protocol.js";
 import type { VerifyCommand, VerifyFlags } from "./verify-instance.js";

@@ -1,8 +1,9 @@
 /** What arithmetic can say about quorums, whatever the number of members. */
+
+import { thresholdTests } from "../../analysis/thresholds.js";
 import { actionExpressions, arithmetic, atMost, integer, less } from "../../model/expressions.js";
 import { printExpr } from "../../model/print.js";
 import type { Expr, Property, Protocol, Sort } from "../../model/protocol.js";
-import { thresholdTests } from "../../model/thresholds.js";
 
 export interface Threshold {
   sort: Sort;

@@ -1,12 +1,13 @@
 /** Uses one small instance to guess which premises an all-sizes obligation needs. A wrong guess only loses a proof. */
+
+import { resized } from "../../analysis/thresholds.js";
 import { LimitError } from "../../model/errors.js";
 import type { Instance } from "../../model/instance.js";
-import { resized } from "../../model/thresholds.js";
-import { Solver } from "../../smt/solver.js";
-import { using } from "../../smt/z3.js";
-import type { Goal } from "../goals.js";
-import { InductionStep } from "../obligations.js";
-import { System } from "../system.js";
+import { Solver } from "../../smt/circuits/solver.js";
+import { using } from "../../smt/z3/session.js";
+import type { Goal } from "../induction/goals.js";
+import { InductionStep } from "../induction/obligations.js";
+import { System } from "../induction/system.js";
 import type { Obligation } from "./query.js";
 
 const SIZE = 3;

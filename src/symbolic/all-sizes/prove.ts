@@ -5,8 +5,8 @@ import { type Instance, showParameters } from "../../model/instance.js";
 import { printExpr } from "../../model/print.js";
 import type { Action, Expr, Property, Protocol } from "../../model/protocol.js";
 import { type Outcome, type Proof, type ReportProgress, unknown } from "../../model/result.js";
-import { findContradiction, type Refutation } from "../../smt/instantiation.js";
-import { printRefutation } from "../../smt/refutation.js";
+import { findContradiction, type Refutation } from "../../smt/first-order/instantiation.js";
+import { printRefutation } from "../../smt/first-order/refutation.js";
 import {
   type Certificate,
   droppedNote,
@@ -18,8 +18,8 @@ import {
   largestInductiveSubset,
   namesOf,
   proofRows,
-} from "../goals.js";
-import { type ProveOptions, suggestInference } from "../prove.js";
+} from "../induction/goals.js";
+import { type ProveOptions, suggestInference } from "../induction/prove.js";
 import { candidateFacts, type Fact } from "./facts.js";
 import { PremiseGuesser } from "./premises.js";
 import { affects, firstUnsupported, implication, type Obligation, problemOf } from "./query.js";

@@ -1,9 +1,9 @@
 /** One all-sizes obligation, as first-order claims that contradict one another if it holds. */
 import { canOverflow, flattenStatements, subexpressions } from "../../model/expressions.js";
 import type { Action, Expr, Protocol } from "../../model/protocol.js";
-import type { Claim, Problem } from "../../smt/instantiation.js";
-import { and, apply, not, numeral, subterms, TRUE } from "../../smt/terms.js";
-import type { Goal } from "../goals.js";
+import type { Claim, Problem } from "../../smt/first-order/instantiation.js";
+import { and, apply, not, numeral, subterms, TRUE } from "../../smt/first-order/terms.js";
+import type { Goal } from "../induction/goals.js";
 import type { Fact } from "./facts.js";
 import { Signature } from "./signature.js";
 import { Transition } from "./transition.js";

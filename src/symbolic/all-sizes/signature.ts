@@ -1,6 +1,6 @@
 /** The sorts and symbols of one all-sizes query, declared as they are first used. */
 import type { Sort, Type } from "../../model/protocol.js";
-import type { Claim, Vocabulary } from "../../smt/instantiation.js";
+import type { Claim, Vocabulary } from "../../smt/first-order/instantiation.js";
 import {
   and,
   apply,
@@ -13,7 +13,7 @@ import {
   type Term,
   TRUE,
   type Variable,
-} from "../../smt/terms.js";
+} from "../../smt/first-order/terms.js";
 import { type Fact, type Threshold, thresholdName } from "./facts.js";
 
 /** Every symbol has a prefix and is quoted, so no name from a protocol can clash with SMT-LIB's. */

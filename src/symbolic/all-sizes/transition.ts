@@ -4,7 +4,7 @@
  */
 import { enablingCondition } from "../../model/expressions.js";
 import type { Action, Expr, Local, Statement, StatementOf, Table } from "../../model/protocol.js";
-import { and, choose, equal, FALSE, implies, not, or, type Term, TRUE } from "../../smt/terms.js";
+import { and, choose, equal, FALSE, implies, not, or, type Term, TRUE } from "../../smt/first-order/terms.js";
 import type { Bound, Store, Translator } from "./translate.js";
 
 export class Transition {

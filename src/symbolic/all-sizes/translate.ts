@@ -2,10 +2,11 @@
  * Turns expressions into first-order formulas that speak of every instance at once.
  * Each real state of each instance is a model, so whatever holds in all models holds in all instances.
  */
+
+import { asThresholdTest } from "../../analysis/thresholds.js";
 import { isConstant, isOptional, typeOf } from "../../model/expressions.js";
 import { printExpr } from "../../model/print.js";
 import type { Expr, ExprOf, Local, Sort, Table, Type } from "../../model/protocol.js";
-import { asThresholdTest } from "../../model/thresholds.js";
 import {
   and,
   apply,
@@ -23,7 +24,7 @@ import {
   quantify,
   type Term,
   TRUE,
-} from "../../smt/terms.js";
+} from "../../smt/first-order/terms.js";
 import type { Signature } from "./signature.js";
 
 /** Names a construct that depends on how many members there are. */

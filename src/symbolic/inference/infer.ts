@@ -1,19 +1,20 @@
 /** Finds lemmas on small instances and hands them, as text, to the ordinary prover. Nothing here is trusted. */
+
+import { resized } from "../../analysis/thresholds.js";
 import { sampleStates } from "../../explicit/sample.js";
 import { compile } from "../../language/compile.js";
 import { LimitError } from "../../model/errors.js";
 import { Instance, showParameters } from "../../model/instance.js";
 import type { Property } from "../../model/protocol.js";
 import { type Outcome, plural, type ReportProgress } from "../../model/result.js";
-import { resized } from "../../model/thresholds.js";
 import type { State } from "../../model/trace.js";
-import { using } from "../../smt/z3.js";
+import { using } from "../../smt/z3/session.js";
 import { candidateFacts } from "../all-sizes/facts.js";
 import { allSizesObstacle, proveAllSizes } from "../all-sizes/prove.js";
-import { bmc } from "../bmc.js";
-import { induct } from "../induction.js";
-import { type ProveOptions, prove } from "../prove.js";
-import { countedByCopies } from "../system.js";
+import { bmc } from "../bmc/bmc.js";
+import { induct } from "../induction/induction.js";
+import { type ProveOptions, prove } from "../induction/prove.js";
+import { countedByCopies } from "../induction/system.js";
 import { candidateLemma, lemmaDeclarations } from "./lemmas.js";
 import { Separator } from "./separator.js";
 import { Strengthener } from "./strengthen.js";

@@ -5,7 +5,7 @@
  * sampled row, use an atom on which the two differ: a small hitting set. Rows are gathered lazily, from the samples
  * that refute each guess.
  */
-import type { Model } from "../../smt/solver.js";
+import type { Model } from "../../smt/circuits/solver.js";
 import type { Clause, Context } from "./vocabulary.js";
 import type { Bank, World } from "./world.js";
 

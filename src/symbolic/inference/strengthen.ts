@@ -6,10 +6,10 @@
  */
 import type { Action, Property } from "../../model/protocol.js";
 import type { State } from "../../model/trace.js";
-import { FALSE, type Literal, not } from "../../smt/circuit.js";
-import { sparseModel } from "../../smt/simulation.js";
-import { Solver } from "../../smt/solver.js";
-import { type Goal, goalsOf } from "../goals.js";
+import { FALSE, type Literal, not } from "../../smt/circuits/circuit.js";
+import { Solver } from "../../smt/circuits/solver.js";
+import { sparseModel } from "../../smt/first-order/simulation.js";
+import { type Goal, goalsOf } from "../induction/goals.js";
 import { candidateLemma } from "./lemmas.js";
 import type { Separator } from "./separator.js";
 import { type Clause, clauseCost } from "./vocabulary.js";

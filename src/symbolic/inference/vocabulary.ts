@@ -2,6 +2,8 @@
  * The clauses that inference may propose, built from the protocol's own messages, variables and counts.
  * A clause reads "whenever these messages exist, for all these values, one of a few atoms holds or fails".
  */
+
+import { type ThresholdTest, thresholdTests } from "../../analysis/thresholds.js";
 import {
   actionExpressions,
   atMost,
@@ -26,7 +28,6 @@ import {
 } from "../../model/expressions.js";
 import { printExpr, printType } from "../../model/print.js";
 import type { Expr, Local, Message, Protocol, Type, Variable } from "../../model/protocol.js";
-import { type ThresholdTest, thresholdTests } from "../../model/thresholds.js";
 
 /** Some quantified variables: the keys of a message that must be present, or free ones. */
 export interface Frame {

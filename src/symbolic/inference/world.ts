@@ -1,13 +1,13 @@
 /** One instance as inference sees it: atoms as circuits over any state, and sampled states to test clauses on. */
 import type { Instance } from "../../model/instance.js";
 import type { State } from "../../model/trace.js";
-import { FALSE, gateOf, type Literal, not, TRUE } from "../../smt/circuit.js";
-import { flipOf, lazyModel, Simulation } from "../../smt/simulation.js";
-import type { Model } from "../../smt/solver.js";
-import type { Environment } from "../encoder.js";
-import { InductionStep } from "../obligations.js";
-import { type Snapshot, System } from "../system.js";
-import { constant, is, type Value } from "../values.js";
+import { FALSE, gateOf, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
+import type { Model } from "../../smt/circuits/solver.js";
+import { flipOf, lazyModel, Simulation } from "../../smt/first-order/simulation.js";
+import type { Environment } from "../encoding/encoder.js";
+import { constant, is, type Value } from "../encoding/values.js";
+import { InductionStep } from "../induction/obligations.js";
+import { type Snapshot, System } from "../induction/system.js";
 import type { Atom, Clause, Context, Frame } from "./vocabulary.js";
 
 /** Values for a context's variables, and the messages that must be present for them. */

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { appendFileSync, existsSync, readFileSync, statSync, truncateSync } from "node:fs";
 import { z } from "zod";
 import { parametersSchema } from "../../export/saved-trace.js";
-import { readText } from "../../language/decode.js";
+import { readText } from "../../language/files/decode.js";
 import { InputError, printable, withFile } from "../../model/errors.js";
 import type { Protocol } from "../../model/protocol.js";
 import type { Result } from "../../model/result.js";

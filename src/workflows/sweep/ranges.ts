@@ -1,11 +1,12 @@
 /** Expands settings such as `acceptors=2..8 quorum=1..acceptors` into instances. */
+
+import { parametersIn } from "../../analysis/thresholds.js";
 import { compile } from "../../language/compile.js";
 import { InputError, printable } from "../../model/errors.js";
 import { Instance, type Parameters, requireParameter, showParameters } from "../../model/instance.js";
 import { LIMITS } from "../../model/limits.js";
 import type { Expr, Protocol } from "../../model/protocol.js";
 import { grouped, plural } from "../../model/result.js";
-import { parametersIn } from "../../model/thresholds.js";
 
 interface Axis {
   name: string;

@@ -1,7 +1,8 @@
 /** What a sweep's results say as a whole: the smallest safe quorums, and a condition that separates safe from unsafe. */
+
+import { impossibleQuorums, quorumParameters, quorumTests } from "../../analysis/thresholds.js";
 import { protocolExpressions, subexpressions } from "../../model/expressions.js";
 import type { Instance, Parameters } from "../../model/instance.js";
-import { impossibleQuorums, quorumParameters, quorumTests } from "../../model/thresholds.js";
 import type { SweepRecord } from "./journal.js";
 import { meetsConditions, type Sweep } from "./run.js";
 

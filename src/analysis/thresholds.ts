@@ -1,0 +1,75 @@
+/** Recognises comparisons of the form "at least so many members satisfy this". */
+import { actionExpressions, arithmetic, integer, isConstant, subexpressions } from "../model/expressions.js";
+import { type Instance, tryInstance } from "../model/instance.js";
+import { printExpr } from "../model/print.js";
+import type { Action, Expr, Local, Protocol, Sort } from "../model/protocol.js";
+
+/** `count(binder | body) >= threshold`, or its negation. */
+export interface ThresholdTest {
+  binder: Local;
+  sort: Sort;
+  body: Expr;
+  threshold: Expr;
+  negated: boolean;
+}
+
+export function asThresholdTest(expr: Expr): ThresholdTest | undefined {
+  if (expr.kind !== "compare" || expr.operator === "==") return undefined;
+  const negated = expr.left.kind === "count";
+  const [counted, bound] = negated ? [expr.left, expr.right] : [expr.right, expr.left];
+  if (counted.kind !== "count" || counted.binders.length !== 1 || !isConstant(bound)) return undefined;
+  const [binder] = counted.binders;
+  if (binder.type.kind !== "sort" || binder.type.optional) return undefined;
+  const exact = (expr.operator === "<") === negated;
+  const threshold = exact ? bound : arithmetic("+", bound, integer(1));
+  return { binder, sort: binder.type.sort, body: counted.body, threshold, negated };
+}
+
+export function thresholdTests(...roots: (Expr | Expr[])[]): ThresholdTest[] {
+  return subexpressions(...roots).flatMap((expr) => asThresholdTest(expr) ?? []);
+}
+
+export const ruleActions = (protocol: Protocol): Action[] => protocol.actions.filter((action) => !action.fault);
+
+/** The quorums that the protocol's own rules wait for. */
+export function quorumTests(protocol: Protocol): ThresholdTest[] {
+  return thresholdTests(ruleActions(protocol).flatMap(actionExpressions)).filter((test) => !test.negated);
+}
+
+/** Names the quorums that are larger than their role. Costs nothing, so it works at any size. */
+export function impossibleQuorums(instance: Instance): string[] {
+  const impossible = quorumTests(instance.protocol)
+    .filter(({ sort, threshold }) => instance.constant(threshold) > instance.size(sort))
+    .map(
+      ({ sort, threshold }) =>
+        `${printExpr(threshold)} is ${instance.constant(threshold)}, but ${sort.name} has only ${instance.size(sort)} members`,
+    );
+  return [...new Set(impossible)];
+}
+
+export function parametersIn(...roots: (Expr | Expr[])[]): string[] {
+  return [...new Set(subexpressions(...roots).flatMap((expr) => (expr.kind === "parameter" ? [expr.name] : [])))];
+}
+
+/** The parameters that set the size of a sort or a role. */
+export const sizeParameters = (protocol: Protocol): string[] => parametersIn(protocol.sorts.map((sort) => sort.size));
+
+/** The parameters that a rule compares a count, a sum or a counter against. */
+export function quorumParameters(protocol: Protocol): string[] {
+  const bounds = subexpressions(ruleActions(protocol).flatMap(actionExpressions)).flatMap((expr) =>
+    expr.kind === "compare" && expr.left.kind === "parameter" && !isConstant(expr.right) ? [expr.left] : [],
+  );
+  const used = new Set(parametersIn(bounds));
+  const faultGuards = protocol.actions.flatMap(({ fault, guard }) => (fault ? [guard] : []));
+  const others = [...sizeParameters(protocol), ...parametersIn(faultGuards)];
+  return protocol.parameters.map(({ name }) => name).filter((name) => used.has(name) && !others.includes(name));
+}
+
+/** The instance with other sizes, and with the defaults that go with them, if the protocol allows that. */
+export function resized(instance: Instance, size: (current: number) => number): Instance | undefined {
+  const { protocol, parameters } = instance;
+  const sizes = sizeParameters(protocol).map((name) => [name, size(parameters[name])] as const);
+  return sizes.every(([name, value]) => parameters[name] === value)
+    ? instance
+    : tryInstance(protocol, Object.fromEntries(sizes));
+}

@@ -1,0 +1,11 @@
+/** Types for the parser that the build generates from grammar.peggy. */
+import type { SourceFile } from "../../model/protocol.js";
+import type { FileSyntax } from "./tree.js";
+
+export interface ParseFailure extends Error {
+  /** Null when the grammar itself worded the error. */
+  expected: { type: string; text?: string; description?: string }[] | null;
+  location: { start: { offset: number }; end: { offset: number } };
+}
+
+export function parse(text: string, options: { file: SourceFile; nesting: number; version: number }): FileSyntax;

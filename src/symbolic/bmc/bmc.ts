@@ -1,0 +1,181 @@
+/** Bounded model checking on layers in normal form. */
+import type { Instance } from "../../model/instance.js";
+import type { Property } from "../../model/protocol.js";
+import { type Details, type Outcome, plural, type ReportProgress, unknown } from "../../model/result.js";
+import type { Counterexample } from "../../model/trace.js";
+import { confirm } from "../../semantics/counterexample.js";
+import { FALSE, type Literal, not } from "../../smt/circuits/circuit.js";
+import { type Model, Solver } from "../../smt/circuits/solver.js";
+import { using } from "../../smt/z3/session.js";
+import { Unrolling } from "./layers.js";
+
+export interface BmcOptions {
+  /** In actions. Without it, the search goes on until it has an answer. */
+  depth?: number;
+  /** What to check instead of the protocol's invariants. */
+  invariants?: Property[];
+  /** Give up, with `unknown`, after this much of Z3's effort or this many layers. */
+  budget?: { effort: number; layers: number };
+  /** Stop as soon as every `reachable` property has been met. */
+  onlyReachable?: boolean;
+}
+
+/** The least effort to spend on a question that the depth does not require but that could make the answer `safe`. */
+const OPTIONAL_EFFORT = 6_000_000;
+const OPTIONAL_LAYERS = 8;
+
+export function bmc(instance: Instance, options: BmcOptions = {}, progress?: ReportProgress): Outcome {
+  const unrolling = new Unrolling(instance);
+  return using(new Solver(unrolling.circuit), (solver) =>
+    new LayerSearch(instance, unrolling, solver, options).run(progress),
+  );
+}
+
+/** Whether a goal can be met within the depth, only (perhaps) beyond it, or not at all. */
+type Finding<Witness> = { within: Witness } | "beyond" | "undecided" | "never";
+
+class OutOfBudget extends Error {}
+
+class LayerSearch {
+  private readonly instance: Instance;
+  private readonly unrolling: Unrolling;
+  private readonly solver: Solver;
+  private readonly options: BmcOptions;
+  private readonly depth: number;
+  private readonly reached = new Set<Property>();
+  private readonly unreached = new Set<Property>();
+  /** The number of layers that are known to hold no violation within the depth. */
+  private cleared = 0;
+  /** The length of a violation that was found beyond the depth. */
+  private longerViolation?: number;
+
+  constructor(instance: Instance, unrolling: Unrolling, solver: Solver, options: BmcOptions) {
+    this.instance = instance;
+    this.unrolling = unrolling;
+    this.solver = solver;
+    this.options = options;
+    this.depth = options.depth ?? Infinity;
+  }
+
+  run(progress?: ReportProgress): Outcome {
+    try {
+      return this.search(progress);
+    } catch (error) {
+      if (!(error instanceof OutOfBudget)) throw error;
+      return unknown("bmc", this.coverage(), this.details());
+    }
+  }
+
+  private search(progress?: ReportProgress): Outcome {
+    const { unrolling, solver, depth, options } = this;
+    /** The layer from which every execution within the depth is covered. */
+    let enough = depth === 0 ? 0 : Infinity;
+    unrolling.extend(solver);
+    for (let layer = 1; ; layer++) {
+      const violation = options.onlyReachable ? "never" : this.findViolation(layer, layer > enough);
+      if (typeof violation === "object") {
+        const explanation = `Z3 found a violation in ${plural(layer, "layer")}`;
+        return { verdict: "unsafe", engine: "bmc", explanation, layers: layer, ...violation.within };
+      }
+      this.cleared = layer;
+      this.findReachable(layer);
+      progress?.(this.coverage(), this.details());
+      const isSatisfied = options.onlyReachable && this.reached.size === this.instance.protocol.reachables.length;
+      if (isSatisfied || layer === options.budget?.layers) throw new OutOfBudget();
+      if (layer >= depth) enough = Math.min(enough, layer);
+      if (layer >= enough && violation !== "never") return this.bounded();
+
+      const next = unrolling.extend(solver);
+      const goesOn = unrolling.circuit.and(unrolling.circuit.any(next.fires), not(unrolling.layers[layer].failed));
+      const length = (model: Model): number => unrolling.firings(layer + 1).filter(model).length;
+      const more = this.ask(goesOn, layer + 1, layer >= enough, (model) => (length(model) <= depth ? true : undefined));
+      if (more === "never" && violation === "never") return this.safe();
+      if (typeof more !== "object") enough = Math.min(enough, layer);
+      const isHopeless = more === "never" || more === "undecided" || violation !== "never";
+      if (layer >= enough && (isHopeless || layer >= enough + OPTIONAL_LAYERS)) return this.bounded();
+    }
+  }
+
+  private findViolation(layer: number, optional: boolean): Finding<Counterexample> {
+    const { instance, unrolling } = this;
+    const invariants = this.options.invariants ?? instance.protocol.invariants;
+    return this.ask(unrolling.violated(invariants, layer), layer, optional, (model) => {
+      const counterexample = confirm(instance, unrolling.movesIn(model, layer), invariants);
+      const { length } = counterexample.trace;
+      if (length <= this.depth) return counterexample;
+      this.longerViolation = Math.min(length, this.longerViolation ?? length);
+      return undefined;
+    });
+  }
+
+  /**
+   * Counting actions makes a query harder, so it is first asked without the depth, for a limited effort.
+   * An `optional` query is already known to have no answer within the depth.
+   */
+  private ask<Witness>(
+    goal: Literal,
+    layer: number,
+    optional: boolean,
+    accept: (model: Model) => Witness | undefined,
+  ): Finding<Witness> {
+    const { solver, unrolling } = this;
+    if (goal === FALSE) return "never";
+    const firings = unrolling.firings(layer);
+    const depthMatters = firings.length > this.depth;
+    const { budget } = this.options;
+    const required = budget && Math.max(1, budget.effort - solver.effortSpent);
+    const optionalEffort = (): number => Math.max(OPTIONAL_EFFORT, solver.effortSpent);
+    let free = solver.check([goal], depthMatters ? optionalEffort() : required);
+    if (free === "unsat") return "never";
+    const witness = free === "sat" ? accept(solver.model()) : undefined;
+    if (witness !== undefined) return { within: witness };
+    if (!depthMatters) throw new OutOfBudget();
+    if (!optional) {
+      const answer = solver.check([goal, unrolling.within(this.depth, layer)], required);
+      if (answer === "unknown") throw new OutOfBudget();
+      if (answer === "sat") return { within: accept(solver.model()) as Witness };
+      if (free === "unknown") free = solver.check([goal], optionalEffort());
+    }
+    return free === "unsat" ? "never" : free === "sat" ? "beyond" : "undecided";
+  }
+
+  private findReachable(layer: number): void {
+    const { unrolling, solver } = this;
+    this.unreached.clear();
+    if (this.options.invariants) return;
+    for (const property of this.instance.protocol.reachables) {
+      if (this.reached.has(property)) continue;
+      const goal = [unrolling.holds(property, layer), not(unrolling.layers[layer].failed)];
+      const answer = solver.check(goal, Math.max(OPTIONAL_EFFORT, solver.effortSpent));
+      if (answer !== "unknown") (answer === "sat" ? this.reached : this.unreached).add(property);
+    }
+  }
+
+  private coverage(): string {
+    if (this.cleared === 0) return "the first layer was not finished";
+    return `no violation in ${plural(this.cleared, "layer")}, which cover every execution of up to ${plural(Math.min(this.cleared, this.depth), "action")} and many longer ones`;
+  }
+
+  private details(isComplete = false): Partial<Details> {
+    const status = (property: Property): boolean | null =>
+      this.reached.has(property) || (isComplete && this.unreached.has(property) ? false : null);
+    const reachable = Object.fromEntries(
+      this.instance.protocol.reachables.map((property) => [property.name, status(property)]),
+    );
+    return { layers: this.cleared, reachable, ...(!isComplete && { depth: Math.min(this.cleared, this.depth) }) };
+  }
+
+  private safe(): Outcome {
+    const explanation = `every execution fits in ${plural(this.cleared, "layer")}, and none has a violation`;
+    return { verdict: "safe", engine: "bmc", explanation, ...this.details(true) };
+  }
+
+  private bounded(): Outcome {
+    const beyond =
+      this.longerViolation === undefined
+        ? "longer executions are not ruled out"
+        : `there is one of ${plural(this.longerViolation, "action")}`;
+    const explanation = `no violation within ${plural(this.depth, "action")}; ${beyond}`;
+    return { verdict: "bounded", engine: "bmc", explanation, ...this.details(), depth: this.depth };
+  }
+}

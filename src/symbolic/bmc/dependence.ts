@@ -1,0 +1,146 @@
+/**
+ * Which actions cannot trade places.
+ *
+ * `later` can move before `earlier` if, wherever the two run in that order, they also run in the other and end in the
+ * same state. The analysis may report a dependence that is not there, which only costs layers, but never misses one.
+ */
+import { children, enablingCondition, freeLocals, readsState } from "../../model/expressions.js";
+import type { GroundAction } from "../../model/grounding.js";
+import { type Instance, rangeSize } from "../../model/instance.js";
+import type { Expr, Message, Statement, Table } from "../../model/protocol.js";
+import { Circuit } from "../../smt/circuits/circuit.js";
+import { Encoder, type Environment } from "../encoding/encoder.js";
+import { constant, knownValue } from "../encoding/values.js";
+
+/** `needs` can only be spoilt by losing a message, and `avoids` only by gaining one. `reads` may be by either. */
+type Access = "needs" | "avoids" | "reads" | "adds" | "removes" | "writes" | "fills" | "drains" | "churns";
+type Sense = "needs" | "avoids" | "reads";
+
+/** For each access of the later action, the accesses of the earlier one that hold it in place. */
+const BLOCKERS: Record<Access, Access[]> = {
+  needs: ["adds", "writes"],
+  avoids: ["removes", "writes"],
+  reads: ["adds", "removes", "writes"],
+  adds: ["avoids", "reads"],
+  removes: ["needs", "reads"],
+  writes: ["needs", "avoids", "reads", "writes"],
+  // The room in a bounded channel: two sends that both fit do so in either order.
+  fills: ["drains", "churns"],
+  drains: [],
+  churns: ["fills", "drains", "churns"],
+};
+
+const OPPOSITE: Record<Sense, Sense> = { needs: "avoids", avoids: "needs", reads: "reads" };
+
+/** The position of an action that another cannot move before. */
+export interface Dependence {
+  on: number;
+  /** All it does for the other is to make room in a channel, which matters only if the channel was nearly full. */
+  onlyForRoom: boolean;
+}
+
+/** Each action is among its own dependences. */
+export function dependencies(instance: Instance, actions: GroundAction[]): Dependence[][] {
+  const footprints = actions.map((action) => new Footprint(instance, action).accesses);
+  const users = new Map<string, number[]>();
+  for (const [position, accesses] of footprints.entries()) {
+    for (const access of accesses) {
+      if (!users.get(access)?.push(position)) users.set(access, [position]);
+    }
+  }
+  return footprints.map((accesses, position) => {
+    const found = new Map([[position, false]]);
+    for (const access of accesses) {
+      const [kind, resource] = access.split(" ");
+      for (const blocker of BLOCKERS[kind as Access]) {
+        const isRoom = kind === "fills" && blocker === "drains";
+        for (const other of users.get(`${blocker} ${resource}`) ?? [])
+          found.set(other, isRoom && found.get(other) !== false);
+      }
+    }
+    return [...found].map(([on, onlyForRoom]) => ({ on, onlyForRoom }));
+  });
+}
+
+class Footprint {
+  readonly accesses = new Set<string>();
+  private readonly encoder: Encoder;
+  private readonly environment: Environment;
+  private readonly consumed?: Message;
+
+  constructor(instance: Instance, { action, args }: GroundAction) {
+    this.encoder = new Encoder(instance, new Circuit(), []);
+    this.environment = new Map(action.parameters.map((parameter, at) => [parameter, constant(args[at])]));
+    this.expression(enablingCondition(action), "needs");
+    if (action.receives && !action.receives.message.persistent) {
+      this.consumed = action.receives.message;
+      this.touch("removes", this.consumed, action.receives.keys);
+      if (this.consumed.capacity) this.accesses.add(`drains ${this.consumed.id}`);
+    }
+    this.statements(action.body);
+  }
+
+  /** A key that is not known here may name any cell. */
+  private touch(access: Access, table: Table, keys: Expr[]): void {
+    const { instance } = this.encoder;
+    let cells = [0];
+    for (const [at, key] of keys.entries()) {
+      this.expression(key, "reads");
+      const { type } = table.keys[at];
+      const range = instance.range(type);
+      const isKnown = !readsState(key) && freeLocals(key).every((local) => this.environment.has(local));
+      const known = isKnown ? knownValue(this.encoder.value(key, this.environment)) : undefined;
+      const options = instance.domain(type).filter((value) => known === undefined || value === known);
+      cells = cells.flatMap((cell) => options.map((value) => cell * rangeSize(range) + value - range.low));
+    }
+    for (const cell of cells) this.accesses.add(`${access} ${table.id}:${cell}`);
+  }
+
+  /** `sense` is "needs" if a larger value of the expression can only help the action to run, with the same effect. */
+  private expression(expr: Expr, sense: Sense): void {
+    if (!readsState(expr)) return;
+    if (expr.kind === "read") this.touch("reads", expr.variable, expr.keys);
+    else if (expr.kind === "present" || expr.kind === "copies") this.touch(sense, expr.message, expr.keys);
+    else {
+      const senses = childSenses(expr, sense);
+      for (const [at, child] of children(expr).entries()) this.expression(child, senses[at] ?? senses[0]);
+    }
+  }
+
+  private statements(statements: Statement[]): void {
+    for (const statement of statements) {
+      if (statement.kind === "assign") {
+        this.touch("writes", statement.variable, statement.keys);
+        this.expression(statement.value, "reads");
+      } else if (statement.kind === "send") {
+        const { message, keys, limit } = statement;
+        this.touch("adds", message, keys);
+        if (limit) this.touch("avoids", message, keys);
+        if (message.capacity) this.accesses.add(`${message === this.consumed ? "churns" : "fills"} ${message.id}`);
+      } else if (statement.kind === "let") this.expression(statement.value, "reads");
+      else this.expression(statement.condition, statement.kind === "choose" ? "needs" : "reads");
+      if (statement.kind === "if") this.statements([...statement.ifTrue, ...statement.ifFalse]);
+    }
+  }
+}
+
+/** One sense for each child, or one for them all. */
+function childSenses(expr: Expr, sense: Sense): Sense[] {
+  switch (expr.kind) {
+    case "not":
+      return [OPPOSITE[sense]];
+    case "and":
+    case "or":
+    case "forall":
+    case "exists":
+    case "count":
+    case "sum":
+      return [sense];
+    case "compare":
+      return expr.operator === "==" ? ["reads"] : [OPPOSITE[sense], sense];
+    case "arithmetic":
+      return expr.operator === "+" ? [sense] : expr.operator === "-" ? [sense, OPPOSITE[sense]] : ["reads"];
+    default:
+      return ["reads"];
+  }
+}

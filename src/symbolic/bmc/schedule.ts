@@ -1,0 +1,46 @@
+/** The order of actions within a layer. Any order is correct; one that follows the messages needs fewer layers. */
+import { enablingCondition, flattenStatements, subexpressions } from "../../model/expressions.js";
+import { type GroundAction, groundActions, roundOf, roundParameter } from "../../model/grounding.js";
+import type { Instance } from "../../model/instance.js";
+import type { Action, Message } from "../../model/protocol.js";
+
+const awaited = (action: Action): Message[] =>
+  subexpressions(enablingCondition(action)).flatMap((expr) => ("message" in expr ? [expr.message] : []));
+
+const sent = (action: Action): Message[] =>
+  flattenStatements(action.body).flatMap((statement) => (statement.kind === "send" ? [statement.message] : []));
+
+/** An action that passes on what it waits for, and can also start from another message, need not wait for itself. */
+const isRelay = (action: Action, message: Message): boolean =>
+  !action.fault && sent(action).includes(message) && new Set(awaited(action)).size > 1;
+
+/** Senders before receivers, and otherwise faults first, then as declared. */
+function byMessageFlow(actions: Action[]): Action[] {
+  const waiting = new Map(
+    actions.toSorted((a, b) => Number(!a.fault) - Number(!b.fault)).map((action) => [action, awaited(action)]),
+  );
+  const available = new Set<Message>();
+  const ordered: Action[] = [];
+  while (waiting.size > 0) {
+    const entries = [...waiting];
+    const [next] =
+      entries.find(([action, needs]) => needs.every((message) => available.has(message) || isRelay(action, message))) ??
+      entries.find(([action]) => !action.fault) ??
+      entries[0];
+    waiting.delete(next);
+    ordered.push(next);
+    if (!next.fault) for (const message of sent(next)) available.add(message);
+  }
+  return ordered;
+}
+
+/** Round by round, and within a round by message flow. */
+export function schedule(instance: Instance): GroundAction[] {
+  const flow = byMessageFlow(instance.protocol.actions);
+  const ranks = new Map(flow.map((action, rank) => [action, rank]));
+  const firstWithRound = flow.findIndex((action) => roundParameter(action) >= 0);
+  const rank = ({ action }: GroundAction): number => ranks.get(action) as number;
+  const round = (ground: GroundAction): number =>
+    roundOf(ground) ?? (rank(ground) < firstWithRound ? -1 : Number.MAX_SAFE_INTEGER);
+  return groundActions(instance).sort((a, b) => round(a) - round(b) || rank(a) - rank(b));
+}

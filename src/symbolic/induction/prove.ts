@@ -1,0 +1,116 @@
+/** A proof attempt on one instance: induction first, and then what a failure means. */
+import type { Instance } from "../../model/instance.js";
+import type { Property } from "../../model/protocol.js";
+import { type Outcome, type Proof, plural, type ReportProgress, unknown } from "../../model/result.js";
+import { bmc } from "../bmc/bmc.js";
+import { inductionCertificates } from "./certificate.js";
+import { type Certificate, droppedNote, isProved, namesOf, proofRows } from "./goals.js";
+import { type Induction, induct, inductionCounterexample } from "./induction.js";
+
+export interface ProveOptions {
+  lemmas: Property[];
+  /** The largest k to try. */
+  k?: number;
+  /** Only a proof is of interest: do not work out why there is none. */
+  quick?: boolean;
+  /** For all sizes: look for the condition on quorums at once, whether or not this instance meets it. */
+  anyQuorums?: boolean;
+  /** Inference has been tried, so there is no point in suggesting it. */
+  afterInference?: boolean;
+  /** Receives the obligations of a proof that succeeds. */
+  onCertificates?: (certificates: Certificate[]) => void;
+}
+
+const DEFAULT_K = 3;
+export const suggestInference = ({ afterInference }: ProveOptions): string =>
+  afterInference ? "" : ", or try --infer";
+
+const REFUTATION_BUDGET = { effort: 10_000_000, layers: 6 };
+
+/** Searches briefly for a real execution that breaks one of the properties. */
+function refute(instance: Instance, properties: Property[]): Outcome {
+  return bmc(instance, { invariants: properties, budget: REFUTATION_BUDGET });
+}
+
+export function prove(instance: Instance, options: ProveOptions, progress?: ReportProgress): Outcome {
+  const { lemmas, k = DEFAULT_K, quick = false } = options;
+  const engine = "induction";
+  const first = induct(instance, lemmas, 1, quick);
+  const partial = quick ? {} : { proof: summarize(first) };
+  let search: Outcome | undefined;
+  if (!isProved(first.failures) && !quick) {
+    progress?.("1-induction failed; looking for a real violation", partial);
+    search = refute(instance, instance.protocol.invariants);
+  }
+  let last = first;
+  while (!isProved(last.failures) && last.k < k && search?.verdict !== "unsafe") {
+    progress?.(`${last.k}-induction failed; trying k = ${last.k + 1}`, partial);
+    last = induct(instance, lemmas, last.k + 1, true);
+  }
+
+  if (isProved(last.failures)) {
+    const proof = summarize(last);
+    if (!quick) refuteLemmas(instance, lemmas, proof, progress);
+    options.onCertificates?.(inductionCertificates(last));
+    const used = proof.properties.filter(({ kind, status }) => kind === "lemma" && status === "proved").length;
+    const explanation = `proved by ${last.k}-induction with ${plural(used, "lemma")}${droppedNote(proof.properties)}`;
+    return { verdict: "safe", engine, explanation, proof };
+  }
+  if (quick) return unknown(engine, "the invariants are not inductive with these lemmas");
+
+  const proof = summarize(first);
+  if (search?.verdict === "unsafe") {
+    const { property, trace, witness } = search;
+    for (const row of proof.properties) if (row.name === property) row.status = "false";
+    return {
+      verdict: "unsafe",
+      engine,
+      explanation: "it is false, and this is a real trace",
+      proof,
+      property,
+      trace,
+      witness,
+    };
+  }
+  refuteLemmas(instance, lemmas, proof, progress);
+  const rootCause = [...first.assumedAtFailure.keys()].find(
+    (goal) => proof.properties[first.goals.indexOf(goal)].status !== "false",
+  );
+  proof.counterexample = rootCause && inductionCounterexample(first, rootCause);
+  const advice =
+    search?.verdict === "safe"
+      ? "bmc finds no violation in any execution, so a lemma is missing: add one"
+      : "that does not make it false: run check, or add a lemma";
+  return unknown(
+    engine,
+    `${namesOf(proof.properties, "invariant")}: not inductive up to k = ${last.k}; ${advice}${suggestInference(options)}`,
+    {
+      proof,
+    },
+  );
+}
+
+function summarize({ k, system, goals, failures }: Induction): Proof {
+  return {
+    k,
+    actions: system.instance.protocol.actions.map(({ name }) => name),
+    properties: proofRows(goals, failures),
+  };
+}
+
+/** Marks the dropped lemmas that a real execution breaks. */
+function refuteLemmas(instance: Instance, lemmas: Property[], proof: Proof, progress?: ReportProgress): void {
+  for (;;) {
+    const rows = proof.properties.filter(({ kind, status }) => kind === "lemma" && status === "not-inductive");
+    if (rows.length === 0) return;
+    progress?.(`looking for an execution that breaks ${rows.map(({ name }) => name).join(" or ")}`, { proof });
+    const search = refute(
+      instance,
+      lemmas.filter((lemma) => rows.some(({ name }) => name === lemma.name)),
+    );
+    const row = search.verdict === "unsafe" && rows.find(({ name }) => name === search.property);
+    if (!row || search.verdict !== "unsafe") return;
+    row.status = "false";
+    row.refutation = { property: search.property, trace: search.trace, witness: search.witness };
+  }
+}
