@@ -1,7 +1,16 @@
 /** Recognises comparisons of the form "at least so many members satisfy this". */
-import { actionExpressions, arithmetic, integer, isConstant, subexpressions } from "../model/expressions.js";
+import { memoize } from "../model/collections.js";
+import {
+  actionExpressions,
+  arithmetic,
+  enablingCondition,
+  integer,
+  isConstant,
+  quantify,
+  subexpressions,
+} from "../model/expressions.js";
 import { type Instance, tryInstance } from "../model/instance.js";
-import { printExpr } from "../model/print.js";
+import { quote } from "../model/print.js";
 import type { Action, Expr, Local, Protocol, Sort } from "../model/protocol.js";
 
 /** `count(binder | body) >= threshold`, or its negation. */
@@ -25,7 +34,7 @@ export function asThresholdTest(expr: Expr): ThresholdTest | undefined {
   return { binder, sort: binder.type.sort, body: counted.body, threshold, negated };
 }
 
-export function thresholdTests(...roots: (Expr | Expr[])[]): ThresholdTest[] {
+export function thresholdTests(...roots: (Expr | readonly Expr[])[]): ThresholdTest[] {
   return subexpressions(...roots).flatMap((expr) => asThresholdTest(expr) ?? []);
 }
 
@@ -42,12 +51,12 @@ export function impossibleQuorums(instance: Instance): string[] {
     .filter(({ sort, threshold }) => instance.constant(threshold) > instance.size(sort))
     .map(
       ({ sort, threshold }) =>
-        `${printExpr(threshold)} is ${instance.constant(threshold)}, but ${sort.name} has only ${instance.size(sort)} members`,
+        `${quote(threshold)} is ${instance.constant(threshold)}, but ${sort.name} has only ${instance.size(sort)} members`,
     );
   return [...new Set(impossible)];
 }
 
-export function parametersIn(...roots: (Expr | Expr[])[]): string[] {
+export function parametersIn(...roots: (Expr | readonly Expr[])[]): string[] {
   return [...new Set(subexpressions(...roots).flatMap((expr) => (expr.kind === "parameter" ? [expr.name] : [])))];
 }
 
@@ -73,3 +82,16 @@ export function resized(instance: Instance, size: (current: number) => number): 
     ? instance
     : tryInstance(protocol, Object.fromEntries(sizes));
 }
+
+/** A protocol that states nothing as `reachable` is taken to decide when the rules that wait for quorums are enabled. */
+export const withDecisionGoals = memoize((protocol: Protocol): Protocol => {
+  if (protocol.reachables.length > 0) return protocol;
+  const rules = ruleActions(protocol);
+  const waiting = rules.filter((rule) => thresholdTests(actionExpressions(rule)).length > 0);
+  const reachables = (waiting.length > 0 ? waiting : rules).map((rule) => ({
+    name: rule.name,
+    formula: quantify("exists", rule.parameters, enablingCondition(rule)),
+    place: rule.place,
+  }));
+  return { ...protocol, reachables };
+});

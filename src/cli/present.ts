@@ -1,7 +1,9 @@
 /** Prints a result, sets the exit code, and writes the files that were asked for. */
+
 import { printable } from "../model/errors.js";
 import type { Instance, Parameters } from "../model/instance.js";
 import type { ReplayResult, Result } from "../model/result.js";
+import { grouped, plural } from "../model/wording.js";
 import { renderResult } from "../report/terminal.js";
 import { colorsFor } from "../report/text.js";
 import { EXIT } from "./exit.js";
@@ -47,5 +49,11 @@ export async function present(
     return;
   }
   if (flags.trace) writeWhole(flags.trace, (await import("../export/itf.js")).toItf(instance, result, given));
-  if (flags.mermaid) writeWhole(flags.mermaid, (await import("../report/mermaid.js")).toMermaid(result));
+  if (!flags.mermaid) return;
+  const { toMermaid, MERMAID_CHARACTERS } = await import("../report/mermaid.js");
+  const diagram = toMermaid(result);
+  writeWhole(flags.mermaid, diagram);
+  if (diagram.length <= MERMAID_CHARACTERS) return;
+  const size = `${flags.mermaid} has ${plural(diagram.length, "character")}, and Mermaid refuses more than ${grouped(MERMAID_CHARACTERS)}`;
+  warn([`${size}; raise its maxTextSize, or use --report`]);
 }

@@ -1,6 +1,6 @@
 /** The commands and their flags. Each command's code is loaded only when it runs, which keeps start-up short. */
-import { createRequire } from "node:module";
 import { Command, InvalidArgumentError, Option } from "commander";
+import { RELEASE } from "../model/release.js";
 
 const wholeNumber =
   (least: number, most = 1_000_000) =>
@@ -21,6 +21,12 @@ function megabytes(text: string): number {
   throw new InvalidArgumentError("It must be at least 1 megabyte, as in 500 or 2G.");
 }
 
+/** Commander takes whatever follows a flag as its value, even another flag. */
+function path(text: string): string {
+  if (!/^--?[a-z]/i.test(text)) return text;
+  throw new InvalidArgumentError(`That is a flag, so the name is missing. For a file of that name, write ./${text}`);
+}
+
 function shard(text: string): [number, number] {
   const [index, total] = (/^(\d+)\/(\d+)$/.exec(text) ?? []).slice(1).map(Number);
   if (index >= 1 && index <= total) return [index, total];
@@ -30,10 +36,9 @@ function shard(text: string): [number, number] {
 const examples = (...lines: string[]): string => `\nExamples:\n${lines.map((line) => `  quorate ${line}`).join("\n")}`;
 
 export function createProgram(): Command {
-  const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
   const program = new Command("quorate")
     .description("Can this protocol, with these quorum sizes, ever disagree? Answers with a short trace or a proof.")
-    .version(version)
+    .version(RELEASE)
     .exitOverride()
     .addHelpText(
       "after",
@@ -59,11 +64,11 @@ export function createProgram(): Command {
       .option("--timeout <seconds>", "stop after this long, and say how far it got", seconds);
   const withTraces = (command: Command): Command =>
     command
-      .option("--report <file>", "write a self-contained HTML page")
-      .option("--mermaid <file>", "write a violation as a Mermaid diagram");
+      .option("--report <file>", "write a self-contained HTML page", path)
+      .option("--mermaid <file>", "write a violation as a Mermaid diagram", path);
   const verifier = (name: "check" | "bmc" | "prove" | "explore" | "cross-check", description: string): Command =>
     withTraces(onModel(name, description))
-      .option("--trace <file>", "save a violation as ITF, for replay")
+      .option("--trace <file>", "save a violation as ITF, for replay", path)
       .action(async (model, settings, flags) =>
         (await import("./commands/verify.js")).verify(name, model, settings, flags),
       );
@@ -83,10 +88,10 @@ export function createProgram(): Command {
     .addOption(new Option("--k <n>", "the largest k for k-induction (default: 3)").argParser(wholeNumber(1, 1000)))
     .option("--all-sizes", "one proof for every size of every role and sort")
     .option("--no-lemmas", "ignore the model's own lemmas")
-    .option("--lemmas <file>", "add the lemmas in this file")
+    .option("--lemmas <file>", "add the lemmas in this file", path)
     .option("--infer", "search for the missing lemmas")
     .option("--seed <n>", "the seed for --infer (default: 1)", wholeNumber(0, 2 ** 31 - 1))
-    .option("--certificate <folder>", "write each obligation as an SMT-LIB file")
+    .option("--certificate <folder>", "write each obligation as an SMT-LIB file", path)
     .addHelpText("after", examples("prove paxos --all-sizes", "prove raft-election --no-lemmas --infer"));
   // Commander keeps both lemma flags under one name, but they can be given together.
   let lemmaFile: string | undefined;
@@ -108,17 +113,16 @@ export function createProgram(): Command {
     "ranges and lists, such as acceptors=3,5 quorum=1..acceptors",
   )
     .addOption(new Option("--csv", "print CSV").conflicts("json"))
-    .option("--out <file>", "append each result to this JSON Lines file, and resume from it")
+    .option("--out <file>", "append each result to this JSON Lines file, and resume from it", path)
     .option("--shard <i/n>", "decide only every nth instance, starting with the ith", shard)
     .addOption(
-      new Option("--merge <files...>", "report the results in these files, and decide nothing").conflicts([
-        "shard",
-        "out",
-      ]),
+      new Option("--merge <files...>", "report the results in these files, and decide nothing")
+        .argParser((text: string, earlier: string[] | undefined) => [...(earlier ?? []), path(text)])
+        .conflicts(["shard", "out"]),
     )
     .option("--jobs <n>", "instances to decide at once (default: one for each core)", wholeNumber(1, 1024))
     .option("--instance-timeout <seconds>", "give up on an instance after this long", seconds)
-    .option("--report <file>", "write a self-contained HTML page")
+    .option("--report <file>", "write a self-contained HTML page", path)
     .addHelpText("after", examples("sweep paxos acceptors=2..8 quorum=1..acceptors --out sweep.jsonl"))
     .action(async (model, settings, flags) => (await import("./commands/sweep.js")).runSweep(model, settings, flags));
   withTraces(
@@ -129,13 +133,13 @@ export function createProgram(): Command {
     ),
   )
     .usage("[options] <model> <trace> [name=value...]")
-    .option("--trace <file>", "another way to name the trace")
+    .option("--trace <file>", "another way to name the trace", path)
     .addHelpText("after", examples("replay paxos bug.itf.json"))
     .action(async (model, settings, flags) => (await import("./commands/replay.js")).runReplay(model, settings, flags));
   onModel("export", "write the instance for another tool")
     .addOption(new Option("--to <format>", "the format").choices(["smt2", "promela"]).makeOptionMandatory())
     .option("--depth <actions>", "for smt2: the longest execution to cover", wholeNumber(0))
-    .option("--out <file>", "write to this file instead of standard output")
+    .option("--out <file>", "write to this file instead of standard output", path)
     .addHelpText("after", examples("export paxos --to promela", "export paxos quorum=1 --to smt2 --depth 10"))
     .action(async (model, settings, flags) => (await import("./commands/export.js")).runExport(model, settings, flags));
   program
@@ -147,7 +151,7 @@ export function createProgram(): Command {
     .command("init")
     .description("write a protocol file to start from")
     .argument("<name>", "the file's name; .qrt is added")
-    .option("--from <model>", "the protocol to copy", "paxos")
+    .option("--from <model>", "the protocol to copy", path, "paxos")
     .addHelpText("after", examples("init my-raft --from raft-election"))
     .action(async (name, flags) => (await import("./commands/init.js")).init(name, flags));
   return program;

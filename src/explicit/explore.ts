@@ -3,8 +3,9 @@ import { totalmem } from "node:os";
 import type { Instance } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
 import type { Property } from "../model/protocol.js";
-import { type Details, type Outcome, plural, type ReportProgress, unknown } from "../model/result.js";
+import { type Details, type Outcome, type ReportProgress, unknown } from "../model/result.js";
 import type { Move } from "../model/trace.js";
+import { plural } from "../model/wording.js";
 import { confirm, ReplayError } from "../semantics/counterexample.js";
 import { initialState, sameState, type Transition, transitions } from "../semantics/interpreter.js";
 import { type Ending, type Search, search } from "./search.js";
@@ -20,7 +21,7 @@ export interface ExploreOptions {
   /** Stop as soon as every `reachable` property has been met. */
   onlyReachable?: boolean;
   /** What to check instead of the protocol's invariants. */
-  invariants?: Property[];
+  invariants?: readonly Property[];
 }
 
 /** Half of the memory that the process may use, and at most 4 GB. */
@@ -74,16 +75,17 @@ export function explore(instance: Instance, options: ExploreOptions = {}, progre
         );
         return { verdict: "unsafe", engine, explanation: "a random execution ran into a violation", ...counterexample };
       }
-      if (performance.now() > end) break;
+      for (const packed of walk.path) found.noteReached(packed);
+      if (performance.now() > end || (options.onlyReachable && !found.reached().includes(false))) break;
     }
   }
   const reason =
     ending.kind === "overflow"
-      ? `a ${ending.message.name} message can have more than ${LIMITS.copies} copies: give it a capacity, or try prove`
+      ? `a ${ending.message.name} message can have more than ${LIMITS.copies} copies: give it a ${ending.message.capacity ? "smaller " : ""}capacity, or try prove`
       : ending.kind === "memory"
         ? `the states do not fit in ${maxMegabytes} MB: raise --max-memory, or try bmc or prove`
         : "the search was cut short";
-  return unknown(engine, `${coverage(found)}, but ${reason}`, details);
+  return unknown(engine, `${coverage(found)}, but ${reason}`, statistics(found));
 }
 
 const coverage = ({ depth, store }: Search): string =>

@@ -28,7 +28,7 @@ export const RUNTIME = `
   const modulo = (left, right) => left - Math.floor(left / right) * right;
 `;
 
-export function withLocals(frame: Frame, locals: Local[], values: Code[]): Frame {
+export function withLocals(frame: Frame, locals: readonly Local[], values: Code[]): Frame {
   return {
     array: frame.array,
     locals: new Map([...frame.locals, ...locals.map((local, at) => [local, values[at]] as const)]),
@@ -81,7 +81,7 @@ export class ExpressionCompiler {
     return offset === 0 ? raw : `(${raw}+(${offset}))`;
   }
 
-  private cell(table: Table, keys: Expr[], frame: Frame): Code {
+  private cell(table: Table, keys: readonly Expr[], frame: Frame): Code {
     return this.position(
       table,
       keys.map((key) => this.number(key, frame)),
@@ -89,7 +89,7 @@ export class ExpressionCompiler {
   }
 
   /** Nested loops over the binders, around the code that `body` builds. */
-  loops(binders: Local[], frame: Frame, body: (inner: Frame) => string): string {
+  loops(binders: readonly Local[], frame: Frame, body: (inner: Frame) => string): string {
     const names = binders.map(() => this.freshName());
     const heads = binders.map(({ type }, at) => {
       const { low, high } = this.instance.range(type);
@@ -153,7 +153,18 @@ export class ExpressionCompiler {
         if (typeof bit === "string") return `${this.load(field, bit, frame.array)}!==0`;
         return bit < 0 ? 0 : `(${frame.array}[${bit >> 5}]&${maskOf(field.width) << bit})!==0`;
       }
-      default: {
+      case "member":
+      case "constant":
+      case "parameter":
+      case "local":
+      case "copies":
+      case "arithmetic":
+      case "conditional":
+      case "count":
+      case "sum":
+      case "convert":
+      case "next":
+      case "index": {
         const value = this.number(expr, frame);
         return typeof value === "number" ? value : `${value}!==0`;
       }
@@ -164,6 +175,9 @@ export class ExpressionCompiler {
   number(expr: Expr, frame: Frame): Code {
     if (isConstant(expr)) return this.instance.constant(expr);
     switch (expr.kind) {
+      case "constant":
+      case "parameter":
+        return this.instance.constant(expr);
       case "local":
         return frame.locals.get(expr.local) as Code;
       case "member":
@@ -201,7 +215,13 @@ export class ExpressionCompiler {
         const rest = parts.filter((part) => typeof part === "string");
         return rest.length > 0 ? `(${[known, ...rest].join("+")})` : known;
       }
-      default: {
+      case "present":
+      case "not":
+      case "and":
+      case "or":
+      case "compare":
+      case "forall":
+      case "exists": {
         const test = this.test(expr, frame);
         return typeof test === "number" ? test : `(${test}?1:0)`;
       }

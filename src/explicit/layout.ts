@@ -1,8 +1,10 @@
 /** Where each cell of a state lives in its packed form. No cell straddles two words. */
-import { copiesLimit, expectedCopies } from "../model/grounding.js";
+import { LimitError } from "../model/errors.js";
+import { copiesLimit, expectedCopies, reachableCapacity } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import type { Message, Sort, Table } from "../model/protocol.js";
 import type { State } from "../model/trace.js";
+import { grouped } from "../model/wording.js";
 
 export interface Field {
   width: number;
@@ -20,7 +22,11 @@ export interface Blocks {
   count: number;
 }
 
-const bitsFor = (largest: number): number => Math.max(1, 32 - Math.clz32(largest));
+function bitsFor(largest: number): number {
+  if (largest >= 2 ** 31) throw new LimitError(`explore cannot store ${grouped(largest)} values in one variable`);
+  return Math.max(1, 32 - Math.clz32(largest));
+}
+
 export const maskOf = (width: number): number => 2 ** width - 1;
 
 class Packer {
@@ -58,8 +64,9 @@ export class Layout {
     for (const table of tables) {
       const field = this.fields[table.id];
       if (memberKey(table) < 0) field.positions = field.positions.map(() => shared.take(field.width));
-      if (table.kind !== "message" || !table.capacity) continue;
-      const width = bitsFor(instance.constant(table.capacity));
+      const capacity = table.kind === "message" && reachableCapacity(instance, table);
+      if (!capacity) continue;
+      const width = bitsFor(capacity);
       this.occupancy.set(table, { width, offset: 0, positions: Int32Array.of(shared.take(width)) });
     }
     this.words = Math.max(1, shared.words);

@@ -31,7 +31,7 @@ export interface Machine {
 const FUNCTION_CHARACTERS = 12_000;
 const UNROLLED_CELLS = 32;
 
-export function compileMachine(layout: Layout, properties: Property[]): Machine {
+export function compileMachine(layout: Layout, properties: readonly Property[]): Machine {
   const compiler = new ActionCompiler(layout);
   const actions = groundActions(layout.instance);
   const groups = [""];
@@ -101,7 +101,7 @@ class ActionCompiler {
       return `for(let ${names[at]}=${first};${names[at]}<=${last};${names[at]}+=${step})`;
     });
     const frame = withLocals(start, chosen, names);
-    const consumed = action.receives && !action.receives.message.persistent ? action.receives : undefined;
+    const consumed = action.receives?.consumes ? action.receives : undefined;
     let body: string;
     if (consumed) {
       const keys = consumed.keys.map((key) => this.code.number(key, frame));
@@ -119,7 +119,7 @@ class ActionCompiler {
   }
 
   /** With `mustCopy`, `t` is not set up yet. Copying waits for the first write, since most choices fail before it. */
-  private block(statements: Statement[], outer: Frame, mustCopy = false): string {
+  private block(statements: readonly Statement[], outer: Frame, mustCopy = false): string {
     const locals = new Map(outer.locals);
     const frame = { array: outer.array, locals };
     let code = "";
@@ -140,20 +140,28 @@ class ActionCompiler {
   }
 
   private statement(statement: Exclude<Statement, { kind: "let" }>, frame: Frame): string {
-    if (statement.kind === "assign") return this.assign(statement, frame);
-    if (statement.kind === "send") return this.send(statement, frame);
-    const test = this.code.test(statement.condition, frame);
-    if (statement.kind === "if") {
-      const branch = (taken: Statement[], skipped: Statement[]): string =>
-        this.skipChoices(skipped, frame) + this.block(taken, frame);
-      return `if(${test}){${branch(statement.ifTrue, statement.ifFalse)}}else{${branch(statement.ifFalse, statement.ifTrue)}}`;
+    switch (statement.kind) {
+      case "assign":
+        return this.assign(statement, frame);
+      case "send":
+        return this.send(statement, frame);
+      case "if": {
+        const { condition, ifTrue, ifFalse } = statement;
+        const branch = (taken: readonly Statement[], skipped: readonly Statement[]): string =>
+          this.skipChoices(skipped, frame) + this.block(taken, frame);
+        return `if(${this.code.test(condition, frame)}){${branch(ifTrue, ifFalse)}}else{${branch(ifFalse, ifTrue)}}`;
+      }
+      case "choose":
+      case "check": {
+        const test = this.code.test(statement.condition, frame);
+        const failure = statement.kind === "check" ? `listener.rangeError(${this.actionId});` : "";
+        return test === 1 ? "" : `if(!(${test})){${failure}break run;}`;
+      }
     }
-    const failure = statement.kind === "check" ? `listener.rangeError(${this.actionId});` : "";
-    return test === 1 ? "" : `if(!(${test})){${failure}break run;}`;
   }
 
   /** A choice in a branch that is not taken must not multiply the transitions. */
-  private skipChoices(skipped: Statement[], frame: Frame): string {
+  private skipChoices(skipped: readonly Statement[], frame: Frame): string {
     const locals = flattenStatements(skipped).flatMap((statement) =>
       statement.kind === "choose" ? statement.locals : [],
     );
@@ -161,7 +169,7 @@ class ActionCompiler {
   }
 
   /** Repeats a write for each value of its binders. Several writes all read the state from before the first. */
-  private repeated(binders: Local[], frame: Frame, write: (inner: Frame) => string): string {
+  private repeated(binders: readonly Local[], frame: Frame, write: (inner: Frame) => string): string {
     if (binders.length === 0) return write(frame);
     const { instance, words } = this.layout;
     const before = { ...frame, array: "u" };
@@ -201,6 +209,7 @@ class ActionCompiler {
     const { instance, fields } = this.layout;
     const field = fields[message.id];
     const occupancy = this.layout.occupancy.get(message);
+    const isCounted = instance.protocol.counted.has(message);
     let admission = "";
     if (occupancy && message.capacity) {
       const [bit, amount] = [occupancy.positions[0], instance.combinationCount(binders)];
@@ -217,8 +226,8 @@ class ActionCompiler {
       const steps = [
         bit === "bit" ? `const bit=${position};` : "",
         limit ? `if(${copies}>=${instance.constant(limit)})break run;` : "",
-        message.counted ? `if(${copies}===${maskOf(field.width)}){listener.overflow(${message.id});break run;}` : "",
-        message.counted ? this.adjust(field, bit, 1) : store(field, bit, 1, "t"),
+        isCounted ? `if(${copies}===${maskOf(field.width)}){listener.overflow(${message.id});break run;}` : "",
+        isCounted ? this.adjust(field, bit, 1) : store(field, bit, 1, "t"),
       ];
       return `{${steps.join("")}}`;
     });

@@ -6,7 +6,7 @@ import type { State } from "../model/trace.js";
 import { Layout } from "./layout.js";
 import { compileMachine, type Listener, type Machine } from "./machine.js";
 import { hashOf, StateStore, StoreFull } from "./store.js";
-import { blockSortAmong, type Canonicalize, canonicalizer, symmetricSorts } from "./symmetry.js";
+import { blockSortAmong, type Canonicalize, canonicalizer, renamedSorts } from "./symmetry.js";
 
 export interface SearchOptions {
   symmetry: boolean;
@@ -15,7 +15,7 @@ export interface SearchOptions {
   maxMilliseconds?: number;
   onlyReachable?: boolean;
   /** The search ends at the first state that breaks one. With `undefined`, not even a range error ends it. */
-  invariants: Property[] | undefined;
+  invariants: readonly Property[] | undefined;
   onProgress?: (search: Search) => void;
 }
 
@@ -30,8 +30,8 @@ const PROGRESS_MILLISECONDS = 100;
 
 /** Searches again with more room whenever a message gets more copies than its cell can hold. */
 export function search(instance: Instance, options: SearchOptions): Search {
-  requireGroundable(instance);
-  const sorts = options.symmetry ? symmetricSorts(instance) : [];
+  requireGroundable(instance, options.invariants);
+  const sorts = options.symmetry ? renamedSorts(instance, options.invariants ?? []) : [];
   for (let layout = new Layout(instance, blockSortAmong(instance, sorts)); ; ) {
     const attempt = new Search(layout, sorts, options);
     const ending = attempt.run();
@@ -160,7 +160,13 @@ export class Search implements Listener {
     const { tests } = this.machine;
     const packed = this.store.read(state, this.scratch);
     for (let at = 0; at < this.invariantCount; at++) if (!tests[at](packed)) this.ending = { kind: "violation", state };
-    for (const at of this.unmet) if (tests[at](packed)) this.unmet = this.unmet.filter((other) => other !== at);
+    this.noteReached(packed);
+  }
+
+  /** Tests the `reachable` properties on a reachable state. */
+  noteReached(packed: Int32Array): void {
+    for (const at of this.unmet)
+      if (this.machine.tests[at](packed)) this.unmet = this.unmet.filter((other) => other !== at);
   }
 
   state(index: number): State {

@@ -4,23 +4,24 @@
  * If members of a sort own disjoint parts of the state, sorting those parts is enough. Elements of other sorts are
  * ordered by a signature that no renaming changes, and every order of the ties is tried.
  */
+import { symmetricSorts } from "../analysis/symmetry.js";
 import type { Instance } from "../model/instance.js";
-import type { Sort, Type } from "../model/protocol.js";
+import type { Property, Sort, Type } from "../model/protocol.js";
 import { type Blocks, type Layout, maskOf } from "./layout.js";
 
 export type Canonicalize = (state: Int32Array) => void;
 
 const sortIn = (type: Type): Sort | undefined => (type.kind === "sort" ? type.sort : undefined);
 
-/** The sorts whose renaming can change a state. */
-export function symmetricSorts(instance: Instance): Sort[] {
-  const { sorts, tables } = instance.protocol;
+/** The symmetric sorts whose renaming can change a state. */
+export function renamedSorts(instance: Instance, properties: readonly Property[]): Sort[] {
+  const { tables } = instance.protocol;
   const types = tables.flatMap((table) => [
     ...table.keys.map(({ type }) => type),
     ...("type" in table ? [table.type] : []),
   ]);
   const used = new Set(types.map(sortIn));
-  return sorts.filter((sort) => sort.symmetric && instance.size(sort) > 1 && used.has(sort));
+  return symmetricSorts(instance.protocol, properties).filter((sort) => instance.size(sort) > 1 && used.has(sort));
 }
 
 /** The largest of the sorts whose members own disjoint parts of the state. */

@@ -13,14 +13,14 @@ const tuple = (items: unknown[]): object => ({ "#tup": items });
 
 function typeName(type: Type): string {
   const name = { bool: "Bool", int: "Int", sort: "Int", enum: "Str" }[type.kind];
-  return "optional" in type && type.optional ? `(None(<<>>) | Some(${name}))` : name;
+  return "optional" in type && type.optional ? `(None(UNIT) | Some(${name}))` : name;
 }
 
 function encode(type: Type, raw: number): unknown {
   if (type.kind === "bool" || type.kind === "int") return type.kind === "bool" ? raw === 1 : integer(raw);
   const value = type.kind === "enum" ? type.names[raw - 1] : integer(raw);
   if (!type.optional) return value;
-  return raw === 0 ? { tag: "None", value: tuple([]) } : { tag: "Some", value };
+  return raw === 0 ? { tag: "None", value: "U_OF_UNIT" } : { tag: "Some", value };
 }
 
 const nameOf = (table: Table): string =>

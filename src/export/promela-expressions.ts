@@ -62,7 +62,7 @@ export class PromelaExpressions {
     return this.temporary(local.name, local);
   }
 
-  loops(binders: Local[], body: string[]): string[] {
+  loops(binders: readonly Local[], body: string[]): string[] {
     return binders.reduceRight((inner, binder) => {
       const { low, high } = this.instance.range(binder.type);
       return [`for (${this.local(binder)} : ${low} .. ${high}) {`, ...indent(inner), "};"];
@@ -141,7 +141,10 @@ export class PromelaExpressions {
         return of(expr.operand);
       case "constant":
         return String(expr.value);
-      default: {
+      case "forall":
+      case "exists":
+      case "count":
+      case "sum": {
         const result = this.temporary(expr.kind);
         const body: string[] = [];
         const step = this.code(expr.body, body);
@@ -152,7 +155,7 @@ export class PromelaExpressions {
     }
   }
 
-  private read(table: Table, keys: Expr[], before: string[]): string {
+  private read(table: Table, keys: readonly Expr[], before: string[]): string {
     const codes = keys.map((key) => this.simple(key, before));
     const tests = keys.flatMap((key, at) => {
       const { low, high } = this.instance.range(table.keys[at].type);

@@ -2,13 +2,15 @@
  * An instance as a Promela model with the same states, plus one for start-up.
  * Channels are arrays of counts, because Spin's `??` takes the first match and so misses delivery orders.
  */
+
+import { sum } from "../model/collections.js";
 import { LimitError } from "../model/errors.js";
 import { chosenLocals, enablingCondition, flattenStatements } from "../model/expressions.js";
-import { cellCount, copiesLimit, requireGroundable, sum } from "../model/grounding.js";
+import { cellCount, reachableCapacity, requireGroundable } from "../model/grounding.js";
 import { type Instance, type Range, showParameters } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
 import { printType } from "../model/print.js";
-import type { Action, Local, Statement, StatementOf, Table } from "../model/protocol.js";
+import type { Action, Expr, Local, Message, Statement, StatementOf, Table } from "../model/protocol.js";
 import { indent, PromelaExpressions, storageFor, when } from "./promela-expressions.js";
 
 /** The C flags that the verifier needs for this instance. */
@@ -17,14 +19,23 @@ export function compilerFlags(instance: Instance): string[] {
   return ["-w", "-DSAFETY", "-DNOREDUCE", `-DVECTORSZ=${1024 + 4 * (cellCount(instance) + picks)}`];
 }
 
-/** Spin drops variables that are never read, which would merge states; `-o2` stops that. */
-export const SPIN_FLAGS = ["-o2", "-a"];
+/** Spin drops variables that are never read, which would merge states; `-o2` stops that. `-o3` lifts a limit on long steps. */
+export const SPIN_FLAGS = ["-o2", "-o3", "-a"];
 export const PAN_FLAGS = ["-m10000000"];
 
 export function toPromela(instance: Instance): string {
   requireGroundable(instance);
   return new Writer(instance).model();
 }
+
+const block = (word: string, lines: string[]): string[] => [`${word} {`, ...indent([...lines, "skip"]), "};"];
+
+/** Spin refuses a `d_step` of more than 2,048 statements, and one line can stand for several. */
+const D_STEP_LINES = 250;
+
+/** Deterministic code inside an `atomic`. A `d_step` only makes it faster, and nothing may jump to the start of one. */
+const indivisible = (lines: string[]): string[] =>
+  lines.length > D_STEP_LINES ? lines : ["skip;", ...block("d_step", lines)];
 
 const mayBlock = (statement: Statement): boolean =>
   flattenStatements([statement]).some(
@@ -65,13 +76,14 @@ class Writer {
         ? []
         : expressions.loops(table.keys, [...lines, `${expressions.cell(table, keys)} = ${value};`]);
     });
+    const step = ["if", ...actions, "fi;", ...indivisible(when("is_enabled", invariants))];
     const lines = [
       `/* ${protocol.name} ${showParameters(instance.parameters)}, exported by Quorate. For other parameters, export it again.`,
       " *",
       ` *   spin ${SPIN_FLAGS.join(" ")} model.pml && gcc -O2 ${compilerFlags(instance).join(" ")} -o pan pan.c && ./pan ${PAN_FLAGS.join(" ")}`,
       " *",
       " * Each channel is a multiset: one count for each possible message. Members and enum values count from 1.",
-      " * Each option of the loop picks an action's arguments, then runs the action if it is enabled.",
+      " * Each turn of the loop picks an action and its arguments, runs it if it is enabled, and checks the invariants.",
       " */",
       "#define NONE 0",
       ...Object.entries(instance.parameters).map(([name, value]) => `#define ${expressions.parameter(name)} ${value}`),
@@ -83,13 +95,9 @@ class Writer {
       "hidden byte is_enabled;",
       ...expressions.scratch,
       "",
-      "inline check_invariants() {",
-      ...indent([...invariants, "skip"]),
-      "}",
-      "",
       "active proctype system() {",
-      ...indent(["d_step {", ...indent([...start, "check_invariants()"]), "};"]),
-      ...indent(actions.length > 0 ? ["do", ...actions, "od"] : ["end: false"]),
+      ...indent(block("atomic", indivisible([...start, ...invariants]))),
+      ...indent(actions.length > 0 ? ["do", "::", ...indent(block("atomic", step)), "od"] : ["end: false"]),
       "}",
     ];
     return `${lines.join("\n")}\n`;
@@ -99,7 +107,7 @@ class Writer {
     const { instance, expressions } = this;
     const keys = table.keys.map(({ name, type }) => `${name}: ${printType(type)}`).join(", ");
     const isMessage = table.kind === "message";
-    const range = isMessage ? { low: 0, high: copiesLimit(instance, table) } : instance.range(table.type);
+    const range = isMessage ? { low: 0, high: this.mostCopies(table) } : instance.range(table.type);
     return [
       "",
       isMessage
@@ -108,6 +116,12 @@ class Writer {
       `${storageFor(range)} cells_${expressions.table(table)}[${instance.combinationCount(table.keys)}];`,
       ...(table.keys.length > 0 ? [expressions.cellMacro(table)] : []),
     ];
+  }
+
+  /** A count that has no bound gets a whole `int`: Spin runs out of depth long before that wraps. */
+  private mostCopies(message: Message): number {
+    if (!this.instance.protocol.counted.has(message)) return 1;
+    return reachableCapacity(this.instance, message) ?? LIMITS.integerMagnitude;
   }
 
   private optionsOf(local: Local): Range {
@@ -128,7 +142,7 @@ class Writer {
     const guard: string[] = [];
     const isEnabled = expressions.code(enablingCondition(action), guard);
     const body: string[] = [];
-    const consumed = action.receives?.message.persistent ? undefined : action.receives;
+    const consumed = action.receives?.consumes ? action.receives : undefined;
     if (consumed) {
       const keys = consumed.keys.map((key) => expressions.simple(key, body));
       body.push(`${expressions.cell(consumed.message, keys)}--;`);
@@ -138,28 +152,22 @@ class Writer {
       each.kind === "assign" ? [each.variable] : each.kind === "send" ? [each.message] : [],
     );
     const saved = action.body.some(mayBlock) ? [...new Set([...written, ...(consumed ? [consumed.message] : [])])] : [];
-    const finish =
+    const undo =
       saved.length > 0
         ? when(
-            "is_enabled",
-            ["check_invariants();"],
+            "!is_enabled",
             saved.flatMap((table) => this.copy(table, true)),
           )
-        : ["check_invariants();"];
-    const run = [...saved.flatMap((table) => this.copy(table, false)), ...body, ...finish];
+        : [];
+    const run = [...saved.flatMap((table) => this.copy(table, false)), ...body, ...undo];
     const step = [
       ...guard,
       `is_enabled = ${isEnabled};`,
       ...when("is_enabled", run),
       ...picked.map(({ name }) => `${name} = 0;`),
-      "skip",
     ];
     const selects = picked.map(({ name, range }) => `select (${name} : ${range.low} .. ${range.high});`);
-    return [
-      `:: atomic { /* ${action.name} */`,
-      ...indent(indent([...selects, "d_step {", ...indent(step), "}"])),
-      "   }",
-    ];
+    return [`:: /* ${action.name} */`, ...indent(indent([...selects, ...indivisible(step)]))];
   }
 
   private eachCell(table: Table, statement: (cell: string, index: string) => string): string[] {
@@ -181,7 +189,7 @@ class Writer {
     );
   }
 
-  private block(statements: Statement[]): string[] {
+  private block(statements: readonly Statement[]): string[] {
     const runs: string[][] = [[]];
     for (const statement of statements) {
       runs[runs.length - 1].push(...this.statement(statement));
@@ -192,18 +200,30 @@ class Writer {
 
   private statement(statement: Statement): string[] {
     const { expressions } = this;
-    if (statement.kind === "assign") return this.assign(statement);
-    if (statement.kind === "send") return this.send(statement);
     const lines: string[] = [];
-    const value = expressions.code(statement.kind === "let" ? statement.value : statement.condition, lines);
-    if (statement.kind === "let") return [...lines, `${expressions.local(statement.local)} = ${value};`];
-    if (statement.kind === "if")
-      return [...lines, ...when(value, this.block(statement.ifTrue), this.block(statement.ifFalse))];
-    return [
-      ...lines,
-      `is_enabled = ${value};`,
-      ...(statement.kind === "check" ? ["assert(is_enabled); /* a value stays in its range */"] : []),
-    ];
+    const after = (expr: Expr, use: (value: string) => string[]): string[] => {
+      const value = expressions.code(expr, lines);
+      return [...lines, ...use(value)];
+    };
+    switch (statement.kind) {
+      case "assign":
+        return this.assign(statement);
+      case "send":
+        return this.send(statement);
+      case "let":
+        return after(statement.value, (value) => [`${expressions.local(statement.local)} = ${value};`]);
+      case "if":
+        return after(statement.condition, (value) =>
+          when(value, this.block(statement.ifTrue), this.block(statement.ifFalse)),
+        );
+      case "choose":
+        return after(statement.condition, (value) => [`is_enabled = ${value};`]);
+      case "check":
+        return after(statement.condition, (value) => [
+          `is_enabled = ${value};`,
+          "assert(is_enabled); /* a value stays in its range */",
+        ]);
+    }
   }
 
   /** Keys are fixed before the first write, which could change what they read. */
@@ -232,23 +252,18 @@ class Writer {
     const { message, binders, limit } = statement;
     const [lines, room]: string[][] = [[], []];
     const cell = this.target(message, statement, lines);
-    if (message.capacity) {
+    const capacity = reachableCapacity(instance, message);
+    if (capacity !== undefined) {
       const held = expressions.temporary("held");
       room.push(
         `${held} = ${instance.combinationCount(binders)};`,
         ...this.eachCell(message, (each) => `${held} = ${held} + ${each}`),
       );
-      room.push(`is_enabled = (${held} <= ${expressions.code(message.capacity, room)});`);
+      room.push(`is_enabled = (${held} <= ${capacity});`);
     }
-    if (limit) room.push(`is_enabled = is_enabled && ${cell} < ${expressions.code(limit, room)};`);
-    const counted = [
-      `assert(${cell} < ${copiesLimit(instance, message)}); /* the count fits its array */`,
-      `${cell}++;`,
-    ];
-    const add = expressions.loops(
-      binders,
-      message.counted ? counted.slice(message.capacity ? 1 : 0) : [`${cell} = 1;`],
-    );
+    if (limit)
+      room.push(`is_enabled = is_enabled && ${cell} < ${Math.min(instance.constant(limit), LIMITS.integerMagnitude)};`);
+    const add = expressions.loops(binders, [instance.protocol.counted.has(message) ? `${cell}++;` : `${cell} = 1;`]);
     return [...lines, ...room, ...(room.length > 0 ? when("is_enabled", add) : add)];
   }
 }

@@ -1,6 +1,7 @@
 /** Bounded model checking as one standard SMT-LIB query. */
+import { symmetricSorts } from "../analysis/symmetry.js";
 import { type Instance, showParameters } from "../model/instance.js";
-import { plural } from "../model/result.js";
+import { plural } from "../model/wording.js";
 import { printScript } from "../smt/circuits/smtlib.js";
 import { Solver } from "../smt/circuits/solver.js";
 import { using } from "../smt/z3/session.js";
@@ -10,7 +11,7 @@ const EFFORT = 30_000_000;
 
 /** `depth` layers always cover `depth` actions; fewer are used once Z3 shows that no execution needs another. */
 function layersNeeded(instance: Instance, depth: number): number {
-  const unrolling = new Unrolling(instance);
+  const unrolling = new Unrolling(instance, symmetricSorts(instance.protocol, []));
   return using(new Solver(unrolling.circuit), (solver) => {
     for (let layers = 0; layers < depth; layers++) {
       const used = unrolling.circuit.any(unrolling.extend(solver).fires);
@@ -24,7 +25,7 @@ function layersNeeded(instance: Instance, depth: number): number {
 export function toSmt2(instance: Instance, depth: number): string {
   const { protocol } = instance;
   const layers = layersNeeded(instance, depth);
-  const unrolling = new Unrolling(instance);
+  const unrolling = new Unrolling(instance, []);
   const rules = Array.from({ length: layers }, (_, at) => ({
     meaning: `Layer ${at + 1}: each action that fires is enabled, and in normal form.`,
     literal: unrolling.addLayer().rules,

@@ -1,5 +1,5 @@
-import { memoize } from "./expressions.js";
-import type { Place, SourceFile } from "./protocol.js";
+import { memoize, uniqueBy } from "./collections.js";
+import type { Diagnostic, Place, SourceFile } from "./protocol.js";
 
 export interface Position {
   file: string;
@@ -52,7 +52,7 @@ export function printable(text: string): string {
 
 const EXCERPT_REACH = 80;
 
-export function errorAt(place: Place, problem: string): InputError {
+function withExcerpt({ place, problem }: Diagnostic): string {
   const position = positionOf(place);
   const line = [...place.file.text.split("\n")[position.line - 1]];
   const first = Math.max(0, position.column - 1 - EXCERPT_REACH);
@@ -65,7 +65,42 @@ export function errorAt(place: Place, problem: string): InputError {
     `  ${position.line} | ${shown.join("")}`,
     `  ${gutter} | ${" ".repeat(indent)}${underline}`,
   ];
-  return new InputError(printable(message.join("\n")), position);
+  return printable(message.join("\n"));
+}
+
+export const errorAt = (place: Place, problem: string): InputError =>
+  new InputError(withExcerpt({ place, problem }), positionOf(place));
+
+const SHOWN_ERRORS = 20;
+
+/** Distinct diagnostics, in the order in which the files are read. */
+export function inReadingOrder(diagnostics: readonly Diagnostic[], sources: readonly SourceFile[]): Diagnostic[] {
+  const rank = ({ place }: Diagnostic): number => sources.indexOf(place.file);
+  return uniqueBy(diagnostics, (each) => `${rank(each)} ${each.place.start} ${each.problem}`).sort(
+    (a, b) => rank(a) - rank(b) || a.place.start - b.place.start,
+  );
+}
+
+/** One error that shows them all. Its position is the first one's. */
+export function errorsAt(diagnostics: readonly Diagnostic[]): InputError {
+  const shown = diagnostics.slice(0, SHOWN_ERRORS).map(withExcerpt);
+  const rest = diagnostics.length > SHOWN_ERRORS ? [`These are the first ${SHOWN_ERRORS} errors; there are more.`] : [];
+  return new InputError([...shown, ...rest].join("\n"), positionOf(diagnostics[0].place));
+}
+
+export const showWarning = ({ place, problem }: Diagnostic): string =>
+  `${place.file.path}:${lineOf(place)}: ${problem}`;
+
+const QUOTED_CHARACTERS = 200;
+
+/** The text at a place, on one line and without comments. */
+export function textAt({ file, start, end }: Place): string {
+  const text = file.text
+    .slice(start, end)
+    .replace(/\/\/.*|\/\*[\s\S]*?\*\//g, " ")
+    .replace(/\s+/g, " ")
+    .trim();
+  return text.length > QUOTED_CHARACTERS ? `${text.slice(0, QUOTED_CHARACTERS)}...` : text;
 }
 
 const FILE_PROBLEMS = new Map([

@@ -1,9 +1,31 @@
 /** Building, walking and rewriting expressions. */
-import type { Action, ArithmeticOperator, Expr, Local, Protocol, Sort, Statement, Type } from "./protocol.js";
+import { memoize } from "./collections.js";
+import type {
+  Action,
+  ArithmeticOperator,
+  Expr,
+  ExprOf,
+  Local,
+  Property,
+  Protocol,
+  Role,
+  Sort,
+  Statement,
+  Table,
+  Type,
+  Variable,
+} from "./protocol.js";
 
 export const BOOL: Type = { kind: "bool" };
 export const TRUE: Expr = { kind: "constant", value: 1, type: BOOL };
 export const FALSE: Expr = { kind: "constant", value: 0, type: BOOL };
+
+/** The type of a named number. Engines take its bounds from its value, so it needs no range of its own. */
+export const ANY_NUMBER: Type = {
+  kind: "int",
+  low: { kind: "constant", value: 0 },
+  high: { kind: "constant", value: 0 },
+};
 
 export const sortType = (sort: Sort, optional = false): Type => ({ kind: "sort", sort, optional });
 export const isOptional = (type: Type): boolean => "optional" in type && type.optional;
@@ -22,6 +44,11 @@ export const none = (type: Type): Expr => ({ kind: "constant", value: 0, type: w
 export const ref = (local: Local): Expr => ({ kind: "local", local });
 export const not = (operand: Expr): Expr =>
   operand.kind === "not" && !operand.call ? operand.operand : { kind: "not", operand };
+export const presence = ({ message, keys }: Pick<ExprOf<"present">, "message" | "keys">): Expr => ({
+  kind: "present",
+  message,
+  keys,
+});
 export const implies = (premise: Expr, conclusion: Expr): Expr => or(not(premise), conclusion);
 export const equal = (left: Expr, right: Expr): Expr => ({ kind: "compare", operator: "==", left, right });
 export const less = (left: Expr, right: Expr): Expr => ({ kind: "compare", operator: "<", left, right });
@@ -35,21 +62,21 @@ export function conditional(condition: Expr, ifTrue: Expr, ifFalse: Expr): Expr 
   return { kind: "conditional", condition, ifTrue, ifFalse };
 }
 
-export function junction(kind: "and" | "or", parts: Expr[]): Expr {
+export function junction(kind: "and" | "or", parts: readonly Expr[]): Expr {
   const unit = kind === "and" ? TRUE : FALSE;
   const operands = parts.flatMap((part) => (part.kind === kind && !part.call ? part.operands : [part]));
   const needed = operands.filter((operand) => operand !== unit);
   return needed.length > 1 ? { kind, operands: needed } : (needed[0] ?? unit);
 }
 
-export const and = (...parts: Expr[]): Expr => junction("and", parts);
-export const or = (...parts: Expr[]): Expr => junction("or", parts);
+export const and = (...parts: readonly Expr[]): Expr => junction("and", parts);
+export const or = (...parts: readonly Expr[]): Expr => junction("or", parts);
 
-export function quantify(kind: "forall" | "exists" | "sum", binders: Local[], body: Expr): Expr {
+export function quantify(kind: "forall" | "exists" | "sum", binders: readonly Local[], body: Expr): Expr {
   return binders.length === 0 ? body : { kind, binders, body };
 }
 
-export function count(binders: Local[], body: Expr): Expr {
+export function count(binders: readonly Local[], body: Expr): Expr {
   return binders.length === 0 ? conditional(body, integer(1), integer(0)) : { kind: "count", binders, body };
 }
 
@@ -78,34 +105,52 @@ export function mapChildren(expr: Expr, change: (child: Expr) => Expr): Expr {
       return { ...expr, left: change(expr.left), right: change(expr.right) };
     case "conditional":
       return { ...expr, condition: change(expr.condition), ifTrue: change(expr.ifTrue), ifFalse: change(expr.ifFalse) };
-    default:
+    case "forall":
+    case "exists":
+    case "count":
+    case "sum":
       return { ...expr, body: change(expr.body) };
   }
 }
 
-export function children(expr: Expr): Expr[] {
-  const found: Expr[] = [];
-  mapChildren(expr, (child) => {
-    found.push(child);
-    return child;
-  });
-  return found;
+export function children(expr: Expr): readonly Expr[] {
+  switch (expr.kind) {
+    case "constant":
+    case "parameter":
+    case "local":
+      return [];
+    case "member":
+      return [expr.element];
+    case "read":
+    case "present":
+    case "copies":
+      return expr.keys;
+    case "not":
+    case "convert":
+    case "next":
+    case "index":
+      return [expr.operand];
+    case "and":
+    case "or":
+      return expr.operands;
+    case "compare":
+    case "arithmetic":
+      return [expr.left, expr.right];
+    case "conditional":
+      return [expr.condition, expr.ifTrue, expr.ifFalse];
+    case "forall":
+    case "exists":
+    case "count":
+    case "sum":
+      return [expr.body];
+  }
 }
 
 /** The distinct nodes of some expressions, parents first. */
-export function subexpressions(...roots: (Expr | Expr[])[]): Expr[] {
+export function subexpressions(...roots: (Expr | readonly Expr[])[]): Expr[] {
   const seen = new Set<Expr>(roots.flat());
   for (const expr of seen) for (const child of children(expr)) seen.add(child);
   return [...seen];
-}
-
-/** Caches a function of an object for as long as the object lives. */
-export function memoize<Key extends object, Result>(compute: (key: Key) => Result): (key: Key) => Result {
-  const cache = new WeakMap<Key, Result>();
-  return (key) => {
-    if (!cache.has(key)) cache.set(key, compute(key));
-    return cache.get(key) as Result;
-  };
 }
 
 export const freeLocals: (expr: Expr) => Local[] = memoize((expr: Expr) => {
@@ -155,12 +200,19 @@ export function typeOf(expr: Expr): Type | undefined {
     case "sum":
     case "index":
       return undefined;
-    default:
+    case "member":
+    case "present":
+    case "not":
+    case "and":
+    case "or":
+    case "compare":
+    case "forall":
+    case "exists":
       return BOOL;
   }
 }
 
-export function flattenStatements(body: Statement[]): Statement[] {
+export function flattenStatements(body: readonly Statement[]): Statement[] {
   return body.flatMap((statement) =>
     statement.kind === "if"
       ? [statement, ...flattenStatements(statement.ifTrue), ...flattenStatements(statement.ifFalse)]
@@ -168,15 +220,56 @@ export function flattenStatements(body: Statement[]): Statement[] {
   );
 }
 
-export function statementExpressions(statement: Statement): Expr[] {
-  if (statement.kind === "assign") return [...statement.keys, statement.value];
-  if (statement.kind === "send") return statement.keys;
-  return [statement.kind === "let" ? statement.value : statement.condition];
+export function statementExpressions(statement: Statement): readonly Expr[] {
+  switch (statement.kind) {
+    case "assign":
+      return [...statement.keys, statement.value];
+    case "send":
+      return statement.keys;
+    case "let":
+      return [statement.value];
+    case "choose":
+    case "if":
+    case "check":
+      return [statement.condition];
+  }
+}
+
+/** Changes the statement's own expressions, and not those of the statements inside it. */
+export function mapExpressions(statement: Statement, change: (expr: Expr) => Expr): Statement {
+  switch (statement.kind) {
+    case "assign":
+      return { ...statement, keys: statement.keys.map(change), value: change(statement.value) };
+    case "send":
+      return { ...statement, keys: statement.keys.map(change) };
+    case "let":
+      return { ...statement, value: change(statement.value) };
+    case "choose":
+    case "if":
+    case "check":
+      return { ...statement, condition: change(statement.condition) };
+  }
+}
+
+/** The locals that a statement binds. */
+export function statementLocals(statement: Statement): readonly Local[] {
+  switch (statement.kind) {
+    case "assign":
+    case "send":
+      return statement.binders;
+    case "let":
+      return [statement.local];
+    case "choose":
+      return statement.locals;
+    case "if":
+    case "check":
+      return [];
+  }
 }
 
 /** The guard, together with the presence of the message that the action receives. */
 export const enablingCondition: (action: Action) => Expr = memoize((action: Action) =>
-  action.receives ? and({ kind: "present", ...action.receives }, action.guard) : action.guard,
+  action.receives ? and(presence(action.receives), action.guard) : action.guard,
 );
 
 export function actionExpressions(action: Action): Expr[] {
@@ -191,7 +284,24 @@ export function canOverflow(action: Action): boolean {
   return flattenStatements(action.body).some((statement) => statement.kind === "check");
 }
 
-export function protocolExpressions(protocol: Protocol): Expr[] {
-  const properties = [...protocol.invariants, ...protocol.lemmas, ...protocol.reachables];
-  return [...protocol.actions.flatMap(actionExpressions), ...properties.map((property) => property.formula)];
-}
+export const formulasOf = (...properties: (readonly Property[])[]): Expr[] =>
+  properties.flat().map(({ formula }) => formula);
+
+/** The expressions of the actions, the invariants and the `reachable` properties. Lemmas are no part of the protocol. */
+export const protocolExpressions = ({ actions, invariants, reachables }: Protocol): Expr[] => [
+  ...actions.flatMap(actionExpressions),
+  ...formulasOf(invariants, reachables),
+];
+
+/** The variable or the channel that an expression reads directly. */
+export const tableOf = (expr: Expr): Table | undefined =>
+  "keys" in expr ? (expr.kind === "read" ? expr.variable : expr.message) : undefined;
+
+/** The variable that marks a role's Byzantine members, if it can have any. */
+export const corruptionOf = ({ tables }: Protocol, role: Role): Variable | undefined =>
+  tables.find(
+    (table): table is Variable => table.kind === "variable" && table.role === role && table.tracks === "corrupt",
+  );
+
+/** Whether the variable's first key is the member that it belongs to. */
+export const hasMemberKey = ({ role, tracks }: Variable): boolean => role.sort !== undefined && tracks !== "restart";

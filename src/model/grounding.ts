@@ -1,17 +1,21 @@
 /** What an instance costs once every role, message and quantifier is spelt out. */
-import { LimitError } from "./errors.js";
+import { memoize, sum } from "./collections.js";
+import { LimitError, lineOf } from "./errors.js";
 import {
   actionExpressions,
   children,
   flattenStatements,
-  memoize,
+  formulasOf,
   protocolExpressions,
   statementExpressions,
+  statementLocals,
   subexpressions,
 } from "./expressions.js";
 import { calculate, type Instance, type Range } from "./instance.js";
 import { LIMITS } from "./limits.js";
-import type { Action, Expr, Local, Message } from "./protocol.js";
+import { quote } from "./print.js";
+import type { Action, Expr, Local, Message, Property, Protocol, Type } from "./protocol.js";
+import { grouped } from "./wording.js";
 
 /** An action with a value for each of its parameters. */
 export interface GroundAction {
@@ -30,8 +34,6 @@ export const roundParameter = ({ parameters }: Action): number =>
   parameters.findIndex(({ type }) => type.kind === "sort" && type.sort.ordered);
 
 export const roundOf = ({ action, args }: GroundAction): number | undefined => args[roundParameter(action)];
-
-export const sum = (numbers: number[]): number => numbers.reduce((total, each) => total + each, 0);
 
 /** The number of variables and possible messages. */
 export const cellCount = (instance: Instance): number =>
@@ -85,7 +87,14 @@ export const valueBounds = memoize((instance: Instance): ((expr: Expr) => Range)
         const corners = [left.low, left.high].flatMap((a) => [right.low, right.high].map((b) => [a, b]));
         return span(...corners.map(([a, b]) => calculate(expr.operator, a, b)));
       }
-      default:
+      case "member":
+      case "present":
+      case "not":
+      case "and":
+      case "or":
+      case "compare":
+      case "forall":
+      case "exists":
         return span(0, 1);
     }
   });
@@ -94,8 +103,14 @@ export const valueBounds = memoize((instance: Instance): ((expr: Expr) => Range)
 
 /** The most copies of one message that any engine will track. */
 export function copiesLimit(instance: Instance, message: Message): number {
-  if (!message.counted) return 1;
-  return message.capacity ? Math.max(1, instance.constant(message.capacity)) : LIMITS.copies;
+  if (!instance.protocol.counted.has(message)) return 1;
+  return reachableCapacity(instance, message) ?? LIMITS.copies;
+}
+
+/** The channel's capacity, unless it is so large that the limit on copies is met first. */
+export function reachableCapacity(instance: Instance, { capacity }: Message): number | undefined {
+  const amount = capacity && instance.constant(capacity);
+  return amount !== undefined && amount <= LIMITS.integerMagnitude ? amount : undefined;
 }
 
 /** The number of copies to make room for before a search shows that more are needed. */
@@ -104,15 +119,15 @@ export function expectedCopies(instance: Instance, message: Message): number {
   return Math.min(Math.max(1, duplicates), copiesLimit(instance, message));
 }
 
-/** Throws `LimitError` unless the instance is small enough to spell out. */
-export function requireGroundable(instance: Instance): void {
+/** Throws `LimitError` unless the instance is small enough to spell out, together with any further properties. */
+export function requireGroundable(instance: Instance, properties: readonly Property[] = []): void {
   const { protocol } = instance;
   const size = unrolledSize(instance);
   const refuseAbove = (limit: number, amount: number, what: string): void => {
     if (amount <= limit) return;
     throw new LimitError(
-      `this instance is too large to spell out: it has ${amount.toLocaleString("en")} ${what}, and the limit is ` +
-        `${limit.toLocaleString("en")}. Use smaller parameters, or prove --all-sizes`,
+      `this instance is too large to spell out: it has ${grouped(amount)} ${what}, and the limit is ` +
+        `${grouped(limit)}. Use smaller parameters, or prove --all-sizes`,
     );
   };
   const actionSize = (action: Action): number => {
@@ -130,10 +145,28 @@ export function requireGroundable(instance: Instance): void {
     ...[...protocol.invariants, ...protocol.reachables].map((property) => size(property.formula)),
   ];
   refuseAbove(LIMITS.groundNodes, sum(nodes), "terms in its unrolled formulas");
-  for (const expr of subexpressions(protocolExpressions(protocol))) {
+  for (const expr of subexpressions(everyNumberIn(protocol, properties))) {
     const { low, high } = valueBounds(instance)(expr);
-    if (Math.max(-low, high) > LIMITS.integerMagnitude) {
-      throw new LimitError(`a number in this instance may exceed ${LIMITS.integerMagnitude.toLocaleString("en")}`);
-    }
+    if (Math.max(-low, high) <= LIMITS.integerMagnitude) continue;
+    const what = expr.place ? `${quote(expr)} (line ${lineOf(expr.place)})` : "a number in this instance";
+    throw new LimitError(`${what} may exceed the limit of ${grouped(LIMITS.integerMagnitude)}: use smaller parameters`);
   }
+}
+
+/** Sizes and bounds too: an engine stores each of them in 32 bits. */
+function everyNumberIn(protocol: Protocol, properties: readonly Property[]): Expr[] {
+  const { tables, actions, sorts } = protocol;
+  const formulas = [...protocolExpressions(protocol), ...formulasOf(properties)];
+  const locals = [
+    ...tables.flatMap(({ keys }) => keys),
+    ...actions.flatMap(({ parameters, body }) => [...parameters, ...flattenStatements(body).flatMap(statementLocals)]),
+    ...subexpressions(formulas).flatMap((expr) => ("binders" in expr ? expr.binders : [])),
+  ];
+  const ends = (type: Type): Expr[] => (type.kind === "int" ? [type.low, type.high] : []);
+  return [
+    ...sorts.map(({ size }) => size),
+    ...locals.flatMap(({ type }) => ends(type)),
+    ...tables.flatMap((table) => (table.kind === "variable" ? [table.initial, ...ends(table.type)] : [])),
+    ...formulas,
+  ];
 }

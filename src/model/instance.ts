@@ -1,8 +1,21 @@
 /** A protocol at fixed parameter values. */
-import { errorAt, InputError, printable } from "./errors.js";
+import { type Condition, instanceConditions, lemmaConditions } from "./conditions.js";
+import { errorAt, InputError, LimitError, printable } from "./errors.js";
 import { subexpressions } from "./expressions.js";
 import { LIMITS } from "./limits.js";
-import type { ArithmeticOperator, Expr, Local, Parameter, Protocol, Sort, Table, Type } from "./protocol.js";
+import { quote } from "./print.js";
+import type {
+  ArithmeticOperator,
+  Diagnostic,
+  Expr,
+  Local,
+  Parameter,
+  Property,
+  Protocol,
+  Sort,
+  Table,
+  Type,
+} from "./protocol.js";
 import { didYouMean } from "./suggest.js";
 
 export type Parameters = Record<string, number>;
@@ -41,9 +54,23 @@ export class Instance {
       this.values.set(name, value);
     }
     for (const parameter of protocol.parameters) this.settle(parameter);
-    for (const { condition, problem, place } of protocol.assumptions) {
-      if (!this.constant(condition)) throw errorAt(place, `${problem}${this.mention(condition)}`);
-    }
+    const breach = this.breach(instanceConditions(protocol));
+    if (breach) throw errorAt(breach.place, breach.problem);
+  }
+
+  private breach(conditions: readonly Condition[]): Diagnostic | undefined {
+    const broken = conditions.find(({ condition }) => !this.constant(condition));
+    return broken && { place: broken.place, problem: broken.problem + this.mention(broken.condition) };
+  }
+
+  /** Why a lemma means nothing at these parameters, if it does not. */
+  objectionTo(lemma: Property): Diagnostic | undefined {
+    return this.breach(lemmaConditions(lemma));
+  }
+
+  /** The lemmas that mean something at these parameters. */
+  get lemmas(): Property[] {
+    return this.protocol.lemmas.filter((lemma) => !this.objectionTo(lemma));
   }
 
   get parameters(): Parameters {
@@ -86,7 +113,9 @@ export class Instance {
         const right = this.constant(expr.right);
         // A zero divisor breaks an assumption, whose message is better than one about a default that is no number.
         if (right === 0 && (expr.operator === "/" || expr.operator === "%")) return 0;
-        return calculate(expr.operator, this.constant(expr.left), right);
+        const value = calculate(expr.operator, this.constant(expr.left), right);
+        if (Number.isSafeInteger(value)) return value;
+        throw new LimitError(`${quote(expr)} is too large to compute exactly${this.mention(expr)}`);
       }
       case "conditional":
         return this.constant(this.constant(expr.condition) ? expr.ifTrue : expr.ifFalse);
@@ -95,7 +124,15 @@ export class Instance {
         return this.element(expr.sort, this.constant(expr.operand) + Number(expr.kind === "next"));
       case "index":
         return this.constant(expr.operand);
-      default:
+      case "local":
+      case "member":
+      case "read":
+      case "present":
+      case "copies":
+      case "forall":
+      case "exists":
+      case "count":
+      case "sum":
         throw new Error(`a ${expr.kind} expression is not constant`);
     }
   }
@@ -124,12 +161,12 @@ export class Instance {
     return Array.from({ length: rangeSize(range) }, (_, offset) => range.low + offset);
   }
 
-  combinationCount(locals: Local[]): number {
+  combinationCount(locals: readonly Local[]): number {
     return locals.reduce((product, local) => product * rangeSize(this.range(local.type)), 1);
   }
 
   /** The combination at a position in the order of `combinations`. For a table's keys, the inverse of `cellOf`. */
-  combination(locals: Local[], position: number): number[] {
+  combination(locals: readonly Local[], position: number): number[] {
     const values = new Array<number>(locals.length);
     for (let at = locals.length - 1, rest = position; at >= 0; at--) {
       const range = this.range(locals[at].type);
@@ -140,7 +177,7 @@ export class Instance {
   }
 
   /** Every way to give values to the locals; the last one varies fastest. */
-  combinations(locals: Local[]): number[][] {
+  combinations(locals: readonly Local[]): number[][] {
     return Array.from({ length: this.combinationCount(locals) }, (_, position) => this.combination(locals, position));
   }
 

@@ -1,5 +1,6 @@
 /** Prints expressions in the protocol language, so that a printed formula can be pasted into a file. */
-import { freeLocals, not, subexpressions } from "./expressions.js";
+import { textAt } from "./errors.js";
+import { freeLocals, hasMemberKey, not, subexpressions } from "./expressions.js";
 import type { Expr, ExprOf, Local, Message, Sort, Type } from "./protocol.js";
 
 const LEVEL = { quantifier: 0, implies: 1, or: 2, and: 3, not: 4, compare: 5, sum: 6, product: 7, atom: 8 } as const;
@@ -29,6 +30,9 @@ export function printExpr(expr: Expr, options: PrintOptions = {}): string {
   return new Printer(options).at(expr, LEVEL.quantifier);
 }
 
+/** An expression as the file wrote it. */
+export const quote = (expr: Expr): string => (expr.place ? textAt(expr.place) : printExpr(expr));
+
 class Printer {
   private readonly names = new Map<Local, string>();
   private readonly taken: Set<string>;
@@ -44,7 +48,7 @@ class Printer {
     return own < level ? `(${text})` : text;
   }
 
-  private list(exprs: Expr[]): string {
+  private list(exprs: readonly Expr[]): string {
     return exprs.map((expr) => this.at(expr, LEVEL.quantifier)).join(", ");
   }
 
@@ -89,21 +93,24 @@ class Printer {
       case "next":
       case "index":
         return atom(`${expr.kind}(${this.list([expr.operand])})`);
-      default:
+      case "forall":
+      case "exists":
+      case "count":
+      case "sum":
         return this.quantified(expr);
     }
   }
 
   private read({ variable, keys }: ExprOf<"read">): Printed {
     const rest = keys.map((key) => this.at(key, LEVEL.sum));
-    const member = variable.role.sort && !variable.shared ? `[${rest.shift()}]` : "";
-    if (variable === variable.role.corrupted) return [`byzantine(${variable.role.name}${member})`, LEVEL.atom];
+    const member = hasMemberKey(variable) ? `[${rest.shift()}]` : "";
+    if (variable.tracks === "corrupt") return [`byzantine(${variable.role.name}${member})`, LEVEL.atom];
     const element = variable.isSet ? rest.pop() : undefined;
     const path = `${variable.role.name}${member}.${variable.name}${rest.map((key) => `[${key}]`).join("")}`;
     return element === undefined ? [path, LEVEL.atom] : [`${element} in ${path}`, LEVEL.compare];
   }
 
-  private pattern(message: Message, keys: Expr[], wildcards: Local[]): Printed {
+  private pattern(message: Message, keys: readonly Expr[], wildcards: readonly Local[]): Printed {
     const texts = keys.map((key) =>
       key.kind === "local" && wildcards.includes(key.local) ? "_" : this.at(key, LEVEL.atom),
     );
@@ -132,7 +139,7 @@ class Printer {
     return [`${first} ${parts[0] === left ? operator : mirrored} ${second}`, LEVEL.compare];
   }
 
-  private disjunction(operands: Expr[]): Printed {
+  private disjunction(operands: readonly Expr[]): Printed {
     const [first, ...rest] = operands;
     if (first.kind === "not" && !first.call && first.operand.kind !== "compare") {
       const conclusion = rest.map((operand) => this.at(operand, LEVEL.and)).join(" or ");
@@ -153,7 +160,11 @@ class Printer {
     });
   }
 
-  private binding(binders: Local[], outer: Local[], print: (declarations: string) => Printed): Printed {
+  private binding(
+    binders: readonly Local[],
+    outer: readonly Local[],
+    print: (declarations: string) => Printed,
+  ): Printed {
     const visible = outer.map((local) => this.names.get(local) ?? local.name);
     const declarations = binders.map((binder, at) => {
       let name = binder.name;
@@ -169,7 +180,7 @@ class Printer {
 }
 
 /** Whether each binder fills exactly one field, over the field's whole type, so that `_` can stand for it. */
-function onlyFill(binders: Local[], { message, keys }: ExprOf<"present">): boolean {
+function onlyFill(binders: readonly Local[], { message, keys }: ExprOf<"present">): boolean {
   return binders.every((binder) => {
     const uses = keys.filter((key) =>
       subexpressions(key).some((part) => part.kind === "local" && part.local === binder),

@@ -36,9 +36,20 @@ export interface Proof {
   conditions?: string[];
   /** For an all-sizes proof: the file's `assume` declarations, which it also relies on. */
   assumptions?: string[];
+  /** For an all-sizes proof: what the rules and invariants need of the parameters, such as a range that is not empty. */
+  implied?: string[];
   /** Inferred lemmas, as declarations to paste into the file. */
   inferred?: string[];
   counterexample?: InductionCounterexample;
+}
+
+/** The conditions under which an all-sizes proof holds, as the end of a sentence. */
+export function proofScope({ conditions = [], assumptions = [], implied = [] }: Partial<Proof>): string {
+  const given = [...assumptions, ...implied];
+  return (
+    (conditions.length > 0 ? ` where ${conditions.join(" and ")}` : "") +
+    (given.length > 0 ? `, given that ${given.join(" and ")}` : "")
+  );
 }
 
 /** One line of a cross-check. `agrees` is `null` if the engine did not finish, or the instance was too large. */
@@ -77,15 +88,33 @@ export type Outcome = Details & { engine: Engine } & (
 
 export type Verdict = Outcome["verdict"];
 
+export interface Bound {
+  /** Its value at these parameters. */
+  limit: number;
+  /** As the file has it. */
+  written: string;
+}
+
+/** What the model declares, and so what a verdict on it does not look beyond. */
+export interface Basis {
+  /** `subject` is a role or a message. Delay, and processes that stop for good, are always covered. */
+  faults: ({ kind: "byzantine" | "restarts" | "duplicated" | "lossy"; subject: string } & Partial<Bound>)[];
+  capacities: ({ message: string } & Bound)[];
+  /** The rules that would act differently if they heard only some of the messages sent so far. */
+  readsEverythingSent: string[];
+}
+
 interface Subject {
   /** The version of this JSON format. */
   formatVersion: 1;
+  /** The release of Quorate that gave this result. Absent in those of 0.1.0. */
+  release?: string;
   protocol: string;
   parameters: Parameters;
   warnings: string[];
 }
 
-export type Result = Outcome & Subject & { seconds: number };
+export type Result = Outcome & Subject & { seconds: number /** If safe or bounded. */; restsOn?: Basis };
 
 /** One trace says nothing about the others, so a replay is never `safe`. */
 export type ReplayResult = Subject & { engine: "replay"; explanation: string } & (
@@ -108,8 +137,3 @@ export const unknown = (engine: Engine, explanation: string, details: Partial<De
   engine,
   explanation,
 });
-
-/** `toLocaleString` would do, but loading its locale data takes longer than a small check. */
-export const grouped = (amount: number): string => String(amount).replace(/\B(?=(\d{3})+$)/g, ",");
-
-export const plural = (amount: number, noun: string): string => `${grouped(amount)} ${noun}${amount === 1 ? "" : "s"}`;

@@ -6,6 +6,9 @@ import { brokenHeadline, headline, stateLines } from "./steps.js";
 /** Mermaid's own escape, for characters that would end a line or start markup. */
 const plain = (text: string): string => text.replace(/[#;<>%&`]/g, (character) => `#${character.charCodeAt(0)};`);
 
+/** Mermaid's default `maxTextSize`. It draws nothing for a longer text. */
+export const MERMAID_CHARACTERS = 50_000;
+
 export function toMermaid(counterexample: Counterexample): string {
   const { trace, lanes, arrows, decisive } = sequenceOf(counterexample);
   const { property, witness } = counterexample;
@@ -17,10 +20,10 @@ export function toMermaid(counterexample: Counterexample): string {
     const incoming = arrows.filter(({ seenAt }) => seenAt === at);
     const lines = [
       ...incoming.map(({ message, sentAt }) => {
-        const isReceived = message === step.received;
+        const isReceived = message === step.received && !step.fault;
         return `${lane(sentAt)}${isReceived ? "->>" : "-->>"}${lane(at)}: ${isReceived ? `${step.step}. ` : ""}${plain(showMessage(message))}`;
       }),
-      ...(step.received ? [] : [`Note over ${lane(at)}: ${step.step}. ${plain(headline(step))}`]),
+      ...(step.received && !step.fault ? [] : [`Note over ${lane(at)}: ${step.step}. ${plain(headline(step))}`]),
     ];
     return decisive.has(at) ? ["rect rgba(220, 50, 47, 0.15)", ...lines, "end"] : lines;
   });

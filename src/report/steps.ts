@@ -1,5 +1,14 @@
 /** A step in words, for the terminal and for pages. */
-import { type Step, showBindings, showMessage, showValue, type TraceMessage, type Witness } from "../model/trace.js";
+import {
+  type Step,
+  showAddressed,
+  showBindings,
+  showMessage,
+  showValue,
+  type TraceMessage,
+  type Value,
+  type Witness,
+} from "../model/trace.js";
 
 export const ruleOf = (action: string): string => action.slice(action.indexOf(".") + 1);
 
@@ -7,6 +16,7 @@ export function headline(step: Step): string {
   const rule = ruleOf(step.action);
   if (step.fault === "restart") return "FAULT: restarts, and loses its volatile variables";
   if (step.fault === "corrupt") return "FAULT: turns Byzantine";
+  if (step.fault === "lose" && step.received) return `FAULT: loses ${showAddressed(step.received)}`;
   if (step.fault) return `FAULT: ${step.fault}s ${showMessage(step.sent[0])}`;
   if (step.received) {
     const { name, from } = step.received;
@@ -64,9 +74,16 @@ export function brokenHeadline(property: string, { bindings, problem }: Witness)
   return `${property} is broken${Object.keys(bindings).length > 0 ? ` for ${showBindings(bindings, " = ")}` : ""}`;
 }
 
+/** The variables that track faults are in no file, so they are put in words. */
+function variableLine(name: string, value: Value): string {
+  const [owner, variable] = name.split(".");
+  if (variable === "(byzantine)") return `${owner} is ${value ? "Byzantine" : "correct"}`;
+  return variable === "(restarts)" ? `restarts of ${owner} so far: ${value}` : `${name} = ${showValue(value)}`;
+}
+
 export function stateLines(variables: Witness["values"], messages: TraceMessage[]): string[] {
   return [
-    ...Object.entries(variables).map(([name, value]) => `${name} = ${showValue(value)}`),
+    ...Object.entries(variables).map(([name, value]) => variableLine(name, value)),
     ...groupMessages(messages, "from", true),
   ];
 }

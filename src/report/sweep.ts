@@ -1,7 +1,10 @@
 /** A sweep as a grid, as text and as CSV. */
+
 import { showParameters } from "../model/instance.js";
-import { plural } from "../model/result.js";
+import { plural } from "../model/wording.js";
+import { isDoubtful } from "../workflows/sweep/journal.js";
 import type { Summary } from "../workflows/sweep/summary.js";
+import { basisLines } from "./basis.js";
 import { type Colors, joinSections, paintVerdict, table } from "./text.js";
 
 /** The last axis runs across, and the others down. The first row is the header. */
@@ -32,14 +35,28 @@ export function smallestTable({ smallest }: Summary): string[][] {
   return rows.length > 0 ? [["size", "smallest safe quorum", "crashes tolerated"], ...rows] : [];
 }
 
-export function conclusions({ condition, sufficient, records }: Summary): string[] {
+export function conclusions({ condition, scope, records }: Summary): string[] {
   const lines: string[] = [];
   if (condition) {
-    const status = condition.proved ? "That it is safe there is proved for all sizes." : "This only fits the grid.";
+    const status = condition.proved
+      ? `That it is safe there is proved for all sizes${scope}.`
+      : "This only fits the grid.";
     lines.push(`Safe exactly when ${condition.text}. ${status}`);
   }
-  if (sufficient)
-    lines.push(`Proved safe for all sizes${sufficient.length > 0 ? ` where ${sufficient.join(" and ")}` : ""}.`);
+  if (scope !== undefined && !condition?.proved) lines.push(`Proved safe for all sizes${scope}.`);
+  const basis = records.findLast(({ restsOn }) => restsOn)?.restsOn;
+  if (basis) lines.push(`Each safe ${basisLines(basis, true).join("; ")}.`);
+  const doubtful = records.filter(isDoubtful);
+  if (doubtful.length > 0) {
+    const some = doubtful
+      .slice(0, 3)
+      .map(({ parameters }) => showParameters(parameters))
+      .join("; ");
+    const advice = "Resume the sweep with --out to decide them again.";
+    lines.push(
+      `Release 0.1.0 gave ${plural(doubtful.length, "verdict")} here, which may be wrong: ${some}${doubtful.length > 3 ? "; ..." : "."} ${advice}`,
+    );
+  }
   const tally = ["safe", "unsafe", "unknown"].map(
     (wanted) => `${records.filter(({ verdict }) => verdict === wanted).length} ${wanted}`,
   );
@@ -68,6 +85,8 @@ function csvCell(value: string | number | undefined): string {
 export const toCsv = (rows: (string | number | undefined)[][]): string =>
   rows.map((row) => `${row.map(csvCell).join(",")}\n`).join("");
 
+const RESULT_COLUMNS = ["verdict", "engine", "property", "actions", "crashes", "seconds"];
+
 export function sweepCsv({ records, crashes }: Summary): string {
   const names = Object.keys(records[0].parameters);
   const rows = records.map((record, at) => [
@@ -78,5 +97,8 @@ export function sweepCsv({ records, crashes }: Summary): string {
     crashes[at],
     record.seconds,
   ]);
-  return toCsv([[...names, "verdict", "engine", "property", "actions", "crashes", "seconds"], ...rows]);
+  return toCsv([
+    [...names.map((name) => (RESULT_COLUMNS.includes(name) ? `param:${name}` : name)), ...RESULT_COLUMNS],
+    ...rows,
+  ]);
 }

@@ -1,7 +1,10 @@
 /** A result as text for people. */
+
 import { showParameters } from "../model/instance.js";
-import { type Comparison, type Proof, plural, type ReplayResult, type Result } from "../model/result.js";
+import type { Comparison, Proof, ReplayResult, Result } from "../model/result.js";
 import type { Counterexample, Step } from "../model/trace.js";
+import { plural } from "../model/wording.js";
+import { basisLines } from "./basis.js";
 import { proofTable } from "./proof.js";
 import { brokenHeadline, effects, headline, stateLines } from "./steps.js";
 import { type Colors, joinSections, paintVerdict, table } from "./text.js";
@@ -90,9 +93,11 @@ export function renderResult(result: Result | ReplayResult, colors: Colors, with
   const met = Object.entries(result.engine === "replay" ? {} : (result.reachable ?? {})).flatMap(([name, found]) =>
     found ? [name] : [],
   );
+  const basis = "restsOn" in result && result.restsOn ? basisLines(result.restsOn, result.engine === "all-sizes") : [];
   sections.push([
     ...(result.engine === "replay" ? [] : statistics(result)),
     ...(met.length > 0 && result.verdict !== "unsafe" ? [`  reachable: ${met.join(", ")}`] : []),
+    ...basis.map((line, at) => colors.dim(`${at > 0 ? "    " : "  "}${line}`)),
     `${colors.bold(paintVerdict(colors, result.verdict))}: ${broken}${reason}${method}`,
     ...notes.map((note) => `  ${note}`),
   ]);

@@ -57,7 +57,7 @@ function applyLoosely(instance: Instance, state: State, move: Move): Transition 
 }
 
 /** Describes a run whose last state breaks one of the properties, or whose last step leaves a range. */
-export function describeRun(instance: Instance, run: Transition[], properties: Property[]): Counterexample {
+export function describeRun(instance: Instance, run: Transition[], properties: readonly Property[]): Counterexample {
   const trace = describeSteps(instance, run);
   const problem = run.at(-1)?.problem;
   if (problem !== undefined) return { property: RANGE_PROPERTY, trace, witness: problemWitness(problem) };

@@ -1,4 +1,5 @@
 /** Puts states and transitions in the protocol's own words. */
+import { hasMemberKey } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import type { Expr, Local, Property, Role, Type, Variable } from "../model/protocol.js";
 import type { Change, LocalValue, State, Step, TraceMessage, Value, Witness } from "../model/trace.js";
@@ -38,7 +39,7 @@ function describeCell(
 ): [name: string, value: Value] {
   const path = variable.isSet ? keys.slice(0, -1) : keys;
   const indices = path.map((key, at) => `[${showValue(toValue(variable.keys[at].type, key))}]`);
-  const member = variable.role.sort && !variable.shared ? indices.shift() : "";
+  const member = hasMemberKey(variable) ? indices.shift() : "";
   const name = `${variable.role.name}${member}.${variable.name}${indices.join("")}`;
   const read = (at: number[]): number => state[variable.id][instance.cellOf(variable, at)];
   if (!variable.isSet) return [name, toValue(variable.type, read(keys))];
@@ -120,7 +121,7 @@ export function describeViolation(instance: Instance, state: State, property: Pr
   const found: Envelope[] = [];
   const onRead: Context["onRead"] = (table, keys, value) => {
     if (table.kind === "message") found.push(...(value > 0 ? [{ message: table, keys }] : []));
-    else if (table !== table.role.corrupted || value) values.set(...describeCell(instance, state, table, keys));
+    else if (table.tracks !== "corrupt" || value) values.set(...describeCell(instance, state, table, keys));
   };
   evaluate(formula, { instance, state, onRead }, bindings);
   return {

@@ -12,14 +12,14 @@ export interface Context {
   onRead?: (table: Table, keys: number[], value: number) => void;
 }
 
-export function extend(bindings: Bindings, locals: Local[], values: LocalValue[]): Bindings {
+export function extend(bindings: Bindings, locals: readonly Local[], values: LocalValue[]): Bindings {
   const extended = new Map(bindings);
   for (const [at, local] of locals.entries()) extended.set(local, values[at]);
   return extended;
 }
 
 /** The bindings, extended with each combination of values for `binders` in turn. */
-export function* each(instance: Instance, binders: Local[], bindings: Bindings): Generator<Bindings> {
+export function* each(instance: Instance, binders: readonly Local[], bindings: Bindings): Generator<Bindings> {
   const total = instance.combinationCount(binders);
   for (let position = 0; position < total; position++) {
     yield extend(bindings, binders, instance.combination(binders, position));
@@ -29,7 +29,7 @@ export function* each(instance: Instance, binders: Local[], bindings: Bindings):
 export function evaluate(expr: Expr, context: Context, bindings: Bindings = new Map()): number {
   const { instance, state } = context;
   const of = (part: Expr): number => evaluate(part, context, bindings);
-  const read = (table: Table, keyExprs: Expr[]): number => {
+  const read = (table: Table, keyExprs: readonly Expr[]): number => {
     const keys = keyExprs.map(of);
     const cell = instance.cellOf(table, keys);
     if (cell < 0) return 0;

@@ -1,4 +1,5 @@
 /** The meaning of actions. Written for clarity: every trace is replayed here before anyone sees it. */
+import { unhandled } from "../model/collections.js";
 import { enablingCondition } from "../model/expressions.js";
 import type { GroundAction } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
@@ -53,7 +54,7 @@ export function* transitions(
     const { message } = action.receives;
     const keys = action.receives.keys.map((key) => evaluate(key, { instance, state }, bindings));
     guarded.received = { message, keys };
-    if (!message.persistent)
+    if (action.receives.consumes)
       guarded.state = changed(state, message, (cells) => cells[instance.cellOf(message, keys)]--);
   }
   yield* runner.run(action.body, guarded, bindings);
@@ -88,32 +89,42 @@ class Runner {
   }
 
   /** Recurses only at choices, so that a long rule cannot exhaust the stack. */
-  *run(body: Statement[], start: Transition, outer: Bindings): Generator<Transition> {
+  *run(body: readonly Statement[], start: Transition, outer: Bindings): Generator<Transition> {
     const pending = body.toReversed();
     let [now, bindings] = [start, outer];
     for (let statement = pending.pop(); statement; statement = pending.pop()) {
-      if (statement.kind === "choose" && statement.locals.length > 0) {
-        yield* this.choose(statement, pending.toReversed(), now, bindings);
-        return;
-      }
-      if (statement.kind === "assign") now = this.assign(statement, now, bindings);
-      else if (statement.kind === "send") {
-        const after = this.send(statement, now, bindings);
-        if (!after) return;
+      const observed = (expr: Expr): number => {
+        const [value, after] = this.observe(now, expr, bindings);
         now = after;
-      } else {
-        const [value, after] = this.observe(
-          now,
-          statement.kind === "let" ? statement.value : statement.condition,
-          bindings,
-        );
-        now = after;
-        if (statement.kind === "let") bindings = extend(bindings, [statement.local], [value]);
-        else if (statement.kind === "if") pending.push(...(value ? statement.ifTrue : statement.ifFalse).toReversed());
-        else if (!value) {
-          if (statement.kind === "check") yield { ...now, problem: statement.problem };
-          return;
+        return value;
+      };
+      switch (statement.kind) {
+        case "assign":
+          now = this.assign(statement, now, bindings);
+          break;
+        case "send": {
+          const after = this.send(statement, now, bindings);
+          if (!after) return;
+          now = after;
+          break;
         }
+        case "let":
+          bindings = extend(bindings, [statement.local], [observed(statement.value)]);
+          break;
+        case "if":
+          for (const next of (observed(statement.condition) ? statement.ifTrue : statement.ifFalse).toReversed())
+            pending.push(next);
+          break;
+        case "choose":
+          if (statement.locals.length > 0) return yield* this.choose(statement, pending.toReversed(), now, bindings);
+          if (!observed(statement.condition)) return;
+          break;
+        case "check":
+          if (observed(statement.condition)) break;
+          yield { ...now, problem: statement.problem };
+          return;
+        default:
+          unhandled(statement);
       }
     }
     yield now;
@@ -121,7 +132,7 @@ class Runner {
 
   private *choose(
     statement: StatementOf<"choose">,
-    rest: Statement[],
+    rest: readonly Statement[],
     now: Transition,
     outer: Bindings,
   ): Generator<Transition> {
@@ -134,7 +145,7 @@ class Runner {
     }
   }
 
-  private *options([local, ...others]: Local[]): Generator<LocalValue[]> {
+  private *options([local, ...others]: readonly Local[]): Generator<LocalValue[]> {
     if (!local) {
       yield [];
       return;
@@ -174,7 +185,7 @@ class Runner {
       const envelope = { message, keys: keys.map((key) => evaluate(key, context, bindings)) };
       const cell = instance.cellOf(message, envelope.keys);
       if (limit && cells[cell] >= instance.constant(limit)) return undefined;
-      cells[cell] = message.counted ? cells[cell] + 1 : 1;
+      cells[cell] = instance.protocol.counted.has(message) ? cells[cell] + 1 : 1;
       sent.push(envelope);
     }
     const overfull =

@@ -1,7 +1,8 @@
 /** Reruns described steps, perhaps on another protocol than the one that they came from. */
-import { chosenLocals, enablingCondition } from "../model/expressions.js";
+import { textAt } from "../model/errors.js";
+import { chosenLocals, presence, subexpressions } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
-import { printExpr } from "../model/print.js";
+import { quote } from "../model/print.js";
 import type { Action, Local, Type } from "../model/protocol.js";
 import { type LocalValue, type State, type Step, showAddressed, showValue, type Value } from "../model/trace.js";
 import { describeMessage } from "./describe.js";
@@ -80,13 +81,21 @@ function take(instance: Instance, state: State, step: SavedStep): Transition | s
 function whyDisabled(instance: Instance, state: State, action: Action, args: number[]): string {
   const bindings = extend(new Map(), action.parameters, args);
   const context = { instance, state };
-  if (action.receives && !evaluate({ kind: "present", ...action.receives }, context, bindings)) {
+  if (action.receives && !evaluate(presence(action.receives), context, bindings)) {
     const keys = action.receives.keys.map((key) => evaluate(key, context, bindings));
     return `${showAddressed(describeMessage({ message: action.receives.message, keys }))} is not in its channel`;
   }
-  const condition = enablingCondition(action);
-  const conjuncts = condition.kind === "and" ? condition.operands : [condition];
-  const failed = conjuncts.find((conjunct) => !evaluate(conjunct, context, bindings));
+  const { guard, fault } = action;
+  const failed = (guard.kind === "and" ? guard.operands : [guard]).find(
+    (conjunct) => !evaluate(conjunct, context, bindings),
+  );
   if (!failed) return `${action.name} blocks: a choice has no option, or a channel is full`;
-  return `the guard of ${action.name} needs ${printExpr(failed)}`;
+  if (fault === "duplicate") return "the message is not in its channel";
+  if (
+    !failed.place &&
+    subexpressions(failed).some((part) => part.kind === "read" && part.variable.tracks === "corrupt")
+  )
+    return `the process is ${fault === "forge" ? "not " : ""}Byzantine`;
+  if (fault) return `"${textAt(action.place)}" allows no more`;
+  return `the guard of ${action.name} needs ${quote(failed.place ? failed : { ...failed, place: guard.place })}`;
 }

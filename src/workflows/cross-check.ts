@@ -3,7 +3,8 @@ import { explore } from "../explicit/explore.js";
 import { search } from "../explicit/search.js";
 import { LimitError } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
-import { type Comparison, type Details, type Outcome, plural, type ReportProgress, unknown } from "../model/result.js";
+import { type Comparison, type Details, type Outcome, type ReportProgress, unknown } from "../model/result.js";
+import { plural } from "../model/wording.js";
 import { ReplayError } from "../semantics/counterexample.js";
 import { describeState } from "../semantics/describe.js";
 import { proveAllSizes } from "../symbolic/all-sizes/prove.js";
@@ -137,7 +138,7 @@ function compareStates(instance: Instance, progress?: ReportProgress): Finding {
 
 /** A proof may fail for want of lemmas, but whatever it does prove must hold in every state. */
 function compareProof(instance: Instance, reference: Outcome, prover: typeof prove): Finding {
-  const { lemmas } = instance.protocol;
+  const { lemmas } = instance;
   const outcome = prover(instance, { lemmas, k: 1, quick: true });
   if (outcome.verdict !== "safe")
     return { finding: reference.verdict === "unsafe" ? "no proof, as it must be" : "no proof", agrees: null };

@@ -27,7 +27,7 @@ export type Task =
   | { kind: "smt2"; depth: number };
 
 export interface Job {
-  sources: SourceFile[];
+  sources: readonly SourceFile[];
   parameters: Parameters;
   task: Task;
 }

@@ -1,16 +1,25 @@
 /** Does one job in this process. Engines are imported on demand, so that `explore` never loads Z3. */
+import { withDecisionGoals } from "../analysis/thresholds.js";
 import { compile } from "../language/compile.js";
 import { Instance } from "../model/instance.js";
-import type { Protocol } from "../model/protocol.js";
+import type { Protocol, SourceFile } from "../model/protocol.js";
 import { type ReportProgress, unknown } from "../model/result.js";
 import type { Job, ProveTask, Reply } from "./jobs.js";
 
-let latest: { key: string; protocol: Protocol } | undefined;
+let latest: { key: string; builds: Map<boolean, Protocol> } | undefined;
+
+/** A sweep sends one worker many jobs on the same sources. */
+function compiled(sources: readonly SourceFile[], forProof: boolean): Protocol {
+  const key = JSON.stringify(sources);
+  if (latest?.key !== key) latest = { key, builds: new Map() };
+  const protocol = latest.builds.get(forProof) ?? compile(sources, { forProof });
+  latest.builds.set(forProof, protocol);
+  return protocol;
+}
 
 export async function perform({ sources, parameters, task }: Job, progress?: ReportProgress): Promise<Reply> {
-  const key = JSON.stringify(sources);
-  if (latest?.key !== key) latest = { key, protocol: compile(sources) };
-  const instance = new Instance(latest.protocol, parameters);
+  const protocol = compiled(sources, task.kind === "prove" && (task.ignoreLemmasIn ?? 0) < sources.length);
+  const instance = new Instance("onlyReachable" in task ? withDecisionGoals(protocol) : protocol, parameters);
   if (task.kind === "explore")
     return { outcome: (await import("../explicit/explore.js")).explore(instance, task, progress) };
   await (await import("../smt/z3/session.js")).loadZ3();
@@ -25,7 +34,7 @@ export async function perform({ sources, parameters, task }: Job, progress?: Rep
 async function prove(instance: Instance, task: ProveTask, progress?: ReportProgress): Promise<Reply> {
   const { protocol } = instance;
   const { k, quick, anyQuorums, allSizes = false, seed = 1, ignoreLemmasIn = 0 } = task;
-  const lemmas = protocol.lemmas.filter(({ place }) => protocol.sources.indexOf(place.file) >= ignoreLemmasIn);
+  const lemmas = instance.lemmas.filter(({ place }) => protocol.sources.indexOf(place.file) >= ignoreLemmasIn);
   let files: Reply["files"];
   const keep = (certificates: Reply["files"]): void => {
     files = certificates;

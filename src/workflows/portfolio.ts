@@ -1,10 +1,12 @@
 /** Runs searches and proofs side by side until one of them is conclusive. */
-import { availableParallelism } from "node:os";
+
 import { LimitError } from "../model/errors.js";
 import { cellCount, requireGroundable } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import { type Outcome, unknown } from "../model/result.js";
+import { hasRoomForZ3, NO_ROOM } from "../smt/z3/room.js";
 import type { Task } from "./jobs.js";
+import { usableCores } from "./machine.js";
 import { type Control, deadline, stopReason, type WorkerPool } from "./pool.js";
 import { jobFor } from "./results.js";
 
@@ -12,6 +14,8 @@ import { jobFor } from "./results.js";
 const PATIENCE_MILLISECONDS = 1500;
 /** From this many cells on, a proof for all sizes is usually quicker than one for the instance. */
 const LARGE_CELLS = 1200;
+
+export const isLarge = (instance: Instance): boolean => cellCount(instance) > LARGE_CELLS;
 
 export function sizeObstacle(instance: Instance): string | undefined {
   try {
@@ -30,16 +34,19 @@ export function tasksFor(instance: Instance, expectViolation = false): Task[] {
   const inferring = (task: Task): Task => ({ ...task, infer: true }) as Task;
   if (sizeObstacle(instance)) return [forAll, inferring(forAll)];
 
-  const isLarge = cellCount(instance) > LARGE_CELLS;
+  const large = isLarge(instance);
   const [glance, bmc, explore]: Task[] = [
-    { kind: "explore", maxMilliseconds: isLarge ? 100 : 200, walkMilliseconds: 250 },
+    { kind: "explore", maxMilliseconds: large ? 100 : 200, walkMilliseconds: 250 },
     { kind: "bmc" },
     { kind: "explore" },
   ];
-  const proof = isLarge ? forAll : forThis;
-  const later = isLarge ? [forThis, inferring(forAll), explore, inferring(forThis)] : [explore, inferring(forThis)];
+  const proof = large ? forAll : forThis;
+  const later = large ? [forThis, inferring(forAll), explore, inferring(forThis)] : [explore, inferring(forThis)];
   return [glance, ...(expectViolation ? [bmc, proof] : [proof, bmc]), ...later];
 }
+
+/** Why some engines take no part in a race, if any do not. */
+export const missingEngines = (): string[] => (hasRoomForZ3() ? [] : [`only explore could run, because ${NO_ROOM}`]);
 
 export interface Race {
   /** The first conclusive outcome, or `unknown` with what each task managed. */
@@ -53,10 +60,10 @@ export async function race(
   instance: Instance,
   tasks: Task[],
   control: Control,
-  { cores = availableParallelism(), isConclusive = (outcome: Outcome): boolean => outcome.verdict !== "unknown" } = {},
+  { cores = usableCores(), isConclusive = (outcome: Outcome): boolean => outcome.verdict !== "unknown" } = {},
 ): Promise<Race> {
   const { signal, stop } = deadline(control.signal);
-  const waiting = [...tasks];
+  const waiting = tasks.filter(({ kind }) => kind === "explore" || hasRoomForZ3());
   const all: Outcome[] = [];
   let winner: Outcome | undefined;
   const lane = async (): Promise<void> => {

@@ -1,11 +1,14 @@
 /** Reruns a saved trace against a protocol, which may have been repaired since. */
 
+import { instanceWarnings } from "../analysis/lints/warnings.js";
 import { quorumParameters } from "../analysis/thresholds.js";
 import type { SavedTrace } from "../export/saved-trace.js";
 import { requireGroundable } from "../model/grounding.js";
 import { Instance, type Parameters } from "../model/instance.js";
 import type { Protocol } from "../model/protocol.js";
-import { plural, type ReplayResult } from "../model/result.js";
+import { RELEASE } from "../model/release.js";
+import type { ReplayResult } from "../model/result.js";
+import { plural } from "../model/wording.js";
 import { describeRun } from "../semantics/counterexample.js";
 import { describeSteps } from "../semantics/describe.js";
 import { rerun } from "../semantics/replay.js";
@@ -26,10 +29,11 @@ export function replay(instance: Instance, { steps }: SavedTrace): ReplayResult 
   const { run, violated, obstacle } = rerun(instance, steps);
   const common = {
     formatVersion: 1,
+    release: RELEASE,
     protocol: protocol.name,
     parameters,
     engine: "replay",
-    warnings: protocol.warnings,
+    warnings: instanceWarnings(instance),
   } as const;
   if (violated) {
     return {

@@ -1,7 +1,10 @@
 /** Completes an engine's outcome into the result that users see. */
 
+import { basisOf } from "../analysis/basis.js";
+import { instanceWarnings } from "../analysis/lints/warnings.js";
 import { impossibleQuorums } from "../analysis/thresholds.js";
 import type { Instance } from "../model/instance.js";
+import { RELEASE } from "../model/release.js";
 import type { Outcome, Result } from "../model/result.js";
 import type { Job, Task } from "./jobs.js";
 
@@ -25,6 +28,16 @@ function vacuityWarnings(instance: Instance, { verdict, reachable = {} }: Outcom
 export function resultOf(instance: Instance, outcome: Outcome, started: number, warnings: string[] = []): Result {
   const { protocol, parameters } = instance;
   const seconds = Math.round(performance.now() - started) / 1000;
-  const all = [...protocol.warnings, ...vacuityWarnings(instance, outcome), ...warnings];
-  return { formatVersion: 1, protocol: protocol.name, parameters, ...outcome, seconds, warnings: all };
+  const all = [...instanceWarnings(instance), ...vacuityWarnings(instance, outcome), ...warnings];
+  const basis = outcome.verdict === "safe" || outcome.verdict === "bounded" ? { restsOn: basisOf(instance) } : {};
+  return {
+    formatVersion: 1,
+    release: RELEASE,
+    protocol: protocol.name,
+    parameters,
+    ...outcome,
+    ...basis,
+    seconds,
+    warnings: all,
+  };
 }

@@ -6,7 +6,8 @@ import { join } from "node:path";
 import { compilerFlags, PAN_FLAGS, SPIN_FLAGS, toPromela } from "../export/promela.js";
 import { InputError } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
-import { type Comparison, type Outcome, plural, unknown } from "../model/result.js";
+import { type Comparison, type Outcome, unknown } from "../model/result.js";
+import { plural } from "../model/wording.js";
 import { stopReason } from "./pool.js";
 
 export interface SpinVerdict {
@@ -24,10 +25,18 @@ export function requireSpin(): void {
     throw new InputError(`--spin needs ${missing[0]}, which is not on the PATH. On Debian: apt-get install spin gcc`);
 }
 
+/** Runs "$@" in the folder "$0". Its input closes when Quorate ends in any way, and it then cleans up and ends its group. */
+const KEEPER = `exec 3<&0
+(read -r _ <&3; rm -rf -- "$0"; kill -KILL 0) >/dev/null 2>&1 &
+"$@" </dev/null 3<&-
+status=$?
+kill $!
+exit $status`;
+
 /** In a process group of its own, so that stopping it stops the compiler's children too. */
 function run(program: string, args: string[], folder: string, signal?: AbortSignal): Promise<string> {
   return new Promise((resolve, reject) => {
-    const child = spawn(program, args, { cwd: folder, detached: true, stdio: ["ignore", "pipe", "pipe"] });
+    const child = spawn("sh", ["-c", KEEPER, folder, program, ...args], { cwd: folder, detached: true });
     const kill = (): void => void (child.pid && child.exitCode === null && process.kill(-child.pid, "SIGKILL"));
     let output = "";
     for (const stream of [child.stdout, child.stderr]) {
@@ -38,7 +47,9 @@ function run(program: string, args: string[], folder: string, signal?: AbortSign
     signal?.addEventListener("abort", kill);
     child.once("error", reject).once("close", (code) => {
       signal?.removeEventListener("abort", kill);
-      if (code) reject(new Error(`${program} failed on the Promela export: ${output.slice(0, 400)}`));
+      // The search may run out of memory or be killed, and then has not finished.
+      if (code && program !== "./pan")
+        reject(new Error(`${program} failed on the Promela export: ${output.slice(0, 400)}`));
       else resolve(output);
     });
   });
@@ -79,7 +90,11 @@ export async function withSpin(instance: Instance, outcome: Outcome, signal?: Ab
         };
   const comparisons = [...(outcome.comparisons ?? []), comparison];
   if (signal?.aborted) return unknown("cross-check", `${stopReason(signal)} while Spin ran`, { comparisons });
-  if (comparison.agrees !== false) return { ...outcome, comparisons };
+  if (comparison.agrees === null) {
+    const others = `the other engines agree on ${outcome.verdict}, but Spin did not finish: use smaller parameters`;
+    return unknown("cross-check", others, { comparisons });
+  }
+  if (comparison.agrees) return { ...outcome, comparisons };
   return unknown("cross-check", "the engines disagree", {
     comparisons,
     difference: { trace: outcome.verdict === "unsafe" ? outcome.trace : undefined },

@@ -1,4 +1,5 @@
 /** Loading protocols in tests, and searching them with the reference interpreter alone. */
+import { symmetricSorts } from "../../src/analysis/symmetry.js";
 import { compile } from "../../src/language/compile.js";
 import { loadSources, sourcesFromText } from "../../src/language/files/load.js";
 import { groundActions } from "../../src/model/grounding.js";
@@ -48,15 +49,13 @@ const permutations = (items) =>
 
 /** Counts classes of states by applying every renaming of every symmetric sort. */
 export function countOrbits(instance, states) {
-  const renamings = instance.protocol.sorts
-    .filter((sort) => sort.symmetric)
-    .reduce(
-      (partial, sort) =>
-        partial.flatMap((renaming) =>
-          permutations(instance.domain({ kind: "sort", sort })).map((order) => new Map(renaming).set(sort, order)),
-        ),
-      [new Map()],
-    );
+  const renamings = symmetricSorts(instance.protocol, []).reduce(
+    (partial, sort) =>
+      partial.flatMap((renaming) =>
+        permutations(instance.domain({ kind: "sort", sort })).map((order) => new Map(renaming).set(sort, order)),
+      ),
+    [new Map()],
+  );
   const image = (state, renaming) => {
     const rename = (type, value) => renaming.get(type?.sort)?.[value - 1] ?? value;
     return instance.protocol.tables.map((table) => {

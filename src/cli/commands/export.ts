@@ -1,4 +1,5 @@
 /** `quorate export` */
+import { instanceWarnings } from "../../analysis/lints/warnings.js";
 import { toPromela } from "../../export/promela.js";
 import { compile } from "../../language/compile.js";
 import { loadSources } from "../../language/files/load.js";
@@ -29,7 +30,7 @@ export async function runExport(
     [out],
     protocol.sources.map(({ path }) => path),
   );
-  warn(protocol.warnings);
+  warn(instanceWarnings(instance));
   const deliver = (text: string): void => {
     if (out !== undefined) writeWhole(out, text);
     if (json)

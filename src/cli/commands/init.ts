@@ -1,7 +1,7 @@
 /** `quorate init` */
 import { basename, dirname, relative, sep } from "node:path";
-import { builtinNames, EXTENSION } from "../../language/files/builtins.js";
-import { loadSources } from "../../language/files/load.js";
+import { EXTENSION } from "../../language/files/builtins.js";
+import { loadSources, namesBuiltin } from "../../language/files/load.js";
 import { parseFile } from "../../language/syntax/parse.js";
 import type { Name } from "../../language/syntax/tree.js";
 import { InputError, printable } from "../../model/errors.js";
@@ -23,7 +23,7 @@ export function init(name: string, { from }: { from: string }): void {
     text.slice(0, place.start) + by + text.slice(place.end);
   let { text } = original;
   // A path in `extends` starts from the file that holds it, so it has to follow the copy.
-  if (syntax.base && (syntax.base.quoted || !builtinNames().includes(syntax.base.text))) {
+  if (syntax.base && !namesBuiltin(syntax.base)) {
     text = replace(text, syntax.base, `"${relative(dirname(path), parent.path).replaceAll(sep, "/")}"`);
   }
   createWhole(path, replace(text, syntax.name as Name, protocolName(path)));

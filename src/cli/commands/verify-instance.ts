@@ -1,11 +1,10 @@
 /** Runs the engine that a command stands for, and presents its result. */
 import { compile } from "../../language/compile.js";
-import { parseFile } from "../../language/syntax/parse.js";
-import type { Declaration } from "../../language/syntax/tree.js";
-import { errorAt, InputError } from "../../model/errors.js";
+import { InputError } from "../../model/errors.js";
 import { Instance } from "../../model/instance.js";
 import type { SourceFile } from "../../model/protocol.js";
-import { type Progress, plural } from "../../model/result.js";
+import type { Progress } from "../../model/result.js";
+import { plural } from "../../model/wording.js";
 import type { Task } from "../../workflows/jobs.js";
 import { jobFor, resultOf } from "../../workflows/results.js";
 import { prepareCertificateFolder, requireWritable, writeCertificates } from "../files.js";
@@ -32,9 +31,9 @@ export interface VerifyFlags extends OutputFlags {
 
 interface Request {
   command: VerifyCommand;
-  sources: SourceFile[];
+  sources: readonly SourceFile[];
   /** A file of further lemmas. */
-  extra: SourceFile[];
+  extra: readonly SourceFile[];
   settings: string[];
   flags: VerifyFlags;
 }
@@ -57,19 +56,9 @@ function taskFor({ command, sources, flags }: Request): Task {
   };
 }
 
-/** Replacing a definition would change the rules or invariants that use it. */
-function requireOnlyNewDefinitions({ sources, extra }: Request): void {
-  const named = (files: SourceFile[]): Declaration[] =>
-    files.flatMap((file) => parseFile(file).declarations).filter(({ kind }) => kind !== "lemma");
-  const taken = new Set(named(sources).map(({ name }) => name.text));
-  const clash = named(extra).find(({ name }) => taken.has(name.text));
-  if (clash) throw errorAt(clash.name.place, `the protocol already declares "${clash.name.text}"; pick another name`);
-}
-
 export async function verifyInstance(request: Request, { pool, signal, status }: Supervision): Promise<void> {
   const started = performance.now();
   const { command, sources, extra, settings, flags } = request;
-  requireOnlyNewDefinitions(request);
   const protocol = compile([...sources, ...extra]);
   const given = parseParameters(protocol, settings);
   const instance = new Instance(protocol, given);

@@ -1,8 +1,5 @@
 /** The commands that give one instance a verdict. A syntax error is reported before anything else is loaded. */
-import { loadSources, readSource } from "../../language/files/load.js";
-import { parseFile } from "../../language/syntax/parse.js";
-import { errorAt } from "../../model/errors.js";
-import type { SourceFile } from "../../model/protocol.js";
+import { loadSources, readLemmas } from "../../language/files/load.js";
 import type { VerifyCommand, VerifyFlags } from "./verify-instance.js";
 
 export async function verify(
@@ -19,16 +16,4 @@ export async function verify(
     const { verifyInstance } = await import("./verify-instance.js");
     await verifyInstance({ command, sources, extra, settings, flags }, supervision);
   });
-}
-
-/** Anything else could change the protocol that the proof is said to be about. */
-function readLemmas(path: string): SourceFile {
-  const file = readSource(path);
-  const stray = parseFile(file).declarations.find(({ kind }) => kind !== "lemma" && kind !== "def");
-  if (stray)
-    throw errorAt(
-      stray.name.place,
-      'a file of lemmas holds only "lemma" and "def"; to change the protocol, use "extends"',
-    );
-  return file;
 }

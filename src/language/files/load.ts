@@ -10,11 +10,11 @@ import type { FileSyntax } from "../syntax/tree.js";
 import { builtinNames, builtinPath, EXTENSION } from "./builtins.js";
 import { normalize, readText } from "./decode.js";
 
-export const readSource = (path: string): SourceFile => ({ path, text: readText(path, LIMITS.fileBytes) });
+const readSource = (path: string): SourceFile => ({ path, text: readText(path, LIMITS.fileBytes) });
 
 /** `model` is a built-in's name or a path. The base comes first in the result. */
 export function loadSources(model: string): SourceFile[] {
-  if (builtinNames().includes(model)) return withBases(readSource(builtinPath(model)));
+  if (builtinNames().includes(model)) return withBases(readBuiltin(model, "."));
   const path = [model + EXTENSION].find((file) => !isReadable(model) && existsSync(file)) ?? model;
   if (!existsSync(path) && !/\.\w+$|^[./]/.test(model)) throw new InputError(printable(noSuchProtocol(model)));
   return withBases(readSource(path));
@@ -28,6 +28,19 @@ export function sourcesFromText(text: string, path = "<source>"): SourceFile[] {
   return withBases({ path, text: normalize(text) });
 }
 
+/** A file of lemmas for a protocol that is loaded separately. */
+export const readLemmas = (path: string): SourceFile => ({ ...readSource(path), holdsLemmas: true });
+
+/** A built-in's name wins over a file's, which its author may not expect. */
+function readBuiltin(name: string, folder: string, asker?: string): SourceFile {
+  const path = builtinPath(name);
+  const namesake = [name + EXTENSION, name]
+    .map((file) => join(folder, file))
+    .find((file) => isReadable(file) && ![path, asker].some((other) => other && identity(other) === identity(file)));
+  return { ...readSource(path), ...(namesake && { namesake }) };
+}
+
+const identity = (path: string): string => (existsSync(path) && statSync(path).isFile() ? realpathSync(path) : path);
 const isReadable = (path: string): boolean => existsSync(path) && !statSync(path).isDirectory();
 
 function noSuchProtocol(name: string): string {
@@ -38,7 +51,6 @@ function noSuchProtocol(name: string): string {
 
 function withBases(file: SourceFile): SourceFile[] {
   const chain = [file];
-  const identity = (path: string): string => (existsSync(path) && statSync(path).isFile() ? realpathSync(path) : path);
   for (;;) {
     const { name, base } = parseFile(chain[0]);
     if (!name) throw errorAt({ file: chain[0], start: 0, end: 1 }, 'a model starts with "protocol NAME"');
@@ -51,12 +63,18 @@ function withBases(file: SourceFile): SourceFile[] {
     if (chain.length >= LIMITS.extendsChain) {
       throw errorAt(base.place, `more than ${LIMITS.extendsChain} files extend one another`);
     }
-    chain.unshift(readSource(path));
+    chain.unshift(
+      namesBuiltin(base) ? readBuiltin(base.text, dirname(chain[0].path), chain[0].path) : readSource(path),
+    );
   }
 }
 
-function basePath(file: SourceFile, base: NonNullable<FileSyntax["base"]>): string {
-  if (!base.quoted && builtinNames().includes(base.text)) return builtinPath(base.text);
+type Base = NonNullable<FileSyntax["base"]>;
+
+export const namesBuiltin = ({ quoted, text }: Base): boolean => !quoted && builtinNames().includes(text);
+
+function basePath(file: SourceFile, base: Base): string {
+  if (namesBuiltin(base)) return builtinPath(base.text);
   const beside = isAbsolute(base.text) ? base.text : join(dirname(file.path), base.text);
   const path = [beside, beside + EXTENSION].find(isReadable);
   if (path) return path;

@@ -11,7 +11,7 @@
     for (const key in fields) fields[key] ??= undefined;
     return { kind, place: here(), ...fields };
   };
-  const span = (first, last) => at(first.place.start, last.place.end);
+  const span = (first, last) => at((first.outer ?? first.place).start, (last.outer ?? last.place).end);
   const binary = (left, operator, right) => ({ kind: "binary", operator, left, right, place: span(left, right) });
   const leftToRight = (head, tail) => tail.reduce((left, [operator, right]) => binary(left, operator, right), head);
   const rightToLeft = (operator, terms) => terms.reduceRight((right, left) => binary(left, operator, right));
@@ -57,12 +57,17 @@ Declaration
 
 Size = "[" _ @Term _ "]"
 EnumNames = "{" _ @Name|1.., Comma| (_ ",")? _ "}"
-Removal = "remove" __ name:Name { return node("remove", { name }); }
+Removal = "remove" __ only:(@Removable __ !DeclarationWord &Name)? name:Name { return node("remove", { name, only }); }
+Removable "a name"
+  = "param" / "sort" / "enum" / "message" / "role" / "def" / "invariant" / "lemma" / "reachable" / "var"
+  / ("action" / "on") { return "rule"; }
+// In "remove role param n = 1", "role" is the name to remove.
+DeclarationWord = (Removable / "assume" / "ordered" / "remove" / "volatile" / "restarts" / "byzantine") End
 Definition = "def" __ name:Name parameters:Parameters _ "=" _ body:Term { return node("def", { name, parameters, body }); }
 
 MessageOption
   = kind:("from" / "to") __ role:Name { return node(kind, { role }); }
-  / "persistent" End { return node("persistent", {}); }
+  / kind:("persistent" / "lossy" / "reliable") End { return node(kind, {}); }
   / "capacity" __ amount:Sum { return node("capacity", { amount }); }
   / "duplicated" End amount:(_ "up" __ "to" __ @Sum)? { return node("duplicated", { amount }); }
 
@@ -145,7 +150,7 @@ Selector
 Primary
   = &TermStart @(
       Number
-      / "(" _ @Term _ ")"
+      / "(" _ inner:Term _ ")" { return { ...inner, outer: here() }; }
       / value:("true" / "false") End { return node("boolean", { value: value === "true" }); }
       / "none" End { return node("none", {}); }
       / kind:("forall" / "exists") __ binders:Binders _ "." _ body:Term { return node(kind, { binders, body }); }

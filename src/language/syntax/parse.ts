@@ -1,6 +1,7 @@
 /** Runs the generated parser and words its failures for people. */
+
+import { memoize } from "../../model/collections.js";
 import { errorAt, type InputError } from "../../model/errors.js";
-import { memoize } from "../../model/expressions.js";
 import { LIMITS } from "../../model/limits.js";
 import type { SourceFile } from "../../model/protocol.js";
 import { didYouMean } from "../../model/suggest.js";

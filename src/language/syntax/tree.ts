@@ -1,5 +1,5 @@
 /** The tree that grammar.peggy builds. Names are not resolved yet. */
-import type { Place } from "../../model/protocol.js";
+import type { ArithmeticOperator, Place } from "../../model/protocol.js";
 
 export interface Name {
   text: string;
@@ -29,6 +29,9 @@ export interface Reference {
   place: Place;
 }
 
+export type Operator =
+  ArithmeticOperator | ("implies" | "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in" | "??");
+
 export type Term =
   | Reference
   | ({ place: Place } & (
@@ -37,7 +40,7 @@ export type Term =
       | { kind: "none" }
       | { kind: "not" | "negate"; operand: Term }
       | { kind: "and" | "or"; operands: Term[] }
-      | { kind: "binary"; operator: string; left: Term; right: Term }
+      | { kind: "binary"; operator: Operator; left: Term; right: Term }
       | { kind: "if"; condition: Term; ifTrue: Term; ifFalse: Term }
       | { kind: "forall" | "exists" | "count" | "sum" | "comprehension"; binders: Binder[]; body: Term }
       | { kind: "set"; elements: Term[] }
@@ -61,7 +64,7 @@ export type CommandOf<Kind extends Command["kind"]> = Command & { kind: Kind };
 
 export type MessageOption = { place: Place } & (
   | { kind: "from" | "to"; role: Name }
-  | { kind: "persistent" }
+  | { kind: "persistent" | "lossy" | "reliable" }
   | { kind: "capacity" | "duplicated"; amount?: Term }
 );
 
@@ -74,7 +77,8 @@ export type Declaration = { name: Name } & (
   | { kind: "role"; size?: Term; per?: Binder; members: Declaration[] }
   | { kind: "def"; parameters: Binder[]; body: Term }
   | { kind: "invariant" | "lemma" | "reachable"; formula: Term }
-  | { kind: "remove" }
+  /** With `only`, declarations of other kinds keep the name. */
+  | { kind: "remove"; only?: Declaration["kind"] }
   | { kind: "var"; type: TypeSyntax; initial?: Term; volatile: boolean }
   | { kind: "rule"; parameters: Binder[]; receives?: Reference; guard?: Term; body: Command[]; place: Place }
   | { kind: "restarts" | "byzantine"; amount: Term }
@@ -82,8 +86,10 @@ export type Declaration = { name: Name } & (
 
 export type DeclarationOf<Kind extends Declaration["kind"]> = Declaration & { kind: Kind };
 
-export const ofKind = <Kind extends Declaration["kind"]>(all: Declaration[], kind: Kind): DeclarationOf<Kind>[] =>
-  all.filter((declaration): declaration is DeclarationOf<Kind> => declaration.kind === kind);
+export const ofKind = <Kind extends Declaration["kind"]>(
+  all: readonly Declaration[],
+  kind: Kind,
+): DeclarationOf<Kind>[] => all.filter((declaration): declaration is DeclarationOf<Kind> => declaration.kind === kind);
 
 export interface FileSyntax {
   /** Absent in a file of lemmas. */

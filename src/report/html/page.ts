@@ -1,10 +1,12 @@
 /** Self-contained HTML reports. */
+
 import { readFileSync } from "node:fs";
 import { showParameters } from "../../model/instance.js";
 import type { Place, Protocol } from "../../model/protocol.js";
 import type { Proof, ReplayResult, Result } from "../../model/result.js";
 import type { Counterexample, Step } from "../../model/trace.js";
 import type { Summary } from "../../workflows/sweep/summary.js";
+import { basisLines } from "../basis.js";
 import { proofTable } from "../proof.js";
 import { brokenHeadline, effects, headline, stateLines } from "../steps.js";
 import { conclusions, smallestTable, verdictGrid } from "../sweep.js";
@@ -62,21 +64,22 @@ ${rule && html`<h3>The rule that fired</h3><pre>${sourceOf(rule.place)}</pre>`}<
 }
 
 function proofSection(proof: Proof): Markup {
-  const { conditions = [], assumptions = [], inferred = [], counterexample } = proof;
+  const { conditions = [], assumptions = [], implied = [], inferred = [], counterexample } = proof;
+  const all = [...conditions, ...assumptions, ...implied];
   const failure =
     counterexample &&
     html`<h2>Counterexample to induction</h2><p>This state may be unreachable. It differs from the initial one in:</p>
 ${listOf(stateLines(counterexample.variables, counterexample.messages))}
 <p>Then ${counterexample.step.actor} ${headline(counterexample.step)}</p>${effectList(counterexample.step)}
 <div class="violation"><strong>${brokenHeadline(counterexample.property, counterexample.witness)}</strong></div>`;
-  return html`${conditions.length + assumptions.length > 0 && html`<h2>Condition</h2>${listOf([...conditions, ...assumptions])}`}
+  return html`${all.length > 0 && html`<h2>Condition</h2>${listOf(all)}`}
 <h2>Lemmas by actions</h2>${htmlTable(proofTable(proof))}
 ${inferred.length > 0 && html`<h2>Inferred lemmas</h2><pre>${inferred.join("\n")}</pre>`}${failure}`;
 }
 
 export function resultPage(protocol: Protocol, result: Result | ReplayResult): string {
   const { verdict, explanation, warnings } = result;
-  const { proof, comparisons, states } = result.engine === "replay" ? ({} as Partial<Result>) : result;
+  const { proof, comparisons, states, restsOn } = result.engine === "replay" ? ({} as Partial<Result>) : result;
   const rows = comparisons?.map(({ subject, finding, agrees }) => [
     subject,
     finding,
@@ -86,6 +89,7 @@ export function resultPage(protocol: Protocol, result: Result | ReplayResult): s
     `${result.protocol}: ${verdict}`,
     html`<header><h1>${result.protocol} <small>${showParameters(result.parameters)}</small></h1>
 <p class="summary"><span class="verdict ${verdict}">${verdict}</span> ${explanation}${states !== undefined && `; ${states} states`} (${result.engine})</p>
+${restsOn && html`<p class="hint">It ${basisLines(restsOn, result.engine === "all-sizes").join("; ")}.</p>`}
 ${warnings.map((warning) => html`<p class="warning">Warning: ${warning}</p>`)}</header>
 <main>${result.verdict === "unsafe" ? traceSection(protocol, result) : proof && proofSection(proof)}
 ${rows && htmlTable([["Compared", "Finding", ""], ...rows])}</main>`,

@@ -3,7 +3,7 @@
  * Quantifiers range over the constants, the witnesses that turn out to be needed, and what functions make of those.
  * Leaving out the model's other elements keeps instances relevant.
  */
-import { memoize } from "../../model/expressions.js";
+import { memoize } from "../../model/collections.js";
 import { calculate } from "../../model/instance.js";
 import { and, freeVariables, isJunction, junction, substitute, type Term, TRUE, type Variable } from "./terms.js";
 

@@ -8,6 +8,7 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { setFlagsFromString } from "node:v8";
 import { LimitError } from "../../model/errors.js";
+import { NO_ROOM } from "./room.js";
 
 interface Module {
   HEAPU8: Uint8Array;
@@ -67,7 +68,9 @@ export function loadZ3(): Promise<void> {
       return {};
     };
     z3 = await create({ instantiateWasm, print: () => undefined, printErr: () => undefined });
-  })();
+  })().catch((error: unknown) => {
+    throw error instanceof RangeError ? new SolverLost(NO_ROOM) : error;
+  });
   return loading;
 }
 

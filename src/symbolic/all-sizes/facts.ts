@@ -1,9 +1,11 @@
 /** What arithmetic can say about quorums, whatever the number of members. */
 
 import { thresholdTests } from "../../analysis/thresholds.js";
+import { uniqueBy } from "../../model/collections.js";
 import { actionExpressions, arithmetic, atMost, integer, less } from "../../model/expressions.js";
 import { printExpr } from "../../model/print.js";
 import type { Expr, Property, Protocol, Sort } from "../../model/protocol.js";
+import { structureKey } from "../../model/structure.js";
 
 export interface Threshold {
   sort: Sort;
@@ -17,15 +19,17 @@ export interface Fact {
   text: string;
 }
 
+/** Equal for the thresholds that are the same by structure. */
+export const thresholdKey = ({ sort, amount }: Threshold): string => `${structureKey(amount)} of ${sort.name}`;
 export const thresholdName = ({ sort, amount }: Threshold): string => `${printExpr(amount)} of ${sort.name}`;
 
 /** In the order in which a proof should try to do without them. */
-export function candidateFacts(protocol: Protocol, lemmas: Property[]): Fact[] {
+export function candidateFacts(protocol: Protocol, lemmas: readonly Property[]): Fact[] {
   const formulas = [...protocol.invariants, ...lemmas].map(({ formula }) => formula);
   const found = thresholdTests(protocol.actions.flatMap(actionExpressions), formulas).map(
     ({ sort, threshold }): Threshold => ({ sort, amount: threshold }),
   );
-  const thresholds = [...new Map(found.map((threshold) => [thresholdName(threshold), threshold])).values()];
+  const thresholds = uniqueBy(found, thresholdKey);
   const meet = (a: Threshold, b: Threshold): Fact => {
     const total = arithmetic("+", a.amount, b.amount);
     const shown = a === b ? printExpr(arithmetic("*", integer(2), a.amount)).replace(" * ", "·") : printExpr(total);

@@ -3,6 +3,7 @@
 import { resized } from "../../analysis/thresholds.js";
 import { LimitError } from "../../model/errors.js";
 import type { Instance } from "../../model/instance.js";
+import type { Property } from "../../model/protocol.js";
 import { Solver } from "../../smt/circuits/solver.js";
 import { using } from "../../smt/z3/session.js";
 import type { Goal } from "../induction/goals.js";
@@ -14,10 +15,13 @@ const SIZE = 3;
 
 export class PremiseGuesser {
   private readonly small: Instance | undefined;
+  private readonly lemmas: readonly Property[];
   private step?: InductionStep;
 
-  constructor(instance: Instance) {
-    this.small = resized(instance, () => SIZE);
+  constructor(instance: Instance, lemmas: readonly Property[]) {
+    const small = resized(instance, () => SIZE);
+    this.small = lemmas.some((lemma) => small?.objectionTo(lemma)) ? undefined : small;
+    this.lemmas = lemmas;
   }
 
   /** A minimal set of premises at the small size; `undefined` if the obligation fails there, and so for all sizes. */
@@ -26,7 +30,7 @@ export class PremiseGuesser {
     const { goal, action, assumed, facts } = obligation;
     if (!small || !action || !facts.every(({ condition }) => small.constant(condition))) return assumed;
     try {
-      this.step ??= new InductionStep(new System(small, []), 1);
+      this.step ??= new InductionStep(new System(small, this.lemmas), 1);
       const { step } = this;
       return using(new Solver(step.system.circuit), (solver) => {
         solver.assert(step.system.circuit.all([step.rules, step.assumed(goal), step.broken(goal, action)]));

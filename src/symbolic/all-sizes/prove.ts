@@ -1,10 +1,11 @@
 /** One inductive proof for every size of every sort and role. */
+
+import { memoize } from "../../model/collections.js";
 import { LimitError } from "../../model/errors.js";
-import { memoize } from "../../model/expressions.js";
 import { type Instance, showParameters } from "../../model/instance.js";
-import { printExpr } from "../../model/print.js";
+import { quote } from "../../model/print.js";
 import type { Action, Expr, Property, Protocol } from "../../model/protocol.js";
-import { type Outcome, type Proof, type ReportProgress, unknown } from "../../model/result.js";
+import { type Outcome, type Proof, proofScope, type ReportProgress, unknown } from "../../model/result.js";
 import { findContradiction, type Refutation } from "../../smt/first-order/instantiation.js";
 import { printRefutation } from "../../smt/first-order/refutation.js";
 import {
@@ -20,6 +21,7 @@ import {
   proofRows,
 } from "../induction/goals.js";
 import { type ProveOptions, suggestInference } from "../induction/prove.js";
+import { impliedConditions } from "./coverage.js";
 import { candidateFacts, type Fact } from "./facts.js";
 import { PremiseGuesser } from "./premises.js";
 import { affects, firstUnsupported, implication, type Obligation, problemOf } from "./query.js";
@@ -77,7 +79,11 @@ export function proveAllSizes(instance: Instance, options: ProveOptions, progres
     options.lemmas.filter((lemma) => !unsupportedIn(lemma)),
   );
   const isMet = (fact: Fact): boolean => instance.constant(fact.condition) === 1;
-  const prover = new Prover(instance, progress);
+  const prover = new Prover(
+    instance,
+    options.lemmas.filter((lemma) => !unsupportedIn(lemma)),
+    progress,
+  );
   const everyFact = [...facts.filter((fact) => !isMet(fact)), ...facts.filter(isMet)];
   let offered = options.anyQuorums ? facts : facts.filter(isMet);
   let failures = prover.attempt(usable, offered, options.quick ?? false);
@@ -103,16 +109,16 @@ export function proveAllSizes(instance: Instance, options: ProveOptions, progres
 
   const { used, conditions } = prover.weakestFacts(proved, offered);
   proof.conditions = conditions.map(({ text }) => text);
-  proof.assumptions = protocol.assumptions.filter(({ stated }) => stated).map(({ condition }) => printExpr(condition));
-  const claim = `safe for all sizes${conditions.length > 0 ? ` where ${proof.conditions.join(" and ")}` : ""}`;
+  proof.assumptions = protocol.assumptions.map(quote);
+  proof.implied = impliedConditions(protocol);
+  const claim = `safe for all sizes${proofScope(proof)}`;
   const unmet = conditions.find((fact) => !isMet(fact));
   if (unmet) {
     const breach = `${showParameters(instance.parameters)} breaks ${unmet.text}: run check to look for a violation`;
     return unknown(engine, `the proof needs ${proof.conditions.join(" and ")}, and ${breach}`, { proof });
   }
   options.onCertificates?.(prover.certificates(proved, used, claim));
-  const given = proof.assumptions.length > 0 ? `, given that ${proof.assumptions.join(" and ")}` : "";
-  return { verdict: "safe", engine, explanation: claim + given + droppedNote(rows), proof };
+  return { verdict: "safe", engine, explanation: claim + droppedNote(rows), proof };
 }
 
 function conjuncts(formula: Expr): Expr[] {
@@ -139,9 +145,9 @@ class Prover {
   /** For each goal and action, the latest proof. It stands for as long as its premises do. */
   private readonly settled = new Map<string, Refutation>();
 
-  constructor(instance: Instance, progress?: ReportProgress) {
+  constructor(instance: Instance, lemmas: readonly Property[], progress?: ReportProgress) {
     this.protocol = instance.protocol;
-    this.guesser = new PremiseGuesser(instance);
+    this.guesser = new PremiseGuesser(instance, lemmas);
     this.progress = progress;
   }
 

@@ -1,4 +1,6 @@
 /** One all-sizes obligation, as first-order claims that contradict one another if it holds. */
+import { memoize } from "../../model/collections.js";
+import { behaviourConditions } from "../../model/conditions.js";
 import { canOverflow, flattenStatements, subexpressions } from "../../model/expressions.js";
 import type { Action, Expr, Protocol } from "../../model/protocol.js";
 import type { Claim, Problem } from "../../smt/first-order/instantiation.js";
@@ -24,7 +26,7 @@ export function affects(action: Action, { property }: Goal): boolean {
   const written = new Set<unknown>(
     statements.map((each) => (each.kind === "assign" ? each.variable : each.kind === "send" && each.message)),
   );
-  if (!action.receives?.message.persistent) written.add(action.receives?.message);
+  if (action.receives?.consumes) written.add(action.receives.message);
   return subexpressions(property.formula).some(
     (expr) => "keys" in expr && written.has(expr.kind === "read" ? expr.variable : expr.message),
   );
@@ -41,25 +43,44 @@ export function firstUnsupported(work: (translator: Translator) => unknown): str
   }
 }
 
-/** What the protocol says of its parameters. Leaving out a condition that cannot be expressed only weakens it. */
-function parameterClaims(protocol: Protocol, translator: Translator): Claim[] {
+export const isArithmetic = (condition: Expr): boolean =>
+  subexpressions(condition).every((part) => !("sort" in part) && part.kind !== "index");
+
+/**
+ * What the file assumes of its parameters, and what its rules and invariants need of them.
+ * Leaving out a condition that cannot be expressed only weakens it.
+ */
+const allowedParameters = memoize((protocol: Protocol): Expr[] =>
+  [...protocol.assumptions, ...behaviourConditions(protocol).map(({ condition }) => condition)].filter(isArithmetic),
+);
+
+function parameterClaims(
+  protocol: Protocol,
+  translator: Translator,
+  conditions = allowedParameters(protocol),
+): Claim[] {
   const naturals = protocol.parameters.map(({ name }) =>
     apply("<=", "Bool", numeral(0), translator.constant({ kind: "parameter", name })),
   );
-  const arithmetic = protocol.assumptions.filter(
-    ({ condition }) => !subexpressions(condition).some((part) => "sort" in part),
-  );
-  const formula = and(...naturals, ...arithmetic.map(({ condition }) => translator.constant(condition)));
+  const formula = and(...naturals, ...conditions.map((condition) => translator.constant(condition)));
   return [{ meaning: "The parameters are ones that the protocol allows.", formula }];
 }
 
-/** Contradictory if `conclusion` follows from the premises and from what the protocol says of its parameters. */
-export function implication(protocol: Protocol, premises: Expr[], conclusion: Expr): Problem {
+/** Contradictory if `conclusion` follows from the premises, and with `ifAllowed` from what the protocol allows. */
+export function implication(
+  protocol: Protocol,
+  premises: readonly Expr[],
+  conclusion: Expr,
+  ifAllowed = true,
+): Problem {
   const translator = new Translator(new Signature());
   const formula = and(...premises.map((premise) => translator.constant(premise)), not(translator.constant(conclusion)));
   return {
     vocabulary: translator.signature,
-    claims: [...parameterClaims(protocol, translator), { meaning: "A counterexample.", formula }],
+    claims: [
+      ...parameterClaims(protocol, translator, ifAllowed ? undefined : []),
+      { meaning: "A counterexample.", formula },
+    ],
   };
 }
 

@@ -14,7 +14,7 @@ import {
   TRUE,
   type Variable,
 } from "../../smt/first-order/terms.js";
-import { type Fact, type Threshold, thresholdName } from "./facts.js";
+import { type Fact, type Threshold, thresholdKey, thresholdName } from "./facts.js";
 
 /** Every symbol has a prefix and is quoted, so no name from a protocol can clash with SMT-LIB's. */
 const symbol = (name: string): string => `|${name.replace(/[|\\]/g, "?")}|`;
@@ -30,6 +30,7 @@ export class Signature implements Vocabulary {
   readonly proper = new WeakSet<Term>();
   private readonly declared = new Set<string>();
   private readonly constants = new Map<string, Term>();
+  private readonly thresholds = new Map<string, string>();
   private names = 0;
 
   /** Whether `key` is new. */
@@ -104,7 +105,16 @@ export class Signature implements Vocabulary {
     this.prolificSorts.add(name);
     const set = this.variable("quorum", name);
     const has = (element: Term): Term => this.call(`${sort.name} in`, "Bool", element, set);
-    return { set, isLarge: this.call(`at least ${thresholdName(threshold)}`, "Bool", set), has };
+    return { set, isLarge: this.call(`at least ${this.nameOf(threshold)}`, "Bool", set), has };
+  }
+
+  /** Two thresholds may print alike and still differ. */
+  private nameOf(threshold: Threshold): string {
+    const { thresholds } = this;
+    const [key, text] = [thresholdKey(threshold), thresholdName(threshold)];
+    if (!thresholds.has(key))
+      thresholds.set(key, [...thresholds.values()].includes(text) ? `${text} !${this.names++}` : text);
+    return thresholds.get(key) as string;
   }
 
   fact({ thresholds }: Fact): Term {

@@ -2,6 +2,7 @@
  * Runs an action on a first-order state.
  * Capacities are ignored and a received message may stay in its channel, which only adds executions.
  */
+import { unhandled } from "../../model/collections.js";
 import { enablingCondition } from "../../model/expressions.js";
 import type { Action, Expr, Local, Statement, StatementOf, Table } from "../../model/protocol.js";
 import { and, choose, equal, FALSE, implies, not, or, type Term, TRUE } from "../../smt/first-order/terms.js";
@@ -21,7 +22,7 @@ export class Transition {
     this.store = translator.anyState;
     for (const parameter of action.parameters) this.introduce(parameter);
     this.completes = this.term(enablingCondition(action));
-    if (action.receives && !action.receives.message.persistent) {
+    if (action.receives?.consumes) {
       const { message, keys } = action.receives;
       const wasLastCopy = translator.signature.fresh("last copy", "Bool");
       this.write(message, [], keys, wasLastCopy, () => FALSE);
@@ -53,22 +54,36 @@ export class Transition {
     this.definitions.push(typed);
   }
 
-  private run(statements: Statement[], path: Term): void {
+  private run(statements: readonly Statement[], path: Term): void {
     for (const statement of statements) {
-      if (statement.kind === "assign") this.assign(statement, path);
-      else if (statement.kind === "send")
-        this.write(statement.message, statement.binders, statement.keys, path, () => TRUE);
-      else if (statement.kind === "let")
-        this.bound.set(statement.local, this.named(statement.local.name, this.term(statement.value)));
-      else if (statement.kind === "if") {
-        const condition = this.named("condition", this.term(statement.condition));
-        this.run(statement.ifTrue, and(path, condition));
-        this.run(statement.ifFalse, and(path, not(condition)));
-      } else {
-        if (statement.kind === "choose") for (const local of statement.locals) this.introduce(local);
-        const holds = implies(path, this.term(statement.condition));
-        if (statement.kind === "check") this.fails = or(this.fails, and(this.completes, not(holds)));
-        this.completes = and(this.completes, holds);
+      switch (statement.kind) {
+        case "assign":
+          this.assign(statement, path);
+          break;
+        case "send":
+          this.write(statement.message, statement.binders, statement.keys, path, () => TRUE);
+          break;
+        case "let":
+          this.bound.set(statement.local, this.named(statement.local.name, this.term(statement.value)));
+          break;
+        case "if": {
+          const condition = this.named("condition", this.term(statement.condition));
+          this.run(statement.ifTrue, and(path, condition));
+          this.run(statement.ifFalse, and(path, not(condition)));
+          break;
+        }
+        case "choose":
+          for (const local of statement.locals) this.introduce(local);
+          this.completes = and(this.completes, implies(path, this.term(statement.condition)));
+          break;
+        case "check": {
+          const holds = implies(path, this.term(statement.condition));
+          this.fails = or(this.fails, and(this.completes, not(holds)));
+          this.completes = and(this.completes, holds);
+          break;
+        }
+        default:
+          unhandled(statement);
       }
     }
   }
@@ -80,7 +95,13 @@ export class Transition {
   }
 
   /** Each binder is one of the keys, and stands for whichever cell is read later. */
-  private write(table: Table, binders: Local[], keys: Expr[], when: Term, value: (bound: Bound) => Term): void {
+  private write(
+    table: Table,
+    binders: readonly Local[],
+    keys: readonly Expr[],
+    when: Term,
+    value: (bound: Bound) => Term,
+  ): void {
     const before = this.store;
     const binderAt = keys.map((key) => binders.find((binder) => key.kind === "local" && key.local === binder));
     const targets = keys.map((key, at) => (binderAt[at] ? undefined : this.named(table.keys[at].name, this.term(key))));

@@ -4,8 +4,8 @@
  */
 
 import { asThresholdTest } from "../../analysis/thresholds.js";
-import { isConstant, isOptional, typeOf } from "../../model/expressions.js";
-import { printExpr } from "../../model/print.js";
+import { isOptional, typeOf } from "../../model/expressions.js";
+import { quote } from "../../model/print.js";
 import type { Expr, ExprOf, Local, Sort, Table, Type } from "../../model/protocol.js";
 import {
   and,
@@ -94,7 +94,12 @@ export class Translator {
     return [term, typed];
   }
 
-  private quantified(kind: "forall" | "exists", binders: Local[], bound: Bound, body: (inner: Bound) => Term): Term {
+  private quantified(
+    kind: "forall" | "exists",
+    binders: readonly Local[],
+    bound: Bound,
+    body: (inner: Bound) => Term,
+  ): Term {
     const finite = binders.find(({ type }) => type.kind === "bool" || type.kind === "enum");
     if (finite) {
       const { type } = finite;
@@ -171,9 +176,11 @@ export class Translator {
       case "next":
         return this.successor(expr.sort, of(expr.operand));
       case "count":
-        throw new Unsupported(`${printExpr(expr)}, a count that is not simply compared with a threshold`);
-      default:
-        throw new Unsupported(printExpr(expr));
+        throw new Unsupported(`${quote(expr)}, a count that is not simply compared with a threshold`);
+      case "copies":
+      case "sum":
+      case "index":
+        throw new Unsupported(quote(expr));
     }
   }
 
@@ -193,7 +200,7 @@ export class Translator {
   }
 
   /** All that is kept of a conversion is that it maps members to members. */
-  private conversion(expr: ExprOf<"convert" | "next">, operand: Term): Term {
+  private conversion(expr: ExprOf<"convert">, operand: Term): Term {
     const { signature } = this;
     const { sort } = expr;
     const source = typeOf(expr.operand);
@@ -205,9 +212,9 @@ export class Translator {
       );
     const isNone = (term: Term): Term => equal(image(term), signature.none(sort));
     if (source?.kind !== "sort") {
-      if (!isConstant(expr.operand)) throw new Unsupported(`${printExpr(expr)}, which picks a member by its position`);
+      if (!expr.total) throw new Unsupported(`${quote(expr)}, which picks a member by its position`);
       if (signature.claim(print(image(operand))))
-        signature.axioms.push({ meaning: `${printExpr(expr)} is a member.`, formula: not(isNone(operand)) });
+        signature.axioms.push({ meaning: `${quote(expr)} is a member.`, formula: not(isNone(operand)) });
     } else if (signature.claim(`conversion ${source.sort.name} ${sort.name}`)) {
       const x = signature.variable("x", operand.sort);
       const formula = quantify("forall", [x], equal(isNone(x), equal(x, signature.none(source.sort))));

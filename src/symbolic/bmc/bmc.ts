@@ -1,8 +1,11 @@
 /** Bounded model checking on layers in normal form. */
+import { symmetricSorts } from "../../analysis/symmetry.js";
+import { requireGroundable } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
 import type { Property } from "../../model/protocol.js";
-import { type Details, type Outcome, plural, type ReportProgress, unknown } from "../../model/result.js";
+import { type Details, type Outcome, type ReportProgress, unknown } from "../../model/result.js";
 import type { Counterexample } from "../../model/trace.js";
+import { plural } from "../../model/wording.js";
 import { confirm } from "../../semantics/counterexample.js";
 import { FALSE, type Literal, not } from "../../smt/circuits/circuit.js";
 import { type Model, Solver } from "../../smt/circuits/solver.js";
@@ -13,10 +16,10 @@ export interface BmcOptions {
   /** In actions. Without it, the search goes on until it has an answer. */
   depth?: number;
   /** What to check instead of the protocol's invariants. */
-  invariants?: Property[];
+  invariants?: readonly Property[];
   /** Give up, with `unknown`, after this much of Z3's effort or this many layers. */
   budget?: { effort: number; layers: number };
-  /** Stop as soon as every `reachable` property has been met. */
+  /** Look for the `reachable` properties alone. The verdict is then `unknown`. */
   onlyReachable?: boolean;
 }
 
@@ -25,7 +28,8 @@ const OPTIONAL_EFFORT = 6_000_000;
 const OPTIONAL_LAYERS = 8;
 
 export function bmc(instance: Instance, options: BmcOptions = {}, progress?: ReportProgress): Outcome {
-  const unrolling = new Unrolling(instance);
+  if (options.invariants) requireGroundable(instance, options.invariants);
+  const unrolling = new Unrolling(instance, symmetricSorts(instance.protocol, options.invariants ?? []));
   return using(new Solver(unrolling.circuit), (solver) =>
     new LayerSearch(instance, unrolling, solver, options).run(progress),
   );
@@ -62,7 +66,7 @@ class LayerSearch {
       return this.search(progress);
     } catch (error) {
       if (!(error instanceof OutOfBudget)) throw error;
-      return unknown("bmc", this.coverage(), this.details());
+      return this.untested(false);
     }
   }
 
@@ -152,6 +156,7 @@ class LayerSearch {
   }
 
   private coverage(): string {
+    if (this.options.onlyReachable) return "only the reachable properties were looked for";
     if (this.cleared === 0) return "the first layer was not finished";
     return `no violation in ${plural(this.cleared, "layer")}, which cover every execution of up to ${plural(Math.min(this.cleared, this.depth), "action")} and many longer ones`;
   }
@@ -162,15 +167,25 @@ class LayerSearch {
     const reachable = Object.fromEntries(
       this.instance.protocol.reachables.map((property) => [property.name, status(property)]),
     );
-    return { layers: this.cleared, reachable, ...(!isComplete && { depth: Math.min(this.cleared, this.depth) }) };
+    return {
+      layers: this.cleared,
+      reachable,
+      ...(!isComplete && !this.options.onlyReachable && { depth: Math.min(this.cleared, this.depth) }),
+    };
   }
 
   private safe(): Outcome {
+    if (this.options.onlyReachable) return this.untested(true);
     const explanation = `every execution fits in ${plural(this.cleared, "layer")}, and none has a violation`;
     return { verdict: "safe", engine: "bmc", explanation, ...this.details(true) };
   }
 
+  private untested(isComplete: boolean): Outcome {
+    return unknown("bmc", this.coverage(), this.details(isComplete));
+  }
+
   private bounded(): Outcome {
+    if (this.options.onlyReachable) return this.untested(false);
     const beyond =
       this.longerViolation === undefined
         ? "longer executions are not ruled out"

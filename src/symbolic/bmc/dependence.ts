@@ -4,6 +4,8 @@
  * `later` can move before `earlier` if, wherever the two run in that order, they also run in the other and end in the
  * same state. The analysis may report a dependence that is not there, which only costs layers, but never misses one.
  */
+import { childSenses, type Sense } from "../../analysis/monotonicity.js";
+import { unhandled } from "../../model/collections.js";
 import { children, enablingCondition, freeLocals, readsState } from "../../model/expressions.js";
 import type { GroundAction } from "../../model/grounding.js";
 import { type Instance, rangeSize } from "../../model/instance.js";
@@ -12,9 +14,7 @@ import { Circuit } from "../../smt/circuits/circuit.js";
 import { Encoder, type Environment } from "../encoding/encoder.js";
 import { constant, knownValue } from "../encoding/values.js";
 
-/** `needs` can only be spoilt by losing a message, and `avoids` only by gaining one. `reads` may be by either. */
-type Access = "needs" | "avoids" | "reads" | "adds" | "removes" | "writes" | "fills" | "drains" | "churns";
-type Sense = "needs" | "avoids" | "reads";
+type Access = Sense | "adds" | "removes" | "writes" | "fills" | "drains" | "churns";
 
 /** For each access of the later action, the accesses of the earlier one that hold it in place. */
 const BLOCKERS: Record<Access, Access[]> = {
@@ -29,8 +29,6 @@ const BLOCKERS: Record<Access, Access[]> = {
   drains: [],
   churns: ["fills", "drains", "churns"],
 };
-
-const OPPOSITE: Record<Sense, Sense> = { needs: "avoids", avoids: "needs", reads: "reads" };
 
 /** The position of an action that another cannot move before. */
 export interface Dependence {
@@ -72,7 +70,7 @@ class Footprint {
     this.encoder = new Encoder(instance, new Circuit(), []);
     this.environment = new Map(action.parameters.map((parameter, at) => [parameter, constant(args[at])]));
     this.expression(enablingCondition(action), "needs");
-    if (action.receives && !action.receives.message.persistent) {
+    if (action.receives?.consumes) {
       this.consumed = action.receives.message;
       this.touch("removes", this.consumed, action.receives.keys);
       if (this.consumed.capacity) this.accesses.add(`drains ${this.consumed.id}`);
@@ -81,7 +79,7 @@ class Footprint {
   }
 
   /** A key that is not known here may name any cell. */
-  private touch(access: Access, table: Table, keys: Expr[]): void {
+  private touch(access: Access, table: Table, keys: readonly Expr[]): void {
     const { instance } = this.encoder;
     let cells = [0];
     for (const [at, key] of keys.entries()) {
@@ -107,40 +105,38 @@ class Footprint {
     }
   }
 
-  private statements(statements: Statement[]): void {
+  private statements(statements: readonly Statement[]): void {
     for (const statement of statements) {
-      if (statement.kind === "assign") {
-        this.touch("writes", statement.variable, statement.keys);
-        this.expression(statement.value, "reads");
-      } else if (statement.kind === "send") {
-        const { message, keys, limit } = statement;
-        this.touch("adds", message, keys);
-        if (limit) this.touch("avoids", message, keys);
-        if (message.capacity) this.accesses.add(`${message === this.consumed ? "churns" : "fills"} ${message.id}`);
-      } else if (statement.kind === "let") this.expression(statement.value, "reads");
-      else this.expression(statement.condition, statement.kind === "choose" ? "needs" : "reads");
-      if (statement.kind === "if") this.statements([...statement.ifTrue, ...statement.ifFalse]);
+      switch (statement.kind) {
+        case "assign":
+          this.touch("writes", statement.variable, statement.keys);
+          this.expression(statement.value, "reads");
+          break;
+        case "send": {
+          const { message, keys, limit } = statement;
+          this.touch("adds", message, keys);
+          // A cell that does not count copies forgets a send if it is full, so the send cannot pass a loss.
+          const saturates = message.delivery === "lossy" && !this.encoder.instance.protocol.counted.has(message);
+          if (limit || saturates) this.touch("avoids", message, keys);
+          if (message.capacity) this.accesses.add(`${message === this.consumed ? "churns" : "fills"} ${message.id}`);
+          break;
+        }
+        case "let":
+          this.expression(statement.value, "reads");
+          break;
+        case "choose":
+          this.expression(statement.condition, "needs");
+          break;
+        case "check":
+          this.expression(statement.condition, "reads");
+          break;
+        case "if":
+          this.expression(statement.condition, "reads");
+          this.statements([...statement.ifTrue, ...statement.ifFalse]);
+          break;
+        default:
+          unhandled(statement);
+      }
     }
-  }
-}
-
-/** One sense for each child, or one for them all. */
-function childSenses(expr: Expr, sense: Sense): Sense[] {
-  switch (expr.kind) {
-    case "not":
-      return [OPPOSITE[sense]];
-    case "and":
-    case "or":
-    case "forall":
-    case "exists":
-    case "count":
-    case "sum":
-      return [sense];
-    case "compare":
-      return expr.operator === "==" ? ["reads"] : [OPPOSITE[sense], sense];
-    case "arithmetic":
-      return expr.operator === "+" ? [sense] : expr.operator === "-" ? [sense, OPPOSITE[sense]] : ["reads"];
-    default:
-      return ["reads"];
   }
 }

@@ -6,10 +6,12 @@
  * growing longer or changing its last state. Properties are tested on the last state alone; since any action may
  * stay idle, every reachable state is the last of some execution, and no reordering can hide it.
  */
+
+import { sum } from "../../model/collections.js";
 import { flattenStatements } from "../../model/expressions.js";
-import { expectedCopies, type GroundAction, requireGroundable, sum } from "../../model/grounding.js";
+import { expectedCopies, type GroundAction, requireGroundable } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
-import type { Action, Message, Property, Table } from "../../model/protocol.js";
+import type { Action, Message, Property, Sort, Table } from "../../model/protocol.js";
 import type { Move } from "../../model/trace.js";
 import { Circuit, FALSE, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
 import type { Model, Solver } from "../../smt/circuits/solver.js";
@@ -46,13 +48,13 @@ export class Unrolling {
   /** For a table whose cells were seen to take new values after the first layer, the largest that they now may. */
   private readonly allowance = new Map<Table, number>();
   private dependsOn?: Dependence[][];
-  private readonly breaksSymmetry: boolean;
+  private readonly symmetric: readonly Sort[];
   private breaker?: SymmetryBreaker;
 
-  /** With `breaksSymmetry`, `extend` may leave out states that are renamings of others. */
-  constructor(instance: Instance, breaksSymmetry = true) {
+  /** `extend` may leave out states that are renamings of others in the `symmetric` sorts. */
+  constructor(instance: Instance, symmetric: readonly Sort[]) {
     requireGroundable(instance);
-    this.breaksSymmetry = breaksSymmetry;
+    this.symmetric = symmetric;
     this.instance = instance;
     this.actions = schedule(instance);
     this.layers = [
@@ -74,8 +76,8 @@ export class Unrolling {
    * is first built on the guess that no cell takes a new value, and kept only if Z3 proves the guess.
    */
   extend(solver: Solver): Layer {
-    if (this.layers.length === 2 && this.breaksSymmetry) {
-      this.breaker = new SymmetryBreaker(this.instance, this.actions, this.dependencies());
+    if (this.layers.length === 2) {
+      this.breaker = new SymmetryBreaker(this.instance, this.symmetric, this.actions, this.dependencies());
       solver.assert(this.breaker.constrain(this.circuit, this.layers[1].fires));
     }
     for (;;) {
@@ -175,7 +177,7 @@ export class Unrolling {
     return new Encoder(this.instance, this.circuit, this.layers[layer].state).test(property.formula);
   }
 
-  violated(properties: Property[], layer: number): Literal {
+  violated(properties: readonly Property[], layer: number): Literal {
     return this.circuit.any([
       this.layers[layer].failed,
       ...properties.map((property) => not(this.holds(property, layer))),

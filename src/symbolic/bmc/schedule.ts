@@ -15,7 +15,7 @@ const isRelay = (action: Action, message: Message): boolean =>
   !action.fault && sent(action).includes(message) && new Set(awaited(action)).size > 1;
 
 /** Senders before receivers, and otherwise faults first, then as declared. */
-function byMessageFlow(actions: Action[]): Action[] {
+function byMessageFlow(actions: readonly Action[]): Action[] {
   const waiting = new Map(
     actions.toSorted((a, b) => Number(!a.fault) - Number(!b.fault)).map((action) => [action, awaited(action)]),
   );

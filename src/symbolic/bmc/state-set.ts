@@ -23,7 +23,7 @@ export function compareStateSet(
   depth: number,
   progress?: (found: number) => void,
 ): StateDifference | undefined {
-  const unrolling = new Unrolling(instance, false);
+  const unrolling = new Unrolling(instance, []);
   const { circuit } = unrolling;
   return using(new Solver(circuit), (solver) => {
     let missing = listed;

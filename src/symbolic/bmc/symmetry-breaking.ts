@@ -7,6 +7,7 @@
  */
 import type { GroundAction } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
+import type { Sort } from "../../model/protocol.js";
 import { type Circuit, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
 import type { Dependence } from "./dependence.js";
 
@@ -16,11 +17,11 @@ const MAX_WORK = 20_000_000;
 export class SymmetryBreaker {
   private readonly swaps: { image: number[]; equalSoFar: Literal }[] = [];
 
-  constructor(instance: Instance, actions: GroundAction[], dependsOn: Dependence[][]) {
+  constructor(instance: Instance, sorts: readonly Sort[], actions: GroundAction[], dependsOn: Dependence[][]) {
     const slots = new Map(actions.map(({ action, args }, slot) => [`${action.name} ${args}`, slot]));
     const pairs = dependsOn.reduce((total, others) => total + others.length + 20, 0);
-    for (const sort of instance.protocol.sorts) {
-      if (!sort.symmetric || instance.size(sort) * pairs > MAX_WORK) continue;
+    for (const sort of sorts) {
+      if (instance.size(sort) * pairs > MAX_WORK) continue;
       for (let low = 1; low < instance.size(sort); low++) {
         const image = actions.map(({ action, args }) => {
           const swapped = action.parameters.map(({ type }, at) => {

@@ -1,4 +1,5 @@
 /** Runs one action on a symbolic state. */
+import { unhandled } from "../../model/collections.js";
 import { enablingCondition } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import { printValue } from "../../model/print.js";
@@ -125,7 +126,7 @@ export class Effect {
 
   private consume(): void {
     const { receives } = this.action;
-    if (!receives || receives.message.persistent) return;
+    if (!receives?.consumes) return;
     const { message, keys } = receives;
     const { values, circuit } = this.encoder;
     const bound = this.setting.copyBound?.(message);
@@ -142,25 +143,39 @@ export class Effect {
     }
   }
 
-  private run(statements: Statement[], path: Literal): void {
+  private run(statements: readonly Statement[], path: Literal): void {
     const { encoder, environment } = this;
     const { circuit } = encoder;
     for (const statement of statements) {
       if (path === FALSE || this.completes === FALSE) return;
-      if (statement.kind === "assign") this.assign(statement, path);
-      else if (statement.kind === "send") this.send(statement, path);
-      else if (statement.kind === "let") environment.set(statement.local, encoder.value(statement.value, environment));
-      else {
-        if (statement.kind === "choose") for (const local of statement.locals) this.choose(local, path);
-        const condition = encoder.test(statement.condition, environment);
-        if (statement.kind === "if") {
+      switch (statement.kind) {
+        case "assign":
+          this.assign(statement, path);
+          break;
+        case "send":
+          this.send(statement, path);
+          break;
+        case "let":
+          environment.set(statement.local, encoder.value(statement.value, environment));
+          break;
+        case "if": {
+          const condition = encoder.test(statement.condition, environment);
           this.run(statement.ifTrue, circuit.and(path, condition));
           this.run(statement.ifFalse, circuit.and(path, not(condition)));
-          continue;
+          break;
         }
-        if (statement.kind === "check")
+        case "choose":
+          for (const local of statement.locals) this.choose(local, path);
+          this.require(path, encoder.test(statement.condition, environment));
+          break;
+        case "check": {
+          const condition = encoder.test(statement.condition, environment);
           this.fails = circuit.or(this.fails, circuit.all([this.completes, path, not(condition)]));
-        this.require(path, condition);
+          this.require(path, condition);
+          break;
+        }
+        default:
+          unhandled(statement);
       }
     }
   }
@@ -203,7 +218,9 @@ export class Effect {
     }
     const targets: [cell: number, when: Literal][][] = [];
     encoder.forEach(binders, environment, () => targets.push(encoder.cells(message, keys, environment)));
-    const bound = message.counted ? this.setting.copyBound?.(message) : { most: 1, saturates: true };
+    const bound = instance.protocol.counted.has(message)
+      ? this.setting.copyBound?.(message)
+      : { most: 1, saturates: true };
     const most = Math.min(capacity, bound?.most ?? Infinity);
     for (const [cell, when] of targets.flat()) {
       const copies = this.read(message, cell);

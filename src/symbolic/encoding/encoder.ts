@@ -31,7 +31,7 @@ export class Encoder {
   }
 
   /** The cells that the keys may name, and when they do. */
-  cells(table: Table, keys: Expr[], environment: Environment): [cell: number, when: Literal][] {
+  cells(table: Table, keys: readonly Expr[], environment: Environment): [cell: number, when: Literal][] {
     let found: [number, Literal][] = [[0, TRUE]];
     for (let at = 0; at < keys.length; at++) {
       const { low, high } = this.instance.range(table.keys[at].type);
@@ -47,7 +47,7 @@ export class Encoder {
   }
 
   /** Runs `visit` with the binders set to each combination, until it returns false. */
-  forEach(binders: Local[], environment: Environment, visit: () => unknown, from = 0): boolean {
+  forEach(binders: readonly Local[], environment: Environment, visit: () => unknown, from = 0): boolean {
     if (from === binders.length) return visit() !== false;
     const binder = binders[from];
     const { low, high } = this.instance.range(binder.type);
@@ -99,7 +99,17 @@ export class Encoder {
           [...this.value(expr.element, environment)].map(([element, when]) => circuit.and(when, is(set, element))),
         );
       }
-      default:
+      case "constant":
+      case "parameter":
+      case "local":
+      case "copies":
+      case "arithmetic":
+      case "conditional":
+      case "count":
+      case "sum":
+      case "convert":
+      case "next":
+      case "index":
         return not(is(this.value(expr, environment), 0));
     }
   }
@@ -189,7 +199,14 @@ export class Encoder {
       case "count":
       case "sum":
         return values.total(this.sum(expr, environment));
-      default:
+      case "member":
+      case "present":
+      case "not":
+      case "and":
+      case "or":
+      case "compare":
+      case "forall":
+      case "exists":
         return fromLiteral(this.test(expr, environment));
     }
   }

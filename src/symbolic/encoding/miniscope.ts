@@ -2,7 +2,9 @@
  * Moves quantifiers inwards: `forall r, s. P(r) or Q(r, s)` becomes `forall r. P(r) or forall s. Q(r, s)`.
  * Unrolled, that is one clause for each r instead of each pair, and a solver refutes each clause separately.
  */
-import { freeLocals, junction, memoize, not, quantify, subexpressions } from "../../model/expressions.js";
+
+import { memoize } from "../../model/collections.js";
+import { freeLocals, junction, not, quantify, subexpressions } from "../../model/expressions.js";
 import type { Expr, ExprOf } from "../../model/protocol.js";
 
 function disjuncts(expr: Expr): Expr[] {

@@ -1,6 +1,6 @@
 /** Writes a successful induction's obligations as SMT-LIB files that another solver can check. */
 import { showParameters } from "../../model/instance.js";
-import { plural } from "../../model/result.js";
+import { plural } from "../../model/wording.js";
 import { not } from "../../smt/circuits/circuit.js";
 import { type Assertion, printScript } from "../../smt/circuits/smtlib.js";
 import { type Certificate, type Goal, INITIAL } from "./goals.js";

@@ -13,7 +13,7 @@ export interface Goal {
   property?: Property;
 }
 
-export function goalsOf(protocol: Protocol, lemmas: Property[]): Goal[] {
+export function goalsOf(protocol: Protocol, lemmas: readonly Property[]): Goal[] {
   const goal =
     (kind: Goal["kind"]) =>
     (property: Property): Goal => ({ name: property.name, kind, property });

@@ -1,4 +1,6 @@
 /** k-induction on one instance. */
+import { countedByCopies } from "../../model/copies.js";
+import { formulasOf } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import { type Action, type Property, RANGE_PROPERTY } from "../../model/protocol.js";
 import type { InductionCounterexample } from "../../model/result.js";
@@ -10,7 +12,7 @@ import { Solver } from "../../smt/circuits/solver.js";
 import { using } from "../../smt/z3/session.js";
 import { COPIES_GOAL, type Failures, type Goal, goalsOf, INITIAL, largestInductiveSubset } from "./goals.js";
 import { BaseCase, InductionStep } from "./obligations.js";
-import { countedByCopies, System } from "./system.js";
+import { System } from "./system.js";
 
 export interface Induction {
   k: number;
@@ -24,10 +26,12 @@ export interface Induction {
 /** When the expected number of copies is not inductive, one more attempt allows this many more. */
 const EXTRA_COPIES = 3;
 
-export function induct(instance: Instance, lemmas: Property[], k: number, untilHopeless = false): Induction {
+export function induct(instance: Instance, lemmas: readonly Property[], k: number, untilHopeless = false): Induction {
   const properties = [...instance.protocol.invariants, ...lemmas];
   const copies: Goal[] =
-    countedByCopies(instance, properties).size > 0 ? [{ name: COPIES_GOAL, kind: "invariant" }] : [];
+    countedByCopies(instance.protocol.actions, formulasOf(properties)).size > 0
+      ? [{ name: COPIES_GOAL, kind: "invariant" }]
+      : [];
   const goals = [...goalsOf(instance.protocol, lemmas), ...copies];
   let induction = inductOn(new System(instance, properties), goals, k, untilHopeless);
   if (induction.failures.has(copies[0]))

@@ -1,14 +1,15 @@
 /** A proof attempt on one instance: induction first, and then what a failure means. */
 import type { Instance } from "../../model/instance.js";
 import type { Property } from "../../model/protocol.js";
-import { type Outcome, type Proof, plural, type ReportProgress, unknown } from "../../model/result.js";
+import { type Outcome, type Proof, type ReportProgress, unknown } from "../../model/result.js";
+import { plural } from "../../model/wording.js";
 import { bmc } from "../bmc/bmc.js";
 import { inductionCertificates } from "./certificate.js";
 import { type Certificate, droppedNote, isProved, namesOf, proofRows } from "./goals.js";
 import { type Induction, induct, inductionCounterexample } from "./induction.js";
 
 export interface ProveOptions {
-  lemmas: Property[];
+  lemmas: readonly Property[];
   /** The largest k to try. */
   k?: number;
   /** Only a proof is of interest: do not work out why there is none. */
@@ -28,7 +29,7 @@ export const suggestInference = ({ afterInference }: ProveOptions): string =>
 const REFUTATION_BUDGET = { effort: 10_000_000, layers: 6 };
 
 /** Searches briefly for a real execution that breaks one of the properties. */
-function refute(instance: Instance, properties: Property[]): Outcome {
+function refute(instance: Instance, properties: readonly Property[]): Outcome {
   return bmc(instance, { invariants: properties, budget: REFUTATION_BUDGET });
 }
 
@@ -99,7 +100,7 @@ function summarize({ k, system, goals, failures }: Induction): Proof {
 }
 
 /** Marks the dropped lemmas that a real execution breaks. */
-function refuteLemmas(instance: Instance, lemmas: Property[], proof: Proof, progress?: ReportProgress): void {
+function refuteLemmas(instance: Instance, lemmas: readonly Property[], proof: Proof, progress?: ReportProgress): void {
   for (;;) {
     const rows = proof.properties.filter(({ kind, status }) => kind === "lemma" && status === "not-inductive");
     if (rows.length === 0) return;

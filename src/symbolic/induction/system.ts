@@ -1,9 +1,11 @@
 /** An instance as a transition system over arbitrary states, which is what induction needs. */
-import { actionExpressions, subexpressions } from "../../model/expressions.js";
+import { symmetricSorts } from "../../analysis/symmetry.js";
+import { countedByCopies } from "../../model/copies.js";
+import { formulasOf } from "../../model/expressions.js";
 import { expectedCopies, requireGroundable } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
 import { printValue } from "../../model/print.js";
-import type { Action, Message, Property, Table } from "../../model/protocol.js";
+import type { Action, Property, Sort, Table } from "../../model/protocol.js";
 import type { State } from "../../model/trace.js";
 import { Circuit, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
 import type { Model } from "../../smt/circuits/solver.js";
@@ -43,12 +45,6 @@ export class Snapshot {
   }
 }
 
-/** The messages whose copies a rule or one of the properties counts. */
-export function countedByCopies(instance: Instance, properties: Property[]): Set<Message> {
-  const roots = [...instance.protocol.actions.flatMap(actionExpressions), ...properties.map(({ formula }) => formula)];
-  return new Set(subexpressions(...roots).flatMap((expr) => (expr.kind === "copies" ? [expr.message] : [])));
-}
-
 export class System implements Setting {
   readonly instance: Instance;
   readonly circuit = new Circuit();
@@ -58,11 +54,14 @@ export class System implements Setting {
    * extra executions and loses none. Elsewhere copies are exact, and staying within the bound must be proved.
    */
   readonly copyBound: CopyBound;
+  private readonly symmetric: readonly Sort[];
   private readonly values = new Values(this.circuit);
 
-  constructor(instance: Instance, properties: Property[], extraCopies = 0) {
-    requireGroundable(instance);
-    const exact = countedByCopies(instance, properties);
+  /** `properties` are all that will be asked about. */
+  constructor(instance: Instance, properties: readonly Property[], extraCopies = 0) {
+    requireGroundable(instance, properties);
+    const exact = countedByCopies(instance.protocol.actions, formulasOf(properties));
+    this.symmetric = symmetricSorts(instance.protocol, properties);
     this.instance = instance;
     this.copyBound = (message) =>
       exact.has(message)
@@ -114,7 +113,7 @@ export class System implements Setting {
       const isAlike = (other: (typeof action.parameters)[number]): boolean =>
         type.kind === "sort" && other.type.kind === "sort" && other.type.sort === type.sort;
       const most =
-        representative && type.kind === "sort" && type.sort.symmetric
+        representative && type.kind === "sort" && this.symmetric.includes(type.sort)
           ? action.parameters.slice(0, at + 1).filter(isAlike).length
           : Infinity;
       const options = this.instance.domain(type).filter((option) => option <= most);

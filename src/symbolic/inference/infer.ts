@@ -3,19 +3,21 @@
 import { resized } from "../../analysis/thresholds.js";
 import { sampleStates } from "../../explicit/sample.js";
 import { compile } from "../../language/compile.js";
+import { uniqueBy } from "../../model/collections.js";
 import { LimitError } from "../../model/errors.js";
 import { Instance, showParameters } from "../../model/instance.js";
 import type { Property } from "../../model/protocol.js";
-import { type Outcome, plural, type ReportProgress } from "../../model/result.js";
+import type { Outcome, ReportProgress } from "../../model/result.js";
 import type { State } from "../../model/trace.js";
+import { plural } from "../../model/wording.js";
 import { using } from "../../smt/z3/session.js";
 import { candidateFacts } from "../all-sizes/facts.js";
 import { allSizesObstacle, proveAllSizes } from "../all-sizes/prove.js";
 import { bmc } from "../bmc/bmc.js";
 import { induct } from "../induction/induction.js";
 import { type ProveOptions, prove } from "../induction/prove.js";
-import { countedByCopies } from "../induction/system.js";
 import { candidateLemma, lemmaDeclarations } from "./lemmas.js";
+import { redelivering } from "./redelivery.js";
 import { Separator } from "./separator.js";
 import { Strengthener } from "./strengthen.js";
 import { type Clause, contextsOf } from "./vocabulary.js";
@@ -34,21 +36,14 @@ const QUICK_STATES = 1024;
 const BRIEF_SEARCH = { effort: 3_000_000, layers: 2 };
 const MAX_TABLES = 40;
 
-/** Induction lets a received message stay in its channel, so samples must too, or they would suggest what it cannot prove. */
-function redelivering(instance: Instance): Instance {
-  const protocol = compile(instance.protocol.sources);
-  const copy = new Instance(protocol, instance.parameters);
-  const exact = countedByCopies(copy, protocol.invariants);
-  for (const table of protocol.tables) {
-    if (table.kind === "message" && !exact.has(table))
-      Object.assign(table, { persistent: true, counted: false, capacity: undefined });
-  }
-  return copy;
-}
-
 /** `undefined` if the instance turns out to be unsafe. Samples can miss that, and the search would then be long and vain. */
 function samplesOf(instance: Instance, exhaustive: number, seed: number): State[] | undefined {
-  const { states, isUnsafe, isComplete } = sampleStates(redelivering(instance), exhaustive, WALKED_STATES, seed);
+  const { states, isUnsafe, isComplete } = sampleStates(
+    new Instance(redelivering(instance.protocol), instance.parameters),
+    exhaustive,
+    WALKED_STATES,
+    seed,
+  );
   const search = (): Outcome => bmc(instance, { invariants: instance.protocol.invariants, budget: BRIEF_SEARCH });
   return isUnsafe || (!isComplete && search().verdict === "unsafe") ? undefined : states;
 }
@@ -65,7 +60,7 @@ function trainingInstances(instance: Instance, allSizes: boolean): Instance[] {
   const larger = allSizes ? resized(instance, () => SMALL + 1) : resized(instance, (size) => Math.min(size, SMALL + 1));
   const small = resized(instance, (size) => (allSizes ? SMALL : Math.min(size, SMALL)));
   const all = [small, larger, instance].filter((each) => each !== undefined);
-  return [...new Map(all.map((each) => [showParameters(each.parameters), each])).values()];
+  return uniqueBy(all, (each) => showParameters(each.parameters));
 }
 
 export function proveByInference(instance: Instance, options: InferOptions, progress?: ReportProgress): Outcome {
@@ -84,8 +79,8 @@ export function proveByInference(instance: Instance, options: InferOptions, prog
   const recheck = (clauses: Clause[], quick: boolean): Outcome => {
     const taken = [...protocol.invariants, ...protocol.lemmas, ...protocol.reachables].map(({ name }) => name);
     const declarations = lemmaDeclarations(protocol, clauses, taken);
-    const file = { path: "<inferred lemmas>", text: declarations.join("\n") };
-    const extended = compile([...protocol.sources, file]);
+    const file = { path: "<inferred lemmas>", text: declarations.join("\n"), holdsLemmas: true };
+    const extended = compile([...protocol.sources, file], { forProof: options.lemmas.length > 0 });
     const own = extended.lemmas.filter(({ place }) => place.file === file);
     const lemmas = extended.lemmas.filter(
       (lemma) => own.includes(lemma) || options.lemmas.some(({ name }) => name === lemma.name),
@@ -112,10 +107,10 @@ export function proveByInference(instance: Instance, options: InferOptions, prog
       const states = samplesOf(small, separator.banks.length === 0 ? EXHAUSTIVE_STATES : QUICK_STATES, options.seed);
       if (!states && options.allSizes && meetsSameFacts(small, instance)) break;
       if (!states) continue;
-      const world = new World(small, contexts);
+      const given = inductiveLemmas(small, options.lemmas);
+      const world = new World(small, contexts, given);
       separator.banks.push(new Bank(world, states.slice(0, QUICK_STATES)));
       if (states.length > QUICK_STATES) separator.banks.push(new Bank(world, states.slice(QUICK_STATES)));
-      const given = inductiveLemmas(small, options.lemmas);
       const succeeded = using(new Strengthener(world, separator, given, clauses), (search) => {
         const isInductive = search.run((size) => progress?.(`${plural(size, "candidate clause")} at ${where}`));
         if (isInductive) search.shrink();
@@ -144,9 +139,13 @@ export function proveByInference(instance: Instance, options: InferOptions, prog
   }
 }
 
-function inductiveLemmas(instance: Instance, lemmas: Property[]): Property[] {
+function inductiveLemmas(instance: Instance, lemmas: readonly Property[]): Property[] {
   if (lemmas.length === 0) return [];
-  const { goals, failures } = induct(instance, lemmas, 1);
+  const { goals, failures } = induct(
+    instance,
+    lemmas.filter((lemma) => !instance.objectionTo(lemma)),
+    1,
+  );
   return goals.flatMap((goal) =>
     goal.kind === "lemma" && goal.property && !failures.has(goal) ? [goal.property] : [],
   );

@@ -1,6 +1,7 @@
 /** Turns clauses into formulas, and into declarations that a person can read. */
 import {
   and,
+  corruptionOf,
   freeLocals,
   implies,
   isOptional,
@@ -10,16 +11,17 @@ import {
   ref,
   subexpressions,
   substitute,
+  tableOf,
 } from "../../model/expressions.js";
 import { printExpr } from "../../model/print.js";
-import type { Expr, Local, Property, Protocol } from "../../model/protocol.js";
+import type { Expr, Local, Property, Protocol, Type } from "../../model/protocol.js";
 import { type Clause, frameFormula } from "./vocabulary.js";
 
 interface Parts {
-  variables: Local[];
+  variables: readonly Local[];
   /** The messages that must be present. */
-  frames: Expr[];
-  literals: Expr[];
+  frames: readonly Expr[];
+  literals: readonly Expr[];
 }
 
 /** Merges variables that the clause requires to be equal, and leaves out the unused ones. */
@@ -76,6 +78,9 @@ function readable({ variables, frames, literals }: Parts): Expr {
   return quantify("forall", variables, body);
 }
 
+const shortName = (type: Type): string =>
+  type.kind === "sort" ? type.sort.name[0].toLowerCase().replace("_", "x") : "x";
+
 function reservedNames(protocol: Protocol): string[] {
   const types = protocol.tables.flatMap((table) => [
     ...table.keys.map(({ type }) => type),
@@ -101,17 +106,20 @@ function reservedNames(protocol: Protocol): string[] {
 export function lemmaDeclarations(protocol: Protocol, clauses: Clause[], taken: string[]): string[] {
   const options = {
     reserved: reservedNames(protocol),
-    fallible: protocol.roles.flatMap(({ corrupted, sort }) => (corrupted && sort ? [sort] : [])),
+    fallible: protocol.roles.flatMap((role) => (corruptionOf(protocol, role) && role.sort ? [role.sort] : [])),
   };
   const groups = new Map<string, string[]>();
   for (const clause of clauses) {
     const parts = partsOf(clause);
-    const formula = readable(parts);
-    for (const local of clause.context.variables)
-      local.name = local.type.kind === "sort" ? local.type.sort.name[0].toLowerCase().replace("_", "x") : "x";
+    const variables = parts.variables.map(({ type }) => ({ name: shortName(type), type }));
+    const renaming = new Map(parts.variables.map((local, at) => [local, ref(variables[at])]));
+    const [frames, literals] = [parts.frames, parts.literals].map((each) =>
+      each.map((expr) => substitute(expr, renaming)),
+    );
+    const formula = readable({ variables, frames, literals });
     const tables = [...parts.frames, ...parts.literals]
       .flatMap((part) => subexpressions(part))
-      .flatMap((expr) => ("keys" in expr ? [expr.kind === "read" ? expr.variable : expr.message] : []));
+      .flatMap((expr) => tableOf(expr) ?? []);
     const subject = tables[0] ? (tables[0].kind === "message" ? tables[0] : tables[0].role).name : "state";
     groups.set(subject, [...(groups.get(subject) ?? []), printExpr(formula, options)]);
   }

@@ -7,8 +7,8 @@
 import type { Action, Property } from "../../model/protocol.js";
 import type { State } from "../../model/trace.js";
 import { FALSE, type Literal, not } from "../../smt/circuits/circuit.js";
+import { sparseModel } from "../../smt/circuits/simulation.js";
 import { Solver } from "../../smt/circuits/solver.js";
-import { sparseModel } from "../../smt/first-order/simulation.js";
 import { type Goal, goalsOf } from "../induction/goals.js";
 import { candidateLemma } from "./lemmas.js";
 import type { Separator } from "./separator.js";
@@ -30,7 +30,7 @@ export class Strengthener {
   private concessions?: Bank;
 
   /** `given` are lemmas that are already known to be inductive. */
-  constructor(world: World, separator: Separator, given: Property[], clauses: Clause[]) {
+  constructor(world: World, separator: Separator, given: readonly Property[], clauses: Clause[]) {
     this.world = world;
     this.separator = separator;
     this.solver = new Solver(world.system.circuit);

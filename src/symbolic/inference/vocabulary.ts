@@ -4,6 +4,7 @@
  */
 
 import { type ThresholdTest, thresholdTests } from "../../analysis/thresholds.js";
+import { uniqueBy } from "../../model/collections.js";
 import {
   actionExpressions,
   atMost,
@@ -26,12 +27,12 @@ import {
   typeOf,
   withOptional,
 } from "../../model/expressions.js";
-import { printExpr, printType } from "../../model/print.js";
 import type { Expr, Local, Message, Protocol, Type, Variable } from "../../model/protocol.js";
+import { structureKey, typeKey } from "../../model/structure.js";
 
 /** Some quantified variables: the keys of a message that must be present, or free ones. */
 export interface Frame {
-  variables: Local[];
+  variables: readonly Local[];
   message?: Message;
 }
 
@@ -46,7 +47,7 @@ export interface Atom {
 
 export interface Context {
   frames: Frame[];
-  variables: Local[];
+  variables: readonly Local[];
   atoms: Atom[];
 }
 
@@ -63,7 +64,7 @@ interface Typed {
 
 /** A formula with holes to fill with terms. */
 interface Template {
-  holes: Local[];
+  holes: readonly Local[];
   formula: Expr;
   /** Set if the formula is a threshold test; its body is in terms of the holes. */
   test?: ThresholdTest;
@@ -80,12 +81,10 @@ function product<Item>(options: Item[][]): Item[][] {
   );
 }
 
-const uniqueBy = <Item>(items: Item[], key: (item: Item) => string): Item[] => [
-  ...new Map(items.map((item) => [key(item), item])).values(),
-];
-
 export function contextsOf(protocol: Protocol): Context[] {
-  const variables = protocol.tables.filter((table): table is Variable => table.kind === "variable" && !table.shared);
+  const variables = protocol.tables.filter(
+    (table): table is Variable => table.kind === "variable" && table.tracks !== "restart",
+  );
   const messages = protocol.tables.filter((table) => table.kind === "message");
   const lasting = messages.filter(
     (message) => message.persistent || !protocol.actions.some(({ receives }) => receives?.message === message),
@@ -96,7 +95,7 @@ export function contextsOf(protocol: Protocol): Context[] {
   );
   const free = uniqueBy(
     tuples.map((keys) => keys.map(({ name, type }) => ({ name, type: withOptional(type, false) }))),
-    (keys) => `${keys.map(({ type }) => printType(type)).sort()}`,
+    (keys) => `${keys.map(({ type }) => typeKey(type)).sort()}`,
   );
   // Free frames come first, so that of two equally cheap clauses the one with no needless message wins.
   const frames: Frame[] = [
@@ -218,15 +217,15 @@ function templatesOf(protocol: Protocol): Template[] {
   );
   return uniqueBy(
     [...counts, ...existentials.map((formula) => ({ holes: freeLocals(formula), formula }))],
-    ({ formula }) => printExpr(formula),
+    ({ formula, holes }) => structureKey(formula, holes),
   );
 }
 
 const hasFaultCounter = (formula: Expr): boolean =>
-  subexpressions(formula).some((expr) => expr.kind === "read" && expr.variable.shared);
+  subexpressions(formula).some((expr) => expr.kind === "read" && expr.variable.tracks === "restart");
 
 /** Replaces each largest element-valued part that mentions none of the `inner` locals by a new hole. */
-function withHoles(expr: Expr, inner: Local[], holes: Local[]): Expr {
+function withHoles(expr: Expr, inner: readonly Local[], holes: Local[]): Expr {
   const type = typeOf(expr);
   if (type && type.kind !== "bool" && !isConstant(expr) && !freeLocals(expr).some((local) => inner.includes(local))) {
     holes.push({ name: `hole${holes.length}`, type });

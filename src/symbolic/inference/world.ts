@@ -1,9 +1,10 @@
 /** One instance as inference sees it: atoms as circuits over any state, and sampled states to test clauses on. */
 import type { Instance } from "../../model/instance.js";
+import type { Property } from "../../model/protocol.js";
 import type { State } from "../../model/trace.js";
 import { FALSE, gateOf, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
+import { flipOf, lazyModel, Simulation } from "../../smt/circuits/simulation.js";
 import type { Model } from "../../smt/circuits/solver.js";
-import { flipOf, lazyModel, Simulation } from "../../smt/first-order/simulation.js";
 import type { Environment } from "../encoding/encoder.js";
 import { constant, is, type Value } from "../encoding/values.js";
 import { InductionStep } from "../induction/obligations.js";
@@ -26,9 +27,9 @@ export class World {
   /** Larger than the span of any variable's values. */
   private readonly radix: number;
 
-  constructor(instance: Instance, contexts: Context[]) {
+  constructor(instance: Instance, contexts: Context[], lemmas: readonly Property[]) {
     this.instance = instance;
-    this.system = new System(instance, instance.protocol.invariants);
+    this.system = new System(instance, [...instance.protocol.invariants, ...lemmas]);
     this.step = new InductionStep(this.system, 1);
     this.state = this.step.states[0];
     const ranges = contexts.flatMap(({ variables }) => variables.map(({ type }) => instance.range(type)));

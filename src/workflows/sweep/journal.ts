@@ -1,21 +1,32 @@
 /** A sweep's results on disk: JSON Lines, appended one whole result at a time. */
+
 import { createHash } from "node:crypto";
 import { appendFileSync, existsSync, readFileSync, statSync, truncateSync } from "node:fs";
 import { z } from "zod";
 import { parametersSchema } from "../../export/saved-trace.js";
+import { builtinPath } from "../../language/files/builtins.js";
 import { readText } from "../../language/files/decode.js";
 import { InputError, printable, withFile } from "../../model/errors.js";
 import type { Protocol } from "../../model/protocol.js";
 import type { Result } from "../../model/result.js";
 
-/** `fingerprint` identifies the protocol's text, including everything that it extends. */
-export type SweepRecord = Result & { fingerprint: string };
+export type SweepRecord = Result & {
+  /** Identifies the protocol's text, including everything that it extends. */
+  fingerprint: string;
+  /** If safe: whether it was seen to decide, without which no crashes count as tolerated. */
+  decides?: boolean;
+};
+
+/** Release 0.1.0, which alone does not name itself, could call an unsafe protocol safe. */
+export const isDoubtful = ({ release }: SweepRecord): boolean => release === undefined;
 
 const OPENING = '{"formatVersion":';
 const LARGEST_BYTES = 500 << 20;
 
+const sentences = z.array(z.string()).optional();
 const recordSchema = z.object({
   formatVersion: z.literal(1),
+  release: z.string().optional(),
   fingerprint: z.string(),
   parameters: parametersSchema,
   verdict: z.enum(["safe", "unsafe", "unknown"]),
@@ -23,13 +34,29 @@ const recordSchema = z.object({
   explanation: z.string(),
   seconds: z.number(),
   warnings: z.array(z.string()),
-  proof: z.object({ conditions: z.array(z.string()).optional() }).optional(),
+  proof: z.object({ conditions: sentences, assumptions: sentences, implied: sentences }).optional(),
 });
 
 export const fingerprintOf = ({ sources }: Protocol): string =>
   createHash("sha256")
     .update(JSON.stringify(sources.map(({ text }) => text)))
     .digest("hex");
+
+/** The fingerprints that built-ins had in release 0.1.0, where their text has changed since. */
+const FORMER_FINGERPRINTS = new Map([
+  ["8d0b0b6dd9ad02b2cac455252dad70a5bdca6a1cbf97554486347f2bcac3cb94", "bugs/duplicate-promise"],
+  ["aa57160120b1e36f053cb071b8f3308bc96c09d7ceb2b8b8b95e52f2c471f688", "bugs/raft-duplicate-vote"],
+]);
+
+/** The records that are about this protocol. */
+export function recordsFor(protocol: Protocol, records: SweepRecord[]): SweepRecord[] {
+  const [current, path] = [fingerprintOf(protocol), protocol.sources.at(-1)?.path];
+  const wasBuiltin = (name: string | undefined): boolean => name !== undefined && builtinPath(name) === path;
+  return records.filter(
+    (record) =>
+      record.fingerprint === current || (isDoubtful(record) && wasBuiltin(FORMER_FINGERPRINTS.get(record.fingerprint))),
+  );
+}
 
 const isTorn = (line: string): boolean => line.startsWith(OPENING) || OPENING.startsWith(line);
 

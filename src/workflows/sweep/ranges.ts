@@ -6,7 +6,7 @@ import { InputError, printable } from "../../model/errors.js";
 import { Instance, type Parameters, requireParameter, showParameters } from "../../model/instance.js";
 import { LIMITS } from "../../model/limits.js";
 import type { Expr, Protocol } from "../../model/protocol.js";
-import { grouped, plural } from "../../model/result.js";
+import { grouped, plural } from "../../model/wording.js";
 
 interface Axis {
   name: string;
@@ -84,6 +84,11 @@ export function expandGrid(protocol: Protocol, settings: [name: string, text: st
       ...protocol,
       parameters: protocol.parameters.filter((each) => needed.has(each.name)),
       assumptions: [],
+      sorts: [],
+      tables: [],
+      actions: [],
+      invariants: [],
+      reachables: [],
     };
     const used = new Set<number>();
     let total = 0;

@@ -1,8 +1,10 @@
 /** What a sweep's results say as a whole: the smallest safe quorums, and a condition that separates safe from unsafe. */
 
-import { impossibleQuorums, quorumParameters, quorumTests } from "../../analysis/thresholds.js";
-import { protocolExpressions, subexpressions } from "../../model/expressions.js";
+import { impossibleQuorums, quorumParameters } from "../../analysis/thresholds.js";
+import { groupBy } from "../../model/collections.js";
 import type { Instance, Parameters } from "../../model/instance.js";
+import { proofScope } from "../../model/result.js";
+import { spareMembers } from "./crashes.js";
 import type { SweepRecord } from "./journal.js";
 import { meetsConditions, type Sweep } from "./run.js";
 
@@ -23,52 +25,38 @@ export interface Summary {
   smallest: SmallestQuorum[];
   /** Holds for exactly the safe instances of the grid. */
   condition?: { text: string; proved: boolean };
-  /** What the all-sizes proof needs, if there is one and it is not `condition`. */
-  sufficient?: string[];
+  /** What the all-sizes proof needs besides `condition`, if there is one, as the end of a sentence. */
+  scope?: string;
 }
 
 const pick = (parameters: Parameters, names: string[]): Parameters =>
   Object.fromEntries(names.map((name) => [name, parameters[name]]));
 
-function crashesTolerated(instance: Instance): number | undefined {
-  const { protocol, parameters } = instance;
-  if (impossibleQuorums(instance).length > 0) return undefined;
-  const spare = quorumTests(protocol).map(({ sort, threshold }) => instance.size(sort) - instance.constant(threshold));
-  if (spare.length > 0) return Math.min(...spare);
-  // A protocol that keeps its own counters: their thresholds apply to the one role that signs its messages.
-  const senders = new Set(
-    protocol.tables.flatMap((table) => (table.kind === "message" && table.from?.sort ? [table.from.sort] : [])),
-  );
-  const isWeighted = subexpressions(protocolExpressions(protocol)).some(
-    ({ kind }) => kind === "sum" || kind === "index",
-  );
-  const thresholds = quorumParameters(protocol).map((name) => parameters[name]);
-  const left =
-    senders.size === 1 && !isWeighted && thresholds.length > 0
-      ? instance.size([...senders][0]) - Math.max(...thresholds)
-      : -1;
-  return left >= 0 ? left : undefined;
+/** An older record may not say, and still have met its `reachable` properties. */
+function decides({ decides: seen, reachable = {} }: SweepRecord): boolean {
+  const found = Object.values(reachable);
+  return seen ?? (found.length > 0 && found.every(Boolean));
 }
 
-export function summarize(instances: Instance[], names: string[], { records, provedWhere }: Sweep): Summary {
+const isVacuous = ({ reachable = {} }: SweepRecord): boolean => Object.values(reachable).includes(false);
+
+export function summarize(instances: Instance[], names: string[], { records, proof }: Sweep): Summary {
   const { protocol } = instances[0];
+  const provedWhere = proof?.conditions;
   const quorums = quorumParameters(protocol);
   const sizes = names.filter((name) => !quorums.includes(name));
   const axes = [...sizes, ...names.filter((name) => quorums.includes(name))];
   const crashes = instances.map((instance, at) =>
-    records[at].verdict === "safe" ? crashesTolerated(instance) : undefined,
+    records[at].verdict === "safe" && decides(records[at]) ? spareMembers(instance) : undefined,
   );
 
-  const groups = new Map<string, number[]>();
-  for (const [at, { parameters }] of records.entries()) {
-    const key = JSON.stringify(pick(parameters, sizes));
-    if (!groups.get(key)?.push(at)) groups.set(key, [at]);
-  }
+  const groups = groupBy(records.keys(), (at) => JSON.stringify(pick(records[at].parameters, sizes)));
   const smallest = (quorums.length > 0 ? [...groups.values()] : []).flatMap((members): SmallestQuorum[] => {
     const size = pick(records[members[0]].parameters, sizes);
     const total = (at: number): number => quorums.reduce((sum, name) => sum + records[at].parameters[name], 0);
     const safe = members.filter(
-      (at) => records[at].verdict === "safe" && impossibleQuorums(instances[at]).length === 0,
+      (at) =>
+        records[at].verdict === "safe" && !isVacuous(records[at]) && impossibleQuorums(instances[at]).length === 0,
     );
     const least: number[] = [];
     for (const at of safe.sort((a, b) => total(a) - total(b))) {
@@ -99,7 +87,7 @@ export function summarize(instances: Instance[], names: string[], { records, pro
     crashes,
     smallest,
     condition,
-    sufficient: proved ? undefined : provedWhere,
+    scope: proof && proofScope(proved ? { ...proof, conditions: [] } : proof),
   };
 }
 

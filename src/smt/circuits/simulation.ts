@@ -1,6 +1,6 @@
 /** Evaluates a circuit on many inputs at once, one bit of each word for each. */
-import { type Circuit, type Gate, gateOf, type Literal, not } from "../circuits/circuit.js";
-import type { Model } from "../circuits/solver.js";
+import { type Circuit, type Gate, gateOf, type Literal, not } from "./circuit.js";
+import type { Model } from "./solver.js";
 
 type Compound = Extract<Gate, { inputs: Literal[] }>;
 

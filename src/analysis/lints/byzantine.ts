@@ -1,0 +1,46 @@
+/** A count in a property skips Byzantine members. Where a rule makes the same count with them, the two disagree. */
+import { lineOf } from "../../model/errors.js";
+import { actionExpressions, formulasOf, subexpressions, tableOf } from "../../model/expressions.js";
+import type { Diagnostic, Expr, ExprOf, Protocol, Role, Table } from "../../model/protocol.js";
+import { ruleActions } from "../thresholds.js";
+
+type Count = ExprOf<"forall" | "exists" | "count" | "sum">;
+
+const countsIn = (roots: readonly Expr[]): Count[] =>
+  subexpressions(roots).filter((expr): expr is Count => expr.kind === "count" || expr.kind === "sum");
+
+/** The role whose Byzantine members the count skips without saying so: a test that the file wrote has a place. */
+function skippedRole({ binders, body }: Count): Role | undefined {
+  for (const expr of subexpressions(body)) {
+    if (expr.kind !== "read" || expr.variable.tracks !== "corrupt" || expr.place) continue;
+    if (expr.keys.some((key) => key.kind === "local" && binders.includes(key.local))) return expr.variable.role;
+  }
+  return undefined;
+}
+
+const tablesIn = ({ body }: Count): Table[] =>
+  subexpressions(body)
+    .flatMap((expr) => tableOf(expr) ?? [])
+    .filter((table) => table.kind === "message" || !table.tracks);
+
+export function countsWithoutByzantine(protocol: Protocol): Diagnostic[] {
+  const inRules = countsIn(ruleActions(protocol).flatMap(actionExpressions));
+  return countsIn(formulasOf(protocol.invariants, protocol.reachables)).flatMap((count) => {
+    const role = skippedRole(count);
+    const tables = role ? tablesIn(count) : [];
+    const twin = inRules.find(
+      (other) =>
+        other.binders.some(({ type }) => type.kind === "sort" && type.sort === role?.sort) &&
+        tablesIn(other).some((table) => tables.includes(table)),
+    );
+    if (!role || !twin || !count.place) return [];
+    const rule = twin.place ? `the rule on line ${lineOf(twin.place)}` : "a rule";
+    const advice = `write "any ${role.name}" to count them too, and add "not byzantine(...)" to leave them out`;
+    return [
+      {
+        place: count.place,
+        problem: `in a property this skips Byzantine members of ${role.name}, which ${rule} counts; ${advice}`,
+      },
+    ];
+  });
+}

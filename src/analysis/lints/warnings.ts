@@ -1,0 +1,35 @@
+/** Everything that suggests a model does not say what its author meant. */
+import { memoize } from "../../model/collections.js";
+import { inReadingOrder, showWarning } from "../../model/errors.js";
+import type { Instance } from "../../model/instance.js";
+import type { Diagnostic, Protocol } from "../../model/protocol.js";
+import { ruleActions } from "../thresholds.js";
+import { sendsThatNeverFit, tooFewDuplicates } from "./bounds.js";
+import { countsWithoutByzantine } from "./byzantine.js";
+import { readAfterReceive, unmodelledLoss } from "./channels.js";
+
+const shown = (protocol: Protocol, diagnostics: Diagnostic[]): string[] =>
+  inReadingOrder(diagnostics, protocol.sources).map(showWarning);
+
+/** The warnings that hold at any parameters. */
+export const protocolWarnings = memoize((protocol: Protocol): string[] => [
+  ...shown(protocol, [
+    ...protocol.warnings,
+    ...unmodelledLoss(protocol),
+    ...ruleActions(protocol).flatMap(readAfterReceive),
+    ...countsWithoutByzantine(protocol),
+  ]),
+  ...(protocol.invariants.length === 0 ? ["the protocol states no invariant, so only value ranges are checked"] : []),
+]);
+
+export function instanceWarnings(instance: Instance): string[] {
+  const { protocol } = instance;
+  const lemmas = protocol.lemmas.flatMap((lemma) => {
+    const objection = instance.objectionTo(lemma);
+    return objection ? [{ ...objection, problem: `lemma ${lemma.name} is left out: ${objection.problem}` }] : [];
+  });
+  return [
+    ...protocolWarnings(protocol),
+    ...shown(protocol, [...sendsThatNeverFit(instance), ...tooFewDuplicates(instance), ...lemmas]),
+  ];
+}

@@ -1,0 +1,31 @@
+/** Which sorts can be renamed without changing what a protocol does. */
+import { memoize } from "../model/collections.js";
+import { formulasOf, protocolExpressions, subexpressions, typeOf } from "../model/expressions.js";
+import type { Expr, Property, Protocol, Sort } from "../model/protocol.js";
+
+/** The sorts whose elements the expressions tell apart by position. */
+function positionalSorts(roots: readonly Expr[]): Set<Sort> {
+  const found = new Set<Sort>();
+  for (const expr of subexpressions(roots)) {
+    if (expr.kind !== "convert" && expr.kind !== "next" && expr.kind !== "index") continue;
+    const source = typeOf(expr.operand);
+    if (source?.kind === "sort") found.add(source.sort);
+    if ("sort" in expr) found.add(expr.sort);
+  }
+  return found;
+}
+
+const symmetricInProtocol = memoize((protocol: Protocol): Sort[] => {
+  const initials = protocol.tables.flatMap((table) => (table.kind === "variable" ? [table.initial] : []));
+  const positional = positionalSorts([...initials, ...protocolExpressions(protocol)]);
+  return protocol.sorts.filter((sort) => !sort.ordered && !positional.has(sort));
+});
+
+/**
+ * Renaming one of these maps executions to executions, and keeps the value of the protocol's own properties.
+ * An engine that tests any other property, such as a lemma, must name it in `properties`.
+ */
+export function symmetricSorts(protocol: Protocol, properties: readonly Property[]): Sort[] {
+  const positional = positionalSorts(formulasOf(properties));
+  return symmetricInProtocol(protocol).filter((sort) => !positional.has(sort));
+}

@@ -1,0 +1,186 @@
+/** Builds the model's sorts, roles, variables and channels, each when it is first needed. */
+import { memoize } from "../../model/collections.js";
+import { ANY_NUMBER, BOOL, children, FALSE, integer, none, ref, sortType, TRUE } from "../../model/expressions.js";
+import { LIMITS } from "../../model/limits.js";
+import type { Expr, Local, Message, Role, Sort, Table, Type, Variable } from "../../model/protocol.js";
+import { grouped } from "../../model/wording.js";
+import { mistake } from "../problems.js";
+import type {
+  MessageInfo,
+  RoleInfo,
+  ScalarType,
+  SortInfo,
+  Typed,
+  TypedProtocol,
+  ValueType,
+  VariableInfo,
+} from "../types/tree.js";
+import { cellType, holdsSets } from "../types/types.js";
+import { selfOf } from "./faults.js";
+import { cellAt, type Lowerer, localFor, lowerScalar, lowerValue, type Meaning, type Scope } from "./meanings.js";
+import { lowerTerm } from "./terms.js";
+
+/** The size and depth of an expression once shared parts are written out. */
+const measure: (expr: Expr) => { size: number; depth: number } = memoize((expr: Expr) => {
+  const whole = { size: 1, depth: 1 };
+  for (const { size, depth } of children(expr).map((child) => measure(child))) {
+    whole.size += size;
+    whole.depth = Math.max(whole.depth, depth + 1);
+  }
+  return whole;
+});
+
+const keyTypes = (type: ValueType): ScalarType[] =>
+  type.kind === "collection" ? [type.key, ...keyTypes(type.value)] : [];
+
+export class Declarations implements Lowerer {
+  readonly tables: Table[] = [];
+  /** For each role that restarts, the variable that counts how often. */
+  readonly restartCounters = new Map<RoleInfo, Variable>();
+  private readonly variables = new Map<VariableInfo, Variable>();
+  private readonly messages = new Map<MessageInfo, Message>();
+  private readonly corruptions = new Map<RoleInfo, Variable>();
+  /** Guards against definitions that multiply one another. */
+  private readonly effort = { depth: 0, nodes: 0 };
+
+  /** Nothing here reads a variable or a message, so no table needs another. */
+  declareTables({ roles, messages }: TypedProtocol): void {
+    for (const { info, variables, byzantine } of roles) {
+      for (const variable of variables)
+        this.variables.set(variable.info, this.declareVariable(variable.info, variable.initial));
+      const role = this.role(info);
+      const keys = [selfOf(role) ?? []].flat();
+      if (byzantine)
+        this.corruptions.set(
+          info,
+          this.tracker({
+            name: "(byzantine)",
+            role,
+            keys,
+            type: BOOL,
+            initial: FALSE,
+            tracks: "corrupt",
+            place: byzantine.place,
+          }),
+        );
+    }
+    for (const message of messages) this.messages.set(message, this.declareMessage(message));
+    for (const { info, restarts } of roles) {
+      if (!restarts) continue;
+      const type: Type = { kind: "int", low: integer(0), high: this.constant(restarts.allowance) };
+      const counter = {
+        name: "(restarts)",
+        role: this.role(info),
+        keys: [],
+        type,
+        initial: integer(0),
+        place: restarts.place,
+      };
+      this.restartCounters.set(info, this.tracker({ ...counter, tracks: "restart" }));
+    }
+  }
+
+  private add<Kind extends Table>(table: Omit<Kind, "id">): Kind {
+    const added = { ...table, id: this.tables.length } as Kind;
+    this.tables.push(added);
+    return added;
+  }
+
+  private tracker(variable: Omit<Variable, "id" | "kind" | "isSet">): Variable {
+    return this.add<Variable>({ ...variable, kind: "variable", isSet: false });
+  }
+
+  private declareVariable({ name, role: owner, type: declared, place }: VariableInfo, written?: Typed): Variable {
+    const role = this.role(owner);
+    const self = selfOf(role);
+    const keys = keyTypes(declared).map((key): Local => ({ name: "key", type: this.type(key) }));
+    const [type, isSet] = [this.type(cellType(declared)), holdsSets(declared)];
+    const empty = isSet ? FALSE : none(type);
+    const initial = written
+      ? cellAt(lowerValue(written, { lowerer: this, self: self && ref(self) }), keys.map(ref))
+      : empty;
+    return this.add<Variable>({
+      kind: "variable",
+      name,
+      role,
+      keys: self ? [self, ...keys] : keys,
+      type,
+      isSet,
+      initial,
+      place,
+    });
+  }
+
+  private declareMessage({ keys, from, to, capacity, duplicated, lossPlace: _, ...plain }: MessageInfo): Message {
+    return this.add<Message>({
+      ...plain,
+      kind: "message",
+      keys: keys.map((key) => localFor(key, { lowerer: this })),
+      from: from && this.role(from),
+      to: to && this.role(to),
+      capacity: capacity && this.constant(capacity),
+      duplicates: duplicated && (duplicated.upTo ? this.constant(duplicated.upTo) : integer(2)),
+    });
+  }
+
+  /** An expression outside any rule. It always has a place, so that a message can point to it. */
+  constant(term: Typed): Expr {
+    return { ...lowerScalar(term, { lowerer: this }), place: term.place };
+  }
+
+  meaning(term: Typed, scope: Scope): Meaning {
+    const { effort } = this;
+    const withinLimits = (depth: number, size: number): void => {
+      if (depth > LIMITS.nesting) throw mistake(term.place, `this is nested more than ${LIMITS.nesting} levels deep`);
+      if (size > LIMITS.expandedNodes)
+        throw mistake(term.place, `the definitions expand to more than ${grouped(LIMITS.expandedNodes)} terms`);
+    };
+    withinLimits(++effort.depth, ++effort.nodes);
+    const meaning = placed(lowerTerm(term, scope), term);
+    effort.depth--;
+    const probe = meaning.kind === "collection" ? meaning.at(ref({ name: "key", type: meaning.key })) : meaning;
+    if (probe.kind === "scalar") withinLimits(measure(probe.expr).depth, measure(probe.expr).size);
+    return meaning;
+  }
+
+  readonly type: (type: ScalarType) => Type = memoize((type: ScalarType): Type => {
+    switch (type.kind) {
+      case "bool":
+        return BOOL;
+      case "number":
+        if (!type.range) return ANY_NUMBER;
+        return {
+          kind: "int",
+          low: this.constant(type.range.low),
+          high: this.constant(type.range.high),
+          place: type.range.place,
+        };
+      case "enum":
+        return type;
+      case "sort":
+        return sortType(this.sort(type.sort), type.optional);
+    }
+  });
+
+  readonly sort = memoize((sort: SortInfo): Sort => ({ ...sort, size: this.constant(sort.size) }));
+  readonly role = memoize(({ name, sort }: RoleInfo): Role => ({ name, sort: sort && this.sort(sort) }));
+
+  variable(variable: VariableInfo): Variable {
+    return this.variables.get(variable) as Variable;
+  }
+
+  message(message: MessageInfo): Message {
+    return this.messages.get(message) as Message;
+  }
+
+  corruption(role: RoleInfo): Variable | undefined {
+    return this.corruptions.get(role);
+  }
+}
+
+/** A bound name stands for text elsewhere, and the two truth values are known by identity. */
+function placed(meaning: Meaning, { kind, place }: Typed): Meaning {
+  if (meaning.kind !== "scalar" || kind === "bound") return meaning;
+  const { expr } = meaning;
+  return expr === TRUE || expr === FALSE || expr.kind === "local" ? meaning : { ...meaning, expr: { ...expr, place } };
+}

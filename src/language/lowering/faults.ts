@@ -1,0 +1,102 @@
+/** Turns fault clauses into ordinary actions, so that no engine needs to know about them. */
+import {
+  and,
+  arithmetic,
+  count,
+  integer,
+  less,
+  not,
+  presence,
+  ref,
+  sortType,
+  substitute,
+  TRUE,
+} from "../../model/expressions.js";
+import type { Action, Expr, Fault, Local, Message, Place, Role, Statement, Variable } from "../../model/protocol.js";
+
+export const selfOf = (role: Role): Local | undefined => role.sort && { name: "self", type: sortType(role.sort) };
+
+const memberKeys = (self?: Local): Expr[] => (self ? [ref(self)] : []);
+
+/** Ordinary rules are for correct members: whatever else a Byzantine one could send, it can forge. */
+export function isCorrect(corruption: Variable | undefined, self?: Local): Expr {
+  return corruption ? not({ kind: "read", variable: corruption, keys: memberKeys(self) }) : TRUE;
+}
+
+function faultOf(role: Role, fault: Fault, rule: string, place: Place): Action {
+  const self = selfOf(role);
+  return {
+    name: `${role.name}.${rule}`,
+    rule,
+    role,
+    self,
+    parameters: self ? [self] : [],
+    guard: TRUE,
+    body: [],
+    fault,
+    place,
+  };
+}
+
+/** `used` counts the restarts of the whole role. */
+export function restartAction(
+  used: Variable,
+  allowance: Expr,
+  volatiles: readonly Variable[],
+  corruption?: Variable,
+): Action {
+  const action = faultOf(used.role, "restart", "(restart)", used.place);
+  const own = memberKeys(action.self);
+  const resets = volatiles.map((variable): Statement => {
+    const binders = variable.keys.slice(own.length);
+    const value = substitute(variable.initial, new Map(own.map((key) => [variable.keys[0], key])));
+    return { kind: "assign", variable, binders, keys: [...own, ...binders.map(ref)], value };
+  });
+  const soFar: Expr = { kind: "read", variable: used, keys: [] };
+  const tally: Statement = {
+    kind: "assign",
+    variable: used,
+    binders: [],
+    keys: [],
+    value: arithmetic("+", soFar, integer(1)),
+  };
+  const guard = and({ ...less(soFar, allowance), place: used.place }, isCorrect(corruption, action.self));
+  return { ...action, allowance, guard, body: [...resets, tally] };
+}
+
+export function corruptAction(corruption: Variable, allowance: Expr): Action {
+  const { role, place } = corruption;
+  const action = faultOf(role, "corrupt", "(corrupt)", place);
+  const other = selfOf(role);
+  const soFar = count(other ? [other] : [], not(isCorrect(corruption, other)));
+  return {
+    ...action,
+    allowance,
+    guard: and(isCorrect(corruption, action.self), { ...less(soFar, allowance), place }),
+    body: [{ kind: "assign", variable: corruption, binders: [], keys: memberKeys(action.self), value: TRUE }],
+  };
+}
+
+/** It forges as many copies at a time as a step can tell apart: another can follow as soon as one is consumed. */
+export function forgeAction(corruption: Variable, message: Message, visibleCopies: number | undefined): Action {
+  const { role, place } = corruption;
+  const action = faultOf(role, "forge", `(forge ${message.name})`, place);
+  const keys = message.keys.map((key, at) => (at === message.senderKey ? (action.self as Local) : { ...key }));
+  const limit = visibleCopies === undefined ? undefined : integer(visibleCopies);
+  return {
+    ...action,
+    parameters: [...new Set([...action.parameters, ...keys])],
+    guard: not(isCorrect(corruption, action.self)),
+    body: [{ kind: "send", message, binders: [], keys: keys.map(ref), limit, place }],
+  };
+}
+
+export function networkAction(fault: "duplicate" | "lose", message: Message, place: Place): Action {
+  const parameters = message.keys.map((key) => ({ ...key }));
+  const keys = parameters.map(ref);
+  const rule = `(${fault} ${message.name})`;
+  const action = { name: `network.${rule}`, rule, parameters, fault, place };
+  if (fault === "lose") return { ...action, receives: { message, keys, consumes: true }, guard: TRUE, body: [] };
+  const copy: Statement = { kind: "send", message, binders: [], keys, limit: message.duplicates, place };
+  return { ...action, guard: presence({ message, keys }), body: [copy] };
+}

@@ -1,0 +1,92 @@
+/** The lowering pass: turns the typed tree into the model that engines read. */
+import { copyUses, countedByCopies } from "../../model/copies.js";
+import { formulasOf } from "../../model/expressions.js";
+import type { Action, Expr, Message, Property, Protocol } from "../../model/protocol.js";
+import { mistake } from "../problems.js";
+import type { Named, TypedProtocol, TypedRole } from "../types/tree.js";
+import { lowerRule } from "./commands.js";
+import { Declarations } from "./declarations.js";
+import { corruptAction, forgeAction, networkAction, restartAction } from "./faults.js";
+
+/** With `forProof`, copies that only a lemma counts are kept apart too. No rule or invariant can see the difference. */
+export function lower(typed: TypedProtocol, forProof: boolean): Omit<Protocol, "sources" | "warnings"> {
+  const declarations = new Declarations();
+  declarations.declareTables(typed);
+  const property = ({ name, term, place }: Named): Property => ({ name, formula: declarations.constant(term), place });
+  const [invariants, lemmas, reachables] = [typed.invariants, typed.lemmas, typed.reachables].map((each) =>
+    each.map(property),
+  );
+  const rules = typed.roles.flatMap(({ info, rules }) => rules.map((rule) => lowerRule(rule, info, declarations)));
+  const formulas = formulasOf(invariants, reachables, forProof ? lemmas : []);
+  const useOf = copyUses(rules, formulas);
+  const messages = typed.messages.map((message) => declarations.message(message));
+  const faults = [
+    ...typed.roles.flatMap((role) => roleFaults(role, declarations, messages, (message) => useOf(message).visible)),
+    ...networkFaults(
+      typed,
+      declarations,
+      (message) => useOf(message).isCounted,
+      countedByCopies(rules, formulasOf(invariants, reachables, lemmas)),
+    ),
+  ];
+  return {
+    name: typed.name,
+    parameters: typed.parameters.map(({ name, term, place }) => ({
+      name,
+      defaultValue: declarations.constant(term),
+      place,
+    })),
+    assumptions: typed.assumptions.map((term): Expr => declarations.constant(term)),
+    sorts: typed.sorts.map((sort) => declarations.sort(sort)),
+    roles: typed.roles.map(({ info }) => declarations.role(info)),
+    tables: declarations.tables,
+    counted: new Set(messages.filter((message) => useOf(message).isCounted)),
+    actions: [...rules, ...faults],
+    invariants,
+    lemmas,
+    reachables,
+  };
+}
+
+function roleFaults(
+  { info, variables, restarts, byzantine }: TypedRole,
+  declarations: Declarations,
+  messages: readonly Message[],
+  visibleCopies: (message: Message) => number | undefined,
+): Action[] {
+  const [counter, corruption] = [declarations.restartCounters.get(info), declarations.corruption(info)];
+  const volatiles = variables.flatMap((each) => (each.isVolatile ? [declarations.variable(each.info)] : []));
+  const restart =
+    restarts && counter
+      ? [restartAction(counter, declarations.constant(restarts.allowance), volatiles, corruption)]
+      : [];
+  if (!byzantine || !corruption) return restart;
+  // A message that names no sender is in everyone's name, so any Byzantine process can forge it.
+  const forgeable = messages.filter(({ from }) => !from || from === corruption.role);
+  return [
+    ...restart,
+    corruptAction(corruption, declarations.constant(byzantine.allowance)),
+    ...forgeable.map((message) => forgeAction(corruption, message, visibleCopies(message))),
+  ];
+}
+
+function networkFaults(
+  typed: TypedProtocol,
+  declarations: Declarations,
+  isCounted: (message: Message) => boolean,
+  exact: Set<Message>,
+): Action[] {
+  return typed.messages.flatMap((info) => {
+    const { duplicated, lossPlace } = info;
+    const message = declarations.message(info);
+    if (duplicated && !duplicated.upTo && exact.has(message))
+      throw mistake(
+        duplicated.place,
+        `copies of ${message.name} are counted, so say how many there can be: "duplicated up to N"`,
+      );
+    return [
+      ...(duplicated && isCounted(message) ? [networkAction("duplicate", message, duplicated.place)] : []),
+      ...(lossPlace ? [networkAction("lose", message, lossPlace)] : []),
+    ];
+  });
+}

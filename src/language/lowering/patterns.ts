@@ -1,0 +1,65 @@
+/** Lowers message patterns to quantifiers over the keys that they leave open. */
+import { and, conditional, count, integer, presence, quantify, ref, TRUE } from "../../model/expressions.js";
+import type { Expr, Local, Message } from "../../model/protocol.js";
+import type { Bound, Pattern } from "../types/tree.js";
+import { bind, contains, localFor, lowerScalar, lowerValue, type Scope, scalar } from "./meanings.js";
+
+export interface Match {
+  readonly message: Message;
+  readonly keys: readonly Expr[];
+  /** For each key, its local if the pattern leaves it open. */
+  readonly locals: readonly (Local | undefined)[];
+  readonly open: readonly Local[];
+  /** Restricts open keys to the sets that the pattern named. */
+  readonly restriction: Expr;
+  /** The scope, with the names that the pattern bound. */
+  readonly scope: Scope;
+}
+
+/** `rename` gives the name of the local for an open key. */
+export function lowerPattern(
+  pattern: Pattern,
+  outer: Scope,
+  rename = ({ name }: Bound, _at: number): string => name,
+): Match {
+  let scope = outer;
+  const locals: (Local | undefined)[] = [];
+  const restrictions: Expr[] = [];
+  const keys = pattern.keys.map((key, at) => {
+    locals.push(key.kind === "equals" ? undefined : { ...localFor(key.name, scope), name: rename(key.name, at) });
+    if (key.kind === "equals") return lowerScalar(key.value, scope);
+    const value = ref(locals[at] as Local);
+    if (key.kind === "among") restrictions.push(contains(lowerValue(key.set, scope), value));
+    scope = bind(scope, key.name, scalar(value));
+    return value;
+  });
+  const open = locals.filter((local) => local !== undefined);
+  return {
+    message: outer.lowerer.message(pattern.message),
+    keys,
+    locals,
+    open,
+    restriction: and(...restrictions),
+    scope,
+  };
+}
+
+export const matches = (match: Match): Expr => and(presence(match), match.restriction);
+
+/** Some message matches, for the given values of the locals in `fixed`. */
+export const isPresent = (match: Match, fixed: readonly Local[] = []): Expr =>
+  quantify(
+    "exists",
+    match.open.filter((local) => !fixed.includes(local)),
+    matches(match),
+  );
+
+/** The sender's local, if the pattern leaves it open. */
+export const openSender = ({ message, locals }: Match): Local[] => [locals[message.senderKey ?? -1] ?? []].flat();
+
+export const countSenders = (match: Match): Expr => count(openSender(match), isPresent(match, openSender(match)));
+
+export function countCopies({ message, keys, open, restriction }: Match): Expr {
+  const copies: Expr = { kind: "copies", message, keys };
+  return quantify("sum", open, restriction === TRUE ? copies : conditional(restriction, copies, integer(0)));
+}

@@ -1,0 +1,88 @@
+/** The declarations in force once some of a protocol's files have been read. */
+import { groupBy } from "../../model/collections.js";
+import { type Declaration, type DeclarationOf, type Name, ofKind, type TypeSyntax } from "../syntax/tree.js";
+import { spaceOf } from "./merge.js";
+
+/** One list of enum values. `site` names what declares it, and stays the same when a later file replaces that. */
+export interface Enumeration {
+  readonly site: string;
+  readonly names: readonly Name[];
+}
+
+function inlineEnums(type: TypeSyntax, site: string): Enumeration[] {
+  switch (type.kind) {
+    case "enum":
+      return [{ site, names: type.names }];
+    case "set":
+      return inlineEnums(type.element, `${site} element`);
+    case "map":
+      return [...inlineEnums(type.key, `${site} key`), ...inlineEnums(type.value, `${site} value`)];
+    case "named":
+    case "range":
+      return [];
+  }
+}
+
+function enumerationsOf(declaration: Declaration, prefix = ""): Enumeration[] {
+  const site = prefix + declaration.name.text;
+  if (declaration.kind === "enum") return [{ site, names: declaration.names }];
+  if (declaration.kind === "var") return inlineEnums(declaration.type, site);
+  if (declaration.kind === "role") return declaration.members.flatMap((member) => enumerationsOf(member, `${site}.`));
+  if (declaration.kind !== "message") return [];
+  return declaration.fields.flatMap(({ type }, at) => inlineEnums(type, `${site} ${at}`));
+}
+
+const symbolsOf = (declarations: readonly Declaration[]): Map<string, Declaration> =>
+  new Map(declarations.filter((each) => spaceOf(each) === "symbol").map((each) => [each.name.text, each]));
+
+export class Edition {
+  readonly declarations: readonly Declaration[];
+  readonly globals: ReadonlyMap<string, Declaration>;
+  readonly roles: readonly DeclarationOf<"role">[];
+  private readonly members = new Map<string, ReadonlyMap<string, Declaration>>();
+  private readonly enumerations: Map<string, { value: string; enumeration: Enumeration }[]>;
+
+  constructor(declarations: readonly Declaration[]) {
+    this.declarations = declarations;
+    this.globals = symbolsOf(declarations);
+    this.roles = ofKind(declarations, "role");
+    for (const role of this.roles) this.members.set(role.name.text, symbolsOf(role.members));
+    const values = declarations
+      .flatMap((declaration) => enumerationsOf(declaration))
+      .flatMap((enumeration) => enumeration.names.map(({ text }) => ({ value: text, enumeration })));
+    this.enumerations = groupBy(values, ({ value }) => value);
+  }
+
+  global<Kind extends Declaration["kind"]>(name: string, kind: Kind): DeclarationOf<Kind> | undefined {
+    const found = this.globals.get(name);
+    return found?.kind === kind ? (found as DeclarationOf<Kind>) : undefined;
+  }
+
+  /** A role's variables and definitions. */
+  membersOf(role: string | undefined): ReadonlyMap<string, Declaration> {
+    return (role !== undefined && this.members.get(role)) || NO_MEMBERS;
+  }
+
+  enumerationsWith(value: string): Enumeration[] {
+    return this.enumerations.get(value)?.map(({ enumeration }) => enumeration) ?? [];
+  }
+
+  get enumValues(): Iterable<string> {
+    return this.enumerations.keys();
+  }
+
+  /** Whether the type is an enum with this value. */
+  hasValue(type: TypeSyntax | undefined, value: string): boolean {
+    const owner =
+      type?.kind === "named" ? this.global(type.name.text, "enum") : type?.kind === "enum" ? type : undefined;
+    return owner?.names.some(({ text }) => text === value) ?? false;
+  }
+
+  /** The role at one end of a message. */
+  party(message: DeclarationOf<"message">, end: "from" | "to"): DeclarationOf<"role"> | undefined {
+    const option = message.options.find(({ kind }) => kind === end);
+    return option && "role" in option ? this.global(option.role.text, "role") : undefined;
+  }
+}
+
+const NO_MEMBERS = new Map<string, Declaration>();

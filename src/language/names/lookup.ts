@@ -1,0 +1,149 @@
+/**
+ * What a name means: what it meant in the file that wrote it.
+ *
+ * A later file may replace the declaration that a name found, but its new names are invisible to earlier files.
+ * The one exception is a name that meant nothing in its own file: a base may leave it for a later file to declare.
+ */
+import { didYouMean } from "../../model/suggest.js";
+import { mistake } from "../problems.js";
+import type { Declaration, Name, Reference } from "../syntax/tree.js";
+import type { Edition } from "./edition.js";
+import { type Binding, type EnumValues, FUNCTIONS, type FunctionName } from "./program.js";
+
+export interface Scope {
+  /** The edition of the file that is being read, then those of the later files that it may draw on. */
+  readonly editions: readonly Edition[];
+  /** The role whose declaration this is. */
+  readonly role?: string;
+  /** The innermost bound name; the others are behind `outer`. */
+  readonly bound?: { readonly binder: Name; readonly depth: number; readonly outer: Scope["bound"] };
+}
+
+export const bind = (scope: Scope, binder: Name): Scope => ({
+  ...scope,
+  bound: { binder, depth: (scope.bound?.depth ?? 0) + 1, outer: scope.bound },
+});
+
+export const isBare = ({ args, from, to }: Reference): boolean => !args && !from && !to;
+
+const lastOf = (scope: Scope): Edition => scope.editions[scope.editions.length - 1];
+
+function boundName(text: string, scope: Scope): Binding | undefined {
+  for (let link = scope.bound; link; link = link.outer)
+    if (link.binder.text === text) return { kind: "local", binder: link.binder };
+  return undefined;
+}
+
+function isSelf(text: string, { role }: Scope, edition: Edition): boolean {
+  const header = role === undefined ? undefined : edition.global(role, "role");
+  return Boolean(header?.size ?? header?.per) && (text === "self" || text === header?.per?.name.text);
+}
+
+/** A bound name, the acting member, or one of its variables. */
+export function isLocalValue(text: string, scope: Scope, edition = scope.editions[0]): boolean {
+  return (
+    Boolean(boundName(text, scope)) ||
+    edition.membersOf(scope.role).get(text)?.kind === "var" ||
+    isSelf(text, scope, edition)
+  );
+}
+
+/** Whether a pattern would match the name's value, as opposed to binding it. */
+export function isValue(text: string, scope: Scope): boolean {
+  const [edition] = scope.editions;
+  const kind = edition.globals.get(text)?.kind;
+  return isLocalValue(text, scope) || edition.membersOf(scope.role).has(text) || kind === "param" || kind === "def";
+}
+
+/** The enums that had the value in `edition`, as the last file has them. */
+function enumsWith(text: string, scope: Scope, edition: Edition): EnumValues[] {
+  const sites = new Set(edition.enumerationsWith(text).map(({ site }) => site));
+  return lastOf(scope)
+    .enumerationsWith(text)
+    .flatMap(({ site, names }) => (sites.has(site) ? [names] : []));
+}
+
+/** The declaration that has taken the place of one that a file could see. */
+function successor(
+  name: Name,
+  scope: Scope,
+  wasMember: boolean,
+): Pick<Binding & { kind: "member" | "global" }, "kind" | "declaration"> {
+  const { text, place } = name;
+  const [own, last] = [scope.editions[0], lastOf(scope)];
+  const [member, global] = [last.membersOf(scope.role).get(text), last.globals.get(text)];
+  if (wasMember ? member : !global && member && member !== own.membersOf(scope.role).get(text))
+    return { kind: "member", declaration: member as Declaration };
+  if (global && (!wasMember || global !== own.globals.get(text))) return { kind: "global", declaration: global };
+  throw mistake(place, `a later file removes "${text}", which is still used here; replace or remove this too`);
+}
+
+function meaningIn(reference: Reference, scope: Scope, edition: Edition): Binding | undefined {
+  const { name, args } = reference;
+  const { text } = name;
+  const bare = isBare(reference);
+  const member = edition.membersOf(scope.role).get(text);
+  if (bare && member?.kind !== "var" && isSelf(text, scope, edition)) return { kind: "self" };
+  const global = edition.globals.get(text);
+  const isMember = member?.kind === "def" || (bare && member !== undefined);
+  const isCallable = global && global.kind !== "param" && global.kind !== "enum";
+  const isFunction = args && !reference.from && !reference.to && Object.hasOwn(FUNCTIONS, text);
+  if (isFunction && !isMember && !isCallable) return { kind: "function", name: text as FunctionName };
+  const enums = bare && member?.kind !== "var" ? enumsWith(text, scope, edition) : [];
+  const isEnumValue = bare && edition.enumerationsWith(text).length > 0;
+  if (isMember || (global && !(isEnumValue && (global.kind === "sort" || global.kind === "enum"))))
+    return { ...successor(name, scope, isMember), enums };
+  return isEnumValue ? { kind: "enumValue", enums } : undefined;
+}
+
+/** `undefined` if no file gives the name a meaning. */
+export function lookUp(reference: Reference, scope: Scope): Binding | undefined {
+  let found = isBare(reference) ? boundName(reference.name.text, scope) : undefined;
+  for (const edition of scope.editions) found ??= meaningIn(reference, scope, edition);
+  return found;
+}
+
+/** For a name that only a top-level declaration can give: a type, a role or a message. `edition` is the one that did. */
+export function lookUpGlobal(
+  name: Name,
+  scope: Scope,
+  kinds: Declaration["kind"][],
+): { declaration: Declaration; edition: Edition } | undefined {
+  const fits = (edition: Edition): boolean => kinds.some((kind) => edition.global(name.text, kind));
+  const edition = scope.editions.find(fits);
+  if (!edition) return undefined;
+  if (fits(lastOf(scope))) return { declaration: lastOf(scope).globals.get(name.text) as Declaration, edition };
+  throw mistake(
+    name.place,
+    `a later file removes "${name.text}", which is still used here; replace or remove this too`,
+  );
+}
+
+export function namesOfKind(scope: Scope, kinds: Declaration["kind"][]): string[] {
+  return [...scope.editions[0].globals].flatMap(([name, { kind }]) => (kinds.includes(kind) ? [name] : []));
+}
+
+/** Says why a name means nothing here, and what to write. */
+export function whyUnknown({ name, from, to }: Reference, scope: Scope, inlineValues: Iterable<string>): string {
+  const { text } = name;
+  const [edition] = scope.editions;
+  if (text === "_" || text === "some") return `"${text}" fits only in a message pattern`;
+  if (isLocalValue(text, scope))
+    return from || to ? `"${text}" is not a message` : `"${text}" takes no arguments; a map is read with [ ]`;
+  const holder = edition.roles.find((role) => edition.membersOf(role.name.text).get(text)?.kind === "var");
+  if (holder) {
+    const path = `${holder.name.text}${holder.size || holder.per ? "[...]" : ""}.${text}`;
+    return `"${text}" is a variable of ${holder.name.text}; here, write ${path}`;
+  }
+  const known: string[] = [];
+  for (let link = scope.bound; link; link = link.outer) known.push(link.binder.text);
+  const own = scope.role === undefined ? undefined : edition.global(scope.role, "role")?.per?.name.text;
+  const pools = [
+    edition.membersOf(scope.role).keys(),
+    edition.globals.keys(),
+    edition.enumValues,
+    inlineValues,
+    Object.keys(FUNCTIONS),
+  ];
+  return `"${text}" is not declared.${didYouMean(text, known.concat(own ?? [], ...pools.map((pool) => [...pool])))}`;
+}

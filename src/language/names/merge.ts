@@ -1,0 +1,107 @@
+/** Applies `extends`: a later file replaces what an earlier one declared under the same name. */
+import { lineOf } from "../../model/errors.js";
+import { didYouMean } from "../../model/suggest.js";
+import { listed } from "../../model/wording.js";
+import type { Problems } from "../problems.js";
+import type { Declaration, DeclarationOf } from "../syntax/tree.js";
+
+/** A declaration that replaces nothing, and the inherited ones that it stands beside. */
+export interface Addition {
+  readonly added: Declaration;
+  readonly inherited: readonly Declaration[];
+}
+
+const SPACES = ["symbol", "rule", "property", "fault"] as const;
+
+/** Rules, properties and fault clauses are never referred to, so they may share a name with something that is. */
+export function spaceOf({ kind }: Declaration): (typeof SPACES)[number] | "assume" {
+  if (kind === "invariant" || kind === "lemma" || kind === "reachable") return "property";
+  if (kind === "restarts" || kind === "byzantine") return "fault";
+  return kind === "rule" || kind === "assume" ? kind : "symbol";
+}
+
+const keyOf = (declaration: Declaration): unknown =>
+  declaration.kind === "assume" ? declaration : `${spaceOf(declaration)} ${declaration.name.text}`;
+
+/** The word that starts such a declaration. */
+export const keywordOf = ({ kind }: Pick<Declaration, "kind">): string => (kind === "rule" ? "action" : kind);
+
+export class Merger {
+  readonly additions: Addition[] = [];
+  private readonly problems: Problems;
+
+  constructor(problems: Problems) {
+    this.problems = problems;
+  }
+
+  merge(base: readonly Declaration[], changes: readonly Declaration[]): Declaration[] {
+    const merged = new Map(base.map((declaration) => [keyOf(declaration), declaration]));
+    const own = new Map<unknown, Declaration>();
+    for (const change of changes) {
+      if (change.kind === "remove") {
+        this.remove(merged, change);
+        continue;
+      }
+      const { text, place } = change.name;
+      const key = keyOf(change);
+      const [twin, replaced] = [own.get(key), merged.get(key)];
+      if (twin) {
+        const advice =
+          change.kind === "rule" && change.receives ? ' Name one of them: "on message(...) as otherName".' : "";
+        this.problems.error(place, `"${text}" is already declared on line ${lineOf(twin.name.place)}.${advice}`);
+        continue;
+      }
+      own.set(key, change);
+      if (replaced?.kind === "invariant" && change.kind !== "invariant")
+        this.problems.error(place, `"${text}" is an invariant of the base protocol; pick another name`);
+      if (!replaced && base.length > 0) this.additions.push({ added: change, inherited: base });
+      merged.set(key, change.kind === "role" ? this.mergeRole(replaced, change) : change);
+    }
+    return [...merged.values()];
+  }
+
+  /** Lemmas and new definitions only: anything else could change the protocol that the proof is said to be about. */
+  addLemmas(base: readonly Declaration[], changes: readonly Declaration[]): Declaration[] {
+    const taken = new Set(base.filter(({ kind }) => kind !== "lemma").map(({ name }) => name.text));
+    const allowed = changes.filter(({ kind, name }) => {
+      if (kind !== "lemma" && kind !== "def")
+        this.problems.error(
+          name.place,
+          'a file of lemmas holds only "lemma" and "def"; to change the protocol, use "extends"',
+        );
+      else if (taken.has(name.text))
+        this.problems.error(name.place, `the protocol already declares "${name.text}"; pick another name`);
+      else return true;
+      return false;
+    });
+    return new Merger(this.problems).merge(base, allowed);
+  }
+
+  private mergeRole(base: Declaration | undefined, role: DeclarationOf<"role">): Declaration {
+    if (role.size && role.per) this.problems.error(role.name.place, 'a role has a size or a "per", not both');
+    if (base?.kind !== "role") return { ...role, members: this.merge([], role.members) };
+    const header = role.size || role.per ? role : base;
+    return { ...header, members: this.merge(base.members, role.members) };
+  }
+
+  private remove(merged: Map<unknown, Declaration>, { name, only }: DeclarationOf<"remove">): void {
+    const named = SPACES.flatMap((space) => merged.get(`${space} ${name.text}`) ?? []);
+    const removed = named.filter(({ kind }) => !only || kind === only);
+    for (const declaration of removed) merged.delete(keyOf(declaration));
+    if (removed.length > 1) {
+      const what = listed(removed.map((each) => `the ${keywordOf(each)}`));
+      const choices = listed(
+        removed.map((each) => `"remove ${keywordOf(each)} ${name.text}"`),
+        "or",
+      );
+      this.problems.warn(name.place, `this removes ${what} named "${name.text}"; to say which, write ${choices}`);
+    }
+    if (removed.length > 0 || this.problems.isFull) return;
+    const known = [...merged.values()].filter(({ kind }) => !only || kind === only).map((each) => each.name.text);
+    const hint = named[0] ? ` Write "remove ${keywordOf(named[0])} ${name.text}".` : didYouMean(name.text, known);
+    this.problems.error(
+      name.place,
+      `there is no ${only ? `${keywordOf({ kind: only })} ` : ""}"${name.text}" to remove.${hint}`,
+    );
+  }
+}

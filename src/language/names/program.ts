@@ -1,0 +1,36 @@
+/** What the names pass hands on: the declarations that survive `extends`, and what each name in them stands for. */
+import type { Findings } from "../problems.js";
+import type { Declaration, Name } from "../syntax/tree.js";
+
+export const FUNCTIONS = { count: 1, copies: 1, next: 1, index: 1, byzantine: 1, max: 2, min: 2 } as const;
+export type FunctionName = keyof typeof FUNCTIONS;
+
+/** The values of an enum, as the last file has them. */
+export type EnumValues = readonly Name[];
+
+export type Binding = Readonly<
+  /** `binder` is where the name was bound. */
+  | { kind: "local"; binder: Name }
+  | { kind: "self" }
+  /** A variable or a definition of the role that the name stands in. */
+  | { kind: "member"; declaration: Declaration; enums: readonly EnumValues[] }
+  /** `enums` also have a value of this name, which it stands for wherever one of them is expected. */
+  | { kind: "global"; declaration: Declaration; enums: readonly EnumValues[] }
+  | { kind: "enumValue"; enums: readonly EnumValues[] }
+  | { kind: "function"; name: FunctionName }
+  | { kind: "bool" }
+  /** In a pattern: `_`, `some`, a new name for the field's value, and the name of a role that has one member. */
+  | { kind: "wildcard" | "some" | "binder" | "onlyMember" }
+>;
+
+export interface Program extends Findings {
+  readonly name: string;
+  readonly declarations: readonly Declaration[];
+  /** A name that is missing here has been reported. */
+  readonly bindings: ReadonlyMap<Name, Binding>;
+  /**
+   * For the name in `x.name` or `byzantine(x)`, the roles that its file could have meant. Several roles can share a
+   * sort, so only the type of `x` says which.
+   */
+  readonly candidates: ReadonlyMap<Name, readonly string[]>;
+}

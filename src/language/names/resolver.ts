@@ -1,0 +1,335 @@
+/** Walks the declarations, and records what each name stands for. */
+import { unhandled } from "../../model/collections.js";
+import { LIMITS } from "../../model/limits.js";
+import { didYouMean } from "../../model/suggest.js";
+import { mistake, type Problems } from "../problems.js";
+import type { Binder, Command, Declaration, DeclarationOf, Name, Reference, Term, TypeSyntax } from "../syntax/tree.js";
+import type { Edition } from "./edition.js";
+import {
+  bind,
+  isBare,
+  isLocalValue,
+  isValue,
+  lookUp,
+  lookUpGlobal,
+  namesOfKind,
+  type Scope,
+  whyUnknown,
+} from "./lookup.js";
+import type { Binding, EnumValues } from "./program.js";
+
+const TYPE_KINDS: Declaration["kind"][] = ["sort", "role", "enum"];
+
+export class Resolver {
+  readonly bindings = new Map<Name, Binding>();
+  readonly candidates = new Map<Name, string[]>();
+  /** The declared names and the fields that anything refers to. */
+  readonly used = new Set<string>();
+  private readonly problems: Problems;
+  /** The values of enums that are written out in a binder's type, each with the latest such enum. */
+  private readonly inlineValues = new Map<string, EnumValues>();
+  private readonly unknown: [Reference, Scope][] = [];
+  private depth = 0;
+
+  constructor(problems: Problems) {
+    this.problems = problems;
+  }
+
+  declaration(declaration: Declaration, scope: Scope): void {
+    this.problems.attempt(() => {
+      this.depth = 0;
+      this.declarationByKind(declaration, scope);
+    });
+  }
+
+  /** An enum in a binder's type is known everywhere, so only now is it clear which names are undeclared. */
+  finish(): void {
+    for (const [reference, scope] of this.unknown) {
+      const { name } = reference;
+      const values = isBare(reference) && this.inlineValues.get(name.text);
+      if (values) this.bindings.set(name, { kind: "enumValue", enums: [values] });
+      else if (!this.problems.isFull)
+        this.problems.error(name.place, whyUnknown(reference, scope, this.inlineValues.keys()));
+    }
+  }
+
+  private declarationByKind(declaration: Declaration, scope: Scope): void {
+    switch (declaration.kind) {
+      case "param":
+        this.term(declaration.value, scope);
+        return;
+      case "assume":
+        this.term(declaration.condition, scope);
+        return;
+      case "sort":
+        this.term(declaration.size, scope);
+        return;
+      case "restarts":
+      case "byzantine":
+        this.term(declaration.amount, { editions: scope.editions });
+        return;
+      case "invariant":
+      case "lemma":
+      case "reachable":
+        this.term(declaration.formula, scope);
+        return;
+      case "def":
+        this.term(declaration.body, this.binders(declaration.parameters, scope));
+        return;
+      case "var":
+        this.type(declaration.type, scope);
+        this.term(declaration.initial, scope);
+        return;
+      case "role":
+        if (declaration.per) this.type(declaration.per.type, scope);
+        this.term(declaration.size, scope);
+        return;
+      case "message":
+        for (const { type } of declaration.fields) this.type(type, scope);
+        for (const option of declaration.options) {
+          if ("role" in option) this.global(option.role, scope, "role");
+          if ("amount" in option) this.term(option.amount, scope);
+        }
+        return;
+      case "rule": {
+        const { receives, parameters, guard, body } = declaration;
+        const inner = receives ? this.pattern(receives, scope, true) : this.binders(parameters, scope);
+        this.term(guard, inner);
+        this.block(body, inner);
+        return;
+      }
+      case "enum":
+      case "remove":
+        return;
+      default:
+        unhandled(declaration);
+    }
+  }
+
+  private record(name: Name, binding: Binding): void {
+    this.bindings.set(name, binding);
+    if ("declaration" in binding) this.used.add(name.text);
+  }
+
+  /** Returns the edition that declares the name. */
+  private global(name: Name, scope: Scope, kind: "role" | "message"): Edition | undefined {
+    return this.problems.attempt(() => {
+      const found = lookUpGlobal(name, scope, [kind]);
+      if (!found)
+        throw mistake(
+          name.place,
+          `there is no ${kind} "${name.text}".${didYouMean(name.text, namesOfKind(scope, [kind]))}`,
+        );
+      this.record(name, { kind: "global", declaration: found.declaration, enums: [] });
+      return found.edition;
+    });
+  }
+
+  /** A type's bounds see parameters and top-level definitions only. */
+  private type(type: TypeSyntax, scope: Scope): void {
+    const outer = { editions: scope.editions };
+    switch (type.kind) {
+      case "named":
+        this.problems.attempt(() => this.record(type.name, this.typeName(type.name, outer)));
+        return;
+      case "enum":
+        for (const { text } of type.names) this.inlineValues.set(text, type.names);
+        return;
+      case "range":
+        this.term(type.low, outer);
+        this.term(type.high, outer);
+        return;
+      case "set":
+        this.type(type.element, outer);
+        return;
+      case "map":
+        this.type(type.key, outer);
+        this.type(type.value, outer);
+        return;
+      default:
+        unhandled(type);
+    }
+  }
+
+  private typeName(name: Name, scope: Scope): Binding {
+    const { text, place } = name;
+    if (text === "bool" && !namesOfKind(scope, TYPE_KINDS).includes(text)) return { kind: "bool" };
+    const found = lookUpGlobal(name, scope, TYPE_KINDS);
+    if (found) return { kind: "global", declaration: found.declaration, enums: [] };
+    if (/^(int|integer|nat|byte)$/i.test(text)) throw mistake(place, 'a number needs a range, such as "0..5"');
+    throw mistake(place, `there is no type "${text}".${didYouMean(text, ["bool", ...namesOfKind(scope, TYPE_KINDS)])}`);
+  }
+
+  private binders(binders: readonly Binder[], scope: Scope): Scope {
+    if (binders.length > LIMITS.nesting)
+      throw mistake(binders[0].name.place, `more than ${LIMITS.nesting} names are declared together`);
+    for (const type of new Set(binders.map((binder) => binder.type))) this.type(type, scope);
+    return binders.reduce((inner, { name }) => bind(inner, name), scope);
+  }
+
+  private block(commands: readonly Command[], outer: Scope): void {
+    let scope = outer;
+    for (const command of commands) {
+      scope = this.command(command, scope);
+      if ((scope.bound?.depth ?? 0) > LIMITS.names)
+        throw mistake(command.place, `a rule may bind at most ${LIMITS.names} names`);
+    }
+  }
+
+  /** Returns the scope of the commands that follow. */
+  private command(command: Command, scope: Scope): Scope {
+    switch (command.kind) {
+      case "assign":
+        this.term(command.target, scope);
+        this.term(command.value, scope);
+        return scope;
+      case "send":
+      case "broadcast":
+        return this.pattern(command.message, scope);
+      case "let":
+        this.term(command.value, scope);
+        return bind(scope, command.name);
+      case "quorum":
+        this.term(command.size, scope);
+        return bind(this.pattern(command.pattern, scope), command.name);
+      case "max":
+      case "min":
+        return bind(this.pattern(command.pattern, scope), command.name);
+      case "choose": {
+        const inner = this.binders(command.binders, scope);
+        this.term(command.condition, inner);
+        return inner;
+      }
+      case "if":
+        this.term(command.condition, scope);
+        this.block(command.ifTrue, scope);
+        this.block(command.ifFalse, scope);
+        return scope;
+    }
+  }
+
+  private term(term: Term | undefined, scope: Scope): void {
+    if (!term) return;
+    if (++this.depth > LIMITS.nesting)
+      throw mistake(term.place, `this is nested more than ${LIMITS.nesting} levels deep`);
+    if (term.kind === "reference") this.reference(term, scope);
+    else {
+      if (term.kind === "field") this.field(term.name, scope);
+      const inner = "binders" in term ? this.binders(term.binders, scope) : scope;
+      for (const part of partsOf(term)) this.term(part, inner);
+    }
+    this.depth--;
+  }
+
+  private field(name: Name, { editions }: Scope): void {
+    const holders = (edition: Edition): string[] =>
+      edition.roles
+        .map((role) => role.name.text)
+        .filter((role) => edition.membersOf(role).get(name.text)?.kind === "var");
+    this.used.add(name.text);
+    this.candidates.set(name, holders(editions[0]));
+  }
+
+  private reference(reference: Reference, scope: Scope): void {
+    const { name, args = [], from, to } = reference;
+    const found = this.problems.attempt(() => [lookUp(reference, scope)]);
+    const binding = found?.[0];
+    if (!binding) {
+      const inline = isBare(reference) && this.inlineValues.get(name.text);
+      if (inline) this.record(name, { kind: "enumValue", enums: [inline] });
+      else if (found) this.unknown.push([reference, scope]);
+      return;
+    }
+    this.record(name, binding);
+    this.noteShadowing(name, binding, scope);
+    if (binding.kind === "global" && binding.declaration.kind === "message") return void this.pattern(reference, scope);
+    if (binding.kind === "function") {
+      if (binding.name === "byzantine")
+        this.candidates.set(
+          name,
+          scope.editions[0].roles.map((role) => role.name.text),
+        );
+      const [first] = args;
+      const isCount = (binding.name === "count" || binding.name === "copies") && args.length === 1;
+      if (isCount && first.kind === "reference" && namesMessage(first, scope)) return void this.pattern(first, scope);
+    }
+    for (const part of [...args, from, to]) this.term(part, scope);
+  }
+
+  /** A role's new name looks like a way to override a top-level one for that role, and is not. */
+  private noteShadowing({ text }: Name, binding: Binding, { editions, role }: Scope): void {
+    if (binding.kind !== "global" || (binding.declaration.kind !== "def" && binding.declaration.kind !== "param"))
+      return;
+    const later = editions[editions.length - 1].membersOf(role).get(text);
+    if (!later || editions[0].membersOf(role).has(text)) return;
+    const advice = "to change them, replace it at the top level, or replace the rules";
+    this.problems.warn(
+      later.name.place,
+      `the inherited rules of ${role} keep using the top-level "${text}"; ${advice}`,
+    );
+  }
+
+  /** With `binds`, a name that is not in scope takes the field's value. Returns the scope with those names. */
+  private pattern(reference: Reference, outer: Scope, binds = false): Scope {
+    const edition = this.global(reference.name, outer, "message");
+    const message = edition?.global(reference.name.text, "message");
+    let scope = outer;
+    const position = (term: Term, type?: TypeSyntax, party?: DeclarationOf<"role">): void => {
+      const name = term.kind === "reference" && !term.args ? term.name : undefined;
+      const isFree = name && !isValue(name.text, scope) && !edition?.hasValue(type, name.text);
+      if (name && party?.name.text === name.text && !party.size && !party.per)
+        this.record(name, { kind: "onlyMember" });
+      else if (name?.text === "_") this.record(name, { kind: "wildcard" });
+      else if (isFree && name.text === "some") this.record(name, { kind: "some" });
+      else if (isFree && binds) {
+        this.record(name, { kind: "binder" });
+        scope = bind(scope, name);
+      } else if (message) this.term(term, scope);
+    };
+    for (const [at, term] of (reference.args ?? []).entries()) position(term, message?.fields[at]?.type);
+    for (const end of ["from", "to"] as const) {
+      const term = reference[end];
+      if (term) position(term, undefined, message && edition?.party(message, end));
+    }
+    return scope;
+  }
+}
+
+/** In a count, a message's name means the message, unless it stands alone and a variable or a bound name hides it. */
+function namesMessage({ name, args }: Reference, scope: Scope): boolean {
+  return (
+    scope.editions[0].global(name.text, "message") !== undefined &&
+    (args !== undefined || !isLocalValue(name.text, scope))
+  );
+}
+
+function partsOf(term: Exclude<Term, Reference>): readonly Term[] {
+  switch (term.kind) {
+    case "number":
+    case "boolean":
+    case "none":
+      return [];
+    case "not":
+    case "negate":
+      return [term.operand];
+    case "and":
+    case "or":
+      return term.operands;
+    case "binary":
+      return [term.left, term.right];
+    case "if":
+      return [term.condition, term.ifTrue, term.ifFalse];
+    case "forall":
+    case "exists":
+    case "count":
+    case "sum":
+    case "comprehension":
+      return [term.body];
+    case "set":
+      return term.elements;
+    case "field":
+      return [term.owner];
+    case "lookup":
+      return [term.owner, term.key];
+  }
+}

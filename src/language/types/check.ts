@@ -1,0 +1,164 @@
+/** The types pass: checks every declaration, and builds the typed tree. */
+import { LIMITS } from "../../model/limits.js";
+import type { Program } from "../names/program.js";
+import { type Findings, mistake, Problems, requireDistinct, required } from "../problems.js";
+import { type Declaration, type DeclarationOf, ofKind, type Term } from "../syntax/tree.js";
+import { checkBlock, checkStored } from "./commands.js";
+import { Declared } from "./declared.js";
+import { checkDefinition } from "./definitions.js";
+import { checkPattern } from "./patterns.js";
+import { type Checker, condition, declare, number, type Scope, topScope } from "./scope.js";
+import { checkTerm } from "./terms.js";
+import {
+  type Bound,
+  type FaultClause,
+  type Named,
+  type RoleInfo,
+  type Rule,
+  Stage,
+  type StaticType,
+  type Typed,
+  type TypedProtocol,
+  type TypedRole,
+} from "./tree.js";
+import { cellType, holdsSets, isOptional } from "./types.js";
+
+/** The tree is whole only if neither this pass nor the one before it has errors. */
+export function checkTypes(program: Program): Findings & { protocol: TypedProtocol } {
+  const checker = new ProtocolChecker(program);
+  return { protocol: checker.protocol(), errors: checker.problems.errors, warnings: checker.problems.warnings };
+}
+
+class ProtocolChecker implements Checker {
+  readonly program: Program;
+  readonly problems = new Problems();
+  readonly declared: Declared;
+  private depth = 0;
+
+  constructor(program: Program) {
+    this.program = program;
+    this.declared = new Declared(program, this.problems, (term) => number(term, topScope(this)));
+  }
+
+  term(term: Term, scope: Scope, hint?: StaticType): Typed {
+    if (this.depth >= LIMITS.nesting)
+      throw mistake(term.place, `this is nested more than ${LIMITS.nesting} levels deep`);
+    this.depth++;
+    try {
+      return checkTerm(term, scope, hint);
+    } finally {
+      this.depth--;
+    }
+  }
+
+  /** Checks each declaration of a kind, and leaves out those with a mistake. */
+  private each<Kind extends Declaration["kind"], Result>(
+    kind: Kind,
+    check: (declaration: DeclarationOf<Kind>) => Result | undefined,
+    among = this.program.declarations,
+  ): Result[] {
+    return ofKind(among, kind).flatMap((declaration) => {
+      const result = this.problems.attempt(() => check(declaration));
+      return result === undefined ? [] : [result];
+    });
+  }
+
+  protocol(): TypedProtocol {
+    const { declared } = this;
+    const named = ({ name }: Declaration, term: Typed): Named => ({ name: name.text, term, place: name.place });
+    const properties = (kind: "invariant" | "lemma" | "reachable"): Named[] =>
+      this.each(kind, (each) => named(each, condition(each.formula, { ...topScope(this), inProperty: true })));
+    const parameters = this.each("param", (each) => named(each, declared.defaultOf(each)));
+    const sorts = [
+      ...this.each("sort", (each) => declared.sortOf(each)),
+      ...this.each("role", (each) => declared.sortOf(each)),
+    ];
+    this.each("enum", ({ names }) => declared.enumType(names));
+    this.each("def", (each) => checkDefinition(each, this));
+    return {
+      name: this.program.name,
+      parameters,
+      assumptions: this.each("assume", (each) => this.assumption(each.condition)),
+      sorts: [...new Set(sorts)],
+      messages: this.each("message", (each) => declared.message(each)),
+      roles: this.each("role", (each) => this.role(each)),
+      invariants: properties("invariant"),
+      lemmas: properties("lemma"),
+      reachables: properties("reachable"),
+    };
+  }
+
+  private assumption(term: Term): Typed {
+    const assumed = condition(term, topScope(this));
+    if (assumed.stage === Stage.parameters) return assumed;
+    throw mistake(term.place, "an assumption may speak of parameters only");
+  }
+
+  private role(declaration: DeclarationOf<"role">): TypedRole {
+    const { members, per } = declaration;
+    const info = this.declared.role(declaration);
+    const symbols = members.filter(({ kind }) => kind === "var" || kind === "def");
+    this.problems.attempt(() => requireDistinct([...(per ? [per] : []), ...symbols].map(({ name }) => name)));
+    const clause = (kind: "restarts" | "byzantine"): FaultClause | undefined =>
+      this.each(
+        kind,
+        ({ amount, name }) => ({ allowance: this.declared.amount(amount), place: name.place }),
+        members,
+      )[0];
+    this.each("def", (each) => checkDefinition(each, this), members);
+    const [restarts] = ofKind(members, "restarts");
+    const volatile = ofKind(members, "var").find((each) => each.volatile);
+    if (Boolean(restarts) !== Boolean(volatile))
+      this.problems.warn(
+        (volatile ?? restarts).name.place,
+        `${info.name} loses nothing unless it has both "restarts N" and a volatile variable`,
+      );
+    return {
+      info,
+      variables: this.each("var", (each) => this.variable(each, info), members),
+      rules: this.each("rule", (each) => this.rule(each, info), members),
+      restarts: clause("restarts"),
+      byzantine: clause("byzantine"),
+    };
+  }
+
+  private variable(declaration: DeclarationOf<"var">, owner: RoleInfo): TypedRole["variables"][number] {
+    const info = this.declared.variable(declaration);
+    const { name, volatile: isVolatile } = declaration;
+    const cell = cellType(info.type);
+    if (!declaration.initial) {
+      const startsEmpty = isOptional(cell) || holdsSets(info.type);
+      if (startsEmpty) return { info, isVolatile };
+      throw mistake(name.place, `${name.text} needs an initial value, after "="`);
+    }
+    const initial = checkStored(declaration.initial, { ...topScope(this), owner }, info.type);
+    const refuse = (problem: string): never => {
+      throw mistake(initial.place, problem);
+    };
+    if (initial.stage === Stage.state) refuse("an initial value cannot read variables or messages");
+    if (isOptional(cellType(initial.type)) && !isOptional(cell))
+      refuse(`${name.text} cannot be none; add "?" to its type`);
+    if (cell.kind === "number" && initial.stage !== Stage.parameters)
+      refuse("an initial number may depend on parameters only");
+    return { info, initial, isVolatile };
+  }
+
+  private rule(rule: DeclarationOf<"rule">, owner: RoleInfo): Rule {
+    const picked = new Map<Bound, Set<number>>();
+    const scope: Scope = { ...topScope(this), owner, picked };
+    const head = this.problems.attempt(() => {
+      const receives = rule.receives && checkPattern(rule.receives, scope);
+      const to = receives?.message.to;
+      if (to && to !== owner)
+        throw mistake(rule.name.place, `${receives.message.name} goes to ${to.name}, not to ${owner.name}`);
+      if (rule.receives?.to) throw mistake(rule.receives.to.place, "a process receives only its own messages");
+      const parameters = this.declared
+        .scalars(rule.parameters)
+        .map((bound, at) => declare(scope, rule.parameters[at].name, bound));
+      return { receives, parameters };
+    });
+    const guard = this.problems.attempt(() => ({ guard: rule.guard && condition(rule.guard, scope) }));
+    const body = checkBlock(rule.body, scope);
+    return { name: rule.name.text, ...required(head), ...required(guard), body, picked, place: rule.place };
+  }
+}

@@ -1,0 +1,187 @@
+/** The typed tree. Each use of a definition holds its body, typed for the arguments of that use. */
+import type { ArithmeticOperator, Place } from "../../model/protocol.js";
+
+export interface SortInfo {
+  readonly name: string;
+  readonly ordered: boolean;
+  readonly size: Typed;
+  readonly place: Place;
+}
+
+export interface RoleInfo {
+  readonly name: string;
+  /** Absent when the role has a single member. */
+  readonly sort?: SortInfo;
+  readonly isFallible: boolean;
+}
+
+export interface VariableInfo {
+  readonly name: string;
+  readonly role: RoleInfo;
+  readonly type: ValueType;
+  readonly place: Place;
+}
+
+export interface MessageInfo {
+  readonly name: string;
+  /** The declared fields, then the sender and the receiver if their roles have several members. */
+  readonly keys: readonly Bound<ScalarType>[];
+  readonly fieldCount: number;
+  readonly senderKey?: number;
+  readonly receiverKey?: number;
+  readonly from?: RoleInfo;
+  readonly to?: RoleInfo;
+  readonly persistent: boolean;
+  readonly delivery?: "lossy" | "reliable";
+  readonly capacity?: Typed;
+  readonly duplicated?: { readonly upTo?: Typed; readonly place: Place };
+  readonly lossPlace?: Place;
+  readonly place: Place;
+}
+
+export type ScalarType = Readonly<
+  | { kind: "bool" }
+  | { kind: "number"; range?: { low: Typed; high: Typed; place: Place } }
+  | { kind: "enum"; names: readonly string[]; optional: boolean }
+  | { kind: "sort"; sort: SortInfo; optional: boolean }
+>;
+
+/** A map, or a set seen as a map to Booleans. */
+export type CollectionType = Readonly<{ kind: "collection"; key: ScalarType; value: ValueType; isSet: boolean }>;
+export type ValueType = ScalarType | CollectionType;
+
+export type StaticType =
+  | ValueType
+  /** A role's name, or with `member` one process of it. */
+  | Readonly<{ kind: "process"; role: RoleInfo; member?: "certain" | "optional" }>
+  /** What `max` or `min` picks. */
+  | Readonly<{ kind: "message"; message: MessageInfo; fields: readonly ScalarType[] }>;
+
+/** What a term's value depends on, each stage including the ones before it. */
+export const Stage = { parameters: 0, locals: 1, state: 2 } as const;
+export type Stage = (typeof Stage)[keyof typeof Stage];
+
+/** A bound name. */
+export interface Bound<Type extends StaticType = StaticType> {
+  readonly name: string;
+  readonly type: Type;
+}
+
+export type PatternKey = Readonly<
+  /** Matches anything of the name's type; an `on` rule can read it. */
+  | { kind: "open"; name: Bound<ScalarType> }
+  | { kind: "equals"; value: Typed }
+  | { kind: "among"; name: Bound<ScalarType>; set: Typed }
+>;
+
+export interface Pattern {
+  readonly message: MessageInfo;
+  readonly keys: readonly PatternKey[];
+  readonly place: Place;
+}
+
+export type BinaryOperator =
+  | ArithmeticOperator
+  | (
+      | "implies"
+      | "=="
+      | "!="
+      | "<"
+      | "<="
+      | ">"
+      | ">="
+      | "in"
+      | "not in"
+      | "??"
+      | "max"
+      | "min"
+      | "union"
+      | "difference"
+    );
+
+export type Node = Readonly<
+  | { kind: "literal"; value: number }
+  | { kind: "parameter"; name: string }
+  | { kind: "bound"; name: Bound }
+  | { kind: "self" }
+  | { kind: "process"; member?: Typed }
+  /** `owner` is a process or a member of a role. Without it, the variable is the acting process's own. */
+  | { kind: "variable"; variable: VariableInfo; owner?: Typed }
+  | { kind: "byzantine"; role: RoleInfo; owner: Typed }
+  | { kind: "lookup"; collection: Typed; key: Typed }
+  | { kind: "picked"; pick: Bound; key: number }
+  /** `name` is absent for a role's definition, which a property could not call. */
+  | { kind: "call"; name?: string; parameters: readonly Bound[]; args: readonly Typed[]; body: Typed }
+  | { kind: "not" | "negate" | "index" | "size"; operand: Typed }
+  | { kind: "next"; sort: SortInfo; operand: Typed }
+  | { kind: "convert"; sort: SortInfo; operand: Typed; total: boolean }
+  | { kind: "and" | "or"; operands: readonly Typed[] }
+  | { kind: "binary"; operator: BinaryOperator; left: Typed; right: Typed }
+  | { kind: "if"; condition: Typed; ifTrue: Typed; ifFalse: Typed }
+  | { kind: "set"; key: ScalarType; elements: readonly Typed[] }
+  | { kind: "forall" | "exists" | "count" | "sum" | "comprehension"; binders: readonly Quantified[]; body: Typed }
+  | { kind: "present" | "senders" | "copies"; pattern: Pattern }
+>;
+
+/** With `correctIn`, the name skips the Byzantine members of that role. */
+export type Quantified = Bound<ScalarType> & { readonly correctIn?: RoleInfo };
+
+export type Typed<Type extends StaticType = StaticType> = Node & Readonly<{ type: Type; stage: Stage; place: Place }>;
+export type TypedOf<Kind extends Node["kind"]> = Typed & { kind: Kind };
+
+export type TypedCommand = Readonly<
+  { place: Place } & (
+    | { kind: "assign"; variable: VariableInfo; target: Typed; keys: readonly Typed[]; value: Typed<ValueType> }
+    /** A key is absent for the sender, and for the receiver of a broadcast. */
+    | { kind: "send"; message: MessageInfo; keys: readonly (Typed<ScalarType> | undefined)[] }
+    | { kind: "let"; name: Bound<ScalarType>; value: Typed }
+    | { kind: "quorum"; name: Bound; size: Typed; pattern: Pattern }
+    | { kind: "max" | "min"; name: Bound; pattern: Pattern; by: number }
+    | { kind: "choose"; binders: readonly Bound<ScalarType>[]; condition?: Typed }
+    | { kind: "if"; condition: Typed; ifTrue: readonly TypedCommand[]; ifFalse: readonly TypedCommand[] }
+  )
+>;
+
+export type TypedCommandOf<Kind extends TypedCommand["kind"]> = TypedCommand & { kind: Kind };
+
+export interface Rule {
+  readonly name: string;
+  readonly parameters: readonly Bound<ScalarType>[];
+  readonly receives?: Pattern;
+  readonly guard?: Typed;
+  readonly body: readonly TypedCommand[];
+  /** For each message that `max` or `min` picks, the keys that the rule goes on to read. */
+  readonly picked: ReadonlyMap<Bound, ReadonlySet<number>>;
+  readonly place: Place;
+}
+
+export interface FaultClause {
+  readonly allowance: Typed;
+  readonly place: Place;
+}
+
+export interface TypedRole {
+  readonly info: RoleInfo;
+  readonly variables: readonly { info: VariableInfo; initial?: Typed; isVolatile: boolean }[];
+  readonly rules: readonly Rule[];
+  readonly restarts?: FaultClause;
+  readonly byzantine?: FaultClause;
+}
+
+export interface Named {
+  readonly name: string;
+  readonly term: Typed;
+  readonly place: Place;
+}
+
+export interface TypedProtocol {
+  readonly name: string;
+  readonly parameters: readonly Named[];
+  readonly assumptions: readonly Typed[];
+  readonly sorts: readonly SortInfo[];
+  readonly roles: readonly TypedRole[];
+  readonly messages: readonly MessageInfo[];
+  readonly invariants: readonly Named[];
+  readonly lemmas: readonly Named[];
+  readonly reachables: readonly Named[];
+}

@@ -1,0 +1,38 @@
+/** What a verdict rests on, in words. */
+import type { Basis, Bound } from "../model/result.js";
+import { listed } from "../model/wording.js";
+
+/** A proof for all sizes holds for whatever value a bound's formula takes. */
+function amount({ limit, written }: Partial<Bound>, forAllSizes: boolean): string {
+  return forAllSizes && written !== String(limit) ? `"${written}"` : String(limit);
+}
+
+function fault(each: Basis["faults"][number], forAllSizes: boolean): string {
+  const most = amount(each, forAllSizes);
+  switch (each.kind) {
+    case "byzantine":
+      return `at most ${most} Byzantine ${each.subject}`;
+    case "restarts":
+      return `at most ${most} ${most === "1" ? "restart" : "restarts"} of ${each.subject}`;
+    case "duplicated":
+      return `${each.subject} duplicated${each.limit === undefined ? "" : ` up to ${most} copies`}`;
+    case "lossy":
+      return `${each.subject} lost`;
+  }
+}
+
+export function basisLines(
+  { faults, capacities, readsEverythingSent: readers }: Basis,
+  forAllSizes: boolean,
+): string[] {
+  const declared = faults.map((each) => fault(each, forAllSizes));
+  const rooms = capacities.map((each) => `${each.message} ${amount(each, forAllSizes)}`);
+  const quorums =
+    readers.length > 0
+      ? `${listed(readers)} ${readers.length > 1 ? "read" : "reads"} a quorum as everything sent so far`
+      : "no rule relies on hearing more than its quorum";
+  return [
+    `rests on: ${declared.length > 0 ? `faults limited to ${listed(["delay", "crashes", ...declared])}` : "no faults but delay and crashes"}`,
+    `${rooms.length > 0 ? `capacities ${rooms.join(", ")}` : "no channel has a capacity"}; ${quorums}`,
+  ];
+}
