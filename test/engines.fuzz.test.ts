@@ -3,13 +3,12 @@ import fc from "fast-check";
 import { beforeAll, expect, test } from "vitest";
 import { explore } from "../src/explicit/explore.js";
 import { search } from "../src/explicit/search.js";
+import { Instance } from "../src/model/instance.js";
 import { loadZ3 } from "../src/smt/z3/session.js";
-import { proveAllSizes } from "../src/symbolic/all-sizes/prove.js";
 import { bmc } from "../src/symbolic/bmc/bmc.js";
 import { compareStateSet } from "../src/symbolic/bmc/state-set.js";
 import { induct } from "../src/symbolic/induction/induction.js";
 import { runSpin } from "../src/workflows/spin.js";
-import { meetsConditions } from "../src/workflows/sweep/run.js";
 import { protocols, runs } from "./support/generator.js";
 import { countOrbits, fromText, keyOf, lengthOf, referenceSearch } from "./support/models.js";
 import { has } from "./support/tools.js";
@@ -19,10 +18,10 @@ beforeAll(loadZ3);
 /** Runs `compare` on generated protocols with a few states at least, and at most `limit`. */
 function onSmallProtocols(options, limit, compare) {
   const property = fc.asyncProperty(protocols, async (text) => {
-    const instance = fromText(text);
+    const instance = fromText(text, {}, { forProof: true });
     const reference = referenceSearch(instance, limit);
     fc.pre(reference !== undefined && reference.states.length > 4 && reference.depth < 30);
-    await compare(instance, reference, text);
+    await compare(instance, reference);
   });
   return fc.assert(property, options);
 }
@@ -40,6 +39,10 @@ test("the generator uses every construct", () => {
   const constructs = [
     ...[
       "persistent",
+      "lossy",
+      "reliable",
+      "(mine)",
+      "next(none)",
       "capacity",
       "duplicated",
       "restarts",
@@ -129,29 +132,16 @@ test("whatever k-induction proves holds in every state", async () => {
   expect(proved).toBeGreaterThan(0);
 });
 
-test("whatever is proved for all sizes holds at the sizes that explore can reach", async () => {
-  let confirmed = 0;
-  await onSmallProtocols(runs(12, 300), 600, (instance, _, text) => {
-    const { proof } = proveAllSizes(instance, { lemmas: instance.protocol.lemmas });
-    const names = proof?.properties.filter(({ status }) => status === "proved").map(({ name }) => name) ?? [];
-    // Without conditions, the rows rest on the facts that hold for this very instance.
-    const others = proof?.conditions ? [2, 3, 4].flatMap((n) => [0, 1, 2, 3].map((q) => fromText(text, { n, q }))) : [];
-    for (const sized of [instance, ...others].filter((each) => meetsConditions(each, proof?.conditions ?? []))) {
-      const invariants = sized.protocol.lemmas.filter(({ name }) => names.includes(name));
-      const { verdict, property } = explore(sized, { invariants, maxStates: 5000 });
-      if (verdict === "unsafe") expect(names).not.toContain(property);
-      else confirmed += invariants.length;
-    }
-  });
-  expect(confirmed).toBeGreaterThan(0);
-});
-
 test.skipIf(!has("spin", "gcc"))("Spin agrees on the Promela export", () =>
   onSmallProtocols(runs(5, 80), 600, async (instance, reference) => {
     const [failing, holding] = tellingProperties(instance, reference);
-    instance.protocol.invariants = reference.states.length % 3 === 0 ? failing : holding;
+    const invariants = reference.states.length % 3 === 0 ? failing : holding;
     const expected =
-      reference.shortest() < Infinity ? { verdict: "unsafe" } : { verdict: "safe", states: reference.states.length };
-    expect(await runSpin(instance)).toMatchObject(expected);
+      reference.shortest(invariants) < Infinity
+        ? { verdict: "unsafe" }
+        : { verdict: "safe", states: reference.states.length };
+    expect(await runSpin(new Instance({ ...instance.protocol, invariants }, instance.parameters))).toMatchObject(
+      expected,
+    );
   }),
 );

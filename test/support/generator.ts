@@ -1,5 +1,6 @@
 /** Small, well-typed protocols that between them use every construct of the language. */
 import fc from "fast-check";
+import { render } from "./designs.js";
 
 const SCALARS = ["bool", "0..2", "Color", "Color?", "Ord", "Ord?", "Val", "Val?", "Node", "Node?"];
 const KEYS = ["bool", "Color", "Ord", "Val", "Node"];
@@ -94,6 +95,7 @@ class Writer {
         certain &&
         (() => `(if ${this.test(scope, depth - 1)} then ${certain} else ${this.value(type, scope, depth - 1)})`),
       isOptional && maybe && base(type) === "Ord" && (() => `next(${maybe})`),
+      maybe && base(type) === "Ord" && this.chance(0.5) && (() => `(next(${maybe}) ?? next(none))`),
       maybe && certain && base(type) === "Ord" && (() => `max(${maybe}, ${certain})`),
       ordinal && (() => `Val(${ordinal})`),
       isOptional &&
@@ -146,7 +148,8 @@ class Writer {
       (this.chance(0.5) && this.known(this.chance(0.2) && /^[A-Z]\w+$/.test(type) ? `${type}?` : type, scope)) ||
       (type.endsWith("?") ? this.pick(["_", "some", "none"]) : "_");
     const sender = !openSender && message.from?.sort && this.chance(0.4) && this.known(message.from.sort, scope);
-    const receiver = message.to?.sort && this.chance(0.2) && (this.known(message.to.sort, scope) ?? "_");
+    const receiver =
+      message.to?.sort && (scope.namesReceiver || this.chance(0.2)) && (this.known(message.to.sort, scope) ?? "_");
     return `${message.name}(${message.fields.map(field).join(", ")})${sender ? ` from ${sender}` : ""}${receiver ? ` to ${receiver}` : ""}`;
   }
 
@@ -186,6 +189,14 @@ class Writer {
       depth > 0 && element && (() => `${element} ${this.pick(["in", "not in"])} ${this.set(key, scope, depth)}`),
       depth > 0 && this.chance(0.3) && (() => `${this.set(key, scope, depth)} == ${this.set(key, scope, depth)}`),
       depth > 0 && this.definition && this.known("Node", scope) && (() => `helper(${this.known("Node", scope)})`),
+      scope.role?.hasDefinition && (() => "mine"),
+      this.chance(0.3) && (() => `n ${this.pick(["<", "==", ">"])} ${this.pick([2, 3])}`),
+      depth > 0 &&
+        this.chance(0.2) &&
+        (() => quantified("0..2", (binder, body) => `exists ${binder.replace("0..2", "2..n")}. ${body}`)),
+      this.usesPositions &&
+        this.chance(0.3) &&
+        (() => `true in {b: bool | Val(if b then ${this.pick([2, 3])} else 1) != none}`),
     ])()})`;
   }
 
@@ -273,8 +284,10 @@ class Writer {
       : `action rule${at}(${this.some(0, 1, () => this.pick(SCALARS)).map((type) => `${declare(type)}: ${type}`)})`;
     const once = this.chance(0.8);
     const guards = [once && `not fired${at}`, this.chance(0.4) && this.test(scope, 1)].filter(Boolean);
-    const text = `${head}${guards.length > 0 ? ` when ${guards.join(" and ")}` : ""} ${this.block(scope, 1, once ? [`fired${at} := true`] : [])}`;
-    return once ? [`var fired${at}: bool = false`, text] : [text];
+    const opening = once ? [`fired${at} := true`] : [];
+    const rereads = message && this.chance(0.15);
+    if (rereads) opening.push(`if ${this.pattern(message, scope)} { ${this.assignment(scope)} }`);
+    return { name: `rule${at}`, head, guards, body: this.block(scope, 1, opening), flag: once && `fired${at}` };
   }
 
   variable(role, at) {
@@ -293,21 +306,23 @@ class Writer {
 
   role(role) {
     const restarts = this.chance(0.15);
-    const variables = role.variables.map(({ name, type, key, isSet }, at) => {
-      const initial = isSet
+    const variables = role.variables.map(({ name, type, key, isSet }, at) => ({
+      name,
+      type: isSet ? `set of ${key}` : key ? `map ${key} to ${type}` : type,
+      initial: isSet
         ? "{}"
         : type.endsWith("?")
           ? "none"
-          : ({ bool: "false", "0..2": "0", Color: "red" }[type] ?? "self");
-      return `${restarts && at === 0 ? "volatile " : ""}var ${name}: ${isSet ? `set of ${key}` : key ? `map ${key} to ${type}` : type} = ${initial}`;
-    });
-    const members = [
-      restarts && "restarts 1",
-      this.chance(0.06) && "byzantine 1",
-      ...variables,
-      ...this.some(1, 2, (at) => this.rule(role, at)).flat(),
-    ];
-    return `role ${role.header} {\n  ${members.filter(Boolean).join("\n  ")}\n}`;
+          : ({ bool: "false", "0..2": "0", Color: "red" }[type] ?? "self"),
+      volatile: restarts && at === 0,
+    }));
+    const byzantine = this.chance(0.1);
+    const definition = this.chance(0.3) && this.test({ role, locals: [] }, 1);
+    role.hasDefinition = Boolean(definition);
+    const rules = this.some(1, 2, (at) => this.rule(role, at));
+    const flags = rules.flatMap(({ flag }) => (flag ? [{ name: flag, type: "bool", initial: "false" }] : []));
+    const { name, sort, header } = role;
+    return { name, sort, header, restarts, byzantine, definition, variables: [...variables, ...flags], rules };
   }
 
   /** Denying a few facts together tends to hold at first and to fail deep into an execution. */
@@ -321,7 +336,7 @@ class Writer {
     return `forall ${binders.join(", ")}. not (${this.some(1, 3, () => this.test(scope, this.below(2))).join(" and ")})`;
   }
 
-  protocol() {
+  design() {
     this.roles = [
       { name: "Node", sort: "Node", header: "Node[n]" },
       this.chance(0.5) && { name: "Owner", sort: "Ord", header: "Owner per own: Ord" },
@@ -334,36 +349,37 @@ class Writer {
       from: this.chance(0.7) && this.pick([this.roles[0], ...this.roles]),
       to: this.chance(0.4) && this.pick(this.roles),
     }));
-    const messages = this.messages.map(({ name, fields, from, to }) => {
-      const options = [
-        from && `from ${from.name}`,
-        to && `to ${to.name}`,
-        this.chance(0.25) && "persistent",
-        this.chance(0.3) && `capacity ${1 + this.below(3)}`,
-        this.chance(0.12) && "duplicated up to 2",
-      ];
-      return `message ${name}(${fields.map((type, at) => `f${at}: ${type}`).join(", ")}) ${options.filter(Boolean).join(" ")}`;
-    });
-    const definition = `def helper(y: Node) = ${this.test({ locals: [{ text: "y", type: "Node" }] }, 1)}`;
+    const messages = this.messages.map((message) => ({
+      ...message,
+      persistent: this.chance(0.25),
+      capacity: this.chance(0.3) && 1 + this.below(3),
+      duplicated: this.chance(0.12),
+      delivery: this.chance(0.2) && this.pick(["lossy", "lossy", "reliable"]),
+    }));
+    const helper = this.test({ locals: [{ text: "z", type: "Node" }], namesReceiver: true }, 1);
     this.definition = true;
-    return [
-      "protocol Generated",
-      `param n = ${2 + this.below(2)}  param q = ${this.pick([2, 1, 2, 0, 3])}  assume n >= 2`,
-      "ordered sort Ord[2]  sort Val[2]  enum Color {red, green}",
-      ...messages,
-      definition,
-      ...this.roles.map((role) => this.role(role)),
-      ...this.some(6, 6, (at) => `lemma p${at}: ${this.property()}`),
-      `reachable goal: not (${this.property()})`,
-    ].join("\n");
+    return {
+      n: 2 + this.below(2),
+      q: this.pick([2, 1, 2, 0, 3]),
+      assumes: this.chance(0.5),
+      messages,
+      helper,
+      roles: this.roles.map((role) => this.role(role)),
+      formulas: this.some(6, 6, () => this.property()),
+      goal: `not (${this.property()})`,
+      /** For the changes that tests make to it. */
+      dice: this.some(40, 40, () => this.below(1000)),
+    };
   }
 }
 
 const DRAWS = 2500;
 
-export const protocols = fc
+export const designs = fc
   .array(fc.noBias(fc.nat(1 << 20)), { minLength: DRAWS, maxLength: DRAWS })
-  .map((draws) => new Writer(draws).protocol());
+  .map((draws) => new Writer(draws).design());
+
+export const protocols = designs.map((design) => render(design));
 
 /** `npm run fuzz` runs many more cases, from the seed in QUORATE_SEED. Shrinking these takes hours, so it is off. */
 export const runs = (short, long) => ({

@@ -6,8 +6,24 @@ import { groundActions } from "../../src/model/grounding.js";
 import { Instance } from "../../src/model/instance.js";
 import { holds, initialState, transitions } from "../../src/semantics/interpreter.js";
 
-export const builtin = (name, parameters = {}) => new Instance(compile(loadSources(name)), parameters);
-export const fromText = (text, parameters = {}) => new Instance(compile(sourcesFromText(text, "test.qrt")), parameters);
+/** Makes any change to the model throw, so that every test also shows that no engine makes one. */
+function frozen(protocol) {
+  const parts = new Set([protocol]);
+  for (const part of parts)
+    for (const value of Object.values(Object.freeze(part))) if (value && typeof value === "object") parts.add(value);
+  return protocol;
+}
+
+export const builtin = (name, parameters = {}) => new Instance(frozen(compile(loadSources(name))), parameters);
+export const fromText = (text, parameters = {}, options = {}) =>
+  new Instance(frozen(compile(sourcesFromText(text, "test.qrt"), options)), parameters);
+
+/** Each text extends the one before it. */
+export function fromFiles(texts, lemmas, parameters = {}) {
+  const sources = texts.map((text, at) => ({ path: `${at}.qrt`, text }));
+  if (lemmas) sources.push({ path: "lemmas.qrt", text: lemmas, holdsLemmas: true });
+  return new Instance(frozen(compile(sources)), parameters);
+}
 
 export const keyOf = (state) => state.map((cells) => cells.join()).join("|");
 

@@ -26,7 +26,7 @@ export function unmodelledLoss(protocol: Protocol): Diagnostic[] {
       .map(({ message, place }) => ({
         message,
         place,
-        problem: `${rule.rule} depends on the absence of a ${message.name}, and`,
+        problem: `${rule.name} depends on ${message.name} being absent, and`,
       })),
   );
   return uniqueBy(
