@@ -1,6 +1,6 @@
 /** Installs the package outside the checkout. This needs the package registry, so it runs only in CI. */
 import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, symlinkSync } from "node:fs";
+import { cpSync, existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
@@ -18,7 +18,6 @@ function copyOfProject() {
 
 function tarball() {
   const copy = copyOfProject();
-  symlinkSync(resolve("node_modules"), join(copy, "node_modules"));
   return join(copy, run(copy, "npm", "pack", "--silent").trim().split("\n").at(-1));
 }
 
@@ -44,4 +43,10 @@ test.skipIf(!process.env.QUORATE_REQUIRE_TOOLS).each([
   expect(run(home, "node_modules/.bin/quorate", "prove", "paxos", "--report", "proof.html")).toMatch(/^safe/m);
   run(home, resolve("node_modules/.bin/tsc"), "use.ts", "--strict", "--module", "nodenext", "--target", "es2022");
   expect(run(home, process.execPath, "use.js")).toBe("agreement 10\n");
+});
+
+test.skipIf(!process.env.QUORATE_REQUIRE_TOOLS)("installed globally from a git URL, the command works", () => {
+  const prefix = folderWith();
+  run(prefix, "npm", "install", "--global", "--prefix", prefix, "--prefer-offline", "--no-audit", gitUrl());
+  expect(run(prefix, "bin/quorate", "prove", "paxos")).toMatch(/^safe/m);
 });
