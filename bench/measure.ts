@@ -9,11 +9,25 @@ const POLL_MILLISECONDS = 25;
 /** A run shorter than this is repeated, and the median counts. */
 const REPEAT_BELOW_SECONDS = 8;
 
-export const machine = () =>
+export interface Run {
+  seconds: number;
+  megabytes: number;
+  output: string;
+  timedOut: boolean;
+}
+
+interface Options {
+  cwd?: string;
+  /** In seconds. */
+  limit?: number;
+  label?: string;
+}
+
+export const machine = (): string =>
   `${cpus().length} cores of ${cpus()[0].model.trim()}, ${Math.round(totalmem() / 2 ** 30)} GB, Node ${process.versions.node}`;
 
 /** The sum of the peak resident sizes of a process and its live children, in megabytes. */
-function peakMegabytes(pid) {
+function peakMegabytes(pid: number | string | undefined): number {
   try {
     const own = Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1] ?? 0) / 1024;
     const children = readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").split(" ").filter(Boolean);
@@ -23,7 +37,7 @@ function peakMegabytes(pid) {
   }
 }
 
-function once(program, args, { cwd, limit = LIMIT_SECONDS }) {
+function once(program: string, args: string[], { cwd, limit = LIMIT_SECONDS }: Options): Promise<Run> {
   return new Promise((resolve, reject) => {
     const started = performance.now();
     const child = spawn(program, args, { cwd });
@@ -45,7 +59,7 @@ function once(program, args, { cwd, limit = LIMIT_SECONDS }) {
 }
 
 /** A run that finishes must print `expected`, so that a wrong answer is never reported as a fast one. */
-export async function measure(program, args, expected, options = {}) {
+export async function measure(program: string, args: string[], expected: RegExp, options: Options = {}): Promise<Run> {
   const runs = [await once(program, args, options)];
   const wanted = runs[0].seconds < 0.5 ? 9 : runs[0].seconds < REPEAT_BELOW_SECONDS ? 3 : 1;
   while (runs.length < wanted) runs.push(await once(program, args, options));
@@ -56,11 +70,11 @@ export async function measure(program, args, expected, options = {}) {
   return { ...median, megabytes: Math.max(...runs.map(({ megabytes }) => megabytes)) };
 }
 
-export const quorate = (command, expected, limit) =>
+export const quorate = (command: string, expected: RegExp, limit?: number): Promise<Run> =>
   measure(process.execPath, ["dist/cli/main.js", ...command.split(" ")], expected, { limit });
 
 /** Times Spin's search alone: generating and compiling the verifier is not counted. */
-export async function spin(proposers, acceptors, limit) {
+export async function spin(proposers: number, acceptors: number, limit?: number): Promise<Run> {
   const cwd = mkdtempSync(join(tmpdir(), "quorate-bench-"));
   try {
     copyFileSync("bench/paxos.pml", join(cwd, "paxos.pml"));

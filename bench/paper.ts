@@ -3,11 +3,13 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { explore } from "../dist/explicit/explore.js";
 import { compile } from "../dist/language/compile.js";
 import { loadSources } from "../dist/language/files/load.js";
-import { Instance } from "../dist/model/instance.js";
+import { Instance, type Parameters } from "../dist/model/instance.js";
+import type { Protocol } from "../dist/model/protocol.js";
+import type { Result } from "../dist/model/result.js";
 import { toCsv } from "../dist/report/sweep.js";
 import { WorkerPool } from "../dist/workflows/pool.js";
 import { sweep } from "../dist/workflows/sweep/run.js";
-import { markdownTable } from "./markdown.js";
+import { markdownTable, type Row } from "./markdown.js";
 import { machine } from "./measure.js";
 
 const [columns, ...lines] = readFileSync("bench/paper-tables.csv", "utf8")
@@ -18,17 +20,18 @@ const rows = lines.map((cells) => Object.fromEntries(columns.map((column, at) =>
 const [paxos, basic] = ["paxos", "paxos-basic"].map((name) => compile(loadSources(name)));
 
 const pool = new WorkerPool();
-const decide = async (protocol, settings) =>
+const decide = async (protocol: Protocol, settings: Parameters[]): Promise<Result[]> =>
   (
     await sweep(
       pool,
       settings.map((each) => new Instance(protocol, each)),
     )
   ).records;
-const pick = (row, names) => Object.fromEntries(names.map((name) => [name, Number(row[name])]));
+const pick = (row: Record<string, string>, names: string[]): Parameters =>
+  Object.fromEntries(names.map((name) => [name, Number(row[name])]));
 
-async function decideRows() {
-  const table = (number, protocol, names) =>
+async function decideRows(): Promise<Result[]> {
+  const table = (number: string, protocol: Protocol, names: string[]): Promise<Result[]> =>
     decide(
       protocol,
       rows.filter((row) => row.table === number).map((row) => pick(row, names)),
@@ -40,18 +43,18 @@ async function decideRows() {
   return records;
 }
 
-function capacityRow(acceptors) {
+function capacityRow(acceptors: number): Row {
   const capacities = [1, 2, 3, 4, 5, 6, 7, 8, 9];
-  const counts = capacities.map((capacity) => explore(new Instance(basic, { acceptors, capacity })).states);
+  const counts = capacities.map((capacity) => explore(new Instance(basic, { acceptors, capacity })).states ?? 0);
   return [
     `2 x ${acceptors}`,
     ...counts,
-    counts.at(-2) === counts.at(-1) ? capacities[counts.indexOf(counts.at(-1))] : "still growing",
+    counts.at(-2) === counts.at(-1) ? capacities[counts.indexOf(Math.max(...counts))] : "still growing",
   ];
 }
 
 /** Uses the explicit search alone: an all-sizes proof would make the claim true without trying it. */
-function proposerRow(name, acceptors, quorum) {
+function proposerRow(name: string, acceptors: number, quorum: number): Row {
   const protocol = compile(loadSources(name));
   const verdicts = [2, 3, 4].map(
     (proposers) => explore(new Instance(protocol, { proposers, acceptors, quorum })).verdict,
@@ -59,8 +62,13 @@ function proposerRow(name, acceptors, quorum) {
   return [`\`${name}\``, acceptors, quorum, ...verdicts, new Set(verdicts).size === 1 ? "yes" : "**no**"];
 }
 
-function writeReport(records, seconds) {
-  const ours = ({ verdict, engine, seconds: time, trace }) => [verdict, engine, time, trace?.length ?? ""];
+function writeReport(records: Result[], seconds: number): void {
+  const ours = (result: Result): Row => [
+    result.verdict,
+    result.engine,
+    result.seconds,
+    "trace" in result ? result.trace.length : "",
+  ];
   writeFileSync(
     "results/paper.csv",
     toCsv([
@@ -68,7 +76,7 @@ function writeReport(records, seconds) {
       ...lines.map((cells, at) => [...cells, ...ours(records[at])]),
     ]),
   );
-  const table = (number) => {
+  const table = (number: string): string => {
     const body = rows.flatMap((row, at) => {
       const found =
         row.violation_reported === "1" ? "violation" : row.out_of_memory === "1" ? "out of memory" : "no violation";
@@ -100,11 +108,9 @@ function writeReport(records, seconds) {
     ({ verdict, parameters }) => (verdict === "unsafe") === 2 * parameters.quorum <= parameters.acceptors,
   );
   const quorums = [1, 2, 3].flatMap((acceptors) =>
-    [1, 2, 3].slice(0, acceptors).map((quorum) => ["paxos", acceptors, quorum]),
+    [1, 2, 3].slice(0, acceptors).map((quorum) => proposerRow("paxos", acceptors, quorum)),
   );
-  const theorem = [...quorums, ["bugs/lowest-vote", 3, 2], ["bugs/accept-keeps-promise", 3, 2]].map((each) =>
-    proposerRow(...each),
-  );
+  const theorem = [...quorums, proposerRow("bugs/lowest-vote", 3, 2), proposerRow("bugs/accept-keeps-promise", 3, 2)];
   writeFileSync(
     "results/paper.md",
     `# The paper's tables, decided

@@ -1,28 +1,45 @@
 // Draws time and memory against size, on a logarithmic scale.
+import type { Run } from "./measure.js";
+
+export const TOOLS = ["Spin", "explore", "bmc", "prove"] as const;
+export type Size = Record<"proposers" | "acceptors", number>;
+
+export interface Series {
+  varying: keyof Size;
+  fixed: string;
+  rows: (Size & Partial<Record<(typeof TOOLS)[number], Run>>)[];
+}
+
+interface Quantity {
+  field: "seconds" | "megabytes";
+  ticks: number[];
+}
+
 const COLORS = { Spin: "#666666", explore: "#009e73", bmc: "#e69f00", prove: "#0072b2" };
 const [WIDTH, HEIGHT, LEFT, TOP] = [330, 190, 60, 60];
 
-const QUANTITIES = [
-  { field: "seconds", title: "seconds", ticks: [0.01, 0.1, 1, 10, 100] },
-  { field: "megabytes", title: "megabytes", ticks: [10, 100, 1000, 10000] },
+const QUANTITIES: Quantity[] = [
+  { field: "seconds", ticks: [0.01, 0.1, 1, 10, 100] },
+  { field: "megabytes", ticks: [10, 100, 1000, 10000] },
 ];
 
-function panel({ varying, fixed, rows }, { field, title, ticks }) {
+function panel({ varying, fixed, rows }: Series, { field, ticks }: Quantity): string {
   const sizes = rows.map((row) => row[varying]);
-  const x = (size) => Math.round((WIDTH * (size - sizes[0])) / (sizes.at(-1) - sizes[0]));
-  const y = (value) =>
-    Math.round(HEIGHT * (1 - Math.log(Math.max(value, ticks[0]) / ticks[0]) / Math.log(ticks.at(-1) / ticks[0])));
-  const lines = Object.entries(COLORS).map(([tool, color]) => {
-    const points = rows
-      .filter((row) => row[tool])
-      .map((row) => ({ at: [x(row[varying]), y(row[tool][field])], ...row[tool] }));
+  const x = (size: number): number => Math.round((WIDTH * (size - sizes[0])) / (Math.max(...sizes) - sizes[0]));
+  const y = (value: number): number =>
+    Math.round(HEIGHT * (1 - Math.log(Math.max(value, ticks[0]) / ticks[0]) / Math.log(Math.max(...ticks) / ticks[0])));
+  const lines = TOOLS.map((tool) => {
+    const color = COLORS[tool];
+    const points = rows.flatMap(({ [tool]: run, [varying]: size }) =>
+      run ? [{ at: [x(size), y(run[field])], ...run }] : [],
+    );
     const dots = points.map(
       ({ at, timedOut }) => `<circle cx="${at[0]}" cy="${at[1]}" r="3.5" fill="${timedOut ? "#fff" : color}"/>`,
     );
     return `<g stroke="${color}" stroke-width="1.5"><polyline fill="none" points="${points.map(({ at }) => at).join(" ")}"/>${dots.join("")}</g>`;
   });
   return [
-    `<text y="-12" font-weight="bold">${title}, with ${fixed}</text>`,
+    `<text y="-12" font-weight="bold">${field}, with ${fixed}</text>`,
     ...ticks.map(
       (tick) =>
         `<path d="M0 ${y(tick)}h${WIDTH}" stroke="#ddd"/><text x="-8" y="${y(tick) + 4}" text-anchor="end">${tick}</text>`,
@@ -33,7 +50,7 @@ function panel({ varying, fixed, rows }, { field, title, ticks }) {
   ].join("\n");
 }
 
-export function plot(series) {
+export function plot(series: Series[]): string {
   const panels = QUANTITIES.flatMap((quantity, row) =>
     series.map(
       (each, column) =>

@@ -3,33 +3,40 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { builtinNames } from "../dist/language/files/builtins.js";
-import { markdownTable } from "./markdown.js";
-import { LIMIT_SECONDS, machine, measure, quorate, spin } from "./measure.js";
-import { plot } from "./plot.js";
+import { markdownTable, type Row } from "./markdown.js";
+import { LIMIT_SECONDS, machine, measure, quorate, type Run, spin } from "./measure.js";
+import { plot, type Series, type Size, TOOLS } from "./plot.js";
 
 /** Only the growth table has a short time limit. */
 const TARGET_LIMIT = 600;
 const [SAFE, UNSAFE] = [/^safe:/m, /^unsafe:/m];
-const seconds = (run) => `${run.timedOut ? "over " : ""}${run.seconds.toFixed(run.seconds < 10 ? 2 : 0)} s`;
-const cost = (run) => (run ? `${seconds(run)}, ${Math.round(run.megabytes)} MB` : "not run");
+const seconds = (run: Run): string =>
+  `${run.timedOut ? "over " : ""}${run.seconds.toFixed(run.seconds < 10 ? 2 : 0)} s`;
+const cost = (run?: Run): string => (run ? `${seconds(run)}, ${Math.round(run.megabytes)} MB` : "not run");
 
-const spinRuns = new Map();
-async function spinAt(proposers, acceptors, limit) {
+type Peer = Run & { name: string };
+
+const spinRuns = new Map<string, Peer>();
+async function spinAt(proposers: number, acceptors: number, limit?: number): Promise<Peer> {
   const name = `Spin ${proposers} x ${acceptors}`;
-  if (!spinRuns.has(name)) spinRuns.set(name, { ...(await spin(proposers, acceptors, limit)), name });
-  return spinRuns.get(name);
+  const run = spinRuns.get(name) ?? { ...(await spin(proposers, acceptors, limit)), name };
+  spinRuns.set(name, run);
+  return run;
 }
 
-const targets = [];
+const targets: Row[] = [];
 /** `speed` is the least ratio of the peer's time to ours. */
-function record(label, run, peer, speed, megabytes = Infinity) {
+function record(label: string, run: Run, peer: Peer, speed: number, megabytes = Infinity): void {
   const ratio = peer.seconds / run.seconds;
   const isMet = !run.timedOut && ratio >= speed && run.megabytes <= megabytes;
   const wanted = `${speed.toFixed(2)}${megabytes < Infinity ? `, in ${Math.round(megabytes)} MB` : ""}`;
   targets.push([label, cost(run), `${peer.name}: ${cost(peer)}`, ratio.toFixed(2), wanted, isMet ? "yes" : "**no**"]);
 }
-const target = async (command, expected, ...goal) =>
-  record(`\`${command}\``, await quorate(command, expected, TARGET_LIMIT), ...goal);
+const target = async (
+  command: string,
+  expected: RegExp,
+  ...goal: [peer: Peer, speed: number, megabytes?: number]
+): Promise<void> => record(`\`${command}\``, await quorate(command, expected, TARGET_LIMIT), ...goal);
 
 const small = await spinAt(3, 4, TARGET_LIMIT);
 await target("bmc paxos proposers=3 acceptors=5 --depth 60", SAFE, small, 1, 1024);
@@ -46,7 +53,7 @@ await target("prove paxos proposers=4 acceptors=3", SAFE, deep, 20);
 await target("prove paxos --no-lemmas --infer --all-sizes", SAFE, deep, 1, 2048);
 record(
   "the paper's 51 rows",
-  await measure(process.execPath, ["bench/paper.js", "--rows-only"], /51 rows decided/, { limit: TARGET_LIMIT }),
+  await measure(process.execPath, [".bench/paper.js", "--rows-only"], /51 rows decided/, { limit: TARGET_LIMIT }),
   deep,
   1,
 );
@@ -60,7 +67,7 @@ await target("list", /paxos/, node, 1 / 3);
 record("a syntax error", await quorate(`check ${broken}`, /expected a name/), node, 1 / 3);
 
 /** Paxos with many copies of its lemmas, which `export` loads and checks but does not translate. */
-function loading(copies) {
+function loading(copies: number): Promise<Run> {
   const text = readFileSync("encodings/paxos.qrt", "utf8");
   const lemmas = text.slice(text.indexOf("lemma oneOfferPerRound"));
   const path = join(folder, `${copies}.qrt`);
@@ -75,12 +82,12 @@ record("loading a file of about 800 kB", await loading(700), tenth, 0.1);
 rmSync(folder, { recursive: true });
 
 /** Once a tool runs out of time, it is not tried on larger sizes. */
-async function scale(varying, fixed, sizes) {
-  const rows = [];
+async function scale(varying: keyof Size, fixed: string, sizes: Size[]): Promise<Series> {
+  const rows: Series["rows"] = [];
   for (const size of sizes) {
-    const row = { ...size };
-    for (const tool of ["Spin", "explore", "bmc", "prove"]) {
-      if (rows.length > 0 && rows.at(-1)[tool]?.timedOut !== false) continue;
+    const row: Series["rows"][number] = { ...size };
+    for (const tool of TOOLS) {
+      if (rows.length > 0 && rows.at(-1)?.[tool]?.timedOut !== false) continue;
       const { proposers, acceptors } = size;
       row[tool] = await (tool === "Spin"
         ? spinAt(proposers, acceptors)
@@ -104,11 +111,10 @@ const series = [
   ),
 ];
 const scaling = [...series[0].rows, ...series[1].rows.slice(1)].map((row) => {
-  const tools = ["Spin", "explore", "bmc", "prove"];
-  const [fastest] = tools
-    .filter((tool) => row[tool]?.timedOut === false)
-    .sort((a, b) => row[a].seconds - row[b].seconds);
-  return [`${row.proposers} x ${row.acceptors}`, ...tools.map((tool) => cost(row[tool])), fastest ?? "none"];
+  const [fastest] = TOOLS.filter((tool) => row[tool]?.timedOut === false).sort(
+    (a, b) => Number(row[a]?.seconds) - Number(row[b]?.seconds),
+  );
+  return [`${row.proposers} x ${row.acceptors}`, ...TOOLS.map((tool) => cost(row[tool])), fastest ?? "none"];
 });
 
 writeFileSync("results/scaling.svg", plot(series));
