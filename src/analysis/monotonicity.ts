@@ -3,7 +3,9 @@ import { memoize } from "../model/collections.js";
 import {
   children,
   flattenStatements,
+  freeLocals,
   isConstant,
+  namedValues,
   readsState,
   statementExpressions,
   subexpressions,
@@ -81,10 +83,17 @@ export const channelReads = memoize((action: Action): ChannelRead[] => {
     for (const local of statement.locals) if (local.isSet) quorums.set(local, new Set(sources));
   }
   const found: ChannelRead[] = [];
+  const named = namedValues([action]);
+  const followed = new Map<Local, Sense[]>();
   /** `beside` are the conditions that the expression is joined to by "and". */
   const visit = (expr: Expr, sense: Sense, isExtreme: boolean, outer: Place, beside: readonly Expr[] = []): void => {
-    if (!readsState(expr)) return;
+    if (!readsState(expr) && !freeLocals(expr).some((local) => named.has(local))) return;
     const place = expr.place ?? outer;
+    // A named value depends on its messages in the way that the rule goes on to use it.
+    if (expr.kind === "local" && !followed.get(expr.local)?.includes(sense)) {
+      followed.set(expr.local, [...(followed.get(expr.local) ?? []), sense]);
+      visit(named.get(expr.local) as Expr, sense, false, place);
+    }
     if (expr.kind === "present" || expr.kind === "copies") {
       const { message, keys } = expr;
       const sender = keys[message.senderKey ?? -1];
@@ -102,7 +111,7 @@ export const channelReads = memoize((action: Action): ChannelRead[] => {
   visit(action.guard, "needs", false, action.place);
   for (const statement of statements) {
     const isChoice = statement.kind === "choose";
-    for (const expr of statement.kind === "check" ? [] : statementExpressions(statement))
+    for (const expr of statement.kind === "check" || statement.kind === "let" ? [] : statementExpressions(statement))
       visit(expr, isChoice ? "needs" : "reads", isChoice && Boolean(statement.extreme), action.place);
   }
   return found;

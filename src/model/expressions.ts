@@ -280,6 +280,12 @@ export function chosenLocals(action: Action): Local[] {
   return flattenStatements(action.body).flatMap((statement) => (statement.kind === "choose" ? statement.locals : []));
 }
 
+/** The value of each name that a `let` binds. */
+export function namedValues(actions: readonly Action[]): Map<Local, Expr> {
+  const statements = actions.flatMap(({ body }) => flattenStatements(body));
+  return new Map(statements.flatMap((each) => (each.kind === "let" ? [[each.local, each.value] as const] : [])));
+}
+
 export function canOverflow(action: Action): boolean {
   return flattenStatements(action.body).some((statement) => statement.kind === "check");
 }

@@ -6,6 +6,7 @@ import {
   children,
   flattenStatements,
   formulasOf,
+  namedValues,
   protocolExpressions,
   statementExpressions,
   statementLocals,
@@ -14,7 +15,7 @@ import {
 import { calculate, type Instance, type Range } from "./instance.js";
 import { LIMITS } from "./limits.js";
 import { quote } from "./print.js";
-import type { Action, Expr, Local, Message, Property, Protocol, Type } from "./protocol.js";
+import type { Action, Expr, Message, Property, Protocol, Type } from "./protocol.js";
 import { grouped } from "./wording.js";
 
 /** An action with a value for each of its parameters. */
@@ -50,10 +51,7 @@ export const unrolledSize = memoize((instance: Instance): ((expr: Expr) => numbe
 
 /** Bounds the values that a number can take. */
 export const valueBounds = memoize((instance: Instance): ((expr: Expr) => Range) => {
-  const letValues = new Map<Local, Expr>();
-  for (const statement of instance.protocol.actions.flatMap((action) => flattenStatements(action.body))) {
-    if (statement.kind === "let") letValues.set(statement.local, statement.value);
-  }
+  const letValues = namedValues(instance.protocol.actions);
   const span = (...values: number[]): Range => ({ low: Math.min(...values), high: Math.max(...values) });
   const bounds: (expr: Expr) => Range = memoize((expr: Expr) => {
     switch (expr.kind) {

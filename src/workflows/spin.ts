@@ -55,13 +55,27 @@ function run(program: string, args: string[], folder: string, signal?: AbortSign
   });
 }
 
+/** Optimising the verifier of a longer model takes gcc minutes. */
+const OPTIMISED_CHARACTERS = 60_000;
+
 export async function runSpin(instance: Instance, signal?: AbortSignal): Promise<SpinVerdict> {
   const folder = mkdtempSync(join(tmpdir(), "quorate-spin-"));
   try {
-    writeFileSync(join(folder, "model.pml"), toPromela(instance));
+    const model = toPromela(instance);
+    writeFileSync(join(folder, "model.pml"), model);
     const steps: [string, string[]][] = [
       ["spin", [...SPIN_FLAGS, "model.pml"]],
-      ["gcc", ["-O1", ...compilerFlags(instance), "-DMEMLIM=4096", "-o", "pan", "pan.c"]],
+      [
+        "gcc",
+        [
+          model.length > OPTIMISED_CHARACTERS ? "-O0" : "-O1",
+          ...compilerFlags(instance),
+          "-DMEMLIM=4096",
+          "-o",
+          "pan",
+          "pan.c",
+        ],
+      ],
       ["./pan", PAN_FLAGS],
     ];
     let report = "";

@@ -4,12 +4,15 @@ import {
   actionExpressions,
   flattenStatements,
   formulasOf,
+  integer,
   isConstant,
+  mapChildren,
+  namedValues,
   subexpressions,
 } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import { quote } from "../../model/print.js";
-import type { Diagnostic, Expr, ExprOf, Message, Statement } from "../../model/protocol.js";
+import type { Action, Diagnostic, Expr, ExprOf, Message, Statement } from "../../model/protocol.js";
 import { plural } from "../../model/wording.js";
 import { ruleActions } from "../thresholds.js";
 
@@ -40,26 +43,61 @@ export function sendsThatNeverFit(instance: Instance): Diagnostic[] {
   return found;
 }
 
-const addends = (expr: Expr): Expr[] =>
-  expr.kind === "arithmetic" && expr.operator === "+" ? [expr.left, expr.right].flatMap(addends) : [expr];
+const LARGEST_TRIED = 1000;
 
-/** The number of copies at which a comparison of them with a constant changes its value. */
-function turningPoint(instance: Instance, { operator, left, right }: ExprOf<"compare">): number | undefined {
-  const [counted, bound] = isConstant(left) ? [right, left] : [left, right];
-  if (!isConstant(bound)) return undefined;
-  const isPast = operator !== "==" && (operator === "<") === (counted === right);
-  return (
-    instance.constant(bound) +
-    Number(isPast) -
-    sum(
-      addends(counted)
-        .filter(isConstant)
-        .map((each) => instance.constant(each)),
-    )
-  );
+/** A comparison of one count of a channel's messages with constants, and the first amount at which its value changes. */
+interface Tally {
+  test: Expr;
+  message: Message;
+  countsCopies: boolean;
+  turningPoint: number;
 }
 
-export function tooFewDuplicates(instance: Instance): Diagnostic[] {
+function countedIn(expr: Expr): ExprOf<"present" | "copies"> | undefined {
+  if (expr.kind === "copies") return expr;
+  if (expr.kind !== "count" && expr.kind !== "sum") return undefined;
+  const body = expr.body.kind === "exists" ? expr.body.body : expr.body;
+  const fillsKeys = ({ keys }: ExprOf<"present">): boolean =>
+    expr.binders.every((binder) => keys.some((key) => key.kind === "local" && key.local === binder));
+  return body.kind === "copies" || (body.kind === "present" && fillsKeys(body)) ? body : undefined;
+}
+
+function talliesOf(instance: Instance): Tally[] {
+  const { protocol } = instance;
+  const named = namedValues(protocol.actions);
+  const all = subexpressions(ruleActions(protocol).flatMap(actionExpressions), formulasOf(protocol.invariants));
+  return all.flatMap((test): Tally[] => {
+    if (test.kind !== "compare") return [];
+    const counts = new Set<ExprOf<"present" | "copies">>();
+    const withAmount = (expr: Expr, amount: number): Expr => {
+      const counted = countedIn((expr.kind === "local" && named.get(expr.local)) || expr);
+      if (counted) counts.add(counted);
+      else if (expr === test || expr.kind === "arithmetic")
+        return mapChildren(expr, (part) => withAmount(part, amount));
+      return counted ? integer(amount) : expr;
+    };
+    if (!isConstant(withAmount(test, 0)) || counts.size !== 1) return [];
+    const [{ kind, message }] = counts;
+    if (!message.capacity && !message.duplicates) return [];
+    const valueAt = (amount: number): number => instance.constant(withAmount(test, amount));
+    const changes = Array.from({ length: LARGEST_TRIED }, (_, at) => at + 1).filter(
+      (at) => valueAt(at) !== valueAt(at - 1),
+    );
+    return changes.length > 0 ? [{ test, message, countsCopies: kind === "copies", turningPoint: changes[0] }] : [];
+  });
+}
+
+function thresholdsThatNeverFit(instance: Instance, tallies: Tally[]): Diagnostic[] {
+  const guards = new Set(subexpressions(ruleActions(instance.protocol).flatMap(actionExpressions)));
+  return tallies.flatMap(({ test, message: { name, capacity, place }, turningPoint }) => {
+    const room = capacity ? instance.constant(capacity) : Infinity;
+    if (turningPoint <= room || !guards.has(test)) return [];
+    const problem = `${name} holds ${room}, so "${quote(test)}" never sees ${turningPoint}; write "capacity ${turningPoint}" or more`;
+    return [{ place: test.place ?? place, problem }];
+  });
+}
+
+function tooFewDuplicates(instance: Instance, tallies: Tally[]): Diagnostic[] {
   const { protocol } = instance;
   return protocol.actions.flatMap(({ fault, body: [send], place }): Diagnostic[] => {
     if (fault !== "duplicate" || send.kind !== "send") return [];
@@ -67,24 +105,34 @@ export function tooFewDuplicates(instance: Instance): Diagnostic[] {
     const [room, most] = [message.capacity, message.duplicates].map((amount) =>
       amount ? instance.constant(amount) : Infinity,
     );
-    if (room < 2)
-      return [
-        { place, problem: `${message.name} holds one message, so a duplicate never fits; write "capacity 2" or more` },
-      ];
-    if (most < 2)
-      return [{ place, problem: `one copy of ${message.name} is no duplicate; write "duplicated up to 2" or more` }];
-    const formulas = subexpressions(ruleActions(protocol).flatMap(actionExpressions), formulasOf(protocol.invariants));
-    for (const test of formulas) {
-      if (
-        test.kind !== "compare" ||
-        !subexpressions(test).some((part) => part.kind === "copies" && part.message === message)
-      )
-        continue;
-      const needed = turningPoint(instance, test) ?? 0;
-      if (needed <= most || needed > room) continue;
-      const problem = `${message.name} is duplicated up to ${most} copies, but "${quote(test)}" can tell ${needed} from fewer`;
-      return [{ place, problem: `${problem}; write "duplicated up to ${needed}" or more` }];
-    }
-    return [];
+    const sentBy = ({ body }: Action): number =>
+      sum(
+        body.map((each) =>
+          each.kind === "send" && each.message === message ? instance.combinationCount(each.binders) : 0,
+        ),
+      );
+    const filler = ruleActions(protocol).find((rule) => sentBy(rule) === room);
+    const roomier = `write "capacity ${room + 1}" or more`;
+    const tally = tallies.find(
+      (each) => each.message === message && each.countsCopies && each.turningPoint > most && each.turningPoint <= room,
+    );
+    const problems = [
+      room < 2 && `${message.name} holds one message, so a duplicate never fits; ${roomier}`,
+      most < 2 && `one copy of ${message.name} is no duplicate; write "duplicated up to 2" or more`,
+      filler && `${filler.name} fills the channel at once, so no duplicate fits beside all that it sends; ${roomier}`,
+      tally &&
+        `${message.name} is duplicated up to ${most} copies, but "${quote(tally.test)}" can tell ${tally.turningPoint} from fewer; ` +
+          `write "duplicated up to ${tally.turningPoint}" or more`,
+    ];
+    return problems.flatMap((problem) => (problem ? [{ place, problem }] : [])).slice(0, 1);
   });
+}
+
+export function boundsTooTight(instance: Instance): Diagnostic[] {
+  const tallies = talliesOf(instance);
+  return [
+    ...sendsThatNeverFit(instance),
+    ...thresholdsThatNeverFit(instance, tallies),
+    ...tooFewDuplicates(instance, tallies),
+  ];
 }

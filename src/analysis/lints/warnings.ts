@@ -4,7 +4,7 @@ import { inReadingOrder, showWarning } from "../../model/errors.js";
 import type { Instance } from "../../model/instance.js";
 import type { Diagnostic, Protocol } from "../../model/protocol.js";
 import { ruleActions } from "../thresholds.js";
-import { sendsThatNeverFit, tooFewDuplicates } from "./bounds.js";
+import { boundsTooTight } from "./bounds.js";
 import { countsWithoutByzantine } from "./byzantine.js";
 import { readAfterReceive, unmodelledLoss } from "./channels.js";
 
@@ -28,8 +28,5 @@ export function instanceWarnings(instance: Instance): string[] {
     const objection = instance.objectionTo(lemma);
     return objection ? [{ ...objection, problem: `lemma ${lemma.name} is left out: ${objection.problem}` }] : [];
   });
-  return [
-    ...protocolWarnings(protocol),
-    ...shown(protocol, [...sendsThatNeverFit(instance), ...tooFewDuplicates(instance), ...lemmas]),
-  ];
+  return [...protocolWarnings(protocol), ...shown(protocol, [...boundsTooTight(instance), ...lemmas])];
 }

@@ -96,6 +96,10 @@ function meaningIn(reference: Reference, scope: Scope, edition: Edition): Bindin
   return isEnumValue ? { kind: "enumValue", enums } : undefined;
 }
 
+/** Whether the name means something in its own file, as opposed to one that is left for a later file to declare. */
+export const isKnownAtHome = (reference: Reference, scope: Scope): boolean =>
+  Boolean(boundName(reference.name.text, scope) ?? meaningIn(reference, scope, scope.editions[0]));
+
 /** `undefined` if no file gives the name a meaning. */
 export function lookUp(reference: Reference, scope: Scope): Binding | undefined {
   let found = isBare(reference) ? boundName(reference.name.text, scope) : undefined;

@@ -26,7 +26,7 @@ export function resolveNames(sources: readonly SourceFile[]): Program {
     return editions.slice(at, Math.max(at + 1, models.length));
   };
 
-  const resolver = new Resolver(problems);
+  const resolver = new Resolver(problems, sources);
   const kept = new Set<Declaration["name"]>();
   for (const declaration of declarations) {
     kept.add(declaration.name);

@@ -1,6 +1,8 @@
 /** Walks the declarations, and records what each name stands for. */
+
 import { unhandled } from "../../model/collections.js";
 import { LIMITS } from "../../model/limits.js";
+import type { SourceFile } from "../../model/protocol.js";
 import { didYouMean } from "../../model/suggest.js";
 import { mistake, type Problems } from "../problems.js";
 import type { Binder, Command, Declaration, DeclarationOf, Name, Reference, Term, TypeSyntax } from "../syntax/tree.js";
@@ -8,6 +10,7 @@ import type { Edition } from "./edition.js";
 import {
   bind,
   isBare,
+  isKnownAtHome,
   isLocalValue,
   isValue,
   lookUp,
@@ -26,12 +29,15 @@ export class Resolver {
   /** The declared names and the fields that anything refers to. */
   readonly used = new Set<string>();
   private readonly problems: Problems;
-  /** The values of enums that are written out in a binder's type, each with the latest such enum. */
-  private readonly inlineValues = new Map<string, EnumValues>();
-  private readonly unknown: [Reference, Scope][] = [];
+  private readonly sources: readonly SourceFile[];
+  /** The values of enums that are written out in a binder's type, each with those enums in the order of the walk. */
+  private readonly inlineValues = new Map<string, EnumValues[]>();
+  /** Names that their own file does not declare, each with the number of such enums that the walk had met. */
+  private readonly postponed: [Reference, Scope, met: number][] = [];
   private depth = 0;
 
-  constructor(problems: Problems) {
+  constructor(problems: Problems, sources: readonly SourceFile[]) {
+    this.sources = sources;
     this.problems = problems;
   }
 
@@ -42,14 +48,24 @@ export class Resolver {
     });
   }
 
-  /** An enum in a binder's type is known everywhere, so only now is it clear which names are undeclared. */
+  /** An enum in a binder's type is known throughout its file, so only now is it clear which names that leaves open. */
   finish(): void {
-    for (const [reference, scope] of this.unknown) {
+    const rank = ({ place }: Name): number => this.sources.indexOf(place.file);
+    for (const [reference, scope, met] of this.postponed) {
       const { name } = reference;
-      const values = isBare(reference) && this.inlineValues.get(name.text);
-      if (values) this.bindings.set(name, { kind: "enumValue", enums: [values] });
-      else if (!this.problems.isFull)
-        this.problems.error(name.place, whyUnknown(reference, scope, this.inlineValues.keys()));
+      const all = (isBare(reference) && this.inlineValues.get(name.text)) || [];
+      const inline = (fits: (value: Name) => boolean): Binding | undefined => {
+        const values = all.findLast(([first], at) => at < met && fits(first)) ?? all.findLast(([first]) => fits(first));
+        return values && { kind: "enumValue", enums: [values] };
+      };
+      this.problems.attempt(() => {
+        const binding =
+          inline((value) => rank(value) <= rank(name)) ??
+          lookUp(reference, scope) ??
+          inline(({ place }) => !place.file.holdsLemmas);
+        if (!binding) throw mistake(name.place, whyUnknown(reference, scope, this.inlineValues.keys()));
+        this.accept(reference, binding, scope);
+      });
     }
   }
 
@@ -133,7 +149,8 @@ export class Resolver {
         this.problems.attempt(() => this.record(type.name, this.typeName(type.name, outer)));
         return;
       case "enum":
-        for (const { text } of type.names) this.inlineValues.set(text, type.names);
+        for (const { text } of type.names)
+          if (!this.inlineValues.get(text)?.push(type.names)) this.inlineValues.set(text, [type.names]);
         return;
       case "range":
         this.term(type.low, outer);
@@ -231,15 +248,16 @@ export class Resolver {
   }
 
   private reference(reference: Reference, scope: Scope): void {
+    const binding = this.problems.attempt(() => {
+      const found = !isBare(reference) || isKnownAtHome(reference, scope) ? lookUp(reference, scope) : undefined;
+      if (!found) this.postponed.push([reference, scope, this.inlineValues.get(reference.name.text)?.length ?? 0]);
+      return found;
+    });
+    if (binding) this.accept(reference, binding, scope);
+  }
+
+  private accept(reference: Reference, binding: Binding, scope: Scope): void {
     const { name, args = [], from, to } = reference;
-    const found = this.problems.attempt(() => [lookUp(reference, scope)]);
-    const binding = found?.[0];
-    if (!binding) {
-      const inline = isBare(reference) && this.inlineValues.get(name.text);
-      if (inline) this.record(name, { kind: "enumValue", enums: [inline] });
-      else if (found) this.unknown.push([reference, scope]);
-      return;
-    }
     this.record(name, binding);
     this.noteShadowing(name, binding, scope);
     if (binding.kind === "global" && binding.declaration.kind === "message") return void this.pattern(reference, scope);
@@ -256,8 +274,14 @@ export class Resolver {
     for (const part of [...args, from, to]) this.term(part, scope);
   }
 
-  /** A role's new name looks like a way to override a top-level one for that role, and is not. */
+  /** A new name in a role looks like a way to override a top-level one, and the other way round. Neither is. */
   private noteShadowing({ text }: Name, binding: Binding, { editions, role }: Scope): void {
+    const outer = editions[editions.length - 1].globals.get(text);
+    if (binding.kind === "member" && outer?.kind === "def" && !editions[0].globals.has(text))
+      this.problems.warn(
+        outer.name.place,
+        `${role} keeps using its own "${text}"; to replace it, write this inside "role ${role}"`,
+      );
     if (binding.kind !== "global" || (binding.declaration.kind !== "def" && binding.declaration.kind !== "param"))
       return;
     const later = editions[editions.length - 1].membersOf(role).get(text);

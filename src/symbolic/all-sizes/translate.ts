@@ -56,7 +56,10 @@ export class Translator {
     const cell = (at: Term[]): Term => signature.callWithDefault(name, this.typical(table.type), at);
     if (signature.claim(`type of ${name}`)) {
       const variables = table.keys.map((key) => signature.variable(key.name, signature.sortOf(key.type)));
-      const formula = quantify("forall", variables, this.within(table.type, cell(variables)));
+      const { type } = table;
+      // A variable that only a lemma reads must not rule out the sizes at which its range is empty.
+      const hasValues = type.kind === "int" ? this.within(type, this.constant(type.low)) : TRUE;
+      const formula = quantify("forall", variables, or(not(hasValues), this.within(type, cell(variables))));
       if (formula !== TRUE)
         signature.axioms.push({ meaning: `${table.role.name}.${table.name} stays within its type.`, formula });
     }
