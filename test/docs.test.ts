@@ -2,10 +2,12 @@
  * Runs the manual. A block with a title is saved as that file, every protocol must compile, every line of a `sh` block
  * that uses Quorate must exit as its comment says, and a `text` block must appear in the output of the line before.
  */
+
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join, resolve } from "node:path";
 import { expect, test } from "vitest";
+import { protocolWarnings } from "../src/analysis/lints/warnings.js";
 import { createProgram } from "../src/cli/program.js";
 import { LIMITS } from "../src/model/limits.js";
 import { ENVIRONMENT, folderWith, MAIN } from "./support/cli.js";
@@ -42,7 +44,7 @@ test.each(PAGES)("%s works as written", (page) => {
   let output = "";
   for (const [, language, title, body] of text.matchAll(/^```(\w*)(?: title="(.+)")?\n([\s\S]*?)^```/gm)) {
     if (title) writeFileSync(join(options.cwd, title), body);
-    if (language === "qrt") expect(fromText(body).protocol.warnings).toEqual([]);
+    if (language === "qrt") expect(protocolWarnings(fromText(body).protocol)).toEqual([]);
     if (language === "text")
       for (const excerpt of body.split(/^ *\.\.\.\n/m)) expect(output).toContain(excerpt.trimEnd());
     for (const line of language === "sh" ? body.split("\n").filter(isRunnable) : []) {

@@ -45,6 +45,7 @@ test.each([
   ["export paxos --to smt2", "needs --depth"],
   ["sweep paxos quorum=1..2 --shard 0/2", "i from 1 to n"],
   ["replay paxos package.json", "not a usable trace"],
+  ["check paxos --trace --json", "That is a flag, so the name is missing"],
   ["chek paxos", "Did you mean check?"],
 ])("%s exits 2 with one message", (command, message) => {
   const { status, stdout, stderr } = quorate(command);
@@ -158,4 +159,24 @@ test.each([
     encoding: "utf8",
   });
   expect([actual, stdout + stderr]).toEqual([status, expect.stringMatching(/the limit|more than/)]);
+});
+
+test.skipIf(process.platform !== "linux")("without the address space for Z3, check goes on with explore", () => {
+  const limited = (command) =>
+    spawnSync("bash", ["-c", `ulimit -v 8000000; exec "$0" "$1" ${command}`, process.execPath, MAIN], {
+      encoding: "utf8",
+    });
+  expect(limited("check paxos")).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining("only explore could run"),
+  });
+  expect(limited("bmc paxos")).toMatchObject({ status: 3, stdout: expect.stringContaining("Z3 cannot start") });
+});
+
+test("a diagram that Mermaid would refuse gets a warning", () => {
+  const cwd = folderWith({
+    "long.qrt": `protocol Long role A { var n: 0..2000 = 0 action ${"go".repeat(100)} { n := n + 1 } } invariant short: A.n < 300`,
+  });
+  expect(quorate("explore long.qrt --mermaid long.mmd", { cwd }).stderr).toContain("Mermaid refuses more than 50,000");
+  expect(quorate("explore paxos quorum=1 --mermaid short.mmd", { cwd }).stderr).toBe("");
 });

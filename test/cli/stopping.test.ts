@@ -1,8 +1,11 @@
 /** However a run ends, it says how far it got and leaves no process behind. */
+
 import { spawnSync } from "node:child_process";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
-import { ENVIRONMENT, json, MAIN, start } from "../support/cli.js";
+import { ENVIRONMENT, folderWith, json, MAIN, start } from "../support/cli.js";
+import { has, pathOf } from "../support/tools.js";
 
 const ENDLESS = "bmc paxos proposers=7 acceptors=5 --json";
 const PATIENCE = { timeout: 100_000, interval: 20 };
@@ -58,6 +61,33 @@ describe.skipIf(process.platform !== "linux")("with signals", () => {
     const worker = await busyWorker(child);
     child.kill("SIGKILL");
     await expect.poll(() => isAlive(worker), PATIENCE).toBe(false);
+  });
+
+  describe.skipIf(!has("spin", "gcc"))("and Spin", () => {
+    /** Starts a cross-check in which gcc builds this script in place of the verifier. */
+    async function withVerifier(script) {
+      const cwd = folderWith({ verifier: `#!/bin/sh\n${script}` });
+      writeFileSync(
+        join(cwd, "gcc"),
+        `#!/bin/sh\ncase "$*" in *pan.c) install "${cwd}/verifier" pan;; *) exec ${pathOf("gcc")} "$@";; esac`,
+        { mode: 0o755 },
+      );
+      const env = { ...ENVIRONMENT, PATH: cwd + delimiter + process.env.PATH, NOTE: join(cwd, "pid") };
+      return { ...start("cross-check two-phase-commit --spin --json", { cwd, env }), note: env.NOTE };
+    }
+
+    test("a search that does not finish is no agreement", async () => {
+      const { ended } = await withVerifier("echo 'pan: out of memory'; echo 'errors: 0'; echo '289 states, stored'");
+      const { status, stdout } = await ended;
+      expect([status, JSON.parse(stdout).explanation]).toEqual([3, expect.stringContaining("Spin did not finish")]);
+    });
+
+    test("the verifier outlives no parent", async () => {
+      const { child, note } = await withVerifier('echo $$ > "$NOTE"; exec sleep 200');
+      const verifier = await vi.waitUntil(() => existsSync(note) && Number(readFileSync(note, "utf8")), PATIENCE);
+      child.kill("SIGKILL");
+      await expect.poll(() => isAlive(verifier), PATIENCE).toBe(false);
+    });
   });
 
   test("a killed solver gives unknown", async () => {

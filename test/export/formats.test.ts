@@ -95,3 +95,30 @@ test("a trace in format version 1 still opens, and a later version is refused", 
   expect(replayOn(builtin("bugs/raft-forget-vote"), text).verdict).toBe("unsafe");
   expect(() => parseTrace(text.replace('"formatVersion": 1', '"formatVersion": 2'), "t")).toThrow("reads version 1");
 });
+
+const repeated = (times, write) => Array.from({ length: times }, (_, at) => write(at)).join(" ");
+
+test.skipIf(!has("spin", "gcc")).each([
+  [
+    "more than 255 copies",
+    `message ping
+     role A { var n: 0..300 = 0 action go when n < 300 { n := n + 1; send ping } }
+     invariant all: copies(ping) == A.n`,
+    301,
+  ],
+  ["a very long rule", `role A { var n: 0..2 = 0 action go { ${repeated(400, () => "n := (n + 1) % 3")} } }`, 3],
+  [
+    "very many invariants",
+    `role A { var n: 0..99 = 0 action go(k: 0..99) { n := k } } ${repeated(250, (at) => `invariant p${at}: exists k: 0..99. A.n == k`)}`,
+    100,
+  ],
+])("Spin accepts the Promela for %s", async (_, text, states) => {
+  expect(await runSpin(fromText(`protocol T ${text}`))).toEqual({ verdict: "safe", states });
+});
+
+test("ITF spells an absent optional as Apalache does", () => {
+  const instance = builtin("paxos", { quorum: 1 });
+  const trace = JSON.parse(toItf(instance, explore(instance), {}));
+  expect(trace["#meta"].varTypes["Acceptor.promised"]).toBe("(Int -> (None(UNIT) | Some(Int)))");
+  expect(trace.states[0]["Acceptor.promised"]["#map"][0][1]).toEqual({ tag: "None", value: "U_OF_UNIT" });
+});

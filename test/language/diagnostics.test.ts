@@ -1,7 +1,9 @@
 import { expect, test } from "vitest";
+import { protocolWarnings } from "../../src/analysis/lints/warnings.js";
+import { symmetricSorts } from "../../src/analysis/symmetry.js";
 import { InputError } from "../../src/model/errors.js";
 import { sizeObstacle } from "../../src/workflows/portfolio.js";
-import { builtin, fromText } from "../support/models.js";
+import { builtin, fromText, referenceSearch } from "../support/models.js";
 
 const PRELUDE = `protocol T
 param n = 2
@@ -97,13 +99,31 @@ test("a rule as long as a file may be does not exhaust the stack", () => {
 });
 
 test("a misspelt override is added, with a warning", () => {
-  const { warnings } = fromText("protocol T extends paxos role Proposer { action porpose {} }").protocol;
+  const warnings = protocolWarnings(fromText("protocol T extends paxos role Proposer { action porpose {} }").protocol);
   expect(warnings).toEqual(['test.qrt:1: "porpose" is added beside "propose"; to replace it, use the same name']);
 });
 
 test("a sort is symmetric unless the model orders it, converts it or takes a position", () => {
-  const symmetric = (instance) => instance.protocol.sorts.filter((sort) => sort.symmetric).map(({ name }) => name);
+  const symmetric = (instance) => symmetricSorts(instance.protocol, []).map(({ name }) => name);
   expect(symmetric(builtin("paxos"))).toEqual(["Acceptor"]);
   expect(symmetric(builtin("weighted-paxos"))).toEqual([]);
   expect(symmetric(fromText(inProperty("A[1].k == 0")))).toEqual(["S"]);
+});
+
+test("one run reports the mistakes of every pass, in reading order", () => {
+  const text = `${inRule("x := 1\nsend n(s)\nk := y")}\ninvariant p: n`;
+  expect(() => fromText(text)).toThrow(
+    /:6:.*expected S\?[\s\S]*:7:.*no message "n"[\s\S]*:8:.*"y"[\s\S]*:9:.*expected bool/,
+  );
+});
+
+test("an error quotes what the file wrote, and not what it stands for", () => {
+  const text =
+    "protocol T param a = 1 def twice(k: 0..9) = k + k assume twice(a) != 2 implies false and a > 5 assume min(a, 3) >= 2";
+  expect(() => fromText(text)).toThrow("the protocol assumes min(a, 3) >= 2 (here a=1)");
+});
+
+test("next(none) is the first element, so it can follow ??", () => {
+  const text = "protocol T ordered sort R[3] role A { var p: R = next(none) action go { p := next(p) ?? next(none) } }";
+  expect(referenceSearch(fromText(text)).states).toHaveLength(3);
 });

@@ -76,3 +76,8 @@ test("a spent budget is unknown", () => {
 test("an error from Z3 is fatal", () => {
   expect(() => using(new Z3Session(), (session) => session.run("(assert undeclared)"))).toThrow("Z3 rejected a query");
 });
+
+test("asked only about reachable properties, bmc never says safe", () => {
+  for (const quorum of [1, 4])
+    expect(bmc(builtin("paxos", { quorum }), { onlyReachable: true }).verdict).not.toBe("safe");
+});

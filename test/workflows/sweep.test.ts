@@ -162,7 +162,30 @@ test("the recorded results decide all of the paper's rows, unsafe exactly when 2
       .map((line) => line.split(","));
   const expected = rows("bench/paper-tables.csv").map((row) => [...row, 2 * row[4] <= row[2] ? "unsafe" : "safe"]);
   expect(rows("results/paper.csv").map((row) => row.slice(0, 11))).toEqual(expected);
-  expect(execFileSync(process.execPath, ["bench/paper.js", "--rows-only"], { encoding: "utf8" })).toMatch(
+  execFileSync("node_modules/.bin/tsc", ["-p", "bench"]);
+  expect(execFileSync(process.execPath, [".bench/paper.js", "--rows-only"], { encoding: "utf8" })).toMatch(
     /^51 rows decided/,
   );
+});
+
+test("an instance that can never decide tolerates no crashes", () => {
+  const crashes = (capacity) => quorate(`sweep paxos-basic acceptors=3 capacity=${capacity} --csv`).stdout;
+  const cwd = folderWith({
+    "deaf.qrt": "protocol Deaf extends paxos role Acceptor { on accept(r, v) when false { send vote(r, v) } }",
+  });
+  expect(crashes(4)).toMatch(/,safe,[\w-]+,,,1,/);
+  expect(quorate("sweep deaf.qrt acceptors=3 --csv", { cwd }).stdout).toMatch(/,safe,[\w-]+,,,,/);
+});
+
+test("a parameter keeps its own CSV column, whatever its name", () => {
+  const cwd = folderWith({ "timed.qrt": "protocol Timed param seconds = 1 invariant fine: true" });
+  expect(quorate("sweep timed.qrt seconds=1..2 --csv", { cwd }).stdout).toMatch(
+    /^param:seconds,verdict,.*,seconds\r?\n1,safe/,
+  );
+});
+
+test("--merge leaves the ranges after it alone", () => {
+  const cwd = folderWith();
+  quorate("sweep two-phase-commit participants=1..2 --out a.jsonl", { cwd });
+  expect(quorate("sweep two-phase-commit --merge a.jsonl participants=1..2", { cwd }).stdout).toContain("2 safe");
 });
