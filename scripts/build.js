@@ -1,8 +1,9 @@
-// Generates the parser, compiles the source and copies what tsc leaves behind.
+// Generates the parser, compiles and bundles the source, and copies what tsc leaves behind.
 import { execFileSync } from "node:child_process";
 import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
+import { buildSync } from "esbuild";
 import peggy from "peggy";
 
 const compiler = join(dirname(createRequire(import.meta.url).resolve("typescript/package.json")), "bin", "tsc");
@@ -19,5 +20,18 @@ try {
   process.exitCode = 1;
 }
 writeFileSync("dist/language/syntax/grammar.js", parser);
+// Loading a hundred small modules takes longer than a small check, so the programs' own code is bundled.
+buildSync({
+  entryPoints: ["src/cli/main.ts", "src/workflows/worker.ts"],
+  outdir: "dist",
+  outbase: "src",
+  chunkNames: "bundle/[name]-[hash]",
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20",
+  packages: "external",
+});
 cpSync("src/report/html/assets", "dist/report/html/assets", { recursive: true });
 chmodSync("dist/cli/main.js", 0o755);

@@ -1,12 +1,12 @@
 /** Runs jobs in child processes, which can be killed at any moment and are reused when they are not. */
 import { type ChildProcess, fork } from "node:child_process";
 import { setMaxListeners } from "node:events";
-import { fileURLToPath } from "node:url";
+import { packagePath } from "../model/release.js";
 import { type Details, type Progress, unknown } from "../model/result.js";
 import { engineOf, type Job, type Reply, type WorkerMessage } from "./jobs.js";
 
 /** Through `dist`, so that this also works when the source is run directly, as in tests. */
-const WORKER = fileURLToPath(new URL("../../dist/workflows/worker.js", import.meta.url));
+const WORKER = packagePath("dist/workflows/worker.js");
 
 export interface Control {
   /** Its reason, if a string, is the start of the explanation, such as "interrupted". */

@@ -1,9 +1,9 @@
 /** The protocols that ship in encodings/. */
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { packagePath } from "../../model/release.js";
 
-const FOLDER = fileURLToPath(new URL("../../../encodings", import.meta.url));
+const FOLDER = packagePath("encodings");
 export const EXTENSION = ".qrt";
 
 export function builtinNames(): string[] {

@@ -3,6 +3,7 @@
 import { readFileSync } from "node:fs";
 import { showParameters } from "../../model/instance.js";
 import type { Place, Protocol } from "../../model/protocol.js";
+import { packagePath } from "../../model/release.js";
 import type { Proof, ReplayResult, Result } from "../../model/result.js";
 import type { Counterexample, Step } from "../../model/trace.js";
 import type { Summary } from "../../workflows/sweep/summary.js";
@@ -13,7 +14,8 @@ import { conclusions, smallestTable, verdictGrid } from "../sweep.js";
 import { drawDiagram } from "./diagram.js";
 import { html, htmlTable, Markup } from "./markup.js";
 
-const asset = (name: string): Markup => new Markup(readFileSync(new URL(`assets/${name}`, import.meta.url), "utf8"));
+const asset = (name: string): Markup =>
+  new Markup(readFileSync(packagePath(`dist/report/html/assets/${name}`), "utf8"));
 
 function page(title: string, body: Markup): string {
   return html`<!doctype html>
