@@ -1,4 +1,5 @@
 /** What a protocol's constructs require of its parameters: that a range is not empty, a divisor not zero, and so on. */
+
 import { memoize, uniqueBy } from "./collections.js";
 import {
   actionExpressions,
@@ -6,15 +7,17 @@ import {
   atMost,
   children,
   flattenStatements,
+  hasMemberKey,
   integer,
-  isConstant,
   less,
   statementLocals,
+  TRUE,
   typeOf,
 } from "./expressions.js";
 import { quote } from "./print.js";
 import type { Action, Diagnostic, Expr, Place, Property, Protocol, Sort, Table, Type } from "./protocol.js";
 import { structureKey } from "./structure.js";
+import { boundsOf, liesWithin, partsOf, spanOf } from "./types.js";
 
 /** `problem` says what is wrong when the condition fails. */
 export interface Condition extends Diagnostic {
@@ -42,9 +45,12 @@ class Collector {
 
   private type(type: Type): void {
     if (type.kind === "sort") this.sort(type.sort);
-    if (type.kind !== "int" || !this.isNew(type)) return;
-    for (const end of [type.low, type.high]) this.expression(end);
-    this.require(atMost(type.low, type.high), "this range is empty", type.place);
+    if (!this.isNew(type)) return;
+    for (const bound of boundsOf(type)) this.expression(bound);
+    for (const part of partsOf(type)) this.type(part);
+    if (type.kind === "int") this.require(atMost(type.low, type.high), "this range is empty", type.place);
+    if (type.kind === "list")
+      this.require(atMost(integer(0), type.bound), "a list's bound cannot be negative", type.place);
   }
 
   table(table: Table): void {
@@ -60,9 +66,10 @@ class Collector {
     const { type, initial, name } = table;
     this.type(type);
     this.expression(initial);
-    if (type.kind !== "int" || !isConstant(initial)) return;
-    const inRange = and(atMost(type.low, initial), atMost(initial, type.high));
-    this.require(inRange, `${name} starts outside its range`, initial.place);
+    const keys = table.keys.slice(Number(hasMemberKey(table)));
+    const hasCells = (table.initialKeys ?? []).map((key, at) => liesWithin(key, keys[at].type));
+    const inRange = table.isFree ? TRUE : and(liesWithin(spanOf(initial), type), ...hasCells);
+    if (inRange !== TRUE) this.require(inRange, `${name} starts outside its range`, initial.place ?? table.place);
   }
 
   action(action: Action): void {

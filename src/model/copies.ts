@@ -34,7 +34,7 @@ export function copyUses(rules: readonly Action[], formulas: readonly Expr[]): (
     takers.filter((rule) => readsAfterTaking(rule).length > 0).map(({ receives }) => receives?.message),
   );
   return (message) =>
-    exact.has(message) || message.capacity
+    exact.has(message) || message.capacity || message.positionKey !== undefined
       ? { isCounted: true, visible: undefined }
       : { isCounted: taken.has(message), visible: reread.has(message) ? 2 : 1 };
 }

@@ -6,6 +6,7 @@ import type {
   Expr,
   ExprOf,
   Local,
+  Message,
   Property,
   Protocol,
   Role,
@@ -99,6 +100,7 @@ export function mapChildren(expr: Expr, change: (child: Expr) => Expr): Expr {
       return { ...expr, operand: change(expr.operand) };
     case "and":
     case "or":
+    case "operation":
       return { ...expr, operands: expr.operands.map(change) };
     case "compare":
     case "arithmetic":
@@ -109,7 +111,11 @@ export function mapChildren(expr: Expr, change: (child: Expr) => Expr): Expr {
     case "exists":
     case "count":
     case "sum":
+    case "collect":
       return { ...expr, body: change(expr.body) };
+    case "greatest":
+    case "least":
+      return { ...expr, condition: change(expr.condition), body: change(expr.body) };
   }
 }
 
@@ -132,6 +138,7 @@ export function children(expr: Expr): readonly Expr[] {
       return [expr.operand];
     case "and":
     case "or":
+    case "operation":
       return expr.operands;
     case "compare":
     case "arithmetic":
@@ -142,7 +149,11 @@ export function children(expr: Expr): readonly Expr[] {
     case "exists":
     case "count":
     case "sum":
+    case "collect":
       return [expr.body];
+    case "greatest":
+    case "least":
+      return [expr.condition, expr.body];
   }
 }
 
@@ -179,7 +190,7 @@ export function substitute(expr: Expr, replacements: Map<Local, Expr>): Expr {
   return expr.call ? { ...changed, call: { name: expr.call.name, args: expr.call.args.map(replace) } } : changed;
 }
 
-/** The sort, enum or Boolean type of an expression; `undefined` for a number. */
+/** The type of an expression, up to its ranges and bounds; `undefined` for a number. */
 export function typeOf(expr: Expr): Type | undefined {
   switch (expr.kind) {
     case "constant":
@@ -188,6 +199,12 @@ export function typeOf(expr: Expr): Type | undefined {
       return expr.local.type.kind === "int" ? undefined : expr.local.type;
     case "read":
       return expr.variable.type.kind === "int" ? undefined : expr.variable.type;
+    case "operation":
+    case "collect":
+    case "greatest":
+    case "least":
+      if (expr.kind === "operation" && expr.operator === "fits") return BOOL;
+      return expr.type.kind === "int" ? undefined : expr.type;
     case "conditional":
       return typeOf(expr.ifTrue);
     case "convert":
@@ -213,12 +230,11 @@ export function typeOf(expr: Expr): Type | undefined {
 }
 
 export function flattenStatements(body: readonly Statement[]): Statement[] {
-  return body.flatMap((statement) =>
-    statement.kind === "if"
-      ? [statement, ...flattenStatements(statement.ifTrue), ...flattenStatements(statement.ifFalse)]
-      : [statement],
-  );
+  return body.flatMap((statement) => [statement, ...blocksOf(statement).flatMap(flattenStatements)]);
 }
+
+export const blocksOf = (statement: Statement): (readonly Statement[])[] =>
+  statement.kind === "if" ? [statement.ifTrue, statement.ifFalse] : statement.kind === "for" ? [statement.body] : [];
 
 export function statementExpressions(statement: Statement): readonly Expr[] {
   switch (statement.kind) {
@@ -230,6 +246,7 @@ export function statementExpressions(statement: Statement): readonly Expr[] {
       return [statement.value];
     case "choose":
     case "if":
+    case "for":
     case "check":
       return [statement.condition];
   }
@@ -246,6 +263,7 @@ export function mapExpressions(statement: Statement, change: (expr: Expr) => Exp
       return { ...statement, value: change(statement.value) };
     case "choose":
     case "if":
+    case "for":
     case "check":
       return { ...statement, condition: change(statement.condition) };
   }
@@ -256,6 +274,7 @@ export function statementLocals(statement: Statement): readonly Local[] {
   switch (statement.kind) {
     case "assign":
     case "send":
+    case "for":
       return statement.binders;
     case "let":
       return [statement.local];
@@ -310,4 +329,10 @@ export const corruptionOf = ({ tables }: Protocol, role: Role): Variable | undef
   );
 
 /** Whether the variable's first key is the member that it belongs to. */
-export const hasMemberKey = ({ role, tracks }: Variable): boolean => role.sort !== undefined && tracks !== "restart";
+export const hasMemberKey = ({ role, tracks }: Variable): boolean => role?.sort !== undefined && tracks !== "restart";
+
+/** As a property names it, without the member. */
+export const qualifiedName = ({ role, name }: Variable): string => (role ? `${role.name}.${name}` : name);
+
+export const variablesOf = ({ tables }: Protocol): Variable[] => tables.filter((table) => table.kind === "variable");
+export const messagesOf = ({ tables }: Protocol): Message[] => tables.filter((table) => table.kind === "message");

@@ -1,21 +1,28 @@
 /** What an instance costs once every role, message and quantifier is spelt out. */
+
 import { memoize, sum } from "./collections.js";
+import { type IsSparse, openParameters, plan, relevance } from "./enumeration.js";
 import { LimitError, lineOf } from "./errors.js";
 import {
-  actionExpressions,
+  blocksOf,
   children,
+  enablingCondition,
   flattenStatements,
   formulasOf,
+  isConstant,
   namedValues,
   protocolExpressions,
+  readsState,
   statementExpressions,
   statementLocals,
   subexpressions,
+  TRUE,
 } from "./expressions.js";
 import { calculate, type Instance, type Range } from "./instance.js";
 import { LIMITS } from "./limits.js";
 import { quote } from "./print.js";
-import type { Action, Expr, Message, Property, Protocol, Type } from "./protocol.js";
+import type { Action, Expr, Local, Message, Property, Protocol, Statement, Table, Type } from "./protocol.js";
+import { boundsOf, isCompound, nestedTypes } from "./types.js";
 import { grouped } from "./wording.js";
 
 /** An action with a value for each of its parameters. */
@@ -24,35 +31,67 @@ export interface GroundAction {
   args: number[];
 }
 
-export function groundActions(instance: Instance): GroundAction[] {
-  return instance.protocol.actions.flatMap((action) =>
-    instance.combinations(action.parameters).map((args) => ({ action, args })),
-  );
+/** An action with values for some of its parameters. An engine finds the others when it runs the action. */
+export interface Slot {
+  action: Action;
+  args: (number | undefined)[];
+}
+
+export function slotsOf(instance: Instance, action: Action, open: readonly Local[]): Slot[] {
+  const ground = action.parameters.filter((each) => !open.includes(each));
+  return instance
+    .combinations(ground)
+    .map((values) => ({ action, args: action.parameters.map((each) => values[ground.indexOf(each)]) }));
 }
 
 /** An action's round is its first parameter of an ordered sort. This is only a hint for ordering actions. */
 export const roundParameter = ({ parameters }: Action): number =>
   parameters.findIndex(({ type }) => type.kind === "sort" && type.sort.ordered);
 
-export const roundOf = ({ action, args }: GroundAction): number | undefined => args[roundParameter(action)];
+export const roundOf = ({ action, args }: Slot): number | undefined => args[roundParameter(action)];
 
 /** The number of variables and possible messages. */
 export const cellCount = (instance: Instance): number =>
   sum(instance.protocol.tables.map((table) => instance.combinationCount(table.keys)));
 
+/** A guess at how many values a channel, a set or a bound from the state leaves to try. */
+const FEW = 8;
+
+/** About how many values of the binders an engine tries, if it follows the plan for the condition. */
+export function triedValues(
+  instance: Instance,
+  binders: readonly Local[],
+  condition: Expr,
+  isSparse: IsSparse,
+): number {
+  const sizes = plan(binders, condition, isSparse).map((step) => {
+    if (step.kind !== "each") return step.kind === "test" ? 1 : FEW;
+    const size = instance.combinationCount([step.local]);
+    return step.local.type.kind === "int" && step.ceilings.some(readsState) ? Math.min(size, FEW) : size;
+  });
+  return Math.min(
+    instance.combinationCount(binders),
+    sizes.reduce((product, size) => product * size, 1),
+  );
+}
+
 /** Counts an expression's nodes as if its quantifiers were unrolled. */
-export const unrolledSize = memoize((instance: Instance): ((expr: Expr) => number) => {
-  const size: (expr: Expr) => number = memoize(
-    (expr: Expr) =>
-      1 + sum(children(expr).map(size)) * ("binders" in expr ? instance.combinationCount(expr.binders) : 1),
+export function unrolledSize(instance: Instance, isSparse: IsSparse): (expr: Expr) => number {
+  const size: (expr: Expr) => number = memoize((expr: Expr) =>
+    isConstant(expr)
+      ? 1
+      : 1 +
+        sum(children(expr).map(size)) *
+          ("binders" in expr ? triedValues(instance, expr.binders, relevance(expr), isSparse) : 1),
   );
   return size;
-});
+}
 
 /** Bounds the values that a number can take. */
 export const valueBounds = memoize((instance: Instance): ((expr: Expr) => Range) => {
   const letValues = namedValues(instance.protocol.actions);
   const span = (...values: number[]): Range => ({ low: Math.min(...values), high: Math.max(...values) });
+  const rangeOf = (type: Type): Range => (isCompound(type) ? span(0) : instance.range(type));
   const bounds: (expr: Expr) => Range = memoize((expr: Expr) => {
     switch (expr.kind) {
       case "constant":
@@ -60,10 +99,15 @@ export const valueBounds = memoize((instance: Instance): ((expr: Expr) => Range)
         return span(instance.constant(expr));
       case "local": {
         const value = letValues.get(expr.local);
-        return value ? bounds(value) : instance.range(expr.local.type);
+        return value ? bounds(value) : rangeOf(expr.local.type);
       }
       case "read":
-        return instance.range(expr.variable.type);
+        return rangeOf(expr.variable.type);
+      case "operation":
+      case "collect":
+      case "greatest":
+      case "least":
+        return rangeOf(expr.type);
       case "copies":
         return span(0, Math.max(LIMITS.copies, copiesLimit(instance, expr.message)));
       case "index":
@@ -75,7 +119,11 @@ export const valueBounds = memoize((instance: Instance): ((expr: Expr) => Range)
         return span(...[expr.ifTrue, expr.ifFalse].flatMap((branch) => Object.values(bounds(branch))));
       case "count":
       case "sum": {
-        const terms = instance.combinationCount(expr.binders);
+        // Nothing goes through more values of a compound type, or more messages of an open-ended channel, than fit in memory.
+        const isSearched =
+          triedValues(instance, expr.binders, relevance(expr), instance.isOpenEnded) <
+          instance.combinationCount(expr.binders);
+        const terms = Math.min(instance.combinationCount(expr.binders), isSearched ? LIMITS.cells : Infinity);
         return span(0, bounds(expr.body).low * terms, bounds(expr.body).high * terms);
       }
       case "arithmetic": {
@@ -117,26 +165,42 @@ export function expectedCopies(instance: Instance, message: Message): number {
   return Math.min(Math.max(1, duplicates), copiesLimit(instance, message));
 }
 
-/** Throws `LimitError` unless the instance is small enough to spell out, together with any further properties. */
-export function requireGroundable(instance: Instance, properties: readonly Property[] = []): void {
+/**
+ * Throws `LimitError` unless the instance is small enough to spell out, together with any further properties.
+ * `isSparse` names the channels whose possible messages the engine does not spell out.
+ */
+export function requireGroundable(
+  instance: Instance,
+  properties: readonly Property[] = [],
+  isSparse: (table: Table) => boolean = instance.isOpenEnded,
+): void {
   const { protocol } = instance;
-  const size = unrolledSize(instance);
+  const size = unrolledSize(instance, isSparse);
   const refuseAbove = (limit: number, amount: number, what: string): void => {
     if (amount <= limit) return;
+    const shown = Number.isSafeInteger(amount) ? grouped(amount) : "countless";
     throw new LimitError(
-      `this instance is too large to spell out: it has ${grouped(amount)} ${what}, and the limit is ` +
+      `this instance is too large to spell out: it has ${shown} ${what}, and the limit is ` +
         `${grouped(limit)}. Use smaller parameters, or prove --all-sizes`,
     );
   };
-  const actionSize = (action: Action): number => {
-    const repeated = flattenStatements(action.body).map((statement) => {
-      const bound = "binders" in statement ? statement.binders : statement.kind === "choose" ? statement.locals : [];
-      return instance.combinationCount(bound) * statementExpressions(statement).length;
-    });
-    return sum(actionExpressions(action).map(size)) + sum(repeated);
+  const blockSize = (statements: readonly Statement[]): number =>
+    sum(
+      statements.map((statement) => {
+        const bound = statement.kind === "let" ? [] : statementLocals(statement);
+        const times = triedValues(instance, bound, "condition" in statement ? statement.condition : TRUE, isSparse);
+        const own = statementExpressions(statement);
+        return sum(own.map(size)) + times * (own.length + sum(blocksOf(statement).map(blockSize)));
+      }),
+    );
+  const actionSize = (action: Action): number => size(enablingCondition(action)) + blockSize(action.body);
+  const copiesOf = (action: Action): number => {
+    const open = openParameters(action, isSparse);
+    const ground = action.parameters.filter((each) => !open.includes(each));
+    return instance.combinationCount(ground) * triedValues(instance, open, enablingCondition(action), isSparse);
   };
-  const copiesOf = (action: Action): number => instance.combinationCount(action.parameters);
-  refuseAbove(LIMITS.cells, cellCount(instance), "variables and possible messages");
+  const cells = protocol.tables.map((table) => (isSparse(table) ? 1 : instance.combinationCount(table.keys)));
+  refuseAbove(LIMITS.cells, sum(cells), "variables and possible messages");
   refuseAbove(LIMITS.groundActions, sum(protocol.actions.map(copiesOf)), "actions");
   const nodes = [
     ...protocol.actions.map((action) => copiesOf(action) * actionSize(action)),
@@ -160,7 +224,7 @@ function everyNumberIn(protocol: Protocol, properties: readonly Property[]): Exp
     ...actions.flatMap(({ parameters, body }) => [...parameters, ...flattenStatements(body).flatMap(statementLocals)]),
     ...subexpressions(formulas).flatMap((expr) => ("binders" in expr ? expr.binders : [])),
   ];
-  const ends = (type: Type): Expr[] => (type.kind === "int" ? [type.low, type.high] : []);
+  const ends = (type: Type): Expr[] => nestedTypes(type).flatMap(boundsOf);
   return [
     ...sorts.map(({ size }) => size),
     ...locals.flatMap(({ type }) => ends(type)),

@@ -1,5 +1,7 @@
 /** A protocol at fixed parameter values. */
+
 import { type Condition, instanceConditions, lemmaConditions } from "./conditions.js";
+import { cardinality, domainOf, fits } from "./domains.js";
 import { errorAt, InputError, LimitError, printable } from "./errors.js";
 import { subexpressions } from "./expressions.js";
 import { LIMITS } from "./limits.js";
@@ -8,6 +10,7 @@ import type {
   ArithmeticOperator,
   Diagnostic,
   Expr,
+  ExprOf,
   Local,
   Parameter,
   Property,
@@ -17,6 +20,8 @@ import type {
   Type,
 } from "./protocol.js";
 import { didYouMean } from "./suggest.js";
+import { isCompound } from "./types.js";
+import { OPERATIONS, pack, unpack } from "./values.js";
 
 export type Parameters = Record<string, number>;
 
@@ -40,10 +45,22 @@ export function compare(operator: "==" | "<" | "<=", left: number, right: number
   return operator === "==" ? left === right : operator === "<" ? left < right : left <= right;
 }
 
+/** The messages of an open-ended channel that anything has named so far, as handles, and the cell that each was given. */
+interface Register {
+  messages: number[];
+  cells: Map<number, number>;
+}
+
+/** Past this many possible messages, a channel has cells only for those that come up. */
+const MOST_FIXED_CELLS = 20_000;
+
 export class Instance {
   readonly protocol: Protocol;
   private readonly values = new Map<string, number>();
+  private readonly constants = new WeakMap<Expr, number>();
   private readonly ranges = new WeakMap<Type, Range>();
+  private readonly domains = new WeakMap<Type, number[]>();
+  private readonly registers = new Map<Table, Register | undefined>();
 
   /** Parameters that are not given take their defaults. Throws `InputError` if the protocol rules the values out. */
   constructor(protocol: Protocol, given: Parameters = {}) {
@@ -95,6 +112,13 @@ export class Instance {
 
   /** The value of an expression for which `isConstant` holds. */
   constant(expr: Expr): number {
+    if (expr.kind === "constant") return expr.value;
+    const value = this.constants.get(expr) ?? this.compute(expr);
+    this.constants.set(expr, value);
+    return value;
+  }
+
+  private compute(expr: Expr): number {
     switch (expr.kind) {
       case "constant":
         return expr.value;
@@ -124,6 +148,14 @@ export class Instance {
         return this.element(expr.sort, this.constant(expr.operand) + Number(expr.kind === "next"));
       case "index":
         return this.constant(expr.operand);
+      case "operation":
+        return this.operate(
+          expr,
+          expr.operands.map((operand) => this.constant(operand)),
+        );
+      case "collect":
+      case "greatest":
+      case "least":
       case "local":
       case "member":
       case "read":
@@ -146,9 +178,15 @@ export class Instance {
     return position >= 1 && position <= this.size(sort) ? position : 0;
   }
 
+  operate({ operator, type }: ExprOf<"operation">, operands: number[]): number {
+    return operator === "fits" ? Number(fits(this, type, operands[0])) : OPERATIONS[operator](...operands);
+  }
+
+  /** For a type that is not compound. */
   range(type: Type): Range {
     let range = this.ranges.get(type);
     if (range) return range;
+    if (isCompound(type)) throw new Error(`a ${type.kind} has no range`);
     if (type.kind === "bool") range = { low: 0, high: 1 };
     else if (type.kind === "int") range = { low: this.constant(type.low), high: this.constant(type.high) };
     else range = { low: type.optional ? 0 : 1, high: type.kind === "enum" ? type.names.length : this.size(type.sort) };
@@ -156,22 +194,25 @@ export class Instance {
     return range;
   }
 
-  domain(type: Type): number[] {
-    const range = this.range(type);
-    return Array.from({ length: rangeSize(range) }, (_, offset) => range.low + offset);
+  /** Every value of the type, in order. Throws `LimitError` if a compound type has too many. */
+  domain(type: Type): readonly number[] {
+    const domain = this.domains.get(type) ?? domainOf(this, type);
+    this.domains.set(type, domain);
+    return domain;
   }
 
   combinationCount(locals: readonly Local[]): number {
-    return locals.reduce((product, local) => product * rangeSize(this.range(local.type)), 1);
+    return locals.reduce((product, local) => product * cardinality(this, local.type), 1);
   }
 
-  /** The combination at a position in the order of `combinations`. For a table's keys, the inverse of `cellOf`. */
+  /** The combination at a position in the order of `combinations`. */
   combination(locals: readonly Local[], position: number): number[] {
     const values = new Array<number>(locals.length);
     for (let at = locals.length - 1, rest = position; at >= 0; at--) {
-      const range = this.range(locals[at].type);
-      values[at] = range.low + (rest % rangeSize(range));
-      rest = Math.floor(rest / rangeSize(range));
+      const { type } = locals[at];
+      const size = cardinality(this, type);
+      values[at] = isCompound(type) ? this.domain(type)[rest % size] : this.range(type).low + (rest % size);
+      rest = Math.floor(rest / size);
     }
     return values;
   }
@@ -181,8 +222,30 @@ export class Instance {
     return Array.from({ length: this.combinationCount(locals) }, (_, position) => this.combination(locals, position));
   }
 
-  /** The position of a cell in its table, or -1 if a key is outside its type. */
-  cellOf(table: Table, keys: number[]): number {
+  private registerOf(table: Table): Register | undefined {
+    if (table.kind === "variable") return undefined;
+    if (!this.registers.has(table)) {
+      const isOpenEnded =
+        table.positionKey !== undefined ||
+        table.keys.some(({ type }) => isCompound(type)) ||
+        this.combinationCount(table.keys) > MOST_FIXED_CELLS;
+      this.registers.set(table, isOpenEnded ? { messages: [], cells: new Map() } : undefined);
+    }
+    return this.registers.get(table);
+  }
+
+  /** Such a channel numbers its cells as they are first written. A state lists them up to the last that is not 0. */
+  readonly isOpenEnded = (table: Table): boolean => this.registerOf(table) !== undefined;
+
+  /** The cells that a table has before anything is written to it. */
+  fixedCells(table: Table): number {
+    return this.isOpenEnded(table) ? 0 : this.combinationCount(table.keys);
+  }
+
+  /** The position of a cell to read, or -1 if it does not exist. */
+  cellOf(table: Table, keys: readonly number[]): number {
+    const register = this.registerOf(table);
+    if (register) return register.cells.get(pack(keys)) ?? -1;
     let cell = 0;
     for (let at = 0; at < keys.length; at++) {
       const range = this.range(table.keys[at].type);
@@ -190,6 +253,24 @@ export class Instance {
       cell = cell * rangeSize(range) + keys[at] - range.low;
     }
     return cell;
+  }
+
+  /** The position of a cell to write, or -1 if a key is outside its type. */
+  cellFor(table: Table, keys: readonly number[]): number {
+    const [register, cell] = [this.registerOf(table), this.cellOf(table, keys)];
+    if (!register || cell >= 0 || !table.keys.every(({ type }, at) => fits(this, type, keys[at]))) return cell;
+    register.cells.set(pack(keys), register.messages.length);
+    return register.messages.push(pack(keys)) - 1;
+  }
+
+  /** How many cells anything has written to so far, or could. */
+  knownCells(table: Table): number {
+    return this.registerOf(table)?.messages.length ?? this.combinationCount(table.keys);
+  }
+
+  keysOf(table: Table, cell: number): number[] {
+    const register = this.registerOf(table);
+    return register ? unpack(register.messages[cell]) : this.combination(table.keys, cell);
   }
 }
 

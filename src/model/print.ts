@@ -1,21 +1,50 @@
 /** Prints expressions in the protocol language, so that a printed formula can be pasted into a file. */
+
 import { textAt } from "./errors.js";
-import { freeLocals, hasMemberKey, not, subexpressions } from "./expressions.js";
+import { freeLocals, hasMemberKey, isConstant, isOptional, not, subexpressions, typeOf } from "./expressions.js";
 import type { Expr, ExprOf, Local, Message, Sort, Type } from "./protocol.js";
+import { type Entry, sortedEntries, unpack } from "./values.js";
 
 const LEVEL = { quantifier: 0, implies: 1, or: 2, and: 3, not: 4, compare: 5, sum: 6, product: 7, atom: 8 } as const;
 type Printed = [text: string, level: number];
 
 export function printType(type: Type): string {
-  if (type.kind === "bool") return "bool";
-  if (type.kind === "int") return `${printExpr(type.low)}..${printExpr(type.high)}`;
-  return (type.kind === "sort" ? type.sort.name : `{${type.names.join(", ")}}`) + (type.optional ? "?" : "");
+  const mark = isOptional(type) ? "?" : "";
+  switch (type.kind) {
+    case "bool":
+      return "bool";
+    case "int":
+      return `${printExpr(type.low)}..${printExpr(type.high)}`;
+    case "sort":
+      return type.sort.name + mark;
+    case "enum":
+      return `{${type.names.join(", ")}}${mark}`;
+    case "list":
+      return `list[${printExpr(type.bound)}] of ${printType(type.element)}`;
+    case "record":
+      return (type.name ?? `(${type.fields.map((field) => printType(field.type)).join(", ")})`) + mark;
+    case "map":
+      return type.isSet ? `set of ${printType(type.key)}` : `map ${printType(type.key)} to ${printType(type.value)}`;
+  }
 }
 
 export function printValue(type: Type | undefined, value: number): string {
   if (type?.kind === "bool") return String(value === 1);
   if (type === undefined || type.kind === "int") return String(value);
+  if (type.kind === "list")
+    return `[${unpack(value)
+      .map((item) => printValue(type.element, item))
+      .join(", ")}]`;
+  if (type.kind === "map") {
+    const entry = ([key, held]: Entry): string =>
+      printValue(type.key, key) + (type.isSet ? "" : `: ${printValue(type.value, held)}`);
+    return `{${sortedEntries(type.key, value).map(entry).join(", ")}}`;
+  }
   if (value === 0) return "none";
+  if (type.kind === "record")
+    return `${type.name ?? ""}(${unpack(value)
+      .map((item, at) => printValue(type.fields[at].type, item))
+      .join(", ")})`;
   return type.kind === "enum" ? type.names[value - 1] : `${type.sort.name}(${value})`;
 }
 
@@ -88,8 +117,12 @@ class Printer {
         );
         return [`if ${condition} then ${ifTrue} else ${ifFalse}`, LEVEL.quantifier];
       }
-      case "convert":
-        return atom(`${expr.sort.name}(${this.list([expr.operand])})`);
+      case "convert": {
+        const position = this.list([expr.operand]);
+        // Written plainly, a constant position would be required to name an element.
+        const mayMiss = !expr.total && isConstant(expr.operand);
+        return atom(`${expr.sort.name}(${mayMiss ? `sum(once: 1..1 | ${position})` : position})`);
+      }
       case "next":
       case "index":
         return atom(`${expr.kind}(${this.list([expr.operand])})`);
@@ -98,15 +131,55 @@ class Printer {
       case "count":
       case "sum":
         return this.quantified(expr);
+      case "operation":
+        return this.operation(expr);
+      case "collect":
+        return this.binding(expr.binders, freeLocals(expr), (declarations) => {
+          const inner = `${declarations} | ${this.list([expr.body])}`;
+          return atom(expr.type.kind === "map" && expr.type.isSet ? `{${inner}}` : `map(${inner})`);
+        });
+      case "greatest":
+      case "least":
+        return this.binding(expr.binders, freeLocals(expr), (declarations) =>
+          atom(
+            `${expr.kind === "least" ? "min" : "max"}(${declarations} where ${this.list([expr.condition])} | ${this.list([expr.body])})`,
+          ),
+        );
+    }
+  }
+
+  private operation({ operator, operands, type }: ExprOf<"operation">): Printed {
+    const [subject, first, second] = operands.map((operand, at) => this.at(operand, at === 0 ? LEVEL.atom : LEVEL.sum));
+    const [holder, position] = [operands[0] && typeOf(operands[0]), operands[1]];
+    const atom = (text: string): Printed => [text, LEVEL.atom];
+    switch (operator) {
+      case "pack":
+        return atom(type.kind === "record" ? `${type.name ?? ""}(${this.list(operands)})` : `[${this.list(operands)}]`);
+      case "item":
+        return holder?.kind === "record" && holder.name && position.kind === "constant"
+          ? atom(`${subject}.${holder.fields[position.value - 1].name}`)
+          : atom(`${subject}[${first}]`);
+      case "lookup":
+        return holder?.kind === "map" && holder.isSet
+          ? [`${first} in ${subject}`, LEVEL.compare]
+          : atom(`${subject}[${first}]`);
+      case "slice":
+        return atom(`${subject}[${first}..${second}]`);
+      case "concat":
+        return [`${subject} + ${first}`, LEVEL.sum];
+      case "length":
+      case "replace":
+      case "fits":
+        return atom(`${operator}(${this.list(operands)})`);
     }
   }
 
   private read({ variable, keys }: ExprOf<"read">): Printed {
     const rest = keys.map((key) => this.at(key, LEVEL.sum));
-    const member = hasMemberKey(variable) ? `[${rest.shift()}]` : "";
-    if (variable.tracks === "corrupt") return [`byzantine(${variable.role.name}${member})`, LEVEL.atom];
+    const owner = variable.role && variable.role.name + (hasMemberKey(variable) ? `[${rest.shift()}]` : "");
+    if (variable.tracks === "corrupt") return [`byzantine(${owner})`, LEVEL.atom];
     const element = variable.isSet ? rest.pop() : undefined;
-    const path = `${variable.role.name}${member}.${variable.name}${rest.map((key) => `[${key}]`).join("")}`;
+    const path = `${owner ? `${owner}.` : ""}${variable.name}${rest.map((key) => `[${key}]`).join("")}`;
     return element === undefined ? [path, LEVEL.atom] : [`${element} in ${path}`, LEVEL.compare];
   }
 

@@ -2,6 +2,7 @@
  * The typed protocol that every engine reads. It never changes once it is built.
  *
  * Every value is an integer: Booleans are 0 and 1, elements of sorts and enums count from 1, and `none` is 0.
+ * A list, a record or a map is a handle; see values.ts.
  * Expressions are total, so engines may evaluate them in any order; what can go wrong is a `check` statement.
  * Faults, patterns, `max` and whole-collection operations are already lowered to the forms below.
  */
@@ -41,7 +42,14 @@ export type Type = Readonly<
   | { kind: "int"; low: Expr; high: Expr; place?: Place }
   | { kind: "enum"; names: readonly string[]; optional: boolean }
   | { kind: "sort"; sort: Sort; optional: boolean }
+  | { kind: "list"; element: Type; bound: Expr; place?: Place }
+  /** A tuple has no name. */
+  | { kind: "record"; name?: string; fields: readonly { name: string; type: Type }[]; optional: boolean }
+  | { kind: "map"; key: Type; value: Type; isSet: boolean }
 >;
+
+export type TypeOf<Kind extends Type["kind"]> = Type & { kind: Kind };
+export type CompoundType = Extract<Type, { kind: "list" | "record" | "map" }>;
 
 export interface Role {
   readonly name: string;
@@ -55,6 +63,10 @@ export interface Local {
   readonly type: Type;
   /** The local holds a set of `type`'s elements, and is read through `member`. */
   readonly isSet?: boolean;
+  /** It is chosen inside a loop, and so once for each time round. */
+  readonly repeats?: boolean;
+  /** What `let` gave it; for bounding its values only. */
+  readonly value?: Expr;
 }
 
 interface TableBase {
@@ -69,10 +81,17 @@ interface TableBase {
 /** A variable of every member of a role: the member, if the role has several, is the first key. */
 export interface Variable extends TableBase {
   readonly kind: "variable";
-  readonly role: Role;
+  /** Absent if the variable belongs to no role. */
+  readonly role?: Role;
   readonly type: Type;
   /** In terms of `keys` and parameters. */
   readonly initial: Expr;
+  /** The key types of the value that `initial` was taken from. It must have no entry that lacks a cell. */
+  readonly initialKeys?: readonly Type[];
+  /** Each cell starts with any value of its type, and `initial` means nothing. */
+  readonly isFree?: boolean;
+  /** Only properties depend on it. */
+  readonly isGhost?: boolean;
   readonly isSet: boolean;
   /** Bookkeeping for a fault: whether each member is Byzantine, or the restarts of the whole role. */
   readonly tracks?: "corrupt" | "restart";
@@ -87,6 +106,11 @@ export interface Message extends TableBase {
   readonly fieldCount: number;
   readonly senderKey?: number;
   readonly receiverKey?: number;
+  /**
+   * In a fifo channel, a last key is the message's place in the queue from its sender to its receiver. Taking a message
+   * moves the later ones up. A send at a place moves them down, and a send at place 0 goes to the end.
+   */
+  readonly positionKey?: number;
   readonly persistent: boolean;
   readonly capacity?: Expr;
   /** The number of copies up to which the network may duplicate a message. */
@@ -123,6 +147,12 @@ export type Expr = Readonly<
     | { kind: "next"; sort: Sort; operand: Expr }
     /** The position of an element, as a number. */
     | { kind: "index"; operand: Expr }
+    /** See `OPERATIONS`. `type` holds the result, except that "fits" tests whether its operand is of that type. */
+    | { kind: "operation"; operator: Operator; operands: readonly Expr[]; type: Type }
+    /** The map from each value of the one binder to the body. */
+    | { kind: "collect"; binders: readonly Local[]; body: Expr; type: Type }
+    /** Among the body's values where the condition holds; 0 if it never does. */
+    | { kind: "greatest" | "least"; binders: readonly Local[]; condition: Expr; body: Expr; type: Type }
   ) & {
     /** The definition that this expression was expanded from; for printing only. */
     call?: { name: string; args: readonly Expr[] };
@@ -132,6 +162,8 @@ export type Expr = Readonly<
 >;
 
 export type ExprOf<Kind extends Expr["kind"]> = Expr & { kind: Kind };
+export type Quantifier = Extract<Expr, { binders: unknown }>;
+export type Operator = "pack" | "length" | "item" | "concat" | "slice" | "replace" | "lookup" | "fits";
 export type ArithmeticOperator = "+" | "-" | "*" | "/" | "%";
 
 export type Statement = Readonly<
@@ -146,6 +178,8 @@ export type Statement = Readonly<
    */
   | { kind: "choose"; locals: readonly Local[]; condition: Expr; extreme?: boolean }
   | { kind: "if"; condition: Expr; ifTrue: readonly Statement[]; ifFalse: readonly Statement[] }
+  /** Runs the body for each value of `binders` that met the condition beforehand, in their order. */
+  | { kind: "for"; binders: readonly Local[]; condition: Expr; body: readonly Statement[] }
   /** Ends the execution with a range error unless the condition holds. */
   | { kind: "check"; condition: Expr; problem: string }
 >;

@@ -119,7 +119,12 @@ export type Result = Outcome & Subject & { seconds: number /** If safe or bounde
 /** One trace says nothing about the others, so a replay is never `safe`. */
 export type ReplayResult = Subject & { engine: "replay"; explanation: string } & (
     | ({ verdict: "unsafe" } & Counterexample)
-    | { verdict: "not-reproduced"; trace: Step[]; blocked?: { step: number; action: string; reason: string } }
+    | {
+        verdict: "not-reproduced";
+        initial?: Counterexample["initial"];
+        trace: Step[];
+        blocked?: { step: number; action: string; reason: string };
+      }
   );
 
 export interface Progress {

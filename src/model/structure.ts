@@ -16,6 +16,12 @@ export function typeKey(type: Type): string {
       return `{${type.names}}${type.optional}`;
     case "sort":
       return `#${identityOf(type.sort)}${type.optional}`;
+    case "list":
+      return `[${structureKey(type.bound)} ${typeKey(type.element)}]`;
+    case "record":
+      return `${type.name}(${type.fields.map((field) => typeKey(field.type))})${type.optional}`;
+    case "map":
+      return `<${typeKey(type.key)} ${typeKey(type.value)}>`;
   }
 }
 
@@ -38,10 +44,15 @@ function label(expr: Expr, nameOf: (local: Local) => string): string | number {
     case "compare":
     case "arithmetic":
       return expr.operator;
+    case "operation":
+      return expr.operator === "fits" ? typeKey(expr.type) : expr.operator;
     case "forall":
     case "exists":
     case "count":
     case "sum":
+    case "collect":
+    case "greatest":
+    case "least":
       return expr.binders.map(({ type }) => typeKey(type)).join();
     case "convert":
     case "next":

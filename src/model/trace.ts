@@ -13,8 +13,18 @@ export interface Move extends GroundAction {
 /** One array of cells for each of the protocol's tables. */
 export type State = Int32Array[];
 
-/** Sort elements are numbers from 1, enum values are their names, and `none` is `null`. */
-export type Value = number | boolean | string | null | Value[];
+/** An execution, as an engine reports it. */
+export interface Path {
+  /** Needed only if the protocol has several initial states. */
+  start?: State;
+  moves: Move[];
+}
+
+/** A set, unless it has a shape. JSON leaves that out, since a reader knows it from the type. A map holds pairs. */
+export type Items = Value[] & { shape?: "list" | "tuple" | "map" };
+
+/** Sort elements are numbers from 1, enum values are their names, `none` is `null`, and a record is an object. */
+export type Value = number | boolean | string | null | Items | { [field: string]: Value };
 
 export interface TraceMessage {
   name: string;
@@ -63,12 +73,28 @@ export interface Witness {
 
 export interface Counterexample {
   property: string;
+  /** The values that variables with a free choice of them started with. */
+  initial?: Record<string, Value>;
   trace: Step[];
   witness: Witness;
 }
 
+/** The counterexample in a larger object. */
+export const counterexampleOf = ({ property, initial, trace, witness }: Counterexample): Counterexample => ({
+  property,
+  ...(initial && { initial }),
+  trace,
+  witness,
+});
+
 export function showValue(value: Value): string {
-  return Array.isArray(value) ? `{${value.map(showValue).join(", ")}}` : String(value ?? "none");
+  if (typeof value !== "object" || value === null) return String(value ?? "none");
+  if (!Array.isArray(value)) return `(${showBindings(value)})`;
+  const texts = value.map((item) =>
+    value.shape === "map" ? (item as Value[]).map(showValue).join(": ") : showValue(item),
+  );
+  const [open, close] = value.shape === "list" ? "[]" : value.shape === "tuple" ? "()" : "{}";
+  return open + texts.join(", ") + close;
 }
 
 export function showBindings(bindings: Record<string, Value>, separator = ": "): string {

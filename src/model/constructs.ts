@@ -1,0 +1,47 @@
+/** Names the constructs that an engine which spells out plain cells cannot take. */
+import { actionExpressions, flattenStatements, statementLocals, subexpressions, typeOf } from "./expressions.js";
+import { quote } from "./print.js";
+import type { Expr, Local, Protocol, Type } from "./protocol.js";
+import { isCompound } from "./types.js";
+
+function compoundName(type: Type | undefined): string | undefined {
+  if (!type || !isCompound(type)) return undefined;
+  if (type.kind === "record") return type.name ? `the record ${type.name}` : "a tuple";
+  return type.kind === "list" ? "a list" : `a ${type.isSet ? "set" : "map"} as a value`;
+}
+
+const compoundAmong = (locals: readonly Local[]): string | undefined =>
+  locals.map(({ type }) => compoundName(type)).find(Boolean);
+
+export function compoundConstruct(roots: readonly Expr[]): string | undefined {
+  for (const expr of subexpressions(roots)) {
+    if (expr.kind === "greatest" || expr.kind === "least")
+      return `"${expr.kind === "least" ? "min" : "max"}" over a set (${quote(expr)})`;
+    const found = compoundName(typeOf(expr)) ?? ("binders" in expr ? compoundAmong(expr.binders) : undefined);
+    if (found) return found;
+  }
+  return undefined;
+}
+
+/** The first of them in the protocol, as "where uses what". */
+export function richConstruct({ tables, actions, invariants }: Protocol): string | undefined {
+  const findings = [
+    ...tables.map((table) => [
+      table.name,
+      table.kind === "variable"
+        ? (compoundName(table.type) ?? (table.isFree ? '"= any"' : compoundConstruct([table.initial])))
+        : table.positionKey === undefined
+          ? compoundAmong(table.keys)
+          : '"fifo"',
+    ]),
+    ...actions.map((action) => {
+      const statements = flattenStatements(action.body);
+      const locals = [...action.parameters, ...statements.flatMap(statementLocals)];
+      const loop = statements.some(({ kind }) => kind === "for") ? '"for"' : undefined;
+      return [action.name, loop ?? compoundAmong(locals) ?? compoundConstruct(actionExpressions(action))];
+    }),
+    ...invariants.map(({ name, formula }) => [name, compoundConstruct([formula])]),
+  ];
+  const [where, what] = findings.find(([, found]) => found) ?? [];
+  return what && `${where} uses ${what}`;
+}

@@ -1,0 +1,147 @@
+/** Questions about types, and the tightest type that an expression is known to have. */
+import { memoize } from "./collections.js";
+import {
+  and,
+  arithmetic,
+  atMost,
+  conditional,
+  FALSE,
+  integer,
+  isConstant,
+  isOptional,
+  less,
+  TRUE,
+  typeOf,
+  withOptional,
+} from "./expressions.js";
+import { LIMITS } from "./limits.js";
+import type { CompoundType, Expr, Local, Sort, Type, TypeOf } from "./protocol.js";
+import { sameType, structureKey } from "./structure.js";
+
+export const isCompound = (type: Type): type is CompoundType =>
+  type.kind === "list" || type.kind === "record" || type.kind === "map";
+
+export function partsOf(type: Type): Type[] {
+  if (type.kind === "record") return type.fields.map((field) => field.type);
+  return type.kind === "list" ? [type.element] : type.kind === "map" ? [type.key, type.value] : [];
+}
+
+/** The type, and all those inside it. */
+export const nestedTypes = (type: Type): Type[] => [type, ...partsOf(type).flatMap(nestedTypes)];
+
+export const sortsIn = (type: Type): Sort[] =>
+  nestedTypes(type).flatMap((each) => (each.kind === "sort" ? [each.sort] : []));
+
+/** The numbers that the type's own definition holds. */
+export const boundsOf = (type: Type): Expr[] =>
+  type.kind === "int" ? [type.low, type.high] : type.kind === "list" ? [type.bound] : [];
+
+/** What a trace records for a chosen local. In a loop, that is one value for each time round. */
+export const choiceType = ({ type, repeats }: Local): Type =>
+  repeats ? { kind: "list", element: type, bound: integer(LIMITS.integerMagnitude) } : type;
+
+export const rangeType = (low: Expr, high: Expr): TypeOf<"int"> => ({ kind: "int", low, high });
+
+const isSame = (a: Expr, b: Expr): boolean => a === b || structureKey(a) === structureKey(b);
+
+function extreme(wantsLarger: boolean, a: Expr, b: Expr): Expr {
+  if (a.kind === "constant" && b.kind === "constant") return a.value > b.value === wantsLarger ? a : b;
+  return isSame(a, b) ? a : conditional(less(a, b), wantsLarger ? b : a, wantsLarger ? a : b);
+}
+
+export const larger = (a: Expr, b: Expr): Expr => extreme(true, a, b);
+const smaller = (a: Expr, b: Expr): Expr => extreme(false, a, b);
+
+/** A type that has the values of two compatible ones. */
+export function union(a: Type, b: Type): Type {
+  if (sameType(a, b)) return a;
+  if (a.kind === "int" && b.kind === "int") return rangeType(smaller(a.low, b.low), larger(a.high, b.high));
+  if (a.kind === "list" && b.kind === "list")
+    return { kind: "list", element: union(a.element, b.element), bound: larger(a.bound, b.bound) };
+  if (a.kind === "map" && b.kind === "map") {
+    const value = union(a.value, b.value);
+    return { ...a, key: union(a.key, b.key), value: sameType(a.key, b.key) ? value : orZero(value) };
+  }
+  const merged =
+    a.kind === "record" && b.kind === "record"
+      ? { ...a, fields: a.fields.map(({ name, type }, at) => ({ name, type: union(type, b.fields[at].type) })) }
+      : a;
+  return withOptional(merged, isOptional(a) || isOptional(b));
+}
+
+/** The type, with the value that a missing item reads as. */
+export function orZero(type: Type): Type {
+  if (type.kind === "map") return { ...type, value: orZero(type.value) };
+  return type.kind === "int" ? union(type, rangeType(integer(0), integer(0))) : withOptional(type, true);
+}
+
+/** The condition on the parameters under which the ranges and bounds of `inner` lie within those of `outer`. */
+export function liesWithin(inner: Type, outer: Type): Expr {
+  const ordered = (a: Expr, b: Expr): Expr =>
+    a.kind === "constant" && b.kind === "constant"
+      ? a.value <= b.value
+        ? TRUE
+        : FALSE
+      : isSame(a, b)
+        ? TRUE
+        : atMost(a, b);
+  if (inner.kind === "int" && outer.kind === "int")
+    return and(ordered(outer.low, inner.low), ordered(inner.high, outer.high));
+  if (inner.kind === "list" && inner.bound.kind === "constant" && inner.bound.value === 0) return TRUE;
+  const fitsBound = inner.kind === "list" && outer.kind === "list" ? ordered(inner.bound, outer.bound) : TRUE;
+  const isTotal =
+    inner.kind === "map" && outer.kind === "map" && !outer.isSet ? liesWithin(outer.key, inner.key) : TRUE;
+  return and(fitsBound, isTotal, ...partsOf(inner).map((part, at) => liesWithin(part, partsOf(outer)[at])));
+}
+
+const MANY = integer(LIMITS.cells);
+
+function cardinalityOf(type: Type): Expr {
+  if (type.kind === "int") return arithmetic("+", arithmetic("-", type.high, type.low), integer(1));
+  if (type.kind === "sort") return type.optional ? arithmetic("+", type.sort.size, integer(1)) : type.sort.size;
+  return type.kind === "enum" ? integer(type.names.length + 1) : type.kind === "bool" ? integer(2) : MANY;
+}
+
+export const numberSpan = (expr: Expr): TypeOf<"int"> => {
+  const type = spanOf(expr);
+  return type.kind === "int" ? type : rangeType(integer(0), type.kind === "sort" ? type.sort.size : integer(1));
+};
+
+function product(a: TypeOf<"int">, b: TypeOf<"int">): TypeOf<"int"> {
+  const corners = [a.low, a.high].flatMap((x) => [b.low, b.high].map((y) => arithmetic("*", x, y)));
+  return rangeType(corners.reduce(smaller), corners.reduce(larger));
+}
+
+/** A type that holds every value of the expression. Unlike `typeOf`, it bounds numbers and the lengths of lists. */
+export const spanOf: (expr: Expr) => Type = memoize((expr: Expr): Type => {
+  if (isConstant(expr) && !typeOf(expr)) return rangeType(expr, expr);
+  if (expr.kind === "local") return expr.local.value ? spanOf(expr.local.value) : expr.local.type;
+  if (expr.kind === "read") {
+    const isCertain = expr.keys.every((key, at) => sameType(spanOf(key), expr.variable.keys[at].type));
+    return isCertain ? expr.variable.type : orZero(expr.variable.type);
+  }
+  if (expr.kind === "conditional") return union(spanOf(expr.ifTrue), spanOf(expr.ifFalse));
+  if (expr.kind === "index") return numberSpan(expr.operand);
+  if (expr.kind === "copies")
+    return rangeType(integer(0), larger(expr.message.capacity ?? integer(0), integer(LIMITS.copies)));
+  if (expr.kind === "count" || expr.kind === "sum") {
+    const terms = expr.binders
+      .map(({ type }) => cardinalityOf(type))
+      .reduce((a, b) => smaller(MANY, arithmetic("*", a, b)));
+    const { low, high } = numberSpan(expr.body);
+    if (expr.kind === "count") return rangeType(integer(0), terms);
+    const total = (each: Expr): Expr => arithmetic("*", terms, each);
+    return rangeType(
+      low.kind === "constant" && low.value >= 0 ? integer(0) : total(smaller(low, integer(0))),
+      total(larger(high, integer(0))),
+    );
+  }
+  if ((expr.kind === "operation" && expr.operator !== "fits") || "condition" in expr) return expr.type;
+  if (expr.kind !== "arithmetic") return typeOf(expr) as Type;
+  const { operator } = expr;
+  const [left, right] = [numberSpan(expr.left), numberSpan(expr.right)];
+  if (operator === "%") return rangeType(integer(0), arithmetic("-", expr.right, integer(1)));
+  if (operator === "*") return product(left, right);
+  const [forLow, forHigh] = operator === "-" ? [right.high, right.low] : [right.low, right.high];
+  return rangeType(arithmetic(operator, left.low, forLow), arithmetic(operator, left.high, forHigh));
+});

@@ -1,0 +1,65 @@
+/**
+ * Lists, records and maps, as handles. A list or a record is its items in order. A map is its keys and values in turn,
+ * sorted by key, without the entries whose value is 0; a set is a map to 1.
+ */
+import { pool } from "./pool.js";
+import type { Operator, Type } from "./protocol.js";
+
+export const pack = (items: ArrayLike<number>): number => pool().intern(items);
+export const unpack = (handle: number): number[] => pool().items(handle);
+
+export type Entry = [key: number, value: number];
+
+export const packMap = (entries: Entry[]): number =>
+  pack(
+    entries
+      .filter(([, value]) => value !== 0)
+      .sort((a, b) => a[0] - b[0])
+      .flat(),
+  );
+
+export function entriesOf(map: number): Entry[] {
+  const items = unpack(map);
+  return Array.from({ length: items.length / 2 }, (_, at) => [items[2 * at], items[2 * at + 1]]);
+}
+
+/** The entries in the order of their keys' values, which unlike that of handles is the same in every run. */
+export const sortedEntries = (key: Type, map: number): Entry[] =>
+  entriesOf(map).sort((a, b) => compareValues(key, a[0], b[0]));
+
+/** Positions count from 1. What is not there reads as 0. */
+export const OPERATIONS: Record<Exclude<Operator, "fits">, (...operands: number[]) => number> = {
+  pack: (...items) => pack(items),
+  length: (list) => pool().data[list],
+  item: (list, position) => unpack(list)[position - 1] ?? 0,
+  concat: (left, right) => pack([...unpack(left), ...unpack(right)]),
+  slice: (list, from, to) => pack(unpack(list).slice(Math.max(from, 1) - 1, Math.max(to, 0))),
+  replace: (list, position, item) => pack(unpack(list).map((old, at) => (at + 1 === position ? item : old))),
+  lookup: (map, key) => entriesOf(map).find(([each]) => each === key)?.[1] ?? 0,
+};
+
+/** Orders two lists by their first difference. */
+export function compareAll(typeAt: (at: number) => Type, a: readonly number[], b: readonly number[]): number {
+  const at = a.findIndex((item, position) => item !== b[position]);
+  return at < 0 || at >= b.length ? a.length - b.length : compareValues(typeAt(at), a[at], b[at]);
+}
+
+/** Negative if `a` comes first. `none` and the empty value come before all others. */
+export function compareValues(type: Type, a: number, b: number): number {
+  if (a === b) return 0;
+  switch (type.kind) {
+    case "bool":
+    case "int":
+    case "enum":
+    case "sort":
+      return a - b;
+    case "list":
+      return compareAll(() => type.element, unpack(a), unpack(b));
+    case "record":
+      return compareAll((at) => type.fields[at].type, unpack(a), unpack(b));
+    case "map": {
+      const [left, right] = [a, b].map((map) => sortedEntries(type.key, map).flat());
+      return compareAll((at) => (at % 2 === 0 ? type.key : type.value), left, right);
+    }
+  }
+}
