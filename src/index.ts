@@ -48,7 +48,7 @@ export async function check(model: string | { source: string }, options: CheckOp
   try {
     const result = await checkInstance(pool, instance, { signal, onProgress });
     options.signal?.throwIfAborted();
-    return result;
+    return JSON.parse(JSON.stringify(result));
   } finally {
     stop();
     await pool.close();

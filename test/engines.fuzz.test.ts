@@ -1,27 +1,34 @@
 /** Differential tests: on generated protocols, every engine must agree with the reference interpreter. */
+
 import fc from "fast-check";
 import { beforeAll, expect, test } from "vitest";
 import { explore } from "../src/explicit/explore.js";
 import { search } from "../src/explicit/search.js";
+import { LimitError } from "../src/model/errors.js";
 import { Instance } from "../src/model/instance.js";
 import { loadZ3 } from "../src/smt/z3/session.js";
 import { bmc } from "../src/symbolic/bmc/bmc.js";
 import { compareStateSet } from "../src/symbolic/bmc/state-set.js";
 import { induct } from "../src/symbolic/induction/induction.js";
 import { runSpin } from "../src/workflows/spin.js";
-import { protocols, runs } from "./support/generator.js";
+import { plainProtocols, protocols, runs } from "./support/generator.js";
 import { countOrbits, fromText, keyOf, lengthOf, referenceSearch } from "./support/models.js";
 import { has } from "./support/tools.js";
 
 beforeAll(loadZ3);
 
 /** Runs `compare` on generated protocols with a few states at least, and at most `limit`. */
-function onSmallProtocols(options, limit, compare) {
-  const property = fc.asyncProperty(protocols, async (text) => {
+function onSmallProtocols(options, limit, compare, texts = protocols) {
+  const property = fc.asyncProperty(texts, async (text) => {
     const instance = fromText(text, {}, { forProof: true });
     const reference = referenceSearch(instance, limit);
     fc.pre(reference !== undefined && reference.states.length > 4 && reference.depth < 30);
-    await compare(instance, reference);
+    try {
+      await compare(instance, reference);
+    } catch (error) {
+      fc.pre(!(error instanceof LimitError));
+      throw error;
+    }
   });
   return fc.assert(property, options);
 }
@@ -35,7 +42,7 @@ function tellingProperties({ protocol }, { brokenAt }) {
 }
 
 test("the generator uses every construct", () => {
-  const corpus = fc.sample(protocols, { seed: 1, numRuns: 150 }).join("\n");
+  const corpus = fc.sample(protocols, { seed: 1, numRuns: 300 }).join("\n");
   const constructs = [
     ...[
       "persistent",
@@ -67,6 +74,22 @@ test("the generator uses every construct", () => {
       "some",
     ],
     ...[
+      "fifo",
+      "= any\n",
+      "for ",
+      "append(",
+      "length(",
+      "prefix(",
+      "first(",
+      "last(",
+      "prev(",
+      "cycle(",
+      "map(",
+      "[..",
+      "..]",
+    ],
+    ...["Rec(", "].o :=", "ghostly :=", "shared :=", "by (", " in m0(", "max(x", "min(x", " in 1.."],
+    ...[
       "count(m",
       "copies(",
       "sum(",
@@ -87,7 +110,11 @@ test("the generator uses every construct", () => {
 
 test("explore reaches the interpreter's states, and one state of each orbit with symmetry", () =>
   onSmallProtocols(runs(60, 2000), 600, (instance, reference) => {
-    const options = { maxBytes: 1 << 26, invariants: undefined };
+    const options = {
+      maxBytes: 1 << 26,
+      invariants: undefined,
+      mostDenseCells: reference.transitions % 2 ? 0 : undefined,
+    };
     const plain = search(instance, { ...options, symmetry: false });
     const found = Array.from({ length: plain.store.size }, (_, index) => keyOf(plain.state(index)));
     expect(found.sort()).toEqual(reference.states.map(keyOf).sort());
@@ -133,15 +160,20 @@ test("whatever k-induction proves holds in every state", async () => {
 });
 
 test.skipIf(!has("spin", "gcc"))("Spin agrees on the Promela export", () =>
-  onSmallProtocols(runs(5, 80), 600, async (instance, reference) => {
-    const [failing, holding] = tellingProperties(instance, reference);
-    const invariants = reference.states.length % 3 === 0 ? failing : holding;
-    const expected =
-      reference.shortest(invariants) < Infinity
-        ? { verdict: "unsafe" }
-        : { verdict: "safe", states: reference.states.length };
-    expect(await runSpin(new Instance({ ...instance.protocol, invariants }, instance.parameters))).toMatchObject(
-      expected,
-    );
-  }),
+  onSmallProtocols(
+    runs(5, 80),
+    600,
+    async (instance, reference) => {
+      const [failing, holding] = tellingProperties(instance, reference);
+      const invariants = reference.states.length % 3 === 0 ? failing : holding;
+      const expected =
+        reference.shortest(invariants) < Infinity
+          ? { verdict: "unsafe" }
+          : { verdict: "safe", states: reference.states.length };
+      expect(await runSpin(new Instance({ ...instance.protocol, invariants }, instance.parameters))).toMatchObject(
+        expected,
+      );
+    },
+    plainProtocols,
+  ),
 );

@@ -10,7 +10,7 @@ import { InputError, LimitError } from "../src/model/errors.js";
 import { printExpr } from "../src/model/print.js";
 import { holds } from "../src/semantics/interpreter.js";
 import { replay, replayInstance } from "../src/workflows/replay.js";
-import { protocols, runs } from "./support/generator.js";
+import { plainProtocols, runs } from "./support/generator.js";
 import { builtin, fromText, referenceSearch } from "./support/models.js";
 
 /** Deletes, repeats, swaps in or inserts a few tokens. */
@@ -91,7 +91,7 @@ test("the trace reader", () => {
 });
 
 test("a printed formula parses back to one with the same meaning", () => {
-  const property = fc.property(protocols, (text) => {
+  const property = fc.property(plainProtocols, (text) => {
     const { protocol } = fromText(text);
     const fallible = protocol.roles.flatMap(({ corrupted, sort }) => (corrupted && sort ? [sort] : []));
     const printed = protocol.lemmas.map(

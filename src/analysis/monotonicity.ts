@@ -58,6 +58,10 @@ export function childSenses(expr: Expr, sense: Sense): Sense[] {
     case "convert":
     case "next":
     case "index":
+    case "operation":
+    case "greatest":
+    case "least":
+    case "collect":
       return ["reads"];
   }
 }
@@ -106,7 +110,13 @@ export const channelReads = memoize((action: Action): ChannelRead[] => {
     const senses = childSenses(expr, sense);
     const joined = expr.kind === "and" ? expr.operands : expr.kind === "conditional" ? [expr.condition] : [];
     for (const [at, child] of children(expr).entries())
-      visit(child, senses[at] ?? senses[0], isExtreme, place, expr.kind === "conditional" && at !== 1 ? [] : joined);
+      visit(
+        child,
+        senses[at] ?? senses[0],
+        isExtreme || expr.kind === "greatest" || expr.kind === "least",
+        place,
+        expr.kind === "conditional" && at !== 1 ? [] : joined,
+      );
   };
   visit(action.guard, "needs", false, action.place);
   for (const statement of statements) {

@@ -1,7 +1,10 @@
 /** Which sorts can be renamed without changing what a protocol does. */
+
 import { memoize } from "../model/collections.js";
-import { formulasOf, protocolExpressions, subexpressions, typeOf } from "../model/expressions.js";
+import { flattenStatements, formulasOf, protocolExpressions, subexpressions, typeOf } from "../model/expressions.js";
 import type { Expr, Property, Protocol, Sort } from "../model/protocol.js";
+import { sortsIn } from "../model/types.js";
+import { isOrderFree } from "./commutation.js";
 
 /** The sorts whose elements the expressions tell apart by position. */
 function positionalSorts(roots: readonly Expr[]): Set<Sort> {
@@ -18,7 +21,11 @@ function positionalSorts(roots: readonly Expr[]): Set<Sort> {
 const symmetricInProtocol = memoize((protocol: Protocol): Sort[] => {
   const initials = protocol.tables.flatMap((table) => (table.kind === "variable" ? [table.initial] : []));
   const positional = positionalSorts([...initials, ...protocolExpressions(protocol)]);
-  return protocol.sorts.filter((sort) => !sort.ordered && !positional.has(sort));
+  const inTurn = protocol.actions
+    .flatMap(({ body }) => flattenStatements(body))
+    .flatMap((statement) => (statement.kind === "for" && !isOrderFree(statement) ? statement.binders : []))
+    .flatMap(({ type }) => sortsIn(type));
+  return protocol.sorts.filter((sort) => !sort.ordered && !positional.has(sort) && !inTurn.includes(sort));
 });
 
 /**

@@ -38,11 +38,12 @@ export async function present(
 ): Promise<void> {
   process.exitCode = "difference" in result && result.difference ? EXIT.internal : EXIT[result.verdict];
   process.stdout.write(
-    flags.json ? `${JSON.stringify(result)}\n` : renderResult(result, colorsFor(process.stdout), withProofTable),
+    flags.json
+      ? `${JSON.stringify(result)}\n`
+      : renderResult(instance, result, colorsFor(process.stdout), withProofTable),
   );
   warn(result.warnings);
-  if (flags.report)
-    writeWhole(flags.report, (await import("../report/html/page.js")).resultPage(instance.protocol, result));
+  if (flags.report) writeWhole(flags.report, (await import("../report/html/page.js")).resultPage(instance, result));
   if (result.verdict !== "unsafe") {
     for (const path of [flags.trace, flags.mermaid])
       if (path) note(`There is no violation, so ${path} was not written.`);

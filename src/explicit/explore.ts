@@ -1,13 +1,14 @@
 /** The explicit-state engine's answer. */
 import { totalmem } from "node:os";
+import type { GroundAction } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
 import type { Property } from "../model/protocol.js";
 import { type Details, type Outcome, type ReportProgress, unknown } from "../model/result.js";
-import type { Move } from "../model/trace.js";
+import type { Move, Path } from "../model/trace.js";
 import { plural } from "../model/wording.js";
 import { confirm, ReplayError } from "../semantics/counterexample.js";
-import { initialState, sameState, type Transition, transitions } from "../semantics/interpreter.js";
+import { sameState, type Transition, transitions } from "../semantics/interpreter.js";
 import { type Ending, type Search, search } from "./search.js";
 import { seededRandom, walks } from "./walk.js";
 
@@ -81,7 +82,7 @@ export function explore(instance: Instance, options: ExploreOptions = {}, progre
   }
   const reason =
     ending.kind === "overflow"
-      ? `a ${ending.message.name} message can have more than ${LIMITS.copies} copies: give it a ${ending.message.capacity ? "smaller " : ""}capacity, or try prove`
+      ? `a ${ending.message.name} ${ending.message.positionKey === undefined ? "message" : "queue"} can have more than ${LIMITS.copies} ${ending.message.positionKey === undefined ? "copies" : "messages"}: give it a ${ending.message.capacity ? "smaller " : ""}capacity, or try prove`
       : ending.kind === "memory"
         ? `the states do not fit in ${maxMegabytes} MB: raise --max-memory, or try bmc or prove`
         : "the search was cut short";
@@ -105,13 +106,22 @@ function statistics(found: Search): Partial<Details> {
 }
 
 /** Stored states are representatives, so the path is walked again to find actions that really follow one another. */
-function movesAlong({ machine, layout, canonicalize }: Search, path: Int32Array[], endsInRangeError: boolean): Move[] {
+function movesAlong(
+  { machine, layout, canonicalize }: Search,
+  [first, ...later]: Int32Array[],
+  endsInRangeError: boolean,
+): Path {
   const { instance } = layout;
   const moves: Move[] = [];
   const ignore = (): void => undefined;
-  let state = initialState(instance);
-  const take = (action: number | undefined, isWanted: (transition: Transition) => boolean): void => {
-    for (const transition of action === undefined ? [] : transitions(instance, state, machine.actions[action])) {
+  const start = layout.decode(first);
+  let state = start;
+  const ground = (slot: number): GroundAction => ({
+    action: machine.slots[slot].action,
+    args: machine.argumentsOf(slot),
+  });
+  const take = (action: GroundAction | undefined, isWanted: (transition: Transition) => boolean): void => {
+    for (const transition of action ? transitions(instance, state, action) : []) {
       if (!isWanted(transition)) continue;
       moves.push(transition.move);
       state = transition.state;
@@ -119,14 +129,14 @@ function movesAlong({ machine, layout, canonicalize }: Search, path: Int32Array[
     }
     throw new ReplayError(`step ${moves.length + 1} of the explicit engine's trace is not a step of the protocol`);
   };
-  machine.reset();
-  for (const wanted of path.slice(1)) {
+  machine.current.set(first);
+  for (const wanted of later) {
     canonicalize?.(wanted);
-    let step: { action: number; packed: Int32Array } | undefined;
-    const successor = (action: number): void => {
+    let step: { action: GroundAction; packed: Int32Array } | undefined;
+    const successor = (slot: number): void => {
       const packed = machine.next.slice();
       canonicalize?.(machine.next);
-      if (machine.next.every((word, at) => word === wanted[at])) step ??= { action, packed };
+      if (machine.next.every((word, at) => word === wanted[at])) step ??= { action: ground(slot), packed };
     };
     machine.expand({ successor, rangeError: ignore, overflow: ignore });
     machine.current.set(step?.packed ?? []);
@@ -134,9 +144,9 @@ function movesAlong({ machine, layout, canonicalize }: Search, path: Int32Array[
     take(step?.action, (transition) => transition.problem === undefined && sameState(transition.state, target));
   }
   if (endsInRangeError) {
-    const failing: number[] = [];
-    machine.expand({ successor: ignore, rangeError: (action) => failing.push(action), overflow: ignore });
+    const failing: GroundAction[] = [];
+    machine.expand({ successor: ignore, rangeError: (slot) => failing.push(ground(slot)), overflow: ignore });
     take(failing[0], (transition) => transition.problem !== undefined);
   }
-  return moves;
+  return { start, moves };
 }

@@ -1,129 +1,115 @@
-/**
- * Compiles expressions to JavaScript over a packed state.
- * Only numbers and generated names reach the code, never a name from the protocol.
- */
+/** Compiles expressions to JavaScript over a packed state. */
+import { memoize } from "../model/collections.js";
+import { plan, relevance, type Step } from "../model/enumeration.js";
 import { freeLocals, isConstant } from "../model/expressions.js";
 import { unrolledSize } from "../model/grounding.js";
-import { calculate, compare, type Instance, rangeSize } from "../model/instance.js";
-import type { Expr, ExprOf, Local, Table } from "../model/protocol.js";
-import { type Field, type Layout, maskOf } from "./layout.js";
-
-/** A value that is known now, or the code that computes it. */
-export type Code = number | string;
-
-export interface Frame {
-  /** The name of the array that holds the state. */
-  array: string;
-  locals: ReadonlyMap<Local, Code>;
-}
+import { calculate, compare, type Instance } from "../model/instance.js";
+import type { Expr, ExprOf, Quantifier } from "../model/protocol.js";
+import { isCompound } from "../model/types.js";
+import { compareValues } from "../model/values.js";
+import { maskOf } from "./layout.js";
+import { type Evaluator, forEachSolution } from "./loops.js";
+import { type Code, type Frame, type Program, withLocals } from "./program.js";
+import { concat, replace, slice, toMap } from "./runtime.js";
 
 /** Quantifiers up to this size are unrolled, which lets constant keys become constant masks. */
 const UNROLL_NODES = 600;
 const BIT_TEST = /^\((\w\[\d+\])&(-?\d+)\)!==0$/;
 
-export const RUNTIME = `
-  const get = (array, bit, mask, offset) => bit < 0 ? 0 : ((array[bit >> 5] >>> bit) & mask) + offset;
-  const put = (array, bit, mask, raw) => { array[bit >> 5] = (array[bit >> 5] & ~(mask << bit)) | (raw << bit); };
-  const within = (value, size) => value >= 1 && value <= size ? value : 0;
-  const modulo = (left, right) => left - Math.floor(left / right) * right;
-`;
-
-export function withLocals(frame: Frame, locals: readonly Local[], values: Code[]): Frame {
-  return {
-    array: frame.array,
-    locals: new Map([...frame.locals, ...locals.map((local, at) => [local, values[at]] as const)]),
-  };
-}
-
-export class ExpressionCompiler {
-  /** Declarations that the compiled expressions call. */
-  readonly helpers: string[] = [];
+export class ExpressionCompiler implements Evaluator {
+  readonly program: Program;
   private readonly instance: Instance;
-  private readonly layout: Layout;
-  private readonly locators = new Map<Table, string>();
-  private readonly loopHelpers = new Map<Expr, string>();
-  private names = 0;
+  private readonly size: (expr: Expr) => number;
 
-  constructor(layout: Layout) {
-    this.layout = layout;
-    this.instance = layout.instance;
+  constructor(program: Program) {
+    this.program = program;
+    this.instance = program.layout.instance;
+    this.size = unrolledSize(this.instance, program.layout.isSparse);
   }
 
-  freshName(): string {
-    return `v${this.names++}`;
-  }
+  /** A plan that can skip values is followed, however few there are, so that raising a bound changes little. */
+  private readonly unrolls = memoize((expr: Quantifier): boolean => {
+    const steps = plan(expr.binders, relevance(expr), this.program.layout.isSparse);
+    const triesAll = (step: Step): boolean =>
+      step.kind === "test" ||
+      (step.kind === "each" &&
+        !isCompound(step.local.type) &&
+        !(step.local.type.kind === "int" && step.ceilings.some((each) => !isConstant(each))));
+    return steps.every(triesAll) && this.size(expr) <= UNROLL_NODES;
+  });
 
-  /** The bit at which a cell starts; -1 if it does not exist. */
-  position(table: Table, keys: Code[]): Code {
-    if (keys.some((key) => typeof key === "string")) return `${this.locator(table)}(${keys.join(",")})`;
-    return this.layout.fields[table.id].positions[this.instance.cellOf(table, keys as number[])] ?? -1;
-  }
-
-  private locator(table: Table): string {
-    let name = this.locators.get(table);
-    if (name) return name;
-    name = this.freshName();
-    const ranges = table.keys.map(({ type }) => this.instance.range(type));
-    const outside = ranges.map(({ low, high }, at) => `k${at}<${low}||k${at}>${high}`).join("||");
-    const cell = ranges.reduce((sum, range, at) => `(${sum})*${rangeSize(range)}+k${at}-(${range.low})`, "0");
-    const keys = ranges.map((_, at) => `k${at}`);
-    this.helpers.push(
-      `const ${name}p=fields[${table.id}].positions,${name}=(${keys})=>${outside}?-1:${name}p[${cell}];`,
-    );
-    this.locators.set(table, name);
-    return name;
-  }
-
-  load({ width, offset }: Field, bit: Code, array: string): Code {
-    if (typeof bit === "string") return `get(${array},${bit},${maskOf(width)},${offset})`;
-    if (bit < 0) return 0;
-    const raw = `((${array}[${bit >> 5}]>>>${bit & 31})&${maskOf(width)})`;
-    return offset === 0 ? raw : `(${raw}+(${offset}))`;
-  }
-
-  private cell(table: Table, keys: readonly Expr[], frame: Frame): Code {
-    return this.position(
-      table,
-      keys.map((key) => this.number(key, frame)),
-    );
-  }
-
-  /** Nested loops over the binders, around the code that `body` builds. */
-  loops(binders: readonly Local[], frame: Frame, body: (inner: Frame) => string): string {
-    const names = binders.map(() => this.freshName());
-    const heads = binders.map(({ type }, at) => {
-      const { low, high } = this.instance.range(type);
-      return `for(let ${names[at]}=${low};${names[at]}<=${high};${names[at]}++)`;
-    });
-    return `${heads.join("")}{${body(withLocals(frame, binders, names))}}`;
-  }
-
-  /** The body for each combination of the binders, or `undefined` if that would be too much code. */
-  private unrolled(expr: ExprOf<"forall" | "exists" | "count" | "sum">, frame: Frame): Frame[] | undefined {
-    if (unrolledSize(this.instance)(expr) > UNROLL_NODES) return undefined;
+  /** The body for each combination of the binders, or `undefined` if a loop is better. */
+  private unrolled(expr: Quantifier, frame: Frame): Frame[] | undefined {
+    if (!this.unrolls(expr)) return undefined;
     return this.instance.combinations(expr.binders).map((values) => withLocals(frame, expr.binders, values));
   }
 
-  private looped(expr: ExprOf<"forall" | "exists" | "count" | "sum">, frame: Frame): string {
+  private looped(expr: Quantifier, frame: Frame): string {
+    const { program } = this;
     const free = freeLocals(expr);
-    let name = this.loopHelpers.get(expr);
-    if (!name) {
-      name = this.freshName();
-      const parameters = free.map(() => this.freshName());
+    const name = program.helper(expr, () => {
+      const parameters = free.map(() => program.freshName());
       const inner = withLocals({ array: "a", locals: new Map() }, free, parameters);
-      const loop = this.loops(expr.binders, inner, (each) => {
-        if (expr.kind === "forall") return `if(!(${this.test(expr.body, each)}))return false;`;
-        if (expr.kind === "exists") return `if(${this.test(expr.body, each)})return true;`;
-        return `total+=${this.number(expr.body, each)};`;
-      });
-      const result = { forall: "true", exists: "false", count: "total", sum: "total" }[expr.kind];
-      this.helpers.push(`function ${name}(${["a", ...parameters]}){let total=0;${loop}return ${result};}`);
-      this.loopHelpers.set(expr, name);
-    }
+      const [start, result] = expr.kind === "collect" ? ["[]", `${program.imported(toMap)}(total)`] : ["0", "total"];
+      const loop = forEachSolution(this, expr.binders, relevance(expr), inner, (each) => this.tally(expr, each));
+      const last = expr.kind === "forall" ? "true" : expr.kind === "exists" ? "false" : result;
+      return `(${["a", ...parameters]}){let total=${start},met=false;${loop}return ${last};}`;
+    });
     return `${name}(${[frame.array, ...free.map((local) => frame.locals.get(local))]})`;
   }
 
-  /** 0, 1, or a JavaScript Boolean expression. */
+  /** What to do with one value of the binders that matters. */
+  private tally(expr: Quantifier, frame: Frame): string {
+    const { program } = this;
+    switch (expr.kind) {
+      case "forall":
+      case "exists":
+        return `return ${expr.kind === "exists"};`;
+      case "count":
+        return "total++;";
+      case "sum":
+        return `total+=${this.number(expr.body, frame)};`;
+      case "collect":
+        return `total.push(${frame.locals.get(expr.binders[0])},${this.number(expr.body, frame)});`;
+      case "greatest":
+      case "least": {
+        const lead = isCompound(expr.type)
+          ? `${program.imported(compareValues)}(${program.imported(expr.type)},value,total)`
+          : "value-total";
+        return `const value=${this.number(expr.body, frame)};if(!met||${lead}${expr.kind === "least" ? "<" : ">"}0)total=value;met=true;`;
+      }
+    }
+  }
+
+  private operation(expr: ExprOf<"operation">, frame: Frame): Code {
+    const { program } = this;
+    const operands = expr.operands.map((operand) => this.number(operand, frame));
+    if (operands.every((operand) => typeof operand === "number")) return this.instance.operate(expr, operands);
+    const { data } = program;
+    const call = (name: string): string => `${name}(${operands})`;
+    switch (expr.operator) {
+      case "pack":
+        return program.packed(operands);
+      case "length":
+        return `${data}[${operands[0]}]`;
+      case "item":
+        return call(program.helper("item", () => `(h,i){return i>=1&&i<=${data}[h]?${data}[h+i]:0;}`));
+      case "lookup":
+        return call(
+          program.helper(
+            "lookup",
+            () => `(h,k){for(let i=h+1,e=i+${data}[h];i<e;i+=2)if(${data}[i]===k)return ${data}[i+1];return 0;}`,
+          ),
+        );
+      case "concat":
+      case "slice":
+      case "replace":
+        return call(program.imported({ concat, slice, replace }[expr.operator]));
+      case "fits":
+        return `(${program.isOfType(expr.type, operands[0])}?1:0)`;
+    }
+  }
+
   test(expr: Expr, frame: Frame): Code {
     switch (expr.kind) {
       case "not": {
@@ -149,9 +135,13 @@ export class ExpressionCompiler {
       case "read":
       case "present": {
         const table = expr.kind === "read" ? expr.variable : expr.message;
-        const [field, bit] = [this.layout.fields[table.id], this.cell(table, expr.keys, frame)];
-        if (typeof bit === "string") return `${this.load(field, bit, frame.array)}!==0`;
-        return bit < 0 ? 0 : `(${frame.array}[${bit >> 5}]&${maskOf(field.width) << bit})!==0`;
+        const { program } = this;
+        const keys = expr.keys.map((key) => this.number(key, frame));
+        const bit = program.layout.isSparse(table) ? "" : program.position(table, keys);
+        if (typeof bit === "string") return `${program.read(table, keys, frame.array)}!==0`;
+        return bit < 0
+          ? 0
+          : `(${frame.array}[${bit >> 5}]&${maskOf(program.layout.fields[table.id].width) << bit})!==0`;
       }
       case "member":
       case "constant":
@@ -164,6 +154,10 @@ export class ExpressionCompiler {
       case "sum":
       case "convert":
       case "next":
+      case "operation":
+      case "collect":
+      case "greatest":
+      case "least":
       case "index": {
         const value = this.number(expr, frame);
         return typeof value === "number" ? value : `${value}!==0`;
@@ -171,7 +165,6 @@ export class ExpressionCompiler {
     }
   }
 
-  /** A number, or a JavaScript expression that needs no further brackets. */
   number(expr: Expr, frame: Frame): Code {
     if (isConstant(expr)) return this.instance.constant(expr);
     switch (expr.kind) {
@@ -186,7 +179,11 @@ export class ExpressionCompiler {
       case "read":
       case "copies": {
         const table = expr.kind === "read" ? expr.variable : expr.message;
-        return this.load(this.layout.fields[table.id], this.cell(table, expr.keys, frame), frame.array);
+        return this.program.read(
+          table,
+          expr.keys.map((key) => this.number(key, frame)),
+          frame.array,
+        );
       }
       case "arithmetic": {
         const [left, right] = [this.number(expr.left, frame), this.number(expr.right, frame)];
@@ -207,6 +204,12 @@ export class ExpressionCompiler {
       }
       case "index":
         return this.number(expr.operand, frame);
+      case "operation":
+        return this.operation(expr, frame);
+      case "collect":
+      case "greatest":
+      case "least":
+        return this.looped(expr, frame);
       case "count":
       case "sum": {
         const parts = this.unrolled(expr, frame)?.map((inner) => this.number(expr.body, inner));

@@ -1,9 +1,13 @@
 /** Where each cell of a state lives in its packed form. No cell straddles two words. */
+import { sum } from "../model/collections.js";
 import { LimitError } from "../model/errors.js";
+import { messagesOf } from "../model/expressions.js";
 import { copiesLimit, expectedCopies, reachableCapacity } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import type { Message, Sort, Table } from "../model/protocol.js";
 import type { State } from "../model/trace.js";
+import { isCompound } from "../model/types.js";
+import { unpack } from "../model/values.js";
 import { grouped } from "../model/wording.js";
 
 export interface Field {
@@ -27,7 +31,30 @@ function bitsFor(largest: number): number {
   return Math.max(1, 32 - Math.clz32(largest));
 }
 
-export const maskOf = (width: number): number => 2 ** width - 1;
+export const maskOf = (width: number): number => (2 ** width - 1) | 0;
+
+const HANDLE = { width: 32, offset: 0 };
+
+/**
+ * The channels to store as a list of their messages. A cell for each possible message is faster while there are few,
+ * and much slower once every process has a rule for each.
+ */
+export function sparseChannels(instance: Instance, mostCells = 2048, mostReceipts = 256): (table: Table) => boolean {
+  const { actions } = instance.protocol;
+  const sparse = new Set<Table>(
+    messagesOf(instance.protocol).filter((message) => {
+      const receipts = actions.map(({ receives, parameters }) =>
+        receives?.message === message ? instance.combinationCount(parameters) : 0,
+      );
+      return (
+        instance.isOpenEnded(message) ||
+        instance.combinationCount(message.keys) > mostCells ||
+        sum(receipts) > mostReceipts
+      );
+    }),
+  );
+  return (table) => sparse.has(table);
+}
 
 class Packer {
   bit = 0;
@@ -45,6 +72,8 @@ class Packer {
 
 export class Layout {
   readonly instance: Instance;
+  readonly isSparse: (table: Table) => boolean;
+  /** A sparse channel has one cell. */
   readonly fields: Field[];
   /** For a channel with a capacity, the number of messages in it. It follows from the cells, so it adds no states. */
   readonly occupancy = new Map<Message, Field>();
@@ -53,18 +82,24 @@ export class Layout {
   private readonly room: Map<Message, number>;
 
   /** `room` is the number of copies to make room for, where more than the expected number are needed. */
-  constructor(instance: Instance, blockSort: Sort | undefined, room = new Map<Message, number>()) {
+  constructor(
+    instance: Instance,
+    isSparse: Layout["isSparse"],
+    blockSort: Sort | undefined,
+    room = new Map<Message, number>(),
+  ) {
     this.instance = instance;
+    this.isSparse = isSparse;
     this.room = room;
     const { tables } = instance.protocol;
     this.fields = tables.map((table) => this.fieldOf(table));
     const memberKey = (table: Table): number =>
-      table.keys.findIndex(({ type }) => type.kind === "sort" && type.sort === blockSort);
+      isSparse(table) ? -1 : table.keys.findIndex(({ type }) => type.kind === "sort" && type.sort === blockSort);
     const shared = new Packer();
     for (const table of tables) {
       const field = this.fields[table.id];
       if (memberKey(table) < 0) field.positions = field.positions.map(() => shared.take(field.width));
-      const capacity = table.kind === "message" && reachableCapacity(instance, table);
+      const capacity = table.kind === "message" && !isSparse(table) && reachableCapacity(instance, table);
       if (!capacity) continue;
       const width = bitsFor(capacity);
       this.occupancy.set(table, { width, offset: 0, positions: Int32Array.of(shared.take(width)) });
@@ -92,10 +127,12 @@ export class Layout {
   }
 
   private fieldOf(table: Table): Field {
+    if (this.isSparse(table)) return { ...HANDLE, positions: new Int32Array(1) };
     const positions = new Int32Array(this.instance.combinationCount(table.keys));
     if (table.kind === "message") {
       return { width: bitsFor(this.room.get(table) ?? expectedCopies(this.instance, table)), offset: 0, positions };
     }
+    if (isCompound(table.type)) return { ...HANDLE, positions };
     const { low, high } = this.instance.range(table.type);
     const offset = table.type.kind === "int" ? low : 0;
     return { width: bitsFor(high - offset), offset, positions };
@@ -104,18 +141,34 @@ export class Layout {
   /** A layout with room for more copies of a message, or `undefined` at the limit. */
   widened(message: Message): Layout | undefined {
     const current = maskOf(this.fields[message.id].width);
-    if (current >= copiesLimit(this.instance, message)) return undefined;
-    return new Layout(this.instance, this.blocks?.sort, new Map(this.room).set(message, 2 * current + 1));
+    if (this.isSparse(message) || current >= copiesLimit(this.instance, message)) return undefined;
+    return new Layout(
+      this.instance,
+      this.isSparse,
+      this.blocks?.sort,
+      new Map(this.room).set(message, 2 * current + 1),
+    );
   }
 
   decode(packed: Int32Array): State {
     // One buffer for all tables, because allocating each costs more than filling it.
     const cells = new Int32Array(this.fields.reduce((total, { positions }) => total + positions.length, 0));
     let end = 0;
-    return this.fields.map(({ width, offset, positions }) => {
+    return this.fields.map(({ width, offset, positions }, id) => {
+      const table = this.instance.protocol.tables[id];
+      if (this.isSparse(table)) return this.channelCells(table, packed[positions[0] >> 5]);
       const mask = maskOf(width);
       for (const bit of positions) cells[end++] = ((packed[bit >> 5] >>> bit) & mask) + offset;
       return cells.subarray(end - positions.length, end);
     });
+  }
+
+  private channelCells(table: Table, channel: number): Int32Array {
+    const held = unpack(channel).map((message) => this.instance.cellFor(table, unpack(message)));
+    const cells = new Int32Array(
+      held.reduce((length, cell) => Math.max(length, cell + 1), this.instance.fixedCells(table)),
+    );
+    for (const cell of held) cells[cell]++;
+    return cells;
   }
 }

@@ -3,10 +3,12 @@ import { requireGroundable } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Message, Property, Sort } from "../model/protocol.js";
 import type { State } from "../model/trace.js";
-import { Layout } from "./layout.js";
+import { Layout, sparseChannels } from "./layout.js";
 import { compileMachine, type Listener, type Machine } from "./machine.js";
+import type { Canonicalize } from "./renamer.js";
+import { Starts } from "./starts.js";
 import { hashOf, StateStore, StoreFull } from "./store.js";
-import { blockSortAmong, type Canonicalize, canonicalizer, renamedSorts } from "./symmetry.js";
+import { blockSortAmong, canonicalizer, renamedSorts } from "./symmetry.js";
 
 export interface SearchOptions {
   symmetry: boolean;
@@ -14,6 +16,8 @@ export interface SearchOptions {
   maxStates?: number;
   maxMilliseconds?: number;
   onlyReachable?: boolean;
+  /** Channels with more possible messages than this are stored sparsely. It changes no result. */
+  mostDenseCells?: number;
   /** The search ends at the first state that breaks one. With `undefined`, not even a range error ends it. */
   invariants: readonly Property[] | undefined;
   onProgress?: (search: Search) => void;
@@ -30,9 +34,10 @@ const PROGRESS_MILLISECONDS = 100;
 
 /** Searches again with more room whenever a message gets more copies than its cell can hold. */
 export function search(instance: Instance, options: SearchOptions): Search {
-  requireGroundable(instance, options.invariants);
+  const isSparse = sparseChannels(instance, options.mostDenseCells);
+  requireGroundable(instance, options.invariants, isSparse);
   const sorts = options.symmetry ? renamedSorts(instance, options.invariants ?? []) : [];
-  for (let layout = new Layout(instance, blockSortAmong(instance, sorts)); ; ) {
+  for (let layout = new Layout(instance, isSparse, blockSortAmong(instance, sorts, isSparse)); ; ) {
     const attempt = new Search(layout, sorts, options);
     const ending = attempt.run();
     const wider = ending.kind === "overflow" && layout.widened(ending.message);
@@ -45,6 +50,7 @@ export class Search implements Listener {
   readonly layout: Layout;
   readonly sorts: Sort[];
   readonly machine: Machine;
+  readonly starts: Starts;
   readonly store: StateStore;
   readonly canonicalize: Canonicalize | undefined;
   ending: Ending | undefined = undefined;
@@ -72,9 +78,10 @@ export class Search implements Listener {
     this.sorts = sorts;
     this.options = options;
     this.machine = compileMachine(layout, [...invariants, ...reachables]);
+    this.starts = new Starts(layout, this.machine);
     this.store = new StateStore(layout.words, options.maxBytes);
     this.canonicalize = canonicalizer(layout, sorts);
-    this.fired = new Uint8Array(this.machine.actions.length);
+    this.fired = new Uint8Array(this.machine.slots.length);
     this.invariantCount = invariants.length;
     this.unmet = reachables.map((_, at) => invariants.length + at);
     this.batch = new Int32Array(BATCH * layout.words);
@@ -83,9 +90,12 @@ export class Search implements Listener {
 
   run(): Ending {
     try {
-      this.machine.reset();
-      this.machine.next.set(this.machine.current);
-      this.enqueue();
+      for (const _ of this.starts.all()) {
+        this.machine.next.set(this.machine.current);
+        this.enqueue();
+        if (this.store.size > (this.options.maxStates ?? Infinity)) this.ending ??= { kind: "budget" };
+        if (this.ending) break;
+      }
       this.flush();
       this.expandLevels();
     } catch (error) {
@@ -179,6 +189,6 @@ export class Search implements Listener {
   }
 
   firedActions(): Set<Action> {
-    return new Set(this.machine.actions.filter((_, id) => this.fired[id]).map(({ action }) => action));
+    return new Set(this.machine.slots.filter((_, id) => this.fired[id]).map(({ action }) => action));
   }
 }

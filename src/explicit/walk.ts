@@ -23,9 +23,9 @@ export function seededRandom(seed: number): () => number {
 }
 
 /** Each walk favours some actions strongly. With even odds, a late round would nearly always cut the early ones short. */
-export function* walks({ machine, layout, invariantCount }: Search, random: () => number): Generator<Walk> {
+export function* walks({ machine, starts, layout, invariantCount }: Search, random: () => number): Generator<Walk> {
   const invariants = machine.tests.slice(0, invariantCount);
-  const rounds = machine.actions.map((ground) => Math.min(50, roundOf(ground) ?? 0));
+  const rounds = machine.slots.map((ground) => Math.min(50, roundOf(ground) ?? 0));
   for (;;) {
     const [spread, haste] = [8 * random(), 6 * random()];
     const weights = rounds.map((round) => Math.exp(spread * random() - haste * round));
@@ -42,7 +42,8 @@ export function* walks({ machine, layout, invariantCount }: Search, random: () =
       },
       overflow: (): void => undefined,
     };
-    for (machine.reset(); total > 0 && !walk.ending && walk.path.length < LONGEST_WALK; machine.current.set(chosen)) {
+    starts.choose((options) => Math.floor(random() * options));
+    for (; total > 0 && !walk.ending && walk.path.length < LONGEST_WALK; machine.current.set(chosen)) {
       walk.path.push(machine.current.slice());
       total = 0;
       if (invariants.every((holds) => holds(machine.current))) machine.expand(listener);

@@ -1,8 +1,11 @@
 /** Writes traces in the Informal Trace Format of Apalache and Quint (Apalache's ADR-015). */
+
+import { isOptional, qualifiedName } from "../model/expressions.js";
 import type { Instance, Parameters } from "../model/instance.js";
 import type { Local, Message, Table, Type, Variable } from "../model/protocol.js";
 import type { Counterexample, State } from "../model/trace.js";
-import { initialState } from "../semantics/interpreter.js";
+import { OPERATIONS, sortedEntries, unpack } from "../model/values.js";
+import { contentsOf } from "../semantics/channels.js";
 import { rerun } from "../semantics/replay.js";
 
 /** The version of what Quorate adds under `#meta.quorate`. */
@@ -11,20 +14,62 @@ export const TRACE_VERSION = 1;
 const integer = (value: number): object => ({ "#bigint": String(value) });
 const tuple = (items: unknown[]): object => ({ "#tup": items });
 
-function typeName(type: Type): string {
-  const name = { bool: "Bool", int: "Int", sort: "Int", enum: "Str" }[type.kind];
-  return "optional" in type && type.optional ? `(None(UNIT) | Some(${name}))` : name;
+function bareTypeName(type: Type): string {
+  switch (type.kind) {
+    case "bool":
+      return "Bool";
+    case "int":
+    case "sort":
+      return "Int";
+    case "enum":
+      return "Str";
+    case "list":
+      return `Seq(${typeName(type.element)})`;
+    case "map":
+      return type.isSet ? `Set(${typeName(type.key)})` : `(${typeName(type.key)} -> ${typeName(type.value)})`;
+    case "record": {
+      const parts = type.fields.map((field) => (type.name ? `${field.name}: ` : "") + typeName(field.type)).join(", ");
+      return type.name ? `{ ${parts} }` : `<<${parts}>>`;
+    }
+  }
 }
 
-function encode(type: Type, raw: number): unknown {
-  if (type.kind === "bool" || type.kind === "int") return type.kind === "bool" ? raw === 1 : integer(raw);
-  const value = type.kind === "enum" ? type.names[raw - 1] : integer(raw);
-  if (!type.optional) return value;
-  return raw === 0 ? { tag: "None", value: "U_OF_UNIT" } : { tag: "Some", value };
+const typeName = (type: Type): string =>
+  isOptional(type) ? `(None(UNIT) | Some(${bareTypeName(type)}))` : bareTypeName(type);
+
+function encodeBare(instance: Instance, type: Type, raw: number): unknown {
+  const inner = (own: Type, value: number): unknown => encode(instance, own, value);
+  switch (type.kind) {
+    case "bool":
+      return raw === 1;
+    case "int":
+    case "sort":
+      return integer(raw);
+    case "enum":
+      return type.names[raw - 1];
+    case "list":
+      return unpack(raw).map((item) => inner(type.element, item));
+    case "map": {
+      if (type.isSet) return { "#set": sortedEntries(type.key, raw).map(([key]) => inner(type.key, key)) };
+      return {
+        "#map": instance
+          .domain(type.key)
+          .map((key) => [inner(type.key, key), inner(type.value, OPERATIONS.lookup(raw, key))]),
+      };
+    }
+    case "record": {
+      const parts = unpack(raw).map((item, at) => inner(type.fields[at].type, item));
+      return type.name ? Object.fromEntries(type.fields.map(({ name }, at) => [name, parts[at]])) : tuple(parts);
+    }
+  }
 }
 
-const nameOf = (table: Table): string =>
-  table.kind === "message" ? `network::${table.name}` : `${table.role.name}.${table.name}`;
+function encode(instance: Instance, type: Type, raw: number): unknown {
+  if (!isOptional(type)) return encodeBare(instance, type, raw);
+  return raw === 0 ? { tag: "None", value: "U_OF_UNIT" } : { tag: "Some", value: encodeBare(instance, type, raw) };
+}
+
+const nameOf = (table: Table): string => (table.kind === "message" ? `network::${table.name}` : qualifiedName(table));
 
 function tableType(table: Table): string {
   const keys = table.keys.map(({ type }) => typeName(type));
@@ -34,20 +79,22 @@ function tableType(table: Table): string {
   }, typeName(table.type));
 }
 
-/** A channel maps each message in it, as a tuple of its fields, sender and receiver, to its number of copies. */
-function encodeChannel(instance: Instance, message: Message, cells: Int32Array): unknown {
-  if (message.keys.length === 0) return integer(cells[0]);
-  const keyAt = (cell: number): object =>
-    tuple(instance.combination(message.keys, cell).map((raw, at) => encode(message.keys[at].type, raw)));
-  return { "#map": [...cells].flatMap((copies, cell) => (copies > 0 ? [[keyAt(cell), integer(copies)]] : [])) };
+/** A channel maps each message in it, as a tuple of its fields, sender, receiver and any place in a queue, to its number of copies. */
+function encodeChannel(instance: Instance, message: Message, state: State): unknown {
+  if (message.keys.length === 0) return integer(state[message.id][0]);
+  const entries = contentsOf(instance, state, message).map(({ keys, copies }) => [
+    tuple(keys.map((raw, at) => encode(instance, message.keys[at].type, raw))),
+    integer(copies),
+  ]);
+  return { "#map": entries };
 }
 
 function encodeVariable(instance: Instance, variable: Variable, cells: Int32Array, keys: number[] = []): unknown {
   const next: Local | undefined = variable.keys[keys.length];
-  if (!next) return encode(variable.type, cells[instance.cellOf(variable, keys)]);
+  if (!next) return encode(instance, variable.type, cells[instance.cellOf(variable, keys)]);
   const entries = instance
     .domain(next.type)
-    .map((key) => [encode(next.type, key), encodeVariable(instance, variable, cells, [...keys, key])]);
+    .map((key) => [encode(instance, next.type, key), encodeVariable(instance, variable, cells, [...keys, key])]);
   const isSet = variable.isSet && keys.length === variable.keys.length - 1;
   return isSet
     ? { "#set": entries.filter(([, isMember]) => isMember).map(([element]) => element) }
@@ -55,30 +102,36 @@ function encodeVariable(instance: Instance, variable: Variable, cells: Int32Arra
 }
 
 /** `given` names the parameters that the user set, as opposed to defaults. */
-export function toItf(instance: Instance, { property, trace }: Counterexample, given: Parameters): string {
+export function toItf(instance: Instance, { property, initial, trace }: Counterexample, given: Parameters): string {
   const { protocol, parameters } = instance;
   const variables = (state: State): [string, unknown][] =>
     protocol.tables.map((table) => [
       nameOf(table),
       table.kind === "message"
-        ? encodeChannel(instance, table, state[table.id])
+        ? encodeChannel(instance, table, state)
         : encodeVariable(instance, table, state[table.id]),
     ]);
-  const states = [initialState(instance), ...rerun(instance, trace).run.map(({ state }) => state)].map(
-    (state, index) => {
-      const step = trace[index - 1];
-      const meta = {
-        index,
-        ...(step && { quorate: { action: step.action, arguments: step.arguments, choices: step.choices } }),
-      };
-      return JSON.stringify(Object.fromEntries([["#meta", meta], ...variables(state)]));
-    },
-  );
+  const { start, run } = rerun(instance, { initial, trace });
+  const states = [start, ...run.map(({ state }) => state)].map((state, index) => {
+    const step = trace[index - 1];
+    const meta = {
+      index,
+      ...(step && { quorate: { action: step.action, arguments: step.arguments, choices: step.choices } }),
+    };
+    return JSON.stringify(Object.fromEntries([["#meta", meta], ...variables(state)]));
+  });
   const meta = {
     format: "ITF",
     description: `${protocol.name} breaks ${property}`,
     varTypes: Object.fromEntries(protocol.tables.map((table) => [nameOf(table), tableType(table)])),
-    quorate: { formatVersion: TRACE_VERSION, protocol: protocol.name, property, parameters, given: Object.keys(given) },
+    quorate: {
+      formatVersion: TRACE_VERSION,
+      protocol: protocol.name,
+      property,
+      parameters,
+      given: Object.keys(given),
+      initial,
+    },
   };
   const vars = JSON.stringify(protocol.tables.map(nameOf));
   return `{\n"#meta": ${JSON.stringify(meta, null, 2)},\n"vars": ${vars},\n"states": [\n${states.join(",\n")}\n]\n}\n`;

@@ -1,5 +1,5 @@
 /** Names and expressions in Promela. Quantifiers become loops that run just before the statement that needs them. */
-import { isConstant, typeOf } from "../model/expressions.js";
+import { isConstant, qualifiedName, typeOf } from "../model/expressions.js";
 import { type Instance, type Range, rangeSize } from "../model/instance.js";
 import type { Expr, Local, Table } from "../model/protocol.js";
 
@@ -44,7 +44,7 @@ export class PromelaExpressions {
   table(table: Table): string {
     return table.kind === "message"
       ? this.name(table, "msg", table.name)
-      : this.name(table, "var", `${table.role.name}_${table.name}`);
+      : this.name(table, "var", qualifiedName(table).replace(".", "_"));
   }
 
   parameter(name: string): string {
@@ -139,6 +139,11 @@ export class PromelaExpressions {
       }
       case "index":
         return of(expr.operand);
+      case "operation":
+      case "collect":
+      case "greatest":
+      case "least":
+        throw new Error("toPromela refuses compound values before it gets here");
       case "constant":
         return String(expr.value);
       case "forall":

@@ -4,8 +4,9 @@
  */
 
 import { sum } from "../model/collections.js";
+import { richConstruct } from "../model/constructs.js";
 import { LimitError } from "../model/errors.js";
-import { chosenLocals, enablingCondition, flattenStatements } from "../model/expressions.js";
+import { chosenLocals, enablingCondition, flattenStatements, qualifiedName } from "../model/expressions.js";
 import { cellCount, reachableCapacity, requireGroundable } from "../model/grounding.js";
 import { type Instance, type Range, showParameters } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
@@ -24,7 +25,9 @@ export const SPIN_FLAGS = ["-o2", "-o3", "-a"];
 export const PAN_FLAGS = ["-m10000000"];
 
 export function toPromela(instance: Instance): string {
-  requireGroundable(instance);
+  const rich = richConstruct(instance.protocol);
+  if (rich) throw new LimitError(`${rich}, which the Promela export cannot express`);
+  requireGroundable(instance, [], () => false);
   return new Writer(instance).model();
 }
 
@@ -112,7 +115,7 @@ class Writer {
       "",
       isMessage
         ? `/* message ${table.name}(${keys}) */`
-        : `/* ${table.role.name}.${table.name}(${keys}): ${printType(table.type)} */`,
+        : `/* ${qualifiedName(table)}(${keys}): ${printType(table.type)} */`,
       `${storageFor(range)} cells_${expressions.table(table)}[${instance.combinationCount(table.keys)}];`,
       ...(table.keys.length > 0 ? [expressions.cellMacro(table)] : []),
     ];
@@ -216,6 +219,8 @@ class Writer {
         return after(statement.condition, (value) =>
           when(value, this.block(statement.ifTrue), this.block(statement.ifFalse)),
         );
+      case "for":
+        throw new Error("toPromela refuses loops before it gets here");
       case "choose":
         return after(statement.condition, (value) => [`is_enabled = ${value};`]);
       case "check":

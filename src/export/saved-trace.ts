@@ -1,15 +1,16 @@
 /** Reads a trace back: an ITF file from `--trace`, or the output of `--json`. */
+
 import { z } from "zod";
 import { InputError, printable } from "../model/errors.js";
 import type { Parameters } from "../model/instance.js";
-import type { SavedStep } from "../semantics/replay.js";
+import type { Value } from "../model/trace.js";
+import type { SavedPath } from "../semantics/replay.js";
 import { TRACE_VERSION } from "./itf.js";
 
-export interface SavedTrace {
+export interface SavedTrace extends SavedPath {
   parameters: Parameters;
   /** The parameters that the user set, as opposed to defaults. */
   given: string[];
-  steps: SavedStep[];
 }
 
 /** Zod's own records drop a key named `__proto__`, which is a plain name here. */
@@ -22,8 +23,8 @@ export function recordOf<Item>(item: z.ZodType<Item>, what: string): z.ZodType<R
   return z.custom<Record<string, Item>>(isRecord, `expected an object of ${what}`);
 }
 
-const scalar = z.union([z.number(), z.boolean(), z.string(), z.null()]);
-const values = recordOf(z.union([scalar, z.array(scalar)]), "values");
+/** Any JSON is a value. Whether it is one of the right type shows when the trace is rerun. */
+const values = recordOf(z.custom<Value>(), "values");
 const step = z.object({ action: z.string(), arguments: values, choices: values });
 export const parametersSchema = recordOf(z.number(), "numbers");
 const formatVersion = z.literal(
@@ -34,7 +35,7 @@ const formatVersion = z.literal(
 const itf = z.object({
   "#meta": z.object({
     quorate: z.object(
-      { formatVersion, parameters: parametersSchema, given: z.array(z.string()) },
+      { formatVersion, parameters: parametersSchema, given: z.array(z.string()), initial: values.optional() },
       "missing; replay needs a trace that Quorate saved with --trace",
     ),
   }),
@@ -44,6 +45,7 @@ const itf = z.object({
 const result = z.object({
   formatVersion,
   parameters: parametersSchema,
+  initial: values.optional(),
   trace: z.array(step, "missing; only an unsafe result has one"),
 });
 
@@ -62,10 +64,10 @@ export function parseTrace(text: string, path: string): SavedTrace {
     throw refuse(`not JSON: ${(error as Error).message.replace(/\s+/g, " ")}`);
   }
   if (typeof json === "object" && json !== null && "verdict" in json) {
-    const { parameters, trace } = checked(result, json);
-    return { parameters, given: Object.keys(parameters), steps: trace };
+    const { parameters, initial, trace } = checked(result, json);
+    return { parameters, given: Object.keys(parameters), initial, trace };
   }
   const saved = checked(itf, json);
   const [, ...later] = saved.states;
-  return { ...saved["#meta"].quorate, steps: later.map((state) => state["#meta"].quorate) };
+  return { ...saved["#meta"].quorate, trace: later.map((state) => state["#meta"].quorate) };
 }

@@ -36,6 +36,7 @@ export function toSmt2(instance: Instance, depth: number): string {
     `Those executions fit in ${plural(layers, "layer")}. In a model, the true "layer" constants are the actions, in order.`,
   ];
   return printScript(unrolling.circuit, heading.join("\n"), [
+    { meaning: "Each variable with a free choice starts with one value.", literal: unrolling.layers[0].rules },
     ...rules,
     { meaning: `At most ${plural(depth, "action")} fire.`, literal: unrolling.within(depth, layers) },
     {

@@ -11,7 +11,7 @@ export const MERMAID_CHARACTERS = 50_000;
 
 export function toMermaid(counterexample: Counterexample): string {
   const { trace, lanes, arrows, decisive } = sequenceOf(counterexample);
-  const { property, witness } = counterexample;
+  const { property, initial, witness } = counterexample;
   const lane = (at: number): string => `P${lanes.indexOf(trace[at].actor) + 1}`;
   const participants = (lanes.length > 0 ? lanes : ["initial state"]).map(
     (name, at) => `participant P${at + 1} as ${plain(name)}`,
@@ -29,5 +29,8 @@ export function toMermaid(counterexample: Counterexample): string {
   });
   const ending = [brokenHeadline(property, witness), ...stateLines(witness.values, [])].map(plain).join("<br/>");
   const span = participants.length > 1 ? `P1,P${participants.length}` : "P1";
-  return `${["sequenceDiagram", ...participants, ...steps, `Note over ${span}: ${ending}`].join("\n  ")}\n`;
+  const opening = initial
+    ? [`Note over ${span}: ${["It starts with", ...stateLines(initial, [])].map(plain).join("<br/>")}`]
+    : [];
+  return `${["sequenceDiagram", ...participants, ...opening, ...steps, `Note over ${span}: ${ending}`].join("\n  ")}\n`;
 }

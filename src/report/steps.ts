@@ -27,7 +27,7 @@ export function headline(step: Step): string {
 }
 
 /** "Acceptor 1, 2, 5-9" for processes of one role. */
-function listProcesses(names: string[]): string {
+export function listProcesses(names: string[]): string {
   const [role, first] = names[0].split(" ");
   if (first === undefined) return role;
   const members = [...new Set(names.map((name) => Number(name.split(" ")[1])))].sort((a, b) => a - b);
@@ -53,7 +53,8 @@ export function groupMessages(messages: TraceMessage[], end: "from" | "to", with
 /** What the step did, as pairs of a verb and its object. */
 export function effects(step: Step): [verb: string, text: string][] {
   const lines = (verb: string, texts: string[]): [string, string][] => texts.map((text) => [verb, text]);
-  // A process changes only its own variables, and the fault counters add nothing to the headline.
+  const own = `${step.actor.replace(/ (\d+)$/, "[$1]")}.`;
+  // The fault counters add nothing to the headline.
   const changes = step.changes.filter(({ variable }) => !variable.includes("("));
   return [
     ...lines("sees", step.fault ? [] : groupMessages(step.counted, "from")),
@@ -63,7 +64,7 @@ export function effects(step: Step): [verb: string, text: string][] {
       "sets",
       changes.map(
         ({ variable, before, after }) =>
-          `${variable.slice(variable.indexOf(".") + 1)}: ${showValue(before)} -> ${showValue(after)}`,
+          `${variable.startsWith(own) ? variable.slice(own.length) : variable}: ${showValue(before)} -> ${showValue(after)}`,
       ),
     ),
   ];

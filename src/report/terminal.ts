@@ -1,11 +1,13 @@
 /** A result as text for people. */
 
-import { showParameters } from "../model/instance.js";
+import { type Instance, showParameters } from "../model/instance.js";
 import type { Comparison, Proof, ReplayResult, Result } from "../model/result.js";
 import type { Counterexample, Step } from "../model/trace.js";
 import { plural } from "../model/wording.js";
+import { rerun } from "../semantics/replay.js";
 import { basisLines } from "./basis.js";
 import { proofTable } from "./proof.js";
+import { stateTableLines } from "./states.js";
 import { brokenHeadline, effects, headline, stateLines } from "./steps.js";
 import { type Colors, joinSections, paintVerdict, table } from "./text.js";
 
@@ -18,6 +20,9 @@ function stepLines(trace: Step[], colors: Colors): string[] {
     ...effects(step).map(([verb, text]) => `${" ".repeat(digits + 6)}${colors.dim(verb.padEnd(5))} ${text}`),
   ]);
 }
+
+const startLines = ({ initial }: Pick<Counterexample, "initial">): string[] =>
+  initial ? ["  It starts with", ...indented(stateLines(initial, []))] : [];
 
 function brokenLines({ property, witness }: Omit<Counterexample, "trace">, colors: Colors): string[] {
   return [
@@ -32,7 +37,12 @@ function proofSections(proof: Proof, colors: Colors, withTable: boolean): string
   for (const { name, refutation } of proof.properties) {
     if (!refutation) continue;
     const heading = `Lemma ${name} is false, and here is a real trace:`;
-    sections.push([heading, ...stepLines(refutation.trace, colors), ...brokenLines(refutation, colors)]);
+    sections.push([
+      heading,
+      ...startLines(refutation),
+      ...stepLines(refutation.trace, colors),
+      ...brokenLines(refutation, colors),
+    ]);
   }
   if (proof.inferred?.length)
     sections.push([
@@ -70,7 +80,12 @@ function statistics({ states, transitions, depth, symmetricSorts = [], neverFire
 }
 
 /** The verdict comes last, where a long trace cannot push it off the screen. */
-export function renderResult(result: Result | ReplayResult, colors: Colors, withProofTable = true): string {
+export function renderResult(
+  instance: Instance,
+  result: Result | ReplayResult,
+  colors: Colors,
+  withProofTable = true,
+): string {
   const sections: string[][] = [[`${colors.bold(result.protocol)} ${showParameters(result.parameters)}`.trimEnd()]];
   if (result.engine !== "replay") {
     const { proof, comparisons, difference } = result;
@@ -83,7 +98,11 @@ export function renderResult(result: Result | ReplayResult, colors: Colors, with
       sections.push(["The state in question differs from the initial one in:", ...indented(lines)]);
     }
   }
-  if ("trace" in result) sections.push(stepLines(result.trace, colors));
+  if ("trace" in result) {
+    const { start, run } = rerun(instance, result);
+    const final = run.length > 0 ? stateTableLines(instance, run.at(-1)?.state ?? start) : [];
+    sections.push([...startLines(result), ...stepLines(result.trace, colors)], final);
+  }
   if (result.verdict === "unsafe") sections.push(brokenLines(result, colors));
 
   const [reason, ...notes] = result.explanation.split("\n");

@@ -2,9 +2,9 @@
 import { chosenLocals } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import { type Property, RANGE_PROPERTY } from "../model/protocol.js";
-import type { Counterexample, Move, State } from "../model/trace.js";
-import { describeSteps, describeViolation, problemWitness } from "./describe.js";
-import { applyMove, holds, initialState, type Transition, transitions } from "./interpreter.js";
+import type { Counterexample, Move, Path, State } from "../model/trace.js";
+import { describeStart, describeSteps, describeViolation, problemWitness } from "./describe.js";
+import { applyMove, holds, initialState, isInitial, type Transition, transitions } from "./interpreter.js";
 
 /** An engine reported a trace that the interpreter rejects. */
 export class ReplayError extends Error {}
@@ -12,8 +12,12 @@ export class ReplayError extends Error {}
 /** Trying every subset again is not worth it beyond this many members. */
 const SMALL_SET = 10;
 
-export function confirm(instance: Instance, moves: Move[], properties = instance.protocol.invariants): Counterexample {
-  const start = initialState(instance);
+export function confirm(
+  instance: Instance,
+  { start = initialState(instance), moves }: Path,
+  properties = instance.protocol.invariants,
+): Counterexample {
+  if (!isInitial(instance, start)) throw new ReplayError("an engine's trace starts in no initial state");
   const isBad = (last?: Transition): boolean =>
     last?.problem !== undefined || properties.some((property) => !holds(instance, property, last?.state ?? start));
 
@@ -38,7 +42,7 @@ export function confirm(instance: Instance, moves: Move[], properties = instance
       if (shorter) [run, shortened] = [shorter, true];
     }
   }
-  return describeRun(instance, run, properties);
+  return describeRun(instance, start, run, properties);
 }
 
 function applyOrThrow(instance: Instance, state: State, move: Move): Transition {
@@ -57,11 +61,16 @@ function applyLoosely(instance: Instance, state: State, move: Move): Transition 
 }
 
 /** Describes a run whose last state breaks one of the properties, or whose last step leaves a range. */
-export function describeRun(instance: Instance, run: Transition[], properties: readonly Property[]): Counterexample {
-  const trace = describeSteps(instance, run);
+export function describeRun(
+  instance: Instance,
+  start: State,
+  run: Transition[],
+  properties: readonly Property[],
+): Counterexample {
+  const path = { ...describeStart(instance, start), trace: describeSteps(instance, start, run) };
   const problem = run.at(-1)?.problem;
-  if (problem !== undefined) return { property: RANGE_PROPERTY, trace, witness: problemWitness(problem) };
-  const last = run.at(-1)?.state ?? initialState(instance);
+  if (problem !== undefined) return { property: RANGE_PROPERTY, ...path, witness: problemWitness(problem) };
+  const last = run.at(-1)?.state ?? start;
   const broken = properties.find((property) => !holds(instance, property, last)) as Property;
-  return { property: broken.name, trace, witness: describeViolation(instance, last, broken) };
+  return { property: broken.name, ...path, witness: describeViolation(instance, last, broken) };
 }

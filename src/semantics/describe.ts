@@ -1,22 +1,19 @@
 /** Puts states and transitions in the protocol's own words. */
-import { hasMemberKey } from "../model/expressions.js";
+import { relevance } from "../model/enumeration.js";
+import { hasMemberKey, messagesOf, variablesOf } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
-import type { Expr, Local, Property, Role, Type, Variable } from "../model/protocol.js";
-import type { Change, LocalValue, State, Step, TraceMessage, Value, Witness } from "../model/trace.js";
+import type { Expr, Local, Property, Role, Variable } from "../model/protocol.js";
+import type { Change, Counterexample, LocalValue, State, Step, TraceMessage, Value, Witness } from "../model/trace.js";
 import { showValue } from "../model/trace.js";
-import { type Bindings, type Context, each, evaluate } from "./evaluate.js";
-import { type Envelope, initialState, type Transition } from "./interpreter.js";
-
-export function toValue(type: Type, raw: LocalValue): Value {
-  if (Array.isArray(raw)) return raw.map((element) => toValue(type, element));
-  if (type.kind === "bool") return raw === 1;
-  if (type.kind === "int") return raw;
-  if (raw === 0) return null;
-  return type.kind === "enum" ? type.names[raw - 1] : raw;
-}
+import { choiceType } from "../model/types.js";
+import type { Bindings } from "./bindings.js";
+import { contentsOf, type Envelope } from "./channels.js";
+import { type Context, candidates, evaluate } from "./evaluate.js";
+import { initialState, type Transition } from "./interpreter.js";
+import { toValue } from "./spelling.js";
 
 const named = (bindings: Iterable<readonly [Local, LocalValue]>): Record<string, Value> =>
-  Object.fromEntries([...bindings].map(([local, raw]) => [local.name, toValue(local.type, raw)]));
+  Object.fromEntries([...bindings].map(([local, raw]) => [local.name, toValue(choiceType(local), raw)]));
 
 export const processName = (role: Role, member?: number): string => (role.sort ? `${role.name} ${member}` : role.name);
 
@@ -30,6 +27,13 @@ export function describeMessage({ message, keys }: Envelope): TraceMessage {
   };
 }
 
+/** As a property would name the cell, or the cells, at these keys. */
+export function cellName(variable: Variable, keys: readonly number[]): string {
+  const indices = keys.map((key, at) => `[${showValue(toValue(variable.keys[at].type, key))}]`);
+  const owner = variable.role ? `${variable.role.name}${hasMemberKey(variable) ? indices.shift() : ""}.` : "";
+  return owner + variable.name + indices.join("");
+}
+
 /** A set is shown whole, so its elements are not part of the name. */
 function describeCell(
   instance: Instance,
@@ -38,9 +42,7 @@ function describeCell(
   keys: number[],
 ): [name: string, value: Value] {
   const path = variable.isSet ? keys.slice(0, -1) : keys;
-  const indices = path.map((key, at) => `[${showValue(toValue(variable.keys[at].type, key))}]`);
-  const member = hasMemberKey(variable) ? indices.shift() : "";
-  const name = `${variable.role.name}${member}.${variable.name}${indices.join("")}`;
+  const name = cellName(variable, path);
   const read = (at: number[]): number => state[variable.id][instance.cellOf(variable, at)];
   if (!variable.isSet) return [name, toValue(variable.type, read(keys))];
   const { type } = variable.keys[path.length];
@@ -64,13 +66,9 @@ export function describeChanges(instance: Instance, from: State, to: State): Cha
 
 /** One entry for each copy. */
 function messagesIn(instance: Instance, state: State): Envelope[] {
-  return instance.protocol.tables.flatMap((message) =>
-    message.kind === "message"
-      ? [...state[message.id]].flatMap((copies, cell) =>
-          Array.from({ length: copies }, () => ({ message, keys: instance.combination(message.keys, cell) })),
-        )
-      : [],
-  );
+  return messagesOf(instance.protocol)
+    .flatMap((message) => contentsOf(instance, state, message))
+    .flatMap((envelope) => Array.from({ length: envelope.copies }, () => envelope));
 }
 
 /** The variables that differ from their initial values, and the messages in the channels. */
@@ -108,9 +106,17 @@ export function describeStep(instance: Instance, before: State, transition: Tran
   };
 }
 
-/** Describes a run that starts in the initial state. */
-export function describeSteps(instance: Instance, run: Transition[]): Step[] {
-  return run.map((each, at) => describeStep(instance, run[at - 1]?.state ?? initialState(instance), each, at + 1));
+export function describeStart(instance: Instance, start: State): Pick<Counterexample, "initial"> {
+  const cells = variablesOf(instance.protocol).flatMap((variable) =>
+    variable.isFree
+      ? instance.combinations(variable.keys).map((keys) => describeCell(instance, start, variable, keys))
+      : [],
+  );
+  return cells.length > 0 ? { initial: Object.fromEntries(cells) } : {};
+}
+
+export function describeSteps(instance: Instance, start: State, run: Transition[]): Step[] {
+  return run.map((each, at) => describeStep(instance, run[at - 1]?.state ?? start, each, at + 1));
 }
 
 export const problemWitness = (problem: string): Witness => ({ bindings: {}, values: {}, messages: [], problem });
@@ -133,7 +139,7 @@ export function describeViolation(instance: Instance, state: State, property: Pr
 
 function failingPart(context: Context, formula: Expr, bindings: Bindings): [Expr, Bindings] {
   if (formula.kind === "forall") {
-    for (const inner of each(context.instance, formula.binders, bindings)) {
+    for (const inner of candidates(context, formula.binders, () => relevance(formula), bindings)) {
       if (!evaluate(formula.body, context, inner)) return failingPart(context, formula.body, inner);
     }
   }

@@ -1,9 +1,10 @@
 /** The meaning of expressions. Written for clarity: the engines are tested against it. */
+import { plan, relevance } from "../model/enumeration.js";
 import { calculate, compare, type Instance } from "../model/instance.js";
-import type { Expr, Local, Table } from "../model/protocol.js";
-import type { LocalValue, State } from "../model/trace.js";
-
-export type Bindings = ReadonlyMap<Local, LocalValue>;
+import type { Expr, Local, Quantifier, Table } from "../model/protocol.js";
+import type { State } from "../model/trace.js";
+import { compareValues, packMap } from "../model/values.js";
+import { type Bindings, each, planned } from "./bindings.js";
 
 export interface Context {
   instance: Instance;
@@ -12,18 +13,20 @@ export interface Context {
   onRead?: (table: Table, keys: number[], value: number) => void;
 }
 
-export function extend(bindings: Bindings, locals: readonly Local[], values: LocalValue[]): Bindings {
-  const extended = new Map(bindings);
-  for (const [at, local] of locals.entries()) extended.set(local, values[at]);
-  return extended;
-}
+/** Trying this many values is plainer than following a plan, and lets tests hold the planner against it. */
+const FEW_VALUES = 200;
 
-/** The bindings, extended with each combination of values for `binders` in turn. */
-export function* each(instance: Instance, binders: readonly Local[], bindings: Bindings): Generator<Bindings> {
-  const total = instance.combinationCount(binders);
-  for (let position = 0; position < total; position++) {
-    yield extend(bindings, binders, instance.combination(binders, position));
-  }
+/** Like `each`, but it may leave out values under which the condition is false. */
+export function candidates(
+  context: Context,
+  binders: readonly Local[],
+  condition: () => Expr,
+  bindings: Bindings,
+): Iterable<Bindings> {
+  const { instance, state } = context;
+  if (instance.combinationCount(binders) <= FEW_VALUES) return each(instance, binders, bindings);
+  const value = (expr: Expr, inner: Bindings): number => evaluate(expr, { instance, state }, inner);
+  return planned(instance, state, plan(binders, condition(), instance.isOpenEnded), bindings, value);
 }
 
 export function evaluate(expr: Expr, context: Context, bindings: Bindings = new Map()): number {
@@ -33,9 +36,12 @@ export function evaluate(expr: Expr, context: Context, bindings: Bindings = new 
     const keys = keyExprs.map(of);
     const cell = instance.cellOf(table, keys);
     if (cell < 0) return 0;
-    context.onRead?.(table, keys, state[table.id][cell]);
-    return state[table.id][cell];
+    const value = state[table.id][cell] ?? 0;
+    context.onRead?.(table, keys, value);
+    return value;
   };
+  const over = (quantifier: Quantifier): Iterable<Bindings> =>
+    candidates(context, quantifier.binders, () => relevance(quantifier), bindings);
   switch (expr.kind) {
     case "constant":
     case "parameter":
@@ -69,16 +75,30 @@ export function evaluate(expr: Expr, context: Context, bindings: Bindings = new 
     case "index":
       return of(expr.operand);
     case "forall":
-      for (const inner of each(instance, expr.binders, bindings)) if (!evaluate(expr.body, context, inner)) return 0;
+      for (const inner of over(expr)) if (!evaluate(expr.body, context, inner)) return 0;
       return 1;
     case "exists":
-      for (const inner of each(instance, expr.binders, bindings)) if (evaluate(expr.body, context, inner)) return 1;
+      for (const inner of over(expr)) if (evaluate(expr.body, context, inner)) return 1;
       return 0;
     case "count":
     case "sum": {
       let total = 0;
-      for (const inner of each(instance, expr.binders, bindings)) total += evaluate(expr.body, context, inner);
+      for (const inner of over(expr)) total += evaluate(expr.body, context, inner);
       return total;
+    }
+    case "operation":
+      return instance.operate(expr, expr.operands.map(of));
+    case "collect":
+      return packMap(
+        Array.from(over(expr), (inner) => [inner.get(expr.binders[0]) as number, evaluate(expr.body, context, inner)]),
+      );
+    case "greatest":
+    case "least": {
+      const values = [...over(expr)]
+        .filter((inner) => evaluate(expr.condition, context, inner))
+        .map((inner) => evaluate(expr.body, context, inner))
+        .sort((a, b) => compareValues(expr.type, a, b));
+      return values.at(expr.kind === "least" ? 0 : -1) ?? 0;
     }
   }
 }

@@ -1,16 +1,15 @@
 /** The meaning of actions. Written for clarity: every trace is replayed here before anyone sees it. */
 import { unhandled } from "../model/collections.js";
-import { enablingCondition } from "../model/expressions.js";
+import { fits } from "../model/domains.js";
+import { enablingCondition, variablesOf } from "../model/expressions.js";
 import type { GroundAction } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
-import type { Expr, Local, Message, Property, Statement, StatementOf, Table } from "../model/protocol.js";
+import type { Action, Expr, Local, Property, Statement, StatementOf } from "../model/protocol.js";
 import type { LocalValue, Move, State } from "../model/trace.js";
-import { type Bindings, type Context, each, evaluate, extend } from "./evaluate.js";
-
-export interface Envelope {
-  message: Message;
-  keys: number[];
-}
+import { compareAll, pack, unpack } from "../model/values.js";
+import { type Bindings, each, extend } from "./bindings.js";
+import { copiesOf, type Envelope, withMessage, withoutMessage } from "./channels.js";
+import { type Context, candidates, evaluate } from "./evaluate.js";
 
 /** One way in which an action can run. */
 export interface Transition {
@@ -24,19 +23,65 @@ export interface Transition {
   problem?: string;
 }
 
+/** The first of the initial states. */
 export function initialState(instance: Instance): State {
   return instance.protocol.tables.map((table) => {
-    if (table.kind === "message") return new Int32Array(instance.combinationCount(table.keys));
+    if (table.kind === "message") return new Int32Array(instance.fixedCells(table));
     const cells = each(instance, table.keys, new Map());
+    if (table.isFree) return Int32Array.from(cells, () => instance.domain(table.type)[0]);
     return Int32Array.from(cells, (keys) => evaluate(table.initial, { instance, state: [] }, keys));
   });
+}
+
+export function* initialStates(instance: Instance): Generator<State> {
+  const state = initialState(instance);
+  const free = variablesOf(instance.protocol).flatMap((variable) =>
+    variable.isFree ? Array.from(state[variable.id], (_, cell) => ({ variable, cell })) : [],
+  );
+  const types = free.map(({ variable }) => variable);
+  for (let position = 0; position < instance.combinationCount(types); position++) {
+    const chosen = state.map((cells) => cells.slice());
+    for (const [at, value] of instance.combination(types, position).entries())
+      chosen[free[at].variable.id][free[at].cell] = value;
+    yield chosen;
+  }
+}
+
+export function isInitial(instance: Instance, state: State): boolean {
+  const first = initialState(instance);
+  const expected = instance.protocol.tables.map((table) =>
+    table.kind === "variable" && table.isFree && state[table.id].every((value) => fits(instance, table.type, value))
+      ? state[table.id]
+      : first[table.id],
+  );
+  return sameState(state, expected);
+}
+
+/** The values of the locals that satisfy the condition, in order. */
+export function solutions(context: Context, locals: readonly Local[], condition: Expr, bindings: Bindings): number[][] {
+  return [...candidates(context, locals, () => condition, bindings)]
+    .filter((inner) => evaluate(condition, context, inner))
+    .map((inner) => locals.map((local) => inner.get(local) as number))
+    .sort((a, b) => compareAll((at) => locals[at].type, a, b));
+}
+
+/** The action with each choice of arguments under which its guard holds. */
+export function enabledActions(instance: Instance, state: State, action: Action): GroundAction[] {
+  return solutions({ instance, state }, action.parameters, enablingCondition(action), new Map()).map((args) => ({
+    action,
+    args,
+  }));
 }
 
 export const holds = (instance: Instance, { formula }: Property, state: State): boolean =>
   evaluate(formula, { instance, state }) === 1;
 
 export const sameState = (a: State, b: State): boolean =>
-  a.every((cells, table) => cells === b[table] || cells.every((value, cell) => value === b[table][cell]));
+  a.every(
+    (cells, table) =>
+      cells === b[table] ||
+      (cells.length === b[table].length && cells.every((value, cell) => value === b[table][cell])),
+  );
 
 /** Every way to run an action. A local in `fixed` can be chosen only as that value. */
 export function* transitions(
@@ -54,21 +99,17 @@ export function* transitions(
     const { message } = action.receives;
     const keys = action.receives.keys.map((key) => evaluate(key, { instance, state }, bindings));
     guarded.received = { message, keys };
-    if (action.receives.consumes)
-      guarded.state = changed(state, message, (cells) => cells[instance.cellOf(message, keys)]--);
+    if (action.receives.consumes) guarded.state = withoutMessage(instance, state, guarded.received);
   }
-  yield* runner.run(action.body, guarded, bindings);
+  yield* runner.run(action.body.toReversed(), guarded, bindings);
 }
 
 export function applyMove(instance: Instance, state: State, move: Move): Transition | undefined {
   return transitions(instance, state, move, move.choices).next().value;
 }
 
-function changed(state: State, table: Table, change: (cells: Int32Array) => void): State {
-  const cells = state[table.id].slice();
-  change(cells);
-  return state.with(table.id, cells);
-}
+/** What is left to do in a rule, last first. */
+type Work = Statement | { kind: "bind"; binders: readonly Local[]; values: number[] };
 
 class Runner {
   private readonly instance: Instance;
@@ -79,18 +120,22 @@ class Runner {
     this.fixed = fixed;
   }
 
-  /** Evaluates an expression, and notes the messages that it found. */
-  observe(now: Transition, expr: Expr, bindings: Bindings): [number, Transition] {
+  /** Notes the messages that `work` finds. */
+  private watching<Result>(now: Transition, work: (context: Context) => Result): [Result, Transition] {
     const seen = [...now.seen];
     const onRead: Context["onRead"] = (table, keys, value) => {
       if (table.kind === "message" && value > 0) seen.push({ message: table, keys });
     };
-    return [evaluate(expr, { instance: this.instance, state: now.state, onRead }, bindings), { ...now, seen }];
+    return [work({ instance: this.instance, state: now.state, onRead }), { ...now, seen }];
+  }
+
+  observe(now: Transition, expr: Expr, bindings: Bindings): [number, Transition] {
+    return this.watching(now, (context) => evaluate(expr, context, bindings));
   }
 
   /** Recurses only at choices, so that a long rule cannot exhaust the stack. */
-  *run(body: readonly Statement[], start: Transition, outer: Bindings): Generator<Transition> {
-    const pending = body.toReversed();
+  *run(work: readonly Work[], start: Transition, outer: Bindings): Generator<Transition> {
+    const pending = [...work];
     let [now, bindings] = [start, outer];
     for (let statement = pending.pop(); statement; statement = pending.pop()) {
       const observed = (expr: Expr): number => {
@@ -115,8 +160,19 @@ class Runner {
           for (const next of (observed(statement.condition) ? statement.ifTrue : statement.ifFalse).toReversed())
             pending.push(next);
           break;
+        case "for": {
+          const { binders, condition, body } = statement;
+          const [rows, after] = this.watching(now, (context) => solutions(context, binders, condition, bindings));
+          now = after;
+          for (const values of rows.toReversed())
+            for (const next of [...body.toReversed(), { kind: "bind", binders, values } as const]) pending.push(next);
+          break;
+        }
+        case "bind":
+          bindings = extend(bindings, statement.binders, statement.values);
+          break;
         case "choose":
-          if (statement.locals.length > 0) return yield* this.choose(statement, pending.toReversed(), now, bindings);
+          if (statement.locals.length > 0) return yield* this.choose(statement, pending, now, bindings);
           if (!observed(statement.condition)) return;
           break;
         case "check":
@@ -132,29 +188,42 @@ class Runner {
 
   private *choose(
     statement: StatementOf<"choose">,
-    rest: readonly Statement[],
+    rest: readonly Work[],
     now: Transition,
     outer: Bindings,
   ): Generator<Transition> {
     const { locals, condition } = statement;
-    for (const values of this.options(locals)) {
-      const bindings = extend(outer, locals, values);
+    const earlier = (local: Local): number[] => unpack((now.move.choices.get(local) as number | undefined) ?? 0);
+    const presets = locals.map((local) => {
+      const preset = this.fixed.get(local);
+      return local.repeats && preset !== undefined ? unpack(preset as number)[earlier(local).length] : preset;
+    });
+    for (const bindings of this.options(statement, presets, now.state, outer)) {
       const [allowed, after] = this.observe(now, condition, bindings);
+      if (!allowed) continue;
+      const values = locals.map((local) => {
+        const value = bindings.get(local) as LocalValue;
+        return local.repeats ? pack([...earlier(local), value as number]) : value;
+      });
       const choices = new Map(extend(now.move.choices, locals, values));
-      if (allowed) yield* this.run(rest, { ...after, move: { ...now.move, choices } }, bindings);
+      yield* this.run(rest, { ...after, move: { ...now.move, choices } }, bindings);
     }
   }
 
-  private *options([local, ...others]: readonly Local[]): Generator<LocalValue[]> {
-    if (!local) {
-      yield [];
-      return;
-    }
-    const domain = this.instance.domain(local.type);
-    const preset = this.fixed.get(local);
-    const fits = (value: LocalValue): boolean => [value].flat().every((element) => domain.includes(element));
-    const values = preset !== undefined ? [preset].filter(fits) : local.isSet ? subsets(domain) : domain;
-    for (const value of values) for (const rest of this.options(others)) yield [value, ...rest];
+  private *options(
+    { locals, condition }: StatementOf<"choose">,
+    presets: (LocalValue | undefined)[],
+    state: State,
+    outer: Bindings,
+  ): Generator<Bindings> {
+    const { instance } = this;
+    const given = locals.filter((_, at) => presets[at] !== undefined);
+    const values = presets.filter((preset) => preset !== undefined);
+    if (!given.every(({ type }, at) => [values[at]].flat().every((value) => fits(instance, type, value)))) return;
+    const [bindings, open] = [extend(outer, given, values), locals.filter((local) => !given.includes(local))];
+    // A quorum is always chosen on its own.
+    if (!open[0]?.isSet) yield* candidates({ instance, state }, open, () => condition, bindings);
+    else for (const subset of subsets(instance.domain(open[0].type))) yield extend(bindings, open, [subset]);
   }
 
   private assign(
@@ -162,14 +231,12 @@ class Runner {
     now: Transition,
     outer: Bindings,
   ): Transition {
-    const context = { instance: this.instance, state: now.state };
-    const state = changed(now.state, variable, (cells) => {
-      for (const bindings of each(this.instance, binders, outer)) {
-        const at = keys.map((key) => evaluate(key, context, bindings));
-        cells[this.instance.cellOf(variable, at)] = evaluate(value, context, bindings);
-      }
-    });
-    return { ...now, state };
+    const [context, cells] = [{ instance: this.instance, state: now.state }, now.state[variable.id].slice()];
+    for (const bindings of each(this.instance, binders, outer)) {
+      const at = keys.map((key) => evaluate(key, context, bindings));
+      cells[this.instance.cellOf(variable, at)] = evaluate(value, context, bindings);
+    }
+    return { ...now, state: now.state.with(variable.id, cells) };
   }
 
   private send(
@@ -178,23 +245,21 @@ class Runner {
     outer: Bindings,
   ): Transition | undefined {
     const { instance } = this;
-    const context = { instance, state: now.state };
-    const cells = now.state[message.id].slice();
-    const sent = [...now.sent];
-    for (const bindings of each(instance, binders, outer)) {
-      const envelope = { message, keys: keys.map((key) => evaluate(key, context, bindings)) };
-      const cell = instance.cellOf(message, envelope.keys);
-      if (limit && cells[cell] >= instance.constant(limit)) return undefined;
-      cells[cell] = instance.protocol.counted.has(message) ? cells[cell] + 1 : 1;
-      sent.push(envelope);
+    const envelopes = Array.from(each(instance, binders, outer), (bindings) => ({
+      message,
+      keys: keys.map((key) => evaluate(key, { instance, state: now.state }, bindings)),
+    }));
+    let state: State | undefined = now.state;
+    for (const envelope of envelopes) {
+      if (limit && copiesOf(instance, state, envelope) >= instance.constant(limit)) return undefined;
+      state = withMessage(instance, state, envelope);
+      if (!state) return undefined;
     }
-    const overfull =
-      message.capacity && cells.reduce((total, copies) => total + copies) > instance.constant(message.capacity);
-    return overfull ? undefined : { ...now, sent, state: now.state.with(message.id, cells) };
+    return { ...now, sent: [...now.sent, ...envelopes], state };
   }
 }
 
-function* subsets([first, ...rest]: number[]): Generator<number[]> {
+function* subsets([first, ...rest]: readonly number[]): Generator<number[]> {
   if (first === undefined) yield [];
   else {
     for (const subset of subsets(rest)) {

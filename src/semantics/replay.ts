@@ -1,18 +1,27 @@
 /** Reruns described steps, perhaps on another protocol than the one that they came from. */
 import { textAt } from "../model/errors.js";
-import { chosenLocals, presence, subexpressions } from "../model/expressions.js";
+import { chosenLocals, presence, subexpressions, variablesOf } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import { quote } from "../model/print.js";
-import type { Action, Local, Type } from "../model/protocol.js";
+import type { Action, Local } from "../model/protocol.js";
 import { type LocalValue, type State, type Step, showAddressed, showValue, type Value } from "../model/trace.js";
-import { describeMessage } from "./describe.js";
-import { evaluate, extend } from "./evaluate.js";
+import { choiceType } from "../model/types.js";
+import { extend } from "./bindings.js";
+import { cellName, describeMessage } from "./describe.js";
+import { evaluate } from "./evaluate.js";
 import { holds, initialState, type Transition, transitions } from "./interpreter.js";
+import { fromValue } from "./spelling.js";
 
 /** What identifies a step. The rest of a `Step` follows from it. */
 export type SavedStep = Pick<Step, "action" | "arguments" | "choices">;
 
+export interface SavedPath {
+  initial?: Record<string, Value>;
+  trace: SavedStep[];
+}
+
 export interface Rerun {
+  start: State;
   /** The steps that were possible, up to the first violation. */
   run: Transition[];
   violated: boolean;
@@ -20,37 +29,44 @@ export interface Rerun {
   obstacle?: string;
 }
 
-export function rerun(instance: Instance, steps: SavedStep[]): Rerun {
+export function rerun(instance: Instance, { initial = {}, trace: steps }: SavedPath): Rerun {
   const run: Transition[] = [];
-  let state = initialState(instance);
+  const start = startOf(instance, initial);
+  let state = start;
   const isViolated = (): boolean =>
     run.at(-1)?.problem !== undefined ||
     instance.protocol.invariants.some((property) => !holds(instance, property, state));
   for (const step of steps) {
     if (isViolated()) break;
     const next = take(instance, state, step);
-    if (typeof next === "string") return { run, violated: false, obstacle: next };
+    if (typeof next === "string") return { start, run, violated: false, obstacle: next };
     run.push(next);
     state = next.state;
   }
-  return { run, violated: isViolated() };
+  return { start, run, violated: isViolated() };
 }
 
-function fromValue(instance: Instance, type: Type, value: Value): number | undefined {
-  let raw: number | undefined;
-  if (type.kind === "bool") raw = typeof value === "boolean" ? Number(value) : undefined;
-  else if (value === null) raw = type.kind === "int" ? undefined : 0;
-  else if (type.kind === "enum") raw = type.names.indexOf(value as string) + 1 || undefined;
-  else raw = typeof value === "number" ? value : undefined;
-  const { low, high } = instance.range(type);
-  return raw !== undefined && raw >= low && raw <= high ? raw : undefined;
+/** A saved value that is no longer possible gives way to the first one that is. */
+function startOf(instance: Instance, initial: Record<string, Value>): State {
+  const start = initialState(instance);
+  for (const variable of variablesOf(instance.protocol).filter(({ isFree }) => isFree)) {
+    for (const [cell, keys] of instance.combinations(variable.keys).entries()) {
+      const saved = initial[cellName(variable, variable.isSet ? keys.slice(0, -1) : keys)];
+      const isMember = (): boolean =>
+        Array.isArray(saved) &&
+        saved.some((each) => fromValue(instance, variable.keys[keys.length - 1].type, each) === keys.at(-1));
+      start[variable.id][cell] = variable.isSet
+        ? Number(isMember())
+        : (fromValue(instance, variable.type, saved) ?? start[variable.id][cell]);
+    }
+  }
+  return start;
 }
 
 function localValue(instance: Instance, local: Local, saved: Record<string, Value>): LocalValue | undefined {
   const value = Object.hasOwn(saved, local.name) ? saved[local.name] : undefined;
-  if (value === undefined || Array.isArray(value) !== Boolean(local.isSet)) return undefined;
-  if (!Array.isArray(value)) return fromValue(instance, local.type, value);
-  return value.flatMap((element) => fromValue(instance, local.type, element) ?? []);
+  if (!local.isSet) return fromValue(instance, choiceType(local), value);
+  return Array.isArray(value) ? value.flatMap((element) => fromValue(instance, local.type, element) ?? []) : undefined;
 }
 
 function take(instance: Instance, state: State, step: SavedStep): Transition | string {
@@ -83,7 +99,7 @@ function whyDisabled(instance: Instance, state: State, action: Action, args: num
   const context = { instance, state };
   if (action.receives && !evaluate(presence(action.receives), context, bindings)) {
     const keys = action.receives.keys.map((key) => evaluate(key, context, bindings));
-    return `${showAddressed(describeMessage({ message: action.receives.message, keys }))} is not in its channel`;
+    return `${showAddressed(describeMessage({ message: action.receives.message, keys }))} is not ${action.receives.message.positionKey === undefined ? "in its channel" : "next in its queue"}`;
   }
   const { guard, fault } = action;
   const failed = (guard.kind === "and" ? guard.operands : [guard]).find(

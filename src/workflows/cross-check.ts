@@ -1,9 +1,11 @@
 /** Holds the engines against one another on one instance. The explicit search is the yardstick. */
+
 import { explore } from "../explicit/explore.js";
 import { search } from "../explicit/search.js";
 import { LimitError } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
 import { type Comparison, type Details, type Outcome, type ReportProgress, unknown } from "../model/result.js";
+import { counterexampleOf } from "../model/trace.js";
 import { plural } from "../model/wording.js";
 import { ReplayError } from "../semantics/counterexample.js";
 import { describeState } from "../semantics/describe.js";
@@ -82,9 +84,7 @@ export function crossCheck(instance: Instance, progress?: ReportProgress): Outco
   return {
     verdict: "unsafe",
     ...agreed,
-    property: reference.property,
-    trace: reference.trace,
-    witness: reference.witness,
+    ...counterexampleOf(reference),
   };
 }
 

@@ -1,4 +1,4 @@
-/** What a worker process can be asked to do. Everything here crosses a process boundary as JSON. */
+/** What a worker process can be asked to do. Everything here is copied across a process boundary. */
 import type { ExploreOptions } from "../explicit/explore.js";
 import type { Parameters } from "../model/instance.js";
 import type { SourceFile } from "../model/protocol.js";

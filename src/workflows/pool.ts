@@ -55,6 +55,8 @@ export class WorkerPool {
     const worker = fork(WORKER, [String(process.pid)], {
       env,
       execArgv: [],
+      // Unlike JSON, this keeps the mark that tells a list from a set.
+      serialization: "advanced",
       stdio: ["ignore", "ignore", "ignore", "ipc"],
     });
     const ended = new Promise<void>((resolve) => {

@@ -2,6 +2,7 @@
 
 import { instanceWarnings } from "../analysis/lints/warnings.js";
 import { quorumParameters } from "../analysis/thresholds.js";
+import { sparseChannels } from "../explicit/layout.js";
 import type { SavedTrace } from "../export/saved-trace.js";
 import { requireGroundable } from "../model/grounding.js";
 import { Instance, type Parameters } from "../model/instance.js";
@@ -10,7 +11,7 @@ import { RELEASE } from "../model/release.js";
 import type { ReplayResult } from "../model/result.js";
 import { plural } from "../model/wording.js";
 import { describeRun } from "../semantics/counterexample.js";
-import { describeSteps } from "../semantics/describe.js";
+import { describeStart, describeSteps } from "../semantics/describe.js";
 import { rerun } from "../semantics/replay.js";
 
 /** A quorum that was only a default is left to the protocol, since changing that default may be the repair. */
@@ -23,10 +24,10 @@ export function replayInstance(protocol: Protocol, saved: SavedTrace, overrides:
   return new Instance(protocol, Object.fromEntries([...inherited, ...Object.entries(overrides)]));
 }
 
-export function replay(instance: Instance, { steps }: SavedTrace): ReplayResult {
-  requireGroundable(instance);
+export function replay(instance: Instance, saved: SavedTrace): ReplayResult {
+  requireGroundable(instance, [], sparseChannels(instance));
   const { protocol, parameters } = instance;
-  const { run, violated, obstacle } = rerun(instance, steps);
+  const { start, run, violated, obstacle } = rerun(instance, saved);
   const common = {
     formatVersion: 1,
     release: RELEASE,
@@ -40,13 +41,18 @@ export function replay(instance: Instance, { steps }: SavedTrace): ReplayResult 
       ...common,
       verdict: "unsafe",
       explanation: "the trace still breaks the protocol",
-      ...describeRun(instance, run, protocol.invariants),
+      ...describeRun(instance, start, run, protocol.invariants),
     };
   }
-  const ran = { ...common, verdict: "not-reproduced", trace: describeSteps(instance, run) } as const;
+  const ran = {
+    ...common,
+    verdict: "not-reproduced",
+    ...describeStart(instance, start),
+    trace: describeSteps(instance, start, run),
+  } as const;
   if (!obstacle)
     return { ...ran, explanation: `all ${plural(run.length, "step")} are possible, but they break no invariant` };
-  const { action } = steps[run.length];
+  const { action } = saved.trace[run.length];
   const blocked = { step: run.length + 1, action, reason: obstacle };
   return { ...ran, explanation: `step ${blocked.step} (${action}) is no longer possible: ${obstacle}`, blocked };
 }

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { explore } from "../../src/explicit/explore.js";
 import { search } from "../../src/explicit/search.js";
 import { REWRITINGS, render, withFaultsAsRules } from "../support/designs.js";
-import { designs, runs } from "../support/generator.js";
+import { designs, plainDesigns, runs } from "../support/generator.js";
 import { fromFiles, lengthOf } from "../support/models.js";
 
 const MOST_STATES = 1000;
@@ -57,7 +57,7 @@ const hasFault = ({ roles, messages }) =>
   messages.some(({ duplicated, delivery }) => duplicated || delivery === "lossy");
 
 test("fault clauses written out as rules reach the same states", () => {
-  const property = fc.property(designs.filter(hasFault), (generated) => {
+  const property = fc.property(plainDesigns.filter(hasFault), (generated) => {
     const design = { ...generated, formulas: [], goal: undefined };
     const declared = everyState(fromFiles([render(design)]), false);
     const text = render(withFaultsAsRules(design));

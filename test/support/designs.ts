@@ -2,7 +2,7 @@
 
 const present = (parts) => parts.filter(Boolean);
 
-export const messageText = ({ name, fields, from, to, persistent, capacity, duplicated, delivery }) =>
+export const messageText = ({ name, fields, from, to, persistent, capacity, duplicated, delivery, fifo }) =>
   present([
     `message ${name}(${fields.map((type, at) => `f${at}: ${type}`).join(", ")})`,
     from && `from ${from.name}`,
@@ -11,6 +11,7 @@ export const messageText = ({ name, fields, from, to, persistent, capacity, dupl
     capacity && `capacity ${capacity}`,
     duplicated && "duplicated up to 2",
     delivery,
+    fifo && "fifo",
   ]).join(" ");
 
 const ruleText = ({ head, guards, body }) =>
@@ -37,6 +38,7 @@ function declarationsOf(design, kind, arrange = (members) => members) {
     "ordered sort Ord[2]",
     "sort Val[2]",
     "enum Color {red, green}",
+    ...(design.declarations ?? []),
     ...design.messages.map(messageText),
     design.helper && `def helper(z: Node) = ${design.helper}`,
     ...design.roles.map((role) => roleText(role.header, arrange(membersOf(role)))),
@@ -117,7 +119,7 @@ function split(design, kind) {
     q: decoy(design.q, `param q = ${design.q}`, design.q + 1),
     helper: decoy(design.helper, `def helper(z: Node) = ${design.helper}`, "true"),
     messages: design.messages.map((each) =>
-      decoy(each, messageText(each), { ...each, persistent: !each.persistent, capacity: 1 }),
+      decoy(each, messageText(each), { ...each, persistent: !each.persistent, fifo: false, capacity: 1 }),
     ),
     formulas: design.formulas.map((formula, at) => decoy(formula, `${kind} p${at}: ${formula}`, "false")),
     roles: design.roles.map((role) => {

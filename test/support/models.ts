@@ -2,9 +2,10 @@
 import { symmetricSorts } from "../../src/analysis/symmetry.js";
 import { compile } from "../../src/language/compile.js";
 import { loadSources, sourcesFromText } from "../../src/language/files/load.js";
-import { groundActions } from "../../src/model/grounding.js";
 import { Instance } from "../../src/model/instance.js";
-import { holds, initialState, transitions } from "../../src/semantics/interpreter.js";
+import { isCompound } from "../../src/model/types.js";
+import { entriesOf, pack, packMap, unpack } from "../../src/model/values.js";
+import { enabledActions, holds, initialStates, transitions } from "../../src/semantics/interpreter.js";
 
 /** Makes any change to the model throw, so that every test also shows that no engine makes one. */
 function frozen(protocol) {
@@ -29,12 +30,12 @@ export const keyOf = (state) => state.map((cells) => cells.join()).join("|");
 
 /** Every reachable state with its distance, or `undefined` if there are more than `limit`. */
 export function referenceSearch(instance, limit = 20_000) {
-  const actions = groundActions(instance);
-  const start = initialState(instance);
-  const seen = new Map([[keyOf(start), { state: start, depth: 0 }]]);
+  const seen = new Map();
+  for (const state of initialStates(instance))
+    if (seen.set(keyOf(state), { state, depth: 0 }).size > limit) return undefined;
   let [steps, rangeErrorAt] = [0, Infinity];
   for (const { state, depth } of seen.values()) {
-    for (const action of actions) {
+    for (const action of instance.protocol.actions.flatMap((each) => enabledActions(instance, state, each))) {
       for (const next of transitions(instance, state, action)) {
         if (next.problem) rangeErrorAt = Math.min(rangeErrorAt, depth + 1);
         else if (++steps && !seen.has(keyOf(next.state)))
@@ -73,14 +74,19 @@ export function countOrbits(instance, states) {
     [new Map()],
   );
   const image = (state, renaming) => {
-    const rename = (type, value) => renaming.get(type?.sort)?.[value - 1] ?? value;
+    const rename = (type, value) => {
+      if (!type || !isCompound(type)) return renaming.get(type?.sort)?.[value - 1] ?? value;
+      if (type.kind === "map")
+        return packMap(entriesOf(value).map(([key, held]) => [rename(type.key, key), rename(type.value, held)]));
+      return pack(unpack(value).map((item, at) => rename(type.element ?? type.fields[at].type, item)));
+    };
     return instance.protocol.tables.map((table) => {
-      const cells = state[table.id].slice();
+      const cells = Array(instance.fixedCells(table));
       for (const [cell, value] of state[table.id].entries()) {
-        const keys = instance.combination(table.keys, cell).map((key, at) => rename(table.keys[at].type, key));
-        cells[instance.cellOf(table, keys)] = rename(table.type, value);
+        const keys = instance.keysOf(table, cell).map((key, at) => rename(table.keys[at].type, key));
+        if (value !== 0) cells[instance.cellFor(table, keys)] = rename(table.type, value);
       }
-      return cells;
+      return Int32Array.from(cells);
     });
   };
   const covered = new Set();

@@ -1,38 +1,41 @@
 /** Lowers a rule to an action. */
-import { lineOf, textAt } from "../../model/errors.js";
+
 import {
-  ANY_NUMBER,
   and,
   atMost,
   count,
-  equal,
+  freeLocals,
   implies,
-  isOptional,
-  none,
-  not,
+  mapChildren,
   quantify,
+  readsState,
   ref,
   TRUE,
 } from "../../model/expressions.js";
-import type { Action, Expr, Local, Place, Statement, Type } from "../../model/protocol.js";
-import { sameType } from "../../model/structure.js";
-import type { Bound, RoleInfo, Rule, Typed, TypedCommand, TypedCommandOf, ValueType } from "../types/tree.js";
-import { cellType, isOptional as mayBeNone } from "../types/types.js";
+import type { Action, Expr, Local, Place, Statement } from "../../model/protocol.js";
+import { isCompound, spanOf } from "../../model/types.js";
+import { mistake } from "../problems.js";
+import type { Bound, RoleInfo, Rule, TypedCommand, TypedCommandOf } from "../types/tree.js";
+import { precedes } from "./compounds.js";
 import { isCorrect, selfOf } from "./faults.js";
+import { requireGhostsUnread } from "./ghosts.js";
 import {
   bind,
   bindLocals,
-  cellAt,
+  boundMeaning,
   type Lowerer,
   localFor,
-  lowerScalar,
-  lowerValue,
+  lowerExpr,
+  type Meaning,
+  packed,
   type Scope,
-  type Storage,
-  scalar,
   setOf,
+  unpacked,
+  type Value,
 } from "./meanings.js";
 import { isPresent, lowerPattern, matches, openSender } from "./patterns.js";
+import { lowerRanging } from "./ranging.js";
+import { lowerAssignment, lowerSend } from "./stores.js";
 
 /** Saved traces refer to parameters and choices by name, so a name that is taken gets a number. */
 function uniqueNames(): (name: string) => string {
@@ -50,13 +53,14 @@ export function lowerRule(rule: Rule, info: RoleInfo, lowerer: Lowerer): Action 
   const unique = uniqueNames();
   if (self) unique(self.name);
   const outer: Scope = { lowerer, self: self && ref(self) };
-  const match = rule.receives && lowerPattern(rule.receives, outer, ({ name }) => unique(name));
+  const match =
+    rule.receives && lowerPattern(rule.receives, outer, (local) => ({ ...local, name: unique(local.name) }));
   const declared =
     match?.open ?? rule.parameters.map((each) => ({ ...localFor(each, outer), name: unique(each.name) }));
   const scope = match?.scope ?? bindLocals(outer, rule.parameters, declared);
   const restriction =
     match && match.restriction !== TRUE ? { ...match.restriction, place: rule.receives?.place } : TRUE;
-  return {
+  const action: Action = {
     name: `${role.name}.${rule.name}`,
     rule: rule.name,
     role,
@@ -66,11 +70,13 @@ export function lowerRule(rule: Rule, info: RoleInfo, lowerer: Lowerer): Action 
     guard: and(
       isCorrect(lowerer.corruption(info), self),
       restriction,
-      rule.guard ? lowerScalar(rule.guard, scope) : TRUE,
+      rule.guard ? lowerExpr(rule.guard, scope) : TRUE,
     ),
     body: new Body(rule).block(rule.body, scope),
     place: rule.place,
   };
+  requireGhostsUnread(action);
+  return action;
 }
 
 /** The statements for a command, and the scope that follows it. */
@@ -79,10 +85,17 @@ type Lowered = [Statement[], Scope];
 class Body {
   private readonly picked: Rule["picked"];
   private readonly unique = uniqueNames();
+  private loops = 0;
 
   constructor({ picked }: Rule) {
     this.picked = picked;
   }
+
+  private readonly chosen = (local: Local): Local => ({
+    ...local,
+    name: this.unique(local.name),
+    ...(this.loops > 0 && { repeats: true }),
+  });
 
   block(commands: readonly TypedCommand[], outer: Scope): Statement[] {
     let scope = outer;
@@ -100,7 +113,7 @@ class Body {
       case "send":
         return [lowerSend(command, scope), scope];
       case "if": {
-        const condition = lowerScalar(command.condition, scope);
+        const condition = lowerExpr(command.condition, scope);
         return [
           [
             {
@@ -114,19 +127,17 @@ class Body {
         ];
       }
       case "choose": {
-        const locals = command.binders.map((each) => ({ ...localFor(each, scope), name: this.unique(each.name) }));
-        const inner = bindLocals(scope, command.binders, locals);
-        return [
-          [{ kind: "choose", locals, condition: command.condition ? lowerScalar(command.condition, inner) : TRUE }],
-          inner,
-        ];
+        const { locals, condition, scope: inner } = lowerRanging(command, scope, this.chosen);
+        const [fixed, after] = fixNames(command.binders, inner);
+        return [[{ kind: "choose", locals, condition }, ...fixed], after];
       }
+      case "for":
+        return [this.loop(command, scope), scope];
       case "let": {
-        const local = localFor(command.name, scope);
-        return [
-          [{ kind: "let", local, value: lowerScalar(command.value, scope) }],
-          bind(scope, command.name, scalar(ref(local))),
-        ];
+        const value = lowerExpr(command.value, scope);
+        const type = isCompound(spanOf(value)) ? spanOf(value) : localFor(command.name, scope).type;
+        const local = { name: command.name.name, type, value };
+        return [[{ kind: "let", local, value }], bind(scope, command.name, unpacked(ref(local)))];
       }
       case "quorum":
         return this.quorum(command, scope);
@@ -137,12 +148,17 @@ class Body {
   }
 
   private quorum({ name, size, pattern, place }: TypedCommandOf<"quorum">, scope: Scope): Lowered {
+    if (this.loops > 0)
+      throw mistake(
+        place,
+        'a quorum cannot be picked inside "for"; pick it before the loop, or write "choose heard: set of ..."',
+      );
     const match = lowerPattern(pattern, scope);
     const [sender] = openSender(match);
     const set: Local = { name: this.unique(name.name), type: sender.type, isSet: true };
     const has = (element: Expr): Expr => ({ kind: "member", set, element });
     const allSent = quantify("forall", [sender], implies(has(ref(sender)), isPresent(match, [sender])));
-    const largeEnough = atMost(lowerScalar(size, scope), { ...count([sender], has(ref(sender))), place });
+    const largeEnough = atMost(lowerExpr(size, scope), { ...count([sender], has(ref(sender))), place });
     const condition = { ...and(allSent, largeEnough), place };
     return [[{ kind: "choose", locals: [set], condition }], bind(scope, name, setOf(sender.type, has))];
   }
@@ -150,74 +166,51 @@ class Body {
   /** Only the fields that the rule goes on to read are chosen, so a tie in the others is not a separate step. */
   private extreme({ kind, name, pattern, by, place }: TypedCommandOf<"max" | "min">, scope: Scope): Lowered {
     const read = [...(this.picked.get(name) ?? [])];
-    const fieldName = (at: number): string => `${name.name}.${pattern.message.keys[at].name}`;
-    const rename = (key: Bound, at: number): string => (read.includes(at) ? this.unique(fieldName(at)) : key.name);
-    const [picked, rival] = [lowerPattern(pattern, scope, rename), lowerPattern(pattern, scope)];
-    const [low, high] = kind === "max" ? [rival, picked] : [picked, rival];
-    const unbeaten = quantify("forall", rival.open, implies(matches(rival), atMost(low.keys[by], high.keys[by])));
+    const named = (local: Local, at: number): Local =>
+      read.includes(at) ? this.chosen({ ...local, name: `${name.name}.${pattern.message.keys[at].name}` }) : local;
+    const [picked, rival] = [lowerPattern(pattern, scope, named), lowerPattern(pattern, scope)];
+    const [own, other] = [picked, rival].map(({ keys }) => bind(scope, name, { kind: "message", keys }));
+    const [low, high] = (kind === "max" ? [other, own] : [own, other]).map((inner) => lowerExpr(by, inner));
+    const unbeaten = quantify("forall", rival.open, implies(matches(rival), precedes(low, high, true)));
     const locals = read.flatMap((at) => picked.locals[at] ?? []);
     const condition = { ...and(isPresent(picked, locals), unbeaten), place };
-    // A field that the pattern fixes keeps the value that it had here, whatever is assigned later.
-    const keys = picked.locals.map((local, at) => local ?? { name: fieldName(at), type: picked.message.keys[at].type });
-    const fixed = keys.flatMap((local, at): Statement[] =>
-      picked.locals[at] ? [] : [{ kind: "let", local, value: picked.keys[at] }],
-    );
-    return [
-      [{ kind: "choose", locals, condition, extreme: true }, ...fixed],
-      bind(scope, name, { kind: "message", keys }),
-    ];
+    const [fixed, after] = fixNames([name], own);
+    return [[{ kind: "choose", locals, condition, extreme: true }, ...fixed], after];
+  }
+
+  /** A loop has its values before it starts, so whatever the names are read from is copied first. */
+  private loop(command: TypedCommandOf<"for">, outer: Scope): Statement[] {
+    const { locals, condition, scope } = lowerRanging(command, outer);
+    const [fixed, inner] = fixNames(command.binders, scope, { locals, place: command.place });
+    this.loops++;
+    const body = this.block(command.body, inner);
+    this.loops--;
+    return [...fixed, { kind: "for", binders: locals, condition, body }];
   }
 }
 
-function isKnownToFit(value: Expr, type: Type): boolean {
-  const own = value.kind === "local" ? value.local.type : value.kind === "read" ? value.variable.type : ANY_NUMBER;
-  return own !== ANY_NUMBER && sameType(own, type);
-}
-
-/** Checks that a value fits the type that is to hold it, unless it always does. */
-function rangeCheck(value: Expr, term: Typed, type: Type, what: string, binders: readonly Local[] = []): Statement[] {
-  const check = (holds: Expr, fault: string): Statement[] => [
-    {
-      kind: "check",
-      condition: quantify("forall", binders, holds),
-      problem: `${what} ${fault} (line ${lineOf(term.place)})`,
-    },
-  ];
-  if (type.kind !== "int")
-    return mayBeNone(cellType(term.type as ValueType)) && !isOptional(type)
-      ? check(not(equal(value, none(type))), "is none")
-      : [];
-  if (isKnownToFit(value, type)) return [];
-  return check(
-    and(atMost(type.low, value), atMost(value, type.high)),
-    `leaves its range ${textAt(type.place as Place)}`,
-  );
-}
-
-function lowerAssignment(command: TypedCommandOf<"assign">, scope: Scope): Statement[] {
-  const { variable, keys } = lowerValue(command.target, scope).storage as Storage;
-  const binders = variable.keys.slice(keys.length).map(({ type }) => ({ name: "key", type }));
-  const value = cellAt(lowerValue(command.value, scope), binders.map(ref));
-  const first = keys.length - command.keys.length;
-  return [
-    ...command.keys.flatMap((key, at) =>
-      rangeCheck(keys[first + at], key, variable.keys[first + at].type, `the key of ${variable.name}`),
-    ),
-    ...rangeCheck(value, command.value, variable.type, variable.name, binders),
-    { kind: "assign", variable, binders, keys: [...keys, ...binders.map(ref)], value },
-  ];
-}
-
-function lowerSend(command: TypedCommandOf<"send">, scope: Scope): Statement[] {
-  const message = scope.lowerer.message(command.message);
-  const isBroadcast = message.receiverKey !== undefined && !command.keys[message.receiverKey];
-  const binders = isBroadcast ? [{ ...message.keys[message.receiverKey as number] }] : [];
-  const keys = command.keys.map((term, at) =>
-    term ? lowerScalar(term, scope) : at === message.senderKey ? (scope.self as Expr) : ref(binders[0]),
-  );
-  const checks = command.keys.flatMap((term, at) => {
-    const { name, type } = message.keys[at];
-    return term ? rangeCheck(keys[at], term, type, `the ${name} of ${message.name}`) : [];
-  });
-  return [...checks, { kind: "send", message, binders, keys, place: command.place }];
+/**
+ * A name keeps the value that it had when it was bound, whatever is assigned later. So each part of it that reads the
+ * state gets a `let`. In a loop those come first, and cannot depend on the locals that vary.
+ */
+function fixNames(names: readonly Bound[], outer: Scope, loop?: { locals: readonly Local[]; place: Place }): Lowered {
+  const statements: Statement[] = [];
+  const fix = (value: Expr): Expr => {
+    if (!readsState(value)) return value;
+    if (loop && freeLocals(value).some((local) => loop.locals.includes(local)))
+      throw mistake(
+        loop.place,
+        'what a name ranges over cannot depend on another name of the same "for"; put one loop inside the other',
+      );
+    const local = { name: "(value)", type: spanOf(value), value };
+    statements.push({ kind: "let", local, value });
+    return ref(local);
+  };
+  const fixed = (meaning: Meaning): Meaning => {
+    if (meaning.kind === "message") return { ...meaning, keys: meaning.keys.map(fix) };
+    const value = packed(meaning as Value);
+    return unpacked(value.kind === "operation" ? mapChildren(value, fix) : value);
+  };
+  const scope = names.reduce((inner, name) => bind(inner, name, fixed(boundMeaning(name, outer))), outer);
+  return [statements, scope];
 }

@@ -8,16 +8,25 @@ import { mistake } from "../problems.js";
 import type {
   MessageInfo,
   RoleInfo,
-  ScalarType,
   SortInfo,
   Typed,
   TypedProtocol,
+  TypedVariable,
   ValueType,
   VariableInfo,
 } from "../types/tree.js";
-import { cellType, holdsSets } from "../types/types.js";
+import { cellType, tableLevels } from "../types/types.js";
 import { selfOf } from "./faults.js";
-import { cellAt, type Lowerer, localFor, lowerScalar, lowerValue, type Meaning, type Scope } from "./meanings.js";
+import {
+  cellAt,
+  type Lowerer,
+  localFor,
+  lowerExpr,
+  lowerValue,
+  type Meaning,
+  type Scope,
+  type Value,
+} from "./meanings.js";
 import { lowerTerm } from "./terms.js";
 
 /** The size and depth of an expression once shared parts are written out. */
@@ -30,8 +39,10 @@ const measure: (expr: Expr) => { size: number; depth: number } = memoize((expr: 
   return whole;
 });
 
-const keyTypes = (type: ValueType): ScalarType[] =>
-  type.kind === "collection" ? [type.key, ...keyTypes(type.value)] : [];
+function keysOf(value: Value, levels: number): Type[] {
+  if (levels === 0 || value.kind === "scalar") return [];
+  return [value.key, ...keysOf(value.at(ref({ name: "key", type: value.key })), levels - 1)];
+}
 
 export class Declarations implements Lowerer {
   readonly tables: Table[] = [];
@@ -44,10 +55,9 @@ export class Declarations implements Lowerer {
   private readonly effort = { depth: 0, nodes: 0 };
 
   /** Nothing here reads a variable or a message, so no table needs another. */
-  declareTables({ roles, messages }: TypedProtocol): void {
+  declareTables({ roles, messages, variables: shared }: TypedProtocol): void {
     for (const { info, variables, byzantine } of roles) {
-      for (const variable of variables)
-        this.variables.set(variable.info, this.declareVariable(variable.info, variable.initial));
+      for (const variable of variables) this.declareVariable(variable);
       const role = this.role(info);
       const keys = [selfOf(role) ?? []].flat();
       if (byzantine)
@@ -64,6 +74,7 @@ export class Declarations implements Lowerer {
           }),
         );
     }
+    for (const variable of shared) this.declareVariable(variable);
     for (const message of messages) this.messages.set(message, this.declareMessage(message));
     for (const { info, restarts } of roles) {
       if (!restarts) continue;
@@ -90,25 +101,30 @@ export class Declarations implements Lowerer {
     return this.add<Variable>({ ...variable, kind: "variable", isSet: false });
   }
 
-  private declareVariable({ name, role: owner, type: declared, place }: VariableInfo, written?: Typed): Variable {
-    const role = this.role(owner);
-    const self = selfOf(role);
-    const keys = keyTypes(declared).map((key): Local => ({ name: "key", type: this.type(key) }));
-    const [type, isSet] = [this.type(cellType(declared)), holdsSets(declared)];
+  private declareVariable({ info, initial: written }: TypedVariable): void {
+    const { name, type: declared, isGhost, place } = info;
+    const role = info.role && this.role(info.role);
+    const self = role && selfOf(role);
+    const levels = tableLevels(declared);
+    const keys = levels.map(({ key }): Local => ({ name: "key", type: this.type(key) }));
+    const [type, isSet] = [this.type(cellType(declared)), levels.at(-1)?.isSet ?? false];
     const empty = isSet ? FALSE : none(type);
-    const initial = written
-      ? cellAt(lowerValue(written, { lowerer: this, self: self && ref(self) }), keys.map(ref))
-      : empty;
-    return this.add<Variable>({
+    const value =
+      typeof written === "object" ? lowerValue(written, { lowerer: this, self: self && ref(self) }) : undefined;
+    const variable = this.add<Variable>({
       kind: "variable",
       name,
       role,
       keys: self ? [self, ...keys] : keys,
       type,
       isSet,
-      initial,
+      isGhost,
+      isFree: written === "any",
+      initial: value ? cellAt(value, keys.map(ref)) : empty,
+      initialKeys: value && keysOf(value, keys.length),
       place,
     });
+    this.variables.set(info, variable);
   }
 
   private declareMessage({ keys, from, to, capacity, duplicated, lossPlace: _, ...plain }: MessageInfo): Message {
@@ -125,7 +141,7 @@ export class Declarations implements Lowerer {
 
   /** An expression outside any rule. It always has a place, so that a message can point to it. */
   constant(term: Typed): Expr {
-    return { ...lowerScalar(term, { lowerer: this }), place: term.place };
+    return { ...lowerExpr(term, { lowerer: this }), place: term.place };
   }
 
   meaning(term: Typed, scope: Scope): Meaning {
@@ -143,7 +159,7 @@ export class Declarations implements Lowerer {
     return meaning;
   }
 
-  readonly type: (type: ScalarType) => Type = memoize((type: ScalarType): Type => {
+  readonly type: (type: ValueType) => Type = memoize((type: ValueType): Type => {
     switch (type.kind) {
       case "bool":
         return BOOL;
@@ -155,6 +171,17 @@ export class Declarations implements Lowerer {
           high: this.constant(type.range.high),
           place: type.range.place,
         };
+      case "list":
+        return {
+          kind: "list",
+          element: this.type(type.element),
+          bound: type.bound ? this.constant(type.bound) : integer(0),
+          place: type.place,
+        };
+      case "record":
+        return { ...type, fields: type.fields.map((field) => ({ name: field.name, type: this.type(field.type) })) };
+      case "collection":
+        return { kind: "map", key: this.type(type.key), value: this.type(type.value), isSet: type.isSet };
       case "enum":
         return type;
       case "sort":
@@ -179,7 +206,10 @@ export class Declarations implements Lowerer {
 }
 
 /** A bound name stands for text elsewhere, and the two truth values are known by identity. */
-function placed(meaning: Meaning, { kind, place }: Typed): Meaning {
+function placed(meaning: Meaning, term: Typed): Meaning {
+  const { kind, place } = term;
+  if (kind === "variable" && meaning.kind === "collection" && !meaning.whole && meaning.storage?.variable.isGhost)
+    return { ...meaning, at: (key) => placed(meaning.at(key), term) as Value };
   if (meaning.kind !== "scalar" || kind === "bound") return meaning;
   const { expr } = meaning;
   return expr === TRUE || expr === FALSE || expr.kind === "local" ? meaning : { ...meaning, expr: { ...expr, place } };

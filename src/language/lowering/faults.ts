@@ -38,6 +38,23 @@ function faultOf(role: Role, fault: Fault, rule: string, place: Place): Action {
   };
 }
 
+function chooseAnew(variable: Variable, binders: readonly Local[], own: readonly Expr[]): Statement {
+  const local: Local = { name: variable.name, type: variable.type, repeats: true };
+  const assign: Statement = {
+    kind: "assign",
+    variable,
+    binders: [],
+    keys: [...own, ...binders.map(ref)],
+    value: ref(local),
+  };
+  return {
+    kind: "for",
+    binders,
+    condition: TRUE,
+    body: [{ kind: "choose", locals: [local], condition: TRUE }, assign],
+  };
+}
+
 /** `used` counts the restarts of the whole role. */
 export function restartAction(
   used: Variable,
@@ -45,10 +62,11 @@ export function restartAction(
   volatiles: readonly Variable[],
   corruption?: Variable,
 ): Action {
-  const action = faultOf(used.role, "restart", "(restart)", used.place);
+  const action = faultOf(used.role as Role, "restart", "(restart)", used.place);
   const own = memberKeys(action.self);
   const resets = volatiles.map((variable): Statement => {
     const binders = variable.keys.slice(own.length);
+    if (variable.isFree) return chooseAnew(variable, binders, own);
     const value = substitute(variable.initial, new Map(own.map((key) => [variable.keys[0], key])));
     return { kind: "assign", variable, binders, keys: [...own, ...binders.map(ref)], value };
   });
@@ -66,8 +84,8 @@ export function restartAction(
 
 export function corruptAction(corruption: Variable, allowance: Expr): Action {
   const { role, place } = corruption;
-  const action = faultOf(role, "corrupt", "(corrupt)", place);
-  const other = selfOf(role);
+  const action = faultOf(role as Role, "corrupt", "(corrupt)", place);
+  const other = selfOf(role as Role);
   const soFar = count(other ? [other] : [], not(isCorrect(corruption, other)));
   return {
     ...action,
@@ -80,14 +98,17 @@ export function corruptAction(corruption: Variable, allowance: Expr): Action {
 /** It forges as many copies at a time as a step can tell apart: another can follow as soon as one is consumed. */
 export function forgeAction(corruption: Variable, message: Message, visibleCopies: number | undefined): Action {
   const { role, place } = corruption;
-  const action = faultOf(role, "forge", `(forge ${message.name})`, place);
-  const keys = message.keys.map((key, at) => (at === message.senderKey ? (action.self as Local) : { ...key }));
+  const action = faultOf(role as Role, "forge", `(forge ${message.name})`, place);
+  const keys = message.keys
+    .slice(0, message.positionKey)
+    .map((key, at) => (at === message.senderKey ? (action.self as Local) : { ...key }));
+  const end = message.positionKey === undefined ? [] : [integer(0)];
   const limit = visibleCopies === undefined ? undefined : integer(visibleCopies);
   return {
     ...action,
     parameters: [...new Set([...action.parameters, ...keys])],
     guard: not(isCorrect(corruption, action.self)),
-    body: [{ kind: "send", message, binders: [], keys: keys.map(ref), limit, place }],
+    body: [{ kind: "send", message, binders: [], keys: [...keys.map(ref), ...end], limit, place }],
   };
 }
 
@@ -97,6 +118,11 @@ export function networkAction(fault: "duplicate" | "lose", message: Message, pla
   const rule = `(${fault} ${message.name})`;
   const action = { name: `network.${rule}`, rule, parameters, fault, place };
   if (fault === "lose") return { ...action, receives: { message, keys, consumes: true }, guard: TRUE, body: [] };
-  const copy: Statement = { kind: "send", message, binders: [], keys, limit: message.duplicates, place };
-  return { ...action, guard: presence({ message, keys }), body: [copy] };
+  const copy: Statement = { kind: "send", message, binders: [], keys, place };
+  const { positionKey, duplicates: limit } = message;
+  if (positionKey === undefined) return { ...action, guard: presence({ message, keys }), body: [{ ...copy, limit }] };
+  // In a queue, the copy takes the place next to the original.
+  const position = { ...message.keys[positionKey] };
+  const copies = count([position], presence({ message, keys: keys.with(positionKey, ref(position)) }));
+  return { ...action, guard: and(presence({ message, keys }), less(copies, limit as Expr)), body: [copy] };
 }

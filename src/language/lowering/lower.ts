@@ -63,6 +63,12 @@ function roleFaults(
   if (!byzantine || !corruption) return restart;
   // A message that names no sender is in everyone's name, so any Byzantine process can forge it.
   const forgeable = messages.filter(({ from }) => !from || from === corruption.role);
+  const endless = forgeable.find(({ positionKey, capacity }) => positionKey !== undefined && !capacity);
+  if (endless)
+    throw mistake(
+      endless.place,
+      `a Byzantine sender could fill this queue without end; give ${endless.name} a "capacity"`,
+    );
   return [
     ...restart,
     corruptAction(corruption, declarations.constant(byzantine.allowance)),

@@ -1,8 +1,8 @@
 /** Lowers message patterns to quantifiers over the keys that they leave open. */
 import { and, conditional, count, integer, presence, quantify, ref, TRUE } from "../../model/expressions.js";
 import type { Expr, Local, Message } from "../../model/protocol.js";
-import type { Bound, Pattern } from "../types/tree.js";
-import { bind, contains, localFor, lowerScalar, lowerValue, type Scope, scalar } from "./meanings.js";
+import type { Pattern } from "../types/tree.js";
+import { bind, contains, localFor, lowerExpr, lowerValue, type Scope, unpacked } from "./meanings.js";
 
 export interface Match {
   readonly message: Message;
@@ -16,21 +16,21 @@ export interface Match {
   readonly scope: Scope;
 }
 
-/** `rename` gives the name of the local for an open key. */
+/** `named` completes the local for an open key. */
 export function lowerPattern(
   pattern: Pattern,
   outer: Scope,
-  rename = ({ name }: Bound, _at: number): string => name,
+  named = (local: Local, _at: number): Local => local,
 ): Match {
   let scope = outer;
   const locals: (Local | undefined)[] = [];
   const restrictions: Expr[] = [];
   const keys = pattern.keys.map((key, at) => {
-    locals.push(key.kind === "equals" ? undefined : { ...localFor(key.name, scope), name: rename(key.name, at) });
-    if (key.kind === "equals") return lowerScalar(key.value, scope);
+    locals.push(key.kind === "equals" ? undefined : named(localFor(key.name, scope), at));
+    if (key.kind === "equals") return lowerExpr(key.value, scope);
     const value = ref(locals[at] as Local);
     if (key.kind === "among") restrictions.push(contains(lowerValue(key.set, scope), value));
-    scope = bind(scope, key.name, scalar(value));
+    scope = bind(scope, key.name, unpacked(value));
     return value;
   });
   const open = locals.filter((local) => local !== undefined);

@@ -9,49 +9,61 @@ import {
   FALSE,
   implies,
   integer,
-  isOptional,
   junction,
-  less,
   none,
   not,
   or,
   quantify,
   ref,
-  substitute,
   TRUE,
-  withOptional,
 } from "../../model/expressions.js";
-import type { Expr, Local, Type } from "../../model/protocol.js";
-import type { ScalarType, Typed, TypedOf } from "../types/tree.js";
-import { isCorrect } from "./faults.js";
+import type { Expr, Local } from "../../model/protocol.js";
+import { spanOf, union } from "../../model/types.js";
+import type { Typed, TypedOf, ValueType } from "../types/tree.js";
+import {
+  between,
+  isPrefix,
+  itemOf,
+  joined,
+  lengthOf,
+  listOfItems,
+  partOf,
+  precedes,
+  recordOfItems,
+  sliceOf,
+} from "./compounds.js";
 import {
   bind,
-  bindLocals,
   boundMeaning,
   type Collection,
   contains,
-  localFor,
-  lowerScalar,
+  equalValues,
+  finiteSet,
+  isSubset,
+  lowerExpr,
   lowerValue,
   type Meaning,
+  packed,
   type Scalar,
   type Scope,
   scalar,
   setOf,
+  unpacked,
   type Value,
   variableMeaning,
   zip,
 } from "./meanings.js";
 import { countCopies, countSenders, isPresent, lowerPattern } from "./patterns.js";
+import { lowerQuantifier } from "./ranging.js";
 
 export function lowerTerm(term: Typed, scope: Scope): Meaning {
   const { lowerer } = scope;
-  const of = (part: Typed): Expr => lowerScalar(part, scope);
+  const of = (part: Typed): Expr => lowerExpr(part, scope);
   switch (term.kind) {
     case "literal":
       if (term.type.kind === "number") return scalar(integer(term.value));
       if (term.type.kind === "bool") return scalar(term.value ? TRUE : FALSE);
-      return scalar({ kind: "constant", value: term.value, type: lowerer.type(term.type as ScalarType) });
+      return scalar({ kind: "constant", value: term.value, type: lowerer.type(term.type as ValueType) });
     case "parameter":
       return scalar({ kind: "parameter", name: term.name });
     case "bound":
@@ -61,7 +73,7 @@ export function lowerTerm(term: Typed, scope: Scope): Meaning {
     case "process":
       return { kind: "process", member: term.member && of(term.member) };
     case "variable":
-      return variableMeaning(lowerer.variable(term.variable), memberKeys(term.owner, scope));
+      return variableMeaning(lowerer.variable(term.variable), term.variable.role ? memberKeys(term.owner, scope) : []);
     case "byzantine": {
       const variable = lowerer.corruption(term.role);
       return variable ? variableMeaning(variable, memberKeys(term.owner, scope)) : scalar(FALSE);
@@ -69,7 +81,30 @@ export function lowerTerm(term: Typed, scope: Scope): Meaning {
     case "lookup":
       return (lowerValue(term.collection, scope) as Collection).at(of(term.key));
     case "picked":
-      return scalar(ref((boundMeaning(term.pick, scope) as Meaning & { kind: "message" }).keys[term.key]));
+      return unpacked((boundMeaning(term.pick, scope) as Meaning & { kind: "message" }).keys[term.key]);
+    case "items": {
+      const [items, type] = [term.elements.map(of), term.type as ValueType & { kind: "list" | "record" }];
+      if (type.kind === "list") return scalar(listOfItems(items, () => lowerer.type(type.element)));
+      return scalar(
+        recordOfItems(
+          items,
+          type.name,
+          type.fields.map(({ name }) => name),
+        ),
+      );
+    }
+    case "part":
+      return unpacked(partOf(of(term.record), term.at));
+    case "item":
+      return unpacked(itemOf(of(term.list), of(term.position)));
+    case "slice":
+      return scalar(sliceOf(of(term.list), term.from && of(term.from), term.to && of(term.to)));
+    case "length":
+      return scalar(lengthOf(of(term.operand)));
+    case "fill": {
+      const value = lowerValue(term.value, scope);
+      return { kind: "collection", key: lowerer.type(term.key), isSet: false, isUniform: true, at: () => value };
+    }
     case "call":
       return expand(term, scope);
     case "not":
@@ -98,7 +133,8 @@ export function lowerTerm(term: Typed, scope: Scope): Meaning {
     }
     case "set": {
       const members = term.elements.map(of);
-      return finiteSet(lowerer.type(term.key), (element) =>
+      const key = members.length > 0 ? members.map(spanOf).reduce(union) : lowerer.type(term.key);
+      return (key.kind === "int" ? setOf : finiteSet)(key, (element) =>
         junction(
           "or",
           members.map((member) => equal(element, member)),
@@ -110,6 +146,9 @@ export function lowerTerm(term: Typed, scope: Scope): Meaning {
     case "count":
     case "sum":
     case "comprehension":
+    case "max":
+    case "min":
+    case "map":
       return lowerQuantifier(term, scope);
     case "present":
       return scalar(isPresent(lowerPattern(term.pattern, scope)));
@@ -140,10 +179,14 @@ function expand({ name, parameters, args, body }: TypedOf<"call">, scope: Scope)
   return { ...result, expr: { ...result.expr, call: { name, args: scalars } } };
 }
 
-function everywhere(value: Value): Expr {
-  if (value.kind === "scalar") return value.expr;
-  const key: Local = { name: "key", type: value.key };
-  return quantify("forall", [key], everywhere(value.at(ref(key))));
+function has(holder: Value, element: Expr): Expr {
+  if (holder.kind === "collection") return contains(holder, element);
+  const position: Local = { name: "position", type: between(integer(1), lengthOf(holder.expr)) };
+  const isItem = and(
+    atMost(ref(position), lengthOf(holder.expr)),
+    equal(element, itemOf(holder.expr, ref(position), true)),
+  );
+  return quantify("exists", [position], isItem);
 }
 
 function lowerBinary({ operator, left, right }: TypedOf<"binary">, scope: Scope): Meaning {
@@ -153,29 +196,37 @@ function lowerBinary({ operator, left, right }: TypedOf<"binary">, scope: Scope)
     case "implies":
       return combined(implies);
     case "in":
-      return scalar(contains(b, (a as Scalar).expr));
+      return scalar(has(b, packed(a)));
     case "not in":
-      return scalar(not(contains(b, (a as Scalar).expr)));
+      return scalar(not(has(b, packed(a))));
     case "==":
-      return scalar(everywhere(combined(equal)));
+      return scalar(equalValues(a, b));
     case "!=":
-      return scalar(not(everywhere(combined(equal))));
+      return scalar(not(equalValues(a, b)));
     case "<":
-      return combined(less);
+      return combined((x, y) => precedes(x, y, false));
     case "<=":
-      return combined(atMost);
+      return combined((x, y) => precedes(x, y, true));
     case ">":
-      return combined((x, y) => less(y, x));
+      return combined((x, y) => precedes(y, x, false));
     case ">=":
-      return combined((x, y) => atMost(y, x));
+      return combined((x, y) => precedes(y, x, true));
     case "max":
-      return combined((x, y) => conditional(less(y, x), x, y));
+      return combined((x, y) => conditional(precedes(y, x, false), x, y));
     case "min":
-      return combined((x, y) => conditional(less(x, y), x, y));
+      return combined((x, y) => conditional(precedes(x, y, false), x, y));
     case "??":
-      return combined((x, y) => conditional(not(equal(x, none(scope.lowerer.type(left.type as ScalarType)))), x, y));
+      return combined((x, y) => conditional(not(equal(x, none(scope.lowerer.type(left.type as ValueType)))), x, y));
     case "union":
       return combined((x, y) => or(x, y));
+    case "intersection":
+      return combined((x, y) => and(x, y));
+    case "subset":
+      return scalar(isSubset(a as Collection, b));
+    case "concat":
+      return combined(joined);
+    case "prefix":
+      return combined(isPrefix);
     case "difference":
       return combined((x, y) => and(x, not(y)));
     case "+":
@@ -184,51 +235,5 @@ function lowerBinary({ operator, left, right }: TypedOf<"binary">, scope: Scope)
     case "/":
     case "%":
       return combined((x, y) => arithmetic(operator, x, y));
-  }
-}
-
-/** `none` is in no set, whatever the set's formula says of it. */
-function finiteSet(key: Type, test: (element: Expr) => Expr): Collection {
-  const mayBeNone = (element: Expr): boolean =>
-    "optional" in key && (element.kind !== "local" || isOptional(element.local.type));
-  return setOf(withOptional(key, false), (element) =>
-    mayBeNone(element) ? and(not(equal(element, none(key))), test(element)) : test(element),
-  );
-}
-
-function lowerQuantifier(
-  term: TypedOf<"forall" | "exists" | "count" | "sum" | "comprehension">,
-  scope: Scope,
-): Meaning {
-  const binders = term.binders.map((binder) => localFor(binder, scope));
-  const correct = term.binders.flatMap(({ correctIn }, at) =>
-    correctIn ? [isCorrect(scope.lowerer.corruption(correctIn), binders[at])] : [],
-  );
-  const body = lowerScalar(term.body, bindLocals(scope, term.binders, binders));
-  const restricted = (restrict: (test: Expr) => Expr): Expr => (correct.length > 0 ? restrict(and(...correct)) : body);
-  const both = (test: Expr): Expr => and(test, body);
-  switch (term.kind) {
-    case "sum":
-      return scalar(
-        quantify(
-          "sum",
-          binders,
-          restricted((test) => conditional(test, body, integer(0))),
-        ),
-      );
-    case "forall":
-      return scalar(
-        quantify(
-          "forall",
-          binders,
-          restricted((test) => implies(test, body)),
-        ),
-      );
-    case "exists":
-      return scalar(quantify("exists", binders, restricted(both)));
-    case "count":
-      return scalar(count(binders, restricted(both)));
-    case "comprehension":
-      return finiteSet(binders[0].type, (element) => substitute(restricted(both), new Map([[binders[0], element]])));
   }
 }

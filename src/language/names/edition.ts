@@ -1,5 +1,7 @@
 /** The declarations in force once some of a protocol's files have been read. */
+
 import { groupBy } from "../../model/collections.js";
+import { LIMITS } from "../../model/limits.js";
 import { type Declaration, type DeclarationOf, type Name, ofKind, type TypeSyntax } from "../syntax/tree.js";
 import { spaceOf } from "./merge.js";
 
@@ -13,6 +15,9 @@ function inlineEnums(type: TypeSyntax, site: string): Enumeration[] {
   switch (type.kind) {
     case "enum":
       return [{ site, names: type.names }];
+    case "tuple":
+      return type.parts.flatMap((part, at) => inlineEnums(part, `${site} ${at}`));
+    case "list":
     case "set":
       return inlineEnums(type.element, `${site} element`);
     case "map":
@@ -26,9 +31,9 @@ function inlineEnums(type: TypeSyntax, site: string): Enumeration[] {
 function enumerationsOf(declaration: Declaration, prefix = ""): Enumeration[] {
   const site = prefix + declaration.name.text;
   if (declaration.kind === "enum") return [{ site, names: declaration.names }];
-  if (declaration.kind === "var") return inlineEnums(declaration.type, site);
+  if (declaration.kind === "var" || declaration.kind === "type") return inlineEnums(declaration.type, site);
   if (declaration.kind === "role") return declaration.members.flatMap((member) => enumerationsOf(member, `${site}.`));
-  if (declaration.kind !== "message") return [];
+  if (declaration.kind !== "message" && declaration.kind !== "record") return [];
   return declaration.fields.flatMap(({ type }, at) => inlineEnums(type, `${site} ${at}`));
 }
 
@@ -72,7 +77,9 @@ export class Edition {
   }
 
   /** Whether the type is an enum with this value. */
-  hasValue(type: TypeSyntax | undefined, value: string): boolean {
+  hasValue(type: TypeSyntax | undefined, value: string, depth = 0): boolean {
+    const alias = type?.kind === "named" ? this.global(type.name.text, "type") : undefined;
+    if (alias) return depth < LIMITS.nesting && this.hasValue(alias.type, value, depth + 1);
     const owner =
       type?.kind === "named" ? this.global(type.name.text, "enum") : type?.kind === "enum" ? type : undefined;
     return owner?.names.some(({ text }) => text === value) ?? false;

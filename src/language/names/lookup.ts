@@ -52,7 +52,13 @@ export function isLocalValue(text: string, scope: Scope, edition = scope.edition
 export function isValue(text: string, scope: Scope): boolean {
   const [edition] = scope.editions;
   const kind = edition.globals.get(text)?.kind;
-  return isLocalValue(text, scope) || edition.membersOf(scope.role).has(text) || kind === "param" || kind === "def";
+  return (
+    isLocalValue(text, scope) ||
+    edition.membersOf(scope.role).has(text) ||
+    kind === "param" ||
+    kind === "def" ||
+    kind === "var"
+  );
 }
 
 /** The enums that had the value in `edition`, as the last file has them. */
@@ -86,12 +92,12 @@ function meaningIn(reference: Reference, scope: Scope, edition: Edition): Bindin
   if (bare && member?.kind !== "var" && isSelf(text, scope, edition)) return { kind: "self" };
   const global = edition.globals.get(text);
   const isMember = member?.kind === "def" || (bare && member !== undefined);
-  const isCallable = global && global.kind !== "param" && global.kind !== "enum";
+  const isCallable = global && !["param", "enum", "var", "type"].includes(global.kind);
   const isFunction = args && !reference.from && !reference.to && Object.hasOwn(FUNCTIONS, text);
   if (isFunction && !isMember && !isCallable) return { kind: "function", name: text as FunctionName };
   const enums = bare && member?.kind !== "var" ? enumsWith(text, scope, edition) : [];
   const isEnumValue = bare && edition.enumerationsWith(text).length > 0;
-  if (isMember || (global && !(isEnumValue && (global.kind === "sort" || global.kind === "enum"))))
+  if (isMember || (global && !(isEnumValue && ["sort", "enum", "type", "record"].includes(global.kind))))
     return { ...successor(name, scope, isMember), enums };
   return isEnumValue ? { kind: "enumValue", enums } : undefined;
 }
@@ -127,8 +133,24 @@ export function namesOfKind(scope: Scope, kinds: Declaration["kind"][]): string[
   return [...scope.editions[0].globals].flatMap(([name, { kind }]) => (kinds.includes(kind) ? [name] : []));
 }
 
+/** What other languages call things that this one has. */
+const HABITS = new Map(
+  Object.entries({
+    "len size cardinality card": 'Write "length(list)", or "count(set)".',
+    "subset issubset subseteq": 'Write "a <= b" for a subset.',
+    "intersect intersection": 'Write "a * b" for an intersection.',
+    "union concat": 'Write "a + b".',
+    head: 'Write "first(list)".',
+    "tail rest": 'Write "list[2..]".',
+    "subseq slice take truncate": 'Write "list[from..to]", where either end may be left out.',
+    push: 'Write "append(list, item)".',
+    isprefix: 'Write "prefix(shorter, longer)".',
+    contains: 'Write "item in collection".',
+  }).flatMap(([words, advice]) => words.split(" ").map((word) => [word, advice] as const)),
+);
+
 /** Says why a name means nothing here, and what to write. */
-export function whyUnknown({ name, from, to }: Reference, scope: Scope, inlineValues: Iterable<string>): string {
+export function whyUnknown({ name, args, from, to }: Reference, scope: Scope, inlineValues: Iterable<string>): string {
   const { text } = name;
   const [edition] = scope.editions;
   if (text === "_" || text === "some") return `"${text}" fits only in a message pattern`;
@@ -139,6 +161,8 @@ export function whyUnknown({ name, from, to }: Reference, scope: Scope, inlineVa
     const path = `${holder.name.text}${holder.size || holder.per ? "[...]" : ""}.${text}`;
     return `"${text}" is a variable of ${holder.name.text}; here, write ${path}`;
   }
+  const habit = HABITS.get(text.toLowerCase());
+  if (habit && args) return `"${text}" is not declared. ${habit}`;
   const known: string[] = [];
   for (let link = scope.bound; link; link = link.outer) known.push(link.binder.text);
   const own = scope.role === undefined ? undefined : edition.global(scope.role, "role")?.per?.name.text;

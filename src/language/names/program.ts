@@ -2,7 +2,22 @@
 import type { Findings } from "../problems.js";
 import type { Declaration, Name } from "../syntax/tree.js";
 
-export const FUNCTIONS = { count: 1, copies: 1, next: 1, index: 1, byzantine: 1, max: 2, min: 2 } as const;
+export const FUNCTIONS = {
+  count: 1,
+  copies: 1,
+  next: 1,
+  index: 1,
+  byzantine: 1,
+  max: 2,
+  min: 2,
+  prev: 1,
+  first: 1,
+  last: 1,
+  cycle: 2,
+  length: 1,
+  append: 2,
+  prefix: 2,
+} as const;
 export type FunctionName = keyof typeof FUNCTIONS;
 
 /** The values of an enum, as the last file has them. */
@@ -19,6 +34,8 @@ export type Binding = Readonly<
   | { kind: "enumValue"; enums: readonly EnumValues[] }
   | { kind: "function"; name: FunctionName }
   | { kind: "bool" }
+  /** `any`, as an initial value. */
+  | { kind: "free" }
   /** In a pattern: `_`, `some`, a new name for the field's value, and the name of a role that has one member. */
   | { kind: "wildcard" | "some" | "binder" | "onlyMember" }
 >;
@@ -33,4 +50,6 @@ export interface Program extends Findings {
    * sort, so only the type of `x` says which.
    */
   readonly candidates: ReadonlyMap<Name, readonly string[]>;
+  /** For the name in `let name = max ... by`, the names under which the term after `by` sees the message's fields. */
+  readonly fieldNames: ReadonlyMap<Name, readonly Name[]>;
 }

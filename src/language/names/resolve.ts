@@ -43,6 +43,7 @@ export function resolveNames(sources: readonly SourceFile[]): Program {
     declarations,
     bindings: resolver.bindings,
     candidates: resolver.candidates,
+    fieldNames: resolver.fieldNames,
     errors: problems.errors,
     warnings: [...problems.warnings, ...nearMisses(merger.additions, resolver.used, isKept)],
   };

@@ -5,7 +5,18 @@ import { LIMITS } from "../../model/limits.js";
 import type { SourceFile } from "../../model/protocol.js";
 import { didYouMean } from "../../model/suggest.js";
 import { mistake, type Problems } from "../problems.js";
-import type { Binder, Command, Declaration, DeclarationOf, Name, Reference, Term, TypeSyntax } from "../syntax/tree.js";
+import type {
+  Command,
+  Declaration,
+  DeclarationOf,
+  Name,
+  Ranger,
+  Ranging,
+  Reference,
+  Term,
+  TypeSyntax,
+} from "../syntax/tree.js";
+import { partsOf } from "../syntax/tree.js";
 import type { Edition } from "./edition.js";
 import {
   bind,
@@ -21,11 +32,12 @@ import {
 } from "./lookup.js";
 import type { Binding, EnumValues } from "./program.js";
 
-const TYPE_KINDS: Declaration["kind"][] = ["sort", "role", "enum"];
+const TYPE_KINDS: Declaration["kind"][] = ["sort", "role", "enum", "type", "record"];
 
 export class Resolver {
   readonly bindings = new Map<Name, Binding>();
   readonly candidates = new Map<Name, string[]>();
+  readonly fieldNames = new Map<Name, Name[]>();
   /** The declared names and the fields that anything refers to. */
   readonly used = new Set<string>();
   private readonly problems: Problems;
@@ -92,9 +104,24 @@ export class Resolver {
       case "def":
         this.term(declaration.body, this.binders(declaration.parameters, scope));
         return;
-      case "var":
+      case "var": {
+        const { type, initial } = declaration;
+        this.type(type, scope);
+        if (
+          initial?.kind === "reference" &&
+          initial.name.text === "any" &&
+          isBare(initial) &&
+          !isKnownAtHome(initial, scope)
+        )
+          this.record(initial.name, { kind: "free" });
+        else this.term(initial, scope);
+        return;
+      }
+      case "type":
         this.type(declaration.type, scope);
-        this.term(declaration.initial, scope);
+        return;
+      case "record":
+        for (const { type } of declaration.fields) this.type(type, scope);
         return;
       case "role":
         if (declaration.per) this.type(declaration.per.type, scope);
@@ -159,6 +186,13 @@ export class Resolver {
       case "set":
         this.type(type.element, outer);
         return;
+      case "list":
+        this.term(type.bound, outer);
+        this.type(type.element, outer);
+        return;
+      case "tuple":
+        for (const part of type.parts) this.type(part, outer);
+        return;
       case "map":
         this.type(type.key, outer);
         this.type(type.value, outer);
@@ -177,11 +211,23 @@ export class Resolver {
     throw mistake(place, `there is no type "${text}".${didYouMean(text, ["bool", ...namesOfKind(scope, TYPE_KINDS)])}`);
   }
 
-  private binders(binders: readonly Binder[], scope: Scope): Scope {
+  private binders(binders: readonly Ranger[], scope: Scope): Scope {
     if (binders.length > LIMITS.nesting)
       throw mistake(binders[0].name.place, `more than ${LIMITS.nesting} names are declared together`);
-    for (const type of new Set(binders.map((binder) => binder.type))) this.type(type, scope);
-    return binders.reduce((inner, { name }) => bind(inner, name), scope);
+    const resolved = new Set<TypeSyntax | Term>();
+    return binders.reduce((inner, binder) => {
+      // The names of a group share one source.
+      const isNew = resolved.size < resolved.add("type" in binder ? binder.type : binder.over).size;
+      if (isNew && "type" in binder) this.type(binder.type, scope);
+      if (isNew && "over" in binder) for (const part of [binder.over, binder.upTo]) this.term(part, inner);
+      return bind(inner, binder.name);
+    }, scope);
+  }
+
+  private ranging({ binders, filter }: Ranging, scope: Scope): Scope {
+    const inner = this.binders(binders, scope);
+    this.term(filter, inner);
+    return inner;
   }
 
   private block(commands: readonly Command[], outer: Scope): void {
@@ -210,13 +256,19 @@ export class Resolver {
         this.term(command.size, scope);
         return bind(this.pattern(command.pattern, scope), command.name);
       case "max":
-      case "min":
-        return bind(this.pattern(command.pattern, scope), command.name);
-      case "choose": {
-        const inner = this.binders(command.binders, scope);
-        this.term(command.condition, inner);
-        return inner;
+      case "min": {
+        const { name, pattern, by } = command;
+        const message = scope.editions.map((edition) => edition.global(pattern.name.text, "message")).find(Boolean);
+        const fields = message?.fields.map((field) => ({ ...field.name })) ?? [];
+        this.fieldNames.set(name, fields);
+        if (message && !(by.kind === "reference" && isBare(by))) this.term(by, fields.reduce(bind, scope));
+        return bind(this.pattern(pattern, scope), name);
       }
+      case "choose":
+        return this.ranging(command, scope);
+      case "for":
+        this.block(command.body, this.ranging(command, scope));
+        return scope;
       case "if":
         this.term(command.condition, scope);
         this.block(command.ifTrue, scope);
@@ -232,7 +284,7 @@ export class Resolver {
     if (term.kind === "reference") this.reference(term, scope);
     else {
       if (term.kind === "field") this.field(term.name, scope);
-      const inner = "binders" in term ? this.binders(term.binders, scope) : scope;
+      const inner = "binders" in term ? this.ranging(term, scope) : scope;
       for (const part of partsOf(term)) this.term(part, inner);
     }
     this.depth--;
@@ -325,35 +377,4 @@ function namesMessage({ name, args }: Reference, scope: Scope): boolean {
     scope.editions[0].global(name.text, "message") !== undefined &&
     (args !== undefined || !isLocalValue(name.text, scope))
   );
-}
-
-function partsOf(term: Exclude<Term, Reference>): readonly Term[] {
-  switch (term.kind) {
-    case "number":
-    case "boolean":
-    case "none":
-      return [];
-    case "not":
-    case "negate":
-      return [term.operand];
-    case "and":
-    case "or":
-      return term.operands;
-    case "binary":
-      return [term.left, term.right];
-    case "if":
-      return [term.condition, term.ifTrue, term.ifFalse];
-    case "forall":
-    case "exists":
-    case "count":
-    case "sum":
-    case "comprehension":
-      return [term.body];
-    case "set":
-      return term.elements;
-    case "field":
-      return [term.owner];
-    case "lookup":
-      return [term.owner, term.key];
-  }
 }

@@ -18,6 +18,16 @@
   const joined = (kind, operands) => (operands.length === 1 ? operands[0] : node(kind, { operands }));
   const prefixed = (kind, signs, term) => signs.reduce((operand) => node(kind, { operand }), term);
   const enter = () => ++depth <= options.nesting || error(`this is nested more than ${options.nesting} levels deep`);
+  // Whether a "|" comes before the bracket closes, which tells "{x in s | p}" from the set of one condition.
+  const hasBar = () => {
+    const marks = /\/\/.*|\/\*[^]*?\*\/|[[\](){}|]/g;
+    marks.lastIndex = range().end;
+    for (let open = 1, mark; open > 0 && (mark = marks.exec(input)); ) {
+      if (mark[0] === "|" && open === 1) return true;
+      open += Number("[({".includes(mark[0])) - Number("])}".includes(mark[0]));
+    }
+    return false;
+  };
   const leave = (result) => depth-- > 0 && result !== null;
 }
 
@@ -43,6 +53,8 @@ Declaration
   / "assume" __ condition:Term { return node("assume", { name: { text: "", place: condition.place }, condition }); }
   / ordered:("ordered" __)? "sort" __ name:Name _ size:Size { return node("sort", { name, size, ordered: !!ordered }); }
   / "enum" __ name:Name _ names:EnumNames { return node("enum", { name, names }); }
+  / "type" __ name:Name _ "=" _ type:Type { return node("type", { name, type }); }
+  / "record" __ name:Name _ "(" _ fields:Binders _ ")" { return node("record", { name, fields }); }
   / "message" __ name:Name fields:Parameters options:(_ @MessageOption)* {
       return node("message", { name, fields, options });
     }
@@ -52,29 +64,34 @@ Declaration
   / kind:("invariant" / "lemma" / "reachable") __ name:Name _ ":" _ formula:Term {
       return node(kind, { name, formula });
     }
+  / Variable
   / Definition
   / Removal
 
 Size = "[" _ @Term _ "]"
 EnumNames = "{" _ @Name|1.., Comma| (_ ",")? _ "}"
 Removal = "remove" __ only:(@Removable __ !DeclarationWord &Name)? name:Name { return node("remove", { name, only }); }
-Removable "a name"
+Removable "a name" = FirstKinds / "type" / "record"
+FirstKinds
   = "param" / "sort" / "enum" / "message" / "role" / "def" / "invariant" / "lemma" / "reachable" / "var"
   / ("action" / "on") { return "rule"; }
 // In "remove role param n = 1", "role" is the name to remove.
-DeclarationWord = (Removable / "assume" / "ordered" / "remove" / "volatile" / "restarts" / "byzantine") End
+DeclarationWord = (FirstKinds / "assume" / "ordered" / "remove" / "volatile" / "restarts" / "byzantine") End
 Definition = "def" __ name:Name parameters:Parameters _ "=" _ body:Term { return node("def", { name, parameters, body }); }
 
 MessageOption
   = kind:("from" / "to") __ role:Name { return node(kind, { role }); }
-  / kind:("persistent" / "lossy" / "reliable") End { return node(kind, {}); }
+  / kind:("persistent" / "lossy" / "reliable" / "fifo") End { return node(kind, {}); }
   / "capacity" __ amount:Sum { return node("capacity", { amount }); }
   / "duplicated" End amount:(_ "up" __ "to" __ @Sum)? { return node("duplicated", { amount }); }
 
-Member
-  = volatile:("volatile" __)? "var" __ name:Name _ ":" _ type:Type initial:(_ "=" _ @Term)? {
-      return node("var", { name, type, initial, volatile: !!volatile });
+Variable
+  = ghost:("ghost" __)? volatile:("volatile" __)? "var" __ name:Name _ ":" _ type:Type initial:(_ "=" _ @Term)? {
+      return node("var", { name, type, initial, ghost: !!ghost, volatile: !!volatile });
     }
+
+Member
+  = Variable
   / "action" __ name:Name parameters:Parameters guard:Guard? _ body:Block {
       return node("rule", { name, parameters, guard, body });
     }
@@ -90,12 +107,24 @@ Parameters = binders:(_ "(" _ @Binders? _ ")")? { return binders ?? []; }
 Binder = name:Name _ ":" _ type:Type { return { name, type }; }
 Binders = groups:BinderGroup|1.., Comma| { return groups.flat(); }
 BinderGroup = names:Name|1.., Comma| _ ":" _ type:Type { return names.map((name) => ({ name, type })); }
+Ranging = groups:RangerGroup|1.., Comma| filter:(_ "where" __ @Term)? {
+    return { binders: groups.flat(), filter: filter ?? undefined };
+  }
+RangerGroup = names:Name|1.., Comma| _ source:RangerSource { return names.map((name) => ({ name, ...source })); }
+RangerSource
+  = ":" _ type:Type { return { type }; }
+  / "in" __ &{ return enter(); } over:Fallback? &{ return leave(over); } upTo:(_ ".." _ @Sum)? {
+      return { over, upTo: upTo ?? undefined };
+    }
 
 Type = &{ return enter(); } @type:BareType? &{ return leave(type); }
 
 BareType
   = "set" __ "of" __ element:Type { return node("set", { element }); }
   / "map" __ key:Type _ "to" __ value:Type { return node("map", { key, value }); }
+  / "list" _ bound:Size _ "of" __ element:Type { return node("list", { bound, element }); }
+  / "list" __ "of" __ { error('a list needs a bound on its length, as in "list[3] of Value"'); }
+  / "(" _ parts:Type|2.., Comma| _ ")" optional:"?"? { return node("tuple", { parts, optional: !!optional }); }
   / names:EnumNames optional:"?"? { return node("enum", { names, optional: !!optional }); }
   / &RangeAhead low:Sum _ ".." _ high:Sum { return node("range", { low, high }); }
   / any:("any" __ &Name)? name:Name optional:"?"? {
@@ -110,12 +139,13 @@ Command
   = Branch
   / kind:("send" / "broadcast") __ message:Reference { return node(kind, { message }); }
   / "let" __ name:Name _ "=" _ value:LetValue { return { ...value, name, place: here() }; }
-  / "choose" __ binders:Binders condition:(_ "where" __ @Term)? { return node("choose", { binders, condition }); }
-  / "require" __ condition:Term { return node("choose", { binders: [], condition }); }
+  / "choose" __ ranging:Ranging { return node("choose", ranging); }
+  / "require" __ filter:Term { return node("choose", { binders: [], filter }); }
+  / "for" __ ranging:Ranging _ body:Block { return node("for", { ...ranging, body }); }
   / &Name target:Postfix _ ":=" _ value:Term { return node("assign", { target, value }); }
 
 LetValue
-  = kind:("max" / "min") __ pattern:Reference _ "by" __ field:Name { return { kind, pattern, field }; }
+  = kind:("max" / "min") __ pattern:Reference _ "by" __ by:Party { return { kind, pattern, by }; }
   / "any" __ size:Sum _ "of" __ pattern:Reference { return { kind: "quorum", size, pattern }; }
   / value:Term { return { kind: "let", value }; }
 
@@ -145,19 +175,25 @@ Postfix
 // No space follows the dot of a field, which tells it from the dot that ends a quantifier's variables.
 Selector
   = Dot name:Name { return node("field", { name }); }
-  / OpenBracket _ key:Term _ "]" { return node("lookup", { key }); }
+  / OpenBracket _ ".." _ to:Term _ "]" { return node("slice", { to }); }
+  / OpenBracket _ key:Term _ rest:(".." _ to:Term? _ { return { to }; })? "]" {
+      return rest ? node("slice", { from: key, ...rest }) : node("lookup", { key });
+    }
 
 Primary
   = &TermStart @(
       Number
-      / "(" _ inner:Term _ ")" { return { ...inner, outer: here() }; }
+      / "(" _ elements:Term|1.., Comma| _ ")" {
+          return elements.length > 1 ? node("tuple", { elements }) : { ...elements[0], outer: here() };
+        }
+      / "[" _ elements:Term|.., Comma| _ "]" { return node("list", { elements }); }
       / value:("true" / "false") End { return node("boolean", { value: value === "true" }); }
       / "none" End { return node("none", {}); }
-      / kind:("forall" / "exists") __ binders:Binders _ "." _ body:Term { return node(kind, { binders, body }); }
+      / kind:("forall" / "exists") __ ranging:Ranging _ "." _ body:Term { return node(kind, { ...ranging, body }); }
       / "if" __ condition:Term _ "then" __ ifTrue:Term _ "else" __ ifFalse:Term {
           return node("if", { condition, ifTrue, ifFalse });
         }
-      / kind:("count" / "sum") _ "(" _ &BinderAhead inner:Comprehension _ ")" { return node(kind, inner); }
+      / kind:("count" / "sum" / "max" / "min" / "map") _ "(" _ &BinderAhead inner:Comprehension _ ")" { return node(kind, inner); }
       / "{" _ &BinderAhead inner:Comprehension _ "}" { return node("comprehension", inner); }
       / "{" _ elements:Term|.., Comma| _ "}" { return node("set", { elements }); }
       / Reference
@@ -165,9 +201,9 @@ Primary
   / Missing
 
 Missing "an expression" = &{ return false; }
-TermStart = [A-Za-z0-9_({]
-BinderAhead = Name|1.., Comma| _ ":" !"="
-Comprehension = binders:Binders _ "|" _ body:Term { return { binders, body }; }
+TermStart = [A-Za-z0-9_({[]
+BinderAhead = Name|1.., Comma| _ (":" !"=" / InWord &{ return hasBar(); })
+Comprehension = ranging:Ranging _ "|" _ body:Term { return { ...ranging, body }; }
 
 Reference
   = name:Name args:(OpenParenthesis _ @Term|.., Comma| _ ")")? from:(_ FromWord _ @Party)? to:(_ ToWord _ @Party)? {
@@ -184,6 +220,7 @@ Callee = name:Name args:(OpenParenthesis _ @Term|.., Comma| _ ")")? { return nod
 
 // These may follow any expression. Sharing one name keeps them out of error messages.
 ImpliesWord "an operator" = "implies" End
+InWord "an operator" = "in" End
 OrWord "an operator" = "or" End
 AndWord "an operator" = "and" End
 FromWord "an operator" = "from" End

@@ -23,6 +23,7 @@ const HABITS = new Map([
   ["=", 'Write "==" to compare, or ":=" to assign.'],
   ["=>", 'Write "implies".'],
   ["->", 'Write "implies".'],
+  ["&", 'Write "*" for the intersection of two sets.'],
   ["#", 'A comment starts with "//".'],
 ]);
 
@@ -66,7 +67,7 @@ function describe(found: string): string {
   return `the character U+${(found.codePointAt(0) as number).toString(16).toUpperCase().padStart(4, "0")}`;
 }
 
-const COMMAND_WORDS = ["send", "broadcast", "let", "choose", "require"];
+const COMMAND_WORDS = ["send", "broadcast", "let", "choose", "require", "for"];
 
 function advice(file: SourceFile, start: number, found: string, expected: string[]): string {
   const habit = HABITS.get(found);

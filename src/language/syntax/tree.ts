@@ -11,6 +11,8 @@ export type TypeSyntax = { place: Place } & (
   | { kind: "enum"; names: Name[]; optional: boolean }
   | { kind: "range"; low: Term; high: Term }
   | { kind: "set"; element: TypeSyntax }
+  | { kind: "list"; bound: Term; element: TypeSyntax }
+  | { kind: "tuple"; parts: TypeSyntax[]; optional: boolean }
   | { kind: "map"; key: TypeSyntax; value: TypeSyntax }
 );
 
@@ -18,6 +20,16 @@ export interface Binder {
   name: Name;
   type: TypeSyntax;
 }
+
+/** A name that ranges over a type; or over a set, a list, the messages that match, or the numbers up to `upTo`. */
+export type Ranger = Binder | { name: Name; over: Term; upTo?: Term };
+
+export interface Ranging {
+  binders: Ranger[];
+  filter?: Term;
+}
+
+export type QuantifierKind = "forall" | "exists" | "count" | "sum" | "comprehension" | "max" | "min" | "map";
 
 /** A name, perhaps with arguments. For a message, this is also a pattern. */
 export interface Reference {
@@ -42,8 +54,9 @@ export type Term =
       | { kind: "and" | "or"; operands: Term[] }
       | { kind: "binary"; operator: Operator; left: Term; right: Term }
       | { kind: "if"; condition: Term; ifTrue: Term; ifFalse: Term }
-      | { kind: "forall" | "exists" | "count" | "sum" | "comprehension"; binders: Binder[]; body: Term }
-      | { kind: "set"; elements: Term[] }
+      | ({ kind: QuantifierKind; body: Term } & Ranging)
+      | { kind: "set" | "list" | "tuple"; elements: Term[] }
+      | { kind: "slice"; owner: Term; from?: Term; to?: Term }
       | { kind: "field"; owner: Term; name: Name }
       | { kind: "lookup"; owner: Term; key: Term }
     ));
@@ -54,9 +67,10 @@ export type Command = { place: Place } & (
   | { kind: "assign"; target: Term; value: Term }
   | { kind: "send" | "broadcast"; message: Reference }
   | { kind: "let"; name: Name; value: Term }
-  | { kind: "max" | "min"; name: Name; pattern: Reference; field: Name }
+  | { kind: "max" | "min"; name: Name; pattern: Reference; by: Term }
   | { kind: "quorum"; name: Name; size: Term; pattern: Reference }
-  | { kind: "choose"; binders: Binder[]; condition?: Term }
+  | ({ kind: "choose" } & Ranging)
+  | ({ kind: "for"; body: Command[] } & Ranging)
   | { kind: "if"; condition: Term; ifTrue: Command[]; ifFalse: Command[] }
 );
 
@@ -64,7 +78,7 @@ export type CommandOf<Kind extends Command["kind"]> = Command & { kind: Kind };
 
 export type MessageOption = { place: Place } & (
   | { kind: "from" | "to"; role: Name }
-  | { kind: "persistent" | "lossy" | "reliable" }
+  | { kind: "persistent" | "lossy" | "reliable" | "fifo" }
   | { kind: "capacity" | "duplicated"; amount?: Term }
 );
 
@@ -73,13 +87,15 @@ export type Declaration = { name: Name } & (
   | { kind: "assume"; condition: Term }
   | { kind: "sort"; size: Term; ordered: boolean }
   | { kind: "enum"; names: Name[] }
+  | { kind: "type"; type: TypeSyntax }
+  | { kind: "record"; fields: Binder[] }
   | { kind: "message"; fields: Binder[]; options: MessageOption[] }
   | { kind: "role"; size?: Term; per?: Binder; members: Declaration[] }
   | { kind: "def"; parameters: Binder[]; body: Term }
   | { kind: "invariant" | "lemma" | "reachable"; formula: Term }
   /** With `only`, declarations of other kinds keep the name. */
   | { kind: "remove"; only?: Declaration["kind"] }
-  | { kind: "var"; type: TypeSyntax; initial?: Term; volatile: boolean }
+  | { kind: "var"; type: TypeSyntax; initial?: Term; ghost: boolean; volatile: boolean }
   | { kind: "rule"; parameters: Binder[]; receives?: Reference; guard?: Term; body: Command[]; place: Place }
   | { kind: "restarts" | "byzantine"; amount: Term }
 );
@@ -96,4 +112,43 @@ export interface FileSyntax {
   name?: Name;
   base?: Name & { quoted: boolean };
   declarations: Declaration[];
+}
+
+/** The terms inside a term, apart from those of its binders. */
+export function partsOf(term: Exclude<Term, Reference>): readonly (Term | undefined)[] {
+  switch (term.kind) {
+    case "number":
+    case "boolean":
+    case "none":
+      return [];
+    case "not":
+    case "negate":
+      return [term.operand];
+    case "and":
+    case "or":
+      return term.operands;
+    case "binary":
+      return [term.left, term.right];
+    case "if":
+      return [term.condition, term.ifTrue, term.ifFalse];
+    case "forall":
+    case "exists":
+    case "count":
+    case "sum":
+    case "comprehension":
+    case "max":
+    case "min":
+    case "map":
+      return [term.body];
+    case "slice":
+      return [term.owner, term.from, term.to];
+    case "set":
+    case "list":
+    case "tuple":
+      return term.elements;
+    case "field":
+      return [term.owner];
+    case "lookup":
+      return [term.owner, term.key];
+  }
 }

@@ -20,8 +20,9 @@ import {
   type Typed,
   type TypedProtocol,
   type TypedRole,
+  type TypedVariable,
 } from "./tree.js";
-import { cellType, holdsSets, isOptional } from "./types.js";
+import { canStartEmpty, mayLackValue } from "./types.js";
 
 /** The tree is whole only if neither this pass nor the one before it has errors. */
 export function checkTypes(program: Program): Findings & { protocol: TypedProtocol } {
@@ -74,12 +75,14 @@ class ProtocolChecker implements Checker {
       ...this.each("role", (each) => declared.sortOf(each)),
     ];
     this.each("enum", ({ names }) => declared.enumType(names));
+    for (const kind of ["type", "record"] as const) this.each(kind, (each) => declared.typeNamedBy(each));
     this.each("def", (each) => checkDefinition(each, this));
     return {
       name: this.program.name,
       parameters,
       assumptions: this.each("assume", (each) => this.assumption(each.condition)),
       sorts: [...new Set(sorts)],
+      variables: this.each("var", (each) => this.variable(each)),
       messages: this.each("message", (each) => declared.message(each)),
       roles: this.each("role", (each) => this.role(each)),
       invariants: properties("invariant"),
@@ -122,24 +125,22 @@ class ProtocolChecker implements Checker {
     };
   }
 
-  private variable(declaration: DeclarationOf<"var">, owner: RoleInfo): TypedRole["variables"][number] {
+  private variable(declaration: DeclarationOf<"var">, owner?: RoleInfo): TypedVariable {
     const info = this.declared.variable(declaration);
-    const { name, volatile: isVolatile } = declaration;
-    const cell = cellType(info.type);
-    if (!declaration.initial) {
-      const startsEmpty = isOptional(cell) || holdsSets(info.type);
-      if (startsEmpty) return { info, isVolatile };
-      throw mistake(name.place, `${name.text} needs an initial value, after "="`);
+    const { name, initial: written, volatile: isVolatile } = declaration;
+    if (isVolatile && !owner)
+      throw mistake(name.place, `${name.text} belongs to no role, so nothing restarts it; leave out "volatile"`);
+    if (!written) {
+      if (canStartEmpty(info.type)) return { info, isVolatile };
+      throw mistake(name.place, `${name.text} needs an initial value after "=", or "= any" for a free choice`);
     }
-    const initial = checkStored(declaration.initial, { ...topScope(this), owner }, info.type);
-    const refuse = (problem: string): never => {
-      throw mistake(initial.place, problem);
-    };
-    if (initial.stage === Stage.state) refuse("an initial value cannot read variables or messages");
-    if (isOptional(cellType(initial.type)) && !isOptional(cell))
-      refuse(`${name.text} cannot be none; add "?" to its type`);
-    if (cell.kind === "number" && initial.stage !== Stage.parameters)
-      refuse("an initial number may depend on parameters only");
+    if (written.kind === "reference" && this.program.bindings.get(written.name)?.kind === "free")
+      return { info, initial: "any", isVolatile };
+    const initial = checkStored(written, { ...topScope(this), owner }, info.type, true);
+    if (initial.stage === Stage.state)
+      throw mistake(initial.place, "an initial value cannot read variables or messages");
+    if (mayLackValue(initial.type, info.type))
+      throw mistake(initial.place, `${name.text} cannot be none; add "?" to its type`);
     return { info, initial, isVolatile };
   }
 
@@ -147,13 +148,13 @@ class ProtocolChecker implements Checker {
     const picked = new Map<Bound, Set<number>>();
     const scope: Scope = { ...topScope(this), owner, picked };
     const head = this.problems.attempt(() => {
-      const receives = rule.receives && checkPattern(rule.receives, scope);
+      const receives = rule.receives && checkPattern(rule.receives, scope, true);
       const to = receives?.message.to;
       if (to && to !== owner)
         throw mistake(rule.name.place, `${receives.message.name} goes to ${to.name}, not to ${owner.name}`);
       if (rule.receives?.to) throw mistake(rule.receives.to.place, "a process receives only its own messages");
       const parameters = this.declared
-        .scalars(rule.parameters)
+        .binders(rule.parameters)
         .map((bound, at) => declare(scope, rule.parameters[at].name, bound));
       return { receives, parameters };
     });

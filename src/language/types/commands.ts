@@ -1,11 +1,33 @@
 /** Checks the commands of a rule's body. */
+import type { Place } from "../../model/protocol.js";
+import { isBare } from "../names/lookup.js";
 import { mistake, required } from "../problems.js";
-import type { Command, CommandOf } from "../syntax/tree.js";
-import { checkPattern, checkSigned, keyTerms, messageOf } from "./patterns.js";
-import { keyNamed } from "./references.js";
-import { condition, declare, number, type Scope, scalarOf } from "./scope.js";
-import type { Bound, ScalarType, StaticType, Typed, TypedCommand, ValueType, VariableInfo } from "./tree.js";
-import { cellType, compatible, describe, isOptional, isOrdered, isScalar, mismatch, NUMBER, setOf } from "./types.js";
+import type { Command, CommandOf, Term } from "../syntax/tree.js";
+import { checkPattern, checkSigned, keyTerms, matchType, messageOf } from "./patterns.js";
+import { checkRanging } from "./quantifiers.js";
+import { anyValue, condition, declare, number, requireOrdered, type Scope, valueLike } from "./scope.js";
+import { keyNamed, pickedField } from "./selectors.js";
+import {
+  type Bound,
+  Stage,
+  type StaticType,
+  type Typed,
+  type TypedCommand,
+  type ValueType,
+  type VariableInfo,
+} from "./tree.js";
+import {
+  cellType,
+  compatible,
+  describe,
+  isOptional,
+  isScalar,
+  mismatch,
+  NUMBER,
+  partsOf,
+  setOf,
+  typed,
+} from "./types.js";
 
 export const checkBlock = (commands: readonly Command[], scope: Scope): TypedCommand[] =>
   scope.checker.problems.all(commands, (command) => checkCommand(command, scope));
@@ -26,15 +48,15 @@ function checkCommand(command: Command, scope: Scope): TypedCommand {
       );
       return { kind: "if", condition: required(test), ifTrue, ifFalse, place };
     }
-    case "choose": {
-      const binders = checker.declared
-        .scalars(command.binders)
-        .map((bound, at) => declare(scope, command.binders[at].name, bound));
-      return { kind: "choose", binders, condition: command.condition && condition(command.condition, scope), place };
+    case "choose":
+      return { kind: "choose", ...checkRanging(command, scope), place };
+    case "for": {
+      const ranging = checker.problems.attempt(() => checkRanging(command, scope));
+      const body = checkBlock(command.body, scope);
+      return { kind: "for", ...required(ranging), body, place };
     }
     case "let": {
-      const value = checker.term(command.value, scope);
-      if (!isScalar(value.type)) throw mismatch(value, 'a single value (name a set with "def")');
+      const value = anyValue(command.value, scope);
       const type = value.type.kind === "number" ? NUMBER : value.type;
       return { kind: "let", name: declare(scope, command.name, { name: command.name.text, type }), value, place };
     }
@@ -52,36 +74,48 @@ function checkCommand(command: Command, scope: Scope): TypedCommand {
   }
 }
 
-function checkExtreme({ kind, field, place, ...command }: CommandOf<"max" | "min">, scope: Scope): TypedCommand {
+function checkExtreme({ kind, by: measure, place, ...command }: CommandOf<"max" | "min">, scope: Scope): TypedCommand {
   const pattern = checkPattern(command.pattern, scope);
-  const { message } = pattern;
-  const by = keyNamed(message, field);
-  const { type } = message.keys[by];
-  if (!isOrdered(type))
-    throw mistake(field.place, `expected a number or an element of an "ordered sort", but this is ${describe(type)}`);
-  const fields = pattern.keys.map((key, at) => (key.kind === "equals" ? message.keys[at] : key.name).type);
-  const name = declare<Bound>(scope, command.name, {
-    name: command.name.text,
-    type: { kind: "message", message, fields },
-  });
-  scope.picked?.set(name, new Set([by]));
+  const name = declare<Bound>(scope, command.name, { name: command.name.text, type: matchType(pattern) });
+  scope.picked?.set(name, new Set());
+  const field = (key: number, at: Place): Typed => pickedField(name, key, at, scope);
+  const fields = scope.checker.program.fieldNames.get(command.name) ?? [];
+  for (const [key, each] of fields.slice(0, pattern.message.fieldCount).entries())
+    scope.bound.set(each, { name, stage: Stage.locals, field: key });
+  const isField = measure.kind === "reference" && isBare(measure);
+  const by = isField
+    ? field(keyNamed(pattern.message, measure.name), measure.place)
+    : scope.checker.term(measure, scope);
+  requireOrdered(by);
   return { kind, name, pattern, by, place };
 }
 
-/** Whether a value can be stored in every cell of `target`. One scalar may fill a whole map. */
-function fills(target: ValueType, value: StaticType): boolean {
-  if (target.kind !== "collection") return compatible(target, value);
-  if (value.kind === "collection") return compatible(target.key, value.key) && fills(target.value, value.value);
-  return !target.isSet && fills(target.value, value);
+/** Whether the value has a single one for each cell of the variable, as when a set stands for a map of maps. */
+function coversCells(target: ValueType, value: StaticType): boolean {
+  if (target.kind !== "collection" || !isScalar(target.key)) return compatible(target, value);
+  if (value.kind === "collection") return compatible(target.key, value.key) && coversCells(target.value, value.value);
+  return !target.isSet && coversCells(target.value, value);
 }
 
-export function checkStored(term: CommandOf<"assign">["value"], scope: Scope, target: ValueType): Typed<ValueType> {
-  const value = scope.checker.term(term, scope, target);
-  if (fills(target, value.type)) return value as Typed<ValueType>;
-  throw mismatch(value, describe(target));
+/** One value may fill a whole map. `isCells` says that the target is a variable, or some of its cells. */
+export function checkStored(term: Term, scope: Scope, target: ValueType, isCells: boolean): Typed<ValueType> {
+  const value = anyValue(term, scope, target);
+  const filling = (type: ValueType): Typed<ValueType> => {
+    if (compatible(type, value.type) || (isCells && coversCells(type, value.type))) return value;
+    if (type.kind !== "collection" || type.isSet) throw mismatch(value, describe(target));
+    const inner = filling(type.value);
+    return typed(
+      { kind: "fill", key: type.key, value: inner },
+      { ...type, value: inner.type },
+      value.place,
+      [value],
+      Stage.locals,
+    );
+  };
+  return filling(target);
 }
 
-function refuseNone(value: Typed, type: ScalarType, what: string): void {
+function refuseNone(value: Typed, type: ValueType, what: string): void {
   if (value.kind === "literal" && isOptional(value.type) && !isOptional(type))
     throw mistake(value.place, `${what} cannot be none`);
 }
@@ -90,9 +124,13 @@ interface Storage {
   variable: VariableInfo;
   isOwn: boolean;
   keys: Typed[];
+  /** The declared type of the part that the term names. */
+  type: ValueType;
+  /** It names whole cells, and not a part of the value in one. */
+  isCells: boolean;
 }
 
-/** The cells that a term names. `selves` are the parameters of definitions that stand for the acting member. */
+/** The part of a variable that a term names. `selves` are the parameters of definitions that stand for the acting member. */
 function storageOf(term: Typed, selves: ReadonlySet<Bound>): Storage | undefined {
   const selvesIn = ({ parameters, args }: Typed & { kind: "call" }, outer: ReadonlySet<Bound>): Set<Bound> =>
     new Set(parameters.filter((_, at) => isSelf(args[at], outer)));
@@ -101,22 +139,34 @@ function storageOf(term: Typed, selves: ReadonlySet<Bound>): Storage | undefined
     if (owner?.kind === "call") return isSelf(owner.body, selvesIn(owner, known));
     return !owner || owner.kind === "self" || (owner.kind === "bound" && known.has(owner.name));
   };
-  if (term.kind === "variable") return { variable: term.variable, isOwn: isSelf(term.owner, selves), keys: [] };
-  if (term.kind === "call") return storageOf(term.body, selvesIn(term, selves));
-  if (term.kind !== "lookup") return undefined;
-  const outer = storageOf(term.collection, selves);
-  return outer && { ...outer, keys: [...outer.keys, term.key] };
+  if (term.kind === "variable") {
+    const { variable, owner } = term;
+    return { variable, isOwn: isSelf(owner, selves), keys: [], type: variable.type, isCells: true };
+  }
+  if (term.kind === "call") {
+    const inner = storageOf(term.body, selvesIn(term, selves));
+    return inner?.isCells ? inner : undefined;
+  }
+  if (term.kind !== "lookup" && term.kind !== "part" && term.kind !== "item") return undefined;
+  const outer = storageOf(
+    term.kind === "lookup" ? term.collection : term.kind === "part" ? term.record : term.list,
+    selves,
+  );
+  if (!outer) return undefined;
+  const parts = partsOf(outer.type);
+  if (term.kind !== "lookup") return { ...outer, type: parts[term.kind === "part" ? term.at : 0], isCells: false };
+  return { ...outer, keys: [...outer.keys, term.key], type: parts[1], isCells: outer.isCells && isScalar(parts[0]) };
 }
 
 function checkAssignment(command: CommandOf<"assign">, scope: Scope): TypedCommand {
   const target = scope.checker.term(command.target, scope);
   const storage = storageOf(target, new Set());
   if (!storage) throw mistake(target.place, "only a variable can be assigned");
-  const { variable, isOwn, keys } = storage;
-  if (variable.role !== scope.owner || !isOwn)
+  const { variable, isOwn, keys, type, isCells } = storage;
+  if (variable.role && !variable.isGhost && (variable.role !== scope.owner || !isOwn))
     throw mistake(target.place, "a process can assign only its own variables");
-  const value = checkStored(command.value, scope, target.type as ValueType);
-  refuseNone(value, cellType(variable.type), variable.name);
+  const value = checkStored(command.value, scope, type, isCells);
+  refuseNone(value, cellType(type), variable.name);
   for (const key of keys) refuseNone(key, NUMBER, `the key of ${variable.name}`);
   return { kind: "assign", variable, target, keys, value, place: command.place };
 }
@@ -132,7 +182,7 @@ function checkSend({ kind, message: reference, place }: CommandOf<"send" | "broa
     const { name, type } = message.keys[at];
     if (!term && at === message.receiverKey && kind === "send")
       throw mistake(reference.place, `say which ${message.to?.name} gets it with "to", or use "broadcast"`);
-    const value = term && scalarOf(term, scope, type);
+    const value = term && valueLike(term, scope, type);
     if (value) refuseNone(value, type, `the ${name} of ${message.name}`);
     return value;
   });

@@ -1,5 +1,7 @@
 /** The types of what a protocol declares. Each is worked out when first needed, so their order does not matter. */
+import { memoize, sum } from "../../model/collections.js";
 import { LIMITS } from "../../model/limits.js";
+import type { Place } from "../../model/protocol.js";
 import type { Program } from "../names/program.js";
 import { Abandoned, mistake, type Problems, requireDistinct } from "../problems.js";
 import {
@@ -14,6 +16,7 @@ import {
 import {
   type Bound,
   type MessageInfo,
+  type RecordType,
   type RoleInfo,
   type ScalarType,
   type SortInfo,
@@ -22,7 +25,20 @@ import {
   type ValueType,
   type VariableInfo,
 } from "./tree.js";
-import { BOOL, elementOf, setOf, withOptional } from "./types.js";
+import { BOOL, elementOf, isOptional, literalNumber, partsOf, setOf, tupleOf, withOptional } from "./types.js";
+
+const queuePosition = (capacity: Typed | undefined, place: Place): Bound<ValueType> => ({
+  name: "(position)",
+  type: {
+    kind: "number",
+    range: { low: literalNumber(1, place), high: capacity ?? literalNumber(LIMITS.copies, place) },
+  },
+});
+
+/** The number of types in a type once its names are written out. */
+const sizeOf: (type: ValueType) => number = memoize(
+  (type: ValueType) => 1 + sum(partsOf(type).map((part) => sizeOf(part))),
+);
 
 export class Declared {
   readonly roles: readonly DeclarationOf<"role">[];
@@ -78,7 +94,7 @@ export class Declared {
   sortOf(declaration: DeclarationOf<"sort" | "role">): SortInfo | undefined {
     return this.once(declaration, () => {
       if (declaration.kind === "role" && declaration.per) {
-        const type = this.scalarType(declaration.per.type);
+        const type = this.valueType(declaration.per.type);
         if (type.kind === "sort" && !type.optional) return type.sort;
         throw mistake(declaration.per.type.place, '"per" needs a sort');
       }
@@ -94,6 +110,15 @@ export class Declared {
     return this.once(declaration, () => ({ name: declaration.name.text, sort, isFallible }), "role");
   }
 
+  /** The role that a type's name stands for, perhaps through other names. */
+  roleNamed(name: Name, depth = 0): RoleInfo | undefined {
+    const binding = this.program.bindings.get(name);
+    const declaration = binding?.kind === "global" && depth < LIMITS.nesting ? binding.declaration : undefined;
+    if (declaration?.kind === "role") return this.role(declaration);
+    const alias = declaration?.kind === "type" ? declaration.type : undefined;
+    return alias?.kind === "named" && !alias.includesByzantine ? this.roleNamed(alias.name, depth + 1) : undefined;
+  }
+
   ownerOf(member: Declaration): RoleInfo | undefined {
     const role = this.owners.get(member);
     return role && this.role(role);
@@ -101,8 +126,14 @@ export class Declared {
 
   variable(declaration: DeclarationOf<"var">): VariableInfo {
     const { text: name, place } = declaration.name;
-    const role = (): RoleInfo => this.ownerOf(declaration) as RoleInfo;
-    return this.once(declaration, () => ({ name, role: role(), type: this.valueType(declaration.type), place }));
+    const { ghost: isGhost, type } = declaration;
+    return this.once(declaration, () => ({
+      name,
+      role: this.ownerOf(declaration),
+      isGhost,
+      type: this.valueType(type),
+      place,
+    }));
   }
 
   /** The top-level declaration that a name stands for. */
@@ -126,7 +157,15 @@ export class Declared {
       const [capacity, upTo] = [option("capacity"), duplicated].map((each) =>
         each && "amount" in each && each.amount ? this.amount(each.amount) : undefined,
       );
-      const keys = this.scalars(fields);
+      const [fifo, persistent] = [option("fifo"), option("persistent")];
+      if (fifo && persistent)
+        throw mistake(
+          persistent.place,
+          'receiving takes a message out of a "fifo" queue, so it cannot be "persistent"; write "duplicated"',
+        );
+      if (fifo && !from)
+        throw mistake(fifo.place, 'a "fifo" channel keeps the order of each sender, so it needs "from Role"');
+      const keys = this.binders(fields);
       const addParty = (label: string, role?: RoleInfo): number | undefined => {
         const taken = keys.some((key) => key.name === label);
         return role?.sort && keys.push({ name: taken ? `(${label})` : label, type: elementOf(role.sort) }) - 1;
@@ -137,9 +176,10 @@ export class Declared {
         fieldCount: fields.length,
         senderKey: addParty("sender", from),
         receiverKey: addParty("receiver", to),
+        positionKey: fifo && keys.push(queuePosition(capacity, fifo.place)) - 1,
         from,
         to,
-        persistent: option("persistent") !== undefined,
+        persistent: persistent !== undefined,
         delivery: lossy ? "lossy" : reliable && "reliable",
         lossPlace: lossy?.place,
         capacity,
@@ -156,39 +196,70 @@ export class Declared {
     return { kind: "enum", names: names.map(({ text }) => text), optional: false };
   }
 
-  private namedType(name: Name): ScalarType {
-    if (this.program.bindings.get(name)?.kind === "bool") return BOOL;
-    const declaration = this.global(name) as DeclarationOf<"sort" | "role" | "enum">;
+  record(declaration: DeclarationOf<"record">): RecordType {
+    const { name, fields } = declaration;
+    return this.once(declaration, () => ({
+      kind: "record",
+      name: name.text,
+      fields: this.binders(fields),
+      optional: false,
+    }));
+  }
+
+  /** The type that a declaration names, unless it is a role with a single member. */
+  typeNamedBy(declaration: Declaration): ValueType | undefined {
     if (declaration.kind === "enum") return this.once(declaration, () => this.enumType(declaration.names));
-    const sort = this.sortOf(declaration);
-    if (sort) return elementOf(sort);
+    if (declaration.kind === "type") return this.once(declaration, () => this.valueType(declaration.type));
+    if (declaration.kind === "record") return this.record(declaration);
+    const sort = (declaration.kind === "sort" || declaration.kind === "role") && this.sortOf(declaration);
+    return sort ? elementOf(sort) : undefined;
+  }
+
+  private namedType(name: Name): ValueType {
+    const type = this.program.bindings.get(name)?.kind === "bool" ? BOOL : this.typeNamedBy(this.global(name));
+    if (type) return type;
     throw mistake(name.place, `${name.text} has a single member, so it is not a type`);
   }
 
-  scalarType(syntax: TypeSyntax): ScalarType {
-    const { place } = syntax;
-    if (syntax.kind === "set" || syntax.kind === "map") throw mistake(place, `only a variable can be a ${syntax.kind}`);
-    if (syntax.kind === "range")
-      return { kind: "number", range: { low: this.amount(syntax.low), high: this.amount(syntax.high), place } };
-    const type = syntax.kind === "enum" ? this.enumType(syntax.names) : this.namedType(syntax.name);
-    if (syntax.optional && type.kind === "bool") throw mistake(place, "only a sort or an enum can be optional");
-    return withOptional(type, syntax.optional);
+  private keyType(syntax: TypeSyntax): ValueType {
+    const type = this.valueType(syntax);
+    if (isOptional(type)) throw mistake(syntax.place, 'keys and set elements are never optional; leave out the "?"');
+    return type;
   }
 
-  keyType(syntax: TypeSyntax): ScalarType {
-    const type = this.scalarType(syntax);
-    if (type.kind === "bool" || (type.kind !== "number" && !type.optional)) return type;
-    throw mistake(syntax.place, "keys and set elements are sorts, roles, enums or bool, and never optional");
+  private bareType(syntax: TypeSyntax): ValueType {
+    const { place } = syntax;
+    switch (syntax.kind) {
+      case "named":
+        return this.namedType(syntax.name);
+      case "enum":
+        return this.enumType(syntax.names);
+      case "range":
+        return { kind: "number", range: { low: this.amount(syntax.low), high: this.amount(syntax.high), place } };
+      case "set":
+        return setOf(this.keyType(syntax.element));
+      case "map":
+        return { kind: "collection", key: this.keyType(syntax.key), value: this.valueType(syntax.value), isSet: false };
+      case "list":
+        return { kind: "list", element: this.valueType(syntax.element), bound: this.amount(syntax.bound), place };
+      case "tuple":
+        return tupleOf(this.problems.all(syntax.parts, (part) => this.valueType(part)));
+    }
   }
 
   valueType(syntax: TypeSyntax): ValueType {
-    if (syntax.kind === "set") return setOf(this.keyType(syntax.element));
-    if (syntax.kind !== "map") return this.scalarType(syntax);
-    return { kind: "collection", key: this.keyType(syntax.key), value: this.valueType(syntax.value), isSet: false };
+    const type = this.bareType(syntax);
+    if (sizeOf(type) > LIMITS.names) throw mistake(syntax.place, `a type may have at most ${LIMITS.names} parts`);
+    if (!("optional" in syntax && syntax.optional)) return type;
+    if ("optional" in type) return withOptional(type, true);
+    throw mistake(
+      syntax.place,
+      "only a sort, an enum, a record or a tuple can be optional; put anything else in a record",
+    );
   }
 
-  scalars(binders: readonly Binder[]): Bound<ScalarType>[] {
+  binders(binders: readonly Binder[]): Bound<ValueType>[] {
     requireDistinct(binders.map(({ name }) => name));
-    return this.problems.all(binders, ({ name, type }) => ({ name: name.text, type: this.scalarType(type) }));
+    return this.problems.all(binders, ({ name, type }) => ({ name: name.text, type: this.valueType(type) }));
   }
 }

@@ -4,16 +4,16 @@
  */
 import { lineOf } from "../../model/errors.js";
 import { requireDistinct } from "../problems.js";
-import type { DeclarationOf, Name, Reference, TypeSyntax } from "../syntax/tree.js";
-import { argumentsOf, type Checker, declare, type Scope, scalarOf, setWithKey } from "./scope.js";
+import type { DeclarationOf, Name, Reference } from "../syntax/tree.js";
+import { argumentsOf, type Checker, declare, type Scope, valueLike } from "./scope.js";
 import { type Bound, type RoleInfo, Stage, type Typed, type ValueType } from "./tree.js";
-import { isOptional, NUMBER, setOf, typed } from "./types.js";
+import { isOptional, NUMBER, partsOf, typed } from "./types.js";
 
 type Definition = DeclarationOf<"def">;
 type Argument = { type: ValueType; stage: Stage };
 
-const parameterType = (syntax: TypeSyntax, { declared }: Checker): ValueType =>
-  syntax.kind === "set" ? setOf(declared.keyType(syntax.element)) : declared.scalarType(syntax);
+/** Where a type allows `none`, which is all that can differ between compatible ones. */
+const optionality = (type: ValueType): string => `${isOptional(type)}(${partsOf(type).map(optionality)})`;
 
 interface Variant {
   parameters: Bound[];
@@ -37,7 +37,7 @@ function variantOf(definition: Definition, checker: Checker, args: readonly Argu
     });
     return { parameters, body: checker.term(definition.body, scope), anyReceiver };
   };
-  const key = args.map(({ type, stage }) => `${isOptional(type)} ${stage}`);
+  const key = args.map(({ type, stage }) => `${optionality(type)} ${stage}`);
   return checker.declared.once(definition, check, `${inProperty} ${key}`);
 }
 
@@ -45,7 +45,7 @@ function variantOf(definition: Definition, checker: Checker, args: readonly Argu
 export function checkDefinition(definition: Definition, checker: Checker): ValueType[] {
   const types = checker.declared.once(definition, () => {
     requireDistinct(definition.parameters.map(({ name }) => name));
-    return checker.problems.all(definition.parameters, ({ type }) => parameterType(type, checker));
+    return checker.problems.all(definition.parameters, ({ type }) => checker.declared.valueType(type));
   });
   variantOf(
     definition,
@@ -58,10 +58,7 @@ export function checkDefinition(definition: Definition, checker: Checker): Value
 export function checkCall(definition: Definition, call: Reference, scope: Scope): Typed {
   const { checker, owner } = scope;
   const types = checkDefinition(definition, checker);
-  const args = checker.problems.all(argumentsOf(call, types.length), (term, at): Typed<ValueType> => {
-    const type = types[at];
-    return type.kind === "collection" ? setWithKey(term, scope, type.key) : scalarOf(term, scope, type);
-  });
+  const args = checker.problems.all(argumentsOf(call, types.length), (term, at) => valueLike(term, scope, types[at]));
   // Only whether an argument is constant can change a type, so the other stages share a variant.
   const stages = args.map(({ type, stage }) => ({ type, stage: stage === Stage.parameters ? stage : Stage.locals }));
   const { parameters, body, anyReceiver } = variantOf(definition, checker, stages, scope.inProperty);

@@ -2,8 +2,8 @@
 import { mistake } from "../problems.js";
 import type { DeclarationOf, Reference, Term } from "../syntax/tree.js";
 import { argumentsOf, declare, type Scope } from "./scope.js";
-import { type MessageInfo, type Pattern, type PatternKey, Stage } from "./tree.js";
-import { compatible, describe, isSet, mismatch, typed, withOptional } from "./types.js";
+import { type MessageInfo, type Pattern, type PatternKey, Stage, type StaticType } from "./tree.js";
+import { compatible, describe, isSet, literalNumber, mismatch, typed, withOptional } from "./types.js";
 
 export function messageOf({ name }: Reference, { checker: { declared } }: Scope): MessageInfo {
   return declared.message(declared.global(name) as DeclarationOf<"message">);
@@ -24,15 +24,17 @@ export function keyTerms(message: MessageInfo, reference: Reference): (Term | un
       throw mistake(party.place, `${message.name} cannot take "${word}" here: ${reason}`);
     }
   }
-  return terms;
+  return message.positionKey === undefined ? terms : [...terms, undefined];
 }
 
-export function checkPattern(reference: Reference, scope: Scope): Pattern {
+/** With `receives`, only the first message of a queue matches. */
+export function checkPattern(reference: Reference, scope: Scope, receives = false): Pattern {
   const { checker, owner } = scope;
   const message = messageOf(reference, scope);
   const keys = checker.problems.all(keyTerms(message, reference), (term, at): PatternKey => {
     const { name, type } = message.keys[at];
     const open: PatternKey = { kind: "open", name: { name, type } };
+    if (receives && at === message.positionKey) return { kind: "equals", value: literalNumber(1, reference.place) };
     if (!term) {
       if (at !== message.receiverKey || !message.to) return open;
       if (message.to === owner)
@@ -61,4 +63,13 @@ export function checkSigned(reference: Reference, scope: Scope): Pattern {
   if (from) return pattern;
   const advice = `declare it with "from Role", or count its copies with copies(...)`;
   throw mistake(reference.place, `this counts distinct senders, but ${name} names none: ${advice}`);
+}
+
+/** The type of a name for one of the messages that match. */
+export function matchType({ message, keys }: Pattern): StaticType {
+  return {
+    kind: "message",
+    message,
+    fields: keys.map((key, at) => (key.kind === "equals" ? message.keys[at] : key.name).type),
+  };
 }

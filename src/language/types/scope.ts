@@ -7,14 +7,14 @@ import type { Name, Reference, Term } from "../syntax/tree.js";
 import type { Declared } from "./declared.js";
 import {
   type Bound,
-  type CollectionType,
+  type ListType,
   type RoleInfo,
-  type ScalarType,
   Stage,
   type StaticType,
   type Typed,
+  type ValueType,
 } from "./tree.js";
-import { BOOL, compatible, describe, isOrdered, isScalar, isSet, mismatch, NUMBER } from "./types.js";
+import { BOOL, compatible, describe, isOrdered, isSet, isValue, mismatch, NUMBER } from "./types.js";
 
 export interface Checker {
   readonly program: Program;
@@ -26,8 +26,8 @@ export interface Checker {
 
 export interface Scope {
   readonly checker: Checker;
-  /** By the place where each was bound. One whose own declaration has a mistake is missing. */
-  readonly bound: Map<Name, { name: Bound; stage: Stage }>;
+  /** By the place where each was bound. One whose own declaration has a mistake is missing. With `field`, it stands for that field of a message. */
+  readonly bound: Map<Name, { name: Bound; stage: Stage; field?: number }>;
   /** The role whose rule or definition this is. */
   readonly owner?: RoleInfo;
   /** In a property, quantifiers skip Byzantine members. */
@@ -60,52 +60,53 @@ export function argumentsOf({ name, args = [], place }: Reference, expected: num
   throw mistake(place, `${name.text} takes ${plural(expected, "argument")}, not ${args.length}`);
 }
 
-export function anyScalar(term: Term, scope: Scope, hint?: ScalarType): Typed<ScalarType> {
+export function anyValue(term: Term, scope: Scope, hint?: ValueType): Typed<ValueType> {
   const value = scope.checker.term(term, scope, hint);
-  if (isScalar(value.type)) return value as Typed<ScalarType>;
-  throw mismatch(value, hint ? describe(hint) : "a single value");
+  if (isValue(value.type)) return value as Typed<ValueType>;
+  throw mismatch(value, hint ? describe(hint) : "a value");
 }
 
-/** A scalar that can be compared with `type`. */
-export function scalarOf(term: Term, scope: Scope, type: ScalarType): Typed<ScalarType> {
+/** A value that can be compared with those of `type`. */
+export function valueLike(term: Term, scope: Scope, type: ValueType): Typed<ValueType> {
   const value = scope.checker.term(term, scope, type);
-  if (compatible(value.type, type)) return value as Typed<ScalarType>;
+  if (compatible(value.type, type)) return value as Typed<ValueType>;
   const isPosition = type.kind === "sort" && term.kind === "number";
   throw mismatch(value, isPosition ? `${type.sort.name}, such as ${type.sort.name}(1)` : describe(type));
 }
 
-export const condition = (term: Term, scope: Scope): Typed => scalarOf(term, scope, BOOL);
-export const number = (term: Term, scope: Scope): Typed => scalarOf(term, scope, NUMBER);
-
-export function setWithKey(term: Term, scope: Scope, key?: ScalarType): Typed<CollectionType> {
-  const value = scope.checker.term(term, scope, key);
-  if (isSet(value.type) && (!key || compatible(value.type.key, key))) return value as Typed<CollectionType>;
-  throw mismatch(value, key ? `a set of ${describe(key)}` : "a set");
+export function listValue(term: Term, scope: Scope, hint?: StaticType): Typed<ListType> {
+  const value = scope.checker.term(term, scope, hint);
+  if (value.type.kind === "list") return value as Typed<ListType>;
+  throw mismatch(value, isSet(value.type) ? 'a list ("count" gives the size of a set)' : "a list");
 }
 
+export const condition = (term: Term, scope: Scope): Typed => valueLike(term, scope, BOOL);
+export const number = (term: Term, scope: Scope): Typed => valueLike(term, scope, NUMBER);
+
 export function requireOrdered(value: Typed): void {
-  if (!isOrdered(value.type)) throw mismatch(value, 'a number or an element of an "ordered sort"');
+  if (!isOrdered(value.type)) throw mismatch(value, 'a number, an element of an "ordered sort", or a tuple of those');
 }
 
 /** Whether only the context can say what type the term has. */
 export function needsHint(term: Term, scope: Scope): boolean {
   const all = (parts: readonly Term[]): boolean => parts.every((part) => needsHint(part, scope));
   if (term.kind === "if") return all([term.ifTrue, term.ifFalse]);
-  if (term.kind === "set") return all(term.elements);
+  if (term.kind === "set" || term.kind === "list") return all(term.elements);
+  if (term.kind === "tuple") return term.elements.some((part) => needsHint(part, scope));
   if (term.kind === "binary") return term.operator === "??" && all([term.left, term.right]);
   if (term.kind !== "reference") return term.kind === "none";
   const binding = scope.checker.program.bindings.get(term.name);
-  if (binding?.kind === "function") return ["next", "max", "min"].includes(binding.name) && all(term.args ?? []);
+  if (binding?.kind === "function")
+    return ["next", "prev", "max", "min"].includes(binding.name) && all(term.args ?? []);
   if (binding?.kind !== "global") return binding?.kind === "enumValue";
-  return !term.args && binding.declaration.kind !== "param" && binding.declaration.kind !== "def";
+  return !term.args && !["param", "def", "var"].includes(binding.declaration.kind);
 }
 
 /** Checks two terms of one type, starting with the one that can tell the other its type. */
 export function pair(left: Term, right: Term, scope: Scope, hint?: StaticType): [Typed, Typed] {
   const swapped = needsHint(left, scope) && !needsHint(right, scope);
   const first = scope.checker.term(swapped ? right : left, scope, hint);
-  const told = first.type.kind === "collection" ? first.type.key : first.type;
-  const second = scope.checker.term(swapped ? left : right, scope, told.kind === "number" ? hint : told);
+  const second = scope.checker.term(swapped ? left : right, scope, first.type.kind === "number" ? hint : first.type);
   return swapped ? [second, first] : [first, second];
 }
 

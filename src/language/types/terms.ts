@@ -2,31 +2,40 @@
 import { LIMITS } from "../../model/limits.js";
 import { grouped } from "../../model/wording.js";
 import { mistake } from "../problems.js";
-import type { DeclarationOf, Term, TermOf } from "../syntax/tree.js";
-import { checkField, checkLookup, checkReference } from "./references.js";
+import type { Term, TermOf } from "../syntax/tree.js";
+import { checkQuantifier } from "./quantifiers.js";
+import { checkReference } from "./references.js";
 import {
-  anyScalar,
+  anyValue,
   condition,
-  declare,
   needsHint,
   number,
   pair,
   requireCompatible,
   requireOrdered,
   type Scope,
-  scalarOf,
-  setWithKey,
+  valueLike,
 } from "./scope.js";
+import { checkField, checkLookup, checkSlice } from "./selectors.js";
+import { type BinaryOperator, Stage, type StaticType, type Typed, type ValueType } from "./tree.js";
 import {
-  type BinaryOperator,
-  type Quantified,
-  type ScalarType,
-  Stage,
-  type StaticType,
-  type Typed,
-  type ValueType,
-} from "./tree.js";
-import { BOOL, either, innermost, isSet, isValue, mismatch, NUMBER, setOf, typed, withOptional } from "./types.js";
+  BOOL,
+  compatible,
+  describe,
+  either,
+  innermost,
+  isScalar,
+  isSet,
+  isValue,
+  listOf,
+  mismatch,
+  NUMBER,
+  partsOf,
+  setOf,
+  tupleOf,
+  typed,
+  withOptional,
+} from "./types.js";
 
 export function checkTerm(term: Term, scope: Scope, hint?: StaticType): Typed {
   const { place } = term;
@@ -39,7 +48,7 @@ export function checkTerm(term: Term, scope: Scope, hint?: StaticType): Typed {
     case "none": {
       const type = innermost(hint);
       if (type && "optional" in type) return typed({ kind: "literal", value: 0 }, withOptional(type, true), place);
-      throw mistake(place, '"none" fits only where a sort or an enum is expected');
+      throw mistake(place, '"none" fits only where a sort, an enum or a record is expected');
     }
     case "not":
     case "negate": {
@@ -60,7 +69,22 @@ export function checkTerm(term: Term, scope: Scope, hint?: StaticType): Typed {
       return typed({ kind: "if", condition: test, ifTrue, ifFalse }, type, place, [test, ifTrue, ifFalse]);
     }
     case "set":
-      return checkSet(term, scope, innermost(hint));
+    case "list":
+      return checkElements(term, scope, innermost(hint));
+    case "tuple": {
+      const wanted = innermost(hint);
+      const hints = wanted?.kind === "record" ? partsOf(wanted) : [];
+      const elements = scope.checker.problems.all(term.elements, (each, at) => anyValue(each, scope, hints[at]));
+      return typed(
+        { kind: "items", elements },
+        tupleOf(elements.map(({ type }) => type)),
+        place,
+        elements,
+        Stage.locals,
+      );
+    }
+    case "slice":
+      return checkSlice(term, scope);
     case "reference":
       return checkReference(term, scope, hint);
     case "field":
@@ -72,7 +96,10 @@ export function checkTerm(term: Term, scope: Scope, hint?: StaticType): Typed {
     case "count":
     case "sum":
     case "comprehension":
-      return checkQuantifier(term, scope);
+    case "max":
+    case "min":
+    case "map":
+      return checkQuantifier(term, scope, hint);
   }
 }
 
@@ -82,6 +109,12 @@ function values([first, second]: [Typed, Typed]): Typed<ValueType>[] {
   requireCompatible(first, second);
   return [first, second] as Typed<ValueType>[];
 }
+
+const SET_OPERATORS = new Map<string, BinaryOperator>([
+  ["+", "union"],
+  ["-", "difference"],
+  ["*", "intersection"],
+]);
 
 function checkBinary({ operator, place, ...sides }: TermOf<"binary">, scope: Scope, hint?: StaticType): Typed {
   const result = ([left, right]: Typed[], type: StaticType, as: BinaryOperator = operator, stage?: Stage): Typed =>
@@ -94,9 +127,17 @@ function checkBinary({ operator, place, ...sides }: TermOf<"binary">, scope: Sco
       );
     case "in":
     case "not in": {
-      const known = needsHint(sides.right, scope) ? anyScalar(sides.left, scope) : undefined;
-      const set = setWithKey(sides.right, scope, known?.type);
-      return result([known ?? scalarOf(sides.left, scope, set.type.key), set], BOOL);
+      const known = needsHint(sides.right, scope) ? anyValue(sides.left, scope) : undefined;
+      const holder = scope.checker.term(
+        sides.right,
+        scope,
+        known && (sides.right.kind === "list" ? listOf : setOf)(known.type),
+      );
+      const { type } = holder;
+      if (!isSet(type) && type.kind !== "list") throw mismatch(holder, "a set or a list");
+      const element = known ?? valueLike(sides.left, scope, partsOf(type)[0]);
+      if (!compatible(element.type, partsOf(type)[0])) throw mismatch(holder, `a set of ${describe(element.type)}`);
+      return result([element, holder], BOOL, operator, type.kind === "list" ? Stage.locals : undefined);
     }
     case "==":
     case "!=": {
@@ -108,6 +149,14 @@ function checkBinary({ operator, place, ...sides }: TermOf<"binary">, scope: Sco
     case ">":
     case ">=": {
       const both = pair(sides.left, sides.right, scope);
+      if (isSet(both[0].type)) {
+        const [small, large] = operator.startsWith("<") ? values(both) : values(both).reverse();
+        const within = result([small, large], BOOL, "subset", Stage.locals);
+        const operands = [within, result(both, BOOL, "!=", Stage.locals)];
+        return operator.endsWith("=") ? within : typed({ kind: "and", operands }, BOOL, place, operands);
+      }
+      if (both[0].type.kind === "list")
+        throw mistake(place, 'lists have no order; write "prefix(a, b)", or compare their lengths');
       requireOrdered(both[0]);
       return result(values(both), BOOL);
     }
@@ -124,8 +173,17 @@ function checkBinary({ operator, place, ...sides }: TermOf<"binary">, scope: Sco
     case "%": {
       const both = pair(sides.left, sides.right, scope, hint);
       const [left, right] = both;
-      if (isSet(left.type) && (operator === "+" || operator === "-"))
-        return result(values(both), left.type, operator === "+" ? "union" : "difference");
+      const joined = isSet(left.type)
+        ? SET_OPERATORS.get(operator)
+        : left.type.kind === "list" && operator === "+" && "concat";
+      if (joined)
+        return result(
+          both,
+          values(both)
+            .map(({ type }) => type)
+            .reduce(either),
+          joined,
+        );
       if (left.type.kind !== "number") throw mismatch(left, "a number");
       requireCompatible(left, right);
       if ((operator === "/" || operator === "%") && right.stage !== Stage.parameters)
@@ -135,30 +193,35 @@ function checkBinary({ operator, place, ...sides }: TermOf<"binary">, scope: Sco
   }
 }
 
-function checkSet({ elements: terms, place }: TermOf<"set">, scope: Scope, hint?: ScalarType): Typed {
-  const first = terms.length > 0 ? anyScalar(terms[0], scope, hint) : undefined;
-  const key = first?.type ?? hint;
-  if (!key || key.kind === "number") throw mistake(place, "a set needs elements of a known sort, role or enum");
-  const elements = terms.map((term, at) => (at === 0 && first ? first : scalarOf(term, scope, key)));
-  return typed({ kind: "set", key, elements }, setOf(key), place, elements);
-}
-
-function checkQuantifier(term: TermOf<"forall" | "exists" | "count" | "sum" | "comprehension">, scope: Scope): Typed {
-  const { declared, program } = scope.checker;
-  const { kind, place } = term;
-  const binders = declared.scalars(term.binders).map((bound, at): Quantified => {
-    const { name, type } = term.binders[at];
-    const binding =
-      scope.inProperty && type.kind === "named" && !type.includesByzantine
-        ? program.bindings.get(type.name)
-        : undefined;
-    const declaration = binding?.kind === "global" ? binding.declaration : undefined;
-    const role = declaration?.kind === "role" ? declared.role(declaration as DeclarationOf<"role">) : undefined;
-    return declare(scope, name, { ...bound, correctIn: role?.isFallible ? role : undefined });
-  });
-  const body = (kind === "sum" ? number : condition)(term.body, scope);
-  if (kind === "comprehension" && binders.length > 1) throw mistake(place, "a set has one variable");
-  const scalar = kind === "count" || kind === "sum" ? NUMBER : BOOL;
-  const type = kind === "comprehension" ? setOf(declared.keyType(term.binders[0].type)) : scalar;
-  return typed({ kind, binders, body }, type, place, [body], Stage.locals);
+/** A set or a list. `wanted` is the type of the list, or that of the set's elements. */
+function checkElements(
+  { kind, elements: terms, place }: TermOf<"set" | "list" | "tuple">,
+  scope: Scope,
+  wanted?: ValueType,
+): Typed {
+  const hint = kind === "set" ? wanted : wanted?.kind === "list" ? wanted.element : undefined;
+  const telling = Math.max(
+    0,
+    terms.findIndex((term) => !needsHint(term, scope)),
+  );
+  const first = terms.length > 0 ? anyValue(terms[telling], scope, hint) : undefined;
+  const type = first?.type ?? hint;
+  if (!type) throw mistake(place, `nothing here says what this empty ${kind} would hold`);
+  const elements = terms.map((term, at) => (at === telling && first ? first : valueLike(term, scope, type)));
+  const element = elements.map((each) => each.type).reduce(either, type);
+  if (kind === "set")
+    return typed(
+      { kind, key: element, elements },
+      setOf(element),
+      place,
+      elements,
+      isScalar(type) ? undefined : Stage.locals,
+    );
+  return typed(
+    { kind: "items", elements },
+    listOf(elements.length > 0 ? element : withOptional(type, false)),
+    place,
+    elements,
+    Stage.locals,
+  );
 }

@@ -1,5 +1,7 @@
 /** The typed tree. Each use of a definition holds its body, typed for the arguments of that use. */
+
 import type { ArithmeticOperator, Place } from "../../model/protocol.js";
+import type { QuantifierKind } from "../syntax/tree.js";
 
 export interface SortInfo {
   readonly name: string;
@@ -17,7 +19,8 @@ export interface RoleInfo {
 
 export interface VariableInfo {
   readonly name: string;
-  readonly role: RoleInfo;
+  readonly role?: RoleInfo;
+  readonly isGhost: boolean;
   readonly type: ValueType;
   readonly place: Place;
 }
@@ -25,10 +28,12 @@ export interface VariableInfo {
 export interface MessageInfo {
   readonly name: string;
   /** The declared fields, then the sender and the receiver if their roles have several members. */
-  readonly keys: readonly Bound<ScalarType>[];
+  readonly keys: readonly Bound<ValueType>[];
   readonly fieldCount: number;
   readonly senderKey?: number;
   readonly receiverKey?: number;
+  /** In a fifo channel, a last key holds the place in the queue. */
+  readonly positionKey?: number;
   readonly from?: RoleInfo;
   readonly to?: RoleInfo;
   readonly persistent: boolean;
@@ -41,21 +46,30 @@ export interface MessageInfo {
 
 export type ScalarType = Readonly<
   | { kind: "bool" }
-  | { kind: "number"; range?: { low: Typed; high: Typed; place: Place } }
+  | { kind: "number"; range?: { low: Typed; high: Typed; place?: Place } }
   | { kind: "enum"; names: readonly string[]; optional: boolean }
   | { kind: "sort"; sort: SortInfo; optional: boolean }
 >;
 
 /** A map, or a set seen as a map to Booleans. */
-export type CollectionType = Readonly<{ kind: "collection"; key: ScalarType; value: ValueType; isSet: boolean }>;
-export type ValueType = ScalarType | CollectionType;
+export type CollectionType = Readonly<{ kind: "collection"; key: ValueType; value: ValueType; isSet: boolean }>;
+/** A list that a file declares has a bound. */
+export type ListType = Readonly<{ kind: "list"; element: ValueType; bound?: Typed; place?: Place }>;
+/** A tuple has no name. */
+export type RecordType = Readonly<{
+  kind: "record";
+  name?: string;
+  fields: readonly Bound<ValueType>[];
+  optional: boolean;
+}>;
+export type ValueType = ScalarType | CollectionType | ListType | RecordType;
 
 export type StaticType =
   | ValueType
   /** A role's name, or with `member` one process of it. */
   | Readonly<{ kind: "process"; role: RoleInfo; member?: "certain" | "optional" }>
-  /** What `max` or `min` picks. */
-  | Readonly<{ kind: "message"; message: MessageInfo; fields: readonly ScalarType[] }>;
+  /** One of the messages that match a pattern. */
+  | Readonly<{ kind: "message"; message: MessageInfo; fields: readonly ValueType[] }>;
 
 /** What a term's value depends on, each stage including the ones before it. */
 export const Stage = { parameters: 0, locals: 1, state: 2 } as const;
@@ -69,9 +83,9 @@ export interface Bound<Type extends StaticType = StaticType> {
 
 export type PatternKey = Readonly<
   /** Matches anything of the name's type; an `on` rule can read it. */
-  | { kind: "open"; name: Bound<ScalarType> }
+  | { kind: "open"; name: Bound<ValueType> }
   | { kind: "equals"; value: Typed }
-  | { kind: "among"; name: Bound<ScalarType>; set: Typed }
+  | { kind: "among"; name: Bound<ValueType>; set: Typed }
 >;
 
 export interface Pattern {
@@ -97,6 +111,10 @@ export type BinaryOperator =
       | "min"
       | "union"
       | "difference"
+      | "intersection"
+      | "subset"
+      | "concat"
+      | "prefix"
     );
 
 export type Node = Readonly<
@@ -112,19 +130,38 @@ export type Node = Readonly<
   | { kind: "picked"; pick: Bound; key: number }
   /** `name` is absent for a role's definition, which a property could not call. */
   | { kind: "call"; name?: string; parameters: readonly Bound[]; args: readonly Typed[]; body: Typed }
-  | { kind: "not" | "negate" | "index" | "size"; operand: Typed }
+  | { kind: "not" | "negate" | "index" | "size" | "length"; operand: Typed }
   | { kind: "next"; sort: SortInfo; operand: Typed }
   | { kind: "convert"; sort: SortInfo; operand: Typed; total: boolean }
   | { kind: "and" | "or"; operands: readonly Typed[] }
   | { kind: "binary"; operator: BinaryOperator; left: Typed; right: Typed }
   | { kind: "if"; condition: Typed; ifTrue: Typed; ifFalse: Typed }
-  | { kind: "set"; key: ScalarType; elements: readonly Typed[] }
-  | { kind: "forall" | "exists" | "count" | "sum" | "comprehension"; binders: readonly Quantified[]; body: Typed }
+  | { kind: "set"; key: ValueType; elements: readonly Typed[] }
+  /** A list, a record or a tuple. */
+  | { kind: "items"; elements: readonly Typed[] }
+  | { kind: "part"; record: Typed; at: number }
+  | { kind: "item"; list: Typed; position: Typed }
+  | { kind: "slice"; list: Typed; from?: Typed; to?: Typed }
+  /** The map with one value under every key. */
+  | { kind: "fill"; key: ValueType; value: Typed }
+  | ({ kind: QuantifierKind; body: Typed } & TypedRanging)
   | { kind: "present" | "senders" | "copies"; pattern: Pattern }
 >;
 
-/** With `correctIn`, the name skips the Byzantine members of that role. */
-export type Quantified = Bound<ScalarType> & { readonly correctIn?: RoleInfo };
+/** What a bound name ranges over. With `correctIn`, it skips the Byzantine members of that role. */
+export type Over = Readonly<
+  | { kind: "type"; correctIn?: RoleInfo }
+  | { kind: "set" | "list"; of: Typed }
+  | { kind: "numbers"; low: Typed; high: Typed }
+  | { kind: "messages"; pattern: Pattern }
+>;
+
+export type Quantified = Bound & { readonly over: Over };
+
+export interface TypedRanging {
+  readonly binders: readonly Quantified[];
+  readonly filter?: Typed;
+}
 
 export type Typed<Type extends StaticType = StaticType> = Node & Readonly<{ type: Type; stage: Stage; place: Place }>;
 export type TypedOf<Kind extends Node["kind"]> = Typed & { kind: Kind };
@@ -133,11 +170,12 @@ export type TypedCommand = Readonly<
   { place: Place } & (
     | { kind: "assign"; variable: VariableInfo; target: Typed; keys: readonly Typed[]; value: Typed<ValueType> }
     /** A key is absent for the sender, and for the receiver of a broadcast. */
-    | { kind: "send"; message: MessageInfo; keys: readonly (Typed<ScalarType> | undefined)[] }
-    | { kind: "let"; name: Bound<ScalarType>; value: Typed }
+    | { kind: "send"; message: MessageInfo; keys: readonly (Typed | undefined)[] }
+    | { kind: "let"; name: Bound<ValueType>; value: Typed }
     | { kind: "quorum"; name: Bound; size: Typed; pattern: Pattern }
-    | { kind: "max" | "min"; name: Bound; pattern: Pattern; by: number }
-    | { kind: "choose"; binders: readonly Bound<ScalarType>[]; condition?: Typed }
+    | { kind: "max" | "min"; name: Bound; pattern: Pattern; by: Typed }
+    | ({ kind: "choose" } & TypedRanging)
+    | ({ kind: "for"; body: readonly TypedCommand[] } & TypedRanging)
     | { kind: "if"; condition: Typed; ifTrue: readonly TypedCommand[]; ifFalse: readonly TypedCommand[] }
   )
 >;
@@ -146,7 +184,7 @@ export type TypedCommandOf<Kind extends TypedCommand["kind"]> = TypedCommand & {
 
 export interface Rule {
   readonly name: string;
-  readonly parameters: readonly Bound<ScalarType>[];
+  readonly parameters: readonly Bound<ValueType>[];
   readonly receives?: Pattern;
   readonly guard?: Typed;
   readonly body: readonly TypedCommand[];
@@ -160,9 +198,16 @@ export interface FaultClause {
   readonly place: Place;
 }
 
+export interface TypedVariable {
+  readonly info: VariableInfo;
+  /** Absent if it starts empty. */
+  readonly initial?: Typed | "any";
+  readonly isVolatile: boolean;
+}
+
 export interface TypedRole {
   readonly info: RoleInfo;
-  readonly variables: readonly { info: VariableInfo; initial?: Typed; isVolatile: boolean }[];
+  readonly variables: readonly TypedVariable[];
   readonly rules: readonly Rule[];
   readonly restarts?: FaultClause;
   readonly byzantine?: FaultClause;
@@ -180,6 +225,8 @@ export interface TypedProtocol {
   readonly assumptions: readonly Typed[];
   readonly sorts: readonly SortInfo[];
   readonly roles: readonly TypedRole[];
+  /** The variables that belong to no role. */
+  readonly variables: readonly TypedVariable[];
   readonly messages: readonly MessageInfo[];
   readonly invariants: readonly Named[];
   readonly lemmas: readonly Named[];

@@ -3,7 +3,9 @@ import type { Place } from "../../model/protocol.js";
 import { type Abandoned, mistake } from "../problems.js";
 import {
   type CollectionType,
+  type ListType,
   type Node,
+  type RecordType,
   type ScalarType,
   type SortInfo,
   Stage,
@@ -15,36 +17,67 @@ import {
 export const BOOL: ScalarType = { kind: "bool" };
 export const NUMBER: ScalarType = { kind: "number" };
 export const elementOf = (sort: SortInfo, optional = false): ScalarType => ({ kind: "sort", sort, optional });
-export const setOf = (key: ScalarType): CollectionType => ({
+export const setOf = (key: ValueType): CollectionType => ({
   kind: "collection",
   key: withOptional(key, false),
   value: BOOL,
   isSet: true,
 });
+export const listOf = (element: ValueType): ListType => ({ kind: "list", element });
+export const tupleOf = (parts: readonly ValueType[], optional = false): RecordType => ({
+  kind: "record",
+  fields: parts.map((type, at) => ({ name: String(at + 1), type })),
+  optional,
+});
 
 export const isValue = (type: StaticType): type is ValueType => type.kind !== "process" && type.kind !== "message";
-export const isScalar = (type: StaticType): type is ScalarType => isValue(type) && type.kind !== "collection";
+export const isScalar = (type: StaticType): type is ScalarType =>
+  ["bool", "number", "enum", "sort"].includes(type.kind);
 export const isSet = (type: StaticType): type is CollectionType => type.kind === "collection" && type.isSet;
 export const isOptional = (type: StaticType): boolean => "optional" in type && type.optional;
-export const isOrdered = (type: StaticType): boolean =>
-  type.kind === "number" || (type.kind === "sort" && type.sort.ordered);
 
-export const withOptional = (type: ScalarType, optional: boolean): ScalarType =>
-  "optional" in type && type.optional !== optional ? { ...type, optional } : type;
-
-/** The type of each cell. */
-export const cellType = (type: ValueType): ScalarType => (type.kind === "collection" ? cellType(type.value) : type);
-
-export const holdsSets = (type: ValueType): boolean =>
-  type.kind === "collection" && (type.isSet || holdsSets(type.value));
-
-/** The scalar type that `none`, an enum value or a set's element has where a value of `type` is wanted. */
-export function innermost(type: StaticType | undefined): ScalarType | undefined {
-  if (type?.kind === "collection") return type.isSet ? type.key : innermost(type.value);
-  return type && isScalar(type) ? type : undefined;
+export function isOrdered(type: StaticType): boolean {
+  if (type.kind === "record") return type.fields.every((field) => field.type.kind === "bool" || isOrdered(field.type));
+  return type.kind === "number" || (type.kind === "sort" && type.sort.ordered);
 }
 
-/** Whether values of the two types can be compared, whatever their ranges. */
+export const withOptional = <Type extends ValueType>(type: Type, optional: boolean): Type =>
+  "optional" in type && type.optional !== optional ? { ...type, optional } : type;
+
+/** The type, with the value that a missing item reads as. */
+export const orMissing = (type: ValueType): ValueType =>
+  type.kind === "collection" ? { ...type, value: orMissing(type.value) } : withOptional(type, true);
+
+export function partsOf(type: ValueType): ValueType[] {
+  if (type.kind === "record") return type.fields.map((field) => field.type);
+  return type.kind === "list" ? [type.element] : type.kind === "collection" ? [type.key, type.value] : [];
+}
+
+/** A variable has a cell for each key of these maps and sets, from the outside in. */
+export function tableLevels(type: ValueType): CollectionType[] {
+  return type.kind === "collection" && isScalar(type.key) ? [type, ...tableLevels(type.value)] : [];
+}
+
+export const cellType = (type: ValueType): ValueType => tableLevels(type).at(-1)?.value ?? type;
+
+/** Whether a variable of the type needs no initial value. */
+export const canStartEmpty = (type: ValueType): boolean =>
+  type.kind === "collection" ? type.isSet || canStartEmpty(type.value) : type.kind === "list" || isOptional(type);
+
+/** Whether a value may have `none` where the target, of a compatible type, cannot. */
+export function mayLackValue(value: ValueType, target: ValueType): boolean {
+  if (target.kind === "collection" && value.kind !== "collection") return mayLackValue(value, target.value);
+  if (isOptional(value) && !isOptional(target)) return true;
+  return partsOf(value).some((part, at) => mayLackValue(part, partsOf(target)[at]));
+}
+
+/** The type that a single value has where one of `type` is wanted: it may fill a map, or be a set's element. */
+export function innermost(type: StaticType | undefined): ValueType | undefined {
+  if (type?.kind === "collection") return type.isSet ? type.key : innermost(type.value);
+  return type && isValue(type) ? type : undefined;
+}
+
+/** Whether values of the two types can be compared, whatever their ranges and bounds. */
 export function compatible(a: StaticType, b: StaticType): boolean {
   switch (a.kind) {
     case "bool":
@@ -55,7 +88,12 @@ export function compatible(a: StaticType, b: StaticType): boolean {
     case "sort":
       return b.kind === "sort" && a.sort === b.sort;
     case "collection":
-      return b.kind === "collection" && compatible(a.key, b.key) && compatible(a.value, b.value);
+    case "list":
+    case "record": {
+      if (a.kind !== b.kind || (a.kind === "record" && a.name !== (b as RecordType).name)) return false;
+      const [these, those] = [partsOf(a), partsOf(b)];
+      return these.length === those.length && these.every((part, at) => compatible(part, those[at]));
+    }
     case "process":
     case "message":
       return false;
@@ -64,20 +102,31 @@ export function compatible(a: StaticType, b: StaticType): boolean {
 
 /** The type of a value that may be either of two compatible ones. */
 export function either(a: ValueType, b: ValueType): ValueType {
-  if (a.kind === "collection") return { ...a, value: either(a.value, (b as CollectionType).value) };
-  return a.kind === "number" ? NUMBER : withOptional(a, isOptional(a) || isOptional(b));
+  const [first, second] = partsOf(a).map((part, at) => either(part, partsOf(b)[at]));
+  if (a.kind === "collection") return { ...a, key: a.key.kind === "number" ? a.key : first, value: second };
+  if (a.kind === "list") return listOf(first);
+  const merged =
+    a.kind === "record"
+      ? { ...a, fields: a.fields.map(({ name, type }, at) => ({ name, type: either(type, partsOf(b)[at]) })) }
+      : a;
+  return a.kind === "number" ? NUMBER : withOptional(merged, isOptional(a) || isOptional(b));
 }
 
 export function describe(type: StaticType): string {
+  const mark = isOptional(type) ? "?" : "";
   switch (type.kind) {
     case "bool":
       return "bool";
     case "number":
       return "a number";
     case "enum":
-      return `{${type.names.join(", ")}}${type.optional ? "?" : ""}`;
+      return `{${type.names.join(", ")}}${mark}`;
     case "sort":
-      return type.sort.name + (type.optional ? "?" : "");
+      return type.sort.name + mark;
+    case "list":
+      return `a list of ${describe(type.element)}`;
+    case "record":
+      return (type.name ?? `(${partsOf(type).map(describe).join(", ")})`) + mark;
     case "collection":
       return type.isSet
         ? `a set of ${describe(type.key)}`
@@ -103,3 +152,5 @@ export function typed<Type extends StaticType>(
   const latest = parts.reduce((most, part) => Math.max(part.stage, most) as Stage, stage);
   return Object.assign(node, { type, stage: latest, place });
 }
+
+export const literalNumber = (value: number, place: Place): Typed => typed({ kind: "literal", value }, NUMBER, place);

@@ -1,5 +1,5 @@
 /** Draws a trace as SVG: a row for each step, a lane for each process, and an arrow from each send to its use. */
-import { type Counterexample, type Step, showAddressed, showValue } from "../../model/trace.js";
+import { type Counterexample, type Step, showAddressed, showBindings, showValue } from "../../model/trace.js";
 import { type Arrow, sequenceOf } from "../sequence.js";
 import { headline } from "../steps.js";
 import { html, type Markup } from "./markup.js";
@@ -18,15 +18,28 @@ const CHARACTER_WIDTH = 7.3;
 const LONGEST_CAPTION = 58;
 const LANES_WIDTH = 520;
 
-/** Shorter than the step's headline: field names and senders can be read from the side panel and the arrows. */
+const LABEL_CHARACTER_WIDTH = 6.1;
+const LONGEST_LABEL = 72;
+
+const clipped = (text: string, most: number): string => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+
+/** Shorter than the step's headline: a message's fields are on its arrow. */
 function caption(step: Step): string {
-  const message = step.received ?? (step.fault ? step.sent[0] : undefined);
-  const fields = Object.values(message?.fields ?? {}).map(showValue);
-  const brief =
-    message &&
-    `${step.fault ? `FAULT: ${step.fault}s` : "gets"} ${message.name}${fields.length > 0 ? `(${fields.join(", ")})` : ""}`;
-  const text = `${step.actor} ${brief ?? headline(step).replace(/, and loses.*/, "")}`;
-  return text.length > LONGEST_CAPTION ? `${text.slice(0, LONGEST_CAPTION - 1)}…` : text;
+  const forged = step.fault && step.sent[0];
+  const brief = step.received
+    ? `${step.fault ? "FAULT: loses" : "gets"} ${step.received.name}`
+    : forged && `FAULT: ${step.fault}s ${forged.name}`;
+  return clipped(`${step.actor} ${brief ?? headline(step).replace(/, and loses.*/, "")}`, LONGEST_CAPTION);
+}
+
+/** The fields of the message that a step receives, or those on which all that it counts agree. */
+function fieldLabel({ received, counted, sent, fault }: Step): string {
+  const [first, ...others] = received ? [received] : fault ? sent : counted;
+  if (!first || others.some(({ name }) => name !== first.name)) return "";
+  const shared = Object.entries(first.fields).filter(([name, value]) =>
+    others.every(({ fields }) => showValue(fields[name]) === showValue(value)),
+  );
+  return clipped(showBindings(Object.fromEntries(shared)), LONGEST_LABEL);
 }
 
 export function drawDiagram(counterexample: Counterexample): Diagram {
@@ -92,6 +105,15 @@ export function drawDiagram(counterexample: Counterexample): Diagram {
     const dot = html`<circle class="${kind || "event"}" r="${kind ? radius : 3.5}"/>${seen > 0 && html`<text class="count" y="3.5">${seen}</text>`}`;
     return html`<g transform="translate(${x(at)} ${y(at)})">${step.fault ? FAULT_MARK : dot}</g>`;
   };
+  // One label for each row, beside the arrows' tips, so that no two can overlap.
+  const labels = trace.map((step, at) => {
+    const text = fieldLabel(step);
+    const length = Math.ceil(text.length * LABEL_CHARACTER_WIDTH);
+    const fitsRight = x(at) + radius + 4 + length <= width;
+    const left = !fitsRight && x(at) - radius - 4 - length >= margin ? x(at) - radius - 4 - length : x(at) + radius + 4;
+    width = Math.max(width, left + length + 4);
+    return text && html`<text class="fields" x="${left}" y="${y(at) + radius}">${text}</text>`;
+  });
   const rows = trace.map(
     (step, at) => html`<g class="row${decisive.has(at) && " broken"}${step.fault && " faulty"}" data-step="${at}">
 <rect y="${at * rowHeight}" width="${width}" height="${rowHeight}"/><text class="number" x="30" y="${y(at) + 4}">${step.step}</text>
@@ -103,7 +125,7 @@ export function drawDiagram(counterexample: Counterexample): Diagram {
     height,
     headerHeight: 62,
     header: html`${legend}${titles}`,
-    body: html`${rows}${lifelines}${arrows.map(drawArrow)}${trace.map(drawMark)}`,
+    body: html`${rows}${lifelines}${arrows.map(drawArrow)}${trace.map(drawMark)}${labels}`,
   };
 }
 

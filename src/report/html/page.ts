@@ -1,18 +1,21 @@
 /** Self-contained HTML reports. */
 
 import { readFileSync } from "node:fs";
-import { showParameters } from "../../model/instance.js";
-import type { Place, Protocol } from "../../model/protocol.js";
+import { type Instance, showParameters } from "../../model/instance.js";
+import type { Place } from "../../model/protocol.js";
 import { packagePath } from "../../model/release.js";
 import type { Proof, ReplayResult, Result } from "../../model/result.js";
 import type { Counterexample, Step } from "../../model/trace.js";
+import { rerun } from "../../semantics/replay.js";
 import type { Summary } from "../../workflows/sweep/summary.js";
 import { basisLines } from "../basis.js";
 import { proofTable } from "../proof.js";
+import { stateTables } from "../states.js";
 import { brokenHeadline, effects, headline, stateLines } from "../steps.js";
 import { conclusions, smallestTable, verdictGrid } from "../sweep.js";
 import { drawDiagram } from "./diagram.js";
 import { html, htmlTable, Markup } from "./markup.js";
+import { drawState } from "./state.js";
 
 const asset = (name: string): Markup =>
   new Markup(readFileSync(packagePath(`dist/report/html/assets/${name}`), "utf8"));
@@ -25,7 +28,7 @@ function page(title: string, body: Markup): string {
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
 <title>${title}</title>
-<style>${asset("page.css")}${asset("diagram.css")}</style>
+<style>${asset("page.css")}${asset("diagram.css")}${asset("state.css")}</style>
 </head>
 <body>${body}</body>
 </html>
@@ -41,10 +44,14 @@ function sourceOf({ file, start, end }: Place): string {
   return file.text.slice(start, end).replaceAll(`\n${margin}`, "\n");
 }
 
-function traceSection(protocol: Protocol, counterexample: Counterexample): Markup {
+function traceSection(instance: Instance, counterexample: Counterexample): Markup {
+  const { protocol } = instance;
   const { property, trace, witness } = counterexample;
+  const { start, run } = rerun(instance, counterexample);
+  const states = [start, ...run.map(({ state }) => state)];
   const broken = html`<div class="violation"><strong>${brokenHeadline(property, witness)}</strong>${listOf(stateLines(witness.values, witness.messages))}</div>`;
-  if (trace.length === 0) return html`<p>The initial state breaks it.</p>${broken}`;
+  if (trace.length === 0)
+    return html`<p>The initial state breaks it.</p>${broken}${drawState(stateTables(instance, start))}`;
   const { width, height, headerHeight, header, body } = drawDiagram(counterexample);
   // The diagram shrinks to fit the window, down to where its text is still easy to read; then it scrolls.
   const sized = (tall: number): Markup =>
@@ -52,6 +59,7 @@ function traceSection(protocol: Protocol, counterexample: Counterexample): Marku
   const details = trace.map((step, at) => {
     const rule = protocol.actions.find(({ name }) => name === step.action);
     return html`<section class="step" ${at > 0 && html`hidden`}><h2>${step.step}. ${step.actor} ${headline(step)}</h2>${effectList(step)}
+<h3>The state after this step</h3>${drawState(stateTables(instance, states[at + 1], states[at]))}
 ${rule && html`<h3>The rule that fired</h3><pre>${sourceOf(rule.place)}</pre>`}</section>`;
   });
   return html`<div class="trace">
@@ -79,7 +87,7 @@ ${listOf(stateLines(counterexample.variables, counterexample.messages))}
 ${inferred.length > 0 && html`<h2>Inferred lemmas</h2><pre>${inferred.join("\n")}</pre>`}${failure}`;
 }
 
-export function resultPage(protocol: Protocol, result: Result | ReplayResult): string {
+export function resultPage(instance: Instance, result: Result | ReplayResult): string {
   const { verdict, explanation, warnings } = result;
   const { proof, comparisons, states, restsOn } = result.engine === "replay" ? ({} as Partial<Result>) : result;
   const rows = comparisons?.map(({ subject, finding, agrees }) => [
@@ -93,7 +101,7 @@ export function resultPage(protocol: Protocol, result: Result | ReplayResult): s
 <p class="summary"><span class="verdict ${verdict}">${verdict}</span> ${explanation}${states !== undefined && `; ${states} states`} (${result.engine})</p>
 ${restsOn && html`<p class="hint">It ${basisLines(restsOn, result.engine === "all-sizes").join("; ")}.</p>`}
 ${warnings.map((warning) => html`<p class="warning">Warning: ${warning}</p>`)}</header>
-<main>${result.verdict === "unsafe" ? traceSection(protocol, result) : proof && proofSection(proof)}
+<main>${result.verdict === "unsafe" ? traceSection(instance, result) : proof && proofSection(proof)}
 ${rows && htmlTable([["Compared", "Finding", ""], ...rows])}</main>`,
   );
 }

@@ -1,6 +1,7 @@
 /** One inductive proof for every size of every sort and role. */
 
 import { memoize } from "../../model/collections.js";
+import { compoundConstruct, richConstruct } from "../../model/constructs.js";
 import { LimitError } from "../../model/errors.js";
 import { type Instance, showParameters } from "../../model/instance.js";
 import { quote } from "../../model/print.js";
@@ -27,12 +28,18 @@ import { PremiseGuesser } from "./premises.js";
 import { affects, firstUnsupported, implication, type Obligation, problemOf } from "./query.js";
 import { Transition } from "./transition.js";
 
-const unsupportedIn = memoize(({ formula }: Property): string | undefined =>
-  firstUnsupported((translator) => translator.term(formula, translator.anyState, new Map())),
+const unsupportedIn = memoize(
+  ({ formula }: Property): string | undefined =>
+    compoundConstruct([formula]) ??
+    firstUnsupported((translator) => translator.term(formula, translator.anyState, new Map())),
 );
 
 /** Why the protocol itself is outside the reach of an all-sizes proof, if it is. */
 export function allSizesObstacle(protocol: Protocol): string | undefined {
+  const beyond = (finding: string): string =>
+    `${finding}, which is outside the reach of --all-sizes: use check or prove at fixed sizes`;
+  const rich = richConstruct(protocol);
+  if (rich) return beyond(rich);
   const variables = protocol.tables.filter((table) => table.kind === "variable");
   const findings = [
     ...protocol.actions.map((action) => {
@@ -58,7 +65,7 @@ export function allSizesObstacle(protocol: Protocol): string | undefined {
     ...protocol.invariants.map((invariant) => [invariant.name, unsupportedIn(invariant)]),
   ];
   const [where, what] = findings.find(([, found]) => found) ?? [];
-  return what && `${where} uses ${what}, which is outside the reach of --all-sizes: use check or prove at fixed sizes`;
+  return what && beyond(`${where} uses ${what}`);
 }
 
 export function proveAllSizes(instance: Instance, options: ProveOptions, progress?: ReportProgress): Outcome {

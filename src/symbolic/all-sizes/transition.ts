@@ -6,7 +6,7 @@ import { unhandled } from "../../model/collections.js";
 import { enablingCondition } from "../../model/expressions.js";
 import type { Action, Expr, Local, Statement, StatementOf, Table } from "../../model/protocol.js";
 import { and, choose, equal, FALSE, implies, not, or, type Term, TRUE } from "../../smt/first-order/terms.js";
-import type { Bound, Store, Translator } from "./translate.js";
+import { type Bound, type Store, type Translator, Unsupported } from "./translate.js";
 
 export class Transition {
   /** Holds for some values of the constants that the action introduces, whether or not it runs. */
@@ -76,6 +76,8 @@ export class Transition {
           for (const local of statement.locals) this.introduce(local);
           this.completes = and(this.completes, implies(path, this.term(statement.condition)));
           break;
+        case "for":
+          throw new Unsupported('"for"');
         case "check": {
           const holds = implies(path, this.term(statement.condition));
           this.fails = or(this.fails, and(this.completes, not(holds)));

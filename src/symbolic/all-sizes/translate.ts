@@ -4,7 +4,7 @@
  */
 
 import { asThresholdTest } from "../../analysis/thresholds.js";
-import { isOptional, typeOf } from "../../model/expressions.js";
+import { isOptional, qualifiedName, typeOf } from "../../model/expressions.js";
 import { quote } from "../../model/print.js";
 import type { Expr, ExprOf, Local, Sort, Table, Type } from "../../model/protocol.js";
 import {
@@ -52,7 +52,7 @@ export class Translator {
   readonly anyState: Store = (table, keys) => {
     const { signature } = this;
     if (table.kind === "message") return signature.call(`message ${table.name}`, "Bool", ...keys);
-    const name = `${table.role.name}.${table.name} of`;
+    const name = `${qualifiedName(table)} of`;
     const cell = (at: Term[]): Term => signature.callWithDefault(name, this.typical(table.type), at);
     if (signature.claim(`type of ${name}`)) {
       const variables = table.keys.map((key) => signature.variable(key.name, signature.sortOf(key.type)));
@@ -61,7 +61,7 @@ export class Translator {
       const hasValues = type.kind === "int" ? this.within(type, this.constant(type.low)) : TRUE;
       const formula = quantify("forall", variables, or(not(hasValues), this.within(type, cell(variables))));
       if (formula !== TRUE)
-        signature.axioms.push({ meaning: `${table.role.name}.${table.name} stays within its type.`, formula });
+        signature.axioms.push({ meaning: `${qualifiedName(table)} stays within its type.`, formula });
     }
     return cell(keys);
   };
@@ -85,7 +85,7 @@ export class Translator {
     if (type.kind === "enum")
       return and(atMost(numeral(type.optional ? 0 : 1), term), atMost(term, numeral(type.names.length)));
     if (type.kind === "int") return and(atMost(this.constant(type.low), term), atMost(term, this.constant(type.high)));
-    if (type.kind === "bool" || type.optional || this.signature.proper.has(term)) return TRUE;
+    if (type.kind === "bool" || isOptional(type) || this.signature.proper.has(term)) return TRUE;
     return not(equal(term, this.signature.constant(type, 0)));
   }
 
@@ -183,6 +183,10 @@ export class Translator {
       case "copies":
       case "sum":
       case "index":
+      case "operation":
+      case "collect":
+      case "greatest":
+      case "least":
         throw new Unsupported(quote(expr));
     }
   }

@@ -104,7 +104,7 @@ class LayerSearch {
     const { instance, unrolling } = this;
     const invariants = this.options.invariants ?? instance.protocol.invariants;
     return this.ask(unrolling.violated(invariants, layer), layer, optional, (model) => {
-      const counterexample = confirm(instance, unrolling.movesIn(model, layer), invariants);
+      const counterexample = confirm(instance, unrolling.pathIn(model, layer), invariants);
       const { length } = counterexample.trace;
       if (length <= this.depth) return counterexample;
       this.longerViolation = Math.min(length, this.longerViolation ?? length);

@@ -7,12 +7,13 @@
 import { childSenses, type Sense } from "../../analysis/monotonicity.js";
 import { unhandled } from "../../model/collections.js";
 import { children, enablingCondition, freeLocals, readsState } from "../../model/expressions.js";
-import type { GroundAction } from "../../model/grounding.js";
+import type { Slot } from "../../model/grounding.js";
 import { type Instance, rangeSize } from "../../model/instance.js";
 import type { Expr, Message, Statement, Table } from "../../model/protocol.js";
+import { isCompound } from "../../model/types.js";
 import { Circuit } from "../../smt/circuits/circuit.js";
-import { Encoder, type Environment } from "../encoding/encoder.js";
-import { constant, knownValue } from "../encoding/values.js";
+import { Encoder } from "../encoding/encoder.js";
+import { constant, type Environment, knownValue } from "../encoding/values.js";
 
 type Access = Sense | "adds" | "removes" | "writes" | "fills" | "drains" | "churns";
 
@@ -38,7 +39,7 @@ export interface Dependence {
 }
 
 /** Each action is among its own dependences. */
-export function dependencies(instance: Instance, actions: GroundAction[]): Dependence[][] {
+export function dependencies(instance: Instance, actions: Slot[]): Dependence[][] {
   const footprints = actions.map((action) => new Footprint(instance, action).accesses);
   const users = new Map<string, number[]>();
   for (const [position, accesses] of footprints.entries()) {
@@ -66,9 +67,11 @@ class Footprint {
   private readonly environment: Environment;
   private readonly consumed?: Message;
 
-  constructor(instance: Instance, { action, args }: GroundAction) {
+  constructor(instance: Instance, { action, args }: Slot) {
     this.encoder = new Encoder(instance, new Circuit(), []);
-    this.environment = new Map(action.parameters.map((parameter, at) => [parameter, constant(args[at])]));
+    this.environment = new Map(
+      action.parameters.flatMap((parameter, at) => (args[at] === undefined ? [] : [[parameter, constant(args[at])]])),
+    );
     this.expression(enablingCondition(action), "needs");
     if (action.receives?.consumes) {
       this.consumed = action.receives.message;
@@ -78,13 +81,16 @@ class Footprint {
     this.statements(action.body);
   }
 
-  /** A key that is not known here may name any cell. */
-  private touch(access: Access, table: Table, keys: readonly Expr[]): void {
+  /** A key that is not known here may name any cell. An open-ended channel is split by its first key only, and a queue not at all. */
+  private touch(kind: Access, table: Table, keys: readonly Expr[]): void {
     const { instance } = this.encoder;
     let cells = [0];
+    const isQueue = table.kind === "message" && table.positionKey !== undefined;
+    const access = isQueue && (kind === "adds" || kind === "removes") ? "writes" : kind;
     for (const [at, key] of keys.entries()) {
       this.expression(key, "reads");
       const { type } = table.keys[at];
+      if (instance.isOpenEnded(table) && (at > 0 || isQueue || isCompound(type))) continue;
       const range = instance.range(type);
       const isKnown = !readsState(key) && freeLocals(key).every((local) => this.environment.has(local));
       const known = isKnown ? knownValue(this.encoder.value(key, this.environment)) : undefined;
@@ -129,6 +135,10 @@ class Footprint {
           break;
         case "check":
           this.expression(statement.condition, "reads");
+          break;
+        case "for":
+          this.expression(statement.condition, "reads");
+          this.statements(statement.body);
           break;
         case "if":
           this.expression(statement.condition, "reads");

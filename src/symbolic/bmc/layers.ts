@@ -9,14 +9,16 @@
 
 import { sum } from "../../model/collections.js";
 import { flattenStatements } from "../../model/expressions.js";
-import { expectedCopies, type GroundAction, requireGroundable } from "../../model/grounding.js";
+import { expectedCopies, requireGroundable, type Slot } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Message, Property, Sort, Table } from "../../model/protocol.js";
-import type { Move } from "../../model/trace.js";
+import type { Path } from "../../model/trace.js";
 import { Circuit, FALSE, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
 import type { Model, Solver } from "../../smt/circuits/solver.js";
 import { Effect } from "../encoding/effect.js";
-import { Encoder, initialCells, type SymbolicState } from "../encoding/encoder.js";
+import { Encoder } from "../encoding/encoder.js";
+import { initialCells } from "../encoding/initial.js";
+import { cellsIn, type SymbolicState, stateIn } from "../encoding/state.js";
 import { constant, Values } from "../encoding/values.js";
 import { type Dependence, dependencies } from "./dependence.js";
 import { schedule } from "./schedule.js";
@@ -44,7 +46,7 @@ export class Unrolling {
   /** The first entry is the initial state, and has no slots. */
   readonly layers: Layer[];
   private readonly instance: Instance;
-  private readonly actions: GroundAction[];
+  private readonly actions: Slot[];
   /** For a table whose cells were seen to take new values after the first layer, the largest that they now may. */
   private readonly allowance = new Map<Table, number>();
   private dependsOn?: Dependence[][];
@@ -57,13 +59,14 @@ export class Unrolling {
     this.symmetric = symmetric;
     this.instance = instance;
     this.actions = schedule(instance);
+    const [state, rules] = initialCells(instance, this.circuit);
     this.layers = [
       {
-        rules: TRUE,
+        rules,
         fires: [],
         makesRoom: [],
         effects: [],
-        state: initialCells(instance, this.circuit),
+        state,
         failed: FALSE,
       },
     ];
@@ -80,6 +83,7 @@ export class Unrolling {
       this.breaker = new SymmetryBreaker(this.instance, this.symmetric, this.actions, this.dependencies());
       solver.assert(this.breaker.constrain(this.circuit, this.layers[1].fires));
     }
+    if (this.layers.length === 1) solver.assert(this.layers[0].rules);
     for (;;) {
       const { layer, escapes } = this.build(this.layers.length > 1);
       solver.assert(layer.rules);
@@ -98,7 +102,7 @@ export class Unrolling {
     }
   }
 
-  /** Adds a layer without asking a solver. The caller must assert its rules. */
+  /** Adds a layer without asking a solver. The caller must assert its rules, and the initial state's. */
   addLayer(): Layer {
     return this.keep(this.build(false).layer);
   }
@@ -138,7 +142,13 @@ export class Unrolling {
       makesRoom.push(FALSE);
       if (prompted === FALSE) continue;
       const label = `layer ${this.layers.length}: ${action.name}(${args.join(", ")})`;
-      const effect = new Effect({ instance, circuit }, state, action, args.map(constant), label);
+      const effect = new Effect(
+        { instance, circuit },
+        state,
+        action,
+        args.map((arg) => (arg === undefined ? arg : constant(arg))),
+        label,
+      );
       const conditions = [circuit.and(prompted, effect.enabled)];
       for (const table of confined ? effect.writtenTables : []) {
         const leaves = effect.confine(table, this.allowance.get(table) ?? -Infinity);
@@ -170,7 +180,7 @@ export class Unrolling {
         ),
       );
     const roomy = instance.constant(message.capacity) - Math.max(...instance.protocol.actions.map(sentBy));
-    return not(new Values(this.circuit).atMost(state[message.id], [constant(roomy)]));
+    return not(new Values(this.circuit).atMost(cellsIn(instance, state, message), [constant(roomy)]));
   }
 
   holds(property: Property, layer: number): Literal {
@@ -206,8 +216,9 @@ export class Unrolling {
     return not(total([...kinds.values()].map(total))[depth] ?? FALSE);
   }
 
-  movesIn(model: Model, layer: number): Move[] {
-    return this.effectsUpTo(layer).flatMap(({ fires, effect }) => (model(fires) ? [effect.moveIn(model)] : []));
+  pathIn(model: Model, layer: number): Path {
+    const moves = this.effectsUpTo(layer).flatMap(({ fires, effect }) => (model(fires) ? [effect.moveIn(model)] : []));
+    return { start: stateIn(this.instance, this.layers[0].state, model), moves };
   }
 
   private effectsUpTo(layer: number): Layer["effects"] {

@@ -1,8 +1,10 @@
 /** The order of actions within a layer. Any order is correct; one that follows the messages needs fewer layers. */
+import { openParameters } from "../../model/enumeration.js";
 import { enablingCondition, flattenStatements, subexpressions } from "../../model/expressions.js";
-import { type GroundAction, groundActions, roundOf, roundParameter } from "../../model/grounding.js";
+import { roundOf, roundParameter, type Slot, slotsOf } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Message } from "../../model/protocol.js";
+import { isCompound } from "../../model/types.js";
 
 const awaited = (action: Action): Message[] =>
   subexpressions(enablingCondition(action)).flatMap((expr) => ("message" in expr ? [expr.message] : []));
@@ -34,13 +36,29 @@ function byMessageFlow(actions: readonly Action[]): Action[] {
   return ordered;
 }
 
+/** A slot fires once in a layer, so more of them let a layer hold more; but each costs gates. */
+const MOST_SLOTS = 200;
+
+/** Arguments that come from an open-ended channel are left to the solver, as far as there would be too many slots. */
+function slotsFor(instance: Instance, action: Action): Slot[] {
+  let open = openParameters(action, instance.isOpenEnded);
+  for (const parameter of open.filter(({ type }) => !isCompound(type))) {
+    const fewer = open.filter((other) => other !== parameter);
+    if (instance.combinationCount(action.parameters.filter((each) => !fewer.includes(each))) <= MOST_SLOTS)
+      open = fewer;
+  }
+  return slotsOf(instance, action, open);
+}
+
 /** Round by round, and within a round by message flow. */
-export function schedule(instance: Instance): GroundAction[] {
+export function schedule(instance: Instance): Slot[] {
   const flow = byMessageFlow(instance.protocol.actions);
   const ranks = new Map(flow.map((action, rank) => [action, rank]));
   const firstWithRound = flow.findIndex((action) => roundParameter(action) >= 0);
-  const rank = ({ action }: GroundAction): number => ranks.get(action) as number;
-  const round = (ground: GroundAction): number =>
+  const rank = ({ action }: Slot): number => ranks.get(action) as number;
+  const round = (ground: Slot): number =>
     roundOf(ground) ?? (rank(ground) < firstWithRound ? -1 : Number.MAX_SAFE_INTEGER);
-  return groundActions(instance).sort((a, b) => round(a) - round(b) || rank(a) - rank(b));
+  return instance.protocol.actions
+    .flatMap((action) => slotsFor(instance, action))
+    .sort((a, b) => round(a) - round(b) || rank(a) - rank(b));
 }

@@ -4,7 +4,8 @@ import type { State } from "../../model/trace.js";
 import { FALSE, type Literal, not } from "../../smt/circuits/circuit.js";
 import { Solver } from "../../smt/circuits/solver.js";
 import { using } from "../../smt/z3/session.js";
-import { is, valueIn } from "../encoding/values.js";
+import { cellsIn, stateIn } from "../encoding/state.js";
+import { is } from "../encoding/values.js";
 import { Unrolling } from "./layers.js";
 
 export interface StateDifference {
@@ -32,12 +33,14 @@ export function compareStateSet(
       const { state: cells, fires, failed } = unrolling.extend(solver);
       solver.assert(not(failed));
       const describe = (state: State): Literal[] =>
-        cells.flatMap((table, id) => table.map((value, cell) => is(value, state[id][cell])));
+        instance.protocol.tables.flatMap((table) =>
+          cellsIn(instance, cells, table).map((value, cell) => is(value, state[table.id][cell] ?? 0)),
+        );
       const stranger = solver.find([not(circuit.any(listed.map((state) => circuit.all(describe(state)))))]);
       if (stranger)
         return {
           isEncoded: true,
-          state: cells.map((table) => Int32Array.from(table, (value) => valueIn(stranger, value))),
+          state: stateIn(instance, cells, stranger),
         };
       // One more layer after the last listed state shows that none of them has an unlisted successor.
       if (wasComplete) return undefined;

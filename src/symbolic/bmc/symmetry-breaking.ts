@@ -5,7 +5,7 @@
  * execution to one with the same layers, length and verdict, so it is enough to search those whose firings are
  * lexicographically no smaller than their image's.
  */
-import type { GroundAction } from "../../model/grounding.js";
+import type { Slot } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
 import type { Sort } from "../../model/protocol.js";
 import { type Circuit, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
@@ -17,7 +17,7 @@ const MAX_WORK = 20_000_000;
 export class SymmetryBreaker {
   private readonly swaps: { image: number[]; equalSoFar: Literal }[] = [];
 
-  constructor(instance: Instance, sorts: readonly Sort[], actions: GroundAction[], dependsOn: Dependence[][]) {
+  constructor(instance: Instance, sorts: readonly Sort[], actions: Slot[], dependsOn: Dependence[][]) {
     const slots = new Map(actions.map(({ action, args }, slot) => [`${action.name} ${args}`, slot]));
     const pairs = dependsOn.reduce((total, others) => total + others.length + 20, 0);
     for (const sort of sorts) {
@@ -26,7 +26,7 @@ export class SymmetryBreaker {
         const image = actions.map(({ action, args }) => {
           const swapped = action.parameters.map(({ type }, at) => {
             const moves = type.kind === "sort" && type.sort === sort && (args[at] === low || args[at] === low + 1);
-            return moves ? 2 * low + 1 - args[at] : args[at];
+            return moves ? 2 * low + 1 - (args[at] as number) : args[at];
           });
           return slots.get(`${action.name} ${swapped}`) as number;
         });

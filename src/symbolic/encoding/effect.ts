@@ -1,16 +1,22 @@
 /** Runs one action on a symbolic state. */
 import { unhandled } from "../../model/collections.js";
+import { fits } from "../../model/domains.js";
 import { enablingCondition } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import { printValue } from "../../model/print.js";
-import type { Action, Local, Message, Statement, StatementOf, Table } from "../../model/protocol.js";
+import type { Action, Expr, Local, Message, Statement, StatementOf, Table } from "../../model/protocol.js";
 import type { LocalValue, Move } from "../../model/trace.js";
+import { isCompound } from "../../model/types.js";
+import { pack, unpack } from "../../model/values.js";
 import { type Circuit, FALSE, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
 import type { Model } from "../../smt/circuits/solver.js";
-import { Encoder, type Environment, type SymbolicState } from "./encoder.js";
-import { constant, is, type Value, valueIn } from "./values.js";
+import { candidates } from "./candidates.js";
+import { Encoder } from "./encoder.js";
+import { endsOf, type Place, shifted } from "./queues.js";
+import { cellIn, type SymbolicState } from "./state.js";
+import { constant, type Environment, fromLiteral, is, type Value, valueIn } from "./values.js";
 
-/** How many copies of a message a cell can tell apart. With `saturates`, `most` stands for that many or more. */
+/** How many copies of a message a cell can tell apart. With `saturates`, `most` stands for that many or more. In a fifo channel, it bounds each queue. */
 export type CopyBound = (message: Message) => { most: number; saturates: boolean } | undefined;
 
 export interface Setting {
@@ -37,18 +43,20 @@ export class Effect {
   private readonly encoder: Encoder;
   private readonly environment: Environment;
   private readonly label: string;
+  private readonly args: Value[];
   readonly action: Action;
-  readonly args: Value[];
 
-  constructor(setting: Setting, state: SymbolicState, action: Action, args: Value[], label: string) {
+  /** The action chooses any argument that is not given. */
+  constructor(setting: Setting, state: SymbolicState, action: Action, args: (Value | undefined)[], label: string) {
     this.setting = setting;
     this.state = state;
     this.action = action;
-    this.args = args;
     this.label = label;
     this.encoder = new Encoder(setting.instance, setting.circuit, (table, cell) => this.read(table, cell));
-    this.environment = new Map(action.parameters.map((parameter, at) => [parameter, args[at]]));
-    this.completes = this.encoder.test(enablingCondition(action), this.environment);
+    this.environment = new Map(action.parameters.flatMap((parameter, at) => (args[at] ? [[parameter, args[at]]] : [])));
+    const open = action.parameters.filter((_, at) => !args[at]);
+    this.completes = this.pick(open, enablingCondition(action));
+    this.args = action.parameters.map((parameter) => this.environment.get(parameter) as Value);
     if (this.completes === FALSE) return;
     this.consume();
     this.run(action.body, TRUE);
@@ -66,7 +74,7 @@ export class Effect {
 
   changesState(): Literal {
     const unchanged = [...this.writes].flatMap(([table, cells]) =>
-      [...cells].map(([cell, value]) => this.encoder.values.equal(value, this.state[table.id][cell])),
+      [...cells].map(([cell, value]) => this.encoder.values.equal(value, cellIn(this.state, table, cell))),
     );
     return not(this.setting.circuit.all(unchanged));
   }
@@ -76,7 +84,7 @@ export class Effect {
     const { circuit, values } = this.encoder;
     const cells = this.writes.get(table) ?? new Map<number, Value>();
     const escapes = [...cells].map(([cell, value]) => {
-      const known = this.state[table.id][cell];
+      const known = cellIn(this.state, table, cell);
       const isAllowed = (each: number): boolean => each <= most || known.has(each);
       const isNew = not(values.where(value, isAllowed));
       const confined = (each: number): number => (isAllowed(each) ? each : Math.max(most, ...known.keys()));
@@ -94,7 +102,7 @@ export class Effect {
   applyTo(target: SymbolicState, fires: Literal): void {
     for (const [table, cells] of this.writes) {
       for (const [cell, value] of cells)
-        target[table.id][cell] = this.encoder.values.choose(fires, value, target[table.id][cell]);
+        target[table.id][cell] = this.encoder.values.choose(fires, value, cellIn(target, table, cell));
     }
   }
 
@@ -102,16 +110,20 @@ export class Effect {
     const choices = new Map<Local, LocalValue>();
     for (const { local, value, reached } of this.choices) {
       if (!model(reached)) continue;
-      choices.set(
-        local,
-        local.isSet ? [...value.keys()].filter((element) => model(is(value, element))) : valueIn(model, value),
-      );
+      if (local.isSet)
+        choices.set(
+          local,
+          [...value.keys()].filter((element) => model(is(value, element))),
+        );
+      else if (!local.repeats) choices.set(local, valueIn(model, value));
+      else
+        choices.set(local, pack([...unpack((choices.get(local) as number | undefined) ?? 0), valueIn(model, value)]));
     }
     return { action: this.action, args: this.args.map((arg) => valueIn(model, arg)), choices };
   }
 
   private read(table: Table, cell: number): Value {
-    return this.writes.get(table)?.get(cell) ?? this.state[table.id][cell];
+    return this.writes.get(table)?.get(cell) ?? cellIn(this.state, table, cell);
   }
 
   private write(table: Table, cell: number, when: Literal, value: Value): void {
@@ -129,6 +141,15 @@ export class Effect {
     if (!receives?.consumes) return;
     const { message, keys } = receives;
     const { values, circuit } = this.encoder;
+    if (message.positionKey !== undefined) {
+      const taken = this.encoder.cells(message, keys, this.environment);
+      const changes = taken.map(
+        ([cell, when]) =>
+          [shifted(this.encoder, message, this.setting.instance.keysOf(message, cell), -1), when] as const,
+      );
+      for (const [places, when] of changes) this.fill(message, places, when);
+      return;
+    }
     const bound = this.setting.copyBound?.(message);
     if (bound?.saturates) this.leavesCopy = circuit.input(`${this.label} leaves a copy`);
     for (const [cell, when] of this.encoder.cells(message, keys, this.environment)) {
@@ -164,9 +185,15 @@ export class Effect {
           this.run(statement.ifFalse, circuit.and(path, not(condition)));
           break;
         }
-        case "choose":
-          for (const local of statement.locals) this.choose(local, path);
-          this.require(path, encoder.test(statement.condition, environment));
+        case "choose": {
+          const reached = circuit.and(path, this.completes);
+          this.require(path, this.pick(statement.locals, statement.condition));
+          for (const local of statement.locals)
+            this.choices.push({ local, value: environment.get(local) as Value, reached });
+          break;
+        }
+        case "for":
+          this.loop(statement, path);
           break;
         case "check": {
           const condition = encoder.test(statement.condition, environment);
@@ -180,26 +207,89 @@ export class Effect {
     }
   }
 
-  private choose(local: Local, path: Literal): void {
-    const { instance, circuit, values } = this.encoder;
-    const name = `${this.label} chooses ${local.name}`;
-    const domain = instance.domain(local.type);
-    const [value, wellFormed] = local.isSet
-      ? [new Map(domain.map((element) => [element, circuit.input(`${name} with ${element}`)])), TRUE]
-      : values.fresh(name, domain, (option) => printValue(local.type, option));
-    this.wellFormed.push(wellFormed);
-    this.environment.set(local, value);
-    this.choices.push({ local, value, reached: circuit.and(path, this.completes) });
+  /** Gives the locals unknown values, and returns whether they satisfy the condition. */
+  private pick(locals: readonly Local[], condition: Expr): Literal {
+    const { encoder, environment } = this;
+    const { instance, circuit, values } = encoder;
+    const name = (what: string): string => `${this.label} chooses ${what}`;
+    const rows = candidates(encoder, locals, () => condition, environment);
+    if (rows) {
+      const [row, wellFormed] = values.fresh(
+        name(locals.map((local) => local.name).join(", ")),
+        rows.length > 0 ? [...rows.keys()] : [0],
+        (at) => locals.map(({ type }, position) => printValue(type, rows[at][position])).join(", "),
+      );
+      this.wellFormed.push(wellFormed);
+      for (const [position, local] of locals.entries())
+        environment.set(
+          local,
+          values.map(row, (at) => rows[at]?.[position] ?? 0),
+        );
+      return rows.length > 0 ? encoder.test(condition, environment) : FALSE;
+    }
+    for (const local of locals) {
+      const domain = instance.domain(local.type);
+      const [value, wellFormed] = local.isSet
+        ? [new Map(domain.map((element) => [element, circuit.input(`${name(local.name)} with ${element}`)])), TRUE]
+        : values.fresh(name(local.name), domain, (option) => printValue(local.type, option));
+      this.wellFormed.push(wellFormed);
+      environment.set(local, value);
+    }
+    return encoder.test(condition, environment);
+  }
+
+  private loop({ binders, condition, body }: StatementOf<"for">, path: Literal): void {
+    const { encoder, environment } = this;
+    const rounds: [Value[], Literal][] = [];
+    encoder.forEachCandidate(
+      binders,
+      () => condition,
+      environment,
+      () =>
+        rounds.push([binders.map((binder) => environment.get(binder) as Value), encoder.test(condition, environment)]),
+    );
+    for (const [values, applies] of rounds) {
+      for (const [at, binder] of binders.entries()) environment.set(binder, values[at]);
+      this.run(body, encoder.circuit.and(path, applies));
+    }
+  }
+
+  /** A place past the bound on queues is not written: it counts as an overflow. */
+  private fill(message: Message, places: Place[], when: Literal): void {
+    const { instance, circuit, copyBound } = this.setting;
+    for (const [keys, isTaken] of places) {
+      if (keys[keys.length - 1] > (copyBound?.(message)?.most ?? Infinity)) {
+        this.overflows = circuit.or(this.overflows, circuit.all([this.completes, when, isTaken]));
+        continue;
+      }
+      const cell = instance.cellFor(message, keys);
+      if (cell >= 0) this.write(message, cell, when, fromLiteral(isTaken));
+    }
+  }
+
+  /** At most one of the options holds, so each is worked out from the state before any. */
+  private enqueue(message: Message, options: [keys: number[], when: Literal][], path: Literal): void {
+    const { encoder } = this;
+    const { circuit } = encoder;
+    const changes = options.flatMap(([keys, when]): [Place[], Literal][] =>
+      keys[keys.length - 1] === 0
+        ? endsOf(encoder, message, keys).map(([place, isEnd]) => [[[place, TRUE]], circuit.and(when, isEnd)])
+        : [[[...shifted(encoder, message, keys, 1), [keys, TRUE]], when]],
+    );
+    for (const [places, when] of changes) if (when !== FALSE) this.fill(message, places, circuit.and(path, when));
   }
 
   private assign({ variable, binders, keys, value }: StatementOf<"assign">, path: Literal): void {
     const { encoder, environment } = this;
-    const { low, high } = encoder.instance.range(variable.type);
+    const { instance } = encoder;
+    const { type } = variable;
+    const standIn = (each: number): number =>
+      isCompound(type) ? 0 : Math.min(instance.range(type).high, Math.max(instance.range(type).low, each));
     const updates: [cell: number, when: Literal, value: Value][] = [];
     encoder.forEach(binders, environment, () => {
       // A value out of range has already failed a check, so any stand-in will do.
       const stored = encoder.values.map(encoder.value(value, environment), (each) =>
-        Math.min(high, Math.max(low, each)),
+        fits(instance, type, each) ? each : standIn(each),
       );
       for (const [cell, when] of encoder.cells(variable, keys, environment)) updates.push([cell, when, stored]);
     });
@@ -213,16 +303,29 @@ export class Effect {
       amount ? instance.constant(amount) : Infinity,
     );
     if (message.capacity) {
-      const held = this.state[message.id].map((_, cell) => this.read(message, cell));
+      const held = Array.from({ length: instance.knownCells(message) }, (_, cell) => this.read(message, cell));
       this.require(path, values.atMost(held, [constant(capacity - instance.combinationCount(binders))]));
     }
+    const named = (): [number[], Literal][] => values.together(keys.map((key) => encoder.value(key, environment)));
+    if (message.positionKey !== undefined) {
+      const all: [number[], Literal][][] = [];
+      encoder.forEach(binders, environment, () => all.push(named()));
+      for (const options of all) this.enqueue(message, options, path);
+      return;
+    }
     const targets: [cell: number, when: Literal][][] = [];
-    encoder.forEach(binders, environment, () => targets.push(encoder.cells(message, keys, environment)));
+    encoder.forEach(binders, environment, () =>
+      targets.push(
+        instance.isOpenEnded(message)
+          ? named().map(([row, when]) => [instance.cellFor(message, row), when])
+          : encoder.cells(message, keys, environment),
+      ),
+    );
     const bound = instance.protocol.counted.has(message)
       ? this.setting.copyBound?.(message)
       : { most: 1, saturates: true };
     const most = Math.min(capacity, bound?.most ?? Infinity);
-    for (const [cell, when] of targets.flat()) {
+    for (const [cell, when] of targets.flat().filter(([each]) => each >= 0)) {
       const copies = this.read(message, cell);
       const sends = circuit.and(path, when);
       this.require(

@@ -1,37 +1,43 @@
 /** Turns expressions into circuits over a symbolic state. */
+
+import { relevance } from "../../model/enumeration.js";
 import { freeLocals } from "../../model/expressions.js";
 import { calculate, compare, type Instance } from "../../model/instance.js";
-import type { Expr, ExprOf, Local, Table } from "../../model/protocol.js";
+import type { Expr, ExprOf, Local, Message, Quantifier, Table } from "../../model/protocol.js";
+import { compareValues, entriesOf, packMap } from "../../model/values.js";
 import { type Circuit, FALSE, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
+import { candidates, type Reader } from "./candidates.js";
 import { miniscope } from "./miniscope.js";
-import { constant, fromLiteral, is, knownValue, type Sum, type Value, Values } from "./values.js";
+import { cellIn, type SymbolicState } from "./state.js";
+import { constant, type Environment, fromLiteral, is, knownValue, type Sum, type Value, Values } from "./values.js";
 
-/** One array of cells for each table. A message's cell holds its number of copies. */
-export type SymbolicState = Value[][];
+/** Stands for the greatest or least of no values. No value is this low. */
+const NOTHING = -(2 ** 31);
 
-/** A chosen set maps each element to its membership, so any number of its literals may hold. */
-export type Environment = Map<Local, Value>;
-
-type Quantified = ExprOf<"forall" | "exists" | "count" | "sum">;
-
-export class Encoder {
+export class Encoder implements Reader {
   readonly instance: Instance;
   readonly circuit: Circuit;
   readonly values: Values;
   private readonly read: (table: Table, cell: number) => Value;
   /** Quantified formulas already built, by the values of their free locals. Absent if the state can change. */
   private readonly cache?: Map<Expr, Map<string, Literal>>;
+  private readonly contents?: Map<Message, number[][]>;
 
   constructor(instance: Instance, circuit: Circuit, state: SymbolicState | Encoder["read"]) {
     this.instance = instance;
     this.circuit = circuit;
     this.values = new Values(circuit);
-    this.read = Array.isArray(state) ? (table, cell) => state[table.id][cell] : state;
-    if (Array.isArray(state)) this.cache = new Map();
+    this.read = Array.isArray(state) ? (table, cell) => cellIn(state, table, cell) : state;
+    if (Array.isArray(state)) [this.cache, this.contents] = [new Map(), new Map()];
   }
 
   /** The cells that the keys may name, and when they do. */
   cells(table: Table, keys: readonly Expr[], environment: Environment): [cell: number, when: Literal][] {
+    if (table.kind === "message" && this.instance.isOpenEnded(table))
+      return this.knownCells(
+        table,
+        keys.map((key) => this.value(key, environment)),
+      );
     let found: [number, Literal][] = [[0, TRUE]];
     for (let at = 0; at < keys.length; at++) {
       const { low, high } = this.instance.range(table.keys[at].type);
@@ -46,16 +52,69 @@ export class Encoder {
     return found;
   }
 
+  private knownCells(message: Message, keys: Value[]): [cell: number, when: Literal][] {
+    const { instance, circuit } = this;
+    const isQuicker = keys.reduce((ways, { size }) => ways * size, 1) <= instance.knownCells(message);
+    const named = isQuicker
+      ? this.values.together(keys)
+      : this.possibleMessages(message).map(
+          (row) => [row, circuit.all(row.map((key, at) => is(keys[at], key)))] as const,
+        );
+    return named.flatMap(([row, when]) =>
+      instance.cellOf(message, row) < 0 || when === FALSE ? [] : [[instance.cellOf(message, row), when]],
+    );
+  }
+
+  isFilled(table: Table, cell: number): Literal {
+    return not(is(this.read(table, cell), 0));
+  }
+
+  possibleMessages(message: Message): number[][] {
+    const { instance } = this;
+    const found =
+      this.contents?.get(message) ??
+      Array.from({ length: instance.knownCells(message) }, (_, cell) => cell)
+        .filter((cell) => this.isFilled(message, cell) !== FALSE)
+        .map((cell) => instance.keysOf(message, cell));
+    this.contents?.set(message, found);
+    return found;
+  }
+
+  /** Like `forEach`, but it may leave out values under which the condition cannot hold. */
+  forEachCandidate(
+    binders: readonly Local[],
+    condition: () => Expr,
+    environment: Environment,
+    visit: () => unknown,
+  ): void {
+    const rows = candidates(this, binders, condition, environment);
+    if (!rows) return void this.forEach(binders, environment, visit);
+    const shadowed = binders.map((binder) => environment.get(binder));
+    for (const row of rows) {
+      for (const [at, binder] of binders.entries()) environment.set(binder, constant(row[at]));
+      if (visit() === false) break;
+    }
+    for (const [at, binder] of binders.entries()) {
+      const value = shadowed[at];
+      if (value) environment.set(binder, value);
+      else environment.delete(binder);
+    }
+  }
+
+  private over(expr: Quantifier, environment: Environment, visit: () => unknown): void {
+    this.forEachCandidate(expr.binders, () => relevance(expr), environment, visit);
+  }
+
   /** Runs `visit` with the binders set to each combination, until it returns false. */
   forEach(binders: readonly Local[], environment: Environment, visit: () => unknown, from = 0): boolean {
     if (from === binders.length) return visit() !== false;
     const binder = binders[from];
-    const { low, high } = this.instance.range(binder.type);
     const shadowed = environment.get(binder);
     let going = true;
-    for (let value = low; going && value <= high; value++) {
+    for (const value of this.instance.domain(binder.type)) {
       environment.set(binder, constant(value));
       going = this.forEach(binders, environment, visit, from + 1);
+      if (!going) break;
     }
     if (shadowed) environment.set(binder, shadowed);
     else environment.delete(binder);
@@ -91,7 +150,7 @@ export class Encoder {
       case "present": {
         const table = expr.kind === "read" ? expr.variable : expr.message;
         const cells = this.cells(table, expr.keys, environment);
-        return circuit.any(cells.map(([cell, when]) => circuit.and(when, not(is(this.read(table, cell), 0)))));
+        return circuit.any(cells.map(([cell, when]) => circuit.and(when, this.isFilled(table, cell))));
       }
       case "member": {
         const set = environment.get(expr.set) as Value;
@@ -110,6 +169,10 @@ export class Encoder {
       case "convert":
       case "next":
       case "index":
+      case "operation":
+      case "collect":
+      case "greatest":
+      case "least":
         return not(is(this.value(expr, environment), 0));
     }
   }
@@ -128,10 +191,10 @@ export class Encoder {
     return literal;
   }
 
-  private quantified({ kind, binders, body }: Quantified, environment: Environment): Literal {
-    const flip = Number(kind === "exists");
+  private quantified(expr: Quantifier, environment: Environment): Literal {
+    const flip = Number(expr.kind === "exists");
     const parts: Literal[] = [];
-    this.forEach(binders, environment, () => parts[parts.push(this.test(body, environment) ^ flip) - 1] !== FALSE);
+    this.over(expr, environment, () => parts[parts.push(this.test(expr.body, environment) ^ flip) - 1] !== FALSE);
     return this.circuit.all(parts) ^ flip;
   }
 
@@ -154,7 +217,7 @@ export class Encoder {
     }
     if (expr.kind !== "count" && expr.kind !== "sum") return [this.value(expr, environment)];
     const parts: Sum[] = [];
-    this.forEach(expr.binders, environment, () => parts.push(this.sum(expr.body, environment)));
+    this.over(expr, environment, () => parts.push(this.sum(expr.body, environment)));
     return parts.flat();
   }
 
@@ -196,6 +259,36 @@ export class Encoder {
         );
       case "index":
         return this.value(expr.operand, environment);
+      case "operation": {
+        const ways = values.together(expr.operands.map((operand) => this.value(operand, environment)));
+        return values.gather(ways.map(([operands, when]) => [instance.operate(expr, operands), when]));
+      }
+      case "collect": {
+        let map = constant(0);
+        this.over(expr, environment, () => {
+          const key = knownValue(environment.get(expr.binders[0]) as Value) as number;
+          map = values.combine(map, this.value(expr.body, environment), (rest, held) =>
+            packMap([...entriesOf(rest), [key, held]]),
+          );
+        });
+        return map;
+      }
+      case "greatest":
+      case "least": {
+        const sign = expr.kind === "least" ? -1 : 1;
+        const better = (a: number, b: number): number =>
+          a === NOTHING || (b !== NOTHING && sign * compareValues(expr.type, b, a) > 0) ? b : a;
+        let best = constant(NOTHING);
+        this.over(expr, environment, () => {
+          const offered = values.choose(
+            this.test(expr.condition, environment),
+            this.value(expr.body, environment),
+            constant(NOTHING),
+          );
+          best = values.combine(best, offered, better);
+        });
+        return values.map(best, (value) => (value === NOTHING ? 0 : value));
+      }
       case "count":
       case "sum":
         return values.total(this.sum(expr, environment));
@@ -210,16 +303,4 @@ export class Encoder {
         return fromLiteral(this.test(expr, environment));
     }
   }
-}
-
-export function initialCells(instance: Instance, circuit: Circuit): SymbolicState {
-  const encoder = new Encoder(instance, circuit, []);
-  return instance.protocol.tables.map((table) => {
-    const cells: Value[] = [];
-    const environment: Environment = new Map();
-    encoder.forEach(table.keys, environment, () =>
-      cells.push(table.kind === "message" ? constant(0) : encoder.value(table.initial, environment)),
-    );
-    return cells;
-  });
 }

@@ -1,15 +1,21 @@
 /** Finite values as circuits. */
+
 import { LimitError } from "../../model/errors.js";
+import type { Local } from "../../model/protocol.js";
 import { type Circuit, FALSE, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
 import type { Model } from "../../smt/circuits/solver.js";
 
 /** For each possible value, when it is the value. Exactly one literal holds. */
 export type Value = ReadonlyMap<number, Literal>;
 
+/** A chosen set maps each element to its membership, so any number of its literals may hold. */
+export type Environment = Map<Local, Value>;
+
 /** Values to be added up. Keeping them apart turns a comparison into one cardinality constraint. */
 export type Sum = Value[];
 
 const MAX_CASES = 4096;
+const MAX_WAYS = 400_000;
 const SMALL_CONSTANTS: Value[] = Array.from({ length: 256 }, (_, value) => new Map([[value, TRUE]]));
 
 export const constant = (value: number): Value => SMALL_CONSTANTS[value] ?? new Map([[value, TRUE]]);
@@ -42,7 +48,7 @@ export class Values {
   }
 
   /** A new unknown. The second literal must be asserted: it says that exactly one case holds. */
-  fresh(name: string, options: number[], label: (option: number) => string = String): [Value, Literal] {
+  fresh(name: string, options: readonly number[], label: (option: number) => string = String): [Value, Literal] {
     requireFewCases(options.length);
     const { circuit } = this;
     const [first, ...others] = options;
@@ -90,6 +96,20 @@ export class Values {
       [...left].flatMap(([a, whenA]) =>
         [...right].map(([b, whenB]) => [operate(a, b), this.circuit.and(whenA, whenB)] as const),
       ),
+    );
+  }
+
+  /** Each way for the values to turn out together, and when they do. */
+  together(values: readonly Value[]): [number[], Literal][] {
+    if (values.reduce((ways, { size }) => ways * size, 1) > MAX_WAYS) requireFewCases(Infinity);
+    return values.reduce<[number[], Literal][]>(
+      (rows, value) =>
+        rows
+          .flatMap(([row, when]) =>
+            [...value].map(([each, literal]): [number[], Literal] => [[...row, each], this.circuit.and(when, literal)]),
+          )
+          .filter(([, when]) => when !== FALSE),
+      [[[], TRUE]],
     );
   }
 

@@ -1,6 +1,6 @@
 /** k-induction on one instance. */
 import { countedByCopies } from "../../model/copies.js";
-import { formulasOf } from "../../model/expressions.js";
+import { formulasOf, messagesOf } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import { type Action, type Property, RANGE_PROPERTY } from "../../model/protocol.js";
 import type { InductionCounterexample } from "../../model/result.js";
@@ -29,7 +29,8 @@ const EXTRA_COPIES = 3;
 export function induct(instance: Instance, lemmas: readonly Property[], k: number, untilHopeless = false): Induction {
   const properties = [...instance.protocol.invariants, ...lemmas];
   const copies: Goal[] =
-    countedByCopies(instance.protocol.actions, formulasOf(properties)).size > 0
+    countedByCopies(instance.protocol.actions, formulasOf(properties)).size > 0 ||
+    messagesOf(instance.protocol).some(({ positionKey }) => positionKey !== undefined)
       ? [{ name: COPIES_GOAL, kind: "invariant" }]
       : [];
   const goals = [...goalsOf(instance.protocol, lemmas), ...copies];

@@ -9,7 +9,7 @@ const mishap = (goal: Goal, attempt: Attempt): Literal =>
 
 /** Executions of fewer than k actions from the initial state. */
 export class BaseCase {
-  readonly rules: Literal = TRUE;
+  readonly rules: Literal;
   private readonly system: System;
   private readonly last: Snapshot;
   private readonly attempts: Attempt[] = [];
@@ -18,6 +18,7 @@ export class BaseCase {
   constructor(system: System, k: number, start = system.initial) {
     this.system = system;
     this.last = start;
+    this.rules = system.startsProperly;
     for (let step = 1; step < k; step++) {
       const { after, rules, attempts } = system.anyStep(this.last, `step ${step}: `);
       this.last = after;

@@ -1,7 +1,9 @@
 /** A proof attempt on one instance: induction first, and then what a failure means. */
+
 import type { Instance } from "../../model/instance.js";
 import type { Property } from "../../model/protocol.js";
 import { type Outcome, type Proof, type ReportProgress, unknown } from "../../model/result.js";
+import { counterexampleOf } from "../../model/trace.js";
 import { plural } from "../../model/wording.js";
 import { bmc } from "../bmc/bmc.js";
 import { inductionCertificates } from "./certificate.js";
@@ -61,16 +63,13 @@ export function prove(instance: Instance, options: ProveOptions, progress?: Repo
 
   const proof = summarize(first);
   if (search?.verdict === "unsafe") {
-    const { property, trace, witness } = search;
-    for (const row of proof.properties) if (row.name === property) row.status = "false";
+    for (const row of proof.properties) if (row.name === search.property) row.status = "false";
     return {
       verdict: "unsafe",
       engine,
       explanation: "it is false, and this is a real trace",
       proof,
-      property,
-      trace,
-      witness,
+      ...counterexampleOf(search),
     };
   }
   refuteLemmas(instance, lemmas, proof, progress);
@@ -112,6 +111,6 @@ function refuteLemmas(instance: Instance, lemmas: readonly Property[], proof: Pr
     const row = search.verdict === "unsafe" && rows.find(({ name }) => name === search.property);
     if (!row || search.verdict !== "unsafe") return;
     row.status = "false";
-    row.refutation = { property: search.property, trace: search.trace, witness: search.witness };
+    row.refutation = counterexampleOf(search);
   }
 }

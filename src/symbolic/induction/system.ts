@@ -1,17 +1,26 @@
 /** An instance as a transition system over arbitrary states, which is what induction needs. */
+
 import { symmetricSorts } from "../../analysis/symmetry.js";
 import { countedByCopies } from "../../model/copies.js";
-import { formulasOf } from "../../model/expressions.js";
-import { expectedCopies, requireGroundable } from "../../model/grounding.js";
+import { cardinality, productOf } from "../../model/domains.js";
+import { LimitError } from "../../model/errors.js";
+import { formulasOf, messagesOf, qualifiedName } from "../../model/expressions.js";
+import { expectedCopies, reachableCapacity, requireGroundable } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
+import { LIMITS } from "../../model/limits.js";
 import { printValue } from "../../model/print.js";
-import type { Action, Property, Sort, Table } from "../../model/protocol.js";
+import type { Action, Property, Sort, Table, Type } from "../../model/protocol.js";
 import type { State } from "../../model/trace.js";
+import { isCompound } from "../../model/types.js";
+import { grouped } from "../../model/wording.js";
 import { Circuit, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
 import type { Model } from "../../smt/circuits/solver.js";
 import { type CopyBound, Effect, type Setting } from "../encoding/effect.js";
-import { Encoder, initialCells, type SymbolicState } from "../encoding/encoder.js";
-import { constant, is, knownValue, requireFewCases, Values, valueIn } from "../encoding/values.js";
+import { Encoder } from "../encoding/encoder.js";
+import { initialCells } from "../encoding/initial.js";
+import { areQueues } from "../encoding/queues.js";
+import { cellIn, cellsIn, type SymbolicState, stateIn } from "../encoding/state.js";
+import { constant, is, knownValue, requireFewCases, type Value, Values } from "../encoding/values.js";
 
 /** One action with unknown arguments. */
 export interface Attempt {
@@ -41,7 +50,7 @@ export class Snapshot {
   }
 
   stateIn(model: Model): State {
-    return this.cells.map((cells) => Int32Array.from(cells, (value) => valueIn(model, value)));
+    return stateIn(this.encoder.instance, this.cells, model);
   }
 }
 
@@ -49,6 +58,8 @@ export class System implements Setting {
   readonly instance: Instance;
   readonly circuit = new Circuit();
   readonly initial: Snapshot;
+  /** Must hold for `initial` to be an initial state. */
+  readonly startsProperly: Literal;
   /**
    * Where nothing counts copies, a cell says only "none" or "some", and a receive may leave some behind. That admits
    * extra executions and loses none. Elsewhere copies are exact, and staying within the bound must be proved.
@@ -63,11 +74,15 @@ export class System implements Setting {
     const exact = countedByCopies(instance.protocol.actions, formulasOf(properties));
     this.symmetric = symmetricSorts(instance.protocol, properties);
     this.instance = instance;
-    this.copyBound = (message) =>
-      exact.has(message)
-        ? { most: expectedCopies(instance, message) + extraCopies, saturates: false }
+    this.copyBound = (message) => {
+      const room = message.positionKey !== undefined && reachableCapacity(instance, message);
+      return exact.has(message) || room !== false
+        ? { most: room || expectedCopies(instance, message) + extraCopies, saturates: false }
         : { most: 1, saturates: true };
-    this.initial = new Snapshot(this, initialCells(instance, this.circuit));
+    };
+    const [cells, startsProperly] = initialCells(instance, this.circuit);
+    this.initial = new Snapshot(this, cells);
+    this.startsProperly = startsProperly;
   }
 
   /** Any state at all, given that the literal holds. With every input false, it is the initial state. */
@@ -77,31 +92,62 @@ export class System implements Setting {
     const cells = instance.protocol.tables.map((table) => {
       const options = this.optionsOf(table);
       const label = (value: number): string => printValue(table.kind === "variable" ? table.type : undefined, value);
-      const fresh = this.initial.cells[table.id].map((initial, cell) => {
-        const first = knownValue(initial) as number;
-        const name = `${table.kind === "variable" ? `${table.role.name}.` : ""}${table.name}(${instance.combination(table.keys, cell).join(", ")})`;
+      const fresh: Value[] = [];
+      for (const cell of this.cellsOf(table)) {
+        const first = knownValue(cellIn(this.initial.cells, table, cell)) ?? options[0];
+        const keys = instance
+          .keysOf(table, cell)
+          .map((key, at) => (isCompound(table.keys[at].type) ? printValue(table.keys[at].type, key) : key));
+        const name = `${table.kind === "variable" ? qualifiedName(table) : table.name}(${keys.join(", ")})`;
         const [value, wellFormed] = values.fresh(name, [first, ...options.filter((option) => option !== first)], label);
         constraints.push(wellFormed);
-        return value;
-      });
+        fresh[cell] = value;
+      }
       if (table.kind === "message" && table.capacity)
-        constraints.push(values.atMost(fresh, [constant(instance.constant(table.capacity))]));
+        constraints.push(values.atMost(fresh.filter(Boolean), [constant(instance.constant(table.capacity))]));
       return fresh;
     });
-    return [new Snapshot(this, cells), this.circuit.all(constraints)];
+    const state = new Snapshot(this, cells);
+    const queues = messagesOf(instance.protocol).filter(({ positionKey }) => positionKey !== undefined);
+    return [state, this.circuit.all([...constraints, ...queues.map((queue) => areQueues(state.encoder, queue))])];
   }
 
-  private optionsOf(table: Table): number[] {
-    const { low, high } =
-      table.kind === "variable" ? this.instance.range(table.type) : { low: 0, high: this.copyBound(table)?.most ?? 1 };
-    requireFewCases(high - low + 1);
-    return Array.from({ length: high - low + 1 }, (_, offset) => low + offset);
+  /** A place in a queue goes up to the bound on its length. */
+  private domainOf(type: Type): readonly number[] {
+    const queue = messagesOf(this.instance.protocol).find(
+      ({ keys, positionKey }) => keys[positionKey ?? -1]?.type === type,
+    );
+    return this.instance.domain(type).slice(0, queue && this.copyBound(queue)?.most);
+  }
+
+  /** An arbitrary state may hold any message, so here even an open-ended channel needs all its cells. */
+  private cellsOf(table: Table): number[] {
+    const { instance } = this;
+    if (!instance.isOpenEnded(table)) return Array.from({ length: instance.fixedCells(table) }, (_, cell) => cell);
+    const domains = table.keys.map(({ type }) => this.domainOf(type));
+    if (domains.reduce((product, { length }) => product * length, 1) > LIMITS.cells)
+      throw new LimitError(
+        `induction needs every possible ${table.name}, and there are more than ${grouped(LIMITS.cells)}: use smaller parameters, or explore`,
+      );
+    return productOf(domains).map((keys) => instance.cellFor(table, keys));
+  }
+
+  private optionsOf(table: Table): readonly number[] {
+    const most = table.kind === "message" && table.positionKey === undefined ? (this.copyBound(table)?.most ?? 1) : 1;
+    requireFewCases(table.kind === "variable" ? cardinality(this.instance, table.type) : most + 1);
+    return table.kind === "variable"
+      ? this.instance.domain(table.type)
+      : Array.from({ length: most + 1 }, (_, copies) => copies);
   }
 
   /** For each cell, that it has its initial value. */
   untouched(state: Snapshot): Literal[] {
-    return state.cells.flatMap((cells, table) =>
-      cells.map((value, cell) => is(value, knownValue(this.initial.cells[table][cell]) as number)),
+    return this.instance.protocol.tables.flatMap((table) =>
+      table.kind === "variable" && table.isFree
+        ? []
+        : cellsIn(this.instance, state.cells, table).map((value, cell) =>
+            is(value, knownValue(cellIn(this.initial.cells, table, cell)) as number),
+          ),
     );
   }
 
@@ -116,7 +162,7 @@ export class System implements Setting {
         representative && type.kind === "sort" && this.symmetric.includes(type.sort)
           ? action.parameters.slice(0, at + 1).filter(isAlike).length
           : Infinity;
-      const options = this.instance.domain(type).filter((option) => option <= most);
+      const options = this.domainOf(type).filter((option) => option <= most);
       const [value, wellFormed] = this.values.fresh(`${label}${action.name} with ${name}`, options, (option) =>
         printValue(type, option),
       );
@@ -148,8 +194,10 @@ export class System implements Setting {
   }
 
   differ(a: Snapshot, b: Snapshot): Literal {
-    const same = a.cells.flatMap((cells, table) =>
-      cells.map((value, cell) => this.values.equal(value, b.cells[table][cell])),
+    const same = this.instance.protocol.tables.flatMap((table) =>
+      cellsIn(this.instance, a.cells, table).map((value, cell) =>
+        this.values.equal(value, cellIn(b.cells, table, cell)),
+      ),
     );
     return not(this.circuit.all(same));
   }

@@ -4,6 +4,7 @@ import { resized } from "../../analysis/thresholds.js";
 import { sampleStates } from "../../explicit/sample.js";
 import { compile } from "../../language/compile.js";
 import { uniqueBy } from "../../model/collections.js";
+import { richConstruct } from "../../model/constructs.js";
 import { LimitError } from "../../model/errors.js";
 import { Instance, showParameters } from "../../model/instance.js";
 import type { Property } from "../../model/protocol.js";
@@ -69,6 +70,8 @@ export function proveByInference(instance: Instance, options: InferOptions, prog
   const isOutOfReach =
     protocol.tables.length > MAX_TABLES ||
     protocol.actions.length === 0 ||
+    richConstruct(protocol) ||
+    protocol.tables.some(instance.isOpenEnded) ||
     (options.allSizes && allSizesObstacle(protocol));
   if (isOutOfReach) return prover(instance, options, progress);
   if (options.lemmas.length > 0) {

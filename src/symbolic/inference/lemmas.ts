@@ -120,7 +120,7 @@ export function lemmaDeclarations(protocol: Protocol, clauses: Clause[], taken: 
     const tables = [...parts.frames, ...parts.literals]
       .flatMap((part) => subexpressions(part))
       .flatMap((expr) => tableOf(expr) ?? []);
-    const subject = tables[0] ? (tables[0].kind === "message" ? tables[0] : tables[0].role).name : "state";
+    const subject = (tables[0]?.kind === "variable" ? tables[0].role : tables[0])?.name ?? "state";
     groups.set(subject, [...(groups.get(subject) ?? []), printExpr(formula, options)]);
   }
   const names = new Set(taken);

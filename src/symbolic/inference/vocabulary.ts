@@ -148,7 +148,7 @@ function testsOf({ expr, type }: Typed): Expr[] {
   if (type.kind === "int") return [equal(expr, type.low), equal(expr, type.high)];
   const named =
     type.kind === "enum" ? type.names.map((_, at) => equal(expr, { kind: "constant", value: at + 1, type })) : [];
-  return type.optional ? [equal(expr, none(type)), ...named] : named;
+  return isOptional(type) ? [equal(expr, none(type)), ...named] : named;
 }
 
 function relations(a: Typed, b: Typed): Expr[] {

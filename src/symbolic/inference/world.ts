@@ -5,7 +5,7 @@ import type { State } from "../../model/trace.js";
 import { FALSE, gateOf, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
 import { flipOf, lazyModel, Simulation } from "../../smt/circuits/simulation.js";
 import type { Model } from "../../smt/circuits/solver.js";
-import type { Environment } from "../encoding/encoder.js";
+import type { Environment } from "../encoding/values.js";
 import { constant, is, type Value } from "../encoding/values.js";
 import { InductionStep } from "../induction/obligations.js";
 import { type Snapshot, System } from "../induction/system.js";

@@ -1,0 +1,169 @@
+/**
+ * What compiled code calls. A sparse channel is one handle: that of its messages' handles, sorted, with one for each
+ * copy. So a state is a short vector, however many messages its types allow.
+ */
+import { pool } from "../model/pool.js";
+import type { Message, Type } from "../model/protocol.js";
+import { compareAll, pack, unpack } from "../model/values.js";
+
+/** Remembers recent results of a function of two handles. Forgetting one only costs time, so it never grows. */
+export class PairCache {
+  private readonly entries: Int32Array;
+  private readonly shift: number;
+  private readonly compute: (a: number, b: number) => number;
+
+  constructor(bits: number, compute: (a: number, b: number) => number) {
+    this.entries = new Int32Array(4 << bits);
+    this.shift = 32 - bits;
+    this.compute = compute;
+  }
+
+  get(a: number, b: number): number {
+    const { entries } = this;
+    const at = (Math.imul(Math.imul(a, 0x9e3779b1) ^ b, 0x85ebca6b) >>> this.shift) << 2;
+    if (entries[at] === a && entries[at + 1] === b && entries[at + 3] === 1) return entries[at + 2];
+    const result = this.compute(a, b);
+    entries[at] = a;
+    entries[at + 1] = b;
+    entries[at + 2] = result;
+    entries[at + 3] = 1;
+    return result;
+  }
+}
+
+/** The choices that one run of a rule has made. The rule runs again for each other way to make them. */
+export class Trail {
+  /** The options of each choice, one after another. */
+  readonly values: number[] = [];
+  private top = 0;
+  private readonly choices: { start: number; end: number; at: number; width: number }[] = [];
+  private made = 0;
+  private depth = 0;
+
+  /** Whether the rule has to list the options of its next choice. */
+  get isNew(): boolean {
+    return this.depth === this.made;
+  }
+
+  offer(value: number): void {
+    this.values[this.top++] = value;
+  }
+
+  /** Where the present option's `width` values start, or -1 if the choice has none. */
+  take(width: number): number {
+    const { choices, depth } = this;
+    if (depth === this.made) {
+      const start = depth === 0 ? 0 : choices[depth - 1].end;
+      choices[this.made++] = { start, end: this.top, at: start, width };
+    }
+    const choice = choices[this.depth++];
+    return choice.at < choice.end ? choice.at : -1;
+  }
+
+  /** Whether there is another way. If not, the trail is ready for the next rule. */
+  advance(): boolean {
+    this.depth = 0;
+    for (; this.made > 0; this.made--) {
+      const choice = this.choices[this.made - 1];
+      choice.at += choice.width;
+      if (choice.at < choice.end) return true;
+      this.top = choice.start;
+    }
+    return false;
+  }
+}
+
+let scratch = new Int32Array(64);
+
+/** Copies a handle's items into the scratch array, which then has room for `extra` more. Returns their number. */
+function load(handle: number, extra: number): number {
+  const { data } = pool();
+  const length = data[handle];
+  if (length + extra > scratch.length) scratch = new Int32Array(2 * (length + extra));
+  for (let at = 0; at < length; at++) scratch[at] = data[handle + 1 + at];
+  return length;
+}
+
+function inserted(channel: number, message: number, isCounted: boolean): number {
+  const length = load(channel, 1);
+  let at = length;
+  for (; at > 0 && scratch[at - 1] > message; at--) scratch[at] = scratch[at - 1];
+  if (!isCounted && at > 0 && scratch[at - 1] === message) return channel;
+  scratch[at] = message;
+  return pool().intern(scratch, length + 1);
+}
+
+function removed(channel: number, message: number): number {
+  const length = load(channel, 0);
+  const at = scratch.indexOf(message);
+  return pool().intern(scratch.copyWithin(at, at + 1, length), length - 1);
+}
+
+/** Puts a message into its queue, or takes it out, and moves the later ones along. Its last key is its place. */
+function requeued({ fieldCount }: Message, channel: number, message: number, step: 1 | -1): number {
+  const keys = unpack(message);
+  const last = keys.length - 1;
+  const isAlongside = (other: number[]): boolean =>
+    other.every((key, at) => at < fieldCount || at === last || key === keys[at]);
+  const others = unpack(channel)
+    .filter((other) => step > 0 || other !== message)
+    .map(unpack);
+  const place = keys[last] || others.filter(isAlongside).length + 1;
+  for (const other of others) if (isAlongside(other) && other[last] >= place) other[last] += step;
+  if (step > 0) others.push(keys.with(last, place));
+  return pack(others.map(pack).sort((a, b) => a - b));
+}
+
+const CHANNEL_CACHE_BITS = 14;
+
+export function channelOperations(message: Message, isCounted: boolean): { add: PairCache; remove: PairCache } {
+  const isQueue = message.positionKey !== undefined;
+  return {
+    add: new PairCache(CHANNEL_CACHE_BITS, (a, b) =>
+      isQueue ? requeued(message, a, b, 1) : inserted(a, b, isCounted),
+    ),
+    remove: new PairCache(CHANNEL_CACHE_BITS, (a, b) => (isQueue ? requeued(message, a, b, -1) : removed(a, b))),
+  };
+}
+
+export function concat(left: number, right: number): number {
+  const { data } = pool();
+  const length = load(left, data[right]);
+  for (let at = 0; at < data[right]; at++) scratch[length + at] = data[right + 1 + at];
+  return pool().intern(scratch, length + data[right]);
+}
+
+export function slice(list: number, from: number, to: number): number {
+  const length = pool().data[list];
+  if (from <= 1 && to >= length) return list;
+  const [start, end] = [Math.max(from, 1) - 1, Math.min(to, load(list, 0))];
+  return end <= start ? 0 : pool().intern(scratch.copyWithin(0, start, end), end - start);
+}
+
+export function replace(list: number, position: number, item: number): number {
+  const length = load(list, 0);
+  if (position >= 1 && position <= length) scratch[position - 1] = item;
+  return pool().intern(scratch, length);
+}
+
+/** Keys and values in turn, with distinct keys and no value 0. */
+export function toMap(entries: number[]): number {
+  for (let next = 2; next < entries.length; next += 2) {
+    for (let at = next; at > 0 && entries[at - 2] > entries[at]; at -= 2)
+      [entries[at - 2], entries[at - 1], entries[at], entries[at + 1]] = [
+        entries[at],
+        entries[at + 1],
+        entries[at - 2],
+        entries[at - 1],
+      ];
+  }
+  return pool().intern(entries);
+}
+
+/** Sorts rows of values that are laid one after another. */
+export function sortRows(values: number[], types: readonly Type[]): number[] {
+  const rows = Array.from({ length: values.length / types.length }, (_, at) =>
+    values.slice(at * types.length, (at + 1) * types.length),
+  );
+  return rows.sort((a, b) => compareAll((at) => types[at], a, b)).flat();
+}

@@ -1,0 +1,139 @@
+/** Lowers names that range over a type, a set, a list, some numbers or some messages to plain locals and a condition. */
+import {
+  and,
+  atMost,
+  conditional,
+  count,
+  equal,
+  implies,
+  integer,
+  quantify,
+  ref,
+  substitute,
+  TRUE,
+} from "../../model/expressions.js";
+import type { Expr, Local } from "../../model/protocol.js";
+import { orZero, spanOf } from "../../model/types.js";
+import type { QuantifierKind } from "../syntax/tree.js";
+import type { Bound, Quantified, TypedOf, TypedRanging, ValueType } from "../types/tree.js";
+import { between, itemOf, lengthOf } from "./compounds.js";
+import { isCorrect } from "./faults.js";
+import {
+  bind,
+  boundMeaning,
+  type Collection,
+  contains,
+  finiteSet,
+  localFor,
+  lowerExpr,
+  lowerValue,
+  type Meaning,
+  mapOver,
+  packed,
+  type Scope,
+  unpacked,
+  type Value,
+} from "./meanings.js";
+import { lowerPattern, matches } from "./patterns.js";
+
+export interface Range {
+  readonly locals: readonly Local[];
+  /** Which values of the locals count. */
+  readonly condition: Expr;
+  /** With the names bound. */
+  readonly scope: Scope;
+}
+
+/** `named` completes each local, as a statement must for those that a trace records. */
+function lowerBinder(binder: Quantified, scope: Scope, named: (local: Local) => Local): Range {
+  const { name, over } = binder;
+  const single = (plain: Local, condition: (value: Expr) => Expr, meaning = (value: Expr): Expr => value): Range => {
+    const local = named(plain);
+    return {
+      locals: [local],
+      condition: condition(ref(local)),
+      scope: bind(scope, binder, unpacked(meaning(ref(local)))),
+    };
+  };
+  switch (over.kind) {
+    case "type": {
+      const corruption = over.correctIn && scope.lowerer.corruption(over.correctIn);
+      return single(localFor(binder as Bound<ValueType>, scope), (value) =>
+        value.kind === "local" ? isCorrect(corruption, value.local) : TRUE,
+      );
+    }
+    case "set": {
+      const set = lowerValue(over.of, scope) as Collection;
+      return single({ name, type: set.key }, (value) => contains(set, value));
+    }
+    case "list": {
+      const list = lowerExpr(over.of, scope);
+      const local = { name: `position of ${name}`, type: between(integer(1), lengthOf(list)) };
+      return single(
+        local,
+        (position) => atMost(position, lengthOf(list)),
+        (position) => itemOf(list, position, true),
+      );
+    }
+    case "numbers": {
+      const [low, high] = [lowerExpr(over.low, scope), lowerExpr(over.high, scope)];
+      return single({ name, type: between(low, high) }, (value) => and(atMost(low, value), atMost(value, high)));
+    }
+    case "messages": {
+      const match = lowerPattern(over.pattern, scope, (local) => named({ ...local, name: `${name}.${local.name}` }));
+      return {
+        locals: match.open,
+        condition: matches(match),
+        scope: bind(scope, binder, { kind: "message", keys: match.keys }),
+      };
+    }
+  }
+}
+
+export function lowerRanging(
+  { binders, filter }: TypedRanging,
+  outer: Scope,
+  named = (local: Local): Local => local,
+): Range {
+  const ranges: Range[] = [];
+  for (const binder of binders) ranges.push(lowerBinder(binder, ranges.at(-1)?.scope ?? outer, named));
+  const scope = ranges.at(-1)?.scope ?? outer;
+  const condition = and(...ranges.map((range) => range.condition), filter ? lowerExpr(filter, scope) : TRUE);
+  return { locals: ranges.flatMap(({ locals }) => locals), condition, scope };
+}
+
+export function lowerQuantifier(term: TypedOf<QuantifierKind>, outer: Scope): Meaning {
+  const { locals, condition, scope } = lowerRanging(term, outer);
+  const meaning = lowerValue(term.body, scope);
+  const body = packed(meaning);
+  const restricted = (whole: Expr): Expr => (condition === TRUE ? body : whole);
+  const both = (): Expr => restricted(and(condition, body));
+  const at = (expr: Expr, key: Expr): Expr => substitute(expr, new Map([[locals[0], key]]));
+  switch (term.kind) {
+    case "sum":
+      return unpacked(quantify("sum", locals, restricted(conditional(condition, body, integer(0)))));
+    case "forall":
+      return unpacked(quantify("forall", locals, restricted(implies(condition, body))));
+    case "exists":
+      return unpacked(quantify("exists", locals, both()));
+    case "count":
+      return unpacked(count(locals, both()));
+    case "max":
+    case "min":
+      return unpacked({
+        kind: term.kind === "max" ? "greatest" : "least",
+        binders: locals,
+        condition,
+        body,
+        type: orZero(spanOf(body)),
+      });
+    case "map":
+      return mapOver(locals[0].type, (key) => unpacked(at(body, key)));
+    case "comprehension": {
+      const [binder] = term.binders;
+      if (binder.over.kind !== "list") return finiteSet(locals[0].type, (element) => at(both(), element));
+      const item = packed(boundMeaning(binder, scope) as Value);
+      return finiteSet(spanOf(item), (element) => quantify("exists", locals, and(both(), equal(element, item))));
+    }
+  }
+}

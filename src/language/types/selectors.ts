@@ -1,0 +1,167 @@
+/** Checks the terms that pick a part of something: fields, keys, positions and slices. */
+import type { Place } from "../../model/protocol.js";
+import { didYouMean } from "../../model/suggest.js";
+import { mistake } from "../problems.js";
+import { type DeclarationOf, type Name, ofKind, type TermOf } from "../syntax/tree.js";
+import { anyValue, listValue, number, type Scope } from "./scope.js";
+import {
+  type Bound,
+  type RecordType,
+  type SortInfo,
+  Stage,
+  type StaticType,
+  type Typed,
+  type ValueType,
+} from "./tree.js";
+import {
+  compatible,
+  describe,
+  elementOf,
+  isOptional,
+  isScalar,
+  listOf,
+  mismatch,
+  orMissing,
+  typed,
+  withOptional,
+} from "./types.js";
+
+export function convert(sort: SortInfo, operand: Typed, place: Place): Typed {
+  const { type } = operand;
+  if (type.kind === "sort" && type.sort === sort) return operand;
+  if (type.kind !== "sort" && type.kind !== "number") throw mismatch(operand, "a number or an element of a sort");
+  const total = type.kind === "sort" || operand.stage === Stage.parameters;
+  return typed({ kind: "convert", sort, operand, total }, elementOf(sort, !total || isOptional(type)), place, [
+    operand,
+  ]);
+}
+
+/** Several roles can share a sort. `fits` picks among them, and those that the name's own file knew come first. */
+export function roleOf(
+  owner: Typed,
+  name: Name,
+  scope: Scope,
+  fits: (role: DeclarationOf<"role">) => boolean,
+): DeclarationOf<"role"> {
+  const { declared, program } = scope.checker;
+  const { type, place } = owner;
+  if (type.kind === "process") {
+    const { role, member } = type;
+    if (role.sort && !member) throw mistake(place, `${role.name} has several members; pick one, as in ${role.name}[x]`);
+    return declared.roles.find((each) => each.name.text === role.name) as DeclarationOf<"role">;
+  }
+  const all = declared.roles.filter((role) => type.kind === "sort" && declared.sortOf(role) === type.sort);
+  const known = all.filter((role) => program.candidates.get(name)?.includes(role.name.text));
+  const roles = known.length > 0 ? known : all;
+  const fitting = roles.filter(fits);
+  if (fitting.length > 1) throw mistake(place, `several roles fit here; name one, as in ${fitting[0].name.text}[x]`);
+  if (roles.length > 0) return fitting[0] ?? roles[0];
+  throw mismatch(owner, "a member of a role, a record or a message");
+}
+
+/** Under a key that is `none`, a Boolean reads as false and an optional as `none`. Numbers have no such value. */
+function underOptionalKey(type: ValueType, key: Typed): ValueType {
+  if (type.kind === "collection") return { ...type, value: underOptionalKey(type.value, key) };
+  if (type.kind === "number") throw mistake(key.place, 'this key may be none; give it a fallback with "??"');
+  return withOptional(type, true);
+}
+
+export function checkField({ owner: ownerTerm, name, place }: TermOf<"field">, scope: Scope): Typed {
+  const owner = scope.checker.term(ownerTerm, scope);
+  const { type } = owner;
+  if (type.kind === "message" && owner.kind === "bound")
+    return pickedField(owner.name, keyNamed(type.message, name), place, scope);
+  if (type.kind === "record" && type.name)
+    return partAt(owner, type, keyNamed({ name: type.name, keys: type.fields }, name), place);
+  if (type.kind === "record")
+    throw mistake(name.place, 'the parts of a tuple have no names; write "[1]" for the first, or declare a record');
+  if (type.kind === "list")
+    throw mistake(name.place, `a list has no fields; write "length(...)", "last(...)" or "[position]"`);
+  const variableOf = ({ members }: DeclarationOf<"role">): DeclarationOf<"var"> | undefined =>
+    ofKind(members, "var").find((each) => each.name.text === name.text);
+  const role = roleOf(owner, name, scope, (each) => variableOf(each) !== undefined);
+  const declaration = variableOf(role);
+  if (!declaration) {
+    const known = ofKind(role.members, "var").map((each) => each.name.text);
+    throw mistake(name.place, `${role.name.text} has no variable "${name.text}".${didYouMean(name.text, known)}`);
+  }
+  const variable = scope.checker.declared.variable(declaration);
+  const mayBeNone = type.kind === "process" ? type.member === "optional" : isOptional(type);
+  return typed(
+    { kind: "variable", variable, owner },
+    mayBeNone ? underOptionalKey(variable.type, owner) : variable.type,
+    place,
+    [],
+    Stage.state,
+  );
+}
+
+export function keyNamed(message: { name: string; keys: readonly { name: string }[] }, { text, place }: Name): number {
+  const names = message.keys.map((key) => key.name);
+  if (names.includes(text)) return names.indexOf(text);
+  throw mistake(place, `${message.name} has no field "${text}".${didYouMean(text, names)}`);
+}
+
+/** Whether the key is a bound name of the very type. */
+const isDeclaredAs = (key: Typed, type: ValueType): boolean => key.kind === "bound" && key.type === type;
+
+export function checkLookup(term: TermOf<"lookup">, scope: Scope): Typed {
+  const owner = scope.checker.term(term.owner, scope);
+  const { type } = owner;
+  const keyOf = (wanted: ValueType): Typed => {
+    const key = anyValue(term.key, scope, wanted);
+    if (wanted.kind === "sort" && key.type.kind === "number") return convert(wanted.sort, key, key.place);
+    if (compatible(key.type, wanted)) return key;
+    throw mismatch(key, describe(wanted));
+  };
+  if (type.kind === "process" && type.role.sort && !type.member) {
+    const member = keyOf(elementOf(type.role.sort));
+    return typed(
+      { kind: "process", member },
+      { ...type, member: isOptional(member.type) ? "optional" : "certain" },
+      term.place,
+      [member],
+    );
+  }
+  if (type.kind === "list") return itemAt(owner, type.element, number(term.key, scope), term.place);
+  if (type.kind === "record" && !type.name) {
+    const position = term.key.kind === "number" ? term.key.value : 0;
+    if (type.fields[position - 1]) return partAt(owner, type, position - 1, term.place);
+    throw mistake(
+      term.key.place,
+      `this tuple's parts are numbered from 1 to ${type.fields.length}; write one of those numbers`,
+    );
+  }
+  if (type.kind !== "collection") throw mismatch(owner, "a map, a list or a tuple");
+  const key = keyOf(type.key);
+  // Only running the rule shows whether a number, or a value that holds numbers, is one of the map's keys.
+  const mayMiss = (key.type.kind === "number" || !isScalar(key.type)) && !isDeclaredAs(key, type.key);
+  const value = isOptional(key.type) ? underOptionalKey(type.value, key) : mayMiss ? orMissing(type.value) : type.value;
+  return typed({ kind: "lookup", collection: owner, key }, value, term.place, [owner, key]);
+}
+
+export function checkSlice({ owner, from, to, place }: TermOf<"slice">, scope: Scope): Typed {
+  const list = listValue(owner, scope);
+  const ends = [from, to].map((end) => end && number(end, scope));
+  const parts = [list, ...ends.filter((end) => end !== undefined)];
+  return typed({ kind: "slice", list, from: ends[0], to: ends[1] }, listOf(list.type.element), place, parts);
+}
+
+export const itemAt = (list: Typed, element: ValueType, position: Typed, place: Place): Typed =>
+  typed({ kind: "item", list, position }, orMissing(element), place, [list, position]);
+
+function partAt(record: Typed, { fields, optional }: RecordType, at: number, place: Place): Typed {
+  return typed({ kind: "part", record, at }, optional ? orMissing(fields[at].type) : fields[at].type, place, [record]);
+}
+
+/** A field of the message that a name stands for. */
+export function pickedField(pick: Bound, key: number, place: Place, scope: Scope): Typed {
+  scope.picked?.get(pick)?.add(key);
+  return typed(
+    { kind: "picked", pick, key },
+    (pick.type as StaticType & { kind: "message" }).fields[key],
+    place,
+    [],
+    Stage.locals,
+  );
+}

@@ -1,0 +1,90 @@
+/** The whole state, as a table for each role: a row for each process and a column for each variable. */
+import { groupBy } from "../model/collections.js";
+import { hasMemberKey, variablesOf } from "../model/expressions.js";
+import type { Instance } from "../model/instance.js";
+import type { Role, Type, Variable } from "../model/protocol.js";
+import { type State, showValue } from "../model/trace.js";
+import { packMap } from "../model/values.js";
+import { processName } from "../semantics/describe.js";
+import { toValue } from "../semantics/spelling.js";
+import { listProcesses } from "./steps.js";
+import { table } from "./text.js";
+
+export interface Column {
+  name: string;
+  type: Type;
+}
+
+export interface Row {
+  /** Processes that are alike share a row, once there are many. */
+  title: string;
+  values: number[];
+  /** What they were one step earlier. */
+  before: number[];
+}
+
+export interface StateTable {
+  columns: Column[];
+  rows: Row[];
+}
+
+const MOST_SEPARATE_ROWS = 7;
+
+/** A variable's type, as one value for each process. */
+function wholeType(variable: Variable, level = Number(hasMemberKey(variable))): Type {
+  const key = variable.keys[level];
+  if (!key) return variable.type;
+  return {
+    kind: "map",
+    key: key.type,
+    value: wholeType(variable, level + 1),
+    isSet: variable.isSet && level === variable.keys.length - 1,
+  };
+}
+
+function wholeValue(instance: Instance, state: State, variable: Variable, keys: number[]): number {
+  const next = variable.keys[keys.length];
+  if (!next) return state[variable.id][instance.cellOf(variable, keys)];
+  return packMap(instance.domain(next.type).map((key) => [key, wholeValue(instance, state, variable, [...keys, key])]));
+}
+
+function tableFor(instance: Instance, role: Role | undefined, variables: Variable[], states: State[]): StateTable {
+  const members = role?.sort ? instance.domain({ kind: "sort", sort: role.sort, optional: false }) : [undefined];
+  const rows = members.map((member): Row => {
+    const [values, before] = states.map((state) =>
+      variables.map((each) => wholeValue(instance, state, each, member ? [member] : [])),
+    );
+    return { title: role ? processName(role, member) : "shared", values, before };
+  });
+  const alike = [
+    ...groupBy(rows, ({ title, values, before }) =>
+      rows.length > MOST_SEPARATE_ROWS ? `${values} ${before}` : title,
+    ).values(),
+  ];
+  return {
+    columns: variables.map((variable) => ({
+      name: variable.tracks ? "Byzantine" : variable.name,
+      type: wholeType(variable),
+    })),
+    rows: alike.map((group) => ({ ...group[0], title: listProcesses(group.map(({ title }) => title)) })),
+  };
+}
+
+export function stateTables(instance: Instance, state: State, before = state): StateTable[] {
+  const shown = variablesOf(instance.protocol).filter(({ tracks }) => tracks !== "restart");
+  return [...groupBy(shown, ({ role }) => role)].map(([role, variables]) =>
+    tableFor(instance, role, variables, [state, before]),
+  );
+}
+
+export function stateTableLines(instance: Instance, state: State): string[] {
+  return stateTables(instance, state).flatMap(({ columns, rows }) =>
+    table([
+      ["", ...columns.map(({ name }) => name)],
+      ...rows.map(({ title, values }) => [
+        title,
+        ...values.map((value, at) => showValue(toValue(columns[at].type, value))),
+      ]),
+    ]),
+  );
+}

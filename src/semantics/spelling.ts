@@ -1,0 +1,90 @@
+/** Values as traces and logs spell them, and back. */
+import { fits } from "../model/domains.js";
+import type { Instance } from "../model/instance.js";
+import type { Type } from "../model/protocol.js";
+import type { Items, LocalValue, Value } from "../model/trace.js";
+import { type Entry, pack, packMap, sortedEntries, unpack } from "../model/values.js";
+
+export const shaped = (shape: Items["shape"], items: Value[]): Items => Object.assign(items, { shape });
+
+export function toValue(type: Type, raw: LocalValue): Value {
+  if (Array.isArray(raw)) return raw.map((element) => toValue(type, element));
+  switch (type.kind) {
+    case "bool":
+      return raw === 1;
+    case "int":
+      return raw;
+    case "sort":
+      return raw || null;
+    case "enum":
+      return type.names[raw - 1] ?? null;
+    case "list":
+      return shaped(
+        "list",
+        unpack(raw).map((item) => toValue(type.element, item)),
+      );
+    case "record": {
+      if (raw === 0) return null;
+      const parts = unpack(raw).map((item, at) => toValue(type.fields[at].type, item));
+      return type.name
+        ? Object.fromEntries(type.fields.map(({ name }, at) => [name, parts[at]]))
+        : shaped("tuple", parts);
+    }
+    case "map": {
+      const entries = sortedEntries(type.key, raw);
+      if (type.isSet) return entries.map(([key]) => toValue(type.key, key));
+      return shaped(
+        "map",
+        entries.map(([key, value]) => [toValue(type.key, key), toValue(type.value, value)]),
+      );
+    }
+  }
+}
+
+const whole = (parts: (number | undefined)[]): number[] | undefined =>
+  parts.includes(undefined) ? undefined : (parts as number[]);
+
+/** The value that is spelt so, whatever the ranges and bounds of the type. */
+export function parseValue(type: Type, value: Value | undefined): number | undefined {
+  if (value === null) return "optional" in type ? 0 : undefined;
+  switch (type.kind) {
+    case "bool":
+      return typeof value === "boolean" ? Number(value) : undefined;
+    case "int":
+    case "sort":
+      return typeof value === "number" && value === (value | 0) && (type.kind === "int" || value > 0)
+        ? value
+        : undefined;
+    case "enum":
+      return type.names.indexOf(value as string) + 1 || undefined;
+    case "list": {
+      const items = Array.isArray(value) && whole(value.map((item) => parseValue(type.element, item)));
+      return items ? pack(items) : undefined;
+    }
+    case "record": {
+      if (
+        typeof value !== "object" ||
+        Object.values(Array.isArray(value) ? [...value] : value).length !== type.fields.length
+      )
+        return undefined;
+      const parts = whole(
+        type.fields.map(({ name, type: own }, at) => parseValue(own, Array.isArray(value) ? value[at] : value[name])),
+      );
+      return parts && pack(parts);
+    }
+    case "map": {
+      if (!Array.isArray(value)) return undefined;
+      const pairs = value.map((item) =>
+        type.isSet ? [item, true] : Array.isArray(item) && item.length === 2 ? item : [],
+      );
+      const entries = pairs.map(([key, held]) => whole([parseValue(type.key, key), parseValue(type.value, held)]));
+      return entries.includes(undefined) ? undefined : packMap([...new Map(entries as Entry[])]);
+    }
+  }
+}
+
+/** `undefined` unless it is one of the type's values in this instance. */
+export function fromValue(instance: Instance, type: Type, value: Value | undefined): number | undefined {
+  const raw = parseValue(type, value);
+  return raw !== undefined && fits(instance, type, raw) ? raw : undefined;
+}
