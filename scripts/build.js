@@ -22,7 +22,7 @@ try {
 writeFileSync("dist/language/syntax/grammar.js", parser);
 // Loading a hundred small modules takes longer than a small check, so the programs' own code is bundled.
 buildSync({
-  entryPoints: ["src/cli/main.ts", "src/workflows/worker.ts"],
+  entryPoints: ["src/cli/main.ts", "src/workflows/worker.ts", "src/explicit/parallel/helper.ts"],
   outdir: "dist",
   outbase: "src",
   chunkNames: "bundle/[name]-[hash]",

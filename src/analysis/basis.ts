@@ -7,7 +7,8 @@ import { channelReads } from "./monotonicity.js";
 
 /** Hearing fewer of the messages could make the rule do something that it cannot do here. */
 const readsEverythingSent = (action: Action): boolean =>
-  !action.fault && channelReads(action).some(({ sense, isWithinQuorum }) => sense !== "needs" && !isWithinQuorum);
+  !action.fault &&
+  channelReads(action).some(({ sense, isWithinQuorum, isCheck }) => sense !== "needs" && !isCheck && !isWithinQuorum);
 
 export function basisOf(instance: Instance): Basis {
   const { actions, tables, counted } = instance.protocol;

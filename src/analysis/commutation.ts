@@ -1,7 +1,25 @@
-/** Writes whose order makes no difference. */
+/** When the order of two steps, or of two writes, makes no difference. */
+
 import { flattenStatements, statementExpressions, subexpressions, TRUE, tableOf } from "../model/expressions.js";
-import type { Expr, Local, StatementOf, Table } from "../model/protocol.js";
+import type { Expr, Local, Message, Protocol, StatementOf, Table } from "../model/protocol.js";
 import { structureKey } from "../model/structure.js";
+import type { Sense } from "./monotonicity.js";
+
+export type Access = Sense | "adds" | "removes" | "writes" | "fills" | "drains" | "churns";
+
+/** For each access of the later action, the accesses of the earlier one that hold it in place. */
+export const BLOCKERS: Record<Access, Access[]> = {
+  needs: ["adds", "writes"],
+  avoids: ["removes", "writes"],
+  reads: ["adds", "removes", "writes"],
+  adds: ["avoids", "reads", "writes"],
+  removes: ["needs", "reads", "adds"],
+  writes: ["needs", "avoids", "reads", "adds", "writes"],
+  // The room in a bounded channel: two sends that both fit do so in either order.
+  fills: ["drains", "churns"],
+  drains: [],
+  churns: ["fills", "drains", "churns"],
+};
 
 const reads = (expr: Expr, table: Table): boolean => subexpressions(expr).some((part) => tableOf(part) === table);
 
@@ -48,3 +66,8 @@ export function isOrderFree({ binders, body }: StatementOf<"for">): boolean {
     });
   });
 }
+
+/** A cell that does not count copies forgets a send if it is full, so the send cannot pass a loss. */
+export const forgetsSends = (protocol: Protocol, message: Message): boolean =>
+  !protocol.counted.has(message) &&
+  protocol.actions.some(({ fault, receives }) => fault === "lose" && receives?.message === message);

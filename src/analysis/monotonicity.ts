@@ -73,6 +73,8 @@ export interface ChannelRead {
   readonly isExtreme: boolean;
   /** It looks only at the senders of a quorum that the rule picked from this channel. */
   readonly isWithinQuorum: boolean;
+  /** It is part of the test that a value is within its range. */
+  readonly isCheck: boolean;
   readonly place: Place;
 }
 
@@ -88,14 +90,15 @@ export const channelReads = memoize((action: Action): ChannelRead[] => {
   }
   const found: ChannelRead[] = [];
   const named = namedValues([action]);
-  const followed = new Map<Local, Sense[]>();
+  const followed = new Map<Local, string[]>();
+  let isCheck = false;
   /** `beside` are the conditions that the expression is joined to by "and". */
   const visit = (expr: Expr, sense: Sense, isExtreme: boolean, outer: Place, beside: readonly Expr[] = []): void => {
     if (!readsState(expr) && !freeLocals(expr).some((local) => named.has(local))) return;
     const place = expr.place ?? outer;
     // A named value depends on its messages in the way that the rule goes on to use it.
-    if (expr.kind === "local" && !followed.get(expr.local)?.includes(sense)) {
-      followed.set(expr.local, [...(followed.get(expr.local) ?? []), sense]);
+    if (expr.kind === "local" && !followed.get(expr.local)?.includes(`${sense} ${isCheck}`)) {
+      followed.set(expr.local, [...(followed.get(expr.local) ?? []), `${sense} ${isCheck}`]);
       visit(named.get(expr.local) as Expr, sense, false, place);
     }
     if (expr.kind === "present" || expr.kind === "copies") {
@@ -105,7 +108,7 @@ export const channelReads = memoize((action: Action): ChannelRead[] => {
         (other) =>
           other.kind === "member" && quorums.get(other.set)?.has(message) && isSameLocal(other.element, sender),
       );
-      found.push({ message, sense, isExtreme, isWithinQuorum, place });
+      found.push({ message, sense, isExtreme, isWithinQuorum, isCheck, place });
     }
     const senses = childSenses(expr, sense);
     const joined = expr.kind === "and" ? expr.operands : expr.kind === "conditional" ? [expr.condition] : [];
@@ -120,8 +123,9 @@ export const channelReads = memoize((action: Action): ChannelRead[] => {
   };
   visit(action.guard, "needs", false, action.place);
   for (const statement of statements) {
+    isCheck = statement.kind === "check";
     const isChoice = statement.kind === "choose";
-    for (const expr of statement.kind === "check" || statement.kind === "let" ? [] : statementExpressions(statement))
+    for (const expr of statement.kind === "let" ? [] : statementExpressions(statement))
       visit(expr, isChoice ? "needs" : "reads", isChoice && Boolean(statement.extreme), action.place);
   }
   return found;

@@ -73,10 +73,12 @@ export function createProgram(): Command {
         (await import("./commands/verify.js")).verify(name, model, settings, flags),
       );
 
-  verifier("check", "look for a violation and for a proof side by side").addHelpText(
-    "after",
-    examples("check paxos proposers=1000 acceptors=1001", "check bugs/lowest-vote --trace bug.itf.json"),
-  );
+  verifier("check", "look for a violation and for a proof side by side")
+    .option("--jobs <n>", "cores to use (default: all)", wholeNumber(1, 1024))
+    .addHelpText(
+      "after",
+      examples("check paxos proposers=1000 acceptors=1001", "check bugs/lowest-vote --trace bug.itf.json"),
+    );
   verifier("bmc", "bounded model checking on Z3")
     .option(
       "--depth <actions>",
@@ -101,6 +103,8 @@ export function createProgram(): Command {
   prove.on("option:no-lemmas", () => prove.setOptionValue("withoutLemmas", true).setOptionValue("lemmas", lemmaFile));
   verifier("explore", "visit every reachable state, without Z3")
     .option("--no-symmetry", "count states that are renamings of one another separately")
+    .option("--reduce", "skip the states that rounds and eager sends make needless, as check does")
+    .option("--jobs <n>", "threads to search with (default: one for each core)", wholeNumber(1, 1024))
     .option("--max-memory <megabytes>", "room for states (default: half of the memory, at most 4096)", megabytes)
     .addHelpText("after", examples("explore paxos acceptors=5 --no-symmetry"));
   verifier("cross-check", "run the engines against each other")

@@ -1,19 +1,23 @@
 /** The explicit-state engine's answer. */
 import { totalmem } from "node:os";
-import type { GroundAction } from "../model/grounding.js";
+import { findReductions, reductionsOf } from "../analysis/reductions.js";
 import type { Instance } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
-import type { Property } from "../model/protocol.js";
+import type { Message, Property } from "../model/protocol.js";
 import { type Details, type Outcome, type ReportProgress, unknown } from "../model/result.js";
-import type { Move, Path } from "../model/trace.js";
+import type { Counterexample } from "../model/trace.js";
 import { plural } from "../model/wording.js";
-import { confirm, ReplayError } from "../semantics/counterexample.js";
-import { sameState, type Transition, transitions } from "../semantics/interpreter.js";
-import { type Ending, type Search, search } from "./search.js";
+import { confirm } from "../semantics/counterexample.js";
+import { retrace } from "./retrace.js";
+import { blueprintFor, type Ending, type Search, search } from "./search.js";
+import { System } from "./system.js";
 import { seededRandom, walks } from "./walk.js";
 
 export interface ExploreOptions {
   symmetry?: boolean;
+  /** Use whichever reductions apply. A trace may then be longer than it need be. */
+  reduce?: boolean;
+  jobs?: number;
   maxMegabytes?: number;
   maxStates?: number;
   maxMilliseconds?: number;
@@ -32,121 +36,101 @@ export function defaultMegabytes(): number {
 
 export function explore(instance: Instance, options: ExploreOptions = {}, progress?: ReportProgress): Outcome {
   const { symmetry = true, maxMegabytes = defaultMegabytes(), invariants = instance.protocol.invariants } = options;
+  const reductions = options.reduce
+    ? options.invariants
+      ? findReductions(instance, invariants)
+      : reductionsOf(instance)
+    : undefined;
+  const statistics = (soFar: Search): Partial<Details> => ({
+    ...statisticsOf(soFar),
+    ...(reductions && { reductions: [...reductions.names] }),
+  });
   const found = search(instance, {
+    ...options,
     symmetry,
     maxBytes: maxMegabytes * 2 ** 20,
-    maxStates: options.maxStates,
-    maxMilliseconds: options.maxMilliseconds,
-    onlyReachable: options.onlyReachable,
     invariants,
+    reductions,
     onProgress: (soFar) => progress?.(coverage(soFar), statistics(soFar)),
   });
   const ending = found.ending as Ending;
-  const details = statistics(found);
+  const { system, store } = found;
   const engine = "explore";
   if (ending.kind === "violation" || ending.kind === "range-error") {
+    const path = [...store.pathTo(ending.state), ...(ending.kind === "violation" ? [ending.last] : [])];
     const counterexample = confirm(
       instance,
-      movesAlong(found, found.store.pathTo(ending.state), ending.kind === "range-error"),
+      retrace(system, instance, path, ending.kind === "range-error"),
       invariants,
     );
-    const explanation = "breadth-first search found a shortest violation";
-    return {
-      verdict: "unsafe",
-      engine,
-      explanation,
-      ...details,
-      depth: counterexample.trace.length,
-      ...counterexample,
-    };
+    const [explanation, depth] = system.blueprint.staging
+      ? ["the reduced search found a violation", {}]
+      : ["breadth-first search found a shortest violation", { depth: counterexample.trace.length }];
+    return { verdict: "unsafe", engine, explanation, ...statistics(found), ...depth, ...counterexample };
   }
   if (ending.kind === "exhausted") {
-    const fired = found.firedActions();
-    const neverFired = instance.protocol.actions.filter((action) => !fired.has(action)).map(({ name }) => name);
-    return { verdict: "safe", engine, explanation: "every reachable state was checked", ...details, neverFired };
+    const explanation = `every reachable state was ${system.blueprint.staging ? "covered" : "checked"}`;
+    return { verdict: "safe", engine, explanation, ...statistics(found), neverFired: found.neverFired() };
   }
-  if (options.walkMilliseconds) {
-    const end = performance.now() + options.walkMilliseconds;
-    for (const walk of walks(found, seededRandom(1))) {
-      if (walk.ending) {
-        const counterexample = confirm(
-          instance,
-          movesAlong(found, walk.path, walk.ending === "range-error"),
-          invariants,
-        );
-        return { verdict: "unsafe", engine, explanation: "a random execution ran into a violation", ...counterexample };
-      }
-      for (const packed of walk.path) found.noteReached(packed);
-      if (performance.now() > end || (options.onlyReachable && !found.reached().includes(false))) break;
-    }
-  }
+  const stumbled = options.walkMilliseconds ? wander(instance, found, options) : undefined;
+  if (stumbled)
+    return { verdict: "unsafe", engine, explanation: "a random execution ran into a violation", ...stumbled };
   const reason =
     ending.kind === "overflow"
-      ? `a ${ending.message.name} ${ending.message.positionKey === undefined ? "message" : "queue"} can have more than ${LIMITS.copies} ${ending.message.positionKey === undefined ? "copies" : "messages"}: give it a ${ending.message.capacity ? "smaller " : ""}capacity, or try prove`
+      ? overflowAdvice(ending.message)
       : ending.kind === "memory"
         ? `the states do not fit in ${maxMegabytes} MB: raise --max-memory, or try bmc or prove`
         : "the search was cut short";
   return unknown(engine, `${coverage(found)}, but ${reason}`, statistics(found));
 }
 
-const coverage = ({ depth, store }: Search): string =>
-  `no violation within ${plural(depth, "action")} (${plural(store.size, "state")})`;
-
-function statistics(found: Search): Partial<Details> {
-  const reached = found.reached();
-  const otherwise = found.ending?.kind === "exhausted" ? false : null;
-  const { reachables } = found.layout.instance.protocol;
-  return {
-    states: found.store.size,
-    transitions: found.transitions,
-    depth: found.depth,
-    symmetricSorts: found.sorts.map(({ name }) => name),
-    reachable: Object.fromEntries(reachables.map(({ name }, at) => [name, reached[at] || otherwise])),
-  };
+function wander(
+  instance: Instance,
+  found: Search,
+  { walkMilliseconds = 0, onlyReachable }: ExploreOptions,
+): Counterexample | undefined {
+  const { invariants, staging } = found.system.blueprint;
+  const system = staging ? new System(blueprintFor(instance, { symmetry: false, invariants }), instance) : found.system;
+  const end = performance.now() + walkMilliseconds;
+  for (const { path, ending } of walks(system, seededRandom(1))) {
+    if (ending) {
+      for (const packed of path) system.represent(packed);
+      return confirm(instance, retrace(system, instance, path, ending === "range-error"), invariants);
+    }
+    for (const packed of path) found.noteReached(packed, system);
+    if (performance.now() > end || (onlyReachable && !found.reached().includes(false))) break;
+  }
+  return undefined;
 }
 
-/** Stored states are representatives, so the path is walked again to find actions that really follow one another. */
-function movesAlong(
-  { machine, layout, canonicalize }: Search,
-  [first, ...later]: Int32Array[],
-  endsInRangeError: boolean,
-): Path {
-  const { instance } = layout;
-  const moves: Move[] = [];
-  const ignore = (): void => undefined;
-  const start = layout.decode(first);
-  let state = start;
-  const ground = (slot: number): GroundAction => ({
-    action: machine.slots[slot].action,
-    args: machine.argumentsOf(slot),
-  });
-  const take = (action: GroundAction | undefined, isWanted: (transition: Transition) => boolean): void => {
-    for (const transition of action ? transitions(instance, state, action) : []) {
-      if (!isWanted(transition)) continue;
-      moves.push(transition.move);
-      state = transition.state;
-      return;
-    }
-    throw new ReplayError(`step ${moves.length + 1} of the explicit engine's trace is not a step of the protocol`);
+function overflowAdvice({ name, capacity, positionKey }: Message): string {
+  const what =
+    positionKey === undefined
+      ? `a ${name} message can have more than ${LIMITS.copies} copies`
+      : `a queue can have more than ${LIMITS.copies} ${name} messages`;
+  return `${what}: give it a ${capacity ? "smaller " : ""}capacity, or try prove`;
+}
+
+function coverage({ depth, store, system }: Search): string {
+  const states = plural(store.size, "state");
+  return system.blueprint.staging
+    ? `no violation in ${states} of the reduced search`
+    : `no violation within ${plural(depth, "action")} (${states})`;
+}
+
+function statisticsOf(found: Search): Partial<Details> {
+  const { system, ending, store, transitions, depth } = found;
+  const reached = found.reached();
+  const otherwise = ending?.kind === "exhausted" ? false : null;
+  const { protocol, sorts, staging } = system.blueprint;
+  // Where handles decide the order of successors, only the levels before a violation are the same in every run.
+  const isCut = system.layout.hasHandles && (ending?.kind === "violation" || ending?.kind === "range-error");
+  return {
+    ...(isCut
+      ? { states: found.level.states, transitions: found.level.transitions }
+      : { states: store.size, transitions }),
+    ...(!staging && { depth }),
+    symmetricSorts: sorts.map(({ name }) => name),
+    reachable: Object.fromEntries(protocol.reachables.map(({ name }, at) => [name, reached[at] || otherwise])),
   };
-  machine.current.set(first);
-  for (const wanted of later) {
-    canonicalize?.(wanted);
-    let step: { action: GroundAction; packed: Int32Array } | undefined;
-    const successor = (slot: number): void => {
-      const packed = machine.next.slice();
-      canonicalize?.(machine.next);
-      if (machine.next.every((word, at) => word === wanted[at])) step ??= { action: ground(slot), packed };
-    };
-    machine.expand({ successor, rangeError: ignore, overflow: ignore });
-    machine.current.set(step?.packed ?? []);
-    const target = layout.decode(machine.current);
-    take(step?.action, (transition) => transition.problem === undefined && sameState(transition.state, target));
-  }
-  if (endsInRangeError) {
-    const failing: GroundAction[] = [];
-    machine.expand({ successor: ignore, rangeError: (slot) => failing.push(ground(slot)), overflow: ignore });
-    take(failing[0], (transition) => transition.problem !== undefined);
-  }
-  return { start, moves };
 }

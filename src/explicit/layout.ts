@@ -2,7 +2,7 @@
 import { sum } from "../model/collections.js";
 import { LimitError } from "../model/errors.js";
 import { messagesOf } from "../model/expressions.js";
-import { copiesLimit, expectedCopies, reachableCapacity } from "../model/grounding.js";
+import { expectedCopies, reachableCapacity } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import type { Message, Sort, Table } from "../model/protocol.js";
 import type { State } from "../model/trace.js";
@@ -39,9 +39,9 @@ const HANDLE = { width: 32, offset: 0 };
  * The channels to store as a list of their messages. A cell for each possible message is faster while there are few,
  * and much slower once every process has a rule for each.
  */
-export function sparseChannels(instance: Instance, mostCells = 2048, mostReceipts = 256): (table: Table) => boolean {
+export function sparseChannels(instance: Instance, mostCells = 2048, mostReceipts = 256): Set<Table> {
   const { actions } = instance.protocol;
-  const sparse = new Set<Table>(
+  return new Set<Table>(
     messagesOf(instance.protocol).filter((message) => {
       const receipts = actions.map(({ receives, parameters }) =>
         receives?.message === message ? instance.combinationCount(parameters) : 0,
@@ -53,7 +53,6 @@ export function sparseChannels(instance: Instance, mostCells = 2048, mostReceipt
       );
     }),
   );
-  return (table) => sparse.has(table);
 }
 
 class Packer {
@@ -79,20 +78,22 @@ export class Layout {
   readonly occupancy = new Map<Message, Field>();
   readonly blocks?: Blocks;
   readonly words: number;
-  private readonly room: Map<Message, number>;
+  /** Whether a state holds any. Their numbers depend on the order in which they were made. */
+  readonly hasHandles: boolean;
+  private readonly room: ReadonlyMap<Message, number>;
 
-  /** `room` is the number of copies to make room for, where more than the expected number are needed. */
   constructor(
     instance: Instance,
     isSparse: Layout["isSparse"],
     blockSort: Sort | undefined,
-    room = new Map<Message, number>(),
+    room: ReadonlyMap<Message, number>,
   ) {
     this.instance = instance;
     this.isSparse = isSparse;
     this.room = room;
     const { tables } = instance.protocol;
     this.fields = tables.map((table) => this.fieldOf(table));
+    this.hasHandles = this.fields.some(({ width }) => width === HANDLE.width);
     const memberKey = (table: Table): number =>
       isSparse(table) ? -1 : table.keys.findIndex(({ type }) => type.kind === "sort" && type.sort === blockSort);
     const shared = new Packer();
@@ -136,18 +137,6 @@ export class Layout {
     const { low, high } = this.instance.range(table.type);
     const offset = table.type.kind === "int" ? low : 0;
     return { width: bitsFor(high - offset), offset, positions };
-  }
-
-  /** A layout with room for more copies of a message, or `undefined` at the limit. */
-  widened(message: Message): Layout | undefined {
-    const current = maskOf(this.fields[message.id].width);
-    if (this.isSparse(message) || current >= copiesLimit(this.instance, message)) return undefined;
-    return new Layout(
-      this.instance,
-      this.isSparse,
-      this.blocks?.sort,
-      new Map(this.room).set(message, 2 * current + 1),
-    );
   }
 
   decode(packed: Int32Array): State {

@@ -1,7 +1,7 @@
 /** Compiles an instance's actions and properties to JavaScript. */
 import { openParameters, plan } from "../model/enumeration.js";
 import { enablingCondition, readsState, TRUE, variablesOf } from "../model/expressions.js";
-import { type Slot, slotsOf } from "../model/grounding.js";
+import { type GroundAction, type Slot, slotsOf } from "../model/grounding.js";
 import type { Action, Property } from "../model/protocol.js";
 import { ActionCompiler, copyCode } from "./actions.js";
 import { ExpressionCompiler } from "./expressions.js";
@@ -19,17 +19,25 @@ export interface Listener {
   overflow(table: number): void;
 }
 
-export interface Machine {
+interface Compiled {
   slots: Slot[];
   current: Int32Array;
   next: Int32Array;
+  /** While a listener hears of a slot, its action with all of its arguments. */
+  groundAction(slot: number): GroundAction;
+}
+
+export interface Machine extends Compiled {
   /** Writes an initial state to `current`, except for the variables that have a free choice of value. */
   reset(): void;
   /** Reports every successor of `current`. */
   expand(listener: Listener): void;
-  /** While a listener hears of a slot, all of its arguments. */
-  argumentsOf(slot: number): number[];
   tests: ((state: Int32Array) => boolean)[];
+}
+
+export interface Steps extends Compiled {
+  /** For each slot, reports its successors of `current`. */
+  run: ((listener: Listener) => void)[];
 }
 
 /** V8 does not optimise very long functions, so actions are spread over several. */
@@ -47,39 +55,66 @@ function slotsFor({ instance, isSparse }: Layout, action: Action): Slot[] {
   return slotsOf(instance, action, count > MOST_SLOTS ? others : open);
 }
 
-export function compileMachine(layout: Layout, properties: readonly Property[]): Machine {
-  const { instance, words } = layout;
+/** `members` writes the rest of the result, given the code of each slot. */
+function compile<Result extends Compiled>(
+  layout: Layout,
+  actions: readonly Action[],
+  members: (slots: string[], code: ExpressionCompiler) => string,
+): Result {
+  const { words } = layout;
   const program = new Program(layout);
   const code = new ExpressionCompiler(program);
   const compiler = new ActionCompiler(code);
-  const slots = instance.protocol.actions.flatMap((action) => slotsFor(layout, action));
-  const groups = [""];
-  for (const [id, slot] of slots.entries()) {
-    if (groups[groups.length - 1].length > FUNCTION_CHARACTERS) groups.push("");
-    groups[groups.length - 1] += compiler.slot(slot, id);
-  }
-  const tests = properties.map(({ formula }) => `(a)=>!!(${code.test(formula, { array: "a", locals: new Map() })})`);
-  const fills = variablesOf(instance.protocol)
-    .filter(({ isFree }) => !isFree)
-    .map((variable) =>
-      forEachSolution(code, variable.keys, TRUE, { array: "s", locals: new Map() }, (frame) => {
-        const bit = program.position(
-          variable,
-          variable.keys.map((key) => frame.locals.get(key) as Code),
-        );
-        return store(layout.fields[variable.id], bit, code.number(variable.initial, frame), "s");
-      }),
-    );
-  const found = new Int32Array(Math.max(0, ...instance.protocol.actions.map(({ parameters }) => parameters.length)));
-  const compiled = program.run<Omit<Machine, "slots" | "argumentsOf">>(`
+  const slots = actions.flatMap((action) => slotsFor(layout, action));
+  const rest = members(
+    slots.map((slot, id) => compiler.slot(slot, id)),
+    code,
+  );
+  const found = new Int32Array(Math.max(0, ...actions.map(({ parameters }) => parameters.length)));
+  const compiled = program.run<Result>(`
     const s=new Int32Array(${words}),t=new Int32Array(${words}),u=new Int32Array(${words});
     const found=${program.imported(found)},trail=${program.imported(new Trail())};
     const copy=()=>{${copyCode(words, "t", "s")}};
-    ${groups.map((group, at) => `function g${at}(listener){${group}}`).join("\n")}
-    return {
-      current:s,next:t,tests:[${tests}],
-      reset(){s.fill(0);${fills.join("")}},
-      expand(listener){${groups.map((_, at) => `g${at}(listener);`).join("")}},
-    };`);
-  return { slots, ...compiled, argumentsOf: (slot) => slots[slot].args.map((arg, at) => arg ?? found[at]) };
+    ${rest}`);
+  const groundAction = (slot: number): GroundAction => ({
+    action: slots[slot].action,
+    args: slots[slot].args.map((arg, at) => arg ?? found[at]),
+  });
+  return { ...compiled, slots, groundAction };
+}
+
+export const compileSteps = (layout: Layout, actions: readonly Action[]): Steps =>
+  compile(
+    layout,
+    actions,
+    (slots) => `return {current:s,next:t,run:[${slots.map((slot) => `(listener)=>{${slot}}`)}]};`,
+  );
+
+export function compileMachine(layout: Layout, properties: readonly Property[]): Machine {
+  const { protocol } = layout.instance;
+  return compile(layout, protocol.actions, (slots, code) => {
+    const groups = [""];
+    for (const slot of slots) {
+      if (groups[groups.length - 1].length > FUNCTION_CHARACTERS) groups.push("");
+      groups[groups.length - 1] += slot;
+    }
+    const tests = properties.map(({ formula }) => `(a)=>!!(${code.test(formula, { array: "a", locals: new Map() })})`);
+    const fills = variablesOf(protocol)
+      .filter(({ isFree }) => !isFree)
+      .map((variable) =>
+        forEachSolution(code, variable.keys, TRUE, { array: "s", locals: new Map() }, (frame) => {
+          const bit = code.program.position(
+            variable,
+            variable.keys.map((key) => frame.locals.get(key) as Code),
+          );
+          return store(layout.fields[variable.id], bit, code.number(variable.initial, frame), "s");
+        }),
+      );
+    return `${groups.map((group, at) => `function g${at}(listener){${group}}`).join("\n")}
+      return {
+        current:s,next:t,tests:[${tests}],
+        reset(){s.fill(0);${fills.join("")}},
+        expand(listener){${groups.map((_, at) => `g${at}(listener);`).join("")}},
+      };`;
+  });
 }

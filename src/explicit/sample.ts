@@ -28,20 +28,20 @@ export function sampleStates(instance: Instance, exhaustive: number, walked: num
         ? found.store
         : walk(found, walked, random);
   if (!store) return { states: [], isUnsafe: true, isComplete: false };
-  const packed = new Int32Array(found.layout.words);
+  const packed = new Int32Array(found.system.layout.words);
   const states: State[] = [];
   for (let index = 0; index < store.size; index++) {
     const place = Math.floor(random() * (index + 1));
     states.push(states[place]);
-    states[place] = found.layout.decode(store.read(index, packed));
+    states[place] = found.system.layout.decode(store.read(index, packed));
   }
   return { states, isUnsafe: false, isComplete: kind === "exhausted" };
 }
 
 function walk(found: Search, wanted: number, random: () => number): StateStore | undefined {
-  const store = new StateStore(found.layout.words, MAX_BYTES);
+  const store = new StateStore(found.system.layout.words, MAX_BYTES);
   let remaining = wanted / 4;
-  for (const { path, ending } of walks(found, random)) {
+  for (const { path, ending } of walks(found.system, random)) {
     if (ending) return undefined;
     for (const packed of path) store.add(packed, 0, hashOf(packed, 0, packed.length), -1);
     if (store.size >= wanted || --remaining <= 0) break;

@@ -1,14 +1,17 @@
 /** Breadth-first search over packed states. */
-import { requireGroundable } from "../model/grounding.js";
-import type { Instance } from "../model/instance.js";
-import type { Action, Message, Property, Sort } from "../model/protocol.js";
+import type { Reductions } from "../analysis/reductions.js";
+import { copiesLimit, requireGroundable } from "../model/grounding.js";
+import { Instance } from "../model/instance.js";
+import { pool } from "../model/pool.js";
+import type { Message, Property } from "../model/protocol.js";
 import type { State } from "../model/trace.js";
-import { Layout, sparseChannels } from "./layout.js";
-import { compileMachine, type Listener, type Machine } from "./machine.js";
-import type { Canonicalize } from "./renamer.js";
-import { Starts } from "./starts.js";
-import { hashOf, StateStore, StoreFull } from "./store.js";
-import { blockSortAmong, canonicalizer, renamedSorts } from "./symmetry.js";
+import { Expander, HASH, HEADER, KIND, Kind, PARENT, TRANSITIONS } from "./expander.js";
+import { maskOf, sparseChannels } from "./layout.js";
+import { type Batch, Team } from "./parallel/team.js";
+import { staged } from "./reductions/staged.js";
+import { StateStore, StoreFull } from "./store.js";
+import { renamedSorts } from "./symmetry.js";
+import { type Blueprint, System } from "./system.js";
 
 export interface SearchOptions {
   symmetry: boolean;
@@ -20,84 +23,108 @@ export interface SearchOptions {
   mostDenseCells?: number;
   /** The search ends at the first state that breaks one. With `undefined`, not even a range error ends it. */
   invariants: readonly Property[] | undefined;
+  /** They must have been found for these invariants. */
+  reductions?: Reductions;
+  /** The threads to use, once the search has run for `soloMilliseconds`. It changes no result. */
+  jobs?: number;
+  soloMilliseconds?: number;
   onProgress?: (search: Search) => void;
 }
 
 export type Ending =
   | { kind: "exhausted" | "memory" | "budget" }
-  /** `state` breaks an invariant, or has an action that leaves a range. */
-  | { kind: "violation" | "range-error"; state: number }
+  /** `state` has an action that leaves a range. */
+  | { kind: "range-error"; state: number }
+  /** `last` follows `state`, and breaks an invariant or has an eager send that leaves a range. */
+  | { kind: "violation"; state: number; last: Int32Array }
   | { kind: "overflow"; message: Message };
 
-const BATCH = 128;
+const SOLO_RUN_STATES = 32;
+const PREFETCH = 128;
 const PROGRESS_MILLISECONDS = 100;
+/** Starting a thread takes about this long, so a shorter search would gain nothing. */
+const SOLO_MILLISECONDS = 50;
+
+export function blueprintFor(
+  instance: Instance,
+  options: Pick<SearchOptions, "symmetry" | "invariants" | "reductions" | "mostDenseCells">,
+): Blueprint {
+  const { invariants = [], reductions } = options;
+  const sparse = sparseChannels(instance, options.mostDenseCells);
+  requireGroundable(instance, invariants, (table) => sparse.has(table));
+  const staging = reductions?.names.length ? staged(instance, reductions) : undefined;
+  const sorts = options.symmetry ? renamedSorts(instance, invariants) : [];
+  const protocol = staging?.protocol ?? instance.protocol;
+  return { protocol, parameters: instance.parameters, invariants, sorts, sparse, room: new Map(), staging };
+}
+
+/** A blueprint with room for more copies of a message, or `undefined` at the limit. */
+export function widened({ blueprint, layout }: System, message: Message): Blueprint | undefined {
+  const room = maskOf(layout.fields[message.id].width);
+  if (layout.isSparse(message) || room >= copiesLimit(layout.instance, message)) return undefined;
+  return { ...blueprint, room: new Map(blueprint.room).set(message, 2 * room + 1) };
+}
 
 /** Searches again with more room whenever a message gets more copies than its cell can hold. */
 export function search(instance: Instance, options: SearchOptions): Search {
-  const isSparse = sparseChannels(instance, options.mostDenseCells);
-  requireGroundable(instance, options.invariants, isSparse);
-  const sorts = options.symmetry ? renamedSorts(instance, options.invariants ?? []) : [];
-  for (let layout = new Layout(instance, isSparse, blockSortAmong(instance, sorts, isSparse)); ; ) {
-    const attempt = new Search(layout, sorts, options);
+  for (let blueprint = blueprintFor(instance, options); ; ) {
+    const own = blueprint.staging ? new Instance(blueprint.protocol, instance.parameters) : instance;
+    const attempt = new Search(new System(blueprint, own), options);
     const ending = attempt.run();
-    const wider = ending.kind === "overflow" && layout.widened(ending.message);
+    const wider = ending.kind === "overflow" && widened(attempt.system, ending.message);
     if (!wider) return attempt;
-    layout = wider;
+    blueprint = wider;
   }
 }
 
-export class Search implements Listener {
-  readonly layout: Layout;
-  readonly sorts: Sort[];
-  readonly machine: Machine;
-  readonly starts: Starts;
+const sharedBytes = (length: number): Uint8Array => new Uint8Array(new SharedArrayBuffer(length));
+
+export class Search {
+  readonly system: System;
   readonly store: StateStore;
-  readonly canonicalize: Canonicalize | undefined;
   ending: Ending | undefined = undefined;
-  /** Every state within this many actions has been checked. */
+  /** Every state within this many steps has been checked. */
   depth = 0;
   transitions = 0;
+  /** The states within `depth` steps, and the transitions that led to them. */
+  level = { states: 0, transitions: 0 };
   private readonly options: SearchOptions;
-  private readonly fired: Uint8Array;
-  /** The invariants are the first of `machine.tests`. */
-  readonly invariantCount: number;
+  /** For the ordinary slots and the eager ones, whether each was ever enabled. */
+  private readonly fired: Uint8Array[];
   /** Positions in `machine.tests` of the `reachable` properties that no state has met yet. */
   private unmet: number[];
-  private readonly batch: Int32Array;
-  private readonly hashes = new Int32Array(BATCH);
-  private readonly parents = new Int32Array(BATCH);
+  private readonly expander: Expander;
   private readonly scratch: Int32Array;
-  private pending = 0;
-  private expanding = -1;
-  /** Gives the reads in `flush` an effect, so that the compiler keeps them. */
+  /** Gives the reads in `merge` an effect, so that the compiler keeps them. */
   touched = 0;
 
-  constructor(layout: Layout, sorts: Sort[], options: SearchOptions) {
-    const [invariants, { reachables }] = [options.invariants ?? [], layout.instance.protocol];
-    this.layout = layout;
-    this.sorts = sorts;
+  constructor(system: System, options: SearchOptions) {
+    const { layout, machine, eager, blueprint } = system;
+    this.system = system;
     this.options = options;
-    this.machine = compileMachine(layout, [...invariants, ...reachables]);
-    this.starts = new Starts(layout, this.machine);
-    this.store = new StateStore(layout.words, options.maxBytes);
-    this.canonicalize = canonicalizer(layout, sorts);
-    this.fired = new Uint8Array(this.machine.slots.length);
-    this.invariantCount = invariants.length;
-    this.unmet = reachables.map((_, at) => invariants.length + at);
-    this.batch = new Int32Array(BATCH * layout.words);
+    const before = layout.hasHandles ? pool().bytes : 0;
+    this.store = new StateStore(
+      layout.words,
+      options.maxBytes,
+      layout.hasHandles ? () => pool().bytes - before : undefined,
+    );
+    this.fired = [machine.slots.length, eager?.fired.length ?? 0].map(sharedBytes);
+    if (eager) eager.fired = this.fired[1];
+    this.unmet = blueprint.protocol.reachables.map((_, at) => blueprint.invariants.length + at);
+    this.expander = new Expander(system, this.fired[0]);
     this.scratch = new Int32Array(layout.words);
   }
 
   run(): Ending {
+    const { expander, store } = this;
     try {
-      for (const _ of this.starts.all()) {
-        this.machine.next.set(this.machine.current);
-        this.enqueue();
-        if (this.store.size > (this.options.maxStates ?? Infinity)) this.ending ??= { kind: "budget" };
+      for (const _ of this.system.starts.all()) {
+        expander.start();
+        this.merge({ records: expander.records, used: expander.used, transitions: 0, to: 0 });
         if (this.ending) break;
       }
-      this.flush();
-      this.expandLevels();
+      this.level.states = store.size;
+      this.expandAll();
     } catch (error) {
       if (!(error instanceof StoreFull)) throw error;
       this.ending ??= { kind: "memory" };
@@ -106,89 +133,101 @@ export class Search implements Listener {
     return this.ending;
   }
 
-  private expandLevels(): void {
-    const { store, machine } = this;
-    const { maxStates = Infinity, maxMilliseconds = Infinity, onlyReachable, onProgress } = this.options;
+  private expandAll(): void {
+    const { store, expander } = this;
+    const { maxMilliseconds = Infinity, jobs = 1, soloMilliseconds = SOLO_MILLISECONDS, onProgress } = this.options;
     const started = performance.now();
     let reported = started;
-    for (let state = 0; !this.ending; this.depth++) {
-      const levelEnd = store.size;
-      for (; state < levelEnd && !this.ending; state++) {
-        this.expanding = state;
-        store.read(state, machine.current);
-        machine.expand(this);
-        if (store.size > maxStates || (onlyReachable && this.unmet.length === 0)) this.ending ??= { kind: "budget" };
-        if ((state & 63) === 0 && performance.now() > reported + PROGRESS_MILLISECONDS) {
-          reported = performance.now();
+    let team: Team | undefined;
+    try {
+      for (let from = 0; from < store.size && !this.ending; ) {
+        let batch = team ? team.next(from) : Math.min(store.size, from + SOLO_RUN_STATES);
+        if (typeof batch === "number") {
+          expander.expand(store, from, batch, false);
+          batch = { records: expander.records, used: expander.used, transitions: expander.transitions, to: batch };
+        }
+        this.merge(batch);
+        from = batch.to;
+        const now = performance.now();
+        if (!team && jobs > 1 && now >= started + soloMilliseconds)
+          team = new Team(this.system, store, this.fired, from, jobs - 1);
+        if (now > started + maxMilliseconds && from < store.size) this.ending ??= { kind: "budget" };
+        if (now > reported + PROGRESS_MILLISECONDS) {
+          reported = now;
           onProgress?.(this);
-          if (reported > started + maxMilliseconds) this.ending ??= { kind: "budget" };
         }
       }
-      this.flush();
-      if (this.ending || store.size === levelEnd) return;
+    } finally {
+      team?.stop();
     }
   }
 
-  successor(action: number): void {
-    this.fired[action] = 1;
-    this.transitions++;
-    this.enqueue();
+  /** Stores a batch's new states, in order, up to the first that ends the search. */
+  private merge({ records, used, transitions, to }: Batch): void {
+    const { store, system, scratch, options } = this;
+    const size = HEADER + scratch.length;
+    const earlier = this.transitions;
+    for (let start = 0; start < used && !this.ending; start += size) {
+      if (start % (PREFETCH * size) === 0) this.prefetch(records, start, Math.min(used, start + PREFETCH * size), size);
+      const [kind, hash, parent] = [records[start + KIND], records[start + HASH], records[start + PARENT]];
+      if (parent >= this.level.states) this.descend(parent);
+      this.transitions = earlier + records[start + TRANSITIONS];
+      if (kind === Kind.overflow)
+        this.ending = { kind: "overflow", message: system.blueprint.protocol.tables[hash] as Message };
+      else if (kind === Kind.rangeError) this.ending = options.invariants && { kind: "range-error", state: parent };
+      else if (store.add(records, start + HEADER, hash, parent) || kind === Kind.eagerError) {
+        if (kind === Kind.safe && this.unmet.length === 0) continue;
+        for (let at = 0; at < scratch.length; at++) scratch[at] = records[start + HEADER + at];
+        const isSafe = kind === Kind.safe || (kind === Kind.untested && system.isSafe(scratch));
+        if (!isSafe && options.invariants) this.ending = { kind: "violation", state: parent, last: scratch.slice() };
+        this.noteReached(scratch);
+      }
+    }
+    if (this.ending) return;
+    this.descend(to - 1);
+    this.transitions = earlier + transitions;
+    if (store.size > (options.maxStates ?? Infinity) || (options.onlyReachable && this.unmet.length === 0))
+      this.ending = { kind: "budget" };
   }
 
-  rangeError(action: number): void {
-    this.fired[action] = 1;
-    if (this.options.invariants) this.ending ??= { kind: "range-error", state: this.expanding };
-  }
-
-  overflow(table: number): void {
-    this.ending ??= { kind: "overflow", message: this.layout.instance.protocol.tables[table] as Message };
-  }
-
-  private enqueue(): void {
-    const { batch, pending } = this;
-    const { next } = this.machine;
-    this.canonicalize?.(next);
-    for (let at = 0, start = pending * next.length; at < next.length; at++) batch[start + at] = next[at];
-    this.hashes[pending] = hashOf(next, 0, next.length);
-    this.parents[pending] = this.expanding;
-    if (++this.pending === BATCH) this.flush();
-  }
-
-  private flush(): void {
-    const { store, batch, hashes, pending } = this;
-    const { words } = this.layout;
-    this.pending = 0;
+  /** Reading the slots for many hashes first lets their cache misses overlap. */
+  private prefetch(records: Int32Array, from: number, to: number, size: number): void {
     let touched = 0;
-    for (let at = 0; at < pending; at++) touched |= store.touch(hashes[at]);
+    for (let start = from; start < to; start += size) touched |= this.store.touch(records[start + HASH]);
     this.touched = touched & 1;
-    for (let at = 0; at < pending && !this.ending; at++) {
-      if (store.add(batch, at * words, hashes[at], this.parents[at])) this.inspect(store.size - 1);
-    }
   }
 
-  private inspect(state: number): void {
-    const { tests } = this.machine;
-    const packed = this.store.read(state, this.scratch);
-    for (let at = 0; at < this.invariantCount; at++) if (!tests[at](packed)) this.ending = { kind: "violation", state };
-    this.noteReached(packed);
+  /** Notes that the successors of all states before this one are stored. */
+  private descend(state: number): void {
+    if (state < this.level.states) return;
+    this.depth++;
+    this.level = { states: this.store.size, transitions: this.transitions };
   }
 
   /** Tests the `reachable` properties on a reachable state. */
-  noteReached(packed: Int32Array): void {
-    for (const at of this.unmet)
-      if (this.machine.tests[at](packed)) this.unmet = this.unmet.filter((other) => other !== at);
+  noteReached(packed: Int32Array, { machine } = this.system): void {
+    for (const at of this.unmet) if (machine.tests[at](packed)) this.unmet = this.unmet.filter((other) => other !== at);
   }
 
   state(index: number): State {
-    return this.layout.decode(this.store.read(index, this.scratch));
+    return this.system.layout.decode(this.store.read(index, this.scratch));
   }
 
   /** For each `reachable` property, whether some state met it. */
   reached(): boolean[] {
-    return this.layout.instance.protocol.reachables.map((_, at) => !this.unmet.includes(this.invariantCount + at));
+    const { protocol, invariants } = this.system.blueprint;
+    return protocol.reachables.map((_, at) => !this.unmet.includes(invariants.length + at));
   }
 
-  firedActions(): Set<Action> {
-    return new Set(this.machine.slots.filter((_, id) => this.fired[id]).map(({ action }) => action));
+  /** Among the actions that the search tried. */
+  neverFired(): string[] {
+    const { machine, eager, blueprint } = this.system;
+    const fired = [machine.slots, eager?.steps.slots ?? []].flatMap((slots, kind) =>
+      slots.filter((_, id) => this.fired[kind][id]),
+    );
+    const names = new Set(fired.map(({ action }) => action.name));
+    return [...blueprint.protocol.actions, ...(blueprint.staging?.eager ?? [])]
+      .map(({ name }) => name)
+      .filter((name) => !names.has(name));
   }
 }

@@ -19,25 +19,38 @@ export function hashOf(words: Int32Array, start: number, length: number): number
 
 function allocate(length: number): Int32Array {
   try {
-    return new Int32Array(length);
+    return new Int32Array(new SharedArrayBuffer(4 * length));
   } catch {
     throw new StoreFull();
   }
 }
 
-export class StateStore {
-  size = 0;
+export interface StoreArrays {
   /** Each state's words, then the number of its parent. */
-  private records: Int32Array;
+  readonly records: Int32Array;
   /** Open addressing: a hash, then a state's number plus one. The hash only saves comparisons. */
-  private slots: Int32Array = new Int32Array(2 * FIRST_SLOTS);
-  private readonly words: number;
-  private readonly budgetWords: number;
+  readonly slots: Int32Array;
+}
 
-  constructor(words: number, maxBytes: number) {
+/** Reads the first `size` states, perhaps while another thread adds more. */
+export class StoreView {
+  size = 0;
+  arrays: StoreArrays;
+  protected records: Int32Array;
+  protected slots: Int32Array;
+  protected readonly words: number;
+
+  constructor(words: number) {
     this.words = words;
-    this.budgetWords = Math.floor(maxBytes / 4);
-    this.records = new Int32Array(64 * (words + 1));
+    this.records = allocate(64 * (words + 1));
+    this.slots = allocate(2 * FIRST_SLOTS);
+    this.arrays = { records: this.records, slots: this.slots };
+  }
+
+  adopt(arrays: StoreArrays): void {
+    this.arrays = arrays;
+    this.records = arrays.records;
+    this.slots = arrays.slots;
   }
 
   /** Reads the slot for a hash. Doing so for a batch of hashes lets their cache misses overlap. */
@@ -45,24 +58,65 @@ export class StateStore {
     return this.slots[(hash << 1) & (this.slots.length - 1)];
   }
 
-  /** Returns whether the state is new. Throws `StoreFull` if it does not fit. */
-  add(source: Int32Array, start: number, hash: number, parent: number): boolean {
-    const { slots, records, words } = this;
+  /** The state's number; or if it is not here, the complement of the free slot that it would take. */
+  find(source: Int32Array, start: number, hash: number): number {
+    const { slots, records, words, size } = this;
     const mask = slots.length - 1;
-    let slot = (hash << 1) & mask;
-    for (; slots[slot + 1] !== 0; slot = (slot + 2) & mask) {
-      if (slots[slot] !== hash) continue;
-      const record = (slots[slot + 1] - 1) * (words + 1);
+    for (let slot = (hash << 1) & mask; ; slot = (slot + 2) & mask) {
+      const state = slots[slot + 1] - 1;
+      if (state < 0) return ~slot;
+      if (slots[slot] !== hash || state >= size) continue;
+      const record = state * (words + 1);
       let at = 0;
       while (at < words && records[record + at] === source[start + at]) at++;
-      if (at === words) return false;
+      if (at === words) return state;
     }
+  }
+
+  has(source: Int32Array, start: number, hash: number): boolean {
+    return this.find(source, start, hash) >= 0;
+  }
+
+  read(state: number, into: Int32Array): Int32Array {
+    const { records, words } = this;
+    for (let at = 0, record = state * (words + 1); at < words; at++) into[at] = records[record + at];
+    return into;
+  }
+
+  /** The states from an initial one to `state`. */
+  pathTo(state: number): Int32Array[] {
+    const path: Int32Array[] = [];
+    for (let at = state; at >= 0; at = this.records[at * (this.words + 1) + this.words]) {
+      path.push(this.read(at, new Int32Array(this.words)));
+    }
+    return path.reverse();
+  }
+}
+
+export class StateStore extends StoreView {
+  private readonly budgetWords: number;
+  private readonly otherBytes: (() => number) | undefined;
+  private otherWords = 0;
+
+  /** `otherBytes` is what else counts against the budget. */
+  constructor(words: number, maxBytes: number, otherBytes?: () => number) {
+    super(words);
+    this.budgetWords = Math.floor(maxBytes / 4);
+    this.otherBytes = otherBytes;
+  }
+
+  /** Returns whether the state is new. Throws `StoreFull` if it does not fit. */
+  add(source: Int32Array, start: number, hash: number, parent: number): boolean {
+    const slot = ~this.find(source, start, hash);
+    if (slot < 0) return false;
+    const { slots, words } = this;
     const record = this.size * (words + 1);
+    if ((this.size & 1023) === 0 && this.otherBytes) this.otherWords = Math.floor(this.otherBytes() / 4);
     this.requireRoom(slots.length);
-    if (record + words >= records.length) this.growRecords();
-    const target = this.records;
-    for (let at = 0; at < words; at++) target[record + at] = source[start + at];
-    target[record + words] = parent;
+    if (record + words >= this.records.length) this.growRecords();
+    const { records } = this;
+    for (let at = 0; at < words; at++) records[record + at] = source[start + at];
+    records[record + words] = parent;
     slots[slot] = hash;
     slots[slot + 1] = ++this.size;
     if (this.size * 3 > slots.length) this.growSlots();
@@ -70,21 +124,21 @@ export class StateStore {
   }
 
   private requireRoom(slotWords: number): void {
-    if ((this.size + 1) * (this.words + 1) + slotWords > this.budgetWords) throw new StoreFull();
+    if ((this.size + 1) * (this.words + 1) + slotWords + this.otherWords > this.budgetWords) throw new StoreFull();
   }
 
   private growRecords(): void {
     const { length } = this.records;
     const wanted = Math.min(length < LAST_COPIED_WORDS ? length * 4 : this.budgetWords, LARGEST_ARRAY);
     if (wanted <= length + this.words) throw new StoreFull();
-    let grown: Int32Array;
+    let records: Int32Array;
     try {
-      grown = allocate(wanted);
+      records = allocate(wanted);
     } catch {
-      grown = allocate(Math.min(length * 2, LARGEST_ARRAY));
+      records = allocate(Math.min(length * 2, LARGEST_ARRAY));
     }
-    grown.set(this.records);
-    this.records = grown;
+    records.set(this.records);
+    this.adopt({ records, slots: this.slots });
   }
 
   private growSlots(): void {
@@ -100,21 +154,6 @@ export class StateStore {
       slots[slot] = old[from];
       slots[slot + 1] = old[from + 1];
     }
-    this.slots = slots;
-  }
-
-  read(state: number, into: Int32Array): Int32Array {
-    const { records, words } = this;
-    for (let at = 0, record = state * (words + 1); at < words; at++) into[at] = records[record + at];
-    return into;
-  }
-
-  /** The states from the first one to `state`. */
-  pathTo(state: number): Int32Array[] {
-    const path: Int32Array[] = [];
-    for (let at = state; at >= 0; at = this.records[at * (this.words + 1) + this.words]) {
-      path.push(this.read(at, new Int32Array(this.words)));
-    }
-    return path.reverse();
+    this.adopt({ records: this.records, slots });
   }
 }

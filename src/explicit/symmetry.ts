@@ -24,7 +24,7 @@ export function renamedSorts(instance: Instance, properties: readonly Property[]
 /** The largest of the sorts whose members own disjoint parts of the state. */
 export function blockSortAmong(
   instance: Instance,
-  sorts: Sort[],
+  sorts: readonly Sort[],
   isSparse: (table: Table) => boolean,
 ): Sort | undefined {
   const ownsParts = (sort: Sort): boolean =>
@@ -38,7 +38,7 @@ export function blockSortAmong(
   return sorts.filter(ownsParts).sort((a, b) => instance.size(b) - instance.size(a))[0];
 }
 
-export function canonicalizer(layout: Layout, sorts: Sort[]): Canonicalize | undefined {
+export function canonicalizer(layout: Layout, sorts: readonly Sort[]): Canonicalize | undefined {
   if (sorts.length === 0) return undefined;
   const { blocks } = layout;
   const sortParts: Canonicalize = blocks ? (state) => sortBlocks(state, blocks) : () => undefined;

@@ -1,6 +1,6 @@
 /** Random executions. They prove nothing, but reach deep states long before a breadth-first search does. */
 import { roundOf } from "../model/grounding.js";
-import type { Search } from "./search.js";
+import type { System } from "./system.js";
 
 export interface Walk {
   /** Packed states, from the initial one. */
@@ -23,8 +23,8 @@ export function seededRandom(seed: number): () => number {
 }
 
 /** Each walk favours some actions strongly. With even odds, a late round would nearly always cut the early ones short. */
-export function* walks({ machine, starts, layout, invariantCount }: Search, random: () => number): Generator<Walk> {
-  const invariants = machine.tests.slice(0, invariantCount);
+export function* walks(system: System, random: () => number): Generator<Walk> {
+  const { machine, starts, layout } = system;
   const rounds = machine.slots.map((ground) => Math.min(50, roundOf(ground) ?? 0));
   for (;;) {
     const [spread, haste] = [8 * random(), 6 * random()];
@@ -46,7 +46,7 @@ export function* walks({ machine, starts, layout, invariantCount }: Search, rand
     for (; total > 0 && !walk.ending && walk.path.length < LONGEST_WALK; machine.current.set(chosen)) {
       walk.path.push(machine.current.slice());
       total = 0;
-      if (invariants.every((holds) => holds(machine.current))) machine.expand(listener);
+      if (system.isSafe(machine.current)) machine.expand(listener);
       else walk.ending = "violation";
     }
     yield walk;

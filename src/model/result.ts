@@ -59,6 +59,8 @@ export interface Comparison {
   agrees: boolean | null;
 }
 
+export type ReductionName = "round order" | "forgetting" | "eager sends" | "early corruption";
+
 export interface Details {
   /** How the verdict was reached, or why there is none, in a sentence. */
   explanation: string;
@@ -69,6 +71,8 @@ export interface Details {
   depth?: number;
   neverFired?: string[];
   symmetricSorts?: string[];
+  /** From a reduced search: those that applied. Its counts are then of the reduced states, and it has no `depth`. */
+  reductions?: ReductionName[];
   /** From `bmc`. */
   layers?: number;
   proof?: Proof;

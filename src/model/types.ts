@@ -1,6 +1,7 @@
 /** Questions about types, and the tightest type that an expression is known to have. */
 import { memoize } from "./collections.js";
 import {
+  ANY_NUMBER,
   and,
   arithmetic,
   atMost,
@@ -50,10 +51,11 @@ function extreme(wantsLarger: boolean, a: Expr, b: Expr): Expr {
 }
 
 export const larger = (a: Expr, b: Expr): Expr => extreme(true, a, b);
-const smaller = (a: Expr, b: Expr): Expr => extreme(false, a, b);
+export const smaller = (a: Expr, b: Expr): Expr => extreme(false, a, b);
 
-/** A type that has the values of two compatible ones. */
+/** A type that has the values of two compatible ones. The numbers of an empty set or list have no range, and add none. */
 export function union(a: Type, b: Type): Type {
+  if (a === ANY_NUMBER || b === ANY_NUMBER) return a === ANY_NUMBER ? b : a;
   if (sameType(a, b)) return a;
   if (a.kind === "int" && b.kind === "int") return rangeType(smaller(a.low, b.low), larger(a.high, b.high));
   if (a.kind === "list" && b.kind === "list")
@@ -85,6 +87,7 @@ export function liesWithin(inner: Type, outer: Type): Expr {
       : isSame(a, b)
         ? TRUE
         : atMost(a, b);
+  if (inner === ANY_NUMBER) return TRUE;
   if (inner.kind === "int" && outer.kind === "int")
     return and(ordered(outer.low, inner.low), ordered(inner.high, outer.high));
   if (inner.kind === "list" && inner.bound.kind === "constant" && inner.bound.value === 0) return TRUE;

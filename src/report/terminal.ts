@@ -3,7 +3,7 @@
 import { type Instance, showParameters } from "../model/instance.js";
 import type { Comparison, Proof, ReplayResult, Result } from "../model/result.js";
 import type { Counterexample, Step } from "../model/trace.js";
-import { plural } from "../model/wording.js";
+import { listed, plural } from "../model/wording.js";
 import { rerun } from "../semantics/replay.js";
 import { basisLines } from "./basis.js";
 import { proofTable } from "./proof.js";
@@ -72,11 +72,22 @@ function comparisonLines(comparisons: Comparison[], colors: Colors): string[] {
   return table(rows, (cell) => (cell === "DIFFERS" ? colors.red(cell) : cell));
 }
 
-function statistics({ states, transitions, depth, symmetricSorts = [], neverFired = [] }: Result): string[] {
+function statistics({
+  states,
+  transitions,
+  depth,
+  symmetricSorts = [],
+  neverFired = [],
+  reductions,
+}: Result): string[] {
   if (states === undefined || transitions === undefined) return [];
   const symmetry = symmetricSorts.length > 0 ? `, up to renaming ${symmetricSorts.join(" and ")}` : "";
-  const counts = `  ${plural(states, "state")}, ${plural(transitions, "transition")}, depth ${depth}${symmetry}`;
-  return neverFired.length > 0 ? [counts, `  never fired: ${neverFired.join(", ")}`] : [counts];
+  const counts = `  ${plural(states, "state")}, ${plural(transitions, "transition")}${depth === undefined ? "" : `, depth ${depth}`}${symmetry}`;
+  return [
+    counts,
+    ...(reductions?.length ? [`  reduced by ${listed(reductions)}`] : []),
+    ...(neverFired.length > 0 ? [`  never fired: ${neverFired.join(", ")}`] : []),
+  ];
 }
 
 /** The verdict comes last, where a long trace cannot push it off the screen. */

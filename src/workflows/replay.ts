@@ -25,7 +25,8 @@ export function replayInstance(protocol: Protocol, saved: SavedTrace, overrides:
 }
 
 export function replay(instance: Instance, saved: SavedTrace): ReplayResult {
-  requireGroundable(instance, [], sparseChannels(instance));
+  const sparse = sparseChannels(instance);
+  requireGroundable(instance, [], (table) => sparse.has(table));
   const { protocol, parameters } = instance;
   const { start, run, violated, obstacle } = rerun(instance, saved);
   const common = {

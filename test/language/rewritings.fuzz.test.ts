@@ -42,7 +42,7 @@ test.each(Object.keys(REWRITINGS))("%s: the verdict and the counts stay", (name)
 
 /** The states, with who is Byzantine, but without how many copies there are or who restarted. */
 function outline(found) {
-  const { tables } = found.layout.instance.protocol;
+  const { tables } = found.system.layout.instance.protocol;
   const kept = tables
     .filter(({ name }) => !name.includes("restart"))
     .map((table) => ({ table, name: `${table.role?.name}.${table.name.replace("(byzantine)", "bad")}` }));

@@ -1,6 +1,6 @@
 /** The language's meaning, on protocols small enough to work out on paper. */
 import { expect, test } from "vitest";
-import { groundActions } from "../../src/model/grounding.js";
+import { slotsOf } from "../../src/model/grounding.js";
 import { confirm, ReplayError } from "../../src/semantics/counterexample.js";
 import { builtin, fromText, referenceSearch } from "../support/models.js";
 
@@ -74,7 +74,9 @@ test.each([
 
 test("a trace that does not replay is an internal error", () => {
   const instance = builtin("paxos");
-  const moves = groundActions(instance).map((ground) => ({ ...ground, choices: new Map() }));
-  expect(() => confirm(instance, moves.slice(-1))).toThrow(ReplayError);
-  expect(() => confirm(instance, moves.slice(0, 1))).toThrow("breaks no property");
+  const moves = instance.protocol.actions
+    .flatMap((action) => slotsOf(instance, action, []))
+    .map((ground) => ({ ...ground, choices: new Map() }));
+  expect(() => confirm(instance, { moves: moves.slice(-1) })).toThrow(ReplayError);
+  expect(() => confirm(instance, { moves: moves.slice(0, 1) })).toThrow("breaks no property");
 });

@@ -22,7 +22,10 @@ export function unmodelledLoss(protocol: Protocol): Diagnostic[] {
   );
   const absences = rules.flatMap((rule) =>
     channelReads(rule)
-      .filter(({ sense, isExtreme, isWithinQuorum }) => sense !== "needs" && !isExtreme && !isWithinQuorum)
+      .filter(
+        ({ sense, isExtreme, isWithinQuorum, isCheck }) =>
+          sense !== "needs" && !isCheck && !isExtreme && !isWithinQuorum,
+      )
       .map(({ message, place }) => ({
         message,
         place,

@@ -1,4 +1,5 @@
 /** Runs the engine that a command stands for, and presents its result. */
+
 import { compile } from "../../language/compile.js";
 import { InputError } from "../../model/errors.js";
 import { Instance } from "../../model/instance.js";
@@ -6,6 +7,7 @@ import type { SourceFile } from "../../model/protocol.js";
 import type { Progress } from "../../model/result.js";
 import { plural } from "../../model/wording.js";
 import type { Task } from "../../workflows/jobs.js";
+import { usableCores } from "../../workflows/machine.js";
 import { jobFor, resultOf } from "../../workflows/results.js";
 import { prepareCertificateFolder, requireWritable, writeCertificates } from "../files.js";
 import { note, type OutputFlags, present } from "../present.js";
@@ -25,6 +27,8 @@ export interface VerifyFlags extends OutputFlags {
   seed?: number;
   certificate?: string;
   symmetry?: boolean;
+  reduce?: boolean;
+  jobs?: number;
   maxMemory?: number;
   spin?: boolean;
 }
@@ -40,7 +44,14 @@ interface Request {
 
 function taskFor({ command, sources, flags }: Request): Task {
   if (command === "bmc") return { kind: command, depth: flags.depth };
-  if (command === "explore") return { kind: command, symmetry: flags.symmetry, maxMegabytes: flags.maxMemory };
+  if (command === "explore")
+    return {
+      kind: command,
+      symmetry: flags.symmetry,
+      maxMegabytes: flags.maxMemory,
+      reduce: flags.reduce,
+      jobs: flags.jobs ?? usableCores(),
+    };
   if (command !== "prove") return { kind: "cross-check" };
   const { k, allSizes, infer, seed } = flags;
   if (k !== undefined && k > 1 && (allSizes || infer))

@@ -16,7 +16,7 @@ import {
   typeOf,
 } from "../../model/expressions.js";
 import type { Expr, Operator, Type, TypeOf } from "../../model/protocol.js";
-import { larger, numberSpan, orZero, rangeType, spanOf, union } from "../../model/types.js";
+import { larger, numberSpan, orZero, rangeType, smaller, spanOf, union } from "../../model/types.js";
 
 export const operation = (operator: Operator, type: Type, ...operands: Expr[]): Expr => ({
   kind: "operation",
@@ -56,8 +56,11 @@ export function partOf(record: Expr, at: number): Expr {
   return operation("item", optional ? orZero(fields[at].type) : fields[at].type, record, integer(at + 1));
 }
 
-export const sliceOf = (list: Expr, from = integer(1), to = lengthOf(list)): Expr =>
-  operation("slice", spanOf(list), list, from, to);
+export function sliceOf(list: Expr, from = integer(1), to?: Expr): Expr {
+  const type = listSpan(list);
+  const bound = to ? smaller(type.bound, larger(integer(0), numberSpan(to).high)) : type.bound;
+  return operation("slice", { ...type, bound }, list, from, to ?? lengthOf(list));
+}
 
 export function joined(left: Expr, right: Expr): Expr {
   const [a, b] = [listSpan(left), listSpan(right)];

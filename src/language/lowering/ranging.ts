@@ -7,6 +7,9 @@ import {
   equal,
   implies,
   integer,
+  less,
+  not,
+  presence,
   quantify,
   ref,
   substitute,
@@ -81,10 +84,18 @@ function lowerBinder(binder: Quantified, scope: Scope, named: (local: Local) => 
     }
     case "messages": {
       const match = lowerPattern(over.pattern, scope, (local) => named({ ...local, name: `${name}.${local.name}` }));
+      const inner = bind(scope, binder, { kind: "message", keys: match.keys });
+      const { message, keys, locals } = match;
+      if (message.positionKey === undefined) return { locals: match.open, condition: matches(match), scope: inner };
+      // In a queue, each message counts once, at its first place, and they come in the queue's order.
+      const earlier = { ...message.keys[message.positionKey] };
+      const twin = presence({ message, keys: keys.with(message.positionKey, ref(earlier)) });
+      const isFirst = not(quantify("exists", [earlier], and(twin, less(ref(earlier), keys[message.positionKey]))));
+      const inOrder = [...locals.slice(message.fieldCount), ...locals.slice(0, message.fieldCount)];
       return {
-        locals: match.open,
-        condition: matches(match),
-        scope: bind(scope, binder, { kind: "message", keys: match.keys }),
+        locals: inOrder.filter((local) => local !== undefined),
+        condition: and(matches(match), isFirst),
+        scope: inner,
       };
     }
   }

@@ -18,12 +18,12 @@
   const joined = (kind, operands) => (operands.length === 1 ? operands[0] : node(kind, { operands }));
   const prefixed = (kind, signs, term) => signs.reduce((operand) => node(kind, { operand }), term);
   const enter = () => ++depth <= options.nesting || error(`this is nested more than ${options.nesting} levels deep`);
-  // Whether a "|" comes before the bracket closes, which tells "{x in s | p}" from the set of one condition.
+  // Whether a "|" or a "where" comes before the bracket closes, which tells "{x in s | p}" from the set of one condition.
   const hasBar = () => {
-    const marks = /\/\/.*|\/\*[^]*?\*\/|[[\](){}|]/g;
+    const marks = /\/\/.*|\/\*[^]*?\*\/|[[\](){}|]|\bwhere\s+[\w(]/g;
     marks.lastIndex = range().end;
     for (let open = 1, mark; open > 0 && (mark = marks.exec(input)); ) {
-      if (mark[0] === "|" && open === 1) return true;
+      if (/^[|w]/.test(mark[0]) && open === 1) return true;
       open += Number("[({".includes(mark[0])) - Number("])}".includes(mark[0]));
     }
     return false;
@@ -138,6 +138,7 @@ Block = "{" _ &{ return enter(); } @commands:(@Command Gap)* &{ return leave(com
 Command
   = Branch
   / kind:("send" / "broadcast") __ message:Reference { return node(kind, { message }); }
+  / "let" __ "(" !(_ ")") { error('"let" names one value; read the parts of a tuple as "t[1]" and "t[2]"'); }
   / "let" __ name:Name _ "=" _ value:LetValue { return { ...value, name, place: here() }; }
   / "choose" __ ranging:Ranging { return node("choose", ranging); }
   / "require" __ filter:Term { return node("choose", { binders: [], filter }); }
@@ -186,6 +187,7 @@ Primary
       / "(" _ elements:Term|1.., Comma| _ ")" {
           return elements.length > 1 ? node("tuple", { elements }) : { ...elements[0], outer: here() };
         }
+      / "[" _ &BinderAhead { error('a list has no comprehension; build one with "for" and "append", or write a set in "{ }"'); }
       / "[" _ elements:Term|.., Comma| _ "]" { return node("list", { elements }); }
       / value:("true" / "false") End { return node("boolean", { value: value === "true" }); }
       / "none" End { return node("none", {}); }
@@ -203,10 +205,15 @@ Primary
 Missing "an expression" = &{ return false; }
 TermStart = [A-Za-z0-9_({[]
 BinderAhead = Name|1.., Comma| _ (":" !"=" / InWord &{ return hasBar(); })
-Comprehension = ranging:Ranging _ "|" _ body:Term { return { ...ranging, body }; }
+Comprehension
+  = ranging:Ranging body:(_ "|" _ @Term)? &{ return body || ranging.filter; } {
+      return body ? { ...ranging, body } : { binders: ranging.binders, body: ranging.filter };
+    }
+
+Argument = term:Term (_ ":" !"=" { error("fields and arguments go in the order of their declaration, without names"); })? { return term; }
 
 Reference
-  = name:Name args:(OpenParenthesis _ @Term|.., Comma| _ ")")? from:(_ FromWord _ @Party)? to:(_ ToWord _ @Party)? {
+  = name:Name args:(OpenParenthesis _ @Argument|.., Comma| _ ")")? from:(_ FromWord _ @Party)? to:(_ ToWord _ @Party)? {
       return node("reference", { name, args, from, to });
     }
 

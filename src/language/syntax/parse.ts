@@ -72,6 +72,8 @@ const COMMAND_WORDS = ["send", "broadcast", "let", "choose", "require", "for"];
 function advice(file: SourceFile, start: number, found: string, expected: string[]): string {
   const habit = HABITS.get(found);
   if (habit) return ` ${habit}`;
+  const method = found === "(" && /\.(\w+)$/.exec(file.text.slice(Math.max(0, start - 60), start));
+  if (method) return ` There are no methods; write "${method[1]}(value, ...)".`;
   if (/^[^\0-~]/.test(found)) return " Outside comments, use ASCII.";
   if (!expected.includes(":=")) return didYouMean(found, expected);
   // A misspelt command reads as the target of an assignment, so the slip is the word before.

@@ -46,6 +46,8 @@ const positionOf = (value: Typed): Typed =>
 export function checkFunction(name: FunctionName, call: Reference, scope: Scope, hint?: StaticType): Typed {
   const { checker } = scope;
   const { place } = call;
+  if ((name === "max" || name === "min") && call.args?.length === 1)
+    throw mistake(place, `${name} takes 2 arguments; over a set, write "${name}(x in set | x)"`);
   const [first, second] = argumentsOf(call, FUNCTIONS[name]);
   switch (name) {
     case "max":

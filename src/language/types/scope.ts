@@ -111,5 +111,11 @@ export function pair(left: Term, right: Term, scope: Scope, hint?: StaticType): 
 }
 
 export function requireCompatible(first: Typed, second: Typed): void {
-  if (!compatible(first.type, second.type)) throw mismatch(second, describe(first.type));
+  if (compatible(first.type, second.type)) return;
+  const isPosition = first.type.kind === "sort" && second.kind === "literal" && second.type.kind === "number";
+  throw mismatch(
+    second,
+    describe(first.type) +
+      (isPosition ? `, such as ${second.value === 0 ? "none" : `${first.type.sort.name}(${second.value})`}` : ""),
+  );
 }

@@ -123,6 +123,8 @@ export function checkLookup(term: TermOf<"lookup">, scope: Scope): Typed {
       [member],
     );
   }
+  if (type.kind === "list" && term.key.kind === "negate")
+    throw mistake(term.key.place, 'positions count from 1; for the last item, write "last(list)"');
   if (type.kind === "list") return itemAt(owner, type.element, number(term.key, scope), term.place);
   if (type.kind === "record" && !type.name) {
     const position = term.key.kind === "number" ? term.key.value : 0;

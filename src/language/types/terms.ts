@@ -176,6 +176,8 @@ function checkBinary({ operator, place, ...sides }: TermOf<"binary">, scope: Sco
       const joined = isSet(left.type)
         ? SET_OPERATORS.get(operator)
         : left.type.kind === "list" && operator === "+" && "concat";
+      if (joined === "concat" && right.type.kind !== "list")
+        throw mismatch(right, 'a list (to add one item, write "append(list, item)")');
       if (joined)
         return result(
           both,
@@ -184,6 +186,10 @@ function checkBinary({ operator, place, ...sides }: TermOf<"binary">, scope: Sco
             .reduce(either),
           joined,
         );
+      if (left.type.kind === "sort")
+        throw mismatch(left, 'a number (for an element\'s neighbours, write "next" or "prev")');
+      if (left.type.kind === "process")
+        throw mismatch(left, `a number or a set (for its members, write "{x: ${left.type.role.name} | true}")`);
       if (left.type.kind !== "number") throw mismatch(left, "a number");
       requireCompatible(left, right);
       if ((operator === "/" || operator === "%") && right.stage !== Stage.parameters)

@@ -4,6 +4,7 @@
  * `later` can move before `earlier` if, wherever the two run in that order, they also run in the other and end in the
  * same state. The analysis may report a dependence that is not there, which only costs layers, but never misses one.
  */
+import { type Access, BLOCKERS, forgetsSends } from "../../analysis/commutation.js";
 import { childSenses, type Sense } from "../../analysis/monotonicity.js";
 import { unhandled } from "../../model/collections.js";
 import { children, enablingCondition, freeLocals, readsState } from "../../model/expressions.js";
@@ -14,22 +15,6 @@ import { isCompound } from "../../model/types.js";
 import { Circuit } from "../../smt/circuits/circuit.js";
 import { Encoder } from "../encoding/encoder.js";
 import { constant, type Environment, knownValue } from "../encoding/values.js";
-
-type Access = Sense | "adds" | "removes" | "writes" | "fills" | "drains" | "churns";
-
-/** For each access of the later action, the accesses of the earlier one that hold it in place. */
-const BLOCKERS: Record<Access, Access[]> = {
-  needs: ["adds", "writes"],
-  avoids: ["removes", "writes"],
-  reads: ["adds", "removes", "writes"],
-  adds: ["avoids", "reads"],
-  removes: ["needs", "reads"],
-  writes: ["needs", "avoids", "reads", "writes"],
-  // The room in a bounded channel: two sends that both fit do so in either order.
-  fills: ["drains", "churns"],
-  drains: [],
-  churns: ["fills", "drains", "churns"],
-};
 
 /** The position of an action that another cannot move before. */
 export interface Dependence {
@@ -121,9 +106,7 @@ class Footprint {
         case "send": {
           const { message, keys, limit } = statement;
           this.touch("adds", message, keys);
-          // A cell that does not count copies forgets a send if it is full, so the send cannot pass a loss.
-          const saturates = message.delivery === "lossy" && !this.encoder.instance.protocol.counted.has(message);
-          if (limit || saturates) this.touch("avoids", message, keys);
+          if (limit || forgetsSends(this.encoder.instance.protocol, message)) this.touch("avoids", message, keys);
           if (message.capacity) this.accesses.add(`${message === this.consumed ? "churns" : "fills"} ${message.id}`);
           break;
         }

@@ -9,7 +9,7 @@
 
 import { sum } from "../../model/collections.js";
 import { flattenStatements } from "../../model/expressions.js";
-import { expectedCopies, requireGroundable, type Slot } from "../../model/grounding.js";
+import { expectedCopies, requireGroundable } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Message, Property, Sort, Table } from "../../model/protocol.js";
 import type { Path } from "../../model/trace.js";
@@ -22,6 +22,7 @@ import { cellsIn, type SymbolicState, stateIn } from "../encoding/state.js";
 import { constant, Values } from "../encoding/values.js";
 import { type Dependence, dependencies } from "./dependence.js";
 import { schedule } from "./schedule.js";
+import type { LayerSlot } from "./stages.js";
 import { SymmetryBreaker } from "./symmetry-breaking.js";
 
 export interface Layer {
@@ -32,7 +33,7 @@ export interface Layer {
   /** For each slot, whether its action fires and takes from a channel that some send would not have fitted in. */
   makesRoom: Literal[];
   /** The slots that can fire. */
-  effects: { fires: Literal; effect: Effect }[];
+  effects: { fires: Literal; effect: Effect; origin: Action }[];
   /** The state after this layer. */
   state: SymbolicState;
   /** An action in this layer or an earlier one left a range, which makes later states meaningless. */
@@ -46,7 +47,7 @@ export class Unrolling {
   /** The first entry is the initial state, and has no slots. */
   readonly layers: Layer[];
   private readonly instance: Instance;
-  private readonly actions: Slot[];
+  private readonly actions: LayerSlot[];
   /** For a table whose cells were seen to take new values after the first layer, the largest that they now may. */
   private readonly allowance = new Map<Table, number>();
   private dependsOn?: Dependence[][];
@@ -132,7 +133,7 @@ export class Unrolling {
     const effects: Layer["effects"] = [];
     const escapes = new Map<Table, Literal>();
     const dependsOn = this.layers.length > 1 ? this.dependencies() : undefined;
-    for (const [slot, { action, args }] of this.actions.entries()) {
+    for (const [slot, { action, args, origin }] of this.actions.entries()) {
       const since = dependsOn?.[slot].map(({ on, onlyForRoom }) => {
         const latest = on < slot ? { fires, makesRoom } : previous;
         return (onlyForRoom ? latest.makesRoom : latest.fires)[on];
@@ -162,7 +163,7 @@ export class Unrolling {
       failures.push(circuit.and(fires[slot], effect.fails));
       makesRoom[slot] = circuit.and(fires[slot], this.isNearlyFull(action.receives?.message, state));
       effect.applyTo(state, fires[slot]);
-      effects.push({ fires: fires[slot], effect });
+      effects.push({ fires: fires[slot], effect, origin });
     }
     return {
       layer: { rules: circuit.all(rules), fires, makesRoom, effects, state, failed: circuit.any(failures) },
@@ -217,7 +218,9 @@ export class Unrolling {
   }
 
   pathIn(model: Model, layer: number): Path {
-    const moves = this.effectsUpTo(layer).flatMap(({ fires, effect }) => (model(fires) ? [effect.moveIn(model)] : []));
+    const moves = this.effectsUpTo(layer).flatMap(({ fires, effect, origin }) =>
+      model(fires) ? [{ ...effect.moveIn(model), action: origin }] : [],
+    );
     return { start: stateIn(this.instance, this.layers[0].state, model), moves };
   }
 

@@ -1,10 +1,12 @@
 /** The order of actions within a layer. Any order is correct; one that follows the messages needs fewer layers. */
+
 import { openParameters } from "../../model/enumeration.js";
 import { enablingCondition, flattenStatements, subexpressions } from "../../model/expressions.js";
 import { roundOf, roundParameter, type Slot, slotsOf } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Message } from "../../model/protocol.js";
 import { isCompound } from "../../model/types.js";
+import { type LayerSlot, slotsByStage } from "./stages.js";
 
 const awaited = (action: Action): Message[] =>
   subexpressions(enablingCondition(action)).flatMap((expr) => ("message" in expr ? [expr.message] : []));
@@ -51,14 +53,16 @@ function slotsFor(instance: Instance, action: Action): Slot[] {
 }
 
 /** Round by round, and within a round by message flow. */
-export function schedule(instance: Instance): Slot[] {
+export function schedule(instance: Instance): LayerSlot[] {
   const flow = byMessageFlow(instance.protocol.actions);
   const ranks = new Map(flow.map((action, rank) => [action, rank]));
+  const rank = ({ origin }: LayerSlot): number => ranks.get(origin) as number;
+  const staged = slotsByStage(instance, (action) => slotsFor(instance, action));
+  if (staged) return staged.sort((a, b) => a.stage - b.stage || rank(a) - rank(b));
   const firstWithRound = flow.findIndex((action) => roundParameter(action) >= 0);
-  const rank = ({ action }: Slot): number => ranks.get(action) as number;
-  const round = (ground: Slot): number =>
-    roundOf(ground) ?? (rank(ground) < firstWithRound ? -1 : Number.MAX_SAFE_INTEGER);
+  const round = (slot: LayerSlot): number =>
+    roundOf(slot) ?? (rank(slot) < firstWithRound ? -1 : Number.MAX_SAFE_INTEGER);
   return instance.protocol.actions
-    .flatMap((action) => slotsFor(instance, action))
+    .flatMap((origin) => slotsFor(instance, origin).map((slot) => ({ ...slot, origin })))
     .sort((a, b) => round(a) - round(b) || rank(a) - rank(b));
 }

@@ -1,7 +1,8 @@
 /** Runs one action on a symbolic state. */
 import { unhandled } from "../../model/collections.js";
 import { fits } from "../../model/domains.js";
-import { enablingCondition } from "../../model/expressions.js";
+import { conjunctsOf } from "../../model/enumeration.js";
+import { enablingCondition, freeLocals, subexpressions } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import { printValue } from "../../model/print.js";
 import type { Action, Expr, Local, Message, Statement, StatementOf, Table } from "../../model/protocol.js";
@@ -37,6 +38,8 @@ export class Effect {
   leavesCopy: Literal = FALSE;
   private readonly wellFormed: Literal[] = [];
   private readonly writes = new Map<Table, Map<number, Value>>();
+  /** What cells can hold, given that the guard does. */
+  private readonly narrowed = new Map<Table, Map<number, Value>>();
   private readonly choices: { local: Local; value: Value; reached: Literal }[] = [];
   private readonly setting: Setting;
   private readonly state: SymbolicState;
@@ -58,6 +61,7 @@ export class Effect {
     this.completes = this.pick(open, enablingCondition(action));
     this.args = action.parameters.map((parameter) => this.environment.get(parameter) as Value);
     if (this.completes === FALSE) return;
+    this.narrow();
     this.consume();
     this.run(action.body, TRUE);
   }
@@ -123,7 +127,7 @@ export class Effect {
   }
 
   private read(table: Table, cell: number): Value {
-    return this.writes.get(table)?.get(cell) ?? cellIn(this.state, table, cell);
+    return this.writes.get(table)?.get(cell) ?? this.narrowed.get(table)?.get(cell) ?? cellIn(this.state, table, cell);
   }
 
   private write(table: Table, cell: number, when: Literal, value: Value): void {
@@ -134,6 +138,29 @@ export class Effect {
   private require(path: Literal, condition: Literal): void {
     const { circuit } = this.setting;
     this.completes = circuit.and(this.completes, circuit.implies(path, condition));
+  }
+
+  /** Without this, a list would seem able to grow at every step, whatever length the guard allows it. */
+  private narrow(): void {
+    const { encoder, environment } = this;
+    for (const conjunct of conjunctsOf(this.action.guard)) {
+      const reads = subexpressions(conjunct)
+        .filter((expr) => expr.kind === "read")
+        .filter(({ variable }) => isCompound(variable.type));
+      for (const { variable, keys } of reads.filter((read) =>
+        freeLocals(read).every((local) => environment.has(local)),
+      )) {
+        const [[cell, when] = []] = encoder.cells(variable, keys, environment);
+        if (cell === undefined || when !== TRUE) continue;
+        const cases = [...this.read(variable, cell)];
+        const cells = this.narrowed.get(variable) ?? new Map<number, Value>();
+        this.narrowed.set(variable, cells);
+        const possible = cases.filter(
+          ([value]) => cells.set(cell, constant(value)) && encoder.test(conjunct, environment) !== FALSE,
+        );
+        cells.set(cell, possible.length < cases.length ? encoder.values.gather(possible) : new Map(cases));
+      }
+    }
   }
 
   private consume(): void {

@@ -1,0 +1,71 @@
+/** The reductions that keep every violation of some invariants, and every `reachable` property. See docs/reductions.md. */
+import { memoize } from "../model/collections.js";
+import { Instance } from "../model/instance.js";
+import type { Action, Property } from "../model/protocol.js";
+import type { ReductionName } from "../model/result.js";
+import { objectionToEarlyCorruption } from "./corruption.js";
+import { eagerness, unwelcomeMessages } from "./eagerness.js";
+import { type Dead, deadParts } from "./rounds/forgetting.js";
+import { findRoundOrder, type RoundOrder } from "./rounds/order.js";
+
+export interface Reductions {
+  /** They fire as soon as they can, and are no steps of their own. */
+  readonly eager: readonly Action[];
+  /** They happen before anything else, or not at all. */
+  readonly early: readonly Action[];
+  /** All the others, except losses that nothing could gain from. */
+  readonly ordinary: readonly Action[];
+  readonly order?: RoundOrder;
+  /** For each stage of `order`. */
+  readonly dead: readonly Dead[];
+  readonly names: readonly ReductionName[];
+  /** Sentences on what keeps a reduction from applying. */
+  readonly obstacles: readonly string[];
+}
+
+export function findReductions(instance: Instance, invariants: readonly Property[]): Reductions {
+  const { protocol } = instance;
+  const properties = [...invariants, ...protocol.reachables];
+  const unwelcome = unwelcomeMessages(protocol, invariants);
+  const actions = protocol.actions.filter(
+    ({ fault, receives }) => fault !== "lose" || !receives || unwelcome.has(receives.message),
+  );
+  const verdicts = actions.map((action) => eagerness(protocol, action, unwelcome));
+  const eager = actions.filter((_, at) => verdicts[at] === true);
+  const corruptions = actions.flatMap((action) =>
+    action.fault === "corrupt" && action.role
+      ? [{ action, objection: objectionToEarlyCorruption(protocol, action.role, properties, unwelcome, eager) }]
+      : [],
+  );
+  const early = corruptions.flatMap(({ action, objection }) => (objection ? [] : [action]));
+  const lossless =
+    actions.length < protocol.actions.length ? new Instance({ ...protocol, actions }, instance.parameters) : instance;
+  const { order, obstacle } = findRoundOrder(
+    lossless,
+    actions.filter((action) => !early.includes(action)),
+  );
+  const dead = order ? deadParts(instance, order, properties) : [];
+  const applied: Record<ReductionName, unknown> = {
+    "round order": order,
+    forgetting: dead.some(({ cells, stale }) => cells.length + stale.length > 0),
+    "eager sends": eager.length > 0 || lossless !== instance,
+    "early corruption": early.length > 0,
+  };
+  return {
+    eager,
+    early,
+    ordinary: actions.filter((action) => !eager.includes(action) && !early.includes(action)),
+    order,
+    dead,
+    names: (Object.keys(applied) as ReductionName[]).filter((name) => applied[name]),
+    obstacles: [
+      ...corruptions.flatMap(({ objection }) => (objection ? [`no early corruption: ${objection}`] : [])),
+      ...(obstacle ? [`${order ? "only partial" : "no"} round order: ${obstacle}`] : []),
+      ...verdicts.flatMap((verdict) => (typeof verdict === "string" ? [`no eager send: ${verdict}`] : [])),
+    ],
+  };
+}
+
+export const reductionsOf = memoize(
+  (instance: Instance): Reductions => findReductions(instance, instance.protocol.invariants),
+);

@@ -1,0 +1,69 @@
+/** What nothing can read again, once the search has left the earlier stages behind. */
+import { formulasOf, variablesOf } from "../../model/expressions.js";
+import type { Instance } from "../../model/instance.js";
+import type { Property, Table, Variable } from "../../model/protocol.js";
+import { type Case, type Touch, touchesOf } from "./cases.js";
+import type { RoundOrder } from "./order.js";
+
+/** What is dead at one stage. */
+export interface Dead {
+  /** The cells whose key at `key` is one of the rounds. With no rounds, all of the table. */
+  readonly cells: readonly { table: Table; key: number; rounds?: readonly number[] }[];
+  /** A variable of the processes whose clock shows one of the rounds: it is overwritten before it is next read. */
+  readonly stale: readonly { variable: Variable; clock: Variable; rounds: readonly number[] }[];
+}
+
+/** A message's cell is read by a send only if that may have to wait, which counts as writing or avoiding. */
+const isRead = ({ table, access }: Touch): boolean =>
+  access !== "adds" && (table.kind === "message" || access !== "writes");
+
+function staleRounds(instance: Instance, variable: Variable, clock: Variable, cases: readonly Case[]): number[] {
+  const own = cases.filter(({ action }) => action.role === variable.role);
+  const live = new Set<number>();
+  const all = instance.domain(clock.type);
+  const needs = (each: Case): boolean =>
+    each.uses.has(variable) ||
+    (!each.overwrites.has(variable) &&
+      each.before !== undefined &&
+      each.afters.some((after) => (after === undefined ? live.size > 0 : live.has(after))));
+  for (let size = -1; size < live.size; ) {
+    size = live.size;
+    for (const { before } of own.filter(needs))
+      for (const round of before === undefined ? all : [before]) live.add(round);
+  }
+  return all.filter((round) => !live.has(round));
+}
+
+/** One entry for each stage, from 0. */
+export function deadParts(
+  instance: Instance,
+  { scheme, stages, lastStage }: RoundOrder,
+  properties: readonly Property[],
+): Dead[] {
+  const { protocol } = instance;
+  const observed = touchesOf(instance, scheme, formulasOf(properties));
+  return Array.from({ length: lastStage + 1 }, (_, stage) => {
+    const cases = [...stages].flatMap(([each, own]) => (own >= stage ? [each] : []));
+    const reads = [...observed, ...cases.flatMap(({ touches }) => touches)].filter(isRead);
+    const cells = protocol.tables.flatMap((table): Dead["cells"] => {
+      const live = new Set(reads.flatMap((touch) => (touch.table === table ? [touch.round] : [])));
+      if (
+        live.has(undefined) ||
+        (table.kind === "variable" && (table.tracks || scheme.clocks.get(table.role) === table))
+      )
+        return [];
+      const key = scheme.roundKey(table);
+      const rounds =
+        live.size > 0 ? instance.domain(table.keys[key].type).filter((round) => !live.has(round)) : undefined;
+      return rounds?.length === 0 ? [] : [{ table, key, rounds }];
+    });
+    const stale = variablesOf(protocol).flatMap((variable) => {
+      const clock = scheme.clocks.get(variable.role);
+      const isSeen = reads.some((touch) => touch.table === variable && !touch.isOwn);
+      const rounds =
+        clock && clock !== variable && !variable.tracks && !isSeen ? staleRounds(instance, variable, clock, cases) : [];
+      return clock && rounds.length > 0 ? [{ variable, clock, rounds }] : [];
+    });
+    return { cells, stale };
+  });
+}

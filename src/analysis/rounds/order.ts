@@ -1,0 +1,218 @@
+/**
+ * Gives each case of each action a stage, such that any execution can be sorted by stage and still end in the same
+ * state. docs/reductions.md has the argument.
+ *
+ * A case starts at the stage of its round, and is raised to that of every case which it could directly follow and not
+ * trade places with. So the result is sound whatever the protocol; if it is not round by round, the stages run together.
+ */
+import { groupBy, memoize } from "../../model/collections.js";
+import { conjunctsOf } from "../../model/enumeration.js";
+import {
+  actionExpressions,
+  flattenStatements,
+  hasMemberKey,
+  isConstant,
+  subexpressions,
+} from "../../model/expressions.js";
+import type { Instance } from "../../model/instance.js";
+import type { Action, Table, Variable } from "../../model/protocol.js";
+import { isCompound } from "../../model/types.js";
+import { BLOCKERS } from "../commutation.js";
+import { type Case, type Split, splitAction, TooManyCases, type Touch } from "./cases.js";
+import { isOwn, PartialEvaluator } from "./partial.js";
+import { type Scheme, schemesOf } from "./schemes.js";
+
+export interface RoundOrder {
+  readonly scheme: Scheme;
+  readonly splits: readonly Split[];
+  /** From 1. */
+  readonly stages: ReadonlyMap<Case, number>;
+  readonly lastStage: number;
+}
+
+export interface RoundFinding {
+  readonly order?: RoundOrder;
+  /** What keeps some or all of the rounds from being taken in order. */
+  readonly obstacle?: string;
+}
+
+const FEW_VALUES = 64;
+
+const ownVariables = memoize((action: Action): Variable[] => {
+  const reads = subexpressions(actionExpressions(action)).filter((expr) => expr.kind === "read");
+  const writes = flattenStatements(action.body).filter((statement) => statement.kind === "assign");
+  return [...reads, ...writes].flatMap(({ variable, keys }) =>
+    !variable.tracks && isOwn(action, variable, keys) ? [variable] : [],
+  );
+});
+
+/** The actions that use a clock, or a changing variable that such an action uses, go by the process's round. */
+function clockedActions({ clocks }: Scheme, actions: readonly Action[]): Set<Action> {
+  const statements = actions.flatMap(({ body }) => flattenStatements(body));
+  const changing = new Set(statements.flatMap((each) => (each.kind === "assign" ? [each.variable] : [])));
+  const [tied, clocked] = [new Set(clocks.values()), new Set<Action>()];
+  for (const variable of tied) {
+    for (const action of actions.filter((each) => ownVariables(each).includes(variable))) {
+      clocked.add(action);
+      for (const other of ownVariables(action)) if (changing.has(other)) tied.add(other);
+    }
+  }
+  return clocked;
+}
+
+/** Whether `first` always leaves a variable of its process with a value at which the guard of `second` is false. */
+function disables(instance: Instance, first: Action, second: Action): boolean {
+  const writes = flattenStatements(first.body).filter((statement) => statement.kind === "assign");
+  return writes.some((write) => {
+    const { variable, keys, value } = write;
+    const isOnly =
+      first.body.includes(write) && writes.every((other) => other === write || other.variable !== variable);
+    if (
+      !isOnly ||
+      !isOwn(first, variable, keys) ||
+      keys.length > Number(hasMemberKey(variable)) ||
+      isCompound(variable.type)
+    )
+      return false;
+    const source = value.kind === "local" && first.parameters.includes(value.local) ? value.local : variable;
+    if (instance.combinationCount([source]) > FEW_VALUES) return false;
+    const evaluator = new PartialEvaluator(instance, second, variable, new Set());
+    return (isConstant(value) ? [instance.constant(value)] : instance.domain(source.type)).every((held) =>
+      conjunctsOf(second.guard).some((conjunct) => evaluator.value(conjunct, { locals: new Map(), held }) === 0),
+    );
+  });
+}
+
+/** The cases that touch a table in one way, and leave their process alike. */
+interface Group {
+  touch: Touch;
+  after: number | undefined;
+  /** Set for a process's own variable, if the action does not go by its round. */
+  action: Action | undefined;
+  members: Case[];
+}
+
+function groupsOf(cases: readonly Case[]): Map<Table, Group[]> {
+  const groups = new Map<string, Group>();
+  for (const each of cases) {
+    for (const touch of each.touches) {
+      const action = touch.isOwn && each.before === undefined ? each.action : undefined;
+      for (const after of touch.isOwn ? each.afters : [undefined]) {
+        const key = `${touch.table.id} ${touch.access} ${touch.round} ${touch.isOwn} ${after} ${action?.name}`;
+        if (!groups.get(key)?.members.push(each)) groups.set(key, { touch, after, action, members: [each] });
+      }
+    }
+  }
+  return groupBy(groups.values(), ({ touch }) => touch.table);
+}
+
+function roundOf({ before, afters, touches }: Case): number {
+  const known = (rounds: readonly (number | undefined)[]): number[] => rounds.filter((round) => round !== undefined);
+  if (before !== undefined) return known(afters).length > 0 ? Math.min(...known(afters)) : before;
+  return Math.max(...known(touches.map(({ round }) => round)));
+}
+
+interface Attempt extends RoundFinding {
+  score: number;
+}
+
+function attempt(instance: Instance, scheme: Scheme, actions: readonly Action[]): Attempt {
+  const clocked = clockedActions(scheme, actions);
+  const splits = actions.map((action) =>
+    splitAction(instance, scheme, action, clocked.has(action) ? scheme.clocks.get(action.role) : undefined),
+  );
+  const cases = splits.flatMap((split) => split.cases);
+  const groups = groupsOf(cases);
+  const excludes = memoize((first: Action) => memoize((second: Action) => disables(instance, first, second)));
+  const holdsBack = ({ touch: earlier, after, action }: Group, later: Touch, next: Case): boolean => {
+    if (!BLOCKERS[later.access].includes(earlier.access)) return false;
+    if (earlier.round !== undefined && later.round !== undefined && earlier.round !== later.round) return false;
+    if (!earlier.isOwn || !later.isOwn) return true;
+    // Both are steps of one process, so the second starts where the first ended.
+    return action
+      ? !excludes(action)(next.action)
+      : after === undefined || next.before === undefined || after === next.before;
+  };
+  const followers = new Map<Group, Case[]>();
+  for (const next of cases) {
+    for (const touch of next.touches) {
+      for (const group of groups.get(touch.table) ?? [])
+        if (holdsBack(group, touch, next) && !followers.get(group)?.push(next)) followers.set(group, [next]);
+    }
+  }
+  const memberships = groupBy(
+    [...followers.keys()].flatMap((group) => group.members.map((member) => ({ group, member }))),
+    ({ member }) => member,
+  );
+
+  // Going from the last round down, each case takes the stage of the first that reaches it.
+  const rounds = new Map(cases.map((each) => [each, roundOf(each)]));
+  const raisedTo = new Map<Case, number>();
+  const matters = (each: Case): boolean =>
+    each.before !== undefined ||
+    each.touches.some(({ table, access }) => table.kind === "message" && access === "adds");
+  const obstacles: string[] = [];
+  const spent = new Set<Group>();
+  for (const source of cases.toSorted((a, b) => Math.sign(Number(rounds.get(b)) - Number(rounds.get(a))) || 0)) {
+    if (raisedTo.has(source)) continue;
+    const round = rounds.get(source) as number;
+    raisedTo.set(source, round);
+    for (const pending = [source]; pending.length > 0; ) {
+      const earlier = pending.shift() as Case;
+      for (const { group } of memberships.get(earlier) ?? []) {
+        for (const next of spent.has(group)
+          ? []
+          : (followers.get(group) as Case[]).filter((each) => !raisedTo.has(each))) {
+          raisedTo.set(next, round);
+          pending.push(next);
+          if (Number(rounds.get(next)) < round && matters(next))
+            obstacles.push(describe(earlier, next, group.touch.table));
+        }
+        spent.add(group);
+      }
+    }
+  }
+  const distinct = (among: readonly Case[]): number[] =>
+    [...new Set(among.map((each) => raisedTo.get(each) as number))].sort((a, b) => a - b);
+  const all = distinct(cases);
+  const stages = new Map(cases.map((each) => [each, all.indexOf(raisedTo.get(each) as number) + 1]));
+  const kept = cases.filter((each) => matters(each) && raisedTo.get(each) === rounds.get(each));
+  const isUseful = distinct(kept).length > 1;
+  const score = (Number(isUseful) * kept.length) / cases.filter(matters).length;
+  return {
+    order: isUseful ? { scheme, splits, stages, lastStage: all.length } : undefined,
+    obstacle: obstacles[0],
+    score: score || 0,
+  };
+}
+
+function describe({ action: earlier }: Case, { action: later }: Case, table: Table): string {
+  const link =
+    table.kind === "variable"
+      ? table.tracks
+        ? "who is Byzantine"
+        : table.name
+      : table.capacity
+        ? `the capacity of ${table.name}`
+        : table.positionKey === undefined
+          ? `${table.name} messages`
+          : `the queues of ${table.name}`;
+  return `${later.name} can depend on ${earlier === later ? "itself" : earlier.name} in a later round, through ${link}`;
+}
+
+/** `actions` are those that can still happen. */
+export function findRoundOrder(instance: Instance, actions = instance.protocol.actions): RoundFinding {
+  let best: Attempt | undefined;
+  for (const scheme of schemesOf(instance.protocol, actions)) {
+    let found: Attempt;
+    try {
+      found = attempt(instance, scheme, actions);
+    } catch (error) {
+      if (!(error instanceof TooManyCases)) throw error;
+      found = { score: 0, obstacle: "there are too many rounds to analyse" };
+    }
+    if (found.score === 1) return found;
+    if (!best || found.score > best.score) best = found;
+  }
+  return best ?? {};
+}

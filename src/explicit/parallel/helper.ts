@@ -1,0 +1,37 @@
+/** The entry point of a thread that helps a search. */
+import { type MessagePort, receiveMessageOnPort, workerData } from "node:worker_threads";
+import { pool } from "../../model/pool.js";
+import { Expander } from "../expander.js";
+import { type StoreArrays, StoreView } from "../store.js";
+import { type Blueprint, System } from "../system.js";
+import { claim, fill, freeTray, GENERATION, STOPPED, STORED } from "./board.js";
+
+export interface Assignment {
+  blueprint: Blueprint;
+  values: SharedArrayBuffer;
+  board: Int32Array;
+  trays: Int32Array[];
+  fired: Uint8Array[];
+  /** Brings the store's arrays, once for each generation. */
+  port: MessagePort;
+}
+
+const { blueprint, values, board, trays, fired, port } = workerData as Assignment;
+pool(values);
+const system = new System(blueprint);
+if (system.eager) system.eager.fired = fired[1];
+const expander = new Expander(system, fired[0]);
+const store = new StoreView(system.layout.words);
+
+for (let generation = 0; Atomics.load(board, STOPPED) === 0; ) {
+  const [stored, tray] = [Atomics.load(board, STORED), freeTray(trays)];
+  const run = tray && claim(board);
+  if (!run) {
+    Atomics.wait(board, STORED, stored, 1);
+    continue;
+  }
+  store.size = Atomics.load(board, STORED);
+  for (; generation < Atomics.load(board, GENERATION); generation++)
+    store.adopt(receiveMessageOnPort(port)?.message as StoreArrays);
+  fill(tray, expander, store, run);
+}

@@ -1,0 +1,92 @@
+/** Rewrites a protocol so that it takes its stages in order: it remembers the last one, and takes no earlier step. */
+import type { Reductions } from "../../analysis/reductions.js";
+import type { Split } from "../../analysis/rounds/cases.js";
+import type { Dead } from "../../analysis/rounds/forgetting.js";
+import type { RoundOrder } from "../../analysis/rounds/order.js";
+import { and, arithmetic, atMost, integer, ref } from "../../model/expressions.js";
+import { type Instance, rangeSize } from "../../model/instance.js";
+import type { Action, Expr, Local, Protocol, Statement, Variable } from "../../model/protocol.js";
+import { rangeType } from "../../model/types.js";
+import { pack } from "../../model/values.js";
+
+/** Plain data, so that it can be handed to another thread. */
+export interface Staging {
+  /** Its last table is `stage`. */
+  readonly protocol: Protocol;
+  readonly stage: Variable;
+  readonly eager: readonly Action[];
+  readonly dead: readonly Dead[];
+}
+
+/** Looks up the stage of the case that applies. */
+function stageOf(
+  instance: Instance,
+  { stages, lastStage }: RoundOrder,
+  { action, parameters, clock, cases }: Split,
+): Expr {
+  const axes = [
+    ...parameters.map((local) => ({ type: local.type, value: ref(local) })),
+    ...(clock
+      ? [
+          {
+            type: clock.type,
+            value: { kind: "read", variable: clock, keys: action.self ? [ref(action.self)] : [] } as Expr,
+          },
+        ]
+      : []),
+  ].map(({ type, value }) => ({ range: instance.range(type), value }));
+  const table = new Array<number>(axes.reduce((size, { range }) => size * rangeSize(range), 1)).fill(0);
+  for (const each of cases) {
+    const values = [...each.values, each.before as number];
+    table[axes.reduce((cell, { range }, at) => cell * rangeSize(range) + values[at] - range.low, 0)] = stages.get(
+      each,
+    ) as number;
+  }
+  const cell = axes.reduce(
+    (sum, { range, value }) =>
+      arithmetic("+", arithmetic("*", sum, integer(rangeSize(range))), arithmetic("-", value, integer(range.low))),
+    integer(0),
+  );
+  const type = rangeType(integer(0), integer(lastStage));
+  const list: Expr = {
+    kind: "constant",
+    value: pack(table),
+    type: { kind: "list", element: type, bound: integer(table.length) },
+  };
+  return { kind: "operation", operator: "item", operands: [list, arithmetic("+", cell, integer(1))], type };
+}
+
+export function staged(instance: Instance, { eager, early, ordinary, order, dead }: Reductions): Staging {
+  const { protocol } = instance;
+  const type = rangeType(integer(0), integer(order?.lastStage ?? 1));
+  const { place } = protocol.actions[0];
+  const stage: Variable = {
+    kind: "variable",
+    id: protocol.tables.length,
+    name: "(stage)",
+    keys: [],
+    type,
+    initial: integer(0),
+    isSet: false,
+    place,
+  };
+  const reached: Expr = { kind: "read", variable: stage, keys: [] };
+  const restricted = (action: Action): Action => {
+    const split = order?.splits.find((each) => each.action === action);
+    const own =
+      order && split ? stageOf(instance, order, split) : integer(Number(early.length > 0 && !early.includes(action)));
+    const local: Local = { name: "(stage)", type };
+    const advance: Statement = { kind: "assign", variable: stage, binders: [], keys: [], value: ref(local) };
+    const body: readonly Statement[] = eager.includes(action)
+      ? action.body
+      : [{ kind: "let", local, value: own }, ...action.body, advance];
+    return { ...action, guard: and(action.guard, atMost(reached, own)), body };
+  };
+  const actions = [...early, ...ordinary].map(restricted);
+  return {
+    protocol: { ...protocol, tables: [...protocol.tables, stage], actions },
+    stage,
+    eager: eager.map(restricted),
+    dead,
+  };
+}

@@ -1,0 +1,63 @@
+/** An instance, compiled and ready to search. Each thread of a search builds its own from one blueprint. */
+import { Instance, type Parameters } from "../model/instance.js";
+import type { Message, Property, Protocol, Sort, Table } from "../model/protocol.js";
+import { Layout } from "./layout.js";
+import { compileMachine, type Machine } from "./machine.js";
+import { EagerSends } from "./reductions/eager.js";
+import { compileForgetting } from "./reductions/forget.js";
+import type { Staging } from "./reductions/staged.js";
+import type { Canonicalize } from "./renamer.js";
+import { Starts } from "./starts.js";
+import { blockSortAmong, canonicalizer } from "./symmetry.js";
+
+/** Every decision about how to search, as plain data. */
+export interface Blueprint {
+  readonly protocol: Protocol;
+  readonly parameters: Parameters;
+  readonly invariants: readonly Property[];
+  /** States that differ by a renaming of these count as one. */
+  readonly sorts: readonly Sort[];
+  readonly sparse: ReadonlySet<Table>;
+  /** The number of copies to make room for, where more than the expected number are needed. */
+  readonly room: ReadonlyMap<Message, number>;
+  /** For a reduced search, whose protocol is the staged one. */
+  readonly staging?: Staging;
+}
+
+export class System {
+  readonly blueprint: Blueprint;
+  readonly layout: Layout;
+  /** Its tests are the invariants, and then the `reachable` properties. */
+  readonly machine: Machine;
+  readonly starts: Starts;
+  readonly eager: EagerSends | undefined;
+  private readonly forget: ((state: Int32Array) => void) | undefined;
+  private readonly rename: Canonicalize | undefined;
+
+  constructor(blueprint: Blueprint, instance = new Instance(blueprint.protocol, blueprint.parameters)) {
+    const { protocol, invariants, sorts, sparse, room, staging } = blueprint;
+    const isSparse = (table: Table): boolean => sparse.has(table);
+    const layout = new Layout(instance, isSparse, blockSortAmong(instance, sorts, isSparse), room);
+    this.blueprint = blueprint;
+    this.layout = layout;
+    this.machine = compileMachine(layout, [...invariants, ...protocol.reachables]);
+    this.starts = new Starts(layout, this.machine);
+    this.eager = staging?.eager.length
+      ? new EagerSends(layout, this.machine.slots, staging.eager, staging.stage)
+      : undefined;
+    this.forget = staging?.dead.length ? compileForgetting(layout, staging.stage, staging.dead) : undefined;
+    this.rename = canonicalizer(layout, sorts);
+  }
+
+  /** Turns a state into the one that is stored for it. */
+  represent(state: Int32Array): void {
+    this.forget?.(state);
+    this.rename?.(state);
+  }
+
+  isSafe(state: Int32Array): boolean {
+    const { tests } = this.machine;
+    for (let at = this.blueprint.invariants.length - 1; at >= 0; at--) if (!tests[at](state)) return false;
+    return true;
+  }
+}
