@@ -1,6 +1,16 @@
 /** Whether a member that turns Byzantine at some point may as well be so from the start, and forge what it sent. */
+import { sum } from "../model/collections.js";
 import { conjunctsOf } from "../model/enumeration.js";
-import { actionExpressions, children, flattenStatements, hasMemberKey, not, readsState } from "../model/expressions.js";
+import {
+  actionExpressions,
+  children,
+  flattenStatements,
+  hasMemberKey,
+  not,
+  readsState,
+  subexpressions,
+} from "../model/expressions.js";
+import type { Instance } from "../model/instance.js";
 import type { Action, Expr, Local, Message, Property, Protocol, Role, Variable } from "../model/protocol.js";
 
 /** A member, as the local that names it. A role of one stands for its own. */
@@ -65,4 +75,43 @@ export function objectionToEarlyCorruption(
     if (taken) return `${taken.name} ${unwelcome.get(taken)}`;
   }
   return undefined;
+}
+
+/** How many members of the role must stay as they are for the formula to keep this value, if others turn Byzantine. */
+function witnesses(expr: Expr, value: boolean, role: Role, named: readonly Local[]): number {
+  if (expr.kind === "not") return witnesses(expr.operand, !value, role, named);
+  if (expr.kind === "and" || expr.kind === "or") {
+    const parts = expr.operands.map((operand) => witnesses(operand, value, role, named));
+    return (expr.kind === "and") === value ? sum(parts) : Math.max(0, ...parts);
+  }
+  if (expr.kind === (value ? "exists" : "forall")) {
+    const members = expr.binders.filter(({ type }) => type.kind === "sort" && type.sort === role.sort);
+    return members.length + witnesses(expr.body, value, role, [...named, ...members]);
+  }
+  const parts = subexpressions(expr);
+  const rebound = parts.flatMap((part) => ("binders" in part ? part.binders : []));
+  const isNamed = (member: Member | undefined): boolean =>
+    named.some((local) => local === member && !rebound.includes(local));
+  return parts.every(
+    (part) => part.kind !== "read" || part.variable.role !== role || isNamed(memberOf(part.variable, part.keys)),
+  )
+    ? 0
+    : Infinity;
+}
+
+/**
+ * Whether, given early corruption, the role may as well have all the Byzantine members that it is allowed.
+ * That is so if enough are left to show any violation, or to take any step, since the others can forge their part.
+ */
+export function mayCorruptFully(
+  instance: Instance,
+  { role, allowance }: Action,
+  invariants: readonly Property[],
+): boolean {
+  if (!role?.sort || !allowance) return false;
+  const needed = [
+    ...invariants.map(({ formula }) => witnesses(formula, false, role, [])),
+    ...instance.protocol.reachables.map(({ formula }) => witnesses(formula, true, role, [])),
+  ];
+  return Math.max(1, ...needed) <= instance.size(role.sort) - instance.constant(allowance);
 }

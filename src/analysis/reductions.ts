@@ -3,7 +3,7 @@ import { memoize } from "../model/collections.js";
 import { Instance } from "../model/instance.js";
 import type { Action, Property } from "../model/protocol.js";
 import type { ReductionName } from "../model/result.js";
-import { objectionToEarlyCorruption } from "./corruption.js";
+import { mayCorruptFully, objectionToEarlyCorruption } from "./corruption.js";
 import { eagerness, unwelcomeMessages } from "./eagerness.js";
 import { type Dead, deadParts } from "./rounds/forgetting.js";
 import { findRoundOrder, type RoundOrder } from "./rounds/order.js";
@@ -13,6 +13,8 @@ export interface Reductions {
   readonly eager: readonly Action[];
   /** They happen before anything else, or not at all. */
   readonly early: readonly Action[];
+  /** Those of `early` that happen as often as they can. */
+  readonly exhausted: readonly Action[];
   /** All the others, except losses that nothing could gain from. */
   readonly ordinary: readonly Action[];
   readonly order?: RoundOrder;
@@ -47,13 +49,14 @@ export function findReductions(instance: Instance, invariants: readonly Property
   const dead = order ? deadParts(instance, order, properties) : [];
   const applied: Record<ReductionName, unknown> = {
     "round order": order,
-    forgetting: dead.some(({ cells, stale }) => cells.length + stale.length > 0),
+    forgetting: dead.some(({ cells, stale, tallied }) => cells.length + stale.length + tallied.length > 0),
     "eager sends": eager.length > 0 || lossless !== instance,
     "early corruption": early.length > 0,
   };
   return {
     eager,
     early,
+    exhausted: early.filter((action) => mayCorruptFully(instance, action, invariants)),
     ordinary: actions.filter((action) => !eager.includes(action) && !early.includes(action)),
     order,
     dead,

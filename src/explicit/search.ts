@@ -53,6 +53,7 @@ export function blueprintFor(
   const sparse = sparseChannels(instance, options.mostDenseCells);
   requireGroundable(instance, invariants, (table) => sparse.has(table));
   const staging = reductions?.names.length ? staged(instance, reductions) : undefined;
+  for (const { message } of staging?.dead.flatMap(({ tallied }) => tallied) ?? []) sparse.add(message);
   const sorts = options.symmetry ? renamedSorts(instance, invariants) : [];
   const protocol = staging?.protocol ?? instance.protocol;
   return { protocol, parameters: instance.parameters, invariants, sorts, sparse, room: new Map(), staging };

@@ -79,6 +79,8 @@ export class StoreView {
 
   read(state: number, into: Int32Array): Int32Array {
     const { records, words } = this;
+    // Reading past the end would give zeros, which look like a state.
+    if (state * (words + 1) + words >= records.length) throw new Error("a state is missing from the store");
     for (let at = 0, record = state * (words + 1); at < words; at++) into[at] = records[record + at];
     return into;
   }

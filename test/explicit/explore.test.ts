@@ -31,7 +31,7 @@ test("it gives a shortest trace, which replays", () => {
   const instance = builtin("paxos", { acceptors: 4, quorum: 2 });
   const { trace } = explore(instance);
   expect(trace).toHaveLength(14);
-  expect(rerun(instance, trace).violated).toBe(true);
+  expect(rerun(instance, { trace }).violated).toBe(true);
 });
 
 test("it names the actions that never fire", () => {

@@ -146,7 +146,7 @@ test("a bound that a run never reaches changes no count", () => {
       on copy(l) when length(l) > length(log) { log := l } }`;
   const [small, huge] = [3, 300].map((bound) => explore(fromText(text, { bound })));
   expect(huge).toMatchObject({ verdict: "safe", states: small.states });
-  expect(bmc(fromText(text, { bound: 300 }), { depth: 3 }).verdict).toBe("bounded");
+  expect(bmc(fromText(text, { bound: 300 }), { depth: 3 }).verdict).toBe("safe");
 });
 
 test("Promela and all-sizes proofs name what they cannot take", () => {

@@ -1,4 +1,5 @@
 /** Splits an action into cases by the rounds that it involves, and finds all that each case can touch. */
+
 import { unhandled } from "../../model/collections.js";
 import {
   actionExpressions,
@@ -17,6 +18,7 @@ import { type Access, additionsOf, forgetsSends } from "../commutation.js";
 import { childSenses, type Sense } from "../monotonicity.js";
 import { isOwn, type Knowledge, knowing, PartialEvaluator } from "./partial.js";
 import type { Scheme } from "./schemes.js";
+import { asTally, type Tally } from "./tallies.js";
 
 export interface Touch {
   readonly table: Table;
@@ -25,6 +27,8 @@ export interface Touch {
   readonly round: number | undefined;
   /** The cell belongs to the process that acts. */
   readonly isOwn: boolean;
+  /** All that it reads. */
+  readonly tally?: Tally;
 }
 
 export interface Case {
@@ -95,7 +99,7 @@ class Tracer {
     this.clock = clock;
   }
 
-  touch(access: Access, table: Table, keys: readonly Expr[], point: Point): void {
+  touch(access: Access, table: Table, keys: readonly Expr[], point: Point, tally?: Tally): void {
     // Two restarts add to their counter alike, whichever comes first.
     if (table.kind === "variable" && table.tracks === "restart") return;
     for (const key of keys) this.read(key, "reads", point);
@@ -107,8 +111,8 @@ class Tracer {
       (table.capacity || table.positionKey !== undefined) &&
       (access === "adds" || access === "removes");
     const round = key && !isWhole ? this.evaluator.value(key, point) : undefined;
-    const touch: Touch = { table, access: isWhole ? "writes" : access, round, isOwn: own };
-    this.touches.set(`${table.id} ${touch.access} ${round} ${own}`, touch);
+    const touch: Touch = { table, access: isWhole ? "writes" : access, round, isOwn: own, tally };
+    this.touches.set(`${table.id} ${touch.access} ${round} ${own} ${tally && JSON.stringify(tally)}`, touch);
     if (own && access !== "writes" && !point.fresh.has(table)) this.uses.add(table);
   }
 
@@ -118,6 +122,19 @@ class Tracer {
     if ("keys" in expr)
       return void this.touch(expr.kind === "read" ? "reads" : sense, tableOf(expr) as Table, expr.keys, point);
     const senses = childSenses(expr, sense);
+    const counted = asTally(this.instance, expr);
+    if (counted && !counted.tally.open.includes(this.scheme.roundKey(counted.pattern.message))) {
+      const { pattern, tally } = counted;
+      const inner = {
+        ...point,
+        ...knowing(
+          point,
+          freeLocals(pattern).filter((local) => !freeLocals(expr).includes(local)),
+          [],
+        ),
+      };
+      return void this.touch(senses[children(expr).findIndex(readsState)], pattern.message, pattern.keys, inner, tally);
+    }
     const test = expr.kind === "conditional" ? this.evaluator.value(expr.condition, point) : undefined;
     for (const inner of "binders" in expr ? this.spellOut(expr.binders, point) : [point]) {
       for (const [at, child] of children(expr).entries())

@@ -1,9 +1,11 @@
 /** What nothing can read again, once the search has left the earlier stages behind. */
-import { formulasOf, variablesOf } from "../../model/expressions.js";
+
+import { formulasOf, messagesOf, variablesOf } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
-import type { Property, Table, Variable } from "../../model/protocol.js";
+import type { Message, Property, Table, Variable } from "../../model/protocol.js";
 import { type Case, type Touch, touchesOf } from "./cases.js";
 import type { RoundOrder } from "./order.js";
+import type { Tally } from "./tallies.js";
 
 /** What is dead at one stage. */
 export interface Dead {
@@ -11,7 +13,11 @@ export interface Dead {
   readonly cells: readonly { table: Table; key: number; rounds?: readonly number[] }[];
   /** A variable of the processes whose clock shows one of the rounds: it is overwritten before it is next read. */
   readonly stale: readonly { variable: Variable; clock: Variable; rounds: readonly number[] }[];
+  /** A round in which nothing more is sent, and of whose messages only a tally is ever read. */
+  readonly tallied: readonly { message: Message; key: number; round: number; tally: Tally }[];
 }
+
+const MOST_OPEN_VALUES = 16;
 
 /** A message's cell is read by a send only if that may have to wait, which counts as writing or avoiding. */
 const isRead = ({ table, access }: Touch): boolean =>
@@ -64,6 +70,24 @@ export function deadParts(
         clock && clock !== variable && !variable.tracks && !isSeen ? staleRounds(instance, variable, clock, cases) : [];
       return clock && rounds.length > 0 ? [{ variable, clock, rounds }] : [];
     });
-    return { cells, stale };
+    const touches = [...observed, ...cases.flatMap((each) => each.touches)];
+    const tallied = messagesOf(protocol).flatMap((message) => {
+      const key = scheme.roundKey(message);
+      const rounds =
+        key < 0 || key === message.senderKey || message.positionKey !== undefined
+          ? []
+          : instance.domain(message.keys[key].type);
+      return rounds.flatMap((round) => {
+        const tallies = touches.flatMap((each) =>
+          each.table === message && (each.round ?? round) === round ? [each.tally] : [],
+        );
+        const [tally] = tallies;
+        const isSame = tallies.every((other) => JSON.stringify(other) === JSON.stringify(tally));
+        const isSmall =
+          tally && instance.combinationCount(tally.open.map((at) => message.keys[at])) <= MOST_OPEN_VALUES;
+        return isSame && isSmall ? [{ message, key, round, tally }] : [];
+      });
+    });
+    return { cells, stale, tallied };
   });
 }

@@ -2,7 +2,7 @@
 import { type MessagePort, receiveMessageOnPort, workerData } from "node:worker_threads";
 import { pool } from "../../model/pool.js";
 import { Expander } from "../expander.js";
-import { type StoreArrays, StoreView } from "../store.js";
+import { StoreView } from "../store.js";
 import { type Blueprint, System } from "../system.js";
 import { claim, fill, freeTray, GENERATION, STOPPED, STORED } from "./board.js";
 
@@ -12,7 +12,7 @@ export interface Assignment {
   board: Int32Array;
   trays: Int32Array[];
   fired: Uint8Array[];
-  /** Brings the store's arrays, once for each generation. */
+  /** Brings the buffers of the store's arrays, once for each generation. */
   port: MessagePort;
 }
 
@@ -31,7 +31,9 @@ for (let generation = 0; Atomics.load(board, STOPPED) === 0; ) {
     continue;
   }
   store.size = Atomics.load(board, STORED);
-  for (; generation < Atomics.load(board, GENERATION); generation++)
-    store.adopt(receiveMessageOnPort(port)?.message as StoreArrays);
+  for (; generation < Atomics.load(board, GENERATION); generation++) {
+    const [records, slots] = (receiveMessageOnPort(port) as { message: SharedArrayBuffer[] }).message;
+    store.adopt({ records: new Int32Array(records), slots: new Int32Array(slots) });
+  }
   fill(tray, expander, store, run);
 }

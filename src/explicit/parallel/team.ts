@@ -79,7 +79,8 @@ export class Team {
     this.taken = undefined;
     if (this.announced !== store.arrays) {
       this.announced = store.arrays;
-      for (const port of this.ports) port.postMessage(store.arrays);
+      // Node loses the length of an array of 4 GB on the way, but not that of its buffer.
+      for (const port of this.ports) port.postMessage([store.arrays.records.buffer, store.arrays.slots.buffer]);
       Atomics.add(board, GENERATION, 1);
     }
     Atomics.store(board, STORED, store.size);

@@ -1,6 +1,9 @@
 /** Clears the parts of a packed state that nothing can read again, so that states which differ only there become one. */
+
 import type { Dead } from "../../analysis/rounds/forgetting.js";
+import { groupBy } from "../../model/collections.js";
 import { hasMemberKey } from "../../model/expressions.js";
+import type { Instance } from "../../model/instance.js";
 import type { Table, Variable } from "../../model/protocol.js";
 import { pack, unpack } from "../../model/values.js";
 import { type Layout, maskOf } from "../layout.js";
@@ -8,6 +11,28 @@ import { load, Program } from "../program.js";
 import { PairCache } from "../runtime.js";
 
 const CACHE_BITS = 13;
+
+/** Leaves every message of a tally that is reached, and none of one that is not. Which senders made it up is forgotten. */
+function withTalliesOnly(
+  instance: Instance,
+  { message, key, round, tally }: Dead["tallied"][number],
+  channel: number,
+): number {
+  const sender = message.senderKey as number;
+  const varying = [sender, ...tally.open];
+  const all = unpack(channel).map(unpack);
+  const asked = all.filter((keys) => keys[key] === round && tally.proper.every((at) => keys[at] !== 0));
+  const groups = groupBy(asked, (keys) => keys.filter((_, at) => !varying.includes(at)).join());
+  const reached = [...groups.values()].filter(
+    (group) => new Set(group.map((keys) => keys[sender])).size >= tally.threshold,
+  );
+  const filled = reached.flatMap(([first]) =>
+    instance
+      .combinations(varying.map((at) => message.keys[at]))
+      .map((values) => first.map((own, at) => values[varying.indexOf(at)] ?? own)),
+  );
+  return pack([...all.filter((keys) => keys[key] !== round), ...filled].map(pack).sort((a, b) => a - b));
+}
 
 export function compileForgetting(layout: Layout, stage: Variable, dead: readonly Dead[]): (state: Int32Array) => void {
   const { instance, fields } = layout;
@@ -37,8 +62,19 @@ export function compileForgetting(layout: Layout, stage: Variable, dead: readonl
       const isStale = rounds.map((round) => `${load(fields[clock.id], bit, "a")}===${round}`).join("||");
       return `if(${isStale}){${clear(variable, (keys) => !hasMemberKey(variable) || keys[0] === instance.keysOf(clock, member)[0])}}`;
     }).join("");
+  const keepTallies = (tallied: Dead["tallied"]): string =>
+    Array.from(
+      groupBy(tallied, ({ message }) => message),
+      ([message, parts]) => {
+        const cache = new PairCache(CACHE_BITS, (held) =>
+          parts.reduce((rest, part) => withTalliesOnly(instance, part, rest), held),
+        );
+        return `${program.channel(message, "a")}=${program.imported(cache)}.get(${program.channel(message, "a")},0);`;
+      },
+    ).join("");
   const cases = dead.map(
-    ({ cells, stale }, at) => `case ${at}:${cells.map(clearCells).join("")}${stale.map(clearStale).join("")}return;`,
+    ({ cells, stale, tallied }, at) =>
+      `case ${at}:${cells.map(clearCells).join("")}${stale.map(clearStale).join("")}${keepTallies(tallied)}return;`,
   );
   return program.run(
     `return (a)=>{switch(${load(fields[stage.id], fields[stage.id].positions[0], "a")}){${cases.join("\n")}}};`,

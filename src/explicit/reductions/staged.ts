@@ -3,7 +3,7 @@ import type { Reductions } from "../../analysis/reductions.js";
 import type { Split } from "../../analysis/rounds/cases.js";
 import type { Dead } from "../../analysis/rounds/forgetting.js";
 import type { RoundOrder } from "../../analysis/rounds/order.js";
-import { and, arithmetic, atMost, integer, ref } from "../../model/expressions.js";
+import { and, arithmetic, atMost, integer, less, not, or, quantify, ref, TRUE } from "../../model/expressions.js";
 import { type Instance, rangeSize } from "../../model/instance.js";
 import type { Action, Expr, Local, Protocol, Statement, Variable } from "../../model/protocol.js";
 import { rangeType } from "../../model/types.js";
@@ -56,7 +56,7 @@ function stageOf(
   return { kind: "operation", operator: "item", operands: [list, arithmetic("+", cell, integer(1))], type };
 }
 
-export function staged(instance: Instance, { eager, early, ordinary, order, dead }: Reductions): Staging {
+export function staged(instance: Instance, { eager, early, exhausted, ordinary, order, dead }: Reductions): Staging {
   const { protocol } = instance;
   const type = rangeType(integer(0), integer(order?.lastStage ?? 1));
   const { place } = protocol.actions[0];
@@ -71,6 +71,8 @@ export function staged(instance: Instance, { eager, early, ordinary, order, dead
     place,
   };
   const reached: Expr = { kind: "read", variable: stage, keys: [] };
+  const unused = exhausted.map(({ parameters, guard }) => quantify("exists", parameters, guard));
+  const hasBegun = unused.length > 0 ? or(less(integer(0), reached), not(or(...unused))) : TRUE;
   const restricted = (action: Action): Action => {
     const split = order?.splits.find((each) => each.action === action);
     const own =
@@ -80,7 +82,11 @@ export function staged(instance: Instance, { eager, early, ordinary, order, dead
     const body: readonly Statement[] = eager.includes(action)
       ? action.body
       : [{ kind: "let", local, value: own }, ...action.body, advance];
-    return { ...action, guard: and(action.guard, atMost(reached, own)), body };
+    return {
+      ...action,
+      guard: and(action.guard, atMost(reached, own), ordinary.includes(action) ? hasBegun : TRUE),
+      body,
+    };
   };
   const actions = [...early, ...ordinary].map(restricted);
   return {
