@@ -21,6 +21,7 @@ interface Options {
   /** In seconds. */
   limit?: number;
   label?: string;
+  repeats?: number;
 }
 
 export const machine = (): string =>
@@ -61,7 +62,7 @@ function once(program: string, args: string[], { cwd, limit = LIMIT_SECONDS }: O
 /** A run that finishes must print `expected`, so that a wrong answer is never reported as a fast one. */
 export async function measure(program: string, args: string[], expected: RegExp, options: Options = {}): Promise<Run> {
   const runs = [await once(program, args, options)];
-  const wanted = runs[0].seconds < 0.5 ? 9 : runs[0].seconds < REPEAT_BELOW_SECONDS ? 3 : 1;
+  const wanted = options.repeats ?? (runs[0].seconds < 0.5 ? 9 : runs[0].seconds < REPEAT_BELOW_SECONDS ? 3 : 1);
   while (runs.length < wanted) runs.push(await once(program, args, options));
   const wrong = runs.find(({ timedOut, output }) => !timedOut && !expected.test(output));
   if (wrong) throw new Error(`${args.join(" ")} did not print ${expected}:\n${wrong.output.slice(-500)}`);
@@ -70,8 +71,8 @@ export async function measure(program: string, args: string[], expected: RegExp,
   return { ...median, megabytes: Math.max(...runs.map(({ megabytes }) => megabytes)) };
 }
 
-export const quorate = (command: string, expected: RegExp, limit?: number): Promise<Run> =>
-  measure(process.execPath, ["dist/cli/main.js", ...command.split(" ")], expected, { limit });
+export const quorate = (command: string, expected: RegExp, limit?: number, repeats?: number): Promise<Run> =>
+  measure(process.execPath, ["dist/cli/main.js", ...command.split(" ")], expected, { limit, repeats });
 
 /** Times Spin's search alone: generating and compiling the verifier is not counted. */
 export async function spin(proposers: number, acceptors: number, limit?: number): Promise<Run> {

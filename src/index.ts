@@ -46,7 +46,7 @@ export async function check(model: string | { source: string }, options: CheckOp
   const pool = new WorkerPool();
   const { signal, stop } = deadline(options.signal, timeoutSeconds);
   try {
-    const result = await checkInstance(pool, instance, { signal, onProgress });
+    const result = await checkInstance(pool, instance, { signal, onProgress }, { seconds: timeoutSeconds });
     options.signal?.throwIfAborted();
     return JSON.parse(JSON.stringify(result));
   } finally {

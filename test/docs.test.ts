@@ -11,7 +11,7 @@ import { protocolWarnings } from "../src/analysis/lints/warnings.js";
 import { createProgram } from "../src/cli/program.js";
 import { LIMITS } from "../src/model/limits.js";
 import { ENVIRONMENT, folderWith, MAIN } from "./support/cli.js";
-import { fromText } from "./support/models.js";
+import { builtin, fromText } from "./support/models.js";
 import { has } from "./support/tools.js";
 
 const PAGES = ["README.md", ...readdirSync("docs").flatMap((name) => (name.endsWith(".md") ? [`docs/${name}`] : []))];
@@ -44,7 +44,8 @@ test.each(PAGES)("%s works as written", (page) => {
   let output = "";
   for (const [, language, title, body] of text.matchAll(/^```(\w*)(?: title="(.+)")?\n([\s\S]*?)^```/gm)) {
     if (title) writeFileSync(join(options.cwd, title), body);
-    if (language === "qrt") expect(protocolWarnings(fromText(body).protocol)).toEqual([]);
+    if (language === "qrt")
+      expect(protocolWarnings((title ? builtin(join(options.cwd, title)) : fromText(body)).protocol)).toEqual([]);
     if (language === "text")
       for (const excerpt of body.split(/^ *\.\.\.\n/m)) expect(output).toContain(excerpt.trimEnd());
     for (const line of language === "sh" ? body.split("\n").filter(isRunnable) : []) {

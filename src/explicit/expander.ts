@@ -13,7 +13,8 @@ export const Kind = { untested: 0, safe: 1, violation: 2, eagerError: 3, rangeEr
 export class BufferFull extends Error {}
 
 const BATCH = 64;
-const RECENT_BITS = 13;
+const TRIAL_EVERY = 32;
+const RECENT_BITS = 16;
 
 export class Expander implements Listener {
   records: Int32Array = new Int32Array(1 << 12);
@@ -22,7 +23,8 @@ export class Expander implements Listener {
   transitions = 0;
   private readonly system: System;
   private readonly fired: Uint8Array;
-  private readonly size: number;
+  /** The words in a record. */
+  readonly size: number;
   private readonly scratch: Int32Array;
   /** By hash, where a recent record starts, plus one. */
   private readonly recent = new Int32Array(1 << RECENT_BITS);
@@ -31,6 +33,9 @@ export class Expander implements Listener {
   /** If set, successors that it has are dropped, and the others are tested. Those up to `sifted` have been. */
   private known: StoreView | undefined;
   private sifted = 0;
+  /** Of late, how many more successors the store had than it lacked. */
+  private hits = 0;
+  private batches = 0;
   /** Gives the reads in `sift` an effect, so that the compiler keeps them. */
   touched = 0;
 
@@ -117,14 +122,20 @@ export class Expander implements Listener {
     const { records, size, used, scratch, recent } = this;
     const known = this.known as StoreView;
     let touched = 0;
-    for (let start = this.sifted; start < used; start += size) touched |= known.touch(records[start + HASH]);
+    // Looking in the store costs a cache miss, which pays only if it often spares the tests and the storing thread.
+    const looks = this.hits >= 0 || ++this.batches % TRIAL_EVERY === 0;
+    if (looks) for (let start = this.sifted; start < used; start += size) touched |= known.touch(records[start + HASH]);
+    let hits = 0;
     this.touched = touched & 1;
     let kept = this.sifted;
     for (let start = this.sifted; start < used; start += size) {
       const hash = records[start + HASH];
       if (records[start + KIND] === Kind.untested) {
         const slot = hash >>> (32 - RECENT_BITS);
-        if (this.repeats(recent[slot] - 1, start, kept) || known.has(records, start + HEADER, hash)) continue;
+        if (this.repeats(recent[slot] - 1, start, kept)) continue;
+        const isKnown = looks && known.has(records, start + HEADER, hash);
+        hits += isKnown ? 1 : -1;
+        if (isKnown) continue;
         recent[slot] = kept + 1;
         for (let at = 0; at < scratch.length; at++) scratch[at] = records[start + HEADER + at];
         records[start + KIND] = this.system.isSafe(scratch) ? Kind.safe : Kind.violation;
@@ -132,6 +143,7 @@ export class Expander implements Listener {
       if (kept < start) for (let at = 0; at < size; at++) records[kept + at] = records[start + at];
       kept += size;
     }
+    if (looks) this.hits = 0.95 * this.hits + hits;
     this.used = this.sifted = kept;
   }
 

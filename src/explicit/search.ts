@@ -220,7 +220,7 @@ export class Search {
     return protocol.reachables.map((_, at) => !this.unmet.includes(invariants.length + at));
   }
 
-  /** Among the actions that the search tried. */
+  /** A reduction skips the steps of faults that add nothing, so it cannot say that one is impossible. */
   neverFired(): string[] {
     const { machine, eager, blueprint } = this.system;
     const fired = [machine.slots, eager?.steps.slots ?? []].flatMap((slots, kind) =>
@@ -228,7 +228,7 @@ export class Search {
     );
     const names = new Set(fired.map(({ action }) => action.name));
     return [...blueprint.protocol.actions, ...(blueprint.staging?.eager ?? [])]
-      .map(({ name }) => name)
-      .filter((name) => !names.has(name));
+      .filter(({ name, fault }) => !names.has(name) && !(fault && blueprint.staging))
+      .map(({ name }) => name);
   }
 }

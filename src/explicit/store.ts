@@ -2,7 +2,9 @@
 
 export class StoreFull extends Error {}
 
-const FIRST_SLOTS = 1 << 12;
+const FIRST_SLOTS = 1 << 13;
+/** Up to this size the table grows fourfold, since every thread waits while it is rebuilt. */
+const LAST_LEAP_WORDS = 1 << 24;
 /** Past this size the whole budget is reserved at once: untouched pages cost nothing, and copying would. */
 const LAST_COPIED_WORDS = 1 << 21;
 const LARGEST_ARRAY = 2 ** 31 - 1;
@@ -145,9 +147,11 @@ export class StateStore extends StoreView {
 
   private growSlots(): void {
     const old = this.slots;
-    this.requireRoom(3 * old.length);
+    const leaps = old.length < LAST_LEAP_WORDS && 32 * old.length < this.budgetWords;
+    const length = old.length * (leaps ? 4 : 2);
+    this.requireRoom(old.length + length);
     if (old.length >= 2 ** 30) throw new StoreFull();
-    const slots = allocate(2 * old.length);
+    const slots = allocate(length);
     const mask = slots.length - 1;
     for (let from = 0; from < old.length; from += 2) {
       if (old[from + 1] === 0) continue;

@@ -2,14 +2,32 @@
 
 import { type Instance, showParameters } from "../model/instance.js";
 import type { Result } from "../model/result.js";
-import type { Control, WorkerPool } from "./pool.js";
-import { missingEngines, race, tasksFor } from "./portfolio.js";
+import { settleSmallerSizes } from "./ladder.js";
+import { usableCores } from "./machine.js";
+import { type Control, deadline, type WorkerPool } from "./pool.js";
+import { lineupFor, missingEngines, race } from "./portfolio.js";
 import { settleReachable, standInFor } from "./reachability.js";
 import { resultOf } from "./results.js";
 
-export async function checkInstance(pool: WorkerPool, instance: Instance, control: Control): Promise<Result> {
+export interface Allowance {
+  cores?: number;
+  /** When `control` will stop the check, if it will. */
+  seconds?: number;
+}
+
+export async function checkInstance(
+  pool: WorkerPool,
+  instance: Instance,
+  control: Control,
+  { cores = usableCores(), seconds }: Allowance = {},
+): Promise<Result> {
   const started = performance.now();
-  const { outcome, all } = await race(pool, instance, tasksFor(instance), control);
+  const ladder = deadline(control.signal);
+  const [{ outcome, all }, advice] = await Promise.all([
+    race(pool, instance, lineupFor(instance, cores), control, { cores }).finally(ladder.stop),
+    settleSmallerSizes(pool, instance, ladder.signal, seconds),
+  ]);
+  if (outcome.verdict === "unknown") outcome.explanation = [outcome.explanation, ...advice].join("\n");
   if (outcome.verdict !== "safe") return resultOf(instance, outcome, started, missingEngines());
 
   const reachable = await settleReachable(pool, { instance, known: all }, control);

@@ -6,7 +6,7 @@ import { LimitError } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
 import { type Comparison, type Details, type Outcome, type ReportProgress, unknown } from "../model/result.js";
 import { counterexampleOf } from "../model/trace.js";
-import { plural } from "../model/wording.js";
+import { listed, plural } from "../model/wording.js";
 import { ReplayError } from "../semantics/counterexample.js";
 import { describeState } from "../semantics/describe.js";
 import { proveAllSizes } from "../symbolic/all-sizes/prove.js";
@@ -62,6 +62,7 @@ export function crossCheck(instance: Instance, progress?: ReportProgress): Outco
       difference: traceOf(plain, reference),
     };
   });
+  compare("explore --reduce", () => compareReduced(instance, reference));
   const confirmations = [
     compare("bmc", () => compareBmc(instance, reference)),
     compare("reachable states", () => compareStates(instance, progress)),
@@ -96,6 +97,19 @@ function guarded(work: () => Finding): Finding {
     if (error instanceof LimitError) return { finding: `skipped: ${error.message}`, agrees: null };
     throw error;
   }
+}
+
+function compareReduced(instance: Instance, reference: Outcome): Finding {
+  const reduced = explore(instance, { reduce: true });
+  if (reduced.verdict === "unknown") return { finding: "did not finish", agrees: null };
+  if (!reduced.reductions?.length) return { finding: "no reduction applies", agrees: null };
+  const goals = reference.verdict === "safe" ? Object.entries(reference.reachable ?? {}) : [];
+  const [odd] = goals.find(([name, isMet]) => reduced.reachable?.[name] !== isMet) ?? [];
+  return {
+    finding: `${reduced.verdict}, ${plural(reduced.states ?? 0, "state")} by ${listed(reduced.reductions)}${odd ? `, and differs on ${odd}` : ""}`,
+    agrees: reduced.verdict === reference.verdict && !odd,
+    difference: traceOf(reference, reduced),
+  };
 }
 
 function compareBmc(instance: Instance, reference: Outcome): Finding {

@@ -17,6 +17,11 @@ function compiled(sources: readonly SourceFile[], forProof: boolean): Protocol {
   return protocol;
 }
 
+export async function prepare(sources: readonly SourceFile[]): Promise<void> {
+  compiled(sources, false);
+  await import("../explicit/explore.js");
+}
+
 export async function perform({ sources, parameters, task }: Job, progress?: ReportProgress): Promise<Reply> {
   const protocol = compiled(sources, task.kind === "prove" && (task.ignoreLemmasIn ?? 0) < sources.length);
   const instance = new Instance("onlyReachable" in task ? withDecisionGoals(protocol) : protocol, parameters);

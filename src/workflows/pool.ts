@@ -1,6 +1,8 @@
 /** Runs jobs in child processes, which can be killed at any moment and are reused when they are not. */
+
 import { type ChildProcess, fork } from "node:child_process";
 import { setMaxListeners } from "node:events";
+import { getPriority, setPriority } from "node:os";
 import { packagePath } from "../model/release.js";
 import { type Details, type Progress, unknown } from "../model/result.js";
 import { engineOf, type Job, type Reply, type WorkerMessage } from "./jobs.js";
@@ -39,14 +41,27 @@ export function deadline(
   return { signal: controller.signal, stop };
 }
 
+/** Beside a search on two cores, a few such workers take about a fifth of the time. */
+const BACKGROUND_NICENESS = 8;
+
+function lowerPriority({ pid }: ChildProcess): void {
+  try {
+    if (pid) setPriority(pid, Math.min(19, getPriority() + BACKGROUND_NICENESS));
+  } catch {
+    // It only shares the cores evenly then.
+  }
+}
+
 export class WorkerPool {
   private readonly idle = new Set<ChildProcess>();
   /** Each live worker, and the promise of its end. */
   private readonly living = new Map<ChildProcess, Promise<void>>();
 
-  /** Starts a worker ahead of its job. */
-  warmUp(): void {
-    this.idle.add(this.start());
+  /** Starts a worker ahead of its job. Given the sources of a search, it gets ready for that. */
+  warmUp(sources?: Job["sources"]): void {
+    const worker = this.start();
+    this.idle.add(worker);
+    if (sources) worker.send({ sources }, () => undefined);
   }
 
   private start(): ChildProcess {
@@ -72,7 +87,7 @@ export class WorkerPool {
   }
 
   /** A job that is stopped, or whose worker dies, ends as `unknown` with whatever it last reported. */
-  run(job: Job, { signal, onProgress }: Control = {}): Promise<Reply> {
+  run(job: Job, { signal, onProgress }: Control = {}, isBackground = false): Promise<Reply> {
     const engine = engineOf(job.task);
     let latest = "";
     let details: Partial<Details> | undefined;
@@ -82,6 +97,7 @@ export class WorkerPool {
     if (signal?.aborted) return Promise.resolve(cutShort(stopReason(signal)));
     const [worker = this.start()] = this.idle;
     this.idle.delete(worker);
+    if (isBackground) lowerPriority(worker);
     return new Promise((resolve, reject) => {
       const release = (isReusable: boolean): void => {
         signal?.removeEventListener("abort", onAbort);

@@ -1,5 +1,8 @@
 /** Runs searches and proofs side by side until one of them is conclusive. */
 
+import { reductionsOf } from "../analysis/reductions.js";
+import { sparseChannels } from "../explicit/layout.js";
+import { richConstruct } from "../model/constructs.js";
 import { LimitError } from "../model/errors.js";
 import { cellCount, requireGroundable } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
@@ -14,12 +17,23 @@ import { jobFor } from "./results.js";
 const PATIENCE_MILLISECONDS = 1500;
 /** From this many cells on, a proof for all sizes is usually quicker than one for the instance. */
 const LARGE_CELLS = 1200;
+/** With more members or rounds than this, even a reduced search rarely ends. */
+const SEARCHABLE_SIZE = 7;
 
-export const isLarge = (instance: Instance): boolean => cellCount(instance) > LARGE_CELLS;
+/** Whether the reduced search is much likelier to answer than Z3: the model has logs, or processes that keep rounds. */
+function favoursSearch(instance: Instance): boolean {
+  const { protocol } = instance;
+  if (protocol.sorts.some((sort) => instance.size(sort) > SEARCHABLE_SIZE)) return false;
+  if (richConstruct(protocol) !== undefined) return true;
+  return protocol.lemmas.length === 0 && reductionsOf(instance).order !== undefined;
+}
+
+export const isLarge = (instance: Instance): boolean => cellCount(instance) > LARGE_CELLS && !favoursSearch(instance);
 
 export function sizeObstacle(instance: Instance): string | undefined {
   try {
-    requireGroundable(instance);
+    const sparse = sparseChannels(instance);
+    requireGroundable(instance, [], (table) => sparse.has(table));
     return undefined;
   } catch (error) {
     if (error instanceof LimitError) return error.message.replace(/\. Use smaller.*/, "");
@@ -27,22 +41,40 @@ export function sizeObstacle(instance: Instance): string | undefined {
   }
 }
 
-/** Cheapest first. With `expectViolation`, the searches go before the proofs. */
-export function tasksFor(instance: Instance, expectViolation = false): Task[] {
+export interface Lineup {
+  /** Cheapest first. */
+  tasks: Task[];
+  /** The first task gets every core. The others join it one by one. */
+  isLed?: boolean;
+}
+
+/** With `expectViolation`, the searches go before the proofs. */
+export function lineupFor(instance: Instance, cores: number, expectViolation = false): Lineup {
   const forAll: Task = { kind: "prove", allSizes: true, quick: true };
   const forThis: Task = { kind: "prove", k: 1, quick: true };
   const inferring = (task: Task): Task => ({ ...task, infer: true }) as Task;
-  if (sizeObstacle(instance)) return [forAll, inferring(forAll)];
+  if (sizeObstacle(instance)) return { tasks: [forAll, inferring(forAll)] };
 
-  const large = isLarge(instance);
-  const [glance, bmc, explore]: Task[] = [
-    { kind: "explore", maxMilliseconds: large ? 100 : 200, walkMilliseconds: 250 },
-    { kind: "bmc" },
-    { kind: "explore" },
-  ];
-  const proof = large ? forAll : forThis;
-  const later = large ? [forThis, inferring(forAll), explore, inferring(forThis)] : [explore, inferring(forThis)];
-  return [glance, ...(expectViolation ? [bmc, proof] : [proof, bmc]), ...later];
+  const [search, bmc]: Task[] = [{ kind: "explore", reduce: true, jobs: Math.max(1, cores - 2) }, { kind: "bmc" }];
+  const glance = (maxMilliseconds: number): Task => ({
+    kind: "explore",
+    reduce: true,
+    maxMilliseconds,
+    walkMilliseconds: 250,
+  });
+  const onZ3 = (proof: Task): Task[] => (expectViolation ? [bmc, proof] : [proof, bmc]);
+  if (favoursSearch(instance)) {
+    const proofs = instance.protocol.lemmas.length > 0 ? [forAll, forThis] : [inferring(forThis)];
+    return { tasks: [{ kind: "explore", reduce: true, jobs: cores }, bmc, ...proofs], isLed: true };
+  }
+  if (isLarge(instance))
+    return { tasks: [glance(100), ...onZ3(forAll), forThis, inferring(forAll), search, inferring(forThis)] };
+  return {
+    tasks:
+      cores > 1
+        ? [search, ...onZ3(forThis), inferring(forThis)]
+        : [glance(200), ...onZ3(forThis), search, inferring(forThis)],
+  };
 }
 
 /** Why some engines take no part in a race, if any do not. */
@@ -58,7 +90,7 @@ export interface Race {
 export async function race(
   pool: WorkerPool,
   instance: Instance,
-  tasks: Task[],
+  { tasks, isLed }: Lineup,
   control: Control,
   { cores = usableCores(), isConclusive = (outcome: Outcome): boolean => outcome.verdict !== "unknown" } = {},
 ): Promise<Race> {
@@ -66,9 +98,13 @@ export async function race(
   const waiting = tasks.filter(({ kind }) => kind === "explore" || hasRoomForZ3());
   const all: Outcome[] = [];
   let winner: Outcome | undefined;
+  const [first] = tasks;
+  // A full search that goes first keeps its cores, and the other tasks share what is left.
+  const isSearching = first.kind === "explore" && first.maxMilliseconds === undefined && !first.onlyReachable;
   const lane = async (): Promise<void> => {
     for (let task = waiting.shift(); task && !signal.aborted; task = waiting.shift()) {
-      const { outcome } = await pool.run(jobFor(instance, task), { signal, onProgress: control.onProgress });
+      const isBackground = isSearching && task !== first;
+      const { outcome } = await pool.run(jobFor(instance, task), { ...control, signal }, isBackground);
       all.push(outcome);
       if (!winner && isConclusive(outcome)) {
         winner = outcome;
@@ -85,8 +121,8 @@ export async function race(
     };
     if (waiting.length > 0) lanes.push(lane().catch(fail));
   };
-  for (let core = 0; core < cores; core++) openLane();
-  const timer = setInterval(openLane, (PATIENCE_MILLISECONDS * Math.max(2, cores)) / cores);
+  for (let core = 0; core < (isLed ? 1 : cores); core++) openLane();
+  const timer = setInterval(openLane, PATIENCE_MILLISECONDS * (isSearching || cores === 1 ? 2 : 1));
   for (const running of lanes) await running;
   clearInterval(timer);
   stop();
@@ -99,7 +135,7 @@ function noAnswer(instance: Instance, all: Outcome[], signal?: AbortSignal): Out
   const latest = new Map(all.map(({ engine, explanation }) => [engine, explanation.replace(`${cause}; `, "")]));
   const notes = [...latest]
     .map(([engine, explanation]) => `${engine}: ${explanation}`)
-    .concat(sizeObstacle(instance) ?? []);
+    .concat(sizeObstacle(instance) ?? reductionsOf(instance).obstacles);
   const advice = `try smaller parameters${cause.startsWith("timed out") ? ", a longer --timeout," : ""} or more lemmas`;
   const depths = all.flatMap(({ depth }) => depth ?? []);
   return unknown(

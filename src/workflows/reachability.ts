@@ -38,11 +38,11 @@ export async function settleReachable(pool: WorkerPool, question: Question, cont
   if (isSettled() || sizeObstacle(instance)) return merged();
   const { signal, stop } = deadline(control.signal, SECONDS);
   const tasks: Task[] = [
-    { kind: "explore", onlyReachable: true, maxStates: 500, walkMilliseconds: 100 },
+    { kind: "explore", onlyReachable: true, reduce: true, maxStates: 2000, walkMilliseconds: 100 },
     { kind: "bmc", onlyReachable: true },
-    { kind: "explore", onlyReachable: true },
+    { kind: "explore", onlyReachable: true, reduce: true },
   ];
   const isConclusive = (outcome: Outcome): boolean => outcomes.push(outcome) > 0 && isSettled();
-  await race(pool, instance, tasks, { ...control, signal }, { isConclusive, cores }).finally(stop);
+  await race(pool, instance, { tasks }, { ...control, signal }, { isConclusive, cores }).finally(stop);
   return merged();
 }

@@ -1,7 +1,10 @@
 /** Loading protocols in tests, and searching them with the reference interpreter alone. */
+
 import { symmetricSorts } from "../../src/analysis/symmetry.js";
 import { compile } from "../../src/language/compile.js";
+import { builtinNames } from "../../src/language/files/builtins.js";
 import { loadSources, sourcesFromText } from "../../src/language/files/load.js";
+import { richConstruct } from "../../src/model/constructs.js";
 import { Instance } from "../../src/model/instance.js";
 import { isCompound } from "../../src/model/types.js";
 import { entriesOf, pack, packMap, unpack } from "../../src/model/values.js";
@@ -94,3 +97,7 @@ export function countOrbits(instance, states) {
     (state) => !covered.has(keyOf(state)) && renamings.map((renaming) => covered.add(keyOf(image(state, renaming)))),
   ).length;
 }
+
+/** The built-in bugs, but for those of replicated logs, on which a proof at a fixed size takes minutes. */
+export const smallBugs = () =>
+  builtinNames().filter((name) => name.startsWith("bugs/") && richConstruct(builtin(name).protocol) === undefined);

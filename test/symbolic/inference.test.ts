@@ -1,11 +1,10 @@
 import { readFileSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
-import { builtinNames } from "../../src/language/files/builtins.js";
 import { loadZ3 } from "../../src/smt/z3/session.js";
 import { prove } from "../../src/symbolic/induction/prove.js";
 import { proveByInference } from "../../src/symbolic/inference/infer.js";
 import { json } from "../support/cli.js";
-import { builtin, fromText } from "../support/models.js";
+import { builtin, fromText, smallBugs } from "../support/models.js";
 
 beforeAll(loadZ3);
 
@@ -53,7 +52,7 @@ test("when it gives up, it keeps the lemmas that it proved and a counterexample"
   expect(proof.counterexample.property).toBe("agreement");
 });
 
-test.each(builtinNames().filter((name) => name.startsWith("bugs/")))("%s is not proved", (name) => {
+test.each(smallBugs())("%s is not proved", (name) => {
   expect(infer(builtin(name)).verdict).toBe("unsafe");
   expect(infer(builtin(name), { allSizes: true }).verdict).not.toBe("safe");
 });

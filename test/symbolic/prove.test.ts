@@ -1,10 +1,9 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { builtinNames } from "../../src/language/files/builtins.js";
 import { loadZ3 } from "../../src/smt/z3/session.js";
 import { proveAllSizes } from "../../src/symbolic/all-sizes/prove.js";
 import { prove } from "../../src/symbolic/induction/prove.js";
 import { solve } from "../support/cli.js";
-import { builtin, fromText } from "../support/models.js";
+import { builtin, fromText, smallBugs } from "../support/models.js";
 import { has } from "../support/tools.js";
 
 beforeAll(loadZ3);
@@ -156,7 +155,7 @@ describe("for all sizes", () => {
 });
 
 describe("no unsafe protocol is proved", () => {
-  const bugs = builtinNames().filter((name) => name.startsWith("bugs/"));
+  const bugs = smallBugs();
   test.each([
     ...bugs.map((name) => [name, () => builtin(name)]),
     ["a quorum of 0", () => fromText("protocol T extends raft-election", { quorum: 0 })],

@@ -79,7 +79,10 @@ export async function verifyInstance(request: Request, { pool, signal, status }:
   );
   const control = { signal, onProgress: ({ engine, message }: Progress): void => status(`${engine}: ${message}`) };
   if (command === "check") {
-    const result = await (await import("../../workflows/check.js")).checkInstance(pool, instance, control);
+    const result = await (await import("../../workflows/check.js")).checkInstance(pool, instance, control, {
+      cores: flags.jobs,
+      seconds: flags.timeout,
+    });
     status();
     return present(result, { instance, given, flags, withProofTable: false });
   }

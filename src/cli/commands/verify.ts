@@ -12,7 +12,7 @@ export async function verify(
   const extra = typeof flags.lemmas === "string" ? [readLemmas(flags.lemmas)] : [];
   const { supervise } = await import("../supervise.js");
   await supervise(flags.timeout, async (supervision) => {
-    supervision.pool.warmUp();
+    supervision.pool.warmUp(command === "check" || command === "explore" ? sources : undefined);
     const { verifyInstance } = await import("./verify-instance.js");
     await verifyInstance({ command, sources, extra, settings, flags }, supervision);
   });

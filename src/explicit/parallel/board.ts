@@ -13,18 +13,22 @@ export const BOARD_WORDS = 64;
 export const [STATUS, FROM, TO, USED, TRANSITIONS_IN_ALL, TRAY_HEADER] = [0, 1, 2, 3, 4, 16];
 export const Status = { free: 0, ready: 1, failed: 2 } as const;
 
-export const RUN_STATES = 512;
+/** A long run drops more of its own duplicates, and a short one leaves work for the other threads. */
+const [SHORTEST_RUN, LONGEST_RUN] = [128, 8192];
+const EXPECTED_SUCCESSORS = 8;
 const TRAY_WORDS = 1 << 20;
-export const TRAYS_PER_THREAD = 4;
+export const TRAYS_PER_THREAD = 8;
 
 export const sharedWords = (length: number): Int32Array => new Int32Array(new SharedArrayBuffer(4 * length));
 export const newTrays = (): Int32Array[] => Array.from({ length: TRAYS_PER_THREAD }, () => sharedWords(TRAY_WORDS));
 
 /** The next run, if a state is waiting. */
-export function claim(board: Int32Array): [from: number, to: number] | undefined {
+export function claim(board: Int32Array, { size }: Expander): [from: number, to: number] | undefined {
   for (;;) {
     const from = Atomics.load(board, CLAIMED);
-    const to = Math.min(Atomics.load(board, STORED), from + RUN_STATES);
+    const waiting = Atomics.load(board, STORED) - from;
+    const fitting = Math.ceil(TRAY_WORDS / (size * EXPECTED_SUCCESSORS));
+    const to = from + Math.min(waiting, Math.max(SHORTEST_RUN, waiting >> 4), LONGEST_RUN, fitting);
     if (from >= to) return undefined;
     if (Atomics.compareExchange(board, CLAIMED, from, to) === from) return [from, to];
   }
@@ -35,12 +39,13 @@ export const freeTray = (trays: readonly Int32Array[]): Int32Array | undefined =
 
 /** A run that fails here is done again by the storing thread, which can make room or report why not. */
 export function fill(tray: Int32Array, expander: Expander, store: StoreView, [from, to]: [number, number]): void {
-  let status: number = Status.failed;
+  let status: number;
   try {
     expander.expand(store, from, to, true, tray.subarray(TRAY_HEADER));
     status = Status.ready;
-  } finally {
-    tray.set([from, to, expander.used, expander.transitions], FROM);
-    Atomics.store(tray, STATUS, status);
+  } catch {
+    status = Status.failed;
   }
+  tray.set([from, to, expander.used, expander.transitions], FROM);
+  Atomics.store(tray, STATUS, status);
 }

@@ -25,7 +25,7 @@ const store = new StoreView(system.layout.words);
 
 for (let generation = 0; Atomics.load(board, STOPPED) === 0; ) {
   const [stored, tray] = [Atomics.load(board, STORED), freeTray(trays)];
-  const run = tray && claim(board);
+  const run = tray && claim(board, expander);
   if (!run) {
     Atomics.wait(board, STORED, stored, 1);
     continue;

@@ -103,8 +103,7 @@ export class Team {
         };
       }
       const tray = freeTray(this.own);
-      const run = tray && claim(this.board);
-      if (run?.[0] === from) return run[1];
+      const run = tray && claim(this.board, this.expander);
       if (run && tray) fill(tray, this.expander, this.store, run);
       else Atomics.wait(this.board, STOPPED, 0, 0.05);
     }

@@ -7,7 +7,7 @@ import { type Outcome, type Proof, proofScope, unknown } from "../../model/resul
 import { candidateFacts } from "../../symbolic/all-sizes/facts.js";
 import { usableCores } from "../machine.js";
 import { deadline, stopReason, type WorkerPool } from "../pool.js";
-import { race, tasksFor } from "../portfolio.js";
+import { lineupFor, race } from "../portfolio.js";
 import { jobFor, resultOf } from "../results.js";
 import { DecisionFinder } from "./crashes.js";
 import { fingerprintOf, isDoubtful, recordsFor, type SweepRecord } from "./journal.js";
@@ -84,8 +84,8 @@ export async function sweep(pool: WorkerPool, instances: Instance[], options: Sw
   const decide = async (instance: Instance): Promise<Outcome> => {
     const limit = deadline(signal, options.instanceSeconds);
     running.set(instance, limit.stop);
-    const tasks = tasksFor(instance, proof !== undefined);
-    const { outcome } = await race(pool, instance, tasks, { signal: limit.signal }, { cores: 1 }).finally(limit.stop);
+    const lineup = lineupFor(instance, 1, proof !== undefined);
+    const { outcome } = await race(pool, instance, lineup, { signal: limit.signal }, { cores: 1 }).finally(limit.stop);
     running.delete(instance);
     return (outcome.verdict === "unknown" && byProof(instance)) || outcome;
   };

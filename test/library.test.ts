@@ -1,0 +1,54 @@
+/** The built-in replicated logs and their published bugs. */
+import { readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { explore } from "../src/explicit/explore.js";
+import { check } from "../src/index.js";
+import { json } from "./support/cli.js";
+import { builtin } from "./support/models.js";
+
+test.each([
+  ["raft", ["nodes", "terms", "entries", "quorum"]],
+  ["raft-reconfiguration", ["nodes", "terms", "entries"]],
+  ["multi-paxos", ["proposers", "acceptors", "slots", "values", "quorum"]],
+  ["viewstamped", ["replicas", "views", "operations", "quorum"]],
+  ["tendermint", ["nodes", "faulty", "rounds", "quorum"]],
+  ["chain-replication", ["servers", "writes"]],
+])("%s is safe at its defaults, gets somewhere and has no warning", async (name, parameters) => {
+  const result = await check(name);
+  expect(result).toMatchObject({ verdict: "safe", warnings: [] });
+  expect(Object.keys(result.parameters)).toEqual(parameters);
+  expect(new Set(Object.values(result.reachable))).toEqual(new Set([true]));
+});
+
+test.each([
+  ["raft", { quorum: 1 }],
+  ["multi-paxos", { quorum: 1 }],
+  ["viewstamped", { quorum: 1 }],
+  ["tendermint", { quorum: 2 }],
+  ["bugs/tendermint-no-lock", {}],
+])("%s %j is unsafe", async (name, parameters) => {
+  expect((await check(name, { parameters })).verdict).toBe("unsafe");
+});
+
+test("raft fits in 90 lines, and has the states that TLC counts for bench/models/RaftLog.tla", () => {
+  expect(readFileSync("encodings/raft.qrt", "utf8").split("\n").length).toBeLessThan(90);
+  expect(explore(builtin("raft", { terms: 2 })).states).toBe(128_179);
+});
+
+test.each([
+  ["raft-old-term-commit", "raft"],
+  ["raft-change-before-commit", "raft-reconfiguration"],
+  ["viewstamped-truncate", "viewstamped"],
+])("bugs/%s is found, and its saved trace breaks it but not %s", async (name, repaired) => {
+  expect((await check(`bugs/${name}`)).verdict).toBe("unsafe");
+  const verdictOn = (model) => json(`replay ${model} test/fixtures/traces/${name}.json`).verdict;
+  expect([`bugs/${name}`, repaired].map(verdictOn)).toEqual(["unsafe", "not-reproduced"]);
+});
+
+test("a check that runs out of time names what it settled, and what to lower", async () => {
+  const { verdict, explanation } = await check("raft", { parameters: { nodes: 7, terms: 5 }, timeoutSeconds: 6 });
+  expect(verdict).toBe("unknown");
+  expect(explanation).toMatch(
+    /a smaller size was settled: nodes=\d terms=\d .* is safe\nfor an answer, lower nodes to \d/,
+  );
+});
