@@ -18,7 +18,13 @@ export function basisOf(instance: Instance): Basis {
     faults: [
       ...actions.flatMap(({ fault, role, allowance }): Basis["faults"] =>
         role && allowance
-          ? [{ kind: fault === "restart" ? "restarts" : "byzantine", subject: role.name, ...bound(allowance) }]
+          ? [
+              {
+                kind: fault === "restart" ? "restarts" : fault === "crash" ? "crashes" : "byzantine",
+                subject: role.name,
+                ...bound(allowance),
+              },
+            ]
           : [],
       ),
       ...messages.flatMap((message): Basis["faults"] => {

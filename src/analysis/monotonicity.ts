@@ -121,6 +121,7 @@ export const channelReads = memoize((action: Action): ChannelRead[] => {
         expr.kind === "conditional" && at !== 1 ? [] : joined,
       );
   };
+  for (const key of action.receives?.keys ?? []) visit(key, "reads", false, action.place);
   visit(action.guard, "needs", false, action.place);
   for (const statement of statements) {
     isCheck = statement.kind === "check";

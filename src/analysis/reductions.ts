@@ -1,12 +1,16 @@
 /** The reductions that keep every violation of some invariants, and every `reachable` property. See docs/reductions.md. */
+
 import { memoize } from "../model/collections.js";
+import { conjunctsOf } from "../model/enumeration.js";
+import { actionExpressions, and, formulasOf, subexpressions } from "../model/expressions.js";
 import { Instance } from "../model/instance.js";
-import type { Action, Property } from "../model/protocol.js";
+import type { Action, Expr, ExprOf, Property, Protocol } from "../model/protocol.js";
 import type { ReductionName } from "../model/result.js";
 import { mayCorruptFully, objectionToEarlyCorruption } from "./corruption.js";
 import { eagerness, unwelcomeMessages } from "./eagerness.js";
 import { type Dead, deadParts } from "./rounds/forgetting.js";
 import { findRoundOrder, type RoundOrder } from "./rounds/order.js";
+import { isOwn } from "./rounds/partial.js";
 
 export interface Reductions {
   /** They fire as soon as they can, and are no steps of their own. */
@@ -15,7 +19,7 @@ export interface Reductions {
   readonly early: readonly Action[];
   /** Those of `early` that happen as often as they can. */
   readonly exhausted: readonly Action[];
-  /** All the others, except losses that nothing could gain from. */
+  /** All the others, except losses that nothing could gain from, and crashes that nothing sees. */
   readonly ordinary: readonly Action[];
   readonly order?: RoundOrder;
   /** For each stage of `order`. */
@@ -25,17 +29,35 @@ export interface Reductions {
   readonly obstacles: readonly string[];
 }
 
-export function findReductions(instance: Instance, invariants: readonly Property[]): Reductions {
+/** A crash only stops its own process, so unless something asks about it, it may as well come after every other step. */
+function isUnseenCrash({ actions }: Protocol, { fault, role }: Action, formulas: readonly Expr[]): boolean {
+  const isMark = (expr: Expr): expr is ExprOf<"read"> =>
+    expr.kind === "read" && expr.variable.tracks === "crash" && expr.variable.role === role;
+  const others = actions.flatMap((action) => {
+    const isOwnTest = (test: Expr): boolean =>
+      test.kind === "not" && isMark(test.operand) && isOwn(action, test.operand.variable, test.operand.keys);
+    const guard = and(...conjunctsOf(action.guard).filter((test) => !isOwnTest(test)));
+    return action.fault === "crash" && action.role === role ? [] : actionExpressions({ ...action, guard });
+  });
+  return fault === "crash" && !subexpressions(others, formulas).some(isMark);
+}
+
+/** With `forRecovery`, nothing turns Byzantine early, and the caller adds the crashes that only properties see. */
+export function findReductions(instance: Instance, invariants: readonly Property[], forRecovery = false): Reductions {
   const { protocol } = instance;
   const properties = [...invariants, ...protocol.reachables];
   const unwelcome = unwelcomeMessages(protocol, invariants);
-  const actions = protocol.actions.filter(
-    ({ fault, receives }) => fault !== "lose" || !receives || unwelcome.has(receives.message),
+  const losses = protocol.actions.filter(
+    ({ fault, receives }) => fault === "lose" && receives && !unwelcome.has(receives.message),
   );
+  const crashes = protocol.actions.filter(
+    (action) => action.fault === "crash" && isUnseenCrash(protocol, action, forRecovery ? [] : formulasOf(properties)),
+  );
+  const actions = protocol.actions.filter((action) => !losses.includes(action) && !crashes.includes(action));
   const verdicts = actions.map((action) => eagerness(protocol, action, unwelcome));
   const eager = actions.filter((_, at) => verdicts[at] === true);
   const corruptions = actions.flatMap((action) =>
-    action.fault === "corrupt" && action.role
+    action.fault === "corrupt" && action.role && !forRecovery
       ? [{ action, objection: objectionToEarlyCorruption(protocol, action.role, properties, unwelcome, eager) }]
       : [],
   );
@@ -50,8 +72,9 @@ export function findReductions(instance: Instance, invariants: readonly Property
   const applied: Record<ReductionName, unknown> = {
     "round order": order,
     forgetting: dead.some(({ cells, stale, tallied }) => cells.length + stale.length + tallied.length > 0),
-    "eager sends": eager.length > 0 || lossless !== instance,
+    "eager sends": eager.length > 0 || losses.length > 0,
     "early corruption": early.length > 0,
+    "late crashes": crashes.length > 0,
   };
   return {
     eager,

@@ -3,7 +3,7 @@
 import { memoize } from "../model/collections.js";
 import { flattenStatements, formulasOf, protocolExpressions, subexpressions, typeOf } from "../model/expressions.js";
 import type { Expr, Property, Protocol, Sort } from "../model/protocol.js";
-import { sortsIn } from "../model/types.js";
+import { isCompound, sortsIn } from "../model/types.js";
 import { isOrderFree } from "./commutation.js";
 
 /** The sorts whose elements the expressions tell apart by position. */
@@ -25,7 +25,13 @@ const symmetricInProtocol = memoize((protocol: Protocol): Sort[] => {
     .flatMap(({ body }) => flattenStatements(body))
     .flatMap((statement) => (statement.kind === "for" && !isOrderFree(statement) ? statement.binders : []))
     .flatMap(({ type }) => sortsIn(type));
-  return protocol.sorts.filter((sort) => !sort.ordered && !positional.has(sort) && !inTurn.includes(sort));
+  // The search for a stuck state follows a parameter through renamings only if it is a plain element.
+  const inside = protocol.progress.flatMap(({ parameters }) =>
+    parameters.flatMap(({ type }) => (isCompound(type) ? sortsIn(type) : [])),
+  );
+  return protocol.sorts.filter(
+    (sort) => !sort.ordered && !positional.has(sort) && ![...inTurn, ...inside].includes(sort),
+  );
 });
 
 /**

@@ -3,7 +3,10 @@ import type { Listener } from "./machine.js";
 import { hashOf, type StoreView } from "./store.js";
 import type { System } from "./system.js";
 
-/** A record is these, and then a state's words. `TRANSITIONS` counts those of the run so far. */
+/**
+ * A record is these, and then a state's words. `TRANSITIONS` counts those of the run so far.
+ * If the search keeps its edges, a last word holds the renaming, or its complement for a fault.
+ */
 export const [KIND, HASH, PARENT, TRANSITIONS, HEADER] = [0, 1, 2, 3, 4];
 
 /** What a record holds. For an overflow, the hash is the channel's id. */
@@ -26,6 +29,8 @@ export class Expander implements Listener {
   /** The words in a record. */
   readonly size: number;
   private readonly scratch: Int32Array;
+  /** For each slot, if the search keeps its edges. */
+  private readonly isFault: boolean[] | undefined;
   /** By hash, where a recent record starts, plus one. */
   private readonly recent = new Int32Array(1 << RECENT_BITS);
   private parent = -1;
@@ -42,7 +47,8 @@ export class Expander implements Listener {
   constructor(system: System, fired: Uint8Array) {
     this.system = system;
     this.fired = fired;
-    this.size = HEADER + system.layout.words;
+    this.isFault = system.blueprint.followed && system.machine.slots.map(({ action }) => Boolean(action.fault));
+    this.size = HEADER + system.layout.words + Number(Boolean(this.isFault));
     this.scratch = new Int32Array(system.layout.words);
   }
 
@@ -51,14 +57,14 @@ export class Expander implements Listener {
     const { machine } = this.system;
     this.records = buffer ?? this.records;
     this.mayGrow = !buffer;
-    this.known = sifts ? store : undefined;
+    this.known = sifts && !this.isFault ? store : undefined;
     this.used = this.sifted = this.transitions = 0;
     for (let state = from; state < to; state++) {
       this.parent = state;
       store.read(state, machine.current);
       machine.expand(this);
     }
-    if (sifts) this.sift();
+    if (this.known) this.sift();
   }
 
   /** Makes the initial state in `machine.current` the only record. */
@@ -94,10 +100,12 @@ export class Expander implements Listener {
     const { eager } = system;
     const isWhole = eager === undefined || eager.close(next, slot);
     if (eager !== undefined && eager.overflowed >= 0) this.append(Kind.overflow, eager.overflowed);
-    system.represent(next);
+    const renaming = system.represent(next);
     const start = this.append(isWhole ? Kind.untested : Kind.eagerError, hashOf(next, 0, next.length));
     const { records } = this;
     for (let at = 0; at < next.length; at++) records[start + HEADER + at] = next[at];
+    if (this.isFault !== undefined)
+      records[start + HEADER + next.length] = slot >= 0 && this.isFault[slot] ? ~renaming : renaming;
     if (this.known !== undefined && this.used - this.sifted >= BATCH * this.size) this.sift();
   }
 

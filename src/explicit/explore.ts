@@ -1,4 +1,5 @@
 /** The explicit-state engine's answer. */
+
 import { totalmem } from "node:os";
 import { findReductions, reductionsOf } from "../analysis/reductions.js";
 import type { Instance } from "../model/instance.js";
@@ -9,6 +10,7 @@ import type { Counterexample } from "../model/trace.js";
 import { plural } from "../model/wording.js";
 import { confirm } from "../semantics/counterexample.js";
 import { retrace } from "./retrace.js";
+import type { SearchOptions } from "./search.js";
 import { blueprintFor, type Ending, type Search, search } from "./search.js";
 import { System } from "./system.js";
 import { seededRandom, walks } from "./walk.js";
@@ -34,28 +36,33 @@ export function defaultMegabytes(): number {
   return Math.min(4096, Math.floor(Math.min(totalmem(), process.constrainedMemory() || totalmem()) / 2 ** 21));
 }
 
-export function explore(instance: Instance, options: ExploreOptions = {}, progress?: ReportProgress): Outcome {
+export function searchOptions(instance: Instance, options: ExploreOptions): SearchOptions {
   const { symmetry = true, maxMegabytes = defaultMegabytes(), invariants = instance.protocol.invariants } = options;
-  const reductions = options.reduce
-    ? options.invariants
-      ? findReductions(instance, invariants)
-      : reductionsOf(instance)
-    : undefined;
-  const statistics = (soFar: Search): Partial<Details> => ({
-    ...statisticsOf(soFar),
-    ...(reductions && { reductions: [...reductions.names] }),
-  });
+  return { ...options, symmetry, maxBytes: maxMegabytes * 2 ** 20, invariants };
+}
+
+/** Checks the invariants and the ranges. `decide`, in liveness/, checks the progress properties too. */
+export function explore(instance: Instance, options: ExploreOptions = {}, progress?: ReportProgress): Outcome {
+  const reductions = !options.reduce
+    ? undefined
+    : options.invariants
+      ? findReductions(instance, options.invariants)
+      : reductionsOf(instance);
+  const names = reductions && { reductions: [...reductions.names] };
   const found = search(instance, {
-    ...options,
-    symmetry,
-    maxBytes: maxMegabytes * 2 ** 20,
-    invariants,
+    ...searchOptions(instance, options),
     reductions,
-    onProgress: (soFar) => progress?.(coverage(soFar), statistics(soFar)),
+    onProgress: (soFar) => progress?.(coverage(soFar), { ...statistics(soFar), ...names }),
   });
+  return { ...outcomeOf(instance, found, options), ...names };
+}
+
+export function outcomeOf(instance: Instance, found: Search, options: ExploreOptions): Outcome {
   const ending = found.ending as Ending;
   const { system, store } = found;
+  const { invariants } = system.blueprint;
   const engine = "explore";
+
   if (ending.kind === "violation" || ending.kind === "range-error") {
     const path = [...store.pathTo(ending.state), ...(ending.kind === "violation" ? [ending.last] : [])];
     const counterexample = confirm(
@@ -79,7 +86,7 @@ export function explore(instance: Instance, options: ExploreOptions = {}, progre
     ending.kind === "overflow"
       ? overflowAdvice(ending.message)
       : ending.kind === "memory"
-        ? `the states do not fit in ${maxMegabytes} MB: raise --max-memory, or try bmc or prove`
+        ? memoryAdvice(options, Boolean(found.edges))
         : "the search was cut short";
   return unknown(engine, `${coverage(found)}, but ${reason}`, statistics(found));
 }
@@ -103,6 +110,11 @@ function wander(
   return undefined;
 }
 
+export const memoryAdvice = ({ maxMegabytes = defaultMegabytes() }: ExploreOptions, isGraph: boolean): string =>
+  isGraph
+    ? `the states and their edges do not fit in ${maxMegabytes} MB: raise --max-memory, or use smaller parameters`
+    : `the states do not fit in ${maxMegabytes} MB: raise --max-memory, or try bmc or prove`;
+
 function overflowAdvice({ name, capacity, positionKey }: Message): string {
   const what =
     positionKey === undefined
@@ -118,13 +130,15 @@ function coverage({ depth, store, system }: Search): string {
     : `no violation within ${plural(depth, "action")} (${states})`;
 }
 
-function statisticsOf(found: Search): Partial<Details> {
+export function statistics(found: Search): Partial<Details> {
   const { system, ending, store, transitions, depth } = found;
   const reached = found.reached();
   const otherwise = ending?.kind === "exhausted" ? false : null;
   const { protocol, sorts, staging } = system.blueprint;
   // Where handles decide the order of successors, only the levels before a violation are the same in every run.
-  const isCut = system.layout.hasHandles && (ending?.kind === "violation" || ending?.kind === "range-error");
+  const isCut =
+    ending?.kind === "stopped" ||
+    (system.layout.hasHandles && (ending?.kind === "violation" || ending?.kind === "range-error"));
   return {
     ...(isCut
       ? { states: found.level.states, transitions: found.level.transitions }

@@ -7,7 +7,7 @@ import type { Instance } from "../model/instance.js";
 import type { Message, Sort, Table } from "../model/protocol.js";
 import type { State } from "../model/trace.js";
 import { isCompound } from "../model/types.js";
-import { unpack } from "../model/values.js";
+import { pack, unpack } from "../model/values.js";
 import { grouped } from "../model/wording.js";
 
 export interface Field {
@@ -150,6 +150,26 @@ export class Layout {
       for (const bit of positions) cells[end++] = ((packed[bit >> 5] >>> bit) & mask) + offset;
       return cells.subarray(end - positions.length, end);
     });
+  }
+
+  /** Packs a state of the protocol, which must have no more copies of a message than there is room for. */
+  encode(state: State): Int32Array {
+    const packed = new Int32Array(this.words);
+    const put = ({ positions, offset }: Field, cell: number, value: number): void => {
+      packed[positions[cell] >> 5] |= (value - offset) << positions[cell];
+    };
+    for (const table of this.instance.protocol.tables) {
+      const [field, cells] = [this.fields[table.id], [...state[table.id]]];
+      const occupancy = table.kind === "message" && this.occupancy.get(table);
+      if (occupancy) put(occupancy, 0, sum(cells));
+      if (this.isSparse(table)) {
+        const held = cells.flatMap((copies, cell) =>
+          copies > 0 ? Array<number>(copies).fill(pack(this.instance.keysOf(table, cell))) : [],
+        );
+        put(field, 0, pack(held.sort((a, b) => a - b)));
+      } else for (const [cell, value] of cells.entries()) put(field, cell, value);
+    }
+    return packed;
   }
 
   private channelCells(table: Table, channel: number): Int32Array {

@@ -1,13 +1,14 @@
 /** Compiles an instance's actions and properties to JavaScript. */
+
 import { openParameters, plan } from "../model/enumeration.js";
 import { enablingCondition, readsState, TRUE, variablesOf } from "../model/expressions.js";
 import { type GroundAction, type Slot, slotsOf } from "../model/grounding.js";
-import type { Action, Property } from "../model/protocol.js";
+import type { Action, Expr, Local, Property } from "../model/protocol.js";
 import { ActionCompiler, copyCode } from "./actions.js";
 import { ExpressionCompiler } from "./expressions.js";
 import type { Layout } from "./layout.js";
 import { forEachSolution } from "./loops.js";
-import { type Code, Program, store } from "./program.js";
+import { type Code, Program, store, withLocals } from "./program.js";
 import { Trail } from "./runtime.js";
 
 /** Actions are named by their position in `Machine.slots`. */
@@ -45,7 +46,7 @@ const FUNCTION_CHARACTERS = 12_000;
 /** Code for known arguments runs faster, but each copy has to be compiled. */
 const MOST_SLOTS = 256;
 
-function slotsFor({ instance, isSparse }: Layout, action: Action): Slot[] {
+function slotsOfAction({ instance, isSparse }: Layout, action: Action): Slot[] {
   const others = action.parameters.filter((each) => each !== action.self);
   const bounded = plan(others, enablingCondition(action), isSparse).flatMap((step) =>
     step.kind === "each" && step.local.type.kind === "int" && step.ceilings.some(readsState) ? [step.local] : [],
@@ -55,22 +56,24 @@ function slotsFor({ instance, isSparse }: Layout, action: Action): Slot[] {
   return slotsOf(instance, action, count > MOST_SLOTS ? others : open);
 }
 
+export const slotsFor = (layout: Layout, actions: readonly Action[]): Slot[] =>
+  actions.flatMap((action) => slotsOfAction(layout, action));
+
 /** `members` writes the rest of the result, given the code of each slot. */
 function compile<Result extends Compiled>(
   layout: Layout,
-  actions: readonly Action[],
+  slots: Slot[],
   members: (slots: string[], code: ExpressionCompiler) => string,
 ): Result {
   const { words } = layout;
   const program = new Program(layout);
   const code = new ExpressionCompiler(program);
   const compiler = new ActionCompiler(code);
-  const slots = actions.flatMap((action) => slotsFor(layout, action));
   const rest = members(
     slots.map((slot, id) => compiler.slot(slot, id)),
     code,
   );
-  const found = new Int32Array(Math.max(0, ...actions.map(({ parameters }) => parameters.length)));
+  const found = new Int32Array(Math.max(0, ...new Set(slots.map(({ args }) => args.length))));
   const compiled = program.run<Result>(`
     const s=new Int32Array(${words}),t=new Int32Array(${words}),u=new Int32Array(${words});
     const found=${program.imported(found)},trail=${program.imported(new Trail())};
@@ -83,16 +86,24 @@ function compile<Result extends Compiled>(
   return { ...compiled, slots, groundAction };
 }
 
-export const compileSteps = (layout: Layout, actions: readonly Action[]): Steps =>
-  compile(
-    layout,
-    actions,
-    (slots) => `return {current:s,next:t,run:[${slots.map((slot) => `(listener)=>{${slot}}`)}]};`,
+export const compileSteps = (layout: Layout, slots: Slot[]): Steps =>
+  compile(layout, slots, (codes) => `return {current:s,next:t,run:[${codes.map((slot) => `(listener)=>{${slot}}`)}]};`);
+
+export type Condition = (state: Int32Array, values: readonly number[]) => boolean;
+
+export function compileCondition(layout: Layout, locals: readonly Local[], expr: Expr): Condition {
+  const program = new Program(layout);
+  const frame = withLocals(
+    { array: "a", locals: new Map() },
+    locals,
+    locals.map((_, at) => `values[${at}]`),
   );
+  return program.run(`return (a,values)=>!!(${new ExpressionCompiler(program).test(expr, frame)});`);
+}
 
 export function compileMachine(layout: Layout, properties: readonly Property[]): Machine {
   const { protocol } = layout.instance;
-  return compile(layout, protocol.actions, (slots, code) => {
+  return compile(layout, slotsFor(layout, protocol.actions), (slots, code) => {
     const groups = [""];
     for (const slot of slots) {
       if (groups[groups.length - 1].length > FUNCTION_CHARACTERS) groups.push("");

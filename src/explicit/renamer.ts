@@ -48,6 +48,8 @@ export class Renamer {
   private readonly source: Int32Array;
   private readonly image: Int32Array;
   private hasBest = false;
+  /** Hears of the new number of each element, whenever a renaming gives the least image so far. */
+  onBest: ((renaming: Int32Array) => void) | undefined;
 
   constructor(layout: Layout, sorts: Sort[], sortParts: Canonicalize) {
     const { instance, words } = layout;
@@ -193,7 +195,10 @@ export class Renamer {
       this.sortParts(image);
       let word = 0;
       while (word < image.length - 1 && image[word] === best[word]) word++;
-      if (!this.hasBest || image[word] < best[word]) for (let at = 0; at < image.length; at++) best[at] = image[at];
+      if (!this.hasBest || image[word] < best[word]) {
+        for (let at = 0; at < image.length; at++) best[at] = image[at];
+        this.onBest?.(this.renaming);
+      }
       this.hasBest = true;
       return;
     }

@@ -1,9 +1,10 @@
 /** Stored states are representatives, so a path of them is walked again to find steps that really follow one another. */
+
 import { formulasOf, subexpressions, tableOf } from "../model/expressions.js";
 import type { GroundAction } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
-import type { Action } from "../model/protocol.js";
-import type { Path } from "../model/trace.js";
+import type { Action, Expr } from "../model/protocol.js";
+import type { Path, State } from "../model/trace.js";
 import type { Envelope } from "../semantics/channels.js";
 import { ReplayError } from "../semantics/counterexample.js";
 import { sameState, type Transition, transitions } from "../semantics/interpreter.js";
@@ -13,8 +14,12 @@ const ignore = (): void => undefined;
 const identity = ({ message, keys }: Envelope): string => `${message.id}:${keys}`;
 
 /** Leaves out the eager sends whose messages nothing went on to see, which are most of them. */
-function withoutIdleSends({ blueprint: { staging, invariants } }: System, run: readonly Transition[]): Transition[] {
-  const watched = new Set(subexpressions(formulasOf(invariants)).map(tableOf));
+function withoutIdleSends(
+  { blueprint: { staging, invariants } }: System,
+  run: readonly Transition[],
+  premises: readonly Expr[],
+): Transition[] {
+  const watched = new Set(subexpressions(formulasOf(invariants), premises).map(tableOf));
   const needed = new Set<string>();
   return run
     .toReversed()
@@ -29,8 +34,26 @@ function withoutIdleSends({ blueprint: { staging, invariants } }: System, run: r
     .reverse();
 }
 
-/** `original` is the instance as the user knows it. With `endsInRangeError`, a step that leaves a range follows the path. */
-export function retrace(system: System, original: Instance, path: Int32Array[], endsInRangeError: boolean): Path {
+/** The interpreter's step from `state` to `target`, or with no target one that leaves a range. */
+export function transitionTo(
+  instance: Instance,
+  state: State,
+  action: GroundAction | undefined,
+  target?: State,
+): Transition {
+  for (const next of action ? transitions(instance, state, action) : [])
+    if (target ? !next.problem && sameState(next.state, target) : next.problem) return next;
+  throw new ReplayError("a step of the explicit engine's trace is not a step of the protocol");
+}
+
+/** `original` is the instance as the user knows it. With `endsInRangeError`, a step that leaves a range follows the path. Sends that the `premises` see are kept. */
+export function retrace(
+  system: System,
+  original: Instance,
+  path: Int32Array[],
+  endsInRangeError: boolean,
+  premises: readonly Expr[] = [],
+): Path {
   const { machine, layout, eager } = system;
   const { instance } = layout;
   const leadsTo = (packed: Int32Array, slot: number, wanted: Int32Array): boolean => {
@@ -43,11 +66,8 @@ export function retrace(system: System, original: Instance, path: Int32Array[], 
   const start = layout.decode(machine.current);
   const run: Transition[] = [];
   const take = (action: GroundAction | undefined, after?: Int32Array): void => {
-    if (run.at(-1)?.problem) return;
-    const target = after && layout.decode(after);
-    for (const next of action ? transitions(instance, run.at(-1)?.state ?? start, action) : [])
-      if (target ? !next.problem && sameState(next.state, target) : next.problem) return void run.push(next);
-    throw new ReplayError(`step ${run.length + 1} of the explicit engine's trace is not a step of the protocol`);
+    if (!run.at(-1)?.problem)
+      run.push(transitionTo(instance, run.at(-1)?.state ?? start, action, after && layout.decode(after)));
   };
   eager?.close(machine.current, -1, take);
   for (const wanted of path.slice(1)) {
@@ -71,7 +91,7 @@ export function retrace(system: System, original: Instance, path: Int32Array[], 
     take(failing[0]);
   }
   const { actions, tables } = original.protocol;
-  const moves = withoutIdleSends(system, run).map(({ move }) => ({
+  const moves = withoutIdleSends(system, run, premises).map(({ move }) => ({
     ...move,
     action: actions.find(({ name }) => name === move.action.name) as Action,
   }));

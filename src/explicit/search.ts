@@ -1,10 +1,13 @@
 /** Breadth-first search over packed states. */
+
 import type { Reductions } from "../analysis/reductions.js";
 import { copiesLimit, requireGroundable } from "../model/grounding.js";
 import { Instance } from "../model/instance.js";
 import { pool } from "../model/pool.js";
 import type { Message, Property } from "../model/protocol.js";
 import type { State } from "../model/trace.js";
+import { sortsIn } from "../model/types.js";
+import { Edges } from "./edges.js";
 import { Expander, HASH, HEADER, KIND, Kind, PARENT, TRANSITIONS } from "./expander.js";
 import { maskOf, sparseChannels } from "./layout.js";
 import { type Batch, Team } from "./parallel/team.js";
@@ -29,10 +32,14 @@ export interface SearchOptions {
   jobs?: number;
   soloMilliseconds?: number;
   onProgress?: (search: Search) => void;
+  /** Keep the edges, with what it takes to follow the parameters of the progress properties. */
+  keepsEdges?: boolean;
+  /** Hears that the states before `expanded` have all their successors, and says whether to stop. */
+  onLevel?: (search: Search, expanded: number) => boolean;
 }
 
 export type Ending =
-  | { kind: "exhausted" | "memory" | "budget" }
+  | { kind: "exhausted" | "memory" | "budget" | "stopped" }
   /** `state` has an action that leaves a range. */
   | { kind: "range-error"; state: number }
   /** `last` follows `state`, and breaks an invariant or has an eager send that leaves a range. */
@@ -47,7 +54,7 @@ const SOLO_MILLISECONDS = 50;
 
 export function blueprintFor(
   instance: Instance,
-  options: Pick<SearchOptions, "symmetry" | "invariants" | "reductions" | "mostDenseCells">,
+  options: Pick<SearchOptions, "symmetry" | "invariants" | "reductions" | "mostDenseCells" | "keepsEdges">,
 ): Blueprint {
   const { invariants = [], reductions } = options;
   const sparse = sparseChannels(instance, options.mostDenseCells);
@@ -56,7 +63,9 @@ export function blueprintFor(
   for (const { message } of staging?.dead.flatMap(({ tallied }) => tallied) ?? []) sparse.add(message);
   const sorts = options.symmetry ? renamedSorts(instance, invariants) : [];
   const protocol = staging?.protocol ?? instance.protocol;
-  return { protocol, parameters: instance.parameters, invariants, sorts, sparse, room: new Map(), staging };
+  const named = protocol.progress.flatMap(({ parameters }) => parameters.flatMap(({ type }) => sortsIn(type)));
+  const followed = options.keepsEdges ? sorts.filter((sort) => named.includes(sort)) : undefined;
+  return { protocol, parameters: instance.parameters, invariants, sorts, sparse, room: new Map(), staging, followed };
 }
 
 /** A blueprint with room for more copies of a message, or `undefined` at the limit. */
@@ -83,6 +92,9 @@ const sharedBytes = (length: number): Uint8Array => new Uint8Array(new SharedArr
 export class Search {
   readonly system: System;
   readonly store: StateStore;
+  readonly edges: Edges | undefined;
+  /** The first so many stored states are the initial ones. */
+  initialStates = 0;
   ending: Ending | undefined = undefined;
   /** Every state within this many steps has been checked. */
   depth = 0;
@@ -104,11 +116,9 @@ export class Search {
     this.system = system;
     this.options = options;
     const before = layout.hasHandles ? pool().bytes : 0;
-    this.store = new StateStore(
-      layout.words,
-      options.maxBytes,
-      layout.hasHandles ? () => pool().bytes - before : undefined,
-    );
+    this.edges = blueprint.followed && new Edges(blueprint.followed.length > 0);
+    const otherBytes = (): number => (layout.hasHandles ? pool().bytes - before : 0) + (this.edges?.bytes ?? 0);
+    this.store = new StateStore(layout.words, options.maxBytes, otherBytes);
     this.fired = [machine.slots.length, eager?.fired.length ?? 0].map(sharedBytes);
     if (eager) eager.fired = this.fired[1];
     this.unmet = blueprint.protocol.reachables.map((_, at) => blueprint.invariants.length + at);
@@ -124,7 +134,7 @@ export class Search {
         this.merge({ records: expander.records, used: expander.used, transitions: 0, to: 0 });
         if (this.ending) break;
       }
-      this.level.states = store.size;
+      this.level.states = this.initialStates = store.size;
       this.expandAll();
     } catch (error) {
       if (!(error instanceof StoreFull)) throw error;
@@ -165,19 +175,22 @@ export class Search {
 
   /** Stores a batch's new states, in order, up to the first that ends the search. */
   private merge({ records, used, transitions, to }: Batch): void {
-    const { store, system, scratch, options } = this;
-    const size = HEADER + scratch.length;
+    const { store, system, scratch, options, edges } = this;
+    const { size } = this.expander;
     const earlier = this.transitions;
     for (let start = 0; start < used && !this.ending; start += size) {
       if (start % (PREFETCH * size) === 0) this.prefetch(records, start, Math.min(used, start + PREFETCH * size), size);
       const [kind, hash, parent] = [records[start + KIND], records[start + HASH], records[start + PARENT]];
       if (parent >= this.level.states) this.descend(parent);
+      if (this.ending) return;
       this.transitions = earlier + records[start + TRANSITIONS];
       if (kind === Kind.overflow)
         this.ending = { kind: "overflow", message: system.blueprint.protocol.tables[hash] as Message };
       else if (kind === Kind.rangeError) this.ending = options.invariants && { kind: "range-error", state: parent };
-      else if (store.add(records, start + HEADER, hash, parent) || kind === Kind.eagerError) {
-        if (kind === Kind.safe && this.unmet.length === 0) continue;
+      else {
+        const isNew = store.add(records, start + HEADER, hash, parent) || kind === Kind.eagerError;
+        if (edges !== undefined && parent >= 0) edges.add(parent, store.latest, records[start + size - 1]);
+        if (!isNew || (kind === Kind.safe && this.unmet.length === 0)) continue;
         for (let at = 0; at < scratch.length; at++) scratch[at] = records[start + HEADER + at];
         const isSafe = kind === Kind.safe || (kind === Kind.untested && system.isSafe(scratch));
         if (!isSafe && options.invariants) this.ending = { kind: "violation", state: parent, last: scratch.slice() };
@@ -188,7 +201,7 @@ export class Search {
     this.descend(to - 1);
     this.transitions = earlier + transitions;
     if (store.size > (options.maxStates ?? Infinity) || (options.onlyReachable && this.unmet.length === 0))
-      this.ending = { kind: "budget" };
+      this.ending ??= { kind: "budget" };
   }
 
   /** Reading the slots for many hashes first lets their cache misses overlap. */
@@ -201,8 +214,10 @@ export class Search {
   /** Notes that the successors of all states before this one are stored. */
   private descend(state: number): void {
     if (state < this.level.states) return;
+    const expanded = this.level.states;
     this.depth++;
     this.level = { states: this.store.size, transitions: this.transitions };
+    if (this.options.onLevel?.(this, expanded)) this.ending = { kind: "stopped" };
   }
 
   /** Tests the `reachable` properties on a reachable state. */

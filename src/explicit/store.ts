@@ -101,6 +101,8 @@ export class StateStore extends StoreView {
   private readonly budgetWords: number;
   private readonly otherBytes: (() => number) | undefined;
   private otherWords = 0;
+  /** The number of the state that `add` was last given. */
+  latest = -1;
 
   /** `otherBytes` is what else counts against the budget. */
   constructor(words: number, maxBytes: number, otherBytes?: () => number) {
@@ -112,6 +114,7 @@ export class StateStore extends StoreView {
   /** Returns whether the state is new. Throws `StoreFull` if it does not fit. */
   add(source: Int32Array, start: number, hash: number, parent: number): boolean {
     const slot = ~this.find(source, start, hash);
+    this.latest = slot < 0 ? ~slot : this.size;
     if (slot < 0) return false;
     const { slots, words } = this;
     const record = this.size * (words + 1);
@@ -125,6 +128,17 @@ export class StateStore extends StoreView {
     slots[slot + 1] = ++this.size;
     if (this.size * 3 > slots.length) this.growSlots();
     return true;
+  }
+
+  get spareBytes(): number {
+    return 4 * (this.budgetWords - this.size * (this.words + 1) - this.slots.length) - (this.otherBytes?.() ?? 0);
+  }
+
+  /** Cheaper than a new store, while this one is small. */
+  clear(): void {
+    if (this.slots.length > 2 * FIRST_SLOTS) this.adopt({ records: this.records, slots: allocate(2 * FIRST_SLOTS) });
+    else this.slots.fill(0);
+    this.size = 0;
   }
 
   private requireRoom(slotWords: number): void {

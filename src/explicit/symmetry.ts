@@ -3,10 +3,13 @@
  *
  * If members of a sort own disjoint parts of the state, sorting those parts is enough. Other sorts take more work.
  */
+
 import { symmetricSorts } from "../analysis/symmetry.js";
+import { sum } from "../model/collections.js";
 import type { Instance } from "../model/instance.js";
 import type { Property, Sort, Table } from "../model/protocol.js";
 import { sortsIn } from "../model/types.js";
+import { pack } from "../model/values.js";
 import type { Blocks, Layout } from "./layout.js";
 import { type Canonicalize, Renamer, sortIn } from "./renamer.js";
 
@@ -48,14 +51,67 @@ export function canonicalizer(layout: Layout, sorts: readonly Sort[]): Canonical
   return (state) => renamer.canonicalize(state);
 }
 
+/**
+ * Like `canonicalizer`, and returns the handle of the renaming: for each of the `followed` sorts in turn, the new
+ * value of each element. It is 0 if they all keep theirs.
+ */
+export function followingCanonicalizer(
+  layout: Layout,
+  sorts: readonly Sort[],
+  followed: readonly Sort[],
+): (state: Int32Array) => number {
+  const { blocks, instance } = layout;
+  const others = sorts.filter((sort) => sort !== blocks?.sort);
+  const origins = new Int32Array(blocks?.count ?? 0);
+  const sortParts: Canonicalize = (state) => {
+    for (let member = 0; member < origins.length; member++) origins[member] = member;
+    if (blocks) sortBlocks(state, blocks, origins);
+  };
+  const sizeOf = (some: readonly Sort[]): number => sum(some.map((sort) => instance.size(sort)));
+  const parts = followed.map((sort, at) => ({
+    start: sizeOf(followed.slice(0, at)),
+    size: instance.size(sort),
+    first: others.includes(sort) ? sizeOf(others.slice(0, others.indexOf(sort))) : -1,
+  }));
+  const image = new Int32Array(sizeOf(followed));
+  let moves = false;
+  const note = (renaming: Int32Array): void => {
+    moves = false;
+    for (const { start, size, first } of parts) {
+      for (let at = 0; at < size; at++) {
+        const from = first < 0 ? origins[at] : at;
+        const to = first < 0 ? at : renaming[first + at] - first;
+        image[start + from] = to + 1;
+        moves ||= from !== to;
+      }
+    }
+  };
+  const renamer =
+    others.length > 0 ? Object.assign(new Renamer(layout, others, sortParts), { onBest: note }) : undefined;
+  return (state) => {
+    if (renamer) renamer.canonicalize(state);
+    else {
+      sortParts(state);
+      note(origins);
+    }
+    return moves ? pack(image) : 0;
+  };
+}
+
 /** Insertion sort, because a successor of a sorted state is nearly sorted. */
-function sortBlocks(state: Int32Array, { start, words, count }: Blocks): void {
+function sortBlocks(state: Int32Array, { start, words, count }: Blocks, origins?: Int32Array): void {
   for (let next = 1; next < count; next++) {
     for (let right = start + next * words; right > start; right -= words) {
       const left = right - words;
       let at = 0;
       while (at < words && state[left + at] === state[right + at]) at++;
       if (at === words || state[left + at] < state[right + at]) break;
+      if (origins !== undefined) {
+        const member = (left - start) / words;
+        const origin = origins[member];
+        origins[member] = origins[member + 1];
+        origins[member + 1] = origin;
+      }
       for (; at < words; at++) {
         const word = state[left + at];
         state[left + at] = state[right + at];

@@ -8,7 +8,7 @@ import { compileForgetting } from "./reductions/forget.js";
 import type { Staging } from "./reductions/staged.js";
 import type { Canonicalize } from "./renamer.js";
 import { Starts } from "./starts.js";
-import { blockSortAmong, canonicalizer } from "./symmetry.js";
+import { blockSortAmong, canonicalizer, followingCanonicalizer } from "./symmetry.js";
 
 /** Every decision about how to search, as plain data. */
 export interface Blueprint {
@@ -22,6 +22,8 @@ export interface Blueprint {
   readonly room: ReadonlyMap<Message, number>;
   /** For a reduced search, whose protocol is the staged one. */
   readonly staging?: Staging;
+  /** Set if the search keeps its edges. Each then says how it renames the elements of these sorts. */
+  readonly followed?: readonly Sort[];
 }
 
 export class System {
@@ -31,11 +33,12 @@ export class System {
   readonly machine: Machine;
   readonly starts: Starts;
   readonly eager: EagerSends | undefined;
-  private readonly forget: ((state: Int32Array) => void) | undefined;
+  readonly forget: ((state: Int32Array) => void) | undefined;
   private readonly rename: Canonicalize | undefined;
+  private readonly follow: ((state: Int32Array) => number) | undefined;
 
   constructor(blueprint: Blueprint, instance = new Instance(blueprint.protocol, blueprint.parameters)) {
-    const { protocol, invariants, sorts, sparse, room, staging } = blueprint;
+    const { protocol, invariants, sorts, sparse, room, staging, followed = [] } = blueprint;
     const isSparse = (table: Table): boolean => sparse.has(table);
     const layout = new Layout(instance, isSparse, blockSortAmong(instance, sorts, isSparse), room);
     this.blueprint = blueprint;
@@ -46,13 +49,15 @@ export class System {
       ? new EagerSends(layout, this.machine.slots, staging.eager, staging.stage)
       : undefined;
     this.forget = staging?.dead.length ? compileForgetting(layout, staging.stage, staging.dead) : undefined;
-    this.rename = canonicalizer(layout, sorts);
+    this.follow = followed.length > 0 ? followingCanonicalizer(layout, sorts, followed) : undefined;
+    this.rename = this.follow ? undefined : canonicalizer(layout, sorts);
   }
 
-  /** Turns a state into the one that is stored for it. */
-  represent(state: Int32Array): void {
+  /** Turns a state into the one that is stored for it, and returns the renaming of the followed sorts. */
+  represent(state: Int32Array): number {
     this.forget?.(state);
     this.rename?.(state);
+    return this.follow === undefined ? 0 : this.follow(state);
   }
 
   isSafe(state: Int32Array): boolean {

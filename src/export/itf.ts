@@ -102,7 +102,11 @@ function encodeVariable(instance: Instance, variable: Variable, cells: Int32Arra
 }
 
 /** `given` names the parameters that the user set, as opposed to defaults. */
-export function toItf(instance: Instance, { property, initial, trace }: Counterexample, given: Parameters): string {
+export function toItf(
+  instance: Instance,
+  { property, initial, trace, stuckAfter, loopStart }: Counterexample,
+  given: Parameters,
+): string {
   const { protocol, parameters } = instance;
   const variables = (state: State): [string, unknown][] =>
     protocol.tables.map((table) => [
@@ -131,8 +135,12 @@ export function toItf(instance: Instance, { property, initial, trace }: Countere
       parameters,
       given: Object.keys(given),
       initial,
+      stuckAfter,
+      loopStart,
     },
   };
   const vars = JSON.stringify(protocol.tables.map(nameOf));
-  return `{\n"#meta": ${JSON.stringify(meta, null, 2)},\n"vars": ${vars},\n"states": [\n${states.join(",\n")}\n]\n}\n`;
+  // The last state is the one at this index again, as in Apalache's own traces.
+  const loop = loopStart === undefined ? "" : `\n"loop": ${loopStart - 1},`;
+  return `{\n"#meta": ${JSON.stringify(meta, null, 2)},\n"vars": ${vars},${loop}\n"states": [\n${states.join(",\n")}\n]\n}\n`;
 }

@@ -3,11 +3,11 @@
 import { z } from "zod";
 import { InputError, printable } from "../model/errors.js";
 import type { Parameters } from "../model/instance.js";
-import type { Value } from "../model/trace.js";
+import type { Counterexample, Value } from "../model/trace.js";
 import type { SavedPath } from "../semantics/replay.js";
 import { TRACE_VERSION } from "./itf.js";
 
-export interface SavedTrace extends SavedPath {
+export interface SavedTrace extends SavedPath, Partial<Pick<Counterexample, "property" | "stuckAfter" | "loopStart">> {
   parameters: Parameters;
   /** The parameters that the user set, as opposed to defaults. */
   given: string[];
@@ -32,10 +32,15 @@ const formatVersion = z.literal(
   `this Quorate reads version ${TRACE_VERSION}; a later one may have written the file`,
 );
 
+const claim = {
+  property: z.string().optional(),
+  stuckAfter: z.int().min(0).optional(),
+  loopStart: z.int().min(1).optional(),
+};
 const itf = z.object({
   "#meta": z.object({
     quorate: z.object(
-      { formatVersion, parameters: parametersSchema, given: z.array(z.string()), initial: values.optional() },
+      { formatVersion, parameters: parametersSchema, given: z.array(z.string()), initial: values.optional(), ...claim },
       "missing; replay needs a trace that Quorate saved with --trace",
     ),
   }),
@@ -46,6 +51,7 @@ const result = z.object({
   formatVersion,
   parameters: parametersSchema,
   initial: values.optional(),
+  ...claim,
   trace: z.array(step, "missing; only an unsafe result has one"),
 });
 
@@ -64,8 +70,8 @@ export function parseTrace(text: string, path: string): SavedTrace {
     throw refuse(`not JSON: ${(error as Error).message.replace(/\s+/g, " ")}`);
   }
   if (typeof json === "object" && json !== null && "verdict" in json) {
-    const { parameters, initial, trace } = checked(result, json);
-    return { parameters, given: Object.keys(parameters), initial, trace };
+    const saved = checked(result, json);
+    return { ...saved, given: Object.keys(saved.parameters) };
   }
   const saved = checked(itf, json);
   const [, ...later] = saved.states;

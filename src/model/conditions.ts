@@ -7,9 +7,11 @@ import {
   atMost,
   children,
   flattenStatements,
+  formulasOf,
   hasMemberKey,
   integer,
   less,
+  progressFormulas,
   statementLocals,
   TRUE,
   typeOf,
@@ -128,7 +130,8 @@ export const instanceConditions = memoize((protocol: Protocol): Condition[] => [
   ...behaviourConditions(protocol),
   ...collect((collector) => {
     for (const table of protocol.tables) collector.table(table);
-    for (const { formula } of protocol.reachables) collector.expression(formula);
+    for (const formula of [...formulasOf(protocol.reachables), ...progressFormulas(protocol.progress)])
+      collector.expression(formula);
   }),
 ]);
 

@@ -7,6 +7,7 @@ import type {
   ExprOf,
   Local,
   Message,
+  ProgressProperty,
   Property,
   Protocol,
   Role,
@@ -312,21 +313,29 @@ export function canOverflow(action: Action): boolean {
 export const formulasOf = (...properties: (readonly Property[])[]): Expr[] =>
   properties.flat().map(({ formula }) => formula);
 
-/** The expressions of the actions, the invariants and the `reachable` properties. Lemmas are no part of the protocol. */
-export const protocolExpressions = ({ actions, invariants, reachables }: Protocol): Expr[] => [
+/** Closed formulas that read all that the progress properties do. */
+export const progressFormulas = (progress: readonly ProgressProperty[]): Expr[] =>
+  progress.flatMap(({ parameters, premise, goal }) =>
+    [premise, goal].map((part) => quantify("exists", parameters, part)),
+  );
+
+/** The expressions of the actions and the properties. Lemmas are no part of the protocol. */
+export const protocolExpressions = ({ actions, invariants, reachables, progress }: Protocol): Expr[] => [
   ...actions.flatMap(actionExpressions),
   ...formulasOf(invariants, reachables),
+  ...progressFormulas(progress),
 ];
 
 /** The variable or the channel that an expression reads directly. */
 export const tableOf = (expr: Expr): Table | undefined =>
   "keys" in expr ? (expr.kind === "read" ? expr.variable : expr.message) : undefined;
 
-/** The variable that marks a role's Byzantine members, if it can have any. */
-export const corruptionOf = ({ tables }: Protocol, role: Role): Variable | undefined =>
-  tables.find(
-    (table): table is Variable => table.kind === "variable" && table.role === role && table.tracks === "corrupt",
-  );
+/** The variables that mark a role's Byzantine members and its crashed ones, as far as it can have any. */
+export const failuresOf = (protocol: Protocol, role: Role | undefined): Variable[] =>
+  variablesOf(protocol).filter((each) => each.role === role && (each.tracks === "corrupt" || each.tracks === "crash"));
+
+export const corruptionOf = (protocol: Protocol, role: Role): Variable | undefined =>
+  failuresOf(protocol, role).find(({ tracks }) => tracks === "corrupt");
 
 /** Whether the variable's first key is the member that it belongs to. */
 export const hasMemberKey = ({ role, tracks }: Variable): boolean => role?.sort !== undefined && tracks !== "restart";

@@ -11,6 +11,7 @@ import {
   formulasOf,
   isConstant,
   namedValues,
+  progressFormulas,
   protocolExpressions,
   readsState,
   statementExpressions,
@@ -204,7 +205,9 @@ export function requireGroundable(
   refuseAbove(LIMITS.groundActions, sum(protocol.actions.map(copiesOf)), "actions");
   const nodes = [
     ...protocol.actions.map((action) => copiesOf(action) * actionSize(action)),
-    ...[...protocol.invariants, ...protocol.reachables].map((property) => size(property.formula)),
+    ...[...formulasOf(protocol.invariants, protocol.reachables), ...progressFormulas(protocol.progress)].map(
+      (formula) => size(formula),
+    ),
   ];
   refuseAbove(LIMITS.groundNodes, sum(nodes), "terms in its unrolled formulas");
   for (const expr of subexpressions(everyNumberIn(protocol, properties))) {

@@ -178,6 +178,7 @@ class Printer {
     const rest = keys.map((key) => this.at(key, LEVEL.sum));
     const owner = variable.role && variable.role.name + (hasMemberKey(variable) ? `[${rest.shift()}]` : "");
     if (variable.tracks === "corrupt") return [`byzantine(${owner})`, LEVEL.atom];
+    if (variable.tracks === "crash") return [`crashed(${owner})`, LEVEL.atom];
     const element = variable.isSet ? rest.pop() : undefined;
     const path = `${owner ? `${owner}.` : ""}${variable.name}${rest.map((key) => `[${key}]`).join("")}`;
     return element === undefined ? [path, LEVEL.atom] : [`${element} in ${path}`, LEVEL.compare];

@@ -93,8 +93,8 @@ export interface Variable extends TableBase {
   /** Only properties depend on it. */
   readonly isGhost?: boolean;
   readonly isSet: boolean;
-  /** Bookkeeping for a fault: whether each member is Byzantine, or the restarts of the whole role. */
-  readonly tracks?: "corrupt" | "restart";
+  /** Bookkeeping for a fault: whether each member is Byzantine or has crashed, or the restarts of the whole role. */
+  readonly tracks?: "corrupt" | "crash" | "restart";
 }
 
 /** A channel. Each cell holds how many copies of one message are in it. */
@@ -185,7 +185,7 @@ export type Statement = Readonly<
 >;
 
 export type StatementOf<Kind extends Statement["kind"]> = Statement & { kind: Kind };
-export type Fault = "duplicate" | "lose" | "restart" | "corrupt" | "forge";
+export type Fault = "duplicate" | "lose" | "restart" | "crash" | "corrupt" | "forge";
 
 /** One atomic step. If any statement blocks, the action is not enabled. */
 export interface Action {
@@ -202,7 +202,9 @@ export interface Action {
   readonly guard: Expr;
   readonly body: readonly Statement[];
   readonly fault?: Fault;
-  /** For a restart or a corruption, how many the role may suffer. */
+  /** Fairness never forces it. */
+  readonly isOptional?: boolean;
+  /** For a restart, a crash or a corruption, how many the role may suffer. */
   readonly allowance?: Expr;
   /** The whole rule, or the clause that allows the fault. */
   readonly place: Place;
@@ -211,6 +213,19 @@ export interface Action {
 export interface Property {
   readonly name: string;
   readonly formula: Expr;
+  readonly place: Place;
+}
+
+/** For each value of the parameters, a state with the premise can (`recoverable`) or must (`eventually`) lead to the goal. */
+export interface ProgressProperty {
+  readonly kind: "recoverable" | "eventually";
+  readonly name: string;
+  readonly parameters: readonly Local[];
+  /** False for a crashed or Byzantine member among the parameters, and the goal is then true. */
+  readonly premise: Expr;
+  readonly goal: Expr;
+  /** Without a `when`, `eventually` speaks of the initial states alone. */
+  readonly hasWhen: boolean;
   readonly place: Place;
 }
 
@@ -236,6 +251,7 @@ export interface Protocol {
   readonly invariants: readonly Property[];
   readonly lemmas: readonly Property[];
   readonly reachables: readonly Property[];
+  readonly progress: readonly ProgressProperty[];
   readonly warnings: readonly Diagnostic[];
 }
 

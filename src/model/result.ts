@@ -59,7 +59,7 @@ export interface Comparison {
   agrees: boolean | null;
 }
 
-export type ReductionName = "round order" | "forgetting" | "eager sends" | "early corruption";
+export type ReductionName = "round order" | "forgetting" | "eager sends" | "early corruption" | "late crashes";
 
 export interface Details {
   /** How the verdict was reached, or why there is none, in a sentence. */
@@ -78,6 +78,10 @@ export interface Details {
   proof?: Proof;
   /** For each `reachable` property; `null` if the search did not settle it. */
   reachable?: Record<string, boolean | null>;
+  /** The progress properties that hold. One is vacuous if its `when` never does. */
+  progress?: Record<string, "holds" | "vacuous">;
+  /** The progress properties that the verdict says nothing about. */
+  leftOut?: string[];
   /** From `cross-check`. */
   comparisons?: Comparison[];
   /** From `cross-check`, when the engines disagree: a trace or a state that only one of them has. */
@@ -101,8 +105,8 @@ export interface Bound {
 
 /** What the model declares, and so what a verdict on it does not look beyond. */
 export interface Basis {
-  /** `subject` is a role or a message. Delay, and processes that stop for good, are always covered. */
-  faults: ({ kind: "byzantine" | "restarts" | "duplicated" | "lossy"; subject: string } & Partial<Bound>)[];
+  /** `subject` is a role or a message. Invariants always cover delay, and any number of processes that stop for good. */
+  faults: ({ kind: "byzantine" | "restarts" | "crashes" | "duplicated" | "lossy"; subject: string } & Partial<Bound>)[];
   capacities: ({ message: string } & Bound)[];
   /** The rules that would act differently if they heard only some of the messages sent so far. */
   readsEverythingSent: string[];

@@ -69,6 +69,18 @@ export interface Witness {
   messages: TraceMessage[];
   /** For a value out of range: what went wrong, and where. */
   problem?: string;
+  /** For a progress property, whose bindings are its parameters. */
+  stall?: Stall;
+}
+
+/** What holds an execution up, in the state where its trace ends. */
+export interface Stall {
+  kind: "recoverable" | "eventually";
+  crashed: string[];
+  /** For each live process, the rule that comes closest to firing. */
+  waiting: { process: string; rule: string; reason: string }[];
+  /** A sort whose last element is all that stops some rule. */
+  exhausted?: string;
 }
 
 export interface Counterexample {
@@ -77,14 +89,27 @@ export interface Counterexample {
   initial?: Record<string, Value>;
   trace: Step[];
   witness: Witness;
+  /** For a progress property: after this many steps its `when` holds, and its goal is never met again. */
+  stuckAfter?: number;
+  /** The steps from this one to the last repeat for ever. */
+  loopStart?: number;
 }
 
 /** The counterexample in a larger object. */
-export const counterexampleOf = ({ property, initial, trace, witness }: Counterexample): Counterexample => ({
+export const counterexampleOf = ({
+  property,
+  initial,
+  trace,
+  witness,
+  stuckAfter,
+  loopStart,
+}: Counterexample): Counterexample => ({
   property,
   ...(initial && { initial }),
   trace,
   witness,
+  ...(stuckAfter !== undefined && { stuckAfter }),
+  ...(loopStart !== undefined && { loopStart }),
 });
 
 export function showValue(value: Value): string {

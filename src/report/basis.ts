@@ -14,6 +14,8 @@ function fault(each: Basis["faults"][number], forAllSizes: boolean): string {
       return `at most ${most} Byzantine ${each.subject}`;
     case "restarts":
       return `at most ${most} ${most === "1" ? "restart" : "restarts"} of ${each.subject}`;
+    case "crashes":
+      return `at most ${most} crashed ${each.subject}`;
     case "duplicated":
       return `${each.subject} duplicated${each.limit === undefined ? "" : ` up to ${most} copies`}`;
     case "lossy":
@@ -24,7 +26,10 @@ function fault(each: Basis["faults"][number], forAllSizes: boolean): string {
 export function basisLines(
   { faults, capacities, readsEverythingSent: readers }: Basis,
   forAllSizes: boolean,
+  hasProgress = false,
 ): string[] {
+  // An invariant holds however many processes stop, but progress only with the crashes that are declared.
+  const given = hasProgress || faults.some(({ kind }) => kind === "crashes") ? ["delay"] : ["delay", "crashes"];
   const declared = faults.map((each) => fault(each, forAllSizes));
   const rooms = capacities.map((each) => `${each.message} ${amount(each, forAllSizes)}`);
   const quorums =
@@ -32,7 +37,7 @@ export function basisLines(
       ? `${listed(readers)} ${readers.length > 1 ? "read" : "reads"} a quorum as everything sent so far`
       : "no rule relies on hearing more than its quorum";
   return [
-    `rests on: ${declared.length > 0 ? `faults limited to ${listed(["delay", "crashes", ...declared])}` : "no faults but delay and crashes"}`,
+    `rests on: ${declared.length > 0 ? `faults limited to ${listed([...given, ...declared])}` : `no faults but ${listed(given)}`}`,
     `${rooms.length > 0 ? `capacities ${rooms.join(", ")}` : "no channel has a capacity"}; ${quorums}`,
   ];
 }

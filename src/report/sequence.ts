@@ -13,11 +13,11 @@ export interface Sequence {
   /** The processes that act, grouped by role. */
   lanes: string[];
   arrows: Arrow[];
-  /** The steps that last wrote the values which break the property. */
+  /** The steps that last wrote the values which break the property, or the one after which its goal is not met. */
   decisive: Set<number>;
 }
 
-export function sequenceOf({ trace, witness }: Counterexample): Sequence {
+export function sequenceOf({ trace, witness, stuckAfter }: Counterexample): Sequence {
   const actors = [...new Set(trace.map(({ actor }) => actor))].map((actor) => actor.split(" "));
   const roles = [...new Set(actors.map(([role]) => role))];
   const lanes = actors
@@ -38,6 +38,8 @@ export function sequenceOf({ trace, witness }: Counterexample): Sequence {
 
   const lastWrite = (name: string): number =>
     trace.findLastIndex(({ changes }) => changes.some(({ variable }) => variable === name));
-  const decisive = new Set([...Object.keys(witness.values).map(lastWrite), trace.length - 1].filter((at) => at >= 0));
+  const culprits =
+    stuckAfter === undefined ? [...Object.keys(witness.values).map(lastWrite), trace.length - 1] : [stuckAfter - 1];
+  const decisive = new Set(culprits.filter((at) => at >= 0));
   return { trace, lanes, arrows: arrows.filter(({ sentAt }) => sentAt !== undefined), decisive };
 }

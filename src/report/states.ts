@@ -63,7 +63,7 @@ function tableFor(instance: Instance, role: Role | undefined, variables: Variabl
   ];
   return {
     columns: variables.map((variable) => ({
-      name: variable.tracks ? "Byzantine" : variable.name,
+      name: variable.tracks === "corrupt" ? "Byzantine" : variable.tracks ? "crashed" : variable.name,
       type: wholeType(variable),
     })),
     rows: alike.map((group) => ({ ...group[0], title: listProcesses(group.map(({ title }) => title)) })),

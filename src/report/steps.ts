@@ -1,4 +1,6 @@
 /** A step in words, for the terminal and for pages. */
+import { groupBy } from "../model/collections.js";
+import type { Counterexample } from "../model/trace.js";
 import {
   type Step,
   showAddressed,
@@ -15,6 +17,7 @@ export const ruleOf = (action: string): string => action.slice(action.indexOf(".
 export function headline(step: Step): string {
   const rule = ruleOf(step.action);
   if (step.fault === "restart") return "FAULT: restarts, and loses its volatile variables";
+  if (step.fault === "crash") return "FAULT: crashes";
   if (step.fault === "corrupt") return "FAULT: turns Byzantine";
   if (step.fault === "lose" && step.received) return `FAULT: loses ${showAddressed(step.received)}`;
   if (step.fault) return `FAULT: ${step.fault}s ${showMessage(step.sent[0])}`;
@@ -79,6 +82,7 @@ export function brokenHeadline(property: string, { bindings, problem }: Witness)
 function variableLine(name: string, value: Value): string {
   const [owner, variable] = name.split(".");
   if (variable === "(byzantine)") return `${owner} is ${value ? "Byzantine" : "correct"}`;
+  if (variable === "(crashed)") return `${owner} ${value ? "has" : "has not"} crashed`;
   return variable === "(restarts)" ? `restarts of ${owner} so far: ${value}` : `${name} = ${showValue(value)}`;
 }
 
@@ -86,5 +90,32 @@ export function stateLines(variables: Witness["values"], messages: TraceMessage[
   return [
     ...Object.entries(variables).map(([name, value]) => variableLine(name, value)),
     ...groupMessages(messages, "from", true),
+  ];
+}
+
+/** Why a property is broken: what it read, and for a progress property what holds each process up. */
+export function witnessLines({
+  witness: { values, messages, stall },
+  stuckAfter,
+}: Pick<Counterexample, "witness" | "stuckAfter">): string[] {
+  const read = stateLines(
+    Object.fromEntries(Object.entries(values).filter(([name]) => !stall || !name.endsWith("(crashed)"))),
+    messages,
+  );
+  if (!stall) return read;
+  const since = stuckAfter ? `After step ${stuckAfter}` : "From the start";
+  const byRole = (names: string[]): string =>
+    [...groupBy(names, (name) => name.split(" ")[0]).values()].map(listProcesses).join(" and ");
+  const alike = groupBy(stall.waiting, ({ rule, reason }) => `${rule}: ${reason}`);
+  return [
+    `${since}, its goal ${stall.kind === "recoverable" ? "is out of reach" : "is never met"}. At the end:`,
+    ...read,
+    ...(stall.crashed.length > 0 ? [`${byRole(stall.crashed)} crashed`] : []),
+    ...[...alike].map(([text, all]) => `${byRole(all.map(({ process }) => process))}, closest to ${text}`),
+    ...(stall.exhausted
+      ? [
+          `A rule is held up only because "next" gives none: the model has run out of ${stall.exhausted}. Use "when" to say that one is left.`,
+        ]
+      : []),
   ];
 }

@@ -44,8 +44,8 @@ export function conclusions({ condition, scope, records }: Summary): string[] {
     lines.push(`Safe exactly when ${condition.text}. ${status}`);
   }
   if (scope !== undefined && !condition?.proved) lines.push(`Proved safe for all sizes${scope}.`);
-  const basis = records.findLast(({ restsOn }) => restsOn)?.restsOn;
-  if (basis) lines.push(`Each safe ${basisLines(basis, true).join("; ")}.`);
+  const { restsOn: basis, progress } = records.findLast(({ restsOn }) => restsOn) ?? {};
+  if (basis) lines.push(`Each safe ${basisLines(basis, true, Boolean(progress)).join("; ")}.`);
   const doubtful = records.filter(isDoubtful);
   if (doubtful.length > 0) {
     const some = doubtful

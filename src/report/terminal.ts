@@ -8,14 +8,20 @@ import { rerun } from "../semantics/replay.js";
 import { basisLines } from "./basis.js";
 import { proofTable } from "./proof.js";
 import { stateTableLines } from "./states.js";
-import { brokenHeadline, effects, headline, stateLines } from "./steps.js";
+import { brokenHeadline, effects, headline, stateLines, witnessLines } from "./steps.js";
 import { type Colors, joinSections, paintVerdict, table } from "./text.js";
 
 const indented = (lines: string[]): string[] => lines.map((line) => `    ${line}`);
 
-function stepLines(trace: Step[], colors: Colors): string[] {
+function stepLines(
+  trace: Step[],
+  colors: Colors,
+  { stuckAfter, loopStart }: Pick<Counterexample, "stuckAfter" | "loopStart"> = {},
+): string[] {
   const digits = String(trace.length).length;
   return trace.flatMap((step) => [
+    ...(stuckAfter && step.step === stuckAfter + 1 ? [colors.red("  The goal is not met from here on.")] : []),
+    ...(step.step === loopStart ? [colors.red("  These steps repeat for ever:")] : []),
     `  ${String(step.step).padStart(digits)}. ${colors.bold(step.actor)} ${step.fault ? colors.yellow(headline(step)) : headline(step)}`,
     ...effects(step).map(([verb, text]) => `${" ".repeat(digits + 6)}${colors.dim(verb.padEnd(5))} ${text}`),
   ]);
@@ -24,11 +30,8 @@ function stepLines(trace: Step[], colors: Colors): string[] {
 const startLines = ({ initial }: Pick<Counterexample, "initial">): string[] =>
   initial ? ["  It starts with", ...indented(stateLines(initial, []))] : [];
 
-function brokenLines({ property, witness }: Omit<Counterexample, "trace">, colors: Colors): string[] {
-  return [
-    `  ${colors.red(brokenHeadline(property, witness))}`,
-    ...indented(stateLines(witness.values, witness.messages)),
-  ];
+function brokenLines({ property, witness, stuckAfter }: Omit<Counterexample, "trace">, colors: Colors): string[] {
+  return [`  ${colors.red(brokenHeadline(property, witness))}`, ...indented(witnessLines({ witness, stuckAfter }))];
 }
 
 function proofSections(proof: Proof, colors: Colors, withTable: boolean): string[][] {
@@ -112,7 +115,10 @@ export function renderResult(
   if ("trace" in result) {
     const { start, run } = rerun(instance, result);
     const final = run.length > 0 ? stateTableLines(instance, run.at(-1)?.state ?? start) : [];
-    sections.push([...startLines(result), ...stepLines(result.trace, colors)], final);
+    sections.push(
+      [...startLines(result), ...stepLines(result.trace, colors, result.verdict === "unsafe" ? result : {})],
+      final,
+    );
   }
   if (result.verdict === "unsafe") sections.push(brokenLines(result, colors));
 
@@ -123,10 +129,15 @@ export function renderResult(
   const met = Object.entries(result.engine === "replay" ? {} : (result.reachable ?? {})).flatMap(([name, found]) =>
     found ? [name] : [],
   );
-  const basis = "restsOn" in result && result.restsOn ? basisLines(result.restsOn, result.engine === "all-sizes") : [];
+  const basis =
+    "restsOn" in result && result.restsOn
+      ? basisLines(result.restsOn, result.engine === "all-sizes", Boolean(result.progress))
+      : [];
   sections.push([
     ...(result.engine === "replay" ? [] : statistics(result)),
     ...(met.length > 0 && result.verdict !== "unsafe" ? [`  reachable: ${met.join(", ")}`] : []),
+    ...("progress" in result && result.progress ? [`  progress: ${Object.keys(result.progress).join(", ")}`] : []),
+    ...("leftOut" in result && result.leftOut ? [`  left out: ${result.leftOut.join(", ")}`] : []),
     ...basis.map((line, at) => colors.dim(`${at > 0 ? "    " : "  "}${line}`)),
     `${colors.bold(paintVerdict(colors, result.verdict))}: ${broken}${reason}${method}`,
     ...notes.map((note) => `  ${note}`),

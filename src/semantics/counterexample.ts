@@ -45,7 +45,7 @@ export function confirm(
   return describeRun(instance, start, run, properties);
 }
 
-function applyOrThrow(instance: Instance, state: State, move: Move): Transition {
+export function applyOrThrow(instance: Instance, state: State, move: Move): Transition {
   const next = applyMove(instance, state, move);
   if (next) return next;
   throw new ReplayError(`an engine's trace takes ${move.action.name}(${move.args.join(", ")}), which is not enabled`);

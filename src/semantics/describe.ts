@@ -12,13 +12,13 @@ import { type Context, candidates, evaluate } from "./evaluate.js";
 import { initialState, type Transition } from "./interpreter.js";
 import { toValue } from "./spelling.js";
 
-const named = (bindings: Iterable<readonly [Local, LocalValue]>): Record<string, Value> =>
+export const describeBindings = (bindings: Iterable<readonly [Local, LocalValue]>): Record<string, Value> =>
   Object.fromEntries([...bindings].map(([local, raw]) => [local.name, toValue(choiceType(local), raw)]));
 
 export const processName = (role: Role, member?: number): string => (role.sort ? `${role.name} ${member}` : role.name);
 
 export function describeMessage({ message, keys }: Envelope): TraceMessage {
-  const fields = named(message.keys.slice(0, message.fieldCount).map((key, at) => [key, keys[at]] as const));
+  const fields = describeBindings(message.keys.slice(0, message.fieldCount).map((key, at) => [key, keys[at]] as const));
   return {
     name: message.name,
     fields,
@@ -96,8 +96,8 @@ export function describeStep(instance: Instance, before: State, transition: Tran
     step,
     actor: action.role ? processName(action.role, args[0]) : "network",
     action: action.name,
-    arguments: named(action.parameters.map((parameter, at) => [parameter, args[at]] as const)),
-    choices: named(move.choices),
+    arguments: describeBindings(action.parameters.map((parameter, at) => [parameter, args[at]] as const)),
+    choices: describeBindings(move.choices),
     ...(action.fault && { fault: action.fault }),
     ...(received && { received: describeMessage(received) }),
     counted: counted.map(describeMessage),
@@ -121,20 +121,22 @@ export function describeSteps(instance: Instance, start: State, run: Transition[
 
 export const problemWitness = (problem: string): Witness => ({ bindings: {}, values: {}, messages: [], problem });
 
-export function describeViolation(instance: Instance, state: State, property: Property): Witness {
-  const [formula, bindings] = failingPart({ instance, state }, property.formula, new Map());
+/** The variables that an expression reads, and the messages that it finds. */
+export function valuesRead({ instance, state }: Context, expr: Expr, bindings: Bindings): Omit<Witness, "bindings"> {
   const values = new Map<string, Value>();
   const found: Envelope[] = [];
   const onRead: Context["onRead"] = (table, keys, value) => {
     if (table.kind === "message") found.push(...(value > 0 ? [{ message: table, keys }] : []));
-    else if (table.tracks !== "corrupt" || value) values.set(...describeCell(instance, state, table, keys));
+    else if (!table.tracks || table.tracks === "restart" || value)
+      values.set(...describeCell(instance, state, table, keys));
   };
-  evaluate(formula, { instance, state, onRead }, bindings);
-  return {
-    bindings: named(bindings),
-    values: Object.fromEntries(values),
-    messages: distinct(found).map(describeMessage),
-  };
+  evaluate(expr, { instance, state, onRead }, bindings);
+  return { values: Object.fromEntries(values), messages: distinct(found).map(describeMessage) };
+}
+
+export function describeViolation(instance: Instance, state: State, property: Property): Witness {
+  const [formula, bindings] = failingPart({ instance, state }, property.formula, new Map());
+  return { bindings: describeBindings(bindings), ...valuesRead({ instance, state }, formula, bindings) };
 }
 
 function failingPart(context: Context, formula: Expr, bindings: Bindings): [Expr, Bindings] {

@@ -83,16 +83,22 @@ export const sameState = (a: State, b: State): boolean =>
       (cells.length === b[table].length && cells.every((value, cell) => value === b[table][cell])),
   );
 
+/** Hears of each choice or send that a rule's body gets to, and so may wait at. */
+export type OnWait = (statement: StatementOf<"choose" | "send">, state: State, bindings: Bindings) => void;
+
+export const stateKey = (state: State): string => state.map((cells) => cells.join()).join("|");
+
 /** Every way to run an action. A local in `fixed` can be chosen only as that value. */
 export function* transitions(
   instance: Instance,
   state: State,
   { action, args }: GroundAction,
   fixed: Bindings = new Map(),
+  onWait?: OnWait,
 ): Generator<Transition> {
   const bindings = extend(new Map(), action.parameters, args);
   const start: Transition = { move: { action, args, choices: new Map() }, state, seen: [], sent: [] };
-  const runner = new Runner(instance, fixed);
+  const runner = new Runner(instance, fixed, onWait);
   const [enabled, guarded] = runner.observe(start, enablingCondition(action), bindings);
   if (!enabled) return;
   if (action.receives) {
@@ -102,6 +108,16 @@ export function* transitions(
     if (action.receives.consumes) guarded.state = withoutMessage(instance, state, guarded.received);
   }
   yield* runner.run(action.body.toReversed(), guarded, bindings);
+}
+
+/** Every step of these actions that a state allows. */
+export function* stepsFrom(
+  instance: Instance,
+  state: State,
+  actions = instance.protocol.actions,
+): Generator<Transition> {
+  for (const action of actions)
+    for (const ground of enabledActions(instance, state, action)) yield* transitions(instance, state, ground);
 }
 
 export function applyMove(instance: Instance, state: State, move: Move): Transition | undefined {
@@ -114,8 +130,10 @@ type Work = Statement | { kind: "bind"; binders: readonly Local[]; values: numbe
 class Runner {
   private readonly instance: Instance;
   private readonly fixed: Bindings;
+  private readonly onWait: OnWait | undefined;
 
-  constructor(instance: Instance, fixed: Bindings) {
+  constructor(instance: Instance, fixed: Bindings, onWait?: OnWait) {
+    this.onWait = onWait;
     this.instance = instance;
     this.fixed = fixed;
   }
@@ -143,6 +161,7 @@ class Runner {
         now = after;
         return value;
       };
+      if (statement.kind === "choose" || statement.kind === "send") this.onWait?.(statement, now.state, bindings);
       switch (statement.kind) {
         case "assign":
           now = this.assign(statement, now, bindings);

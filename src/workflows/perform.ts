@@ -19,14 +19,14 @@ function compiled(sources: readonly SourceFile[], forProof: boolean): Protocol {
 
 export async function prepare(sources: readonly SourceFile[]): Promise<void> {
   compiled(sources, false);
-  await import("../explicit/explore.js");
+  await import("../explicit/liveness/decide.js");
 }
 
 export async function perform({ sources, parameters, task }: Job, progress?: ReportProgress): Promise<Reply> {
   const protocol = compiled(sources, task.kind === "prove" && (task.ignoreLemmasIn ?? 0) < sources.length);
   const instance = new Instance("onlyReachable" in task ? withDecisionGoals(protocol) : protocol, parameters);
   if (task.kind === "explore")
-    return { outcome: (await import("../explicit/explore.js")).explore(instance, task, progress) };
+    return { outcome: (await import("../explicit/liveness/decide.js")).decide(instance, task, progress) };
   await (await import("../smt/z3/session.js")).loadZ3();
   if (task.kind === "bmc") return { outcome: (await import("../symbolic/bmc/bmc.js")).bmc(instance, task, progress) };
   if (task.kind === "cross-check")

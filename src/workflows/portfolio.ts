@@ -11,7 +11,7 @@ import { hasRoomForZ3, NO_ROOM } from "../smt/z3/room.js";
 import type { Task } from "./jobs.js";
 import { usableCores } from "./machine.js";
 import { type Control, deadline, stopReason, type WorkerPool } from "./pool.js";
-import { jobFor } from "./results.js";
+import { jobFor, leftOutOf } from "./results.js";
 
 /** If nothing has answered by then, one more task starts even though the cores are busy. No task starves. */
 const PATIENCE_MILLISECONDS = 1500;
@@ -53,6 +53,9 @@ export function lineupFor(instance: Instance, cores: number, expectViolation = f
   const forAll: Task = { kind: "prove", allSizes: true, quick: true };
   const forThis: Task = { kind: "prove", k: 1, quick: true };
   const inferring = (task: Task): Task => ({ ...task, infer: true }) as Task;
+  // Only the search decides progress, but BMC may find a broken invariant first.
+  if (instance.protocol.progress.length > 0)
+    return { tasks: [{ kind: "explore", reduce: true, jobs: cores }, { kind: "bmc" }], isLed: true };
   if (sizeObstacle(instance)) return { tasks: [forAll, inferring(forAll)] };
 
   const [search, bmc]: Task[] = [{ kind: "explore", reduce: true, jobs: Math.max(1, cores - 2) }, { kind: "bmc" }];
@@ -80,6 +83,9 @@ export function lineupFor(instance: Instance, cores: number, expectViolation = f
 /** Why some engines take no part in a race, if any do not. */
 export const missingEngines = (): string[] => (hasRoomForZ3() ? [] : [`only explore could run, because ${NO_ROOM}`]);
 
+const settlesAll = (instance: Instance, outcome: Outcome): boolean =>
+  outcome.verdict !== "unknown" && leftOutOf(instance, outcome).length === 0;
+
 export interface Race {
   /** The first conclusive outcome, or `unknown` with what each task managed. */
   outcome: Outcome;
@@ -92,7 +98,7 @@ export async function race(
   instance: Instance,
   { tasks, isLed }: Lineup,
   control: Control,
-  { cores = usableCores(), isConclusive = (outcome: Outcome): boolean => outcome.verdict !== "unknown" } = {},
+  { cores = usableCores(), isConclusive = (outcome: Outcome): boolean => settlesAll(instance, outcome) } = {},
 ): Promise<Race> {
   const { signal, stop } = deadline(control.signal);
   const waiting = tasks.filter(({ kind }) => kind === "explore" || hasRoomForZ3());
@@ -136,7 +142,7 @@ function noAnswer(instance: Instance, all: Outcome[], signal?: AbortSignal): Out
   const notes = [...latest]
     .map(([engine, explanation]) => `${engine}: ${explanation}`)
     .concat(sizeObstacle(instance) ?? reductionsOf(instance).obstacles);
-  const advice = `try smaller parameters${cause.startsWith("timed out") ? ", a longer --timeout," : ""} or more lemmas`;
+  const advice = `try smaller parameters${cause.startsWith("timed out") ? ", a longer --timeout," : ""}${instance.protocol.progress.length > 0 ? " or fewer crashes" : " or more lemmas"}`;
   const depths = all.flatMap(({ depth }) => depth ?? []);
   return unknown(
     "check",

@@ -4,15 +4,19 @@ import { instanceWarnings } from "../analysis/lints/warnings.js";
 import { quorumParameters } from "../analysis/thresholds.js";
 import { sparseChannels } from "../explicit/layout.js";
 import type { SavedTrace } from "../export/saved-trace.js";
+import { printable } from "../model/errors.js";
 import { requireGroundable } from "../model/grounding.js";
 import { Instance, type Parameters } from "../model/instance.js";
 import type { Protocol } from "../model/protocol.js";
 import { RELEASE } from "../model/release.js";
 import type { ReplayResult } from "../model/result.js";
+import type { Counterexample, State } from "../model/trace.js";
 import { plural } from "../model/wording.js";
 import { describeRun } from "../semantics/counterexample.js";
 import { describeStart, describeSteps } from "../semantics/describe.js";
+import type { Transition } from "../semantics/interpreter.js";
 import { rerun } from "../semantics/replay.js";
+import { recheck } from "../semantics/stuck.js";
 
 /** A quorum that was only a default is left to the protocol, since changing that default may be the repair. */
 export function replayInstance(protocol: Protocol, saved: SavedTrace, overrides: Parameters): Instance {
@@ -22,6 +26,21 @@ export function replayInstance(protocol: Protocol, saved: SavedTrace, overrides:
       protocol.parameters.some((each) => each.name === name) && (saved.given.includes(name) || !quorums.includes(name)),
   );
   return new Instance(protocol, Object.fromEntries([...inherited, ...Object.entries(overrides)]));
+}
+
+const MOST_CONTINUATIONS = 200_000;
+
+function recheckProgress(
+  instance: Instance,
+  saved: SavedTrace,
+  start: State,
+  run: Transition[],
+): Counterexample | string | undefined {
+  const { stuckAfter, loopStart } = saved;
+  if (stuckAfter === undefined) return undefined;
+  const property = instance.protocol.progress.find(({ name }) => name === saved.property);
+  if (!property) return printable(`the protocol has no progress property ${saved.property}`);
+  return recheck(instance, { property, start, run, stuckAfter, loopStart }, MOST_CONTINUATIONS);
 }
 
 export function replay(instance: Instance, saved: SavedTrace): ReplayResult {
@@ -45,6 +64,9 @@ export function replay(instance: Instance, saved: SavedTrace): ReplayResult {
       ...describeRun(instance, start, run, protocol.invariants),
     };
   }
+  const stuck = obstacle ? undefined : recheckProgress(instance, saved, start, run);
+  if (typeof stuck === "object")
+    return { ...common, verdict: "unsafe", explanation: "the trace is still stuck", ...stuck };
   const ran = {
     ...common,
     verdict: "not-reproduced",
@@ -52,7 +74,10 @@ export function replay(instance: Instance, saved: SavedTrace): ReplayResult {
     trace: describeSteps(instance, start, run),
   } as const;
   if (!obstacle)
-    return { ...ran, explanation: `all ${plural(run.length, "step")} are possible, but they break no invariant` };
+    return {
+      ...ran,
+      explanation: `all ${plural(run.length, "step")} are possible, but ${stuck ?? "they break no invariant"}`,
+    };
   const { action } = saved.trace[run.length];
   const blocked = { step: run.length + 1, action, reason: obstacle };
   return { ...ran, explanation: `step ${blocked.step} (${action}) is no longer possible: ${obstacle}`, blocked };

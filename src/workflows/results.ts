@@ -3,9 +3,11 @@
 import { basisOf } from "../analysis/basis.js";
 import { instanceWarnings } from "../analysis/lints/warnings.js";
 import { impossibleQuorums } from "../analysis/thresholds.js";
+import { showWarning } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
 import { RELEASE } from "../model/release.js";
 import type { Outcome, Result } from "../model/result.js";
+import { listed } from "../model/wording.js";
 import type { Job, Task } from "./jobs.js";
 
 export const jobFor = (instance: Instance, task: Task): Job => ({
@@ -13,6 +15,24 @@ export const jobFor = (instance: Instance, task: Task): Job => ({
   parameters: instance.parameters,
   task,
 });
+
+/** The progress properties that an outcome without a violation has not settled. */
+export const leftOutOf = ({ protocol }: Instance, { verdict, progress = {} }: Outcome): string[] =>
+  verdict === "safe" || verdict === "bounded"
+    ? protocol.progress.flatMap(({ name }) => (Object.hasOwn(progress, name) ? [] : [name]))
+    : [];
+
+function progressWarnings(instance: Instance, outcome: Outcome): string[] {
+  const leftOut = leftOutOf(instance, outcome);
+  return [
+    ...(leftOut.length > 0 ? [`this verdict leaves out ${listed(leftOut)}; check and explore decide progress`] : []),
+    ...instance.protocol.progress.flatMap(({ name, place }) =>
+      outcome.progress?.[name] === "vacuous"
+        ? [showWarning({ place, problem: `the "when" of ${name} never holds, so it is vacuous` })]
+        : [],
+    ),
+  ];
+}
 
 function vacuityWarnings(instance: Instance, { verdict, reachable = {} }: Outcome): string[] {
   if (verdict === "unsafe") return [];
@@ -28,7 +48,13 @@ function vacuityWarnings(instance: Instance, { verdict, reachable = {} }: Outcom
 export function resultOf(instance: Instance, outcome: Outcome, started: number, warnings: string[] = []): Result {
   const { protocol, parameters } = instance;
   const seconds = Math.round(performance.now() - started) / 1000;
-  const all = [...instanceWarnings(instance), ...vacuityWarnings(instance, outcome), ...warnings];
+  const all = [
+    ...instanceWarnings(instance),
+    ...vacuityWarnings(instance, outcome),
+    ...progressWarnings(instance, outcome),
+    ...warnings,
+  ];
+  const leftOut = leftOutOf(instance, outcome);
   const basis = outcome.verdict === "safe" || outcome.verdict === "bounded" ? { restsOn: basisOf(instance) } : {};
   return {
     formatVersion: 1,
@@ -37,6 +63,7 @@ export function resultOf(instance: Instance, outcome: Outcome, started: number, 
     parameters,
     ...outcome,
     ...basis,
+    ...(leftOut.length > 0 && { leftOut }),
     seconds,
     warnings: all,
   };

@@ -19,7 +19,9 @@ export const protocolWarnings = memoize((protocol: Protocol): string[] => [
     ...ruleActions(protocol).flatMap(readAfterReceive),
     ...countsWithoutByzantine(protocol),
   ]),
-  ...(protocol.invariants.length === 0 ? ["the protocol states no invariant, so only value ranges are checked"] : []),
+  ...(protocol.invariants.length + protocol.progress.length === 0
+    ? ["the protocol states no invariant, so only value ranges are checked"]
+    : []),
 ]);
 
 export function instanceWarnings(instance: Instance): string[] {

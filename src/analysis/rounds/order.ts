@@ -190,7 +190,7 @@ function describe({ action: earlier }: Case, { action: later }: Case, table: Tab
   const link =
     table.kind === "variable"
       ? table.tracks
-        ? "who is Byzantine"
+        ? "who has failed"
         : table.name
       : table.capacity
         ? `the capacity of ${table.name}`

@@ -1,10 +1,11 @@
 /** Fires the eager sends of a state until none adds anything. */
+
 import { isOwn } from "../../analysis/rounds/partial.js";
 import { actionExpressions, flattenStatements, subexpressions, tableOf } from "../../model/expressions.js";
 import type { GroundAction, Slot } from "../../model/grounding.js";
 import type { Action, Table, Variable } from "../../model/protocol.js";
 import type { Layout } from "../layout.js";
-import { compileSteps, type Listener, type Steps } from "../machine.js";
+import { compileSteps, type Listener, type Steps, slotsFor } from "../machine.js";
 
 /** Whether `earlier` can give `eager` more to send; "own" if only when one process takes both. */
 function enables(earlier: Action, eager: Action, stage: Variable): boolean | "own" {
@@ -43,7 +44,7 @@ export class EagerSends implements Listener {
   private readonly isQueued: Uint8Array;
 
   constructor(layout: Layout, ordinary: readonly Slot[], eager: readonly Action[], stage: Variable) {
-    this.steps = compileSteps(layout, eager);
+    this.steps = compileSteps(layout, slotsFor(layout, eager));
     const { slots } = this.steps;
     const links = new Map<Action, (boolean | "own")[]>();
     const followers = ({ action, args }: Slot): number[] => {

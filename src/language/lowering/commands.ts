@@ -17,7 +17,7 @@ import { isCompound, spanOf } from "../../model/types.js";
 import { mistake } from "../problems.js";
 import type { Bound, RoleInfo, Rule, TypedCommand, TypedCommandOf } from "../types/tree.js";
 import { precedes } from "./compounds.js";
-import { isCorrect, selfOf } from "./faults.js";
+import { isUnmarked, selfOf } from "./faults.js";
 import { requireGhostsUnread } from "./ghosts.js";
 import {
   bind,
@@ -67,12 +67,9 @@ export function lowerRule(rule: Rule, info: RoleInfo, lowerer: Lowerer): Action 
     self,
     parameters: [...(self ? [self] : []), ...declared],
     receives: match && { message: match.message, keys: match.keys, consumes: !match.message.persistent },
-    guard: and(
-      isCorrect(lowerer.corruption(info), self),
-      restriction,
-      rule.guard ? lowerExpr(rule.guard, scope) : TRUE,
-    ),
+    guard: and(isUnmarked(lowerer.failed(info), self), restriction, rule.guard ? lowerExpr(rule.guard, scope) : TRUE),
     body: new Body(rule).block(rule.body, scope),
+    isOptional: rule.isOptional,
     place: rule.place,
   };
   requireGhostsUnread(action);

@@ -1,11 +1,13 @@
 /** Builds the model's sorts, roles, variables and channels, each when it is first needed. */
+
 import { memoize } from "../../model/collections.js";
 import { ANY_NUMBER, BOOL, children, FALSE, integer, none, ref, sortType, TRUE } from "../../model/expressions.js";
 import { LIMITS } from "../../model/limits.js";
-import type { Expr, Local, Message, Role, Sort, Table, Type, Variable } from "../../model/protocol.js";
+import type { Expr, Local, Message, Place, Role, Sort, Table, Type, Variable } from "../../model/protocol.js";
 import { grouped } from "../../model/wording.js";
 import { mistake } from "../problems.js";
 import type {
+  Failure,
   MessageInfo,
   RoleInfo,
   SortInfo,
@@ -50,29 +52,16 @@ export class Declarations implements Lowerer {
   readonly restartCounters = new Map<RoleInfo, Variable>();
   private readonly variables = new Map<VariableInfo, Variable>();
   private readonly messages = new Map<MessageInfo, Message>();
-  private readonly corruptions = new Map<RoleInfo, Variable>();
+  private readonly marks: { role: RoleInfo; failure: Failure; variable: Variable }[] = [];
   /** Guards against definitions that multiply one another. */
   private readonly effort = { depth: 0, nodes: 0 };
 
   /** Nothing here reads a variable or a message, so no table needs another. */
   declareTables({ roles, messages, variables: shared }: TypedProtocol): void {
-    for (const { info, variables, byzantine } of roles) {
+    for (const { info, variables, byzantine, crashes } of roles) {
       for (const variable of variables) this.declareVariable(variable);
-      const role = this.role(info);
-      const keys = [selfOf(role) ?? []].flat();
-      if (byzantine)
-        this.corruptions.set(
-          info,
-          this.tracker({
-            name: "(byzantine)",
-            role,
-            keys,
-            type: BOOL,
-            initial: FALSE,
-            tracks: "corrupt",
-            place: byzantine.place,
-          }),
-        );
+      if (byzantine) this.declareMark(info, "byzantine", byzantine.place);
+      if (crashes) this.declareMark(info, "crashed", crashes.place);
     }
     for (const variable of shared) this.declareVariable(variable);
     for (const message of messages) this.messages.set(message, this.declareMessage(message));
@@ -99,6 +88,13 @@ export class Declarations implements Lowerer {
 
   private tracker(variable: Omit<Variable, "id" | "kind" | "isSet">): Variable {
     return this.add<Variable>({ ...variable, kind: "variable", isSet: false });
+  }
+
+  private declareMark(info: RoleInfo, failure: Failure, place: Place): void {
+    const role = this.role(info);
+    const [keys, tracks] = [[selfOf(role) ?? []].flat(), failure === "crashed" ? "crash" : "corrupt"] as const;
+    const variable = this.tracker({ name: `(${failure})`, role, keys, type: BOOL, initial: FALSE, tracks, place });
+    this.marks.push({ role: info, failure, variable });
   }
 
   private declareVariable({ info, initial: written }: TypedVariable): void {
@@ -200,8 +196,8 @@ export class Declarations implements Lowerer {
     return this.messages.get(message) as Message;
   }
 
-  corruption(role: RoleInfo): Variable | undefined {
-    return this.corruptions.get(role);
+  failed(role: RoleInfo, ways = role.failures): Variable[] {
+    return this.marks.flatMap((mark) => (mark.role === role && ways.includes(mark.failure) ? [mark.variable] : []));
   }
 }
 

@@ -18,9 +18,9 @@ export const selfOf = (role: Role): Local | undefined => role.sort && { name: "s
 
 const memberKeys = (self?: Local): Expr[] => (self ? [ref(self)] : []);
 
-/** Ordinary rules are for correct members: whatever else a Byzantine one could send, it can forge. */
-export function isCorrect(corruption: Variable | undefined, self?: Local): Expr {
-  return corruption ? not({ kind: "read", variable: corruption, keys: memberKeys(self) }) : TRUE;
+/** Ordinary rules are for members that have not failed: whatever else a Byzantine one could send, it can forge. */
+export function isUnmarked(marks: readonly Variable[], self?: Local): Expr {
+  return and(...marks.map((variable) => not({ kind: "read", variable, keys: memberKeys(self) })));
 }
 
 function faultOf(role: Role, fault: Fault, rule: string, place: Place): Action {
@@ -60,7 +60,7 @@ export function restartAction(
   used: Variable,
   allowance: Expr,
   volatiles: readonly Variable[],
-  corruption?: Variable,
+  marks: readonly Variable[],
 ): Action {
   const action = faultOf(used.role as Role, "restart", "(restart)", used.place);
   const own = memberKeys(action.self);
@@ -78,20 +78,21 @@ export function restartAction(
     keys: [],
     value: arithmetic("+", soFar, integer(1)),
   };
-  const guard = and({ ...less(soFar, allowance), place: used.place }, isCorrect(corruption, action.self));
+  const guard = and({ ...less(soFar, allowance), place: used.place }, isUnmarked(marks, action.self));
   return { ...action, allowance, guard, body: [...resets, tally] };
 }
 
-export function corruptAction(corruption: Variable, allowance: Expr): Action {
-  const { role, place } = corruption;
-  const action = faultOf(role as Role, "corrupt", "(corrupt)", place);
+/** A member crashes, or turns Byzantine, as `mark` says. One that has failed in either way does so no further. */
+export function failAction(mark: Variable, allowance: Expr, marks: readonly Variable[]): Action {
+  const { role, place, tracks } = mark;
+  const action = faultOf(role as Role, tracks as Fault, `(${tracks})`, place);
   const other = selfOf(role as Role);
-  const soFar = count(other ? [other] : [], not(isCorrect(corruption, other)));
+  const soFar = count(other ? [other] : [], not(isUnmarked([mark], other)));
   return {
     ...action,
     allowance,
-    guard: and(isCorrect(corruption, action.self), { ...less(soFar, allowance), place }),
-    body: [{ kind: "assign", variable: corruption, binders: [], keys: memberKeys(action.self), value: TRUE }],
+    guard: and(isUnmarked(marks, action.self), { ...less(soFar, allowance), place }),
+    body: [{ kind: "assign", variable: mark, binders: [], keys: memberKeys(action.self), value: TRUE }],
   };
 }
 
@@ -107,7 +108,7 @@ export function forgeAction(corruption: Variable, message: Message, visibleCopie
   return {
     ...action,
     parameters: [...new Set([...action.parameters, ...keys])],
-    guard: not(isCorrect(corruption, action.self)),
+    guard: not(isUnmarked([corruption], action.self)),
     body: [{ kind: "send", message, binders: [], keys: [...keys.map(ref), ...end], limit, place }],
   };
 }

@@ -1,12 +1,15 @@
 /** The lowering pass: turns the typed tree into the model that engines read. */
+
 import { copyUses, countedByCopies } from "../../model/copies.js";
-import { formulasOf } from "../../model/expressions.js";
-import type { Action, Expr, Message, Property, Protocol } from "../../model/protocol.js";
+import { and, formulasOf, implies, progressFormulas } from "../../model/expressions.js";
+import type { Action, Expr, Message, ProgressProperty, Property, Protocol } from "../../model/protocol.js";
 import { mistake } from "../problems.js";
-import type { Named, TypedProtocol, TypedRole } from "../types/tree.js";
+import type { Named, TypedProgress, TypedProtocol, TypedRole } from "../types/tree.js";
 import { lowerRule } from "./commands.js";
 import { Declarations } from "./declarations.js";
-import { corruptAction, forgeAction, networkAction, restartAction } from "./faults.js";
+import { failAction, forgeAction, networkAction, restartAction } from "./faults.js";
+import { lowerExpr } from "./meanings.js";
+import { lowerRanging } from "./ranging.js";
 
 /** With `forProof`, copies that only a lemma counts are kept apart too. No rule or invariant can see the difference. */
 export function lower(typed: TypedProtocol, forProof: boolean): Omit<Protocol, "sources" | "warnings"> {
@@ -17,7 +20,8 @@ export function lower(typed: TypedProtocol, forProof: boolean): Omit<Protocol, "
     each.map(property),
   );
   const rules = typed.roles.flatMap(({ info, rules }) => rules.map((rule) => lowerRule(rule, info, declarations)));
-  const formulas = formulasOf(invariants, reachables, forProof ? lemmas : []);
+  const progress = typed.progress.map((each) => lowerProgress(each, declarations));
+  const formulas = [...formulasOf(invariants, reachables, forProof ? lemmas : []), ...progressFormulas(progress)];
   const useOf = copyUses(rules, formulas);
   const messages = typed.messages.map((message) => declarations.message(message));
   const faults = [
@@ -26,7 +30,7 @@ export function lower(typed: TypedProtocol, forProof: boolean): Omit<Protocol, "
       typed,
       declarations,
       (message) => useOf(message).isCounted,
-      countedByCopies(rules, formulasOf(invariants, reachables, lemmas)),
+      countedByCopies(rules, [...formulas, ...formulasOf(lemmas)]),
     ),
   ];
   return {
@@ -45,22 +49,40 @@ export function lower(typed: TypedProtocol, forProof: boolean): Omit<Protocol, "
     invariants,
     lemmas,
     reachables,
+    progress,
+  };
+}
+
+function lowerProgress(
+  { kind, name, binders, filter, goal, place }: TypedProgress,
+  lowerer: Declarations,
+): ProgressProperty {
+  const { locals: parameters, condition: isLive, scope } = lowerRanging({ binders }, { lowerer });
+  const premise = filter ? and(isLive, lowerExpr(filter, scope)) : isLive;
+  return {
+    kind,
+    name,
+    parameters,
+    premise,
+    goal: implies(isLive, lowerExpr(goal, scope)),
+    hasWhen: Boolean(filter),
+    place,
   };
 }
 
 function roleFaults(
-  { info, variables, restarts, byzantine }: TypedRole,
+  { info, variables, restarts, crashes, byzantine }: TypedRole,
   declarations: Declarations,
   messages: readonly Message[],
   visibleCopies: (message: Message) => number | undefined,
 ): Action[] {
-  const [counter, corruption] = [declarations.restartCounters.get(info), declarations.corruption(info)];
+  const [counter, marks] = [declarations.restartCounters.get(info), declarations.failed(info)];
+  const [[corruption], [crashed]] = [declarations.failed(info, ["byzantine"]), declarations.failed(info, ["crashed"])];
   const volatiles = variables.flatMap((each) => (each.isVolatile ? [declarations.variable(each.info)] : []));
   const restart =
-    restarts && counter
-      ? [restartAction(counter, declarations.constant(restarts.allowance), volatiles, corruption)]
-      : [];
-  if (!byzantine || !corruption) return restart;
+    restarts && counter ? [restartAction(counter, declarations.constant(restarts.allowance), volatiles, marks)] : [];
+  const stops = crashes ? [...restart, failAction(crashed, declarations.constant(crashes.allowance), marks)] : restart;
+  if (!byzantine) return stops;
   // A message that names no sender is in everyone's name, so any Byzantine process can forge it.
   const forgeable = messages.filter(({ from }) => !from || from === corruption.role);
   const endless = forgeable.find(({ positionKey, capacity }) => positionKey !== undefined && !capacity);
@@ -70,8 +92,8 @@ function roleFaults(
       `a Byzantine sender could fill this queue without end; give ${endless.name} a "capacity"`,
     );
   return [
-    ...restart,
-    corruptAction(corruption, declarations.constant(byzantine.allowance)),
+    ...stops,
+    failAction(corruption, declarations.constant(byzantine.allowance), marks),
     ...forgeable.map((message) => forgeAction(corruption, message, visibleCopies(message))),
   ];
 }

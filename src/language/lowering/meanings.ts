@@ -15,7 +15,7 @@ import {
 import type { Expr, Local, Message, Role, Sort, Type, Variable } from "../../model/protocol.js";
 import { sameType } from "../../model/structure.js";
 import { isCompound, orZero, spanOf, union } from "../../model/types.js";
-import type { Bound, MessageInfo, RoleInfo, SortInfo, Typed, ValueType, VariableInfo } from "../types/tree.js";
+import type { Bound, Failure, MessageInfo, RoleInfo, SortInfo, Typed, ValueType, VariableInfo } from "../types/tree.js";
 import { isOfType, operation } from "./compounds.js";
 
 /** The cell, or the group of cells, that a meaning was read from. */
@@ -60,8 +60,8 @@ export interface Lowerer {
   role(role: RoleInfo): Role;
   variable(variable: VariableInfo): Variable;
   message(message: MessageInfo): Message;
-  /** Absent unless the role can have Byzantine members. */
-  corruption(role: RoleInfo): Variable | undefined;
+  /** The variables that mark the role's members who have failed, in any of the ways that are given. */
+  failed(role: RoleInfo, ways?: readonly Failure[]): Variable[];
 }
 
 export interface Scope {

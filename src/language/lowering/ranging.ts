@@ -20,7 +20,7 @@ import { orZero, spanOf } from "../../model/types.js";
 import type { QuantifierKind } from "../syntax/tree.js";
 import type { Bound, Quantified, TypedOf, TypedRanging, ValueType } from "../types/tree.js";
 import { between, itemOf, lengthOf } from "./compounds.js";
-import { isCorrect } from "./faults.js";
+import { isUnmarked } from "./faults.js";
 import {
   bind,
   boundMeaning,
@@ -60,9 +60,9 @@ function lowerBinder(binder: Quantified, scope: Scope, named: (local: Local) => 
   };
   switch (over.kind) {
     case "type": {
-      const corruption = over.correctIn && scope.lowerer.corruption(over.correctIn);
+      const failed = over.skips ? scope.lowerer.failed(over.skips.role, over.skips.failures) : [];
       return single(localFor(binder as Bound<ValueType>, scope), (value) =>
-        value.kind === "local" ? isCorrect(corruption, value.local) : TRUE,
+        value.kind === "local" ? isUnmarked(failed, value.local) : TRUE,
       );
     }
     case "set": {

@@ -74,8 +74,8 @@ export function lowerTerm(term: Typed, scope: Scope): Meaning {
       return { kind: "process", member: term.member && of(term.member) };
     case "variable":
       return variableMeaning(lowerer.variable(term.variable), term.variable.role ? memberKeys(term.owner, scope) : []);
-    case "byzantine": {
-      const variable = lowerer.corruption(term.role);
+    case "failed": {
+      const [variable] = lowerer.failed(term.role, [term.failure]);
       return variable ? variableMeaning(variable, memberKeys(term.owner, scope)) : scalar(FALSE);
     }
     case "lookup":

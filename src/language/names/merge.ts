@@ -11,12 +11,14 @@ export interface Addition {
   readonly inherited: readonly Declaration[];
 }
 
+const isProgress = (kind: Declaration["kind"] | undefined): boolean => kind === "recoverable" || kind === "eventually";
+
 const SPACES = ["symbol", "rule", "property", "fault"] as const;
 
 /** Rules, properties and fault clauses are never referred to, so they may share a name with something that is. */
 export function spaceOf({ kind }: Declaration): (typeof SPACES)[number] | "assume" {
-  if (kind === "invariant" || kind === "lemma" || kind === "reachable") return "property";
-  if (kind === "restarts" || kind === "byzantine") return "fault";
+  if (kind === "invariant" || kind === "lemma" || kind === "reachable" || isProgress(kind)) return "property";
+  if (kind === "restarts" || kind === "crashes" || kind === "byzantine") return "fault";
   return kind === "rule" || kind === "assume" ? kind : "symbol";
 }
 
@@ -54,6 +56,8 @@ export class Merger {
       own.set(key, change);
       if (replaced?.kind === "invariant" && change.kind !== "invariant")
         this.problems.error(place, `"${text}" is an invariant of the base protocol; pick another name`);
+      if (isProgress(replaced?.kind) && !isProgress(change.kind))
+        this.problems.error(place, `"${text}" is a progress property of the base protocol; pick another name`);
       if (!replaced && base.length > 0) this.additions.push({ added: change, inherited: base });
       merged.set(key, change.kind === "role" ? this.mergeRole(replaced, change) : change);
     }

@@ -8,6 +8,7 @@ export const FUNCTIONS = {
   next: 1,
   index: 1,
   byzantine: 1,
+  crashed: 1,
   max: 2,
   min: 2,
   prev: 1,
@@ -46,7 +47,7 @@ export interface Program extends Findings {
   /** A name that is missing here has been reported. */
   readonly bindings: ReadonlyMap<Name, Binding>;
   /**
-   * For the name in `x.name` or `byzantine(x)`, the roles that its file could have meant. Several roles can share a
+   * For the name in `x.name`, `byzantine(x)` or `crashed(x)`, the roles that its file could have meant. Several roles can share a
    * sort, so only the type of `x` says which.
    */
   readonly candidates: ReadonlyMap<Name, readonly string[]>;

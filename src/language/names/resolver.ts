@@ -93,6 +93,7 @@ export class Resolver {
         this.term(declaration.size, scope);
         return;
       case "restarts":
+      case "crashes":
       case "byzantine":
         this.term(declaration.amount, { editions: scope.editions });
         return;
@@ -101,6 +102,13 @@ export class Resolver {
       case "reachable":
         this.term(declaration.formula, scope);
         return;
+      case "recoverable":
+      case "eventually": {
+        const inner = this.binders(declaration.parameters, scope);
+        this.term(declaration.premise, inner);
+        this.term(declaration.goal, inner);
+        return;
+      }
       case "def":
         this.term(declaration.body, this.binders(declaration.parameters, scope));
         return;
@@ -314,7 +322,7 @@ export class Resolver {
     this.noteShadowing(name, binding, scope);
     if (binding.kind === "global" && binding.declaration.kind === "message") return void this.pattern(reference, scope);
     if (binding.kind === "function") {
-      if (binding.name === "byzantine")
+      if (binding.name === "byzantine" || binding.name === "crashed")
         this.candidates.set(
           name,
           scope.editions[0].roles.map((role) => role.name.text),

@@ -64,6 +64,9 @@ Declaration
   / kind:("invariant" / "lemma" / "reachable") __ name:Name _ ":" _ formula:Term {
       return node(kind, { name, formula });
     }
+  / kind:("recoverable" / "eventually") __ name:Name parameters:Parameters premise:Guard? _ ":" _ goal:Term {
+      return node(kind, { name, parameters, premise, goal });
+    }
   / Variable
   / Definition
   / Removal
@@ -71,7 +74,7 @@ Declaration
 Size = "[" _ @Term _ "]"
 EnumNames = "{" _ @Name|1.., Comma| (_ ",")? _ "}"
 Removal = "remove" __ only:(@Removable __ !DeclarationWord &Name)? name:Name { return node("remove", { name, only }); }
-Removable "a name" = FirstKinds / "type" / "record"
+Removable "a name" = FirstKinds / "type" / "record" / "recoverable" / "eventually"
 FirstKinds
   = "param" / "sort" / "enum" / "message" / "role" / "def" / "invariant" / "lemma" / "reachable" / "var"
   / ("action" / "on") { return "rule"; }
@@ -92,15 +95,16 @@ Variable
 
 Member
   = Variable
-  / "action" __ name:Name parameters:Parameters guard:Guard? _ body:Block {
-      return node("rule", { name, parameters, guard, body });
-    }
-  / "on" __ receives:Reference name:(_ "as" __ @Name)? guard:Guard? _ body:Block {
-      return node("rule", { name: name ?? receives.name, parameters: [], receives, guard, body });
-    }
-  / kind:("restarts" / "byzantine") __ amount:Sum { return node(kind, { name: { text: kind, place: here() }, amount }); }
+  / optional:("optional" __)? rule:Rule { return node("rule", { ...rule, optional: !!optional }); }
+  / kind:("restarts" / "crashes" / "byzantine") __ amount:Sum { return node(kind, { name: { text: kind, place: here() }, amount }); }
   / Definition
   / Removal
+
+Rule
+  = "action" __ name:Name parameters:Parameters guard:Guard? _ body:Block { return { name, parameters, guard, body }; }
+  / "on" __ receives:Reference name:(_ "as" __ @Name)? guard:Guard? _ body:Block {
+      return { name: name ?? receives.name, parameters: [], receives, guard, body };
+    }
 
 Guard = _ "when" __ @Term
 Parameters = binders:(_ "(" _ @Binders? _ ")")? { return binders ?? []; }

@@ -93,11 +93,20 @@ export type Declaration = { name: Name } & (
   | { kind: "role"; size?: Term; per?: Binder; members: Declaration[] }
   | { kind: "def"; parameters: Binder[]; body: Term }
   | { kind: "invariant" | "lemma" | "reachable"; formula: Term }
+  | { kind: "recoverable" | "eventually"; parameters: Binder[]; premise?: Term; goal: Term }
   /** With `only`, declarations of other kinds keep the name. */
   | { kind: "remove"; only?: Declaration["kind"] }
   | { kind: "var"; type: TypeSyntax; initial?: Term; ghost: boolean; volatile: boolean }
-  | { kind: "rule"; parameters: Binder[]; receives?: Reference; guard?: Term; body: Command[]; place: Place }
-  | { kind: "restarts" | "byzantine"; amount: Term }
+  | {
+      kind: "rule";
+      parameters: Binder[];
+      receives?: Reference;
+      guard?: Term;
+      body: Command[];
+      optional: boolean;
+      place: Place;
+    }
+  | { kind: "restarts" | "crashes" | "byzantine"; amount: Term }
 );
 
 export type DeclarationOf<Kind extends Declaration["kind"]> = Declaration & { kind: Kind };

@@ -1,4 +1,5 @@
 /** The types pass: checks every declaration, and builds the typed tree. */
+
 import { LIMITS } from "../../model/limits.js";
 import type { Program } from "../names/program.js";
 import { type Findings, mistake, Problems, requireDistinct, required } from "../problems.js";
@@ -7,8 +8,10 @@ import { checkBlock, checkStored } from "./commands.js";
 import { Declared } from "./declared.js";
 import { checkDefinition } from "./definitions.js";
 import { checkPattern } from "./patterns.js";
+import { checkRanging } from "./quantifiers.js";
 import { type Checker, condition, declare, number, type Scope, topScope } from "./scope.js";
 import { checkTerm } from "./terms.js";
+import type { TypedProgress } from "./tree.js";
 import {
   type Bound,
   type FaultClause,
@@ -68,7 +71,7 @@ class ProtocolChecker implements Checker {
     const { declared } = this;
     const named = ({ name }: Declaration, term: Typed): Named => ({ name: name.text, term, place: name.place });
     const properties = (kind: "invariant" | "lemma" | "reachable"): Named[] =>
-      this.each(kind, (each) => named(each, condition(each.formula, { ...topScope(this), inProperty: true })));
+      this.each(kind, (each) => named(each, condition(each.formula, { ...topScope(this), inProperty: "safety" })));
     const parameters = this.each("param", (each) => named(each, declared.defaultOf(each)));
     const sorts = [
       ...this.each("sort", (each) => declared.sortOf(each)),
@@ -88,7 +91,22 @@ class ProtocolChecker implements Checker {
       invariants: properties("invariant"),
       lemmas: properties("lemma"),
       reachables: properties("reachable"),
+      progress: (["recoverable", "eventually"] as const).flatMap((kind) =>
+        this.each(kind, (each) => this.progress(each)),
+      ),
     };
+  }
+
+  private progress({
+    kind,
+    name,
+    parameters,
+    premise,
+    goal,
+  }: DeclarationOf<"recoverable" | "eventually">): TypedProgress {
+    const scope: Scope = { ...topScope(this), inProperty: "progress" };
+    const ranging = checkRanging({ binders: parameters, filter: premise }, scope);
+    return { kind, name: name.text, ...ranging, goal: condition(goal, scope), place: name.place };
   }
 
   private assumption(term: Term): Typed {
@@ -102,7 +120,7 @@ class ProtocolChecker implements Checker {
     const info = this.declared.role(declaration);
     const symbols = members.filter(({ kind }) => kind === "var" || kind === "def");
     this.problems.attempt(() => requireDistinct([...(per ? [per] : []), ...symbols].map(({ name }) => name)));
-    const clause = (kind: "restarts" | "byzantine"): FaultClause | undefined =>
+    const clause = (kind: "restarts" | "crashes" | "byzantine"): FaultClause | undefined =>
       this.each(
         kind,
         ({ amount, name }) => ({ allowance: this.declared.amount(amount), place: name.place }),
@@ -121,6 +139,7 @@ class ProtocolChecker implements Checker {
       variables: this.each("var", (each) => this.variable(each, info), members),
       rules: this.each("rule", (each) => this.rule(each, info), members),
       restarts: clause("restarts"),
+      crashes: clause("crashes"),
       byzantine: clause("byzantine"),
     };
   }
@@ -160,6 +179,14 @@ class ProtocolChecker implements Checker {
     });
     const guard = this.problems.attempt(() => ({ guard: rule.guard && condition(rule.guard, scope) }));
     const body = checkBlock(rule.body, scope);
-    return { name: rule.name.text, ...required(head), ...required(guard), body, picked, place: rule.place };
+    return {
+      name: rule.name.text,
+      ...required(head),
+      ...required(guard),
+      body,
+      isOptional: rule.optional,
+      picked,
+      place: rule.place,
+    };
   }
 }

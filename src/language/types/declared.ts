@@ -1,4 +1,5 @@
 /** The types of what a protocol declares. Each is worked out when first needed, so their order does not matter. */
+
 import { memoize, sum } from "../../model/collections.js";
 import { LIMITS } from "../../model/limits.js";
 import type { Place } from "../../model/protocol.js";
@@ -13,6 +14,7 @@ import {
   type Term,
   type TypeSyntax,
 } from "../syntax/tree.js";
+import type { Failure } from "./tree.js";
 import {
   type Bound,
   type MessageInfo,
@@ -106,8 +108,10 @@ export class Declared {
 
   role(declaration: DeclarationOf<"role">): RoleInfo {
     const sort = this.sortOf(declaration);
-    const isFallible = declaration.members.some(({ kind }) => kind === "byzantine");
-    return this.once(declaration, () => ({ name: declaration.name.text, sort, isFallible }), "role");
+    const failures = declaration.members.flatMap(({ kind }): Failure[] =>
+      kind === "byzantine" ? [kind] : kind === "crashes" ? ["crashed"] : [],
+    );
+    return this.once(declaration, () => ({ name: declaration.name.text, sort, failures }), "role");
   }
 
   /** The role that a type's name stands for, perhaps through other names. */

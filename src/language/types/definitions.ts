@@ -21,7 +21,12 @@ interface Variant {
   anyReceiver: Map<RoleInfo, Name>;
 }
 
-function variantOf(definition: Definition, checker: Checker, args: readonly Argument[], inProperty = false): Variant {
+function variantOf(
+  definition: Definition,
+  checker: Checker,
+  args: readonly Argument[],
+  inProperty?: Scope["inProperty"],
+): Variant {
   const check = (): Variant => {
     const anyReceiver = new Map<RoleInfo, Name>();
     const scope: Scope = {

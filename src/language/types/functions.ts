@@ -1,4 +1,5 @@
 /** Checks calls of the built-in functions. */
+
 import { FUNCTIONS, type FunctionName } from "../names/program.js";
 import { mistake } from "../problems.js";
 import type { Reference, Term } from "../syntax/tree.js";
@@ -16,6 +17,7 @@ import {
   valueLike,
 } from "./scope.js";
 import { itemAt, roleOf } from "./selectors.js";
+import type { RoleInfo } from "./tree.js";
 import { type SortInfo, Stage, type StaticType, type Typed, type ValueType } from "./tree.js";
 import {
   BOOL,
@@ -71,17 +73,21 @@ export function checkFunction(name: FunctionName, call: Reference, scope: Scope,
         throw mismatch(operand, operand.type.kind === "list" ? 'a set ("length" gives the length of a list)' : "a set");
       return typed({ kind: "size", operand }, NUMBER, place, [operand], Stage.locals);
     }
-    case "byzantine": {
+    case "byzantine":
+    case "crashed": {
       const owner = checker.term(first, scope);
+      const mayFail = ({ failures }: RoleInfo): boolean => failures.includes(name);
       const role = checker.declared.role(
-        roleOf(owner, call.name, scope, (each) => checker.declared.role(each).isFallible),
+        roleOf(owner, call.name, scope, (each) => mayFail(checker.declared.role(each))),
       );
+      if (name === "crashed" && !mayFail(role))
+        checker.problems.warn(place, `no member of ${role.name} counts as crashed; write "crashes N" in the role`);
       return typed(
-        { kind: "byzantine", role, owner },
+        { kind: "failed", failure: name, role, owner },
         BOOL,
         place,
         [],
-        role.isFallible ? Stage.state : Stage.parameters,
+        mayFail(role) ? Stage.state : Stage.parameters,
       );
     }
     case "length": {

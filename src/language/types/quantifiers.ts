@@ -10,9 +10,10 @@ function rangeOf(ranger: Ranger, scope: Scope): Omit<Quantified, "name"> {
   const { declared, program } = scope.checker;
   if ("type" in ranger) {
     const { type } = ranger;
-    const skipsByzantine = scope.inProperty && type.kind === "named" && !type.includesByzantine;
-    const role = skipsByzantine ? declared.roleNamed(type.name) : undefined;
-    return { type: declared.valueType(type), over: { kind: "type", correctIn: role?.isFallible ? role : undefined } };
+    const skipsFailed = scope.inProperty && type.kind === "named" && !type.includesByzantine;
+    const role = skipsFailed ? declared.roleNamed(type.name) : undefined;
+    const failures = role?.failures.filter((each) => each === "byzantine" || scope.inProperty === "progress") ?? [];
+    return { type: declared.valueType(type), over: { kind: "type", skips: role && { role, failures } } };
   }
   const { over, upTo } = ranger;
   if (upTo) return { type: NUMBER, over: { kind: "numbers", low: number(over, scope), high: number(upTo, scope) } };

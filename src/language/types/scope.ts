@@ -30,8 +30,8 @@ export interface Scope {
   readonly bound: Map<Name, { name: Bound; stage: Stage; field?: number }>;
   /** The role whose rule or definition this is. */
   readonly owner?: RoleInfo;
-  /** In a property, quantifiers skip Byzantine members. */
-  readonly inProperty?: boolean;
+  /** In a property, quantifiers skip Byzantine members. In a progress property, they skip crashed ones too. */
+  readonly inProperty?: "safety" | "progress";
   /** Hears of each role to which a pattern leaves the receiver open without saying so. */
   readonly anyReceiver?: Map<RoleInfo, Name>;
   readonly picked?: Map<Bound, Set<number>>;

@@ -10,11 +10,14 @@ export interface SortInfo {
   readonly place: Place;
 }
 
+export type Failure = "byzantine" | "crashed";
+
 export interface RoleInfo {
   readonly name: string;
   /** Absent when the role has a single member. */
   readonly sort?: SortInfo;
-  readonly isFallible: boolean;
+  /** The ways in which its members can fail. */
+  readonly failures: readonly Failure[];
 }
 
 export interface VariableInfo {
@@ -125,7 +128,7 @@ export type Node = Readonly<
   | { kind: "process"; member?: Typed }
   /** `owner` is a process or a member of a role. Without it, the variable is the acting process's own. */
   | { kind: "variable"; variable: VariableInfo; owner?: Typed }
-  | { kind: "byzantine"; role: RoleInfo; owner: Typed }
+  | { kind: "failed"; failure: Failure; role: RoleInfo; owner: Typed }
   | { kind: "lookup"; collection: Typed; key: Typed }
   | { kind: "picked"; pick: Bound; key: number }
   /** `name` is absent for a role's definition, which a property could not call. */
@@ -148,9 +151,9 @@ export type Node = Readonly<
   | { kind: "present" | "senders" | "copies"; pattern: Pattern }
 >;
 
-/** What a bound name ranges over. With `correctIn`, it skips the Byzantine members of that role. */
+/** What a bound name ranges over. With `skips`, it leaves out the members of a role that have failed in those ways. */
 export type Over = Readonly<
-  | { kind: "type"; correctIn?: RoleInfo }
+  | { kind: "type"; skips?: { role: RoleInfo; failures: readonly Failure[] } }
   | { kind: "set" | "list"; of: Typed }
   | { kind: "numbers"; low: Typed; high: Typed }
   | { kind: "messages"; pattern: Pattern }
@@ -188,6 +191,7 @@ export interface Rule {
   readonly receives?: Pattern;
   readonly guard?: Typed;
   readonly body: readonly TypedCommand[];
+  readonly isOptional: boolean;
   /** For each message that `max` or `min` picks, the keys that the rule goes on to read. */
   readonly picked: ReadonlyMap<Bound, ReadonlySet<number>>;
   readonly place: Place;
@@ -210,12 +214,20 @@ export interface TypedRole {
   readonly variables: readonly TypedVariable[];
   readonly rules: readonly Rule[];
   readonly restarts?: FaultClause;
+  readonly crashes?: FaultClause;
   readonly byzantine?: FaultClause;
 }
 
 export interface Named {
   readonly name: string;
   readonly term: Typed;
+  readonly place: Place;
+}
+
+export interface TypedProgress extends TypedRanging {
+  readonly kind: "recoverable" | "eventually";
+  readonly name: string;
+  readonly goal: Typed;
   readonly place: Place;
 }
 
@@ -231,4 +243,6 @@ export interface TypedProtocol {
   readonly invariants: readonly Named[];
   readonly lemmas: readonly Named[];
   readonly reachables: readonly Named[];
+  /** The filter of each is its `when`. */
+  readonly progress: readonly TypedProgress[];
 }

@@ -80,7 +80,10 @@ export function drawDiagram(counterexample: Counterexample): Diagram {
     ...names.map((name) => legendEntry(html`<path d="M-10 0h20" stroke="${colorOf(name)}" stroke-width="3"/>`, name)),
     trace.some(({ counted, fault }) => counted.length > 0 && !fault) &&
       legendEntry(html`<circle class="quorum" r="6"/>`, "quorum"),
-    trace.some(({ fault }) => fault) && legendEntry(FAULT_MARK, "fault"),
+    trace.some(({ fault }) => fault && fault !== "crash") && legendEntry(FAULT_MARK, "fault"),
+    trace.some(({ fault }) => fault === "crash") && legendEntry(CRASH_MARK, "crash"),
+    counterexample.loopStart &&
+      legendEntry(html`<g class="loop"><rect x="-9" y="-6" width="18" height="12" rx="4"/></g>`, "repeats for ever"),
     legendEntry(html`<circle class="decisive" r="6"/>`, `breaks ${counterexample.property}`),
   ];
   width = Math.max(width, legendEnd);
@@ -103,7 +106,7 @@ export function drawDiagram(counterexample: Counterexample): Diagram {
     const seen = arrows.filter(({ seenAt, message }) => seenAt === at && message !== step.received).length;
     const kind = [seen > 0 && "quorum", decisive.has(at) && "decisive"].filter(Boolean).join(" ");
     const dot = html`<circle class="${kind || "event"}" r="${kind ? radius : 3.5}"/>${seen > 0 && html`<text class="count" y="3.5">${seen}</text>`}`;
-    return html`<g transform="translate(${x(at)} ${y(at)})">${step.fault ? FAULT_MARK : dot}</g>`;
+    return html`<g transform="translate(${x(at)} ${y(at)})">${step.fault === "crash" ? CRASH_MARK : step.fault ? FAULT_MARK : dot}</g>`;
   };
   // One label for each row, beside the arrows' tips, so that no two can overlap.
   const labels = trace.map((step, at) => {
@@ -119,14 +122,23 @@ export function drawDiagram(counterexample: Counterexample): Diagram {
 <rect y="${at * rowHeight}" width="${width}" height="${rowHeight}"/><text class="number" x="30" y="${y(at) + 4}">${step.step}</text>
 <text x="38" y="${y(at) + 4}">${captions[at]}</text></g>`,
   );
-  const lifelines = [...positions.values()].map((position) => html`<path class="lane" d="M${position} 0v${height}"/>`);
+  const lifelines = [...positions].map(([lane, position]) => {
+    const crash = trace.findIndex(({ actor, fault }) => actor === lane && fault === "crash");
+    return html`<path class="lane" d="M${position} 0v${crash < 0 ? height : y(crash)}"/>`;
+  });
+  const { loopStart } = counterexample;
+  const loop =
+    loopStart &&
+    html`<g class="loop"><title>These steps repeat for ever</title><rect x="8" y="${(loopStart - 1) * rowHeight + 1}" width="${width - 10}" height="${(trace.length - loopStart + 1) * rowHeight - 1}" rx="8"/>
+<path d="M8 ${y(loopStart - 1) - 4}l-5 9h10z"/></g>`;
   return {
     width,
     height,
     headerHeight: 62,
     header: html`${legend}${titles}`,
-    body: html`${rows}${lifelines}${arrows.map(drawArrow)}${trace.map(drawMark)}${labels}`,
+    body: html`${rows}${loop}${lifelines}${arrows.map(drawArrow)}${trace.map(drawMark)}${labels}`,
   };
 }
 
 const FAULT_MARK = html`<path class="fault" d="M0 -8l8 8l-8 8l-8 -8z"/>`;
+const CRASH_MARK = html`<path class="crash" d="M-6 -6l12 12m0 -12l-12 12"/>`;

@@ -11,7 +11,7 @@ import type { Summary } from "../../workflows/sweep/summary.js";
 import { basisLines } from "../basis.js";
 import { proofTable } from "../proof.js";
 import { stateTables } from "../states.js";
-import { brokenHeadline, effects, headline, stateLines } from "../steps.js";
+import { brokenHeadline, effects, headline, stateLines, witnessLines } from "../steps.js";
 import { conclusions, smallestTable, verdictGrid } from "../sweep.js";
 import { drawDiagram } from "./diagram.js";
 import { html, htmlTable, Markup } from "./markup.js";
@@ -49,7 +49,7 @@ function traceSection(instance: Instance, counterexample: Counterexample): Marku
   const { property, trace, witness } = counterexample;
   const { start, run } = rerun(instance, counterexample);
   const states = [start, ...run.map(({ state }) => state)];
-  const broken = html`<div class="violation"><strong>${brokenHeadline(property, witness)}</strong>${listOf(stateLines(witness.values, witness.messages))}</div>`;
+  const broken = html`<div class="violation"><strong>${brokenHeadline(property, witness)}</strong>${listOf(witnessLines(counterexample))}</div>`;
   if (trace.length === 0)
     return html`<p>The initial state breaks it.</p>${broken}${drawState(stateTables(instance, start))}`;
   const { width, height, headerHeight, header, body } = drawDiagram(counterexample);
@@ -89,7 +89,8 @@ ${inferred.length > 0 && html`<h2>Inferred lemmas</h2><pre>${inferred.join("\n")
 
 export function resultPage(instance: Instance, result: Result | ReplayResult): string {
   const { verdict, explanation, warnings } = result;
-  const { proof, comparisons, states, restsOn } = result.engine === "replay" ? ({} as Partial<Result>) : result;
+  const { proof, comparisons, states, restsOn, progress } =
+    result.engine === "replay" ? ({} as Partial<Result>) : result;
   const rows = comparisons?.map(({ subject, finding, agrees }) => [
     subject,
     finding,
@@ -99,7 +100,7 @@ export function resultPage(instance: Instance, result: Result | ReplayResult): s
     `${result.protocol}: ${verdict}`,
     html`<header><h1>${result.protocol} <small>${showParameters(result.parameters)}</small></h1>
 <p class="summary"><span class="verdict ${verdict}">${verdict}</span> ${explanation}${states !== undefined && `; ${states} states`} (${result.engine})</p>
-${restsOn && html`<p class="hint">It ${basisLines(restsOn, result.engine === "all-sizes").join("; ")}.</p>`}
+${restsOn && html`<p class="hint">It ${basisLines(restsOn, result.engine === "all-sizes", Boolean(progress)).join("; ")}.</p>`}
 ${warnings.map((warning) => html`<p class="warning">Warning: ${warning}</p>`)}</header>
 <main>${result.verdict === "unsafe" ? traceSection(instance, result) : proof && proofSection(proof)}
 ${rows && htmlTable([["Compared", "Finding", ""], ...rows])}</main>`,

@@ -1,0 +1,127 @@
+/** The explicit-state engine's answer for every property of a file. */
+import { unsignedMessages } from "../../analysis/fairness.js";
+import { reductionsOf } from "../../analysis/reductions.js";
+import type { Instance } from "../../model/instance.js";
+import type { ProgressProperty } from "../../model/protocol.js";
+import { type Details, type Outcome, type ReportProgress, unknown } from "../../model/result.js";
+import type { Counterexample } from "../../model/trace.js";
+import { listed, plural } from "../../model/wording.js";
+import { type ExploreOptions, explore, memoryAdvice, outcomeOf, searchOptions, statistics } from "../explore.js";
+import { type Search, search } from "../search.js";
+import { StoreFull } from "../store.js";
+import { type Finding, Judge } from "./judge.js";
+import { examineByShortcut } from "./shortcut.js";
+
+type Findings = Map<ProgressProperty, Finding>;
+
+/** A part of the graph is examined once it has this many states, and again whenever it has grown this many times. */
+const [FIRST_LOOK, GROWTH] = [20_000, 8];
+
+function violation({ stuckAfter, loopStart, ...rest }: Counterexample, details: Partial<Details>): Outcome {
+  const explanation =
+    rest.witness.stall?.kind === "recoverable"
+      ? "no continuation without a further fault meets its goal"
+      : `a fair execution can ${loopStart ? "go round the loop" : "stay there"} for ever`;
+  return {
+    verdict: "unsafe",
+    engine: "explore",
+    ...details,
+    explanation,
+    ...rest,
+    stuckAfter,
+    ...(loopStart && { loopStart }),
+  };
+}
+
+const firstViolation = (findings: Findings): Counterexample | undefined =>
+  [...findings.values()].find((finding) => typeof finding === "object")?.explain();
+
+const settled = (safety: Outcome, findings: Findings): Outcome => ({
+  ...safety,
+  progress: Object.fromEntries(
+    [...findings].flatMap(([{ name }, finding]) => (typeof finding === "string" ? [[name, finding]] : [])),
+  ),
+});
+
+/** Stops at the first violation. */
+function examineAll(
+  properties: readonly ProgressProperty[],
+  examine: (property: ProgressProperty) => Finding | undefined,
+): Findings {
+  const findings: Findings = new Map();
+  for (const property of properties) {
+    const finding = examine(property);
+    if (finding) findings.set(property, finding);
+    if (typeof finding === "object") break;
+  }
+  return findings;
+}
+
+function onWholeGraph(instance: Instance, known: Findings, options: ExploreOptions, report?: ReportProgress): Outcome {
+  const open = instance.protocol.progress.filter((property) => !known.has(property));
+  const names = listed(open.map(({ name }) => name));
+  const examine = (found: Search, expanded: number): Findings => {
+    const judge = new Judge(found, expanded, "trust");
+    return examineAll(open, (property) => judge.examine(property));
+  };
+  let [early, nextLook]: [Counterexample | undefined, number] = [undefined, FIRST_LOOK];
+  const found = search(instance, {
+    ...searchOptions(instance, options),
+    keepsEdges: true,
+    onProgress: (soFar) =>
+      report?.(`no violation in ${plural(soFar.store.size, "state")}, but ${names} needs them all`, statistics(soFar)),
+    onLevel: (soFar, expanded) => {
+      // Once the levels shrink, the whole graph is near.
+      if (expanded < nextLook || soFar.store.size < 1.2 * expanded) return false;
+      nextLook = GROWTH * expanded;
+      early = firstViolation(examine(soFar, expanded));
+      return early !== undefined;
+    },
+  });
+  if (early) return violation(early, statistics(found));
+  const safety = outcomeOf(instance, found, options);
+  if (safety.verdict !== "safe") return safety;
+  try {
+    const findings = examine(found, found.store.size);
+    const counterexample = firstViolation(findings);
+    if (counterexample) return violation(counterexample, statistics(found));
+    const unsigned = unsignedMessages(instance.protocol).map(({ name }) => name);
+    const wary = new Judge(found, found.store.size, "distrust");
+    const doubtful =
+      unsigned.length > 0 && open.find((each) => each.kind === "eventually" && typeof wary.examine(each) === "object");
+    if (!doubtful) return settled(safety, new Map([...known, ...findings]));
+    const advice = `give ${listed(unsigned)} a sender with "from"`;
+    return unknown(
+      "explore",
+      `${doubtful.name} depends on whether a message came from a crashed or Byzantine process: ${advice}`,
+      statistics(found),
+    );
+  } catch (error) {
+    if (!(error instanceof StoreFull)) throw error;
+    return unknown(
+      "explore",
+      `the invariants hold, but for ${names} ${memoryAdvice(options, true)}`,
+      statistics(found),
+    );
+  }
+}
+
+export function decide(instance: Instance, options: ExploreOptions = {}, report?: ReportProgress): Outcome {
+  const { progress } = instance.protocol;
+  if (progress.length === 0 || options.onlyReachable) return explore(instance, options, report);
+  if (!options.reduce || reductionsOf(instance).names.length === 0)
+    return onWholeGraph(instance, new Map(), options, report);
+  const safety = explore(instance, options, report);
+  if (safety.verdict !== "safe") return safety;
+  const findings = examineAll(progress, (property) => {
+    report?.(`the invariants hold, and ${property.name} is open`);
+    return property.kind === "recoverable"
+      ? examineByShortcut(instance, property, searchOptions(instance, options))
+      : undefined;
+  });
+  const counterexample = firstViolation(findings);
+  if (counterexample) return violation(counterexample, { reductions: safety.reductions });
+  return findings.size === progress.length
+    ? settled(safety, findings)
+    : onWholeGraph(instance, findings, options, report);
+}

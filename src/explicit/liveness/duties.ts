@@ -1,0 +1,120 @@
+/** The steps that fairness makes due in a packed state. */
+import type { ForcedRule } from "../../analysis/fairness.js";
+import type { GroundAction } from "../../model/grounding.js";
+import { pack, unpack } from "../../model/values.js";
+import type { Layout } from "../layout.js";
+import { compileSteps, type Listener, type Steps, slotsFor } from "../machine.js";
+
+/** `args` is the handle of the arguments, or 0 if the slot fixes them all. */
+export interface Duty {
+  slot: number;
+  args: number;
+}
+
+/** Runs one slot at a time, and notes the arguments with which it must change the state. */
+class Trial implements Listener {
+  readonly steps: Steps;
+  /** If set, it gets each successor. */
+  onSuccessor: ((args: number, state: Int32Array) => void) | undefined;
+  private readonly isOpen: boolean[];
+  private changing: number[] = [];
+  private idle: number[] = [];
+  private slot = 0;
+
+  constructor(steps: Steps) {
+    this.steps = steps;
+    this.isOpen = steps.slots.map(({ args }) => args.includes(undefined));
+  }
+
+  run(slot: number): readonly number[] {
+    if (this.changing.length + this.idle.length > 0) [this.changing, this.idle] = [[], []];
+    this.slot = slot;
+    this.steps.run[slot](this);
+    return this.idle.length === 0 ? this.changing : this.changing.filter((args) => !this.idle.includes(args));
+  }
+
+  private get args(): number {
+    return this.isOpen[this.slot] ? pack(this.steps.groundAction(this.slot).args) : 0;
+  }
+
+  successor(): void {
+    const { current, next } = this.steps;
+    let word = 0;
+    while (word < next.length && next[word] === current[word]) word++;
+    (word === next.length ? this.idle : this.changing).push(this.args);
+    this.onSuccessor?.(this.args, next);
+  }
+
+  rangeError(): void {}
+
+  overflow(): void {
+    this.changing.push(this.args);
+  }
+}
+
+export class Duties {
+  private readonly real: Trial;
+  private readonly heard: Trial;
+  /** For each slot of `real`, the one of `heard`, or -1 if the two are the same. */
+  private readonly twins: number[];
+  /** A step that was due in the last state is likely to be due in the next. */
+  private likeliest = 0;
+
+  constructor(layout: Layout, rules: readonly ForcedRule[]) {
+    const slots = slotsFor(
+      layout,
+      rules.map(({ action }) => action),
+    );
+    const forms = new Map(rules.map(({ action, heard }) => [action, heard]));
+    const blind: typeof slots = [];
+    this.twins = slots.map(({ action, args }) => {
+      const heard = forms.get(action);
+      return heard ? blind.push({ action: heard, args }) - 1 : -1;
+    });
+    this.real = new Trial(compileSteps(layout, slots));
+    this.heard = new Trial(compileSteps(layout, blind));
+  }
+
+  private load(state: Int32Array): void {
+    const [real, heard] = [this.real.steps.current, this.heard.steps.current];
+    for (let word = 0; word < state.length; word++) real[word] = heard[word] = state[word];
+  }
+
+  private dueIn(slot: number): readonly number[] {
+    const real = this.real.run(slot);
+    if (real.length === 0 || this.twins[slot] < 0) return real;
+    const heard = this.heard.run(this.twins[slot]);
+    return real.filter((args) => heard.includes(args));
+  }
+
+  /** Whether nothing is due, so that a fair execution may stay in the state for ever. */
+  mayRest(state: Int32Array): boolean {
+    const { length } = this.twins;
+    this.load(state);
+    for (let tried = 0; tried < length; tried++) {
+      if (this.dueIn(this.likeliest).length > 0) return false;
+      this.likeliest = (this.likeliest + 1) % length;
+    }
+    return true;
+  }
+
+  all(state: Int32Array): Duty[] {
+    this.load(state);
+    return this.twins.flatMap((_, slot) => [...new Set(this.dueIn(slot))].map((args) => ({ slot, args })));
+  }
+
+  /** The states that the step leads to, or `undefined` if it is not due. */
+  outcomes(state: Int32Array, { slot, args }: Duty): Int32Array[] | undefined {
+    const found: Int32Array[] = [];
+    this.load(state);
+    this.real.onSuccessor = (own, next) => void (own === args && found.push(next.slice()));
+    const isDue = this.dueIn(slot).includes(args);
+    this.real.onSuccessor = undefined;
+    return isDue ? found : undefined;
+  }
+
+  groundAction({ slot, args }: Duty): GroundAction {
+    const { action, args: fixed } = this.real.steps.slots[slot];
+    return { action, args: args === 0 ? (fixed as number[]) : unpack(args) };
+  }
+}

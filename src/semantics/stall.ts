@@ -1,0 +1,109 @@
+/** Explains why nothing more happens: for each live process, the rule that comes closest to firing. */
+import { type ForcedRule, forcedRules } from "../analysis/fairness.js";
+import { failuresOf, presence, sortType } from "../model/expressions.js";
+import type { GroundAction } from "../model/grounding.js";
+import type { Instance } from "../model/instance.js";
+import type { Action, Role } from "../model/protocol.js";
+import { type Stall, type State, showBindings } from "../model/trace.js";
+import { each, extend } from "./bindings.js";
+import { describeBindings, processName } from "./describe.js";
+import { mustChange } from "./fairness.js";
+import { solutions, type Transition } from "./interpreter.js";
+import { nearest, type Obstacle, obstacleTo } from "./obstacles.js";
+
+interface Process {
+  role: Role;
+  /** Empty in a role of one. */
+  member: number[];
+}
+
+type Candidate = Obstacle & { ground: GroundAction };
+
+const MOST_ARGUMENTS = 512;
+/** Further than any rule that could change something. */
+const IDLE = 1000;
+
+/** The arguments worth trying: all of them if there are few, and else those of the messages in the channel. */
+export function groundsOf(instance: Instance, state: State, action: Action, member: number[]): GroundAction[] {
+  const [own, rest] = [action.parameters.slice(0, member.length), action.parameters.slice(member.length)];
+  const bindings = extend(new Map(), own, member);
+  const rows = action.receives ? solutions({ instance, state }, rest, presence(action.receives), bindings) : [];
+  if (rows.length === 0 && instance.combinationCount(rest) <= MOST_ARGUMENTS)
+    for (const inner of each(instance, rest, bindings)) rows.push(rest.map((local) => inner.get(local) as number));
+  return rows.map((row) => ({ action, args: [...member, ...row] }));
+}
+
+function candidatesOf(
+  instance: Instance,
+  state: State,
+  { role, member }: Process,
+  forced?: readonly ForcedRule[],
+): Candidate[] {
+  const rules = instance.protocol.actions.filter((action) => action.role === role && !action.fault);
+  return rules.flatMap((action) =>
+    groundsOf(instance, state, action, member).map((ground): Candidate => {
+      const obstacle = obstacleTo(instance, state, ground);
+      if (obstacle) return { ...obstacle, ground };
+      if (!mustChange(instance, state, ground))
+        return { text: "it can fire, but need change nothing", distance: IDLE, ground };
+      const rule = forced?.find((other) => other.action === action);
+      const needsFailed = rule?.heard && !mustChange(instance, state, { ...ground, action: rule.heard });
+      const text = needsFailed
+        ? "it needs a message from a crashed or Byzantine sender, which may never arrive"
+        : !forced
+          ? "it can fire, but leads no nearer"
+          : rule
+            ? "it can fire here, but not all the way round the loop"
+            : "it is optional";
+      return { text, distance: 0, ground };
+    }),
+  );
+}
+
+function title({ action, args }: GroundAction): string {
+  const given = action.parameters.flatMap((local, at) => (local === action.self ? [] : [[local, args[at]] as const]));
+  return action.rule + (given.length > 0 ? `(${showBindings(describeBindings(given))})` : "");
+}
+
+/** `stuck` is the first state from which the goal is out of reach, and `last` the one in which the trace ends. */
+export function describeStall(
+  instance: Instance,
+  kind: Stall["kind"],
+  [stuck, last]: State[],
+  loop: readonly Transition[],
+): Stall {
+  const { protocol } = instance;
+  const forced = kind === "eventually" ? forcedRules(protocol) : undefined;
+  const processes = protocol.roles.flatMap((role): Process[] =>
+    (role.sort ? instance.domain(sortType(role.sort)).map((member) => [member]) : [[]]).map((member) => ({
+      role,
+      member,
+    })),
+  );
+  const marksOf = ({ role, member }: Process): unknown[] =>
+    failuresOf(protocol, role).flatMap((mark) => (last[mark.id][instance.cellOf(mark, member)] ? [mark.tracks] : []));
+  const live = processes.filter((process) => marksOf(process).length === 0);
+  const waiting = live.flatMap((process) => {
+    const { role, member } = process;
+    const repeated = loop.find(
+      ({ move }) => !move.action.fault && move.action.role === role && member.every((own) => own === move.args[0]),
+    );
+    const closest = repeated
+      ? { ground: repeated.move, text: "it fires in the loop" }
+      : nearest(candidatesOf(instance, last, process, forced));
+    return closest
+      ? [{ process: processName(role, member[0]), rule: title(closest.ground), reason: closest.text }]
+      : [];
+  });
+  const exhausted = live
+    .flatMap((process) => candidatesOf(instance, forced ? last : stuck, process))
+    .find((each) => each.exhausted)?.exhausted;
+  return {
+    kind,
+    crashed: processes
+      .filter((process) => marksOf(process).includes("crash"))
+      .map(({ role, member }) => processName(role, member[0])),
+    waiting,
+    ...(exhausted && { exhausted: exhausted.name }),
+  };
+}
