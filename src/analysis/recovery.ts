@@ -1,7 +1,18 @@
 /** Reductions under which a state that cannot recover still shows. docs/progress.md has the argument. */
-import { flattenStatements, progressFormulas } from "../model/expressions.js";
+import { memoize } from "../model/collections.js";
+import {
+  equal,
+  flattenStatements,
+  hasMemberKey,
+  not,
+  or,
+  presence,
+  progressFormulas,
+  ref,
+} from "../model/expressions.js";
 import { Instance } from "../model/instance.js";
-import type { Action, ProgressProperty, Table } from "../model/protocol.js";
+import type { Action, Expr, Fault, Message, ProgressProperty, Statement, Table } from "../model/protocol.js";
+import { spanOf } from "../model/types.js";
 import { unwelcomeMessages } from "./eagerness.js";
 import { findReductions, type Reductions } from "./reductions.js";
 
@@ -9,15 +20,24 @@ export interface Recovery {
   /** Its `reachable` properties stand for the premises and the goals, so that the reductions keep them. */
   readonly instance: Instance;
   readonly reductions: Reductions;
-  /** The crashes that the reduced search leaves out. */
+  /** Those of `reductions`, or more, for a continuation. */
+  readonly onward: Reductions;
+  /** The crashes and the losses that the reduced search leaves out. */
   readonly crashes: readonly Action[];
+  readonly losses: readonly Action[];
   /** The channels in which a reduced state may hold messages that a real one lacks. */
   readonly padded: readonly Table[];
 }
 
+const sentBy = (actions: readonly Action[]): Message[] =>
+  actions
+    .flatMap(({ body }) => flattenStatements(body))
+    .flatMap((each) => (each.kind === "send" ? [each.message] : []));
+
+const lostBy = (losses: readonly Action[]): Message[] => losses.flatMap(({ receives }) => receives?.message ?? []);
+
 export function recoveryOf({ protocol: whole, parameters }: Instance, property: ProgressProperty): Recovery {
-  const reachables = progressFormulas([property]).map((formula) => ({ ...property, formula }));
-  const protocol = { ...whole, reachables };
+  const protocol = { ...whole, reachables: progressFormulas([property]).map((formula) => ({ ...property, formula })) };
   const instance = new Instance(protocol, parameters);
   const found = findReductions(instance, [], true);
   const unwelcome = unwelcomeMessages(protocol, []);
@@ -27,16 +47,93 @@ export function recoveryOf({ protocol: whole, parameters }: Instance, property: 
     stale: found.dead[0].stale,
     tallied: [],
   }));
-  const skipped = protocol.actions.filter((action) => !found.ordinary.includes(action));
-  const padded = skipped.flatMap(({ fault, receives, body }) =>
-    fault === "lose" && receives
-      ? [receives.message]
-      : flattenStatements(body).flatMap((each) => (each.kind === "send" ? [each.message] : [])),
-  );
+  const reductions = { ...found, dead };
+  const skipped = (fault: Fault): Action[] =>
+    protocol.actions.filter((action) => action.fault === fault && !found.ordinary.includes(action));
+  const losses = skipped("lose");
   return {
     instance,
-    reductions: { ...found, dead },
-    crashes: skipped.filter(({ fault }) => fault === "crash"),
-    padded: [...new Set(padded)],
+    reductions,
+    onward: reductions,
+    crashes: skipped("crash"),
+    losses,
+    padded: [...sentBy(found.eager), ...lostBy(losses)],
+  };
+}
+
+const send = (message: Message, keys: readonly Expr[]): Statement => ({
+  kind: "send",
+  message,
+  binders: [],
+  keys,
+  place: message.place,
+});
+
+/** Copies the received message to `note`, if the rule changes a plain variable. Noting every receipt would add too many states. */
+function noting(action: Action, note: Message): Action {
+  const { self, receives, body } = action;
+  const written = new Set(flattenStatements(body).flatMap((each) => (each.kind === "assign" ? [each.variable] : [])));
+  const cells = [...written]
+    .filter((variable) => variable.role === action.role && variable.keys.length === Number(hasMemberKey(variable)))
+    .map((variable): Expr => ({ kind: "read", variable, keys: self ? [ref(self)] : [] }));
+  const saved = [...cells, ...(receives?.keys ?? [])].map(
+    (value) => ({ kind: "let", local: { name: "(before)", type: spanOf(value), value }, value }) as const,
+  );
+  const before = saved.map(({ local }) => ref(local));
+  const condition = or(...cells.map((cell, at) => not(equal(cell, before[at]))));
+  return {
+    ...action,
+    body: [...saved, ...body, { kind: "if", condition, ifTrue: [send(note, before.slice(cells.length))], ifFalse: [] }],
+  };
+}
+
+/**
+ * A closer look at the states up to a stage. A persistent message that was received is certainly there, so it is noted,
+ * and a continuation starts by putting it back. `undefined` if that adds nothing.
+ */
+export function withReceipts(recovery: Recovery, lastStage: number): Recovery | undefined {
+  const { instance, reductions } = recovery;
+  const { protocol } = instance;
+  const { ordinary, eager, order, dead } = reductions;
+  const lasting = [...new Set(sentBy(eager))].filter(
+    (message) =>
+      message.persistent &&
+      message.delivery !== "lossy" &&
+      ordinary.some(({ receives }) => receives?.message === message),
+  );
+  if (lasting.length === 0) return undefined;
+  const notes = new Map<Table | undefined, Message>(
+    lasting.map((message, at) => [message, { ...message, id: protocol.tables.length + at }]),
+  );
+  const changed = memoize((action: Action): Action => {
+    const note = ordinary.includes(action) && notes.get(action.receives?.message);
+    return note ? noting(action, note) : action;
+  });
+  const restoring = lasting.map((message): Action => {
+    const { keys: parameters, name, place } = message;
+    const keys = parameters.map(ref);
+    return {
+      name,
+      rule: name,
+      parameters,
+      guard: presence({ message: notes.get(message) as Message, keys }),
+      body: [send(message, keys)],
+      place,
+    };
+  });
+  const noted: Reductions = {
+    ...reductions,
+    ordinary: ordinary.map(changed),
+    order: order && { ...order, splits: order.splits.map((split) => ({ ...split, action: changed(split.action) })) },
+    dead: dead.map((each) => ({
+      ...each,
+      cells: each.cells.flatMap((part) => [part, { ...part, table: notes.get(part.table) ?? part.table }]),
+    })),
+  };
+  return {
+    ...recovery,
+    instance: new Instance({ ...protocol, tables: [...protocol.tables, ...notes.values()] }, instance.parameters),
+    reductions: { ...noted, lastStage },
+    onward: { ...noted, eager: [...eager, ...restoring] },
   };
 }

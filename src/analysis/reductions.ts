@@ -22,6 +22,8 @@ export interface Reductions {
   /** All the others, except losses that nothing could gain from, and crashes that nothing sees. */
   readonly ordinary: readonly Action[];
   readonly order?: RoundOrder;
+  /** If set, no ordinary step goes past this stage. */
+  readonly lastStage?: number;
   /** For each stage of `order`. */
   readonly dead: readonly Dead[];
   readonly names: readonly ReductionName[];

@@ -109,6 +109,7 @@ export function createProgram(): Command {
     .addHelpText("after", examples("explore paxos acceptors=5 --no-symmetry"));
   verifier("cross-check", "run the engines against each other")
     .option("--spin", "also run Spin on the Promela export")
+    .option("--tlc", "also run TLC on the TLA+ export; TLA2TOOLS must name its jar")
     .addHelpText("after", examples("cross-check raft-election --spin"));
 
   onModel(
@@ -141,10 +142,17 @@ export function createProgram(): Command {
     .addHelpText("after", examples("replay paxos bug.itf.json"))
     .action(async (model, settings, flags) => (await import("./commands/replay.js")).runReplay(model, settings, flags));
   onModel("export", "write the instance for another tool")
-    .addOption(new Option("--to <format>", "the format").choices(["smt2", "promela"]).makeOptionMandatory())
+    .addOption(new Option("--to <format>", "the format").choices(["smt2", "promela", "tla"]).makeOptionMandatory())
     .option("--depth <actions>", "for smt2: the longest execution to cover", wholeNumber(0))
     .option("--out <file>", "write to this file instead of standard output", path)
-    .addHelpText("after", examples("export paxos --to promela", "export paxos quorum=1 --to smt2 --depth 10"))
+    .addHelpText(
+      "after",
+      examples(
+        "export paxos --to promela",
+        "export raft --to tla --out Raft.tla",
+        "export paxos quorum=1 --to smt2 --depth 10",
+      ),
+    )
     .action(async (model, settings, flags) => (await import("./commands/export.js")).runExport(model, settings, flags));
   program
     .command("list")

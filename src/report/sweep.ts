@@ -35,6 +35,11 @@ export function smallestTable({ smallest }: Summary): string[][] {
   return rows.length > 0 ? [["size", "smallest safe quorum", "crashes tolerated"], ...rows] : [];
 }
 
+export function verifiedTable({ verified }: Summary): string[][] {
+  const rows = verified.map(({ setting, crashes }) => [showParameters(setting) || "defaults", String(crashes)]);
+  return rows.length > 0 ? [["instance", "progress verified with crashes"], ...rows] : [];
+}
+
 export function conclusions({ condition, scope, records }: Summary): string[] {
   const lines: string[] = [];
   if (condition) {
@@ -71,6 +76,7 @@ export function renderSweep(summary: Summary, colors: Colors): string {
     [colors.bold(summary.protocol)],
     table(verdictGrid(summary), paint),
     table(smallestTable(summary)),
+    table(verifiedTable(summary)),
     conclusions(summary),
   ];
   return joinSections(sections);

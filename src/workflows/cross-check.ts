@@ -1,6 +1,7 @@
 /** Holds the engines against one another on one instance. The explicit search is the yardstick. */
 
 import { explore } from "../explicit/explore.js";
+import { decide } from "../explicit/liveness/decide.js";
 import { search } from "../explicit/search.js";
 import { LimitError } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
@@ -9,6 +10,7 @@ import { counterexampleOf } from "../model/trace.js";
 import { listed, plural } from "../model/wording.js";
 import { ReplayError } from "../semantics/counterexample.js";
 import { describeState } from "../semantics/describe.js";
+import { holdsNaively, naiveGraph } from "../semantics/naive-progress.js";
 import { proveAllSizes } from "../symbolic/all-sizes/prove.js";
 import { bmc } from "../symbolic/bmc/bmc.js";
 import { compareStateSet } from "../symbolic/bmc/state-set.js";
@@ -17,6 +19,7 @@ import { prove } from "../symbolic/induction/prove.js";
 type Finding = Omit<Comparison, "subject"> & Pick<Details, "difference">;
 
 const COMPARED_STATES = 5000;
+const NAIVE_STATES = 2000;
 const UNREDUCED_STATES = 3_000_000;
 const BMC_BUDGET = { effort: 100_000_000, layers: 200 };
 
@@ -69,6 +72,20 @@ export function crossCheck(instance: Instance, progress?: ReportProgress): Outco
     compare("prove", () => compareProof(instance, reference, prove)),
     compare("prove --all-sizes", () => compareProof(instance, reference, proveAllSizes)),
   ];
+  const whole = reference.verdict === "safe" && instance.protocol.progress.length > 0 ? decide(instance) : reference;
+  if (whole.verdict === "unknown")
+    return unknown(engine, `explore did not settle progress: ${whole.explanation}`, { comparisons });
+  if (whole !== reference) {
+    comparisons.push({ subject: "progress", finding: summary(whole), agrees: true });
+    const variants = {
+      "--no-symmetry": { symmetry: false, maxStates: UNREDUCED_STATES },
+      "--reduce": { reduce: true },
+    };
+    for (const [flag, options] of Object.entries(variants))
+      compare(`progress ${flag}`, () => compareProgress(whole, decide(instance, options)));
+    compare("progress by definition", () => compareNaive(instance, whole));
+  }
+
   if (difference) return unknown(engine, "the engines disagree", { comparisons, difference });
   if (!confirmations.includes(true))
     return unknown(engine, `only explore reached a verdict (${reference.verdict}): try smaller parameters`, {
@@ -81,11 +98,11 @@ export function crossCheck(instance: Instance, progress?: ReportProgress): Outco
     states,
     reachable: reference.reachable,
   } as const;
-  if (reference.verdict !== "unsafe") return { verdict: "safe", ...agreed };
+  if (whole.verdict !== "unsafe") return { verdict: "safe", ...agreed, progress: whole.progress };
   return {
     verdict: "unsafe",
     ...agreed,
-    ...counterexampleOf(reference),
+    ...counterexampleOf(whole),
   };
 }
 
@@ -110,6 +127,20 @@ function compareReduced(instance: Instance, reference: Outcome): Finding {
     agrees: reduced.verdict === reference.verdict && !odd,
     difference: traceOf(reference, reduced),
   };
+}
+
+function compareProgress(reference: Outcome, other: Outcome): Finding {
+  if (other.verdict === "unknown") return { finding: "did not finish", agrees: null };
+  return { finding: other.verdict, agrees: other.verdict === reference.verdict, difference: traceOf(reference, other) };
+}
+
+function compareNaive(instance: Instance, reference: Outcome): Finding {
+  const graph = naiveGraph(instance, NAIVE_STATES);
+  if (!graph) return { finding: `skipped: more than ${plural(NAIVE_STATES, "state")}`, agrees: null };
+  const verdict = instance.protocol.progress.every((property) => holdsNaively(instance, graph, property))
+    ? "safe"
+    : "unsafe";
+  return { finding: verdict, agrees: verdict === reference.verdict, difference: traceOf(reference) };
 }
 
 function compareBmc(instance: Instance, reference: Outcome): Finding {

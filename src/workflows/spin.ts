@@ -1,14 +1,15 @@
 /** Runs Spin on the Promela export, and adds its verdict to a cross-check. */
-import { spawn, spawnSync } from "node:child_process";
+
+import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { compilerFlags, PAN_FLAGS, SPIN_FLAGS, toPromela } from "../export/promela.js";
 import { InputError } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
-import { type Comparison, type Outcome, unknown } from "../model/result.js";
+import type { Comparison, Outcome } from "../model/result.js";
 import { plural } from "../model/wording.js";
-import { stopReason } from "./pool.js";
+import { runTool, withComparison } from "./outside.js";
 
 export interface SpinVerdict {
   verdict: "safe" | "unsafe" | "unknown";
@@ -23,36 +24,6 @@ export function requireSpin(): void {
   ].find(([program, flag]) => spawnSync(program, [flag]).error);
   if (missing)
     throw new InputError(`--spin needs ${missing[0]}, which is not on the PATH. On Debian: apt-get install spin gcc`);
-}
-
-/** Runs "$@" in the folder "$0". Its input closes when Quorate ends in any way, and it then cleans up and ends its group. */
-const KEEPER = `exec 3<&0
-(read -r _ <&3; rm -rf -- "$0"; kill -KILL 0) >/dev/null 2>&1 &
-"$@" </dev/null 3<&-
-status=$?
-kill $!
-exit $status`;
-
-/** In a process group of its own, so that stopping it stops the compiler's children too. */
-function run(program: string, args: string[], folder: string, signal?: AbortSignal): Promise<string> {
-  return new Promise((resolve, reject) => {
-    const child = spawn("sh", ["-c", KEEPER, folder, program, ...args], { cwd: folder, detached: true });
-    const kill = (): void => void (child.pid && child.exitCode === null && process.kill(-child.pid, "SIGKILL"));
-    let output = "";
-    for (const stream of [child.stdout, child.stderr]) {
-      stream.on("data", (chunk: Buffer) => {
-        output += chunk;
-      });
-    }
-    signal?.addEventListener("abort", kill);
-    child.once("error", reject).once("close", (code) => {
-      signal?.removeEventListener("abort", kill);
-      // The search may run out of memory or be killed, and then has not finished.
-      if (code && program !== "./pan")
-        reject(new Error(`${program} failed on the Promela export: ${output.slice(0, 400)}`));
-      else resolve(output);
-    });
-  });
 }
 
 /** Optimising the verifier of a longer model takes gcc minutes. */
@@ -79,7 +50,13 @@ export async function runSpin(instance: Instance, signal?: AbortSignal): Promise
       ["./pan", PAN_FLAGS],
     ];
     let report = "";
-    for (const [program, args] of steps) report = signal?.aborted ? "" : await run(program, args, folder, signal);
+    for (const [program, args] of steps) {
+      const { output, code } = signal?.aborted ? { output: "", code: 0 } : await runTool(program, args, folder, signal);
+      // The search may run out of memory or be killed, and then has not finished.
+      if (code && program !== "./pan")
+        throw new Error(`${program} failed on the Promela export: ${output.slice(0, 400)}`);
+      report = output;
+    }
     const states = Number(/([\d.e+]+) states, stored/.exec(report)?.[1] ?? 1) - 1;
     if (/assertion violated/.test(report)) return { verdict: "unsafe", states };
     const isComplete =
@@ -93,6 +70,17 @@ export async function runSpin(instance: Instance, signal?: AbortSignal): Promise
 export async function withSpin(instance: Instance, outcome: Outcome, signal?: AbortSignal): Promise<Outcome> {
   if (outcome.verdict === "unknown") return outcome;
   const { verdict, states } = await runSpin(instance, signal);
+  // The Promela export holds no progress property. One is reported only where the invariants hold.
+  if (outcome.verdict === "unsafe" && outcome.witness.stall)
+    return withComparison(
+      outcome,
+      {
+        subject: "Spin",
+        finding: `${verdict} on the invariants alone`,
+        agrees: verdict === "unknown" ? null : verdict === "safe",
+      },
+      signal,
+    );
   const sameCount = verdict !== "safe" || outcome.states === undefined || states === outcome.states;
   const comparison: Comparison =
     verdict === "unknown"
@@ -102,15 +90,5 @@ export async function withSpin(instance: Instance, outcome: Outcome, signal?: Ab
           finding: `${verdict}, ${plural(states, "state")} after start-up`,
           agrees: verdict === outcome.verdict && sameCount,
         };
-  const comparisons = [...(outcome.comparisons ?? []), comparison];
-  if (signal?.aborted) return unknown("cross-check", `${stopReason(signal)} while Spin ran`, { comparisons });
-  if (comparison.agrees === null) {
-    const others = `the other engines agree on ${outcome.verdict}, but Spin did not finish: use smaller parameters`;
-    return unknown("cross-check", others, { comparisons });
-  }
-  if (comparison.agrees) return { ...outcome, comparisons };
-  return unknown("cross-check", "the engines disagree", {
-    comparisons,
-    difference: { trace: outcome.verdict === "unsafe" ? outcome.trace : undefined },
-  });
+  return withComparison(outcome, comparison, signal);
 }

@@ -54,6 +54,8 @@ test.each([
     "(table.capacity || table.positionKey !== undefined) &&",
     "table.positionKey !== undefined &&",
   ],
+  ["late crashes", "analysis/reductions.ts", "subexpressions(others, formulas)", "subexpressions(others)"],
+  ["late crashes", "analysis/reductions.ts", "subexpressions(others, formulas)", "subexpressions(formulas)"],
   ["forgetting", "analysis/rounds/forgetting.ts", "const reads = [...observed, ", "const reads = ["],
   ["forgetting", "analysis/rounds/forgetting.ts", "own >= stage", "own === stage"],
   ["forgetting", "analysis/rounds/forgetting.ts", "!each.overwrites.has(variable) &&", "false &&"],

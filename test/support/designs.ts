@@ -14,15 +14,16 @@ export const messageText = ({ name, fields, from, to, persistent, capacity, dupl
     fifo && "fifo",
   ]).join(" ");
 
-const ruleText = ({ head, guards, body }) =>
-  `${head}${guards.length > 0 ? ` when ${guards.join(" and ")}` : ""} ${body}`;
+const ruleText = ({ head, guards, body, optional }) =>
+  `${optional ? "optional " : ""}${head}${guards.length > 0 ? ` when ${guards.join(" and ")}` : ""} ${body}`;
 const variableText = ({ name, type, initial, volatile }) =>
   `${volatile ? "volatile " : ""}var ${name}: ${type} = ${initial}`;
 const roleText = (header, members) => `role ${header} {\n  ${members.join("\n  ")}\n}`;
 
-const membersOf = ({ restarts, byzantine, definition, variables, rules }) =>
+const membersOf = ({ restarts, crashes, byzantine, definition, variables, rules }) =>
   present([
     restarts && "restarts 1",
+    crashes && "crashes 1",
     byzantine && "byzantine 1",
     definition && `def mine = ${definition}`,
     ...variables.map(variableText),
@@ -53,7 +54,7 @@ const file = (declarations, base) =>
 export const render = (design, kind = "lemma") => file(declarationsOf(design, kind));
 
 /** The design's own seeded choices. */
-function diceOf({ dice }) {
+export function diceOf({ dice }) {
   let used = 0;
   const below = (limit) => dice[used++ % dice.length] % limit;
   return {

@@ -8,7 +8,7 @@ import { richConstruct } from "../../src/model/constructs.js";
 import { Instance } from "../../src/model/instance.js";
 import { isCompound } from "../../src/model/types.js";
 import { entriesOf, pack, packMap, unpack } from "../../src/model/values.js";
-import { enabledActions, holds, initialStates, transitions } from "../../src/semantics/interpreter.js";
+import { enabledActions, holds, initialStates, stateKey, transitions } from "../../src/semantics/interpreter.js";
 
 /** Makes any change to the model throw, so that every test also shows that no engine makes one. */
 function frozen(protocol) {
@@ -29,7 +29,7 @@ export function fromFiles(texts, lemmas, parameters = {}) {
   return new Instance(frozen(compile(sources)), parameters);
 }
 
-export const keyOf = (state) => state.map((cells) => cells.join()).join("|");
+export const keyOf = stateKey;
 
 /** Every reachable state with its distance, or `undefined` if there are more than `limit`. */
 export function referenceSearch(instance, limit = 20_000) {
@@ -98,6 +98,11 @@ export function countOrbits(instance, states) {
   ).length;
 }
 
-/** The built-in bugs, but for those of replicated logs, on which a proof at a fixed size takes minutes. */
+/** The built-in bugs that break an invariant, but for those of replicated logs, on which a proof at a fixed size takes minutes. */
 export const smallBugs = () =>
-  builtinNames().filter((name) => name.startsWith("bugs/") && richConstruct(builtin(name).protocol) === undefined);
+  builtinNames().filter(
+    (name) =>
+      name.startsWith("bugs/") &&
+      builtin(name).protocol.progress.length === 0 &&
+      richConstruct(builtin(name).protocol) === undefined,
+  );

@@ -125,6 +125,21 @@ export const NEAR_MISSES = {
      action recall when round == ${LAST} and count(vote(${FIRST})) >= 1 { bad := true }`,
     "invariant p: forall m, n: Node. m.bad implies n.hasVoted",
   ),
+  "a count inside the pattern of a received message": `protocol NearMiss
+    message vote from Voter persistent
+    message tick(n: 0..2) persistent
+    role Voter[2] { action cast { send vote } }
+    role Clock { var bad: bool = false action strike { send tick(0) } on tick(count(vote)) { bad := true } }
+    invariant good: not Clock.bad`,
+  "a rule that sees another's crash": rounds(
+    "",
+    "crashes 1 action notice when exists n: any Node. crashed(n) { bad := true }",
+  ),
+  "an invariant that sees a crash": rounds(
+    "",
+    "crashes 1",
+    "invariant good: forall n: Node. not (crashed(n) and n.round == none)",
+  ),
   "a ghost variable that a member writes before it turns Byzantine": byzantine(
     "action run when not hasRun { hasRun := true seen := true }",
     "ghost var seen: bool = false invariant p: not (seen and exists n: any Node. byzantine(n)) or exists n: Node. n.hasRun",

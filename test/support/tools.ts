@@ -17,4 +17,7 @@ export const pathOf = (tool) =>
     .map((folder) => join(folder, tool))
     .find(existsSync);
 
+/** TLC is not in Debian, so its tests are optional everywhere. */
+export const hasTlc = () => Boolean(process.env.TLA2TOOLS) && has("java");
+
 export const has = (...tools) => tools.every(pathOf);

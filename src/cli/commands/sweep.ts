@@ -73,6 +73,7 @@ export async function runSweep(model: string, leading: string[], given: SweepFla
       known,
       onlyKnown: flags.merge !== undefined,
       findsDecisions: true,
+      given: splitSettings(settings).map(([name]) => name),
       jobs: flags.jobs,
       instanceSeconds: flags.instanceTimeout,
       signal,

@@ -31,6 +31,7 @@ export interface VerifyFlags extends OutputFlags {
   jobs?: number;
   maxMemory?: number;
   spin?: boolean;
+  tlc?: boolean;
 }
 
 interface Request {
@@ -90,10 +91,14 @@ export async function verifyInstance(request: Request, { pool, signal, status }:
   const task = taskFor(request);
   const spin = flags.spin ? await import("../../workflows/spin.js") : undefined;
   spin?.requireSpin();
+  const tlc = flags.tlc ? await import("../../workflows/tlc.js") : undefined;
+  tlc?.requireTlc();
   if (flags.certificate !== undefined) prepareCertificateFolder(flags.certificate);
   const reply = await pool.run(jobFor(instance, task), control);
   status("running Spin");
-  const outcome = spin ? await spin.withSpin(instance, reply.outcome, signal) : reply.outcome;
+  const afterSpin = spin ? await spin.withSpin(instance, reply.outcome, signal) : reply.outcome;
+  status("running TLC");
+  const outcome = tlc ? await tlc.withTlc(instance, afterSpin, signal) : afterSpin;
   status();
   await present(resultOf(instance, outcome, started), { instance, given, flags });
   if (flags.certificate === undefined) return;

@@ -1,12 +1,14 @@
 /** Settles a `recoverable` property with reduced searches, where that can be done. docs/progress.md has the argument. */
-import { type Recovery, recoveryOf } from "../../analysis/recovery.js";
+
+import { type Recovery, recoveryOf, withReceipts } from "../../analysis/recovery.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, ProgressProperty } from "../../model/protocol.js";
-import type { Counterexample, Move } from "../../model/trace.js";
+import type { Counterexample, Move, State } from "../../model/trace.js";
+import { stepsFrom } from "../../semantics/interpreter.js";
 import { maskOf } from "../layout.js";
 import { compileSteps, slotsFor } from "../machine.js";
 import { compileForgetting } from "../reductions/forget.js";
-import type { Staging } from "../reductions/staged.js";
+import { staged } from "../reductions/staged.js";
 import { retrace } from "../retrace.js";
 import { blueprintFor, type Search, type SearchOptions, search } from "../search.js";
 import { StoreFull } from "../store.js";
@@ -16,13 +18,13 @@ import { compileProperty, type Finding } from "./judge.js";
 import { Unfolding } from "./unfolding.js";
 import { Witness } from "./witness.js";
 
-/** After this many states that only looked stuck, the whole graph is the better way. */
+/** After this many states that only looked stuck, no more are put to the test. */
 const MOST_FALSE_ALARMS = 20;
 
 /** Calls `visit` with a state, and with each that the crashes can lead to from it. */
 function crashesOf(
   { layout }: System,
-  { crashes }: Recovery,
+  crashes: readonly Action[],
 ): (state: Int32Array, visit: (state: Int32Array, moves: Move[]) => void) => void {
   const steps = compileSteps(layout, slotsFor(layout, crashes));
   return (start, visit) => {
@@ -45,12 +47,11 @@ function crashesOf(
 /** The reduced system without faults, and a way to turn a stored state into one that has no more than any real one. */
 function continuationOf(
   { blueprint }: System,
-  { padded }: Recovery,
+  { instance, onward, padded }: Recovery,
 ): { system: System; strip: (state: Int32Array) => void } {
-  const staging = blueprint.staging as Staging;
   const rules = (actions: readonly Action[]): Action[] => actions.filter(({ fault }) => !fault);
-  const protocol = { ...blueprint.protocol, actions: rules(blueprint.protocol.actions) };
-  const system = new System({ ...blueprint, protocol, staging: { ...staging, eager: rules(staging.eager) } });
+  const staging = staged(instance, { ...onward, eager: rules(onward.eager), ordinary: rules(onward.ordinary) });
+  const system = new System({ ...blueprint, protocol: staging.protocol, staging });
   const { width, positions } = system.layout.fields[staging.stage.id];
   const cells = padded.map((table) => ({ table, key: -1 }));
   const clear = compileForgetting(system.layout, staging.stage, [{ cells, stale: [], tallied: [] }]);
@@ -62,6 +63,8 @@ function continuationOf(
 }
 
 class Shortcut {
+  /** The last stage with a state that looked stuck, or -1. */
+  doubtfulStage = -1;
   private readonly instance: Instance;
   private readonly property: ProgressProperty;
   private readonly history: Search;
@@ -77,7 +80,7 @@ class Shortcut {
     const { history, property } = this;
     const { system, strip } = continuationOf(history.system, recovery);
     const { premise, goal } = compileProperty(system.layout, property);
-    const withCrashes = crashesOf(system, recovery);
+    const withCrashes = crashesOf(system, recovery.crashes);
     const packed = new Int32Array(system.layout.words);
     let [finding, alarms]: [Finding, number] = ["vacuous", 0];
     for (const values of this.instance.combinations(property.parameters)) {
@@ -90,24 +93,25 @@ class Shortcut {
       const graph = new Unfolding(system, history.store.spareBytes / 2, gate);
       const components = new Components(graph);
       for (let stored = 0; stored < history.store.size; stored++) {
-        if (alarms > MOST_FALSE_ALARMS || (stored % 256 === 0 && performance.now() > deadline)) return undefined;
-        const suspects: Move[][] = [];
-        withCrashes(history.store.read(stored, packed), (state, crashes) => {
+        if (stored % 256 === 0 && performance.now() > deadline) return undefined;
+        let isSuspect = false;
+        withCrashes(history.store.read(stored, packed), (state) => {
           if (!premise(state, values)) return;
           finding = "holds";
           const least = state.slice();
           strip(least);
-          if (gate(least, -1) !== ESCAPE && !components.escapes(graph.add(least))) suspects.push(crashes);
+          if (gate(least, -1) !== ESCAPE && !components.escapes(graph.add(least))) isSuspect = true;
         });
-        const found = suspects.length > 0 ? this.confirm(stored, recovery) : undefined;
+        if (!isSuspect) continue;
+        const found = ++alarms <= MOST_FALSE_ALARMS ? this.confirm(stored, recovery) : undefined;
         if (found) return { explain: () => found };
-        alarms += suspects.length;
+        this.doubtfulStage = Math.max(this.doubtfulStage, system.layout.decode(packed).at(-1)?.[0] ?? 0);
       }
     }
     return alarms > 0 ? undefined : finding;
   }
 
-  /** Searches without reductions from a real state that a stored one stands for, after any crashes. */
+  /** Searches without reductions from a real state that a stored one stands for, after any crashes and losses. */
   private confirm(stored: number, recovery: Recovery): Counterexample | undefined {
     const { instance, property, history } = this;
     const { room } = history.system.blueprint;
@@ -115,20 +119,45 @@ class Shortcut {
     const { plain } = this;
     const { start, moves } = retrace(history.system, instance, history.store.pathTo(stored), false, [property.premise]);
     const { premise, goal } = compileProperty(plain.layout, property);
-    let found: Counterexample | undefined;
-    crashesOf(plain, recovery)(plain.layout.encode(new Witness(instance, { start, moves }).state), (state, crashes) => {
+    const real = new Witness(instance, { start, moves });
+    const crashSets: Move[][] = [];
+    crashesOf(plain, recovery.crashes)(plain.layout.encode(real.state), (_, crashes) => crashSets.push(crashes));
+    const allLosses = lossesIn(instance, real.state, recovery.losses);
+    for (const crashes of crashSets.sort((a, b) => a.length - b.length)) {
       for (const values of instance.combinations(property.parameters)) {
-        if (found || !premise(state, values) || goal(state, values)) continue;
-        const graph = new Unfolding(plain, history.store.spareBytes / 2, (next, slot) =>
-          plain.machine.slots[slot].action.fault ? SKIP : goal(next, values) ? ESCAPE : undefined,
-        );
-        const path = pathToBottom(graph, graph.add(state));
-        if (!path || graph.hasOverflowed) continue;
-        const stem = path.slice(1).map((node) => ({ state: graph.stateAt(node) }));
-        found = new Witness(instance, { start, moves: [...moves, ...crashes] }).finish(plain, property, values, stem);
+        const stuckAfter = (losses: Move[]): (() => Counterexample) | undefined => {
+          const witness = new Witness(instance, { start, moves: [...moves, ...losses, ...crashes] });
+          const state = plain.layout.encode(witness.state);
+          if (!premise(state, values) || goal(state, values)) return undefined;
+          const graph = new Unfolding(plain, history.store.spareBytes / 2, (next, slot) =>
+            plain.machine.slots[slot].action.fault ? SKIP : goal(next, values) ? ESCAPE : undefined,
+          );
+          const stem = pathToBottom(graph, graph.add(state))
+            ?.slice(1)
+            .map((node) => ({ state: graph.stateAt(node) }));
+          return stem && !graph.hasOverflowed ? () => witness.finish(plain, property, values, stem) : undefined;
+        };
+        if (!stuckAfter(allLosses)) continue;
+        let needed = allLosses;
+        for (const loss of allLosses) {
+          const fewer = needed.filter((other) => other !== loss);
+          if (stuckAfter(fewer)) needed = fewer;
+        }
+        return stuckAfter(needed)?.();
       }
-    });
-    return found;
+    }
+    return undefined;
+  }
+}
+
+/** The steps that empty the channels of these losses. */
+function lossesIn(instance: Instance, from: State, losses: readonly Action[]): Move[] {
+  const moves: Move[] = [];
+  for (let state = from; ; ) {
+    const [next] = stepsFrom(instance, state, losses);
+    if (!next) return moves;
+    moves.push(next.move);
+    state = next.state;
   }
 }
 
@@ -139,16 +168,23 @@ export function examineByShortcut(
   options: SearchOptions,
 ): Finding | undefined {
   const deadline = performance.now() + (options.maxMilliseconds ?? Infinity);
+  const look = (recovery: Recovery): [Finding | undefined, doubtfulStage: number] => {
+    const history = search(recovery.instance, { ...options, invariants: [], reductions: recovery.reductions });
+    const shortcut = new Shortcut(instance, property, history);
+    return [
+      history.ending?.kind === "exhausted" ? shortcut.examine(recovery, deadline) : undefined,
+      shortcut.doubtfulStage,
+    ];
+  };
   const recovery = recoveryOf(instance, property);
-  const { reductions } = recovery;
-  if (!reductions.order && reductions.eager.length === 0) return undefined;
-  const history = search(recovery.instance, { ...options, invariants: [], reductions });
+  const { order, eager } = recovery.reductions;
+  if (!order && eager.length === 0) return undefined;
   try {
-    return history.ending?.kind === "exhausted"
-      ? new Shortcut(instance, property, history).examine(recovery, deadline)
-      : undefined;
+    const [finding, stage] = look(recovery);
+    const closer = !finding && stage >= 0 && performance.now() < deadline && withReceipts(recovery, stage);
+    return closer ? look(closer)[0] : finding;
   } catch (error) {
-    if (error instanceof StoreFull) return undefined;
-    throw error;
+    if (!(error instanceof StoreFull)) throw error;
   }
+  return undefined;
 }

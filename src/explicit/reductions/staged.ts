@@ -56,7 +56,10 @@ function stageOf(
   return { kind: "operation", operator: "item", operands: [list, arithmetic("+", cell, integer(1))], type };
 }
 
-export function staged(instance: Instance, { eager, early, exhausted, ordinary, order, dead }: Reductions): Staging {
+export function staged(
+  instance: Instance,
+  { eager, early, exhausted, ordinary, order, lastStage, dead }: Reductions,
+): Staging {
   const { protocol } = instance;
   const type = rangeType(integer(0), integer(order?.lastStage ?? 1));
   const { place } = protocol.actions[0];
@@ -84,7 +87,12 @@ export function staged(instance: Instance, { eager, early, exhausted, ordinary, 
       : [{ kind: "let", local, value: own }, ...action.body, advance];
     return {
       ...action,
-      guard: and(action.guard, atMost(reached, own), ordinary.includes(action) ? hasBegun : TRUE),
+      guard: and(
+        action.guard,
+        atMost(reached, own),
+        lastStage === undefined || eager.includes(action) ? TRUE : atMost(own, integer(lastStage)),
+        ordinary.includes(action) ? hasBegun : TRUE,
+      ),
       body,
     };
   };

@@ -12,7 +12,7 @@ import { basisLines } from "../basis.js";
 import { proofTable } from "../proof.js";
 import { stateTables } from "../states.js";
 import { brokenHeadline, effects, headline, stateLines, witnessLines } from "../steps.js";
-import { conclusions, smallestTable, verdictGrid } from "../sweep.js";
+import { conclusions, smallestTable, verdictGrid, verifiedTable } from "../sweep.js";
 import { drawDiagram } from "./diagram.js";
 import { html, htmlTable, Markup } from "./markup.js";
 import { drawState } from "./state.js";
@@ -108,11 +108,12 @@ ${rows && htmlTable([["Compared", "Finding", ""], ...rows])}</main>`,
 }
 
 export function sweepPage(summary: Summary): string {
-  const smallest = smallestTable(summary);
+  const [smallest, verified] = [smallestTable(summary), verifiedTable(summary)];
   return page(
     `${summary.protocol}: sweep`,
     html`<header><h1>${summary.protocol} <small>sweep</small></h1>${conclusions(summary).map((line) => html`<p>${line}</p>`)}</header>
-<main>${htmlTable(verdictGrid(summary))}${smallest.length > 0 && html`<h2>Smallest safe quorums</h2>${htmlTable(smallest)}`}</main>`,
+<main>${htmlTable(verdictGrid(summary))}${smallest.length > 0 && html`<h2>Smallest safe quorums</h2>${htmlTable(smallest)}`}
+${verified.length > 0 && html`<h2>Crashes</h2>${htmlTable(verified)}`}</main>`,
   );
 }
 

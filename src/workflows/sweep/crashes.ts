@@ -1,4 +1,5 @@
 /** How many crashes a safe instance tolerates. One that can never decide tolerates none, however small its quorums. */
+
 import { sendsThatNeverFit } from "../../analysis/lints/bounds.js";
 import {
   impossibleQuorums,
@@ -9,6 +10,7 @@ import {
 } from "../../analysis/thresholds.js";
 import { protocolExpressions, subexpressions } from "../../model/expressions.js";
 import { type Instance, showParameters, tryInstance } from "../../model/instance.js";
+import type { Expr, Protocol } from "../../model/protocol.js";
 import type { Outcome } from "../../model/result.js";
 import type { Control, WorkerPool } from "../pool.js";
 import { isLarge } from "../portfolio.js";
@@ -79,4 +81,39 @@ export class DecisionFinder {
     this.standIns.set(key, found);
     return { decides: allMet(await found) };
   }
+}
+
+/** The parameter that is the allowance of every `crashes` clause, if one is. */
+export function crashParameter({ actions, progress }: Protocol): string | undefined {
+  const names = new Set(
+    actions.flatMap(({ fault, allowance }) =>
+      fault === "crash" ? [allowance?.kind === "parameter" ? allowance.name : undefined] : [],
+    ),
+  );
+  return progress.length > 0 && names.size === 1 ? [...names][0] : undefined;
+}
+
+/**
+ * For a safe outcome, the crashes under which the progress properties hold. If `mayRaise`, the allowance goes up for
+ * as long as they still do, and the other parameters stay.
+ */
+export async function verifiedCrashes(
+  instance: Instance,
+  outcome: Outcome,
+  mayRaise: boolean,
+  decide: (other: Instance) => Promise<Outcome>,
+): Promise<number | undefined> {
+  const { protocol, parameters } = instance;
+  const isVerified = ({ verdict, progress }: Outcome): boolean =>
+    verdict === "safe" && Object.values(progress ?? {}).includes("holds");
+  const crashes = protocol.actions.filter(({ fault }) => fault === "crash");
+  if (crashes.length === 0 || !isVerified(outcome)) return undefined;
+  const members = Math.max(...crashes.map(({ role }) => (role?.sort ? instance.size(role.sort) : 1)));
+  let verified = Math.min(members, ...crashes.map(({ allowance }) => instance.constant(allowance as Expr)));
+  const name = crashParameter(protocol);
+  for (; name && mayRaise && verified < members; verified++) {
+    const harsher = tryInstance(protocol, { ...parameters, [name]: verified + 1 });
+    if (!harsher || !isVerified(await decide(harsher))) break;
+  }
+  return verified;
 }

@@ -15,6 +15,8 @@ export type SweepRecord = Result & {
   fingerprint: string;
   /** If safe: whether it was seen to decide, without which no crashes count as tolerated. */
   decides?: boolean;
+  /** If safe, with progress properties: the most crashes with which they were seen to hold. */
+  verifiedCrashes?: number;
 };
 
 /** Release 0.1.0, which alone does not name itself, could call an unsafe protocol safe. */

@@ -89,6 +89,7 @@ export function expandGrid(protocol: Protocol, settings: [name: string, text: st
       actions: [],
       invariants: [],
       reachables: [],
+      progress: [],
     };
     const used = new Set<number>();
     let total = 0;

@@ -9,7 +9,7 @@ import { usableCores } from "../machine.js";
 import { deadline, stopReason, type WorkerPool } from "../pool.js";
 import { lineupFor, race } from "../portfolio.js";
 import { jobFor, resultOf } from "../results.js";
-import { DecisionFinder } from "./crashes.js";
+import { crashParameter, DecisionFinder, verifiedCrashes } from "./crashes.js";
 import { fingerprintOf, isDoubtful, recordsFor, type SweepRecord } from "./journal.js";
 
 export interface SweepOptions {
@@ -19,6 +19,8 @@ export interface SweepOptions {
   onlyKnown?: boolean;
   /** Find out whether each safe instance can decide. */
   findsDecisions?: boolean;
+  /** The parameters that the user set. Any other allowance of crashes is raised for as long as progress holds. */
+  given?: string[];
   jobs?: number;
   instanceSeconds?: number;
   signal?: AbortSignal;
@@ -67,6 +69,8 @@ export async function sweep(pool: WorkerPool, instances: Instance[], options: Sw
   for (const record of distinct.flatMap((instance) => records.get(keyOf(instance)) ?? [])) onRecord?.(record, false);
   const waiting = options.onlyKnown ? [] : distinct.filter((instance) => !records.has(keyOf(instance))).reverse();
 
+  const hasProgress = instances[0].protocol.progress.length > 0;
+  const mayRaise = options.given?.includes(crashParameter(instances[0].protocol) ?? "") === false;
   let proof = usable.find(({ engine, verdict }) => engine === "all-sizes" && verdict === "safe")?.proof;
   const byProof = (instance: Instance): Outcome | undefined => {
     if (!proof?.conditions || !meetsConditions(instance, proof.conditions)) return undefined;
@@ -74,7 +78,7 @@ export async function sweep(pool: WorkerPool, instances: Instance[], options: Sw
   };
   const running = new Map<Instance, () => void>();
   const proveForAll = async (): Promise<void> => {
-    if (proof) return;
+    if (proof || hasProgress) return;
     const job = jobFor(instances[0], { kind: "prove", allSizes: true, quick: true, anyQuorums: true });
     const { outcome } = await pool.run(job, { signal });
     if (outcome.proof?.conditions) proof = outcome.proof;
@@ -96,8 +100,13 @@ export async function sweep(pool: WorkerPool, instances: Instance[], options: Sw
       const outcome = byProof(instance) ?? (await decide(instance));
       const found =
         options.findsDecisions && outcome.verdict === "safe" ? await decisions.examine(instance, outcome) : {};
+      const crashes = await verifiedCrashes(instance, outcome, mayRaise, decide);
+      if (signal.aborted && crashes !== undefined) return;
       if (signal.aborted && (outcome.verdict === "unknown" || ("decides" in found && !found.decides))) return;
-      const record = recordOf(instance, { ...outcome, ...found }, started);
+      const record = {
+        ...recordOf(instance, { ...outcome, ...found }, started),
+        ...(crashes !== undefined && { verifiedCrashes: crashes }),
+      };
       records.set(keyOf(instance), record);
       onRecord?.(record, true);
     }

@@ -3,8 +3,9 @@
 import { impossibleQuorums, quorumParameters } from "../../analysis/thresholds.js";
 import { groupBy } from "../../model/collections.js";
 import type { Instance, Parameters } from "../../model/instance.js";
+import { showParameters } from "../../model/instance.js";
 import { proofScope } from "../../model/result.js";
-import { spareMembers } from "./crashes.js";
+import { crashParameter, spareMembers } from "./crashes.js";
 import type { SweepRecord } from "./journal.js";
 import { meetsConditions, type Sweep } from "./run.js";
 
@@ -23,6 +24,8 @@ export interface Summary {
   records: SweepRecord[];
   crashes: (number | undefined)[];
   smallest: SmallestQuorum[];
+  /** For each setting of the swept parameters but the allowance, the most crashes with which progress held. */
+  verified: { setting: Parameters; crashes: number }[];
   /** Holds for exactly the safe instances of the grid. */
   condition?: { text: string; proved: boolean };
   /** What the all-sizes proof needs besides `condition`, if there is one, as the end of a sentence. */
@@ -46,8 +49,12 @@ export function summarize(instances: Instance[], names: string[], { records, pro
   const quorums = quorumParameters(protocol);
   const sizes = names.filter((name) => !quorums.includes(name));
   const axes = [...sizes, ...names.filter((name) => quorums.includes(name))];
-  const crashes = instances.map((instance, at) =>
-    records[at].verdict === "safe" && decides(records[at]) ? spareMembers(instance) : undefined,
+  const crashes = instances.map(
+    (instance, at) =>
+      records[at].verifiedCrashes ??
+      (!records[at].progress && records[at].verdict === "safe" && decides(records[at])
+        ? spareMembers(instance)
+        : undefined),
   );
 
   const groups = groupBy(records.keys(), (at) => JSON.stringify(pick(records[at].parameters, sizes)));
@@ -69,6 +76,15 @@ export function summarize(instances: Instance[], names: string[], { records, pro
     return least.map((at) => ({ size, quorums: pick(records[at].parameters, quorums), crashes: crashes[at] }));
   });
 
+  const others = axes.filter((name) => name !== crashParameter(protocol));
+  const settings = groupBy(
+    records.filter((each) => each.verifiedCrashes !== undefined),
+    ({ parameters }) => showParameters(pick(parameters, others)),
+  );
+  const verified = [...settings.values()].map((alike) => ({
+    setting: pick(alike[0].parameters, others),
+    crashes: Math.max(...alike.map((each) => each.verifiedCrashes ?? 0)),
+  }));
   const decided = records.filter(({ verdict }) => verdict !== "unknown");
   const fitted = fitCondition(decided, names);
   const proofFits =
@@ -86,6 +102,7 @@ export function summarize(instances: Instance[], names: string[], { records, pro
     records,
     crashes,
     smallest,
+    verified,
     condition,
     scope: proof && proofScope(proved ? { ...proof, conditions: [] } : proof),
   };
