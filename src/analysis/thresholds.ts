@@ -1,38 +1,11 @@
-/** Recognises comparisons of the form "at least so many members satisfy this". */
+/** The quorums of a protocol, and the parameters that set them. */
+
 import { memoize } from "../model/collections.js";
-import {
-  actionExpressions,
-  arithmetic,
-  enablingCondition,
-  integer,
-  isConstant,
-  quantify,
-  subexpressions,
-} from "../model/expressions.js";
+import { actionExpressions, enablingCondition, isConstant, quantify, subexpressions } from "../model/expressions.js";
 import { type Instance, tryInstance } from "../model/instance.js";
 import { quote } from "../model/print.js";
-import type { Action, Expr, Local, Protocol, Sort } from "../model/protocol.js";
-
-/** `count(binder | body) >= threshold`, or its negation. */
-export interface ThresholdTest {
-  binder: Local;
-  sort: Sort;
-  body: Expr;
-  threshold: Expr;
-  negated: boolean;
-}
-
-export function asThresholdTest(expr: Expr): ThresholdTest | undefined {
-  if (expr.kind !== "compare" || expr.operator === "==") return undefined;
-  const negated = expr.left.kind === "count";
-  const [counted, bound] = negated ? [expr.left, expr.right] : [expr.right, expr.left];
-  if (counted.kind !== "count" || counted.binders.length !== 1 || !isConstant(bound)) return undefined;
-  const [binder] = counted.binders;
-  if (binder.type.kind !== "sort" || binder.type.optional) return undefined;
-  const exact = (expr.operator === "<") === negated;
-  const threshold = exact ? bound : arithmetic("+", bound, integer(1));
-  return { binder, sort: binder.type.sort, body: counted.body, threshold, negated };
-}
+import type { Action, Expr, Protocol } from "../model/protocol.js";
+import { asThresholdTest, type ThresholdTest } from "./counts.js";
 
 export function thresholdTests(...roots: (Expr | readonly Expr[])[]): ThresholdTest[] {
   return subexpressions(...roots).flatMap((expr) => asThresholdTest(expr) ?? []);

@@ -63,7 +63,7 @@ test.each([
   ["forgetting", "analysis/rounds/forgetting.ts", "isSame && isSmall", "isSmall"],
   ["eager sends", "analysis/eagerness.ts", 'sense === "needs" ? [] : [message]', "[]"],
   ["eager sends", "analysis/eagerness.ts", 'spoilers(not(formula), "needs")', 'spoilers(formula, "needs")'],
-  ["eager sends", "analysis/reductions.ts", "|| unwelcome.has(receives.message)", ""],
+  ["eager sends", "analysis/reductions.ts", "&& !unwelcome.has(receives.message)", ""],
   ["early corruption", "analysis/corruption.ts", "if (watcher)", "if (false)"],
   ["early corruption", "analysis/corruption.ts", "if (isShared)", "if (false)"],
   ["early corruption", "analysis/corruption.ts", "Math.max(1, ...needed)", "1"],

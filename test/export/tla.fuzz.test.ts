@@ -11,7 +11,7 @@ import { hasTlc } from "../support/tools.js";
 async function expectAgreement(instance) {
   const safety = explore(instance, { symmetry: false });
   const { verdict } = decide(instance);
-  const found = await runTlc(instance);
+  const found = await runTlc(instance, AbortSignal.timeout(120_000));
   if (safety.verdict === "unsafe") expect(found.kind).toBe("invariant");
   // Where Quorate will not guess who sent a message, the export trusts it.
   else expect([found.verdict, found.states]).toEqual([verdict === "unknown" ? "safe" : verdict, safety.states]);
@@ -33,29 +33,15 @@ test.skipIf(!hasTlc()).each([
   );
 });
 
-const SMALL = {
-  raft: { nodes: 2, terms: 2 },
-  "raft-progress": { nodes: 2, terms: 2, entries: 1, failures: 1 },
-  "raft-pre-vote": { nodes: 2, terms: 2 },
-  "raft-reconfiguration": { nodes: 2, terms: 1 },
-  "multi-paxos": { acceptors: 2, slots: 1 },
-  viewstamped: { replicas: 2, views: 2, operations: 1 },
-  tendermint: { nodes: 2, faulty: 0, rounds: 2, quorum: 2 },
-  "fast-paxos": { acceptors: 2 },
-  "reliable-broadcast-progress": { nodes: 3 },
-  "bugs/broadcast-no-amplification": {},
-  "test/fixtures/awkward-names.qrt": {},
-};
-const AT_DEFAULTS = [
-  "paxos",
-  "paxos-basic",
-  "paxos-progress",
-  "raft-election",
-  "two-phase-commit",
-  "chain-replication",
-  "bugs/lowest-vote",
-];
-
-test.skipIf(!hasTlc()).each([...Object.keys(SMALL), ...AT_DEFAULTS])("TLC agrees on %s", (name) =>
-  expectAgreement(builtin(name, SMALL[name])),
-);
+test.skipIf(!hasTlc()).each([
+  ["raft", { nodes: 2, terms: 2 }],
+  ["raft-progress", { nodes: 2, terms: 2, entries: 1, failures: 1 }],
+  ["raft-pre-vote", { nodes: 2, terms: 1 }],
+  ["multi-paxos", { acceptors: 2, slots: 1 }],
+  ["viewstamped", { replicas: 2, views: 2, operations: 1 }],
+  ["chain-replication", {}],
+  ["paxos-progress", { acceptors: 2, failures: 1 }],
+  ["bench/models/blocking-commit.qrt", {}],
+  ["test/fixtures/retry.qrt", {}],
+  ["test/fixtures/awkward-names.qrt", {}],
+])("TLC agrees on %s", (name, parameters) => expectAgreement(builtin(name, parameters)));

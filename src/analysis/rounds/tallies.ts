@@ -3,7 +3,7 @@ import { freeLocals, isOptional } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Expr, ExprOf } from "../../model/protocol.js";
 import { sameType } from "../../model/structure.js";
-import { asThresholdTest } from "../thresholds.js";
+import { asThresholdTest } from "../counts.js";
 
 /** The messages that agree in all keys but the sender and the `open` ones are counted together. */
 export interface Tally {

@@ -3,9 +3,10 @@
  * Quantifiers range over the constants, the witnesses that turn out to be needed, and what functions make of those.
  * Leaving out the model's other elements keeps instances relevant.
  */
+
 import { memoize } from "../../model/collections.js";
 import { calculate } from "../../model/instance.js";
-import { and, freeVariables, isJunction, junction, substitute, type Term, TRUE, type Variable } from "./terms.js";
+import { and, ENUM, freeVariables, isJunction, junction, substitute, type Term, TRUE, type Variable } from "./terms.js";
 
 /** What a structure needs to know of the symbols. */
 export interface Symbols {
@@ -85,6 +86,7 @@ export class Structure {
   constructor(valued: [Application, number][], symbols: Symbols) {
     const { auxiliary, central } = symbols;
     this.symbols = symbols;
+    const positions: Term[] = [];
     for (const [term, value] of valued) {
       let graph: Graph = this.graphs.get(term.name) ?? { next: new Map() };
       this.graphs.set(term.name, graph);
@@ -95,11 +97,14 @@ export class Structure {
         graph = next;
       }
       graph.value = value;
+      for (const arg of term.args) if (arg.sort === "Int" && !isDeclared(arg)) positions.push(arg);
       if (term.sort !== "Bool" && !auxiliary.has(term.name))
         this.images.push({ term, value, args: term.args.map((arg) => this.evaluate(arg)) });
     }
     for (const [term, value] of valued) if (central.has(term)) this.admit({ term, value, generation: 0 });
     this.close();
+    // A computed position in a list is worth trying for a quantified one.
+    for (const term of positions) this.admit({ term, value: this.evaluate(term), generation: 1 });
   }
 
   private element(sort: string, value: number): Element | undefined {
@@ -118,7 +123,9 @@ export class Structure {
       before = this.size;
       for (const { term, value, args } of this.images) {
         const named = term.args.map((arg, at) =>
-          arg.sort === "Bool" || arg.sort === "Int" ? { term: arg, generation: 0 } : this.element(arg.sort, args[at]),
+          arg.sort === "Bool" || arg.sort === "Int" || arg.sort === ENUM
+            ? { term: arg, generation: 0 }
+            : this.element(arg.sort, args[at]),
         );
         if (!named.every((arg) => arg !== undefined)) continue;
         const generation = 1 + Math.max(0, ...named.map((arg) => arg.generation));

@@ -15,6 +15,8 @@ export const apply = (name: string, sort: string, ...args: Term[]): Term => ({ k
 export const TRUE = apply("true", "Bool");
 export const FALSE = apply("false", "Bool");
 
+/** The integers, under another name. */
+export const ENUM = "|enum value|";
 export const numeral = (value: number): Term =>
   value < 0 ? apply("-", "Int", numeral(0), numeral(-value)) : apply(String(value), "Int");
 
@@ -101,3 +103,5 @@ export function negationNormalForm(term: Term, negated = false): Term {
   if (term.kind === "apply" && term.name === "not") return negationNormalForm(term.args[0], !negated);
   return negated ? not(term) : term;
 }
+
+export const atMost = (left: Term, right: Term): Term => apply("<=", "Bool", left, right);

@@ -1,12 +1,16 @@
 /** One all-sizes obligation, as first-order claims that contradict one another if it holds. */
+
 import { memoize } from "../../model/collections.js";
 import { behaviourConditions } from "../../model/conditions.js";
 import { canOverflow, flattenStatements, subexpressions } from "../../model/expressions.js";
-import type { Action, Expr, Protocol } from "../../model/protocol.js";
+import type { Action, Expr, Protocol, Variable } from "../../model/protocol.js";
 import type { Claim, Problem } from "../../smt/first-order/instantiation.js";
+import type { Term } from "../../smt/first-order/terms.js";
 import { and, apply, not, numeral, subterms, TRUE } from "../../smt/first-order/terms.js";
 import type { Goal } from "../induction/goals.js";
 import type { Fact } from "./facts.js";
+import { factMeaning } from "./facts.js";
+import { NEIGHBOURS } from "./regions.js";
 import { Signature } from "./signature.js";
 import { Transition } from "./transition.js";
 import { Translator, Unsupported } from "./translate.js";
@@ -33,9 +37,9 @@ export function affects(action: Action, { property }: Goal): boolean {
 }
 
 /** The first construct in the expressions that an all-sizes proof cannot express. */
-export function firstUnsupported(work: (translator: Translator) => unknown): string | undefined {
+export function firstUnsupported(protocol: Protocol, work: (translator: Translator) => unknown): string | undefined {
   try {
-    work(new Translator(new Signature()));
+    work(new Translator(new Signature(), protocol.counted));
     return undefined;
   } catch (error) {
     if (error instanceof Unsupported) return error.message;
@@ -44,7 +48,7 @@ export function firstUnsupported(work: (translator: Translator) => unknown): str
 }
 
 export const isArithmetic = (condition: Expr): boolean =>
-  subexpressions(condition).every((part) => !("sort" in part) && part.kind !== "index");
+  subexpressions(condition).every((part) => !("sort" in part) && part.kind !== "index" && part.kind !== "operation");
 
 /**
  * What the file assumes of its parameters, and what its rules and invariants need of them.
@@ -87,7 +91,7 @@ export function implication(
 /** The claims that state a goal or a fact name it as their source. */
 export function problemOf(protocol: Protocol, { goal, action, assumed, facts }: Obligation): Problem {
   const signature = new Signature();
-  const translator = new Translator(signature);
+  const translator = new Translator(signature, protocol.counted);
   const transition = action && new Transition(translator, action);
   const after =
     goal.property && translator.term(goal.property.formula, transition?.store ?? translator.initialState, new Map());
@@ -106,11 +110,14 @@ export function problemOf(protocol: Protocol, { goal, action, assumed, facts }: 
       },
     ];
   });
-  const intersections = facts.map((fact) => ({
-    meaning: `Because ${fact.text}, ${fact.thresholds.length > 1 ? "two such quorums share" : "such a quorum has"} a member.`,
-    formula: signature.fact(fact),
-    source: fact,
-  }));
+  const intersections: Claim[] = [
+    ...facts.map((fact) => {
+      const isCorrect = (member: Term): Term =>
+        not(translator.anyState(fact.faulty?.mark as Variable, [member]) as Term);
+      return { meaning: factMeaning(fact), formula: signature.fact(fact, isCorrect), source: fact };
+    }),
+    ...signature.majorities.map((formula) => ({ meaning: NEIGHBOURS, formula })),
+  ];
   const usesParameters = [question, ...hypotheses, ...signature.axioms].some(({ formula }) =>
     [...subterms(formula)].some((term) => term.kind === "apply" && term.name.startsWith("|parameter ")),
   );

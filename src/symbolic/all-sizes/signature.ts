@@ -1,27 +1,45 @@
 /** The sorts and symbols of one all-sizes query, declared as they are first used. */
+
 import type { Sort, Type } from "../../model/protocol.js";
+import { isCompound, partsOf } from "../../model/types.js";
 import type { Claim, Vocabulary } from "../../smt/first-order/instantiation.js";
 import {
   and,
   apply,
+  ENUM,
   equal,
   FALSE,
+  freeVariables,
   implies,
   not,
   numeral,
   quantify,
+  substitute,
   type Term,
   TRUE,
   type Variable,
 } from "../../smt/first-order/terms.js";
 import { type Fact, type Threshold, thresholdKey, thresholdName } from "./facts.js";
 
+export interface MemberSet {
+  set: Variable;
+  has(element: Term): Term;
+}
+
 /** Every symbol has a prefix and is quoted, so no name from a protocol can clash with SMT-LIB's. */
 const symbol = (name: string): string => `|${name.replace(/[|\\]/g, "?")}|`;
+
+/** The same for all types whose values can be compared. */
+function shapeOf(type: Type): string {
+  if (!isCompound(type)) return type.kind === "sort" ? type.sort.name : type.kind;
+  return `${type.kind}<${partsOf(type).map(shapeOf).join(" ")}>`;
+}
 
 export class Signature implements Vocabulary {
   readonly declarations: string[] = [];
   readonly axioms: Claim[] = [];
+  /** For each sort of which a majority is taken, that those of neighbouring sets meet. */
+  readonly majorities: Term[] = [];
   readonly prolificSorts = new Set<string>();
   readonly orderedSorts: string[] = [];
   readonly spares: Term[] = [];
@@ -61,9 +79,29 @@ export class Signature implements Vocabulary {
     return { kind: "variable", name: symbol(`${hint}!${this.names++}`), sort };
   }
 
-  /** Sorts always include `none`. Enums are numbers, as in the model. */
+  /** Sorts always include `none`. Enums are numbers, as in the model. A list, a record or a map is opaque. */
   sortOf(type: Type): string {
-    return type.kind === "sort" ? this.elements(type.sort) : type.kind === "bool" ? "Bool" : "Int";
+    if (type.kind === "sort") return this.elements(type.sort);
+    if (type.kind === "bool" || type.kind === "int") return type.kind === "bool" ? "Bool" : "Int";
+    const name = type.kind === "enum" ? ENUM : symbol(`sort ${shapeOf(type)}`);
+    // A name of its own keeps an enum's values from being tried for a quantified number.
+    if (this.claim(name))
+      this.declarations.push(type.kind === "enum" ? `(define-sort ${name} () Int)` : `(declare-sort ${name} 0)`);
+    return name;
+  }
+
+  axiom(meaning: string, formula: Term): void {
+    if (formula !== TRUE) this.axioms.push({ meaning, formula });
+  }
+
+  /** Names a value that `describe` pins down, for every value of the variables around it. One must exist. */
+  define(hint: string, sort: string, meaning: string, describe: (value: Term) => Term): Term {
+    const value = this.variable(hint, sort);
+    const formula = describe(value);
+    const around = freeVariables(formula).filter((variable) => variable !== value);
+    const term = this.fresh(hint, sort, ...around);
+    this.axiom(meaning, quantify("forall", around, substitute(formula, new Map([[value, term]]))));
+    return term;
   }
 
   elements(sort: Sort): string {
@@ -94,18 +132,53 @@ export class Signature implements Vocabulary {
   /** The value that the model writes as `value`. For a sort, only `none` has a number. */
   constant(type: Type | undefined, value: number): Term {
     if (type?.kind === "bool") return value ? TRUE : FALSE;
-    return type?.kind === "sort" ? this.none(type.sort) : numeral(value);
+    return type?.kind === "sort"
+      ? this.none(type.sort)
+      : type?.kind === "enum"
+        ? apply(String(value), this.sortOf(type))
+        : numeral(value);
   }
 
-  /** A set of members, with the claims that it reaches the threshold and that it holds an element. */
-  quorum(threshold: Threshold): { set: Variable; isLarge: Term; has: (element: Term) => Term } {
-    const { sort } = threshold;
+  memberSet(sort: Sort): MemberSet {
     const name = symbol(`set of ${sort.name}`);
     if (this.claim(name)) this.declarations.push(`(declare-sort ${name} 0)`);
     this.prolificSorts.add(name);
     const set = this.variable("quorum", name);
-    const has = (element: Term): Term => this.call(`${sort.name} in`, "Bool", element, set);
-    return { set, isLarge: this.call(`at least ${this.nameOf(threshold)}`, "Bool", set), has };
+    return { set, has: (element) => this.call(`${sort.name} in`, "Bool", element, set) };
+  }
+
+  reaches(threshold: Threshold, { set }: MemberSet): Term {
+    return this.call(`at least ${this.nameOf(threshold)}`, "Bool", set);
+  }
+
+  /** That `part` has more than half of the members of `whole`. */
+  isMajority(sort: Sort, part: MemberSet, whole: MemberSet): Term {
+    const holds = (a: MemberSet, b: MemberSet): Term => this.call(`majority of ${sort.name}`, "Bool", a.set, b.set);
+    if (this.claim(`majorities of ${sort.name}`)) this.majorities.push(this.neighbours(sort, holds));
+    return holds(part, whole);
+  }
+
+  private neighbours(sort: Sort, isMajority: (part: MemberSet, whole: MemberSet) => Term): Term {
+    const sets = [0, 1, 2, 3].map(() => this.memberSet(sort));
+    const [a, ofA, b, ofB] = sets;
+    const [x, y] = ["x", "y"].map((hint) => this.variable(hint, this.elements(sort)));
+    const differs = (member: Term): Term =>
+      and(not(equal(member, this.none(sort))), not(equal(ofA.has(member), ofB.has(member))));
+    const isNear = quantify("forall", [x, y], implies(and(differs(x), differs(y)), equal(x, y)));
+    return quantify(
+      "forall",
+      sets.map(({ set }) => set),
+      implies(and(isMajority(a, ofA), isMajority(b, ofB), isNear), this.share(sort, sets)),
+    );
+  }
+
+  private share(sort: Sort, sets: readonly MemberSet[], test: (member: Term) => Term = () => TRUE): Term {
+    const shared = this.variable("shared", this.elements(sort));
+    return quantify(
+      "exists",
+      [shared],
+      and(not(equal(shared, this.none(sort))), ...sets.map(({ has }) => has(shared)), test(shared)),
+    );
   }
 
   /** Two thresholds may print alike and still differ. */
@@ -117,16 +190,19 @@ export class Signature implements Vocabulary {
     return thresholds.get(key) as string;
   }
 
-  fact({ thresholds }: Fact): Term {
-    const quorums = thresholds.map((threshold) => this.quorum(threshold));
+  /** `isCorrect` is asked only if the fact has Byzantine members. */
+  fact({ kind, thresholds, faulty, other }: Fact, isCorrect: (member: Term) => Term): Term {
     const { sort } = thresholds[0];
-    const shared = this.variable("shared", this.elements(sort));
-    const meet = quantify(
-      "exists",
-      [shared],
-      and(not(equal(shared, this.none(sort))), ...quorums.map(({ has }) => has(shared))),
+    const quorums = thresholds.map(() => this.memberSet(sort));
+    const [sets, areLarge] = [
+      quorums.map(({ set }) => set),
+      and(...quorums.map((each, at) => this.reaches(thresholds[at], each))),
+    ];
+    if (kind === "fits") return quantify("exists", sets, areLarge);
+    return quantify(
+      "forall",
+      sets,
+      implies(areLarge, other ? this.reaches(other, quorums[0]) : this.share(sort, quorums, faulty && isCorrect)),
     );
-    const sets = quorums.map(({ set }) => set);
-    return quantify("forall", sets, implies(and(...quorums.map(({ isLarge }) => isLarge)), meet));
   }
 }

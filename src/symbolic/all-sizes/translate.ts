@@ -2,73 +2,102 @@
  * Turns expressions into first-order formulas that speak of every instance at once.
  * Each real state of each instance is a model, so whatever holds in all models holds in all instances.
  */
-
-import { asThresholdTest } from "../../analysis/thresholds.js";
-import { isOptional, qualifiedName, typeOf } from "../../model/expressions.js";
+import { asMajorityTest, asThresholdTest, type ThresholdTest } from "../../analysis/counts.js";
+import { children, isOptional, qualifiedName, typeOf } from "../../model/expressions.js";
 import { quote } from "../../model/print.js";
-import type { Expr, ExprOf, Local, Sort, Table, Type } from "../../model/protocol.js";
+import type { CompoundType, Expr, ExprOf, Local, Message, Sort, Table, Type } from "../../model/protocol.js";
+import { sameType } from "../../model/structure.js";
+import { isCompound, nestedTypes } from "../../model/types.js";
 import {
   and,
   apply,
+  atMost,
   choose,
   equal,
   FALSE,
-  freeVariables,
   implies,
   isQuantified,
   junction,
   not,
   numeral,
   or,
-  print,
   quantify,
   type Term,
   TRUE,
 } from "../../smt/first-order/terms.js";
+import { isSpeltOut, orderings } from "./facts.js";
+import { Positions } from "./positions.js";
 import type { Signature } from "./signature.js";
+import { atLeast, isTally, type Reader } from "./tallies.js";
+import { type Compound, plus, type Value, Values } from "./values.js";
 
 /** Names a construct that depends on how many members there are. */
 export class Unsupported extends Error {}
 
-/** The value of a variable's cell, or whether a message is present. */
-export type Store = (table: Table, keys: Term[]) => Term;
+/** The value of a variable's cell, or whether a channel has at least so many copies of a message. */
+export type Store = (table: Table, keys: Term[], copies?: 1 | 2) => Value;
 
 /** A chosen set is bound to its membership test. */
-export type Bound = ReadonlyMap<Local, Term | ((element: Term) => Term)>;
-
-const atMost = (left: Term, right: Term): Term => apply("<=", "Bool", left, right);
+export type Bound = ReadonlyMap<Local, Value | ((element: Term) => Term)>;
 
 const OPERATORS = { "+": "+", "-": "-", "*": "*", "/": "div", "%": "mod" };
 
 export class Translator {
   readonly signature: Signature;
-  private readonly successors = new Map<string, Term>();
+  readonly values: Values;
+  /** The messages that can have more than one copy. */
+  readonly counted: ReadonlySet<Message>;
+  private readonly positions: Positions;
 
-  constructor(signature: Signature) {
+  constructor(signature: Signature, counted: ReadonlySet<Message> = new Set()) {
     this.signature = signature;
+    this.counted = counted;
+    this.values = new Values(signature, (expr) => this.constant(expr));
+    this.positions = new Positions(signature, (expr) => this.constant(expr));
   }
 
   /** Any state, as uninterpreted functions. */
-  readonly anyState: Store = (table, keys) => {
-    const { signature } = this;
-    if (table.kind === "message") return signature.call(`message ${table.name}`, "Bool", ...keys);
-    const name = `${qualifiedName(table)} of`;
-    const cell = (at: Term[]): Term => signature.callWithDefault(name, this.typical(table.type), at);
+  readonly anyState: Store = (table, keys, copies = 1) => {
+    const { signature, values } = this;
+    if (table.kind === "message") {
+      if (table.positionKey !== undefined) throw new Unsupported('"fifo"');
+      const present = signature.call(`message ${table.name}`, "Bool", ...keys);
+      return copies === 1
+        ? present
+        : this.counted.has(table)
+          ? and(present, signature.call(`copies of ${table.name}`, "Bool", ...keys))
+          : FALSE;
+    }
+    const [name, { type }] = [`${qualifiedName(table)} of`, table];
+    const cell = (at: Term[]): Value => values.opened(signature.callWithDefault(name, this.typical(type), at), type);
     if (signature.claim(`type of ${name}`)) {
       const variables = table.keys.map((key) => signature.variable(key.name, signature.sortOf(key.type)));
-      const { type } = table;
-      // A variable that only a lemma reads must not rule out the sizes at which its range is empty.
-      const hasValues = type.kind === "int" ? this.within(type, this.constant(type.low)) : TRUE;
-      const formula = quantify("forall", variables, or(not(hasValues), this.within(type, cell(variables))));
-      if (formula !== TRUE)
-        signature.axioms.push({ meaning: `${qualifiedName(table)} stays within its type.`, formula });
+      // A variable that only a lemma reads must not rule out the sizes at which its type is empty.
+      const hasValues = and(
+        ...nestedTypes(type).map((each) =>
+          each.kind === "int"
+            ? values.within(each, this.constant(each.low))
+            : each.kind === "list"
+              ? atMost(numeral(0), this.constant(each.bound))
+              : TRUE,
+        ),
+      );
+      signature.axiom(
+        `${qualifiedName(table)} stays within its type.`,
+        quantify("forall", variables, implies(hasValues, values.within(type, cell(variables)))),
+      );
     }
     return cell(keys);
   };
 
   readonly initialState: Store = (table, keys) => {
     if (table.kind === "message") return FALSE;
-    return this.term(table.initial, this.anyState, new Map(table.keys.map((key, at) => [key, keys[at]])));
+    if (table.isFree) return this.anyState(table, keys);
+    return this.value(
+      table.initial,
+      this.anyState,
+      new Map(table.keys.map((key, at) => [key, this.values.opened(keys[at], key.type)])),
+    );
   };
 
   constant(expr: Expr): Term {
@@ -76,33 +105,23 @@ export class Translator {
   }
 
   private typical(type: Type): Term {
+    const { signature } = this;
     if (type.kind === "int") return this.constant(type.low);
-    if (type.kind === "sort" && !type.optional) return this.signature.member(type.sort);
-    return this.signature.constant(type, Number(type.kind === "enum" && !type.optional));
+    if (isCompound(type)) return signature.call(`typical ${signature.sortOf(type)}`, signature.sortOf(type));
+    if (type.kind === "sort" && !type.optional) return signature.member(type.sort);
+    return signature.constant(type, Number(type.kind === "enum" && !type.optional));
   }
 
-  within(type: Type, term: Term): Term {
-    if (type.kind === "enum")
-      return and(atMost(numeral(type.optional ? 0 : 1), term), atMost(term, numeral(type.names.length)));
-    if (type.kind === "int") return and(atMost(this.constant(type.low), term), atMost(term, this.constant(type.high)));
-    if (type.kind === "bool" || isOptional(type) || this.signature.proper.has(term)) return TRUE;
-    return not(equal(term, this.signature.constant(type, 0)));
-  }
-
-  /** A term for a local, and the condition under which it is of the local's type. */
-  introduce<Kind extends Term>(local: Local, create: (name: string, sort: string) => Kind): [Kind, Term] {
+  /** A term for a local, its value, and the condition under which that is of the local's type. */
+  introduce<Kind extends Term>(local: Local, create: (name: string, sort: string) => Kind): [Kind, Value, Term] {
     const term = create(local.name, this.signature.sortOf(local.type));
-    const typed = this.within(local.type, term);
+    const value = this.values.opened(term, local.type);
+    const typed = this.values.within(local.type, value);
     if (!isOptional(local.type)) this.signature.proper.add(term);
-    return [term, typed];
+    return [term, value, typed];
   }
 
-  private quantified(
-    kind: "forall" | "exists",
-    binders: readonly Local[],
-    bound: Bound,
-    body: (inner: Bound) => Term,
-  ): Term {
+  quantified(kind: "forall" | "exists", binders: readonly Local[], bound: Bound, body: (inner: Bound) => Term): Term {
     const finite = binders.find(({ type }) => type.kind === "bool" || type.kind === "enum");
     if (finite) {
       const { type } = finite;
@@ -117,138 +136,245 @@ export class Translator {
     const introduced = binders.map((binder) =>
       this.introduce(binder, (name, sort) => this.signature.variable(name, sort)),
     );
-    const variables = introduced.map(([variable]) => variable);
-    const typed = and(...introduced.map(([, condition]) => condition));
-    const inner = body(new Map([...bound, ...binders.map((binder, at) => [binder, variables[at]] as const)]));
-    return quantify(kind, variables, kind === "forall" ? implies(typed, inner) : and(typed, inner));
+    const typed = and(...introduced.map(([, , condition]) => condition));
+    const inner = body(new Map([...bound, ...binders.map((binder, at) => [binder, introduced[at][1]] as const)]));
+    return quantify(
+      kind,
+      introduced.map(([variable]) => variable),
+      kind === "forall" ? implies(typed, inner) : and(typed, inner),
+    );
   }
 
   /** A condition that can be a function's argument: one with quantifiers gets a name. */
-  private plain(term: Term): Term {
-    if (!isQuantified(term)) return term;
-    const variables = freeVariables(term);
-    const name = this.signature.fresh("condition", "Bool", ...variables);
-    this.signature.axioms.push({
-      meaning: "A name for a condition.",
-      formula: quantify("forall", variables, equal(name, term)),
-    });
-    return name;
+  plain(term: Term): Term {
+    return isQuantified(term)
+      ? this.signature.define("condition", "Bool", "A name for a condition.", (name) => equal(name, term))
+      : term;
   }
 
   term(expr: Expr, store: Store, bound: Bound): Term {
-    const { signature } = this;
+    return this.values.closed(this.value(expr, store, bound));
+  }
+
+  private read(
+    { keys, ...expr }: ExprOf<"read" | "present" | "copies">,
+    store: Store,
+    bound: Bound,
+    copies?: 2,
+  ): Value {
+    const { values } = this;
+    const table = "variable" in expr ? expr.variable : expr.message;
+    const given = keys.map((key) => this.value(key, store, bound));
+    // A bound name of the key's own type needs no test, which for a compound one would be long.
+    const isKnown = (key: Expr, at: number): boolean =>
+      key.kind === "local" &&
+      !key.local.value &&
+      isCompound(key.local.type) &&
+      sameType(key.local.type, table.keys[at].type);
+    const exists = and(
+      ...given.map((key, at) => (isKnown(keys[at], at) ? TRUE : values.within(table.keys[at].type, key))),
+    );
+    const held = store(
+      table,
+      given.map((key) => this.plain(values.closed(key))),
+      copies,
+    );
+    if (table.kind === "message" || table.type.kind === "bool") return and(exists, held as Term);
+    return values.choose(this.plain(exists), held, values.empty(table.type));
+  }
+
+  value(expr: Expr, store: Store, bound: Bound): Value {
+    const { signature, values } = this;
     const of = (part: Expr): Term => this.term(part, store, bound);
     switch (expr.kind) {
       case "constant":
-        return signature.constant(expr.type, expr.value);
+        if (expr.type && isCompound(expr.type) && expr.value !== 0) throw new Unsupported(quote(expr));
+        return expr.value === 0 ? values.empty(expr.type) : signature.constant(expr.type, expr.value);
       case "parameter":
         return signature.call(`parameter ${expr.name}`, "Int");
       case "local":
-        return bound.get(expr.local) as Term;
+        return bound.get(expr.local) as Value;
       case "member": {
         const element = of(expr.element);
-        return and(this.within(expr.set.type, element), (bound.get(expr.set) as (element: Term) => Term)(element));
+        return and(values.within(expr.set.type, element), (bound.get(expr.set) as (element: Term) => Term)(element));
       }
       case "read":
-      case "present": {
-        const table = expr.kind === "read" ? expr.variable : expr.message;
-        const keys = expr.keys.map((key) => this.plain(of(key)));
-        const exists = and(...keys.map((key, at) => this.within(table.keys[at].type, key)));
-        return choose(
-          exists,
-          store(table, keys),
-          table.kind === "variable" ? signature.constant(table.type, 0) : FALSE,
-        );
-      }
+      case "present":
+        return this.read(expr, store, bound);
       case "not":
         return not(of(expr.operand));
       case "and":
       case "or":
-        return (expr.kind === "and" ? and : or)(...expr.operands.map(of));
+        return junction(expr.kind, expr.operands.map(of));
       case "compare":
         return this.comparison(expr, store, bound);
       case "arithmetic":
         return apply(OPERATORS[expr.operator], "Int", of(expr.left), of(expr.right));
-      case "conditional":
-        return choose(this.plain(of(expr.condition)), of(expr.ifTrue), of(expr.ifFalse));
+      case "conditional": {
+        const [ifTrue, ifFalse] = [expr.ifTrue, expr.ifFalse].map((branch) => this.value(branch, store, bound));
+        return values.choose(
+          ifTrue.kind !== "compound" && ifTrue.sort === "Bool" ? of(expr.condition) : this.plain(of(expr.condition)),
+          ifTrue,
+          ifFalse,
+        );
+      }
       case "forall":
       case "exists":
         return this.quantified(expr.kind, expr.binders, bound, (inner) => this.term(expr.body, store, inner));
       case "convert":
-        return this.conversion(expr, of(expr.operand));
+        return this.positions.convert(expr, of);
       case "next":
-        return this.successor(expr.sort, of(expr.operand));
+        return this.positions.next(expr.sort, of(expr.operand));
+      case "index":
+        return this.positions.index((typeOf(expr.operand) as Type & { sort: Sort }).sort, of(expr.operand));
+      case "operation":
+        return this.operation(
+          expr,
+          expr.operands.map((operand) => this.value(operand, store, bound)),
+        );
+      case "collect": {
+        const [binder] = expr.binders;
+        const type = expr.type as CompoundType & { kind: "map" };
+        const at = (key: Term | number): Value => {
+          const own = values.opened(key as Term, binder.type);
+          return values.choose(
+            this.plain(values.within(binder.type, own)),
+            this.value(expr.body, store, new Map(bound).set(binder, own)),
+            values.empty(type.value),
+          );
+        };
+        return { kind: "compound", type, size: FALSE, at };
+      }
+      case "greatest":
+      case "least":
+        return this.extreme(expr, store, bound);
       case "count":
         throw new Unsupported(`${quote(expr)}, a count that is not simply compared with a threshold`);
       case "copies":
       case "sum":
-      case "index":
-      case "operation":
-      case "collect":
-      case "greatest":
-      case "least":
         throw new Unsupported(quote(expr));
     }
   }
 
+  private extreme(expr: ExprOf<"greatest" | "least">, store: Store, bound: Bound): Term {
+    const { kind, binders, condition, body, type } = expr;
+    if (isCompound(type)) throw new Unsupported(`${quote(expr)}, which picks among tuples`);
+    const some = (test: (value: Term) => Term): Term =>
+      this.quantified("exists", binders, bound, (inner) =>
+        and(this.term(condition, store, inner), test(this.term(body, store, inner))),
+      );
+    return this.signature.define(kind, this.signature.sortOf(type), `The value of ${quote(expr)}.`, (best) => {
+      const isBeaten = some((value) => not(kind === "least" ? atMost(best, value) : atMost(value, best)));
+      return and(
+        not(isBeaten),
+        or(
+          some((value) => equal(value, best)),
+          and(not(some(() => TRUE)), equal(best, this.values.empty(type) as Term)),
+        ),
+      );
+    });
+  }
+
+  private operation({ operator, operands, type }: ExprOf<"operation">, all: Value[]): Value {
+    const { values } = this;
+    const [subject, first, second] = all as [Compound, Term, Term];
+    const list = (size: Term, inside: (key: Term) => Value): Value =>
+      values.list(type as CompoundType & { kind: "list" }, size, inside);
+    const literal = operands[1]?.kind === "constant" ? operands[1].value : undefined;
+    switch (operator) {
+      case "pack":
+        return values.of(type as CompoundType, all);
+      case "length":
+        return subject.size;
+      case "item":
+        return subject.at(subject.type.kind === "record" ? (literal as number) - 1 : first);
+      case "lookup":
+        return subject.at(this.plain(values.closed(first)));
+      case "concat": {
+        const other = all[1] as Compound;
+        return list(apply("+", "Int", subject.size, other.size), (key) =>
+          values.choose(atMost(key, subject.size), subject.at(key), other.at(apply("-", "Int", key, subject.size))),
+        );
+      }
+      case "slice": {
+        const shifted = (term: Term, sign: "+" | "-"): Term =>
+          literal === 1
+            ? term
+            : apply(sign, "Int", term, choose(atMost(first, numeral(1)), numeral(0), plus(first, -1)));
+        const size = shifted(choose(atMost(second, subject.size), second, subject.size), "-");
+        return list(choose(atMost(numeral(0), size), size, numeral(0)), (key) => subject.at(shifted(key, "+")));
+      }
+      case "replace":
+        return list(subject.size, (key) => values.choose(equal(key, first), second, subject.at(key)));
+      case "fits":
+        return values.within(type, subject);
+    }
+  }
+
+  private reader(store: Store, bound: Bound): Reader & { bound: Bound } {
+    return {
+      bound,
+      holds: (condition) => this.term(condition, store, bound),
+      hasTwoCopies: (cell) => this.read(cell, store, bound, 2) as Term,
+      some: (binders, body) => this.quantified("exists", binders, bound, (inner) => body(this.reader(store, inner))),
+      agrees: (binders, other) =>
+        and(...binders.map((each) => this.values.equal(bound.get(each) as Value, other.bound.get(each) as Value))),
+    };
+  }
+
   private comparison(expr: ExprOf<"compare">, store: Store, bound: Bound): Term {
     const { signature } = this;
+    const { operator, left, right } = expr;
+    const counts = (side: Expr): boolean =>
+      ["count", "sum", "copies"].includes(side.kind) ||
+      ((side.kind === "arithmetic" || side.kind === "conditional") && children(side).slice(-2).some(counts));
+    const both = (counts(left) || counts(right)) && orderings(expr);
+    if (both) return and(...both.map((each) => this.term(each, store, bound)));
+    const signed = ({ negated }: { negated: boolean }, holds: Term): Term => (negated ? not(holds) : holds);
+    const every = (
+      { binder }: Pick<ThresholdTest, "binder">,
+      holds: (member: Term, of: (part: Expr) => Term) => Term,
+    ): Term =>
+      this.quantified("forall", [binder], bound, (inner) =>
+        holds(inner.get(binder) as Term, (part) => this.term(part, store, inner)),
+      );
     const test = asThresholdTest(expr);
     if (test) {
-      const { set, isLarge, has } = signature.quorum({ sort: test.sort, amount: test.threshold });
-      const allPass = this.quantified("forall", [test.binder], bound, (inner) =>
-        implies(has(inner.get(test.binder) as Term), this.term(test.body, store, inner)),
+      const { sort, binder, body, threshold: amount } = test;
+      if (amount.kind === "constant" && isSpeltOut({ sort, amount }))
+        return signed(
+          test,
+          atLeast(amount.value, { kind: "count", binders: [binder], body }, this.reader(store, bound)),
+        );
+      const quorum = signature.memberSet(sort);
+      return signed(
+        test,
+        quantify(
+          "exists",
+          [quorum.set],
+          and(
+            signature.reaches({ sort, amount }, quorum),
+            every(test, (member, of) => implies(quorum.has(member), of(body))),
+          ),
+        ),
       );
-      const reached = quantify("exists", [set], and(isLarge, allPass));
-      return test.negated ? not(reached) : reached;
     }
-    const [left, right] = [expr.left, expr.right].map((side) => this.term(side, store, bound));
-    return expr.operator === "==" ? equal(left, right) : apply(expr.operator, "Bool", left, right);
-  }
-
-  /** All that is kept of a conversion is that it maps members to members. */
-  private conversion(expr: ExprOf<"convert">, operand: Term): Term {
-    const { signature } = this;
-    const { sort } = expr;
-    const source = typeOf(expr.operand);
-    const image = (term: Term): Term =>
-      signature.callWithDefault(
-        `${sort.name} from ${source?.kind === "sort" ? source.sort.name : "number"}`,
-        signature.member(sort),
-        [term],
+    const majority = asMajorityTest(expr);
+    if (majority) {
+      const [part, whole] = [signature.memberSet(majority.sort), signature.memberSet(majority.sort)];
+      const fit = every(majority, (member, of) =>
+        and(implies(part.has(member), of(majority.body)), equal(whole.has(member), of(majority.among))),
       );
-    const isNone = (term: Term): Term => equal(image(term), signature.none(sort));
-    if (source?.kind !== "sort") {
-      if (!expr.total) throw new Unsupported(`${quote(expr)}, which picks a member by its position`);
-      if (signature.claim(print(image(operand))))
-        signature.axioms.push({ meaning: `${quote(expr)} is a member.`, formula: not(isNone(operand)) });
-    } else if (signature.claim(`conversion ${source.sort.name} ${sort.name}`)) {
-      const x = signature.variable("x", operand.sort);
-      const formula = quantify("forall", [x], equal(isNone(x), equal(x, signature.none(source.sort))));
-      signature.axioms.push({
-        meaning: `${sort.name}(...) maps each ${source.sort.name} to a member, and none to none.`,
-        formula,
-      });
+      return signed(
+        majority,
+        quantify("exists", [part.set, whole.set], and(signature.isMajority(majority.sort, part, whole), fit)),
+      );
     }
-    return image(operand);
-  }
-
-  /** A successor function would invite ever larger terms, so each use gets a constant. */
-  private successor(sort: Sort, operand: Term): Term {
-    const { signature } = this;
-    if (freeVariables(operand).length > 0) throw new Unsupported(`next(...) of a quantified ${sort.name}`);
-    let next = this.successors.get(print(operand));
-    if (next) return next;
-    next = signature.fresh("next", operand.sort);
-    const other = signature.variable("other", operand.sort);
-    const isEarlier = atMost(other, operand);
-    const follows = and(not(atMost(next, operand)), quantify("forall", [other], or(isEarlier, atMost(next, other))));
-    const formula = choose(equal(next, signature.none(sort)), quantify("forall", [other], isEarlier), follows);
-    signature.axioms.push({
-      meaning: `The next ${sort.name} is the least later one, or none after the last.`,
-      formula,
-    });
-    this.successors.set(print(operand), next);
-    return next;
+    const [tally, limit] = left.kind === "constant" ? [right, left] : [left, right];
+    const least = limit.kind === "constant" ? limit.value + Number((operator === "<") === (limit === left)) : Infinity;
+    if (counts(tally) && isTally(tally) && least <= 2)
+      return signed({ negated: limit === right }, atLeast(least, tally, this.reader(store, bound)));
+    if (operator === "==") return this.values.equal(this.value(left, store, bound), this.value(right, store, bound));
+    return apply(operator, "Bool", this.term(left, store, bound), this.term(right, store, bound));
   }
 }

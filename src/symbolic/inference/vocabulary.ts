@@ -3,7 +3,8 @@
  * A clause reads "whenever these messages exist, for all these values, one of a few atoms holds or fails".
  */
 
-import { type ThresholdTest, thresholdTests } from "../../analysis/thresholds.js";
+import type { ThresholdTest } from "../../analysis/counts.js";
+import { thresholdTests } from "../../analysis/thresholds.js";
 import { uniqueBy } from "../../model/collections.js";
 import {
   actionExpressions,
