@@ -1,4 +1,5 @@
 /** Which steps fairness forces. docs/progress.md has the rule. */
+
 import { memoize } from "../model/collections.js";
 import {
   actionExpressions,
@@ -12,6 +13,8 @@ import {
   messagesOf,
   not,
   or,
+  presence,
+  progressFormulas,
   quantify,
   readsState,
   ref,
@@ -20,15 +23,23 @@ import {
   tableOf,
 } from "../model/expressions.js";
 import type { Action, Expr, Message, Protocol, Role, Statement } from "../model/protocol.js";
+import { listed } from "../model/wording.js";
+import { unwelcomeMessages } from "./eagerness.js";
+import { channelReads } from "./monotonicity.js";
 
 /** A step is due where both forms are enabled, and neither can leave the state as it is. */
 export interface ForcedRule {
   readonly action: Action;
   /** The rule, blind to the messages of crashed and Byzantine senders. Absent if it reads none. */
   readonly heard?: Action;
+  /** If set, the step is due only where the rule can do all that `heard` can. */
+  readonly mustAgree?: boolean;
 }
 
-/** Whether a message that names no sender is taken to be from a live one, when it may or may not be. */
+/**
+ * Fairness leaves two cases open: a message that names no sender may be from a failed one, and a rule may do something
+ * else without a failed sender's messages. "trust" forces such steps, so its violations are real. "distrust" does not.
+ */
 export type Doubt = "trust" | "distrust";
 
 const isForced = ({ fault, isOptional }: Action): boolean => !fault && !isOptional;
@@ -53,6 +64,13 @@ function isHeard(protocol: Protocol, doubt: Doubt, message: Message, keys: reado
   return live.includes(TRUE) ? TRUE : or(...live);
 }
 
+const readsBothWays = (action: Action, channel: Message): boolean =>
+  channelReads(action).some(({ message, sense }) => message === channel && sense !== "avoids");
+
+/** Whether the messages that have arrived decide what the rule does, beyond whether it can. */
+const isSteered = (action: Action): boolean =>
+  channelReads(action).some(({ sense, isWithinQuorum, isCheck }) => sense === "reads" && !isWithinQuorum && !isCheck);
+
 function heardForm(protocol: Protocol, doubt: Doubt, action: Action): Action | undefined {
   let isChanged = false;
   const blind: (expr: Expr) => Expr = memoize((expr: Expr): Expr => {
@@ -75,15 +93,28 @@ function heardForm(protocol: Protocol, doubt: Doubt, action: Action): Action | u
     });
   const receives = action.receives && { ...action.receives, keys: action.receives.keys.map(blind) };
   const sender = receives ? isHeard(protocol, doubt, receives.message, receives.keys) : TRUE;
-  const heard = { ...action, receives, guard: and(blind(action.guard), sender), body: block(action.body) };
+  // Any part of a channel without senders may be missing, and only a rule that just needs it is worst off with none.
+  const settled = channelReads(action).flatMap(({ message, sense }) =>
+    doubt === "distrust" && !message.from && sense !== "needs" && readsBothWays(action, message)
+      ? [
+          or(
+            isHeard(protocol, doubt, message, []),
+            not(quantify("exists", message.keys, presence({ message, keys: message.keys.map(ref) }))),
+          ),
+        ]
+      : [],
+  );
+  const heard = { ...action, receives, guard: and(blind(action.guard), sender, ...settled), body: block(action.body) };
   return isChanged || sender !== TRUE ? heard : undefined;
 }
 
 export const forcedRules = (protocol: Protocol, doubt: Doubt = "trust"): ForcedRule[] =>
-  protocol.actions.filter(isForced).map((action) => ({ action, heard: heardForm(protocol, doubt, action) }));
+  protocol.actions.filter(isForced).map((action) => {
+    const heard = heardForm(protocol, doubt, action);
+    return { action, heard, mustAgree: heard && doubt === "distrust" && isSteered(action) };
+  });
 
-/** The messages for which the choice of a `Doubt` can matter. */
-export function unsignedMessages(protocol: Protocol): Message[] {
+function unsignedMessages(protocol: Protocol): Message[] {
   const read = new Set(subexpressions(protocol.actions.filter(isForced).flatMap(actionExpressions)).map(tableOf));
   return messagesOf(protocol).filter((message) => {
     const senders = sendersOf(protocol, message, true);
@@ -95,4 +126,31 @@ export function unsignedMessages(protocol: Protocol): Message[] {
       senders.some((role) => failuresOf(protocol, role).length > 0)
     );
   });
+}
+
+/** What a verdict that differs between the two kinds of `Doubt` depends on, or `undefined` if none can. */
+export function doubtAbout(protocol: Protocol): string | undefined {
+  const unsigned = unsignedMessages(protocol).map(({ name }) => name);
+  const steered = forcedRules(protocol, "distrust").flatMap(({ action, mustAgree }) =>
+    mustAgree ? [action.name] : [],
+  );
+  const doubts = [
+    unsigned.length > 0 &&
+      `whether a message came from a crashed or Byzantine process: give ${listed(unsigned)} a sender with "from"`,
+    steered.length > 0 &&
+      `what ${listed(steered)} would do if a failed sender's message never arrived: receive it with "on", or pick senders with "any ... of"`,
+  ];
+  return doubts.filter(Boolean).join("; or on ") || undefined;
+}
+
+/** A channel in which the forged copies beyond those that one step can see might hold up progress. */
+export function floodable(protocol: Protocol): Message | undefined {
+  const reachables = protocol.progress.flatMap((property) =>
+    progressFormulas([property]).map((formula) => ({ ...property, formula })),
+  );
+  const unwelcome = unwelcomeMessages({ ...protocol, reachables }, []);
+  return protocol.actions
+    .flatMap(({ fault, body }) => (fault === "forge" ? body : []))
+    .flatMap((each) => (each.kind === "send" && each.limit ? [each.message] : []))
+    .find((message) => protocol.counted.has(message) && unwelcome.has(message));
 }

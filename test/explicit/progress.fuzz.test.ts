@@ -1,15 +1,15 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { explore } from "../../src/explicit/explore.js";
+import { floodable } from "../../src/analysis/fairness.js";
 import { decide } from "../../src/explicit/liveness/decide.js";
 import { holdsNaively, naiveGraph } from "../../src/semantics/naive-progress.js";
 import { replay } from "../../src/workflows/replay.js";
 import { runs } from "../support/generator.js";
-import { fromText } from "../support/models.js";
+import { exploreSmall, fromText } from "../support/models.js";
 import { PROGRESS_PROTOCOLS } from "../support/progress-writer.js";
 
 const SEARCHES = [{}, { symmetry: false }, { reduce: true }, { reduce: true, symmetry: false }];
-const isSmall = (instance, maxStates) => explore(instance, { symmetry: false, maxStates }).verdict === "safe";
+const isSmall = (instance, maxStates) => exploreSmall(instance, maxStates).verdict === "safe";
 
 function expectSame(instance, expected, searches, seen) {
   for (const options of searches) {
@@ -30,7 +30,12 @@ test.each(["the whole language", "cycles"])("the fast check agrees with the defi
         const instance = fromText(`${text}\n${property}`);
         const graph = naiveGraph(instance, 400);
         const holds = (doubt) => holdsNaively(instance, graph, instance.protocol.progress[0], doubt);
-        expectSame(instance, !holds("trust") ? "unsafe" : holds("distrust") ? "safe" : "unknown", SEARCHES, seen);
+        expectSame(
+          instance,
+          !holds("trust") ? "unsafe" : holds("distrust") && !floodable(instance.protocol) ? "safe" : "unknown",
+          SEARCHES,
+          seen,
+        );
       }
     }),
     runs(30, 600),

@@ -71,6 +71,41 @@ test.each([
     "unsafe",
   ],
   [
+    "a rule that spins without a crashed sender's message is not trusted",
+    relay("from Sender", "crashes 2").replace(
+      "on go { done := true }",
+      "var tick: bool = false action poll when not done { if go { done := true } else { tick := not tick } }",
+    ),
+    "unknown",
+  ],
+  [
+    "one that does the same without it is",
+    relay("from Sender", "crashes 2").replace(
+      "on go { done := true }",
+      "action poll when not done { if go { done := true } else { done := true } }",
+    ),
+    "safe",
+  ],
+  [
+    "a guard that holds with all and with none of the doubtful messages is not trusted",
+    `protocol Mixed message m(k: 1..2) persistent
+     role Sender[2] { crashes 1 optional action start { send m(1) send m(2) } }
+     role Receiver { var done: bool = false action finish when m(1) or not m(2) { done := true } }
+     eventually e: Receiver.done`,
+    "unknown",
+  ],
+  ...[
+    ["", "unknown"],
+    ["capacity 2", "unsafe"],
+    ["capacity 1", "safe"],
+  ].map(([capacity, verdict]) => [
+    `a second forged copy can block for good, with "${capacity}"`,
+    `protocol Flood message junk from Sender ${capacity} role Sender[1] { byzantine 1 }
+     role Receiver { var phase: 0..2 = 0 on junk when phase == 0 { phase := 1 } action finish when not junk { phase := 2 } }
+     recoverable r when Receiver.phase == 0: Receiver.phase == 2`,
+    verdict,
+  ]),
+  [
     "a token that goes round under symmetry still starves a member that waits",
     `protocol Token var holder: Node? = none
      role Node[3] { action pass(n: Node) when holder in {self} or holder == none { require n != holder holder := n } }

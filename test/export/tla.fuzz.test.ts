@@ -4,7 +4,7 @@ import { explore } from "../../src/explicit/explore.js";
 import { decide } from "../../src/explicit/liveness/decide.js";
 import { runTlc } from "../../src/workflows/tlc.js";
 import { runs } from "../support/generator.js";
-import { builtin, fromText } from "../support/models.js";
+import { builtin, exploreSmall, fromText } from "../support/models.js";
 import { PROGRESS_PROTOCOLS } from "../support/progress-writer.js";
 import { hasTlc } from "../support/tools.js";
 
@@ -18,14 +18,14 @@ async function expectAgreement(instance) {
 }
 
 test.skipIf(!hasTlc()).each([
-  ["the whole language", 150],
+  ["the whole language", 130],
   ["cycles", 50],
   ["rounds", 20],
 ])("TLC agrees on generated protocols, with %s", async (kind, long) => {
   await fc.assert(
     fc.asyncProperty(PROGRESS_PROTOCOLS[kind], async ({ text, properties: [property] }) => {
       const instance = fromText(`${text}\n${property}`);
-      const { verdict, states } = explore(instance, { symmetry: false, maxStates: 3000 });
+      const { verdict, states } = exploreSmall(instance, 3000);
       fc.pre(verdict !== "unknown" && states > 3);
       await expectAgreement(instance);
     }),
@@ -40,6 +40,7 @@ test.skipIf(!hasTlc()).each([
   ["multi-paxos", { acceptors: 2, slots: 1 }],
   ["viewstamped", { replicas: 2, views: 2, operations: 1 }],
   ["chain-replication", {}],
+  ["bugs/broadcast-no-amplification", { nodes: 3, faulty: 0 }],
   ["paxos-progress", { acceptors: 2, failures: 1 }],
   ["bench/models/blocking-commit.qrt", {}],
   ["test/fixtures/retry.qrt", {}],

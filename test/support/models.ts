@@ -1,10 +1,12 @@
 /** Loading protocols in tests, and searching them with the reference interpreter alone. */
 
 import { symmetricSorts } from "../../src/analysis/symmetry.js";
+import { explore } from "../../src/explicit/explore.js";
 import { compile } from "../../src/language/compile.js";
 import { builtinNames } from "../../src/language/files/builtins.js";
 import { loadSources, sourcesFromText } from "../../src/language/files/load.js";
 import { richConstruct } from "../../src/model/constructs.js";
+import { LimitError } from "../../src/model/errors.js";
 import { Instance } from "../../src/model/instance.js";
 import { isCompound } from "../../src/model/types.js";
 import { entriesOf, pack, packMap, unpack } from "../../src/model/values.js";
@@ -106,3 +108,13 @@ export const smallBugs = () =>
       builtin(name).protocol.progress.length === 0 &&
       richConstruct(builtin(name).protocol) === undefined,
   );
+
+/** A plain search, which is `unknown` for a protocol that is too large in any way. */
+export function exploreSmall(instance, maxStates) {
+  try {
+    return explore(instance, { symmetry: false, maxStates });
+  } catch (error) {
+    if (error instanceof LimitError) return { verdict: "unknown" };
+    throw error;
+  }
+}

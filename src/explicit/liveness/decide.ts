@@ -1,5 +1,5 @@
 /** The explicit-state engine's answer for every property of a file. */
-import { unsignedMessages } from "../../analysis/fairness.js";
+import { doubtAbout, floodable } from "../../analysis/fairness.js";
 import { reductionsOf } from "../../analysis/reductions.js";
 import type { Instance } from "../../model/instance.js";
 import type { ProgressProperty } from "../../model/protocol.js";
@@ -85,17 +85,11 @@ function onWholeGraph(instance: Instance, known: Findings, options: ExploreOptio
     const findings = examine(found, found.store.size);
     const counterexample = firstViolation(findings);
     if (counterexample) return violation(counterexample, statistics(found));
-    const unsigned = unsignedMessages(instance.protocol).map(({ name }) => name);
+    const doubt = doubtAbout(instance.protocol);
     const wary = new Judge(found, found.store.size, "distrust");
-    const doubtful =
-      unsigned.length > 0 && open.find((each) => each.kind === "eventually" && typeof wary.examine(each) === "object");
+    const doubtful = doubt && open.find((each) => each.kind === "eventually" && typeof wary.examine(each) === "object");
     if (!doubtful) return settled(safety, new Map([...known, ...findings]));
-    const advice = `give ${listed(unsigned)} a sender with "from"`;
-    return unknown(
-      "explore",
-      `${doubtful.name} depends on whether a message came from a crashed or Byzantine process: ${advice}`,
-      statistics(found),
-    );
+    return unknown("explore", `${doubtful.name} depends on ${doubt}`, statistics(found));
   } catch (error) {
     if (!(error instanceof StoreFull)) throw error;
     return unknown(
@@ -106,9 +100,8 @@ function onWholeGraph(instance: Instance, known: Findings, options: ExploreOptio
   }
 }
 
-export function decide(instance: Instance, options: ExploreOptions = {}, report?: ReportProgress): Outcome {
+function decideAll(instance: Instance, options: ExploreOptions, report?: ReportProgress): Outcome {
   const { progress } = instance.protocol;
-  if (progress.length === 0 || options.onlyReachable) return explore(instance, options, report);
   if (!options.reduce || reductionsOf(instance).names.length === 0)
     return onWholeGraph(instance, new Map(), options, report);
   const safety = explore(instance, options, report);
@@ -124,4 +117,13 @@ export function decide(instance: Instance, options: ExploreOptions = {}, report?
   return findings.size === progress.length
     ? settled(safety, findings)
     : onWholeGraph(instance, findings, options, report);
+}
+
+export function decide(instance: Instance, options: ExploreOptions = {}, report?: ReportProgress): Outcome {
+  if (instance.protocol.progress.length === 0 || options.onlyReachable) return explore(instance, options, report);
+  const outcome = decideAll(instance, options, report);
+  const channel = outcome.verdict === "safe" && floodable(instance.protocol);
+  if (!channel) return outcome;
+  const problem = `the invariants hold, but progress may depend on how many copies of ${channel.name} are forged`;
+  return unknown("explore", `${problem}: give it a capacity`, { states: outcome.states });
 }

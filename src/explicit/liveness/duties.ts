@@ -11,11 +11,15 @@ export interface Duty {
   args: number;
 }
 
+interface Successor {
+  args: number;
+  state: Int32Array;
+}
+
 /** Runs one slot at a time, and notes the arguments with which it must change the state. */
 class Trial implements Listener {
   readonly steps: Steps;
-  /** If set, it gets each successor. */
-  onSuccessor: ((args: number, state: Int32Array) => void) | undefined;
+  private found: Successor[] | undefined;
   private readonly isOpen: boolean[];
   private changing: number[] = [];
   private idle: number[] = [];
@@ -33,6 +37,14 @@ class Trial implements Listener {
     return this.idle.length === 0 ? this.changing : this.changing.filter((args) => !this.idle.includes(args));
   }
 
+  successors(slot: number): Successor[] {
+    const found: Successor[] = [];
+    this.found = found;
+    this.run(slot);
+    this.found = undefined;
+    return found;
+  }
+
   private get args(): number {
     return this.isOpen[this.slot] ? pack(this.steps.groundAction(this.slot).args) : 0;
   }
@@ -42,7 +54,7 @@ class Trial implements Listener {
     let word = 0;
     while (word < next.length && next[word] === current[word]) word++;
     (word === next.length ? this.idle : this.changing).push(this.args);
-    this.onSuccessor?.(this.args, next);
+    this.found?.push({ args: this.args, state: next.slice() });
   }
 
   rangeError(): void {}
@@ -57,6 +69,7 @@ export class Duties {
   private readonly heard: Trial;
   /** For each slot of `real`, the one of `heard`, or -1 if the two are the same. */
   private readonly twins: number[];
+  private readonly mustAgree: boolean[];
   /** A step that was due in the last state is likely to be due in the next. */
   private likeliest = 0;
 
@@ -71,6 +84,7 @@ export class Duties {
       const heard = forms.get(action);
       return heard ? blind.push({ action: heard, args }) - 1 : -1;
     });
+    this.mustAgree = slots.map(({ action }) => rules.some((rule) => rule.action === action && rule.mustAgree));
     this.real = new Trial(compileSteps(layout, slots));
     this.heard = new Trial(compileSteps(layout, blind));
   }
@@ -84,7 +98,16 @@ export class Duties {
     const real = this.real.run(slot);
     if (real.length === 0 || this.twins[slot] < 0) return real;
     const heard = this.heard.run(this.twins[slot]);
-    return real.filter((args) => heard.includes(args));
+    const due = real.filter((args) => heard.includes(args));
+    if (!this.mustAgree[slot] || due.length === 0) return due;
+    const [own, other] = [this.real.successors(slot), this.heard.successors(this.twins[slot])];
+    return due.filter((args) =>
+      other.every(
+        (next) =>
+          next.args !== args ||
+          own.some((each) => each.args === args && each.state.every((word, at) => word === next.state[at])),
+      ),
+    );
   }
 
   /** Whether nothing is due, so that a fair execution may stay in the state for ever. */
@@ -105,12 +128,9 @@ export class Duties {
 
   /** The states that the step leads to, or `undefined` if it is not due. */
   outcomes(state: Int32Array, { slot, args }: Duty): Int32Array[] | undefined {
-    const found: Int32Array[] = [];
     this.load(state);
-    this.real.onSuccessor = (own, next) => void (own === args && found.push(next.slice()));
-    const isDue = this.dueIn(slot).includes(args);
-    this.real.onSuccessor = undefined;
-    return isDue ? found : undefined;
+    if (!this.dueIn(slot).includes(args)) return undefined;
+    return this.real.successors(slot).flatMap((next) => (next.args === args ? [next.state] : []));
   }
 
   groundAction({ slot, args }: Duty): GroundAction {
