@@ -13,7 +13,7 @@ import { retrace } from "./retrace.js";
 import type { SearchOptions } from "./search.js";
 import { blueprintFor, type Ending, type Search, search } from "./search.js";
 import { System } from "./system.js";
-import { seededRandom, walks } from "./walk.js";
+import { seededRandom, Walker } from "./walk.js";
 
 export interface ExploreOptions {
   symmetry?: boolean;
@@ -99,7 +99,8 @@ function wander(
   const { invariants, staging } = found.system.blueprint;
   const system = staging ? new System(blueprintFor(instance, { symmetry: false, invariants }), instance) : found.system;
   const end = performance.now() + walkMilliseconds;
-  for (const { path, ending } of walks(system, seededRandom(1))) {
+  for (const walker = new Walker(system, seededRandom(1)); ; ) {
+    const { path, ending } = walker.walk();
     if (ending) {
       for (const packed of path) system.represent(packed);
       return confirm(instance, retrace(system, instance, path, ending === "range-error"), invariants);

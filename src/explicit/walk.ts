@@ -1,15 +1,19 @@
 /** Random executions. They prove nothing, but reach deep states long before a breadth-first search does. */
-import { roundOf } from "../model/grounding.js";
-import type { System } from "./system.js";
+
+import { copiesLimit, expectedCopies, type GroundAction, roundOf } from "../model/grounding.js";
+import type { Instance } from "../model/instance.js";
+import { compileSteps, type Listener, type Steps } from "./machine.js";
+import { blueprintFor } from "./search.js";
+import { System } from "./system.js";
 
 export interface Walk {
   /** Packed states, from the initial one. */
   path: Int32Array[];
+  /** The step after each state. The last state has one only if it leaves a range. */
+  steps: GroundAction[];
   /** Set if the last state breaks an invariant, or has an action that leaves a range. */
   ending?: "violation" | "range-error";
 }
-
-const LONGEST_WALK = 400;
 
 /** Mulberry32, a generator small enough not to be worth a dependency. Gives numbers from 0 up to 1. */
 export function seededRandom(seed: number): () => number {
@@ -22,33 +26,140 @@ export function seededRandom(seed: number): () => number {
   };
 }
 
-/** Each walk favours some actions strongly. With even odds, a late round would nearly always cut the early ones short. */
-export function* walks(system: System, random: () => number): Generator<Walk> {
-  const { machine, starts, layout } = system;
-  const rounds = machine.slots.map((ground) => Math.min(50, roundOf(ground) ?? 0));
-  for (;;) {
-    const [spread, haste] = [8 * random(), 6 * random()];
-    const weights = rounds.map((round) => Math.exp(spread * random() - haste * round));
-    const walk: Walk = { path: [] };
-    const chosen = new Int32Array(layout.words);
-    let total = 1;
-    const listener = {
-      successor(action: number): void {
-        total += weights[action];
-        if (random() * total <= weights[action]) chosen.set(machine.next);
-      },
-      rangeError(): void {
-        walk.ending = "range-error";
-      },
-      overflow: (): void => undefined,
-    };
-    starts.choose((options) => Math.floor(random() * options));
-    for (; total > 0 && !walk.ending && walk.path.length < LONGEST_WALK; machine.current.set(chosen)) {
-      walk.path.push(machine.current.slice());
-      total = 0;
-      if (system.isSafe(machine.current)) machine.expand(listener);
-      else walk.ending = "violation";
+const SPARE_COPIES = 2;
+
+/** A walk leaves out a step whose message finds no room, so this has room for more copies than are expected. */
+export function roomySystem(instance: Instance): System {
+  const { invariants, counted } = instance.protocol;
+  const room = new Map(
+    Array.from(counted, (message) => [
+      message,
+      Math.min(copiesLimit(instance, message), expectedCopies(instance, message) + SPARE_COPIES),
+    ]),
+  );
+  return new System({ ...blueprintFor(instance, { symmetry: false, invariants }), room }, instance);
+}
+
+/** The most likely that it is, at each step, for the odds to be drawn afresh. */
+const CHANGE_OF_MOOD = 0.1;
+/** The chance that a member or a value takes part only when nothing else can. */
+const SHUNNED = 0.2;
+
+/**
+ * A step is picked by its rule, then its arguments, so a rule with many arguments is no likelier than another. For a
+ * while, some rules, members and values are favoured strongly, which is what cuts a process off or lets one run ahead.
+ * Rules that have fired least are favoured most.
+ */
+export class Walker implements Listener {
+  private readonly system: System;
+  private readonly steps: Steps;
+  private readonly random: () => number;
+  /** For each slot: its rule, and then its arguments, as positions in one table of odds. */
+  private readonly traits: number[][];
+  private readonly traitCount: number;
+  private readonly fired: number[];
+  private readonly weights: Float64Array;
+  private readonly untried: Float64Array;
+  private readonly chosen: Int32Array;
+  private step: GroundAction | undefined;
+  private options = 0;
+  private leavesRange = false;
+
+  constructor(system: System, random: () => number) {
+    const { layout, machine } = system;
+    const { actions } = layout.instance.protocol;
+    const traits = new Map<unknown, number>(actions.map((action, at) => [action, at]));
+    const traitOf = (key: unknown): number => traits.get(key) ?? traits.set(key, traits.size).size - 1;
+    this.system = system;
+    this.random = random;
+    this.steps = compileSteps(layout, machine.slots);
+    this.traits = machine.slots.map(({ action, args }) => [
+      traitOf(action),
+      ...action.parameters.flatMap(({ type }, at) =>
+        type.kind === "sort" && args[at] !== undefined ? [traitOf(`${at === 0} ${type.sort.name} ${args[at]}`)] : [],
+      ),
+    ]);
+    this.traitCount = traits.size;
+    this.fired = actions.map(() => 0);
+    this.weights = new Float64Array(machine.slots.length);
+    this.untried = this.weights.slice();
+    this.chosen = new Int32Array(layout.words);
+  }
+
+  private drawOdds(): void {
+    const { random, traits, fired } = this;
+    const [spread, haste] = [10 * random(), 6 * random()];
+    const odds = Array.from({ length: this.traitCount }, (_, trait) =>
+      trait >= fired.length && random() < SHUNNED ? -40 : spread * random(),
+    );
+    const slotsOfRule = fired.map(() => 0);
+    for (const [rule] of traits) slotsOfRule[rule]++;
+    for (const [slot, own] of traits.entries()) {
+      // With even odds, a late round would nearly always cut the early ones short.
+      const exponent = own.reduce(
+        (total, trait) => total + odds[trait],
+        -haste * Math.min(50, roundOf(this.steps.slots[slot]) ?? 1),
+      );
+      this.weights[slot] = Math.exp(exponent) / Math.sqrt(slotsOfRule[own[0]] * (10 + fired[own[0]]));
     }
-    yield walk;
+  }
+
+  successor(slot: number): void {
+    const { current, next } = this.steps;
+    let word = 0;
+    while (word < next.length && next[word] === current[word]) word++;
+    if (this.leavesRange || word === next.length || this.random() * ++this.options >= 1) return;
+    this.chosen.set(next);
+    this.step = this.steps.groundAction(slot);
+  }
+
+  rangeError(slot: number): void {
+    this.leavesRange = true;
+    this.step = this.steps.groundAction(slot);
+  }
+
+  overflow(): void {}
+
+  /** Tries the slots in a random order, likely ones first, until one changes the state. */
+  private pick(): GroundAction | undefined {
+    const { untried, steps } = this;
+    untried.set(this.weights);
+    this.options = 0;
+    this.step = undefined;
+    // Each pass takes every slot with a chance relative to the likeliest that is left, so that one always goes.
+    for (let top = Infinity; top > 0; ) {
+      top = 0;
+      for (const weight of untried) if (weight > top) top = weight;
+      const [bar, start] = [top * this.random() ** 2, Math.floor(this.random() * untried.length)];
+      for (let offset = 0; offset < untried.length; offset++) {
+        const slot = (start + offset) % untried.length;
+        if (untried[slot] === 0 || untried[slot] < bar) continue;
+        untried[slot] = 0;
+        steps.run[slot](this);
+        if (!this.step) continue;
+        this.fired[this.traits[slot][0]]++;
+        return this.step;
+      }
+    }
+    return undefined;
+  }
+
+  walk(depth = 400): Walk {
+    const { system, steps, random } = this;
+    const walk: Walk = { path: [], steps: [] };
+    system.starts.choose((options) => Math.floor(random() * options));
+    steps.current.set(system.machine.current);
+    this.leavesRange = false;
+    this.drawOdds();
+    const fickleness = CHANGE_OF_MOOD * random() ** 2;
+    for (; ; steps.current.set(this.chosen)) {
+      walk.path.push(steps.current.slice());
+      if (!system.isSafe(steps.current)) return { ...walk, ending: "violation" };
+      if (random() < fickleness) this.drawOdds();
+      const step = walk.steps.length < depth ? this.pick() : undefined;
+      if (!step) return walk;
+      walk.steps.push(step);
+      if (this.leavesRange) return { ...walk, ending: "range-error" };
+    }
   }
 }

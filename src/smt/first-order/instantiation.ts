@@ -146,9 +146,12 @@ class Instantiator {
     }
   }
 
-  private readModel(): Structure {
+  private readModel(isComplete: boolean): Structure {
     const terms = [...this.terms.values()];
-    const values = this.session.values(terms.map(({ sort }, at) => ({ name: `t${at}`, sort })));
+    const values = this.session.values(
+      terms.map(({ sort }, at) => ({ name: `t${at}`, sort })),
+      isComplete,
+    );
     const valued = terms.flatMap((term, at): [typeof term, number][] => {
       const text = values[at];
       if (text === undefined) return [];
@@ -166,7 +169,7 @@ class Instantiator {
     for (const witness of structure.newWitnesses) this.register(witness);
     let work = 0;
     for (let round = 0; round < MAX_ROUNDS && this.terms.size < MAX_TERMS && work < maxWork; round++) {
-      if (this.script === "") return "consistent";
+      if (this.script === "") break;
       session.run(this.script);
       this.script = "";
       const answer = session.check(
@@ -174,21 +177,36 @@ class Instantiator {
         EFFORT_PER_ROUND,
       );
       if (answer !== "sat") return answer === "unsat" ? this.refutation() : "gave up";
-      structure = this.readModel();
-      while (this.script === "") {
-        const { size } = structure;
-        structure.hasDeferred = false;
-        for (const [at, { formula }] of [...claims.entries()].reverse())
-          if (!structure.evaluate(formula)) this.add(at, structure.violation(formula, WIDTH));
-        for (const witness of structure.newWitnesses) this.register(witness);
-        structure.close();
-        if (structure.size > size) continue;
-        if (!structure.hasDeferred) break;
-        structure.level++;
+      // The values that stand in for those which Z3 leaves open can break an instance that is already asserted.
+      for (const isComplete of [false, true]) {
+        structure = this.readModel(isComplete);
+        const isModel = this.addViolations(structure);
+        work += structure.work + WORK_PER_TERM * this.terms.size;
+        if (isModel) return "consistent";
+        if (this.script !== "") break;
       }
-      work += structure.work + WORK_PER_TERM * this.terms.size;
     }
     return "gave up";
+  }
+
+  /** Returns whether the structure satisfies every claim. */
+  private addViolations(structure: Structure): boolean {
+    for (;;) {
+      const { size } = structure;
+      let isModel = true;
+      structure.hasDeferred = false;
+      for (const [at, { formula }] of [...this.claims.entries()].reverse()) {
+        if (structure.evaluate(formula)) continue;
+        isModel = false;
+        this.add(at, structure.violation(formula, WIDTH));
+      }
+      for (const witness of structure.newWitnesses) this.register(witness);
+      structure.close();
+      if (this.script !== "") return false;
+      if (structure.size > size) continue;
+      if (!structure.hasDeferred) return isModel;
+      structure.level++;
+    }
   }
 
   private refutation(): Refutation {

@@ -146,16 +146,16 @@ export class Z3Session {
   }
 
   /**
-   * The values of some constants after `sat`, as text; `undefined` where the model leaves one open.
+   * The values of some constants after `sat`, as text; `undefined` where the model leaves one open, unless `isComplete`.
    * `get-value` evaluates and lays out each term separately, which takes longer than most checks. Applying one
    * unknown function to them all gets every value in a single pass.
    */
-  values(constants: { name: string; sort: string }[]): (string | undefined)[] {
+  values(constants: { name: string; sort: string }[], isComplete = false): (string | undefined)[] {
     if (constants.length === 0) return [];
     const row = `row${this.rows++}`;
     const [names, sorts] = [constants.map(({ name }) => name), constants.map(({ sort }) => sort)];
     const output = this.run(
-      `(declare-fun ${row} (${sorts.join(" ")}) Bool)(eval (${row} ${names.join(" ")}) :completion false)`,
+      `(declare-fun ${row} (${sorts.join(" ")}) Bool)(eval (${row} ${names.join(" ")}) :completion ${isComplete})`,
     );
     const found: (string | undefined)[] = [];
     let depth = 0;

@@ -73,7 +73,8 @@ export function proveAllSizes(instance: Instance, options: ProveOptions, progres
     protocol,
     options.lemmas.filter((lemma) => !unsupportedIn(protocol)(lemma)),
   );
-  const isMet = (fact: Fact): boolean => instance.constant(fact.condition) === 1;
+  const isMet = (fact: Fact): boolean =>
+    [instance, ...(options.alsoAt ?? [])].every((each) => each.constant(fact.condition) === 1);
   const prover = new Prover(
     instance,
     options.lemmas.filter((lemma) => !unsupportedIn(protocol)(lemma)),

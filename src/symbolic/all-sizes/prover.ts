@@ -1,6 +1,6 @@
 /** Discharges all-sizes obligations, and remembers how. */
 
-import { memoize } from "../../model/collections.js";
+import { memoize, uniqueBy } from "../../model/collections.js";
 import { LimitError } from "../../model/errors.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Expr, Property, Protocol } from "../../model/protocol.js";
@@ -30,15 +30,19 @@ const isTrivial = (action: Action | undefined, goal: Goal): boolean =>
   action ? !affects(action, goal) : !goal.property;
 
 const BRIEF_WORK = 1_500_000;
-const USUAL_WORK = 8_000_000;
-const LONG_WORK = 30_000_000;
+const WORK = [BRIEF_WORK, 8_000_000, 30_000_000];
+
+interface Settled {
+  obligation: Obligation;
+  refutation: Refutation;
+}
 
 export class Prover {
   private readonly protocol: Protocol;
   private readonly guesser: PremiseGuesser;
   private readonly progress?: ReportProgress;
   /** For each goal and action, the latest proof. It stands for as long as its premises do. */
-  private readonly settled = new Map<string, Refutation>();
+  private readonly settled = new Map<string, Settled>();
 
   constructor(instance: Instance, lemmas: readonly Property[], progress?: ReportProgress) {
     this.protocol = instance.protocol;
@@ -50,29 +54,51 @@ export class Prover {
     const { goal, action, assumed, facts } = obligation;
     const key = `${goal.name} ${action?.name}`;
     const premises = new Set<unknown>([undefined, ...assumed.flatMap(partsOf), ...facts]);
-    const known = this.settled.get(key);
+    const known = this.settled.get(key)?.refutation;
     if (known?.used.every(({ source }) => premises.has(source))) return known;
     this.progress?.(`checking ${goal.name} against ${action?.name ?? "the initial state"}`);
-    const found = this.search({ ...obligation, assumed: assumed.flatMap(partsOf) });
-    if (found) this.settled.set(key, found);
-    return found;
+    const split = { ...obligation, assumed: assumed.flatMap(partsOf) };
+    const refutation = this.search(split);
+    if (refutation) this.settled.set(key, { obligation: split, refutation });
+    return refutation;
+  }
+
+  /** Tries briefly to get the same result from the same lemmas and other facts. */
+  private reprove(key: string, { obligation, refutation: { used } }: Settled, facts: Fact[]): boolean {
+    const assumed = obligation.assumed.filter((premise) => used.some(({ source }) => source === premise));
+    const refutation = findContradiction(problemOf(this.protocol, { ...obligation, assumed, facts }), BRIEF_WORK);
+    if (typeof refutation === "object") this.settled.set(key, { obligation, refutation });
+    return typeof refutation === "object";
   }
 
   /** Needless premises lead the search astray, so it tries with few of them first. */
   private search(obligation: Obligation): Refutation | undefined {
-    const { goal, action, assumed } = obligation;
-    const attempt = (changes: Partial<Obligation>, work: number): ReturnType<typeof findContradiction> =>
-      findContradiction(problemOf(this.protocol, { ...obligation, ...changes }), work);
-    const common = obligation.facts.filter((fact) => !isRare(fact));
-    let found = attempt(action ? { assumed: [goal], facts: [] } : {}, BRIEF_WORK);
-    if (typeof found === "string" && action) found = attempt({ facts: common }, USUAL_WORK);
-    if (typeof found === "string" && action && common.length < obligation.facts.length) found = attempt({}, USUAL_WORK);
-    if (found !== "gave up") return found === "consistent" ? undefined : found;
+    const { action, assumed, facts } = obligation;
     const guessed = this.guesser.guess(obligation);
     if (!guessed) return undefined;
-    found = attempt({ assumed: guessed }, LONG_WORK);
-    if (typeof found === "string" && guessed.length < assumed.length) found = attempt({}, LONG_WORK);
-    return typeof found === "string" ? undefined : found;
+    const attempt = (premises: Goal[], known: Fact[], work: number): ReturnType<typeof findContradiction> =>
+      findContradiction(problemOf(this.protocol, { ...obligation, assumed: premises, facts: known }), work);
+    const common = facts.filter((fact) => !isRare(fact));
+    const isGuess = guessed !== assumed;
+    const ladder: [Goal[], Fact[]][] = [
+      [action && !isGuess ? [obligation.goal] : guessed, []],
+      [guessed, common],
+      [guessed, facts.filter(({ thresholds }) => thresholds.length < 3)],
+      [guessed, facts],
+      [assumed, common],
+      [assumed, facts],
+    ];
+    let open = uniqueBy(ladder, (rung) => rung.map(({ length }) => length).join());
+    for (const work of WORK) {
+      const unsettled: typeof open = [];
+      for (const rung of open) {
+        const found = attempt(...rung, work);
+        if (typeof found === "object") return found;
+        if (found === "gave up") unsettled.push(rung);
+      }
+      open = unsettled;
+    }
+    return undefined;
   }
 
   private holds(obligation: Obligation): boolean {
@@ -126,15 +152,18 @@ export class Prover {
         ),
         BRIEF_WORK,
       ) === "object";
-    const sourcesIn = (facts: Fact[]): Set<unknown> =>
-      new Set(this.refutations(goals, facts).flatMap(({ used }) => used.map(({ source }) => source)));
+    // This settles each obligation with what is on offer, and forgets those of the goals that were dropped.
+    const current = new Set(this.refutations(goals, offered));
+    for (const [key, { refutation }] of this.settled) if (!current.has(refutation)) this.settled.delete(key);
     let used = offered;
     const kept: Fact[] = [];
     for (const fact of offered) {
       const others = used.filter((other) => other !== fact);
+      const users = [...this.settled].filter(([, { refutation }]) =>
+        refutation.used.some(({ source }) => source === fact),
+      );
       const isNeeded =
-        sourcesIn(used).has(fact) &&
-        (follows(fact, kept) || !this.obligations(goals, others).every((obligation) => this.holds(obligation)));
+        users.length > 0 && (follows(fact, kept) || !users.every(([key, entry]) => this.reprove(key, entry, others)));
       if (isNeeded) kept.push(fact);
       else used = others;
     }

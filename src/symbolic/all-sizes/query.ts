@@ -111,11 +111,13 @@ export function problemOf(protocol: Protocol, { goal, action, assumed, facts }: 
     ];
   });
   const intersections: Claim[] = [
-    ...facts.map((fact) => {
-      const isCorrect = (member: Term): Term =>
-        not(translator.anyState(fact.faulty?.mark as Variable, [member]) as Term);
-      return { meaning: factMeaning(fact), formula: signature.fact(fact, isCorrect), source: fact };
-    }),
+    ...facts
+      .filter((fact) => signature.mentions(fact))
+      .map((fact) => {
+        const isCorrect = (member: Term): Term =>
+          not(translator.anyState(fact.faulty?.mark as Variable, [member]) as Term);
+        return { meaning: factMeaning(fact), formula: signature.fact(fact, isCorrect), source: fact };
+      }),
     ...signature.majorities.map((formula) => ({ meaning: NEIGHBOURS, formula })),
   ];
   const usesParameters = [question, ...hypotheses, ...signature.axioms].some(({ formula }) =>

@@ -110,7 +110,11 @@ export const neighboursScript = (): string =>
     );
   });
 
+/** Asking with assumptions spares Z3 the start-up of its tactics. */
 export function requireValid(text: string): void {
-  if (using(new Z3Session(), (session) => session.check(text)) !== "unsat")
+  if (
+    using(new Z3Session(), (session) => session.check(text.replace("(check-sat)", "(check-sat-assuming ())"))) !==
+    "unsat"
+  )
     throw new Error(`a fact about quorums does not hold:\n${text}`);
 }

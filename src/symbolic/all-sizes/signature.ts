@@ -190,6 +190,11 @@ export class Signature implements Vocabulary {
     return thresholds.get(key) as string;
   }
 
+  /** Whether every threshold of the fact has come up so far. */
+  mentions({ thresholds, other }: Fact): boolean {
+    return [...thresholds, ...(other ? [other] : [])].every((each) => this.thresholds.has(thresholdKey(each)));
+  }
+
   /** `isCorrect` is asked only if the fact has Byzantine members. */
   fact({ kind, thresholds, faulty, other }: Fact, isCorrect: (member: Term) => Term): Term {
     const { sort } = thresholds[0];

@@ -1,5 +1,5 @@
 /** What a proof must establish, and how its attempts are summed up. Shared by both kinds of proof. */
-import { canOverflow } from "../../model/expressions.js";
+import { atMost, canOverflow, corruptionOf, count, ref } from "../../model/expressions.js";
 import { type Property, type Protocol, RANGE_PROPERTY } from "../../model/protocol.js";
 import type { ProofRow } from "../../model/result.js";
 
@@ -73,3 +73,18 @@ export interface Certificate {
   name: string;
   text: string;
 }
+
+/** That no more members are Byzantine than their role allows. A proof for all sizes knows this, and one at a size must be told. */
+export const faultBudgets = (protocol: Protocol): Property[] =>
+  protocol.actions.flatMap(({ fault, role, allowance, place }) => {
+    const variable = fault === "corrupt" && role && corruptionOf(protocol, role);
+    if (!variable || !allowance || variable.keys.length === 0) return [];
+    const members = variable.keys.map((key) => ({ ...key, name: "m" }));
+    return [
+      {
+        name: "faults",
+        formula: atMost(count(members, { kind: "read", variable, keys: members.map(ref) }), allowance),
+        place,
+      },
+    ];
+  });

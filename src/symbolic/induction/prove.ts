@@ -18,6 +18,8 @@ export interface ProveOptions {
   quick?: boolean;
   /** For all sizes: look for the condition on quorums at once, whether or not this instance meets it. */
   anyQuorums?: boolean;
+  /** For all sizes: rest only on conditions that these instances meet too. */
+  alsoAt?: readonly Instance[] | undefined;
   /** Inference has been tried, so there is no point in suggesting it. */
   afterInference?: boolean;
   /** Receives the obligations of a proof that succeeds. */

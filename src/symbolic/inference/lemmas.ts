@@ -1,4 +1,5 @@
 /** Turns clauses into formulas, and into declarations that a person can read. */
+import { groupBy } from "../../model/collections.js";
 import {
   and,
   corruptionOf,
@@ -34,7 +35,13 @@ function partsOf({ context, literals }: Clause): Parts {
       test.kind === "not" && test.operand.kind === "compare" && test.operand.operator === "=="
         ? test.operand
         : undefined;
-    if (same?.left.kind !== "local" || same.right.kind !== "local" || same.left.local.type.kind === "int") continue;
+    if (
+      same?.left.kind !== "local" ||
+      same.right.kind !== "local" ||
+      same.left.local.type.kind === "int" ||
+      same.left.local === same.right.local
+    )
+      continue;
     const [kept, dropped] = isOptional(same.left.local.type)
       ? [same.right.local, same.left.local]
       : [same.left.local, same.right.local];
@@ -49,7 +56,11 @@ function partsOf({ context, literals }: Clause): Parts {
       .filter((key) => key.kind === "local" && key.local === local).length === 1;
   const closed = frames.map((frame) => quantify("exists", freeLocals(frame).filter(isWildcard), frame));
   const used = new Set([...closed, ...tests].flatMap(freeLocals));
-  return { variables: context.variables.filter((variable) => used.has(variable)), frames: closed, literals: tests };
+  return {
+    variables: [...new Set(context.variables)].filter((variable) => used.has(variable)),
+    frames: closed,
+    literals: tests,
+  };
 }
 
 /** A clause as a lemma to try. It is in no file, so it borrows a place. */
@@ -103,12 +114,22 @@ function reservedNames(protocol: Protocol): string[] {
 }
 
 /** One declaration for each message or variable that clauses start from. Their names avoid those in `taken`. */
-export function lemmaDeclarations(protocol: Protocol, clauses: Clause[], taken: string[]): string[] {
+export function lemmaDeclarations(
+  protocol: Protocol,
+  given: readonly Property[],
+  clauses: Clause[],
+  taken: string[],
+): string[] {
   const options = {
     reserved: reservedNames(protocol),
     fallible: protocol.roles.flatMap((role) => (corruptionOf(protocol, role) && role.sort ? [role.sort] : [])),
   };
-  const groups = new Map<string, string[]>();
+  const groups = new Map(
+    [...groupBy(given, ({ name }) => name)].map(([name, alike]) => [
+      name,
+      alike.map(({ formula }) => printExpr(formula, options)),
+    ]),
+  );
   for (const clause of clauses) {
     const parts = partsOf(clause);
     const variables = parts.variables.map(({ type }) => ({ name: shortName(type), type }));

@@ -15,6 +15,7 @@ export const redelivering = memoize((protocol: Protocol): Protocol => {
     mapChildren("message" in expr ? { ...expr, message: channel(expr.message) } : expr, expression);
   const statement = (each: Statement): Statement => {
     const changed = mapExpressions(each, expression);
+    if (changed.kind === "for") return { ...changed, body: changed.body.map(statement) };
     if (changed.kind === "if")
       return { ...changed, ifTrue: changed.ifTrue.map(statement), ifFalse: changed.ifFalse.map(statement) };
     return changed.kind === "send" ? { ...changed, message: channel(changed.message) } : changed;

@@ -4,12 +4,14 @@
  * Each counterexample to induction asks for a clause that excludes it. If there is none, every inductive set of
  * clauses must allow that state and therefore its successor, which then counts as a sample and refutes clauses.
  */
+import { countedByCopies } from "../../model/copies.js";
+import { formulasOf } from "../../model/expressions.js";
 import type { Action, Property } from "../../model/protocol.js";
 import type { State } from "../../model/trace.js";
 import { FALSE, type Literal, not } from "../../smt/circuits/circuit.js";
+import { Scout } from "../../smt/circuits/scout.js";
 import { sparseModel } from "../../smt/circuits/simulation.js";
-import { Solver } from "../../smt/circuits/solver.js";
-import { type Goal, goalsOf } from "../induction/goals.js";
+import { COPIES_GOAL, type Goal, goalsOf } from "../induction/goals.js";
 import { candidateLemma } from "./lemmas.js";
 import type { Separator } from "./separator.js";
 import { type Clause, clauseCost } from "./vocabulary.js";
@@ -21,7 +23,7 @@ const MAX_COUNTEREXAMPLES = 600;
 export class Strengthener {
   private readonly world: World;
   private readonly separator: Separator;
-  private readonly solver: Solver;
+  private readonly solver: Scout;
   private readonly required: Goal[];
   private readonly clauses = new Map<Goal, Clause>();
   /** For each goal and action, the goals from which it was shown to follow. */
@@ -33,9 +35,14 @@ export class Strengthener {
   constructor(world: World, separator: Separator, given: readonly Property[], clauses: Clause[]) {
     this.world = world;
     this.separator = separator;
-    this.solver = new Solver(world.system.circuit);
+    this.solver = new Scout(world.system.circuit);
     this.solver.assert(world.system.circuit.all([world.step.rules, ...given.map((lemma) => world.state.holds(lemma))]));
-    this.required = goalsOf(world.instance.protocol, []);
+    const { protocol } = world.instance;
+    const countsCopies = countedByCopies(protocol.actions, formulasOf(protocol.invariants)).size > 0;
+    this.required = [
+      ...goalsOf(protocol, []),
+      ...(countsCopies ? [{ name: COPIES_GOAL, kind: "invariant" } as const] : []),
+    ];
     for (const clause of clauses) if (separator.survives(clause)) this.adopt(clause);
   }
 
@@ -66,7 +73,7 @@ export class Strengthener {
     const { step } = this.world;
     const broken = step.broken(goal, action);
     if (broken === FALSE || this.isSupported(goal, action, among)) return true;
-    if (this.solver.check([broken, ...among.map((each) => step.assumed(each))]) === "sat") return false;
+    if (this.solver.allows([...among.map((each) => step.assumed(each)), broken])) return false;
     const core = this.solver.core();
     const needed = among.filter((each) => core.has(step.assumed(each)));
     this.support.set(goal, (this.support.get(goal) ?? new Map<Action, Goal[]>()).set(action, needed));
@@ -74,7 +81,7 @@ export class Strengthener {
   }
 
   /** Returns whether it succeeded. */
-  run(progress: (clauses: number) => void): boolean {
+  run(goOn: (clauses: number, attempts: number) => boolean): boolean {
     const { actions } = this.world.instance.protocol;
     for (let attempts = 0; attempts < MAX_COUNTEREXAMPLES; attempts++) {
       const { goals } = this;
@@ -89,8 +96,7 @@ export class Strengthener {
           return action;
         });
       if (!goal || !action) return true;
-      if (!this.repair(goal, action)) return false;
-      progress(this.clauses.size);
+      if (!this.repair(goal, action) || !goOn(this.clauses.size, attempts)) return false;
     }
     return false;
   }
@@ -139,9 +145,5 @@ export class Strengthener {
       };
       if (isClosed()) for (const goal of this.clauses.keys()) if (!needed.has(goal)) this.clauses.delete(goal);
     }
-  }
-
-  close(): void {
-    this.solver.close();
   }
 }

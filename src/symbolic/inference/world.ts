@@ -1,8 +1,10 @@
 /** One instance as inference sees it: atoms as circuits over any state, and sampled states to test clauses on. */
+
 import type { Instance } from "../../model/instance.js";
 import type { Property } from "../../model/protocol.js";
+import { structureKey } from "../../model/structure.js";
 import type { State } from "../../model/trace.js";
-import { FALSE, gateOf, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
+import { FALSE, gateOf, type Literal, TRUE } from "../../smt/circuits/circuit.js";
 import { flipOf, lazyModel, Simulation } from "../../smt/circuits/simulation.js";
 import type { Model } from "../../smt/circuits/solver.js";
 import type { Environment } from "../encoding/values.js";
@@ -22,26 +24,33 @@ export class World {
   readonly system: System;
   readonly step: InductionStep;
   readonly state: Snapshot;
-  private readonly grounded = new Map<Atom, Map<number, Literal>>();
+  private readonly grounded = new Map<Atom, Map<number | string, Literal>>();
+  /** Atoms of different contexts that differ only in their variables share one entry. */
+  private readonly shapes = new Map<string, Map<number | string, Literal>>();
   private readonly frameBindings = new Map<Frame, Binding[]>();
-  /** Larger than the span of any variable's values. */
-  private readonly radix: number;
 
-  constructor(instance: Instance, contexts: Context[], lemmas: readonly Property[]) {
+  constructor(instance: Instance, lemmas: readonly Property[]) {
     this.instance = instance;
     this.system = new System(instance, [...instance.protocol.invariants, ...lemmas]);
     this.step = new InductionStep(this.system, 1);
     this.state = this.step.states[0];
-    const ranges = contexts.flatMap(({ variables }) => variables.map(({ type }) => instance.range(type)));
-    this.radix = 1 + Math.max(0, ...ranges.map(({ low, high }) => high - low));
   }
 
   atom(context: Context, atom: Atom, values: number[]): Literal {
-    let key = 0;
-    for (const at of atom.uses) key = key * this.radix + values[at];
+    let key: number | string = 0;
+    for (const at of atom.uses)
+      key =
+        typeof key === "number" && key < 2 ** 20 && values[at] >>> 10 === 0
+          ? key * 1024 + values[at]
+          : `${key} ${values[at]}`;
     let known = this.grounded.get(atom);
     if (!known) {
-      known = new Map();
+      const shape = structureKey(
+        atom.formula,
+        atom.uses.map((at) => context.variables[at]),
+      );
+      known = this.shapes.get(shape) ?? new Map();
+      this.shapes.set(shape, known);
       this.grounded.set(atom, known);
     }
     let literal = known.get(key);
@@ -55,14 +64,20 @@ export class World {
 
   /** The ways to bind a context whose messages each pass `isPossible`. */
   bindings(context: Context, isPossible: (present: Literal) => boolean): Binding[] {
+    const { variables } = context;
+    const firsts = variables.map((variable) => variables.indexOf(variable));
     return context.frames.reduce<Binding[]>(
       (partial, frame) => {
         const options = this.bindingsOf(frame).filter(({ present }) => present.every(isPossible));
         return partial.flatMap((first) =>
-          options.map(({ values, present }) => ({
-            values: [...first.values, ...values],
-            present: [...first.present, ...present],
-          })),
+          options
+            .filter(({ values }) =>
+              values.every((value, at) => (first.values[firsts[first.values.length + at]] ?? value) === value),
+            )
+            .map(({ values, present }) => ({
+              values: [...first.values, ...values],
+              present: [...first.present, ...present],
+            })),
         );
       },
       [{ values: [], present: [] }],
@@ -73,9 +88,12 @@ export class World {
     const { message } = frame;
     const known =
       this.frameBindings.get(frame) ??
-      this.instance
-        .combinations(frame.variables)
-        .map((values, cell) => ({ values, present: message ? [not(is(this.state.cells[message.id][cell], 0))] : [] }));
+      this.instance.combinations(frame.variables).map((values) => ({
+        values,
+        present: message
+          ? [this.state.encoder.isFilled(message, this.instance.cellOf(message, values.slice(0, message.keys.length)))]
+          : [],
+      }));
     this.frameBindings.set(frame, known);
     return known;
   }

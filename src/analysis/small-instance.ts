@@ -1,0 +1,52 @@
+/** The least instance of a protocol that is likely to show all that it can do. */
+
+import { actionExpressions, subexpressions } from "../model/expressions.js";
+import { type Instance, tryInstance } from "../model/instance.js";
+import type { Protocol, Sort } from "../model/protocol.js";
+import { parametersIn, ruleActions, sizeParameters } from "./thresholds.js";
+
+const MOST_GROWTH = 5;
+
+/**
+ * Three members show a third party, and three rounds one between two others; a ring needs four, and values two. Roles grow
+ * until the protocol allows the instance and, if it has Byzantine members, until there is one. `members` and `others`
+ * ask for that many more, and with `isCapped` no size exceeds the instance's own.
+ */
+export function smallInstance(
+  { protocol, parameters }: Instance,
+  { members = 0, others = 0, isCapped = false } = {},
+): Instance | undefined {
+  const sets = (name: string, test: (sort: Sort) => boolean): boolean =>
+    protocol.sorts.some((sort) => test(sort) && parametersIn(sort.size).includes(name));
+  const isRole = (sort: Sort): boolean => !sort.ordered && protocol.roles.some((role) => role.sort === sort);
+  const rings = ringSorts(protocol);
+  const sizeOf = (name: string, growth: number): number =>
+    sets(name, isRole)
+      ? 3 + growth
+      : (sets(name, (sort) => rings.includes(sort)) ? 4 : sets(name, ({ ordered }) => ordered) ? 3 : 2) + others;
+  const grown = Array.from({ length: MOST_GROWTH + 1 }, (_, growth) =>
+    tryInstance(
+      protocol,
+      Object.fromEntries(
+        sizeParameters(protocol).map((name) => [
+          name,
+          Math.min(sizeOf(name, growth), isCapped ? parameters[name] : Infinity),
+        ]),
+      ),
+    ),
+  ).filter((each) => each !== undefined);
+  const showsFaults = (each: Instance): boolean =>
+    protocol.actions.every(({ fault, allowance }) => fault !== "corrupt" || !allowance || each.constant(allowance) > 0);
+  return (grown.some(showsFaults) ? grown.filter(showsFaults) : grown)[members];
+}
+
+/** The ordered roles whose members a rule picks by position, as it does to go round a ring. */
+export function ringSorts(protocol: Protocol): Sort[] {
+  const all = subexpressions(ruleActions(protocol).flatMap(actionExpressions));
+  return protocol.sorts.filter(
+    (sort) =>
+      sort.ordered &&
+      protocol.roles.some((role) => role.sort === sort) &&
+      all.some((expr) => expr.kind === "convert" && expr.sort === sort),
+  );
+}
