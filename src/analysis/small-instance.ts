@@ -3,12 +3,13 @@
 import { actionExpressions, subexpressions } from "../model/expressions.js";
 import { type Instance, tryInstance } from "../model/instance.js";
 import type { Protocol, Sort } from "../model/protocol.js";
+import { nestedTypes } from "../model/types.js";
 import { parametersIn, ruleActions, sizeParameters } from "./thresholds.js";
 
 const MOST_GROWTH = 5;
 
 /**
- * Three members show a third party, and three rounds one between two others; a ring needs four, and values two. Roles grow
+ * Three members show a third party, and three rounds one between two others; a ring needs four, and values and the items of a list two. Roles grow
  * until the protocol allows the instance and, if it has Byzantine members, until there is one. `members` and `others`
  * ask for that many more, and with `isCapped` no size exceeds the instance's own.
  */
@@ -19,6 +20,10 @@ export function smallInstance(
   const sets = (name: string, test: (sort: Sort) => boolean): boolean =>
     protocol.sorts.some((sort) => test(sort) && parametersIn(sort.size).includes(name));
   const isRole = (sort: Sort): boolean => !sort.ordered && protocol.roles.some((role) => role.sort === sort);
+  const types = protocol.tables
+    .flatMap((table) => [...table.keys, ...(table.kind === "variable" ? [table] : [])])
+    .flatMap(({ type }) => nestedTypes(type));
+  const lengths = parametersIn(types.flatMap((type) => (type.kind === "list" ? [type.bound] : [])));
   const rings = ringSorts(protocol);
   const sizeOf = (name: string, growth: number): number =>
     sets(name, isRole)
@@ -28,7 +33,7 @@ export function smallInstance(
     tryInstance(
       protocol,
       Object.fromEntries(
-        sizeParameters(protocol).map((name) => [
+        [...sizeParameters(protocol), ...lengths].map((name) => [
           name,
           Math.min(sizeOf(name, growth), isCapped ? parameters[name] : Infinity),
         ]),
@@ -39,6 +44,18 @@ export function smallInstance(
     protocol.actions.every(({ fault, allowance }) => fault !== "corrupt" || !allowance || each.constant(allowance) > 0);
   return (grown.some(showsFaults) ? grown.filter(showsFaults) : grown)[members];
 }
+
+/** A clause can hold for every size but the least, by leaning on a second member. */
+export const loneInstance = ({ protocol, parameters }: Instance): Instance | undefined =>
+  tryInstance(
+    protocol,
+    Object.fromEntries(
+      sizeParameters(protocol).map((name) => [
+        name,
+        parametersIn(protocol.roles.flatMap(({ sort }) => sort?.size ?? [])).includes(name) ? 1 : parameters[name],
+      ]),
+    ),
+  );
 
 /** The ordered roles whose members a rule picks by position, as it does to go round a ring. */
 export function ringSorts(protocol: Protocol): Sort[] {

@@ -1,12 +1,17 @@
 /** A ghost variable is for properties: what a process does must not depend on one. */
 import {
+  actionExpressions,
   blocksOf,
   children,
   enablingCondition,
+  flattenStatements,
+  formulasOf,
+  freeLocals,
   statementExpressions,
   statementLocals,
+  subexpressions,
 } from "../../model/expressions.js";
-import type { Action, Expr, Local, Place, Statement, Variable } from "../../model/protocol.js";
+import type { Action, Expr, Local, Place, Protocol, Statement, Table, Variable } from "../../model/protocol.js";
 import { mistake } from "../problems.js";
 
 interface Reading {
@@ -47,4 +52,55 @@ export function requireGhostsUnread(action: Action): void {
   };
   refuse(readingIn(enablingCondition(action), action.place), "whether a rule can fire");
   walk(action.body);
+}
+
+const ghostsIn = (exprs: readonly Expr[]): Variable[] =>
+  subexpressions(exprs).flatMap((expr) => (expr.kind === "read" && expr.variable.isGhost ? [expr.variable] : []));
+
+function without(
+  ghosts: ReadonlySet<Table>,
+  statements: readonly Statement[],
+  dropped = new Set<Local>(),
+): Statement[] {
+  return statements.flatMap((statement): Statement[] => {
+    const own = statementExpressions(statement);
+    const isIdle =
+      (statement.kind === "assign" && ghosts.has(statement.variable)) ||
+      ghostsIn(own).some((ghost) => ghosts.has(ghost)) ||
+      own.flatMap(freeLocals).some((local) => dropped.has(local));
+    if (isIdle && statement.kind === "let") dropped.add(statement.local);
+    if (isIdle) return [];
+    if (statement.kind === "if")
+      return [
+        {
+          ...statement,
+          ifTrue: without(ghosts, statement.ifTrue, dropped),
+          ifFalse: without(ghosts, statement.ifFalse, dropped),
+        },
+      ];
+    return [statement.kind === "for" ? { ...statement, body: without(ghosts, statement.body, dropped) } : statement];
+  });
+}
+
+/** A ghost that only lemmas read would multiply the states of a search for nothing, so it and they exist only in proofs. */
+export function withoutProofGhosts<Model extends Pick<Protocol, "tables" | "actions" | "lemmas">>(
+  model: Model,
+  properties: readonly Expr[],
+): Model {
+  const idle = new Set<Table>(ghostsIn(formulasOf(model.lemmas)));
+  for (const ghost of ghostsIn(properties)) idle.delete(ghost);
+  const keepsGhost = ({ body }: Action): boolean =>
+    flattenStatements(body).some((each) => each.kind === "assign" && each.variable.isGhost && !idle.has(each.variable));
+  for (let size = Infinity; idle.size < size; ) {
+    size = idle.size;
+    for (const ghost of ghostsIn(model.actions.filter(keepsGhost).flatMap(actionExpressions))) idle.delete(ghost);
+  }
+  if (idle.size === 0) return model;
+  return {
+    ...model,
+    // Nothing outside this pass has seen the tables yet, so they can still be numbered anew.
+    tables: model.tables.filter((table) => !idle.has(table)).map((table, id) => Object.assign(table, { id })),
+    actions: model.actions.map((action) => ({ ...action, body: without(idle, action.body) })),
+    lemmas: model.lemmas.filter(({ formula }) => !ghostsIn([formula]).some((ghost) => idle.has(ghost))),
+  };
 }

@@ -8,10 +8,11 @@ import type { Named, TypedProgress, TypedProtocol, TypedRole } from "../types/tr
 import { lowerRule } from "./commands.js";
 import { Declarations } from "./declarations.js";
 import { failAction, forgeAction, networkAction, restartAction } from "./faults.js";
+import { withoutProofGhosts } from "./ghosts.js";
 import { lowerExpr } from "./meanings.js";
 import { lowerRanging } from "./ranging.js";
 
-/** With `forProof`, copies that only a lemma counts are kept apart too. No rule or invariant can see the difference. */
+/** With `forProof`, the ghosts and the copies that only a lemma sees are kept too. No rule or invariant can see the difference. */
 export function lower(typed: TypedProtocol, forProof: boolean): Omit<Protocol, "sources" | "warnings"> {
   const declarations = new Declarations();
   declarations.declareTables(typed);
@@ -33,7 +34,7 @@ export function lower(typed: TypedProtocol, forProof: boolean): Omit<Protocol, "
       countedByCopies(rules, [...formulas, ...formulasOf(lemmas)]),
     ),
   ];
-  return {
+  const model = {
     name: typed.name,
     parameters: typed.parameters.map(({ name, term, place }) => ({
       name,
@@ -51,6 +52,7 @@ export function lower(typed: TypedProtocol, forProof: boolean): Omit<Protocol, "
     reachables,
     progress,
   };
+  return forProof ? model : withoutProofGhosts(model, formulas);
 }
 
 function lowerProgress(

@@ -7,6 +7,8 @@ import { VariableOrder } from "./variable-order.js";
 
 const NO_REASON = -1;
 const RESTART_UNIT = 100;
+/** Longer learnt clauses slow every later question down, so only so many are kept. */
+const [SHORT, MOST_LONG] = [4, 1500];
 
 /** The Luby sequence: 1, 1, 2, 1, 1, 2, 4, ... */
 function luby(position: number): number {
@@ -34,6 +36,7 @@ export class Cdcl {
   private readonly levelStarts: number[] = [];
   /** Those of the last `solve`. The ones that the next shares with it need not be propagated again. */
   private assumed: readonly number[] = [];
+  private readonly disposable = new Set<number>();
   private propagated = 0;
   private isContradictory = false;
 
@@ -118,7 +121,8 @@ export class Cdcl {
         if (spare > last) {
           clauses[clause + 2] = falsified;
           if (values[other] === -1) return clause;
-          this.assign(other, clause);
+          // If it comes into scope later and is decided the wrong way, that is seen as a conflict.
+          if (this.order.isInScope(other >> 1)) this.assign(other, clause);
           continue;
         }
         clauses[clause + 2] = clauses[spare];
@@ -169,8 +173,20 @@ export class Cdcl {
     for (const literal of earlier) seen[literal >> 1] = false;
     const asserted = trail[position] ^ 1;
     this.backtrack(rest.length > 0 ? levels[rest[0] >> 1] : 0);
-    this.assign(asserted, rest.length > 0 ? this.store([asserted, ...rest]) : NO_REASON);
+    const learnt = rest.length > 0 ? this.store([asserted, ...rest]) : NO_REASON;
+    if (rest.length >= SHORT) this.disposable.add(learnt);
+    this.assign(asserted, learnt);
     this.order.decay();
+  }
+
+  private forget(): void {
+    this.backtrack(0);
+    const literals = new Set(
+      [...this.disposable].flatMap((clause) => [this.clauses[clause + 1], this.clauses[clause + 2]]),
+    );
+    for (const literal of literals)
+      this.watches[literal] = this.watches[literal].filter((_, at, all) => !this.disposable.has(all[at & ~1]));
+    this.disposable.clear();
   }
 
   private assumptionsAgainst(failed: number): number[] {
@@ -186,13 +202,14 @@ export class Cdcl {
     return found;
   }
 
-  /** Gives values only to the variables in `scope`, and those that they force. `undefined` if it takes too many conflicts. */
+  /** Gives values only to the variables in `scope`. `undefined` if it takes too many conflicts. */
   solve(
     assumptions: readonly number[],
     scope: readonly (readonly number[])[],
     mostConflicts: number,
   ): boolean | undefined {
     const { values, levelStarts } = this;
+    if (this.disposable.size > MOST_LONG) this.forget();
     let shared = 0;
     while (shared < assumptions.length && assumptions[shared] === this.assumed[shared]) shared++;
     this.backtrack(shared);

@@ -31,8 +31,12 @@ export class VariableOrder {
     }
   }
 
+  isInScope(variable: number): boolean {
+    return this.scopes[variable] === this.scope;
+  }
+
   insert(variable: number): void {
-    if (this.positions[variable] < 0 && this.scopes[variable] === this.scope) this.raise(variable, this.heap.length);
+    if (this.positions[variable] < 0 && this.isInScope(variable)) this.raise(variable, this.heap.length);
   }
 
   private raise(variable: number, from: number): void {
@@ -49,7 +53,7 @@ export class VariableOrder {
   /** -1 if none is left. */
   take(): number {
     let top = this.pop();
-    while (top >= 0 && this.scopes[top] !== this.scope) top = this.pop();
+    while (top >= 0 && !this.isInScope(top)) top = this.pop();
     return top;
   }
 

@@ -7,7 +7,8 @@
  */
 
 import { using, Z3Session } from "../z3/session.js";
-import { isDeclared, Structure, type Symbols } from "./structure.js";
+import { isDeclared } from "./stages.js";
+import { Structure, type Symbols } from "./structure.js";
 import {
   freeVariables,
   isJunction,
@@ -16,6 +17,7 @@ import {
   print,
   quantify,
   substitute,
+  subterms,
   type Term,
   TRUE,
   type Variable,
@@ -26,6 +28,8 @@ export interface Claim {
   formula: Term;
   /** Lets the caller tell which of its premises a refutation used. */
   source?: object;
+  /** It is looked at only once the other claims have a model, and comes into play if that model breaks it. */
+  isReserve?: boolean;
 }
 
 export interface Vocabulary extends Pick<Symbols, "defaults" | "prolificSorts"> {
@@ -35,6 +39,7 @@ export interface Vocabulary extends Pick<Symbols, "defaults" | "prolificSorts"> 
   /** Constants that serve only as defaults. */
   readonly spares: Term[];
   fresh(hint: string, sort: string, ...args: Term[]): Term;
+  isFresh(term: Term): boolean;
   variable(hint: string, sort: string): Variable;
 }
 
@@ -85,6 +90,8 @@ class Instantiator {
       formula: this.prepare(negationNormalForm(claim.formula), at === claims.length - 1),
       instances: [],
     }));
+    for (const term of subterms(this.claims[claims.length - 1].formula))
+      if (isDeclared(term) && term.args.length === 0 && vocabulary.isFresh(term)) this.central.add(term);
     const auxiliary = new Set(
       [...this.witnesses.values(), ...vocabulary.spares].map((term) => (term as Term & { kind: "apply" }).name),
     );
@@ -148,9 +155,8 @@ class Instantiator {
 
   private readModel(isComplete: boolean): Structure {
     const terms = [...this.terms.values()];
-    const values = this.session.values(
+    const values = this.session[isComplete ? "completeValues" : "values"](
       terms.map(({ sort }, at) => ({ name: `t${at}`, sort })),
-      isComplete,
     );
     const valued = terms.flatMap((term, at): [typeof term, number][] => {
       const text = values[at];
@@ -164,7 +170,8 @@ class Instantiator {
   run(maxWork: number): Refutation | "consistent" | "gave up" {
     const { claims, session } = this;
     let structure = new Structure([], this.symbols);
-    for (const [at, { formula }] of claims.entries()) this.add(at, structure.groundPart(formula));
+    for (const [at, { formula, isReserve }] of claims.entries())
+      if (!isReserve) this.add(at, structure.groundPart(formula));
     for (const typical of this.vocabulary.defaults.values()) this.register(typical);
     for (const witness of structure.newWitnesses) this.register(witness);
     let work = 0;
@@ -177,12 +184,12 @@ class Instantiator {
         EFFORT_PER_ROUND,
       );
       if (answer !== "sat") return answer === "unsat" ? this.refutation() : "gave up";
-      // The values that stand in for those which Z3 leaves open can break an instance that is already asserted.
+      // The values that stand in for those which Z3 leaves open can hide a broken claim, or break an asserted instance.
       for (const isComplete of [false, true]) {
         structure = this.readModel(isComplete);
         const isModel = this.addViolations(structure);
         work += structure.work + WORK_PER_TERM * this.terms.size;
-        if (isModel) return "consistent";
+        if (isModel && isComplete) return "consistent";
         if (this.script !== "") break;
       }
     }
@@ -195,8 +202,8 @@ class Instantiator {
       const { size } = structure;
       let isModel = true;
       structure.hasDeferred = false;
-      for (const [at, { formula }] of [...this.claims.entries()].reverse()) {
-        if (structure.evaluate(formula)) continue;
+      for (const [at, { formula, isReserve }] of [...this.claims.entries()].reverse()) {
+        if (isReserve || structure.evaluate(formula)) continue;
         isModel = false;
         this.add(at, structure.violation(formula, WIDTH));
       }
@@ -204,8 +211,12 @@ class Instantiator {
       structure.close();
       if (this.script !== "") return false;
       if (structure.size > size) continue;
-      if (!structure.hasDeferred) return isModel;
-      structure.level++;
+      if (structure.hasDeferred) structure.deepen();
+      else {
+        const broken = this.claims.find(({ formula, isReserve }) => isReserve && !structure.evaluate(formula));
+        if (!broken) return isModel;
+        broken.isReserve = false;
+      }
     }
   }
 

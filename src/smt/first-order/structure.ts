@@ -6,6 +6,7 @@
 
 import { memoize } from "../../model/collections.js";
 import { calculate } from "../../model/instance.js";
+import { type Application, isDeclared, type Quantifier, stagesOf } from "./stages.js";
 import { and, ENUM, freeVariables, isJunction, junction, substitute, type Term, TRUE, type Variable } from "./terms.js";
 
 /** What a structure needs to know of the symbols. */
@@ -22,9 +23,6 @@ export interface Symbols {
   prolificSorts: ReadonlySet<string>;
 }
 
-type Application = Term & { kind: "apply" };
-type Quantifier = Term & { kind: "forall" | "exists" };
-
 /** An element, and the simplest term that has it as its value. */
 interface Element {
   value: number;
@@ -32,12 +30,6 @@ interface Element {
   /** How far the term is from the central constants. */
   generation: number;
 }
-
-/** Declared symbols are quoted; the rest are SMT-LIB's own. */
-export const isDeclared = (term: Term): term is Application => term.kind === "apply" && term.name.startsWith("|");
-
-/** Witnesses of other sorts are cheap, so they may run this far ahead of the prolific ones. */
-const FREE_GENERATIONS = 3;
 
 const BUILT_IN = new Map<string, (a: number, b: number) => number>([
   ["=", (a, b) => Number(a === b)],
@@ -56,19 +48,18 @@ interface Graph {
   next: Map<number, Graph>;
 }
 
-/** For each variable of a quantifier, the parts of its body that can be decided once that variable has a value. */
-const stages = memoize(({ kind, variables, body }: Quantifier): Term[][] => {
-  const parts = isJunction(body) && body.name === (kind === "forall" ? "or" : "and") ? body.args : [body];
-  const lastNeeded = parts.map((part) =>
-    Math.max(0, ...freeVariables(part).map((variable) => variables.indexOf(variable))),
-  );
-  return variables.map((_, at) => parts.filter((_part, index) => lastNeeded[index] === at));
-});
+function branch({ next }: Graph, key: number): Graph {
+  const found = next.get(key) ?? { next: new Map() };
+  next.set(key, found);
+  return found;
+}
+
+const freeIn = memoize(freeVariables);
 
 export class Structure {
   /** The number of evaluation steps so far. */
   work = 0;
-  /** `violation` names witnesses only for elements up to this generation, and notes when it leaves one out. */
+  /** Elements breed without end, so only those up to this generation count. `hasDeferred` says that some were left out. */
   level = 0;
   hasDeferred = false;
   /** The number of elements so far. */
@@ -76,6 +67,11 @@ export class Structure {
   /** Witnesses that `violation` used, and that have no value yet. */
   readonly newWitnesses: Term[] = [];
   private readonly graphs = new Map<string, Graph>();
+  /** The values of quantifiers over the elements so far, by those of their free variables. */
+  private readonly decided = new Map<Quantifier, Graph>();
+  /** For each relation, the arguments at which the model makes it true. */
+  private readonly tuples = new Map<string, number[][]>();
+  private readonly positions: Term[] = [];
   private readonly images: { term: Application; args: number[]; value: number }[] = [];
   private readonly domains = new Map<string, Element[]>();
   private readonly values = new Map<Variable, number>();
@@ -86,25 +82,21 @@ export class Structure {
   constructor(valued: [Application, number][], symbols: Symbols) {
     const { auxiliary, central } = symbols;
     this.symbols = symbols;
-    const positions: Term[] = [];
+
     for (const [term, value] of valued) {
       let graph: Graph = this.graphs.get(term.name) ?? { next: new Map() };
       this.graphs.set(term.name, graph);
-      for (const arg of term.args) {
-        const key = this.evaluate(arg);
-        const next: Graph = graph.next.get(key) ?? { next: new Map() };
-        graph.next.set(key, next);
-        graph = next;
-      }
+      for (const arg of term.args) graph = branch(graph, this.evaluate(arg));
       graph.value = value;
-      for (const arg of term.args) if (arg.sort === "Int" && !isDeclared(arg)) positions.push(arg);
+      if (term.sort === "Bool" && value)
+        this.tuples.set(term.name, [...(this.tuples.get(term.name) ?? []), term.args.map((arg) => this.evaluate(arg))]);
+      // A computed position in a list is worth trying for a quantified one.
+      for (const arg of term.args) if (arg.sort === "Int" && !isDeclared(arg)) this.positions.push(arg);
       if (term.sort !== "Bool" && !auxiliary.has(term.name))
         this.images.push({ term, value, args: term.args.map((arg) => this.evaluate(arg)) });
     }
     for (const [term, value] of valued) if (central.has(term)) this.admit({ term, value, generation: 0 });
     this.close();
-    // A computed position in a list is worth trying for a quantified one.
-    for (const term of positions) this.admit({ term, value: this.evaluate(term), generation: 1 });
   }
 
   private element(sort: string, value: number): Element | undefined {
@@ -115,27 +107,44 @@ export class Structure {
     if (this.element(term.sort, value)) return;
     this.domains.set(term.sort, [...(this.domains.get(term.sort) ?? []), { value, term, generation }]);
     this.size++;
+    this.decided.clear();
+  }
+
+  deepen(): void {
+    this.level++;
+    this.close();
   }
 
   /** Admits the values that functions take on the elements so far. */
   close(): void {
     for (let before = -1; before < this.size; ) {
       before = this.size;
+      for (const term of this.positions)
+        this.offer({ term, value: this.evaluate(term), generation: this.generationOf(term) });
       for (const { term, value, args } of this.images) {
         const named = term.args.map((arg, at) =>
-          arg.sort === "Bool" || arg.sort === "Int" || arg.sort === ENUM
-            ? { term: arg, generation: 0 }
-            : this.element(arg.sort, args[at]),
+          arg.sort === "Bool" || arg.sort === ENUM ? { term: arg, generation: 0 } : this.element(arg.sort, args[at]),
         );
         if (!named.every((arg) => arg !== undefined)) continue;
         const generation = 1 + Math.max(0, ...named.map((arg) => arg.generation));
-        this.admit({
+        this.offer({
           term: args.length > 0 ? { ...term, args: named.map((arg) => arg.term) } : term,
           value,
           generation,
         });
       }
     }
+  }
+
+  private offer(element: Element): void {
+    if (element.generation <= this.level) this.admit(element);
+    else if (element.generation < Infinity && !this.element(element.term.sort, element.value)) this.hasDeferred = true;
+  }
+
+  private generationOf(term: Term): number {
+    if (term.kind !== "apply" || term.sort === "Bool") return 0;
+    if (term.name[0] === "|") return this.element(term.sort, this.evaluate(term))?.generation ?? Infinity;
+    return term.args.length === 0 ? 0 : 1 + Math.max(...term.args.map((arg) => this.generationOf(arg)));
   }
 
   private known({ name, args }: Application): number | undefined {
@@ -147,7 +156,7 @@ export class Structure {
   evaluate(term: Term): number {
     this.work++;
     if (term.kind === "variable") return this.values.get(term) as number;
-    if (term.kind !== "apply") return Number(this.search(term, 0, () => true) === (term.kind === "exists"));
+    if (term.kind !== "apply") return this.decide(term);
     const { name, args } = term;
     if (name[0] === "|")
       return (
@@ -162,16 +171,35 @@ export class Structure {
     return (BUILT_IN.get(name) as (a: number, b: number) => number)(this.evaluate(args[0]), this.evaluate(args[1]));
   }
 
+  private mayHold({ name, args }: Application, known: readonly number[]): boolean {
+    const values = known.map((at) => this.evaluate(args[at]));
+    return (
+      this.tuples.get(name)?.some((tuple) => known.every((position, at) => tuple[position] === values[at])) ?? false
+    );
+  }
+
+  private decide(quantifier: Quantifier): number {
+    let node: Graph = this.decided.get(quantifier) ?? { next: new Map() };
+    this.decided.set(quantifier, node);
+    for (const variable of freeIn(quantifier)) node = branch(node, this.values.get(variable) as number);
+    node.value ??= Number(this.search(quantifier, 0, () => true) === (quantifier.kind === "exists"));
+    return node.value;
+  }
+
   /** Visits the counterexamples of a `forall` or the witnesses of an `exists`, until `isEnough` says so. */
   private search(quantifier: Quantifier, at: number, isEnough: () => boolean): boolean {
     const variable = quantifier.variables[at];
     if (!variable) return isEnough();
-    const parts = stages(quantifier)[at];
+    const { parts, relations } = stagesOf(quantifier)[at];
     const wanted = Number(quantifier.kind === "exists");
     for (const { value, term } of this.domains.get(variable.sort) ?? []) {
       this.values.set(variable, value);
       this.terms.set(variable, term);
-      if (parts.every((part) => this.evaluate(part) === wanted) && this.search(quantifier, at + 1, isEnough))
+      if (
+        parts.every((part) => this.evaluate(part) === wanted) &&
+        relations.every(({ atom, known }) => this.mayHold(atom, known)) &&
+        this.search(quantifier, at + 1, isEnough)
+      )
         return true;
     }
     return false;
@@ -205,7 +233,7 @@ export class Structure {
       ...witnesses[0].args.map((arg) => this.element(arg.sort, this.evaluate(arg))?.generation ?? 0),
     );
     const isProlific = this.symbols.prolificSorts.has(variables[0].sort);
-    if (depth > this.level + (isProlific ? 0 : FREE_GENERATIONS)) {
+    if (depth > this.level) {
       this.hasDeferred = true;
       return TRUE;
     }

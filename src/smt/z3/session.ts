@@ -146,16 +146,16 @@ export class Z3Session {
   }
 
   /**
-   * The values of some constants after `sat`, as text; `undefined` where the model leaves one open, unless `isComplete`.
+   * The values of some constants after `sat`, as text; `undefined` where the model leaves one open.
    * `get-value` evaluates and lays out each term separately, which takes longer than most checks. Applying one
    * unknown function to them all gets every value in a single pass.
    */
-  values(constants: { name: string; sort: string }[], isComplete = false): (string | undefined)[] {
+  values(constants: { name: string; sort: string }[]): (string | undefined)[] {
     if (constants.length === 0) return [];
     const row = `row${this.rows++}`;
     const [names, sorts] = [constants.map(({ name }) => name), constants.map(({ sort }) => sort)];
     const output = this.run(
-      `(declare-fun ${row} (${sorts.join(" ")}) Bool)(eval (${row} ${names.join(" ")}) :completion ${isComplete})`,
+      `(declare-fun ${row} (${sorts.join(" ")}) Bool)(eval (${row} ${names.join(" ")}) :completion false)`,
     );
     const found: (string | undefined)[] = [];
     let depth = 0;
@@ -167,6 +167,13 @@ export class Z3Session {
     if (!output.startsWith(`(${row} `) || found.length !== constants.length)
       throw new Error(`unexpected model from Z3: ${output.slice(0, 200)}`);
     return found;
+  }
+
+  /** Like `values`, but slower, and it settles what the model leaves open. */
+  completeValues(constants: { name: string }[]): string[] {
+    return this.run(constants.map(({ name }) => `(eval ${name} :completion true)`).join(""))
+      .trim()
+      .split("\n");
   }
 
   effortSpent(): number {

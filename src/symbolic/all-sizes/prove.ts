@@ -1,12 +1,13 @@
 /** One inductive proof for every size of every sort and role. */
 
 import { memoize } from "../../model/collections.js";
-import { messagesOf } from "../../model/expressions.js";
+import { messagesOf, TRUE } from "../../model/expressions.js";
 import { type Instance, showParameters } from "../../model/instance.js";
 import { quote } from "../../model/print.js";
 import type { Property, Protocol } from "../../model/protocol.js";
 import { type Outcome, type Proof, proofScope, type ReportProgress, unknown } from "../../model/result.js";
-import { droppedNote, goalsOf, isProved, namesOf, proofRows } from "../induction/goals.js";
+import { structureKey } from "../../model/structure.js";
+import { droppedNote, faultBudgets, type Goal, goalsOf, isProved, namesOf, proofRows } from "../induction/goals.js";
 import { type ProveOptions, suggestInference } from "../induction/prove.js";
 import { impliedConditions } from "./coverage.js";
 import { candidateFacts, type Fact } from "./facts.js";
@@ -68,7 +69,11 @@ export function proveAllSizes(instance: Instance, options: ProveOptions, progres
         : [],
     ),
   );
-  const usable = goals.filter((goal) => !unsupported.has(goal));
+  // The rule by which members turn Byzantine keeps within its budget, and the facts about quorums already say so.
+  const budgets = faultBudgets(protocol).map(({ formula }) => structureKey(formula));
+  const isBudget = ({ kind, property }: Goal): boolean =>
+    kind === "lemma" && budgets.includes(structureKey(property?.formula ?? TRUE));
+  const usable = goals.filter((goal) => !unsupported.has(goal) && !isBudget(goal));
   const facts = candidateFacts(
     protocol,
     options.lemmas.filter((lemma) => !unsupportedIn(protocol)(lemma)),

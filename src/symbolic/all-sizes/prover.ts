@@ -1,7 +1,8 @@
 /** Discharges all-sizes obligations, and remembers how. */
 
-import { memoize, uniqueBy } from "../../model/collections.js";
+import { memoize } from "../../model/collections.js";
 import { LimitError } from "../../model/errors.js";
+import { or } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Expr, Property, Protocol } from "../../model/protocol.js";
 import type { ReportProgress } from "../../model/result.js";
@@ -15,6 +16,13 @@ import { factScript, NEIGHBOURS, neighboursScript, requireValid } from "./region
 
 function conjuncts(formula: Expr): Expr[] {
   if (formula.kind === "and") return formula.operands.flatMap(conjuncts);
+  if (formula.kind === "or") {
+    const premises = formula.operands.slice(0, -1);
+    const conclusions = conjuncts(formula.operands[premises.length]);
+    return conclusions.length > 1 && premises.every(({ kind }) => kind === "not")
+      ? conclusions.map((each) => or(...premises, each))
+      : [formula];
+  }
   return formula.kind === "forall" ? conjuncts(formula.body).map((body) => ({ ...formula, body })) : [formula];
 }
 
@@ -30,7 +38,8 @@ const isTrivial = (action: Action | undefined, goal: Goal): boolean =>
   action ? !affects(action, goal) : !goal.property;
 
 const BRIEF_WORK = 1_500_000;
-const WORK = [BRIEF_WORK, 8_000_000, 30_000_000];
+const USUAL_WORK = 40_000_000;
+const LONG_WORK = 80_000_000;
 
 interface Settled {
   obligation: Obligation;
@@ -44,59 +53,74 @@ export class Prover {
   /** For each goal and action, the latest proof. It stands for as long as its premises do. */
   private readonly settled = new Map<string, Settled>();
 
+  /** The goals that were not shown to follow from others. */
+  private readonly independent = new Set<Goal>();
+
   constructor(instance: Instance, lemmas: readonly Property[], progress?: ReportProgress) {
     this.protocol = instance.protocol;
     this.guesser = new PremiseGuesser(instance, lemmas);
     this.progress = progress;
   }
 
-  private refutation(obligation: Obligation): Refutation | undefined {
-    const { goal, action, assumed, facts } = obligation;
-    const key = `${goal.name} ${action?.name}`;
-    const premises = new Set<unknown>([undefined, ...assumed.flatMap(partsOf), ...facts]);
+  private settle(key: string, obligation: Obligation): Refutation | undefined {
+    const premises = new Set<unknown>([undefined, ...obligation.assumed, ...obligation.facts]);
     const known = this.settled.get(key)?.refutation;
     if (known?.used.every(({ source }) => premises.has(source))) return known;
-    this.progress?.(`checking ${goal.name} against ${action?.name ?? "the initial state"}`);
-    const split = { ...obligation, assumed: assumed.flatMap(partsOf) };
-    const refutation = this.search(split);
-    if (refutation) this.settled.set(key, { obligation: split, refutation });
+    const { goal, action, isConsequence } = obligation;
+    this.progress?.(
+      `checking ${goal.name} against ${action?.name ?? (isConsequence ? "the lemmas" : "the initial state")}`,
+    );
+    const refutation = this.search(obligation);
+    if (refutation) this.settled.set(key, { obligation, refutation });
     return refutation;
+  }
+
+  /** What follows from the lemmas before it, or for an invariant from any, holds wherever they do, and so after any action. */
+  private consequence({ goal, assumed, facts }: Obligation): Refutation | undefined {
+    const key = `${goal.name} follows`;
+    const earlier = goal.kind === "lemma" ? assumed.slice(0, Math.max(0, assumed.indexOf(goal))) : assumed;
+    const lemmas = earlier.filter(({ kind }) => kind === "lemma");
+    if (!goal.property || lemmas.length === 0 || this.independent.has(goal)) return undefined;
+    const refutation = this.settle(key, { goal, isConsequence: true, assumed: lemmas, facts });
+    if (!refutation) this.independent.add(goal);
+    return refutation;
+  }
+
+  private refutation(whole: Obligation): Refutation | undefined {
+    const obligation = { ...whole, assumed: whole.assumed.flatMap(partsOf) };
+    const { goal, action } = obligation;
+    return (
+      (action && !isTrivial(action, goal) ? this.consequence(obligation) : undefined) ??
+      this.settle(`${goal.name} ${action?.name}`, obligation)
+    );
   }
 
   /** Tries briefly to get the same result from the same lemmas and other facts. */
   private reprove(key: string, { obligation, refutation: { used } }: Settled, facts: Fact[]): boolean {
     const assumed = obligation.assumed.filter((premise) => used.some(({ source }) => source === premise));
-    const refutation = findContradiction(problemOf(this.protocol, { ...obligation, assumed, facts }), BRIEF_WORK);
+    const problem = problemOf(this.protocol, { ...obligation, assumed, facts });
+    const refutation = findContradiction(problem, BRIEF_WORK);
     if (typeof refutation === "object") this.settled.set(key, { obligation, refutation });
     return typeof refutation === "object";
   }
 
   /** Needless premises lead the search astray, so it tries with few of them first. */
   private search(obligation: Obligation): Refutation | undefined {
-    const { action, assumed, facts } = obligation;
+    const { goal, assumed, facts } = obligation;
     const guessed = this.guesser.guess(obligation);
-    if (!guessed) return undefined;
-    const attempt = (premises: Goal[], known: Fact[], work: number): ReturnType<typeof findContradiction> =>
-      findContradiction(problemOf(this.protocol, { ...obligation, assumed: premises, facts: known }), work);
+    // Without a sign that it is a consequence, induction is the likelier route.
+    if (!guessed || (obligation.isConsequence && guessed === assumed)) return undefined;
     const common = facts.filter((fact) => !isRare(fact));
-    const isGuess = guessed !== assumed;
-    const ladder: [Goal[], Fact[]][] = [
-      [action && !isGuess ? [obligation.goal] : guessed, []],
-      [guessed, common],
-      [guessed, facts.filter(({ thresholds }) => thresholds.length < 3)],
-      [guessed, facts],
-      [assumed, common],
-      [assumed, facts],
+    const ladder: [work: number, likely: () => (Goal | Fact)[]][] = [
+      [BRIEF_WORK, () => (guessed === assumed ? [goal] : guessed)],
+      [USUAL_WORK, () => [...(this.guesser.guess(obligation, true) ?? []), ...common]],
+      [USUAL_WORK, () => [...guessed, ...facts]],
+
+      [LONG_WORK, () => [...assumed, ...facts]],
     ];
-    let open = uniqueBy(ladder, (rung) => rung.map(({ length }) => length).join());
-    for (const work of WORK) {
-      const unsettled: typeof open = [];
-      for (const rung of open) {
-        const found = attempt(...rung, work);
-        if (typeof found === "object") return found;
-        if (found === "gave up") unsettled.push(rung);
-      }
-      open = unsettled;
+    for (const [work, likely] of obligation.isConsequence ? ladder.slice(0, 3) : ladder) {
+      const found = findContradiction(problemOf(this.protocol, obligation, likely()), work);
+      if (found !== "gave up") return found === "consistent" ? undefined : found;
     }
     return undefined;
   }
@@ -194,6 +218,9 @@ export class Prover {
       const heading = [
         `${this.protocol.name} is ${claim}, by induction.`,
         `Claim: ${action ? `${action.name} preserves ${goal.name}` : `${goal.name} holds initially`}.`,
+        ...(this.settled.get(`${goal.name} follows`)?.refutation === refutation
+          ? ["It follows from lemmas that come before it, which the action preserves."]
+          : []),
         "The claim holds if this file is unsat.",
       ];
       return [

@@ -17,8 +17,10 @@ import { Translator, Unsupported } from "./translate.js";
 
 export interface Obligation {
   goal: Goal;
-  /** Absent for the initial state. */
-  action?: Action;
+  /** Absent for the initial state, and for a consequence. */
+  action?: Action | undefined;
+  /** The goal is to hold in every state in which the assumed ones do. */
+  isConsequence?: boolean;
   assumed: Goal[];
   facts: Fact[];
 }
@@ -88,35 +90,57 @@ export function implication(
   };
 }
 
-/** The claims that state a goal or a fact name it as their source. */
-export function problemOf(protocol: Protocol, { goal, action, assumed, facts }: Obligation): Problem {
+/** The claims that state a goal or a fact name it as their source. Those that are not `likely` are kept in reserve. */
+export function problemOf(
+  protocol: Protocol,
+  { goal, action, isConsequence, assumed, facts }: Obligation,
+  likely: readonly (Goal | Fact)[] = [...assumed, ...facts],
+): Problem {
   const signature = new Signature();
   const translator = new Translator(signature, protocol.counted);
   const transition = action && new Transition(translator, action);
   const after =
-    goal.property && translator.term(goal.property.formula, transition?.store ?? translator.initialState, new Map());
+    goal.property &&
+    translator.term(
+      goal.property.formula,
+      transition?.store ?? (isConsequence ? translator.anyState : translator.initialState),
+      new Map(),
+    );
   const broken = after ? and(transition?.completes ?? TRUE, not(after)) : (transition as Transition).fails;
   const question: Claim = {
-    meaning: action ? `${action.name} runs, and breaks ${goal.name}.` : `The initial state breaks ${goal.name}.`,
+    meaning: action
+      ? `${action.name} runs, and breaks ${goal.name}.`
+      : `${isConsequence ? "Such a" : "The initial"} state breaks ${goal.name}.`,
     formula: and(...(transition?.definitions ?? []), broken),
   };
-  const hypotheses = assumed.flatMap((source): Claim[] => {
-    if (!source.property) return [];
-    return [
-      {
-        meaning: `${source.name} holds before.`,
-        formula: translator.term(source.property.formula, translator.anyState, new Map()),
-        source,
-      },
-    ];
-  });
+  const stated = (isReserve: boolean): Claim[] =>
+    assumed.flatMap((source) =>
+      source.property && likely.includes(source) !== isReserve
+        ? [
+            {
+              meaning: `${source.name} holds${action ? " before" : ""}.`,
+              formula: translator.term(source.property.formula, translator.anyState, new Map()),
+              source,
+              isReserve,
+            },
+          ]
+        : [],
+    );
+  const active = stated(false);
+  const activeAxioms = signature.axioms.length;
+  const hypotheses = [...active, ...stated(true)];
   const intersections: Claim[] = [
     ...facts
       .filter((fact) => signature.mentions(fact))
       .map((fact) => {
         const isCorrect = (member: Term): Term =>
           not(translator.anyState(fact.faulty?.mark as Variable, [member]) as Term);
-        return { meaning: factMeaning(fact), formula: signature.fact(fact, isCorrect), source: fact };
+        return {
+          meaning: factMeaning(fact),
+          formula: signature.fact(fact, isCorrect),
+          source: fact,
+          isReserve: !likely.includes(fact),
+        };
       }),
     ...signature.majorities.map((formula) => ({ meaning: NEIGHBOURS, formula })),
   ];
@@ -126,6 +150,12 @@ export function problemOf(protocol: Protocol, { goal, action, assumed, facts }: 
   const parameters = usesParameters ? parameterClaims(protocol, translator) : [];
   return {
     vocabulary: signature,
-    claims: [...parameters, ...signature.axioms, ...intersections, ...hypotheses, question],
+    claims: [
+      ...parameters,
+      ...signature.axioms.map((axiom, at) => ({ ...axiom, isReserve: at >= activeAxioms })),
+      ...intersections,
+      ...hypotheses,
+      question,
+    ],
   };
 }

@@ -75,6 +75,10 @@ export class Signature implements Vocabulary {
     return this.call(`${hint}!${this.names++}`, sort, ...args);
   }
 
+  isFresh(term: Term): boolean {
+    return term.kind === "apply" && /!\d+\|$/.test(term.name);
+  }
+
   variable(hint: string, sort: string): Variable {
     return { kind: "variable", name: symbol(`${hint}!${this.names++}`), sort };
   }

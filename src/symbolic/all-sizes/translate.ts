@@ -2,6 +2,7 @@
  * Turns expressions into first-order formulas that speak of every instance at once.
  * Each real state of each instance is a model, so whatever holds in all models holds in all instances.
  */
+
 import { asMajorityTest, asThresholdTest, type ThresholdTest } from "../../analysis/counts.js";
 import { children, isOptional, qualifiedName, typeOf } from "../../model/expressions.js";
 import { quote } from "../../model/print.js";
@@ -15,6 +16,7 @@ import {
   choose,
   equal,
   FALSE,
+  freeVariables,
   implies,
   isQuantified,
   junction,
@@ -278,8 +280,15 @@ export class Translator {
   private operation({ operator, operands, type }: ExprOf<"operation">, all: Value[]): Value {
     const { values } = this;
     const [subject, first, second] = all as [Compound, Term, Term];
+    // Every item's term repeats the length, so that gets a name.
     const list = (size: Term, inside: (key: Term) => Value): Value =>
-      values.list(type as CompoundType & { kind: "list" }, size, inside);
+      values.list(
+        type as CompoundType & { kind: "list" },
+        freeVariables(size).length > 0
+          ? size
+          : this.signature.define("length", "Int", "A name for a length.", (name) => equal(name, size)),
+        inside,
+      );
     const literal = operands[1]?.kind === "constant" ? operands[1].value : undefined;
     switch (operator) {
       case "pack":

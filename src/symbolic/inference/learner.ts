@@ -1,5 +1,6 @@
 /** Searches ever larger instances, and ever longer clauses, for sets of clauses that are inductive. */
 
+import { loneInstance } from "../../analysis/small-instance.js";
 import { type Instance, showParameters } from "../../model/instance.js";
 import type { Message, Property } from "../../model/protocol.js";
 import type { ReportProgress } from "../../model/result.js";
@@ -97,10 +98,12 @@ export class Learner {
     const reaches = [...REACHES];
     let separator: Separator | undefined;
     let offered: Clause[] | undefined;
-    for (const plain of this.training) {
+    const [first, ...larger] = this.training;
+    const lone = this.brief.allSizes && loneInstance(first);
+    for (const plain of [first, ...(lone ? [lone] : []), ...larger]) {
       const [small, states] = this.sample(plain) ?? [];
       if (!small || !states) {
-        if (this.isCovered(plain)) return;
+        if (plain !== lone && this.isCovered(plain)) return;
         continue;
       }
       const { lemmas } = this.brief;
@@ -121,7 +124,7 @@ export class Learner {
       for (;;) {
         const search = new Strengthener(world, separator, given, this.clauses);
         const succeeded = search.run(goOn);
-        if (succeeded) search.shrink();
+        if (succeeded && plain !== lone) search.shrink();
         this.clauses = search.found;
         if (succeeded) break;
         reaches.shift();

@@ -1,6 +1,6 @@
 /** Formulas with holes, taken from the protocol's own counts and invariants. */
 
-import type { ThresholdTest } from "../../analysis/counts.js";
+import { asMajorityTest, type ThresholdTest } from "../../analysis/counts.js";
 import { ruleActions, thresholdTests } from "../../analysis/thresholds.js";
 import { uniqueBy } from "../../model/collections.js";
 import { conjunctsOf } from "../../model/enumeration.js";
@@ -44,7 +44,13 @@ const counting = (holes: readonly Local[], test: NonNullable<Template["test"]>):
 /** Replaces each largest element-valued part that mentions none of the `inner` locals by a new hole. */
 function withHoles(expr: Expr, inner: readonly Local[], holes: Local[]): Expr {
   const type = typeOf(expr);
-  if (type && type.kind !== "bool" && !isConstant(expr) && !freeLocals(expr).some((local) => inner.includes(local))) {
+  if (
+    type &&
+    type.kind !== "bool" &&
+    !isConstant(expr) &&
+    freeLocals(expr).length > 0 &&
+    !freeLocals(expr).some((local) => inner.includes(local))
+  ) {
     holes.push({ name: `hole${holes.length}`, type });
     return ref(holes[holes.length - 1]);
   }
@@ -99,12 +105,18 @@ export function templatesOf(protocol: Protocol): Template[] {
       return isClosed && readsState(body) ? [counting(holes, { binder, threshold, body })] : [];
     },
   );
+  const majorities = subexpressions(ruleActions(protocol).flatMap(actionExpressions)).flatMap((expr) => {
+    const holes: Local[] = [];
+    const formula = asMajorityTest(expr) && withHoles(asMajorityTest(expr)?.negated ? not(expr) : expr, [], holes);
+    return formula && freeLocals(formula).every((local) => holes.includes(local)) ? [{ holes, formula }] : [];
+  });
   const existentials = subexpressions(invariants).filter(
     (expr) => expr.kind === "exists" && !invariants.includes(expr),
   );
   return uniqueBy(
     [
       ...counts,
+      ...majorities,
       ...storedQuorums(protocol),
       ...existentials.map((formula) => ({ holes: freeLocals(formula), formula })),
       ...counts.flatMap(inSomeRound),
