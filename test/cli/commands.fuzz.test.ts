@@ -29,7 +29,7 @@ const OTHERS = [
 ];
 
 test("the commands below use every flag", () => {
-  const used = `${[...VERDICTS, ...OTHERS].join(" ")} --timeout --from`.split(" ");
+  const used = `${[...VERDICTS, ...OTHERS].join(" ")} --tlc --timeout --from`.split(" ");
   const flags = createProgram().commands.flatMap(({ options }) => options.map(({ long }) => long));
   expect(flags.filter((flag) => !used.includes(flag))).toEqual([]);
 });

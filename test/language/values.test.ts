@@ -177,3 +177,12 @@ test.each([
 ])("%s is refused with %j", (text, message) => {
   expect(() => fromText(PRELUDE + text)).toThrow(message);
 });
+
+test("a ghost that only lemmas read exists only in proofs", () => {
+  const text = (reader) =>
+    `protocol T ghost var flips: 0..3 = 0
+     role A { var up: bool = false action flip { up := not up  if flips < 3 { flips := flips + 1 } } }
+     ${reader} counted: A.up implies flips > 0`;
+  const states = (reader, options) => explore(fromText(text(reader), {}, options), {}).states;
+  expect([states("lemma"), states("lemma", { forProof: true }), states("invariant")]).toEqual([2, 5, 5]);
+});

@@ -10,7 +10,7 @@ import { candidateFacts } from "../../src/symbolic/all-sizes/facts.js";
 import { allSizesObstacle, proveAllSizes } from "../../src/symbolic/all-sizes/prove.js";
 import { problemOf } from "../../src/symbolic/all-sizes/query.js";
 import { render } from "../support/designs.js";
-import { plainDesigns, runs } from "../support/generator.js";
+import { designs, runs } from "../support/generator.js";
 import { fromFiles, fromText } from "../support/models.js";
 
 beforeAll(loadZ3);
@@ -35,7 +35,7 @@ const NARROW_LEMMA = "lemma narrow: forall i: 3..n. false";
 
 test("what is proved for all sizes holds at each size that the verdict claims", () => {
   let confirmed = 0;
-  const property = fc.property(plainDesigns, (generated) => {
+  const property = fc.property(designs, (generated) => {
     const design = { ...generated, n: 3 };
     const survey = fromText(render(design));
     fc.pre(!allSizesObstacle(survey.protocol));
@@ -60,7 +60,7 @@ test("what is proved for all sizes holds at each size that the verdict claims", 
 
 test("the axioms have a model: an action that fires is never shown to be impossible", () => {
   const absurd = { name: "absurd", kind: "invariant", property: { name: "absurd", formula: FALSE } };
-  const property = fc.property(plainDesigns, (design) => {
+  const property = fc.property(designs, (design) => {
     const instance = fromText(render({ ...design, formulas: [], goal: undefined }));
     const { protocol } = instance;
     fc.pre(!allSizesObstacle(protocol));

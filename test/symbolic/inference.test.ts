@@ -1,10 +1,14 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
+import { explore } from "../../src/explicit/explore.js";
+import { Instance } from "../../src/model/instance.js";
 import { loadZ3 } from "../../src/smt/z3/session.js";
 import { prove } from "../../src/symbolic/induction/prove.js";
 import { proveByInference } from "../../src/symbolic/inference/infer.js";
-import { json } from "../support/cli.js";
+import { claimedSizes } from "../support/claims.js";
+import { json, solve } from "../support/cli.js";
 import { builtin, fromText, smallBugs } from "../support/models.js";
+import { has } from "../support/tools.js";
 
 beforeAll(loadZ3);
 
@@ -45,11 +49,58 @@ test("it completes lemmas that are not enough", () => {
   expect(infer(instance, { lemmas }).verdict).toBe("safe");
 });
 
-test("when it gives up, it keeps the lemmas that it proved and a counterexample", () => {
-  const { verdict, proof } = infer(builtin("fast-paxos"));
-  expect(verdict).toBe("unknown");
-  expect(proof.inferred.length).toBeGreaterThan(0);
-  expect(proof.counterexample.property).toBe("agreement");
+test.each([false, true])(
+  "when it gives up, it keeps what it proved and a counterexample (all sizes: %s)",
+  (allSizes) => {
+    const text = `protocol T param n = 3 role A[n] {
+      var a: bool = false  var b: bool = false  var c: bool = false  var d: bool = false  var e: bool = false  var f: bool = false
+      var seen: bool = false  var bad: bool = false
+      action one { a := not a  b := not b }  action two { b := not b  c := not c }  action three { c := not c  d := not d }
+      action four { d := not d  e := not e }  action five { e := not e  f := not f }
+      action look when a and not b and not c and not d and not e and not f { bad := true }
+    } invariant even: forall x: A. not x.bad`;
+    const { verdict, explanation, proof } = infer(fromText(text), { allSizes });
+    expect([verdict, proof.counterexample.property]).toEqual(["unknown", "even"]);
+    expect(explanation).toContain("inference gave up");
+    const lemma = "lemma parity: forall x: A. ((x.a == x.b) == (x.c == x.d)) == (x.e == x.f)";
+    const helped = fromText(`${text} ${lemma}`);
+    expect(infer(helped, { allSizes, lemmas: helped.protocol.lemmas }).verdict).toBe("safe");
+  },
+);
+
+const SHIPPED = ["lock-server", "ring-election", "srikanth-toueg", "ben-or"].map((name) => `bench/models/${name}`);
+
+test.each([
+  ...readdirSync("bench/proofs").map((name) => `bench/proofs/${name}`),
+  ...SHIPPED.map((name) => `${name}.qrt`),
+  "reliable-broadcast",
+  "fast-paxos",
+])("%s is proved for all sizes, and holds at the small ones that this claims", (name) => {
+  const instance = builtin(name);
+  const files = [];
+  const outcome = infer(instance, { allSizes: true, onCertificates: (certificates) => files.push(...certificates) });
+  expect(outcome.verdict).toBe("safe");
+  const claimed = claimedSizes(instance, outcome.proof);
+  expect(claimed.length).toBeGreaterThan(1);
+  for (const parameters of claimed)
+    expect(
+      explore(new Instance(instance.protocol, parameters), { maxStates: 3000 }).verdict,
+      JSON.stringify(parameters),
+    ).not.toBe("unsafe");
+  if (has("z3"))
+    expect(solve("z3", files.map(({ text }) => text).join("\n(reset)\n")).split("\n")).toEqual(
+      files.map(() => "unsat"),
+    );
+});
+
+test.each([
+  ["fast-paxos", { fastQuorum: 2 }],
+  ["reliable-broadcast", { echoQuorum: 2 }],
+  ["bench/models/ben-or.qrt", { majority: 1 }],
+  ["bench/models/srikanth-toueg.qrt", { acceptQuorum: 1 }],
+  ...[...SHIPPED, "bench/models/multi-paxos"].map((name) => [`${name}-bug.qrt`, {}]),
+])("%s %j, which is unsafe, is not proved", (name, parameters) => {
+  expect(infer(builtin(name, parameters), { allSizes: true, quick: true }).verdict).not.toBe("safe");
 });
 
 test.each(smallBugs())("%s is not proved", (name) => {

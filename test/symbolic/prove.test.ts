@@ -103,6 +103,7 @@ describe("for all sizes", () => {
     ["flexible-paxos", ["quorum1 + quorum2 > acceptors"]],
     ["raft-election", ["2·quorum > nodes"]],
     ["two-phase-commit", []],
+    ["tendermint", ["2·quorum > nodes + faulty"]],
   ])("%s is safe where %j, and z3 accepts the certificates", (name, conditions) => {
     const files = [];
     const onCertificates = has("z3") ? (certificates) => files.push(...certificates) : undefined;
@@ -120,6 +121,15 @@ describe("for all sizes", () => {
     );
     const weakened = text.replace(/(; Because 2.*\n.* Bool ).*\n(.* Bool ).*/, "$1true)\n$2true)");
     expect(solve("z3", weakened)).toBe("sat");
+  });
+
+  test.skipIf(!has("z3"))("a fact about quorums has a file of its own, which rests on its condition", () => {
+    const { text } = certificatesOf(proveAllSizes, builtin("raft-election")).find(
+      ({ name }) => name === "quorums--fact-1",
+    );
+    expect(
+      [text, text.replace("(< |parameter nodes|", "(<= |parameter nodes|")].map((each) => solve("z3", each)),
+    ).toEqual(["unsat", "sat"]);
   });
 
   test("parameters that break the condition are not safe", () => {

@@ -4,7 +4,7 @@
  */
 
 import { asMajorityTest, asThresholdTest, type ThresholdTest } from "../../analysis/counts.js";
-import { children, isOptional, qualifiedName, typeOf } from "../../model/expressions.js";
+import { children, freeLocals, isOptional, qualifiedName, typeOf } from "../../model/expressions.js";
 import { quote } from "../../model/print.js";
 import type { CompoundType, Expr, ExprOf, Local, Message, Sort, Table, Type } from "../../model/protocol.js";
 import { sameType } from "../../model/structure.js";
@@ -211,6 +211,9 @@ export class Translator {
       case "compare":
         return this.comparison(expr, store, bound);
       case "arithmetic":
+        // The search would be long and vain, since nothing relates such quotients to one another.
+        if (expr.operator === "/" && expr.right.kind !== "constant" && freeLocals(expr.left).length > 0)
+          throw new Unsupported(`${quote(expr)}, a division by something other than a number`);
         return apply(OPERATORS[expr.operator], "Int", of(expr.left), of(expr.right));
       case "conditional": {
         const [ifTrue, ifFalse] = [expr.ifTrue, expr.ifFalse].map((branch) => this.value(branch, store, bound));
