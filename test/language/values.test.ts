@@ -150,9 +150,9 @@ test("a bound that a run never reaches changes no count", () => {
 });
 
 test("Promela and all-sizes proofs name what they cannot take", () => {
-  const instance = fromText("protocol T role N[2] { action go { for n: N { } } }");
+  const instance = fromText("protocol T role N[2] { var x: 0..2 = 0 action go { for n: N { x := 2 - x } } }");
   expect(() => toPromela(instance)).toThrow('N.go uses "for"');
-  expect(allSizesObstacle(instance.protocol)).toContain('N.go uses "for"');
+  expect(allSizesObstacle(instance.protocol)).toContain('N.go uses a "for" whose rounds depend on one another');
 });
 
 test.each([

@@ -37,7 +37,7 @@ test("what is proved for all sizes holds at each size that the verdict claims", 
   let confirmed = 0;
   const property = fc.property(designs, (generated) => {
     const design = { ...generated, n: 3 };
-    const survey = fromText(render(design));
+    const survey = fromText(render(design), {}, { forProof: true });
     fc.pre(!allSizesObstacle(survey.protocol));
     const holds = (lemma) => explore(survey, { invariants: [lemma], maxStates: 500 }).verdict !== "unsafe";
     const formulas = design.formulas.filter((_, at) => holds(survey.protocol.lemmas[at])).slice(0, 2);

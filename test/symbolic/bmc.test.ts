@@ -43,8 +43,8 @@ test.each(["bugs/accept-keeps-promise", "bugs/forget-promise", "bugs/raft-duplic
   (name) => {
     const instance = builtin(name);
     const { trace } = bmc(instance);
-    expect(rerun(instance, trace).violated).toBe(true);
-    expect(trace.filter((_, at) => rerun(instance, trace.toSpliced(at, 1)).violated)).toEqual([]);
+    expect(rerun(instance, { trace }).violated).toBe(true);
+    expect(trace.filter((_, at) => rerun(instance, { trace: trace.toSpliced(at, 1) }).violated)).toEqual([]);
   },
 );
 

@@ -95,11 +95,11 @@ test.each([
 
 test.each([
   ["fast-paxos", { fastQuorum: 2 }],
-  ["reliable-broadcast", { echoQuorum: 2 }],
-  ["bench/models/ben-or.qrt", { majority: 1 }],
+  ["reliable-broadcast", { nodes: 5, echoQuorum: 2 }],
   ["bench/models/srikanth-toueg.qrt", { acceptQuorum: 1 }],
   ...[...SHIPPED, "bench/models/multi-paxos"].map((name) => [`${name}-bug.qrt`, {}]),
 ])("%s %j, which is unsafe, is not proved", (name, parameters) => {
+  expect(explore(builtin(name, parameters), { reduce: true }).verdict).toBe("unsafe");
   expect(infer(builtin(name, parameters), { allSizes: true, quick: true }).verdict).not.toBe("safe");
 });
 

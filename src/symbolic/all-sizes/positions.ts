@@ -16,7 +16,6 @@ import {
   print,
   quantify,
   type Term,
-  TRUE,
 } from "../../smt/first-order/terms.js";
 import type { Signature } from "./signature.js";
 
@@ -143,7 +142,7 @@ export class Positions {
 
   convert(expr: ExprOf<"convert">, of: (part: Expr) => Term): Term {
     const { signature } = this;
-    const { sort, operand, total } = expr;
+    const { sort, operand } = expr;
     const source = typeOf(operand);
     const is = (other: Expr): boolean => sort.ordered && structureKey(other) === structureKey(operand);
     if (is(integer(1))) return this.next(sort, signature.none(sort));
@@ -172,8 +171,8 @@ export class Positions {
       const exists = and(apply("<", "Bool", numeral(0), value), atMost(value, this.constant(sort.size)));
       const placed = choose(exists, equal(this.index(sort, image(value)), value), isNone(value));
       signature.axiom(
-        `${quote(expr)} is the member at that position${total ? "" : ", or none"}.`,
-        quantify("forall", freeVariables(value), and(placed, total ? not(isNone(value)) : TRUE)),
+        `${quote(expr)} is the member at that position, or none.`,
+        quantify("forall", freeVariables(value), placed),
       );
     }
     return image(value);

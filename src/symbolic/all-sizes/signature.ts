@@ -31,7 +31,7 @@ const symbol = (name: string): string => `|${name.replace(/[|\\]/g, "?")}|`;
 
 /** The same for all types whose values can be compared. */
 function shapeOf(type: Type): string {
-  if (!isCompound(type)) return type.kind === "sort" ? type.sort.name : type.kind;
+  if (!isCompound(type)) return type.kind === "sort" ? type.sort.name : `(${type.kind})`;
   return `${type.kind}<${partsOf(type).map(shapeOf).join(" ")}>`;
 }
 

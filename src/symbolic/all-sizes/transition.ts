@@ -54,7 +54,7 @@ export class Transition {
   private introduce(local: Local): void {
     const { signature } = this.translator;
     if (local.isSet) {
-      const name = `chosen ${local.name}`;
+      const { name } = signature.variable(`chosen ${local.name}`, "Bool");
       this.bound.set(local, (element) => signature.call(name, "Bool", element));
       return;
     }

@@ -8,7 +8,7 @@ import { children, freeLocals, isOptional, qualifiedName, typeOf } from "../../m
 import { quote } from "../../model/print.js";
 import type { CompoundType, Expr, ExprOf, Local, Message, Sort, Table, Type } from "../../model/protocol.js";
 import { sameType } from "../../model/structure.js";
-import { isCompound, nestedTypes } from "../../model/types.js";
+import { isCompound, liesWithin, nestedTypes, spanOf } from "../../model/types.js";
 import {
   and,
   apply,
@@ -74,8 +74,9 @@ export class Translator {
     const cell = (at: Term[]): Value => values.opened(signature.callWithDefault(name, this.typical(type), at), type);
     if (signature.claim(`type of ${name}`)) {
       const variables = table.keys.map((key) => signature.variable(key.name, signature.sortOf(key.type)));
-      // A variable that only a lemma reads must not rule out the sizes at which its type is empty.
+      // A variable that only a lemma reads must not rule out the sizes at which its type is empty, or lacks its first value.
       const hasValues = and(
+        table.isFree ? TRUE : this.constant(liesWithin(spanOf(table.initial), type)),
         ...nestedTypes(type).map((each) =>
           each.kind === "int"
             ? values.within(each, this.constant(each.low))

@@ -4,7 +4,7 @@
  */
 import { isOptional } from "../../model/expressions.js";
 import type { CompoundType, Expr, Type } from "../../model/protocol.js";
-import { isCompound, nestedTypes } from "../../model/types.js";
+import { isCompound } from "../../model/types.js";
 import {
   and,
   apply,
@@ -90,9 +90,10 @@ export class Values {
         term,
       };
     if (type.kind === "map") {
+      // Types that differ in their ranges share a sort, so what a term holds must not depend on a range.
       const at = (key: Term | number): Value =>
         this.choose(
-          this.within(type.key, this.opened(key as Term, type.key)),
+          type.key.kind === "sort" ? this.within(type.key, key as Term) : TRUE,
           part("entry", type.value, key as Term),
           this.empty(type.value),
         );
@@ -121,12 +122,7 @@ export class Values {
   private requireExtensionality(type: CompoundType): void {
     const { signature } = this;
     const sort = signature.sortOf(type);
-    // Under a narrower key type, two maps could look alike and still differ.
-    if (
-      nestedTypes(type).some((each) => each.kind === "map" && each.key.kind !== "sort") ||
-      !signature.claim(`extensionality ${sort}`)
-    )
-      return;
+    if (!signature.claim(`extensionality ${sort}`)) return;
     const both = ["x", "y"].map((hint) => signature.variable(hint, sort));
     const [x, y] = both.map((term) => ({ ...(this.opened(term, type) as Compound), term: undefined }));
     signature.axiom(

@@ -2,6 +2,7 @@
 
 import { smallInstance } from "../../analysis/small-instance.js";
 import { sizeParameters } from "../../analysis/thresholds.js";
+import { explore } from "../../explicit/explore.js";
 import { sampleStates } from "../../explicit/sample.js";
 import { uniqueBy } from "../../model/collections.js";
 import { atMost, integer, messagesOf, quantify, ref } from "../../model/expressions.js";
@@ -13,6 +14,7 @@ import { redelivering } from "./redelivery.js";
 
 export const QUICK_STATES = 1024;
 const WALKED_STATES = 4096;
+const BRIEF_STATES = 100_000;
 const BRIEF_SEARCH = { effort: 1_000_000, layers: 2 };
 
 /** Lemmas are learnt on each of these in turn, until the prover accepts them. */
@@ -80,4 +82,5 @@ export function tokensOf(instance: Instance, seed: number): Message[] {
 
 /** Samples can miss a violation, and the search for lemmas would then be long and vain. */
 export const hasShallowBug = (instance: Instance): boolean =>
+  explore(instance, { reduce: true, maxStates: BRIEF_STATES }).verdict === "unsafe" ||
   bmc(instance, { invariants: instance.protocol.invariants, budget: BRIEF_SEARCH }).verdict === "unsafe";
