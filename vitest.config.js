@@ -2,7 +2,7 @@ import { defineConfig } from "vitest/config";
 
 export default defineConfig(({ mode }) => ({
   test: {
-    include: ["test/**/*.test.ts"],
+    include: ["test/**/*.test.ts", "examples/**/*.test.ts"],
     maxWorkers: "100%",
     globalSetup: "test/support/announce-tools.ts",
     env: { QUORATE_FUZZ: mode === "fuzz" ? "long" : "" },

@@ -66,23 +66,25 @@ export function createWhole(path: string, text: string): void {
   withFile("write", path, () => viaDraft(path, text, publish));
 }
 
-const CERTIFICATE_FILE = /^\d{3,}-[\w.-]+\.smt2$/;
-
-export function prepareCertificateFolder(folder: string): void {
+export function prepareFolder(folder: string): void {
   withFile("write", folder, () => {
     mkdirSync(folder, { recursive: true });
     accessSync(folder, constants.W_OK);
   });
 }
 
-/** Replaces an earlier certificate in the folder, since a mix of two would prove nothing. Other files stay. */
-export function writeCertificates(folder: string, certificates: Certificate[]): void {
-  const names = certificates.map(
-    ({ name }, at) => `${String(at + 1).padStart(3, "0")}-${name.replace(/[^\w.-]+/g, "_").slice(0, 150)}.smt2`,
-  );
-  for (const [at, { text }] of certificates.entries()) writeWhole(join(folder, names[at]), text);
-  const stale = readdirSync(folder).filter(
-    (name) => CERTIFICATE_FILE.test(name) && name.includes("--") && !names.includes(name),
-  );
+/** Writes the files, and removes those of an earlier set, which `earlier` matches. Other files stay. */
+export function replaceFiles(folder: string, files: readonly { name: string; text: string }[], earlier: RegExp): void {
+  for (const { name, text } of files) writeWhole(join(folder, name), text);
+  const stale = readdirSync(folder).filter((name) => earlier.test(name) && !files.some((file) => file.name === name));
   for (const name of stale) withFile("write", name, () => rmSync(join(folder, name)));
+}
+
+/** Replaces an earlier certificate in the folder, since a mix of two would prove nothing. */
+export function writeCertificates(folder: string, certificates: Certificate[]): void {
+  const files = certificates.map(({ name, text }, at) => ({
+    name: `${String(at + 1).padStart(3, "0")}-${name.replace(/[^\w.-]+/g, "_").slice(0, 150)}.smt2`,
+    text,
+  }));
+  replaceFiles(folder, files, /^\d{3,}-[\w.-]*--[\w.-]*\.smt2$/);
 }

@@ -2,7 +2,8 @@
 
 import { printable } from "../model/errors.js";
 import type { Instance, Parameters } from "../model/instance.js";
-import type { ReplayResult, Result } from "../model/result.js";
+import type { AnyResult } from "../model/result.js";
+import type { State } from "../model/trace.js";
 import { grouped, plural } from "../model/wording.js";
 import { renderResult } from "../report/terminal.js";
 import { colorsFor } from "../report/text.js";
@@ -30,20 +31,23 @@ export interface Presentation {
   given: Parameters;
   flags: OutputFlags;
   withProofTable?: boolean;
+  /** Those of the result's trace, if they cannot be had by rerunning it. */
+  states?: State[];
 }
 
 export async function present(
-  result: Result | ReplayResult,
-  { instance, given, flags, withProofTable }: Presentation,
+  result: AnyResult,
+  { instance, given, flags, withProofTable, states }: Presentation,
 ): Promise<void> {
   process.exitCode = "difference" in result && result.difference ? EXIT.internal : EXIT[result.verdict];
   process.stdout.write(
     flags.json
       ? `${JSON.stringify(result)}\n`
-      : renderResult(instance, result, colorsFor(process.stdout), withProofTable),
+      : renderResult(instance, result, colorsFor(process.stdout), { withProofTable, states }),
   );
   warn(result.warnings);
-  if (flags.report) writeWhole(flags.report, (await import("../report/html/page.js")).resultPage(instance, result));
+  if (flags.report)
+    writeWhole(flags.report, (await import("../report/html/page.js")).resultPage(instance, result, states));
   if (result.verdict !== "unsafe") {
     for (const path of [flags.trace, flags.mermaid])
       if (path) note(`There is no violation, so ${path} was not written.`);

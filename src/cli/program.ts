@@ -51,7 +51,7 @@ export function createProgram(): Command {
     )
     .addHelpText(
       "after",
-      "\nExit codes: 0 safe or bounded, 1 unsafe, 2 bad usage or model, 3 unknown, 4 internal error or disagreement.",
+      "\nExit codes: 0 nothing wrong found, 1 unsafe or diverges, 2 bad usage or model, 3 unknown, 4 internal error or disagreement.",
     );
 
   const onModel = (name: string, description: string, settings = "parameter values, such as acceptors=5"): Command =>
@@ -141,6 +141,37 @@ export function createProgram(): Command {
     .option("--trace <file>", "another way to name the trace", path)
     .addHelpText("after", examples("replay paxos bug.itf.json"))
     .action(async (model, settings, flags) => (await import("./commands/replay.js")).runReplay(model, settings, flags));
+  onModel(
+    "conform",
+    "check that some execution of the model fits a system's logs",
+    "the log files, or - for standard input, and parameter values",
+  )
+    .option("--report <file>", "write a self-contained HTML page", path)
+    .usage("[options] <model> <log...> [name=value...]")
+    .option(
+      "--hidden <rules>",
+      "rules that the logs leave out, separated by commas",
+      (text: string, earlier: string[] | undefined) => [
+        ...(earlier ?? []),
+        ...path(text)
+          .split(",")
+          .map((name) => name.trim())
+          .filter(Boolean),
+      ],
+    )
+    .addHelpText("after", examples("conform raft-election node-*.jsonl nodes=5 terms=10000 --hidden timeout"))
+    .action(async (model, rest, flags) => (await import("./commands/conform.js")).runConform(model, rest, flags));
+  withTraces(onModel("simulate", "make random runs of an instance that is too large to search"))
+    .option("--trace <file>", "save a violation as ITF, for replay", path)
+    .option("--runs <n>", "how many (default: 2000)", wholeNumber(1, 2 ** 31 - 1))
+    .option("--depth <actions>", "the length of a run (default: 100)", wholeNumber(1))
+    .option("--seed <n>", "the same seed gives the same runs (default: 1)", wholeNumber(0, 2 ** 31 - 1))
+    .option("--shard <i/n>", "make only every nth run, starting with the ith", shard)
+    .option("--out <folder>", "write a few ITF traces that cover every rule and branch that was reached", path)
+    .addHelpText("after", examples("simulate raft nodes=7 terms=6 entries=4", "simulate raft-election --out traces"))
+    .action(async (model, settings, flags) =>
+      (await import("./commands/simulate.js")).runSimulate(model, settings, flags),
+    );
   onModel("export", "write the instance for another tool")
     .addOption(new Option("--to <format>", "the format").choices(["smt2", "promela", "tla"]).makeOptionMandatory())
     .option("--depth <actions>", "for smt2: the longest execution to cover", wholeNumber(0))

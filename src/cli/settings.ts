@@ -3,6 +3,9 @@ import { InputError, printable } from "../model/errors.js";
 import { badParameterValue, type Parameters, requireParameter } from "../model/instance.js";
 import type { Protocol } from "../model/protocol.js";
 
+/** As opposed to a path. */
+export const isSetting = (text: string): boolean => /^\w+=[^./]*$/.test(text);
+
 export function splitSettings(settings: string[]): [name: string, text: string][] {
   const seen = new Set<string>();
   return settings.map((setting) => {

@@ -86,6 +86,11 @@ export class Walker implements Listener {
     this.chosen = new Int32Array(layout.words);
   }
 
+  /** Makes the next walk independent of the earlier ones. */
+  forget(): void {
+    this.fired.fill(0);
+  }
+
   private drawOdds(): void {
     const { random, traits, fired } = this;
     const [spread, haste] = [10 * random(), 6 * random()];

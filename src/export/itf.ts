@@ -3,10 +3,10 @@
 import { isOptional, qualifiedName } from "../model/expressions.js";
 import type { Instance, Parameters } from "../model/instance.js";
 import type { Local, Message, Table, Type, Variable } from "../model/protocol.js";
-import type { Counterexample, State } from "../model/trace.js";
+import type { Counterexample, State, Trace } from "../model/trace.js";
 import { OPERATIONS, sortedEntries, unpack } from "../model/values.js";
 import { contentsOf } from "../semantics/channels.js";
-import { rerun } from "../semantics/replay.js";
+import { statesAlong } from "../semantics/replay.js";
 
 /** The version of what Quorate adds under `#meta.quorate`. */
 export const TRACE_VERSION = 1;
@@ -104,7 +104,7 @@ function encodeVariable(instance: Instance, variable: Variable, cells: Int32Arra
 /** `given` names the parameters that the user set, as opposed to defaults. */
 export function toItf(
   instance: Instance,
-  { property, initial, trace, stuckAfter, loopStart }: Counterexample,
+  { property, initial, trace, stuckAfter, loopStart }: Trace & Partial<Counterexample>,
   given: Parameters,
 ): string {
   const { protocol, parameters } = instance;
@@ -115,18 +115,19 @@ export function toItf(
         ? encodeChannel(instance, table, state)
         : encodeVariable(instance, table, state[table.id]),
     ]);
-  const { start, run } = rerun(instance, { initial, trace });
-  const states = [start, ...run.map(({ state }) => state)].map((state, index) => {
+  const states = statesAlong(instance, { initial, trace }).map((state, index) => {
     const step = trace[index - 1];
     const meta = {
       index,
-      ...(step && { quorate: { action: step.action, arguments: step.arguments, choices: step.choices } }),
+      ...(step && {
+        quorate: { actor: step.actor, action: step.action, arguments: step.arguments, choices: step.choices },
+      }),
     };
     return JSON.stringify(Object.fromEntries([["#meta", meta], ...variables(state)]));
   });
   const meta = {
     format: "ITF",
-    description: `${protocol.name} breaks ${property}`,
+    description: property === undefined ? `A run of ${protocol.name}` : `${protocol.name} breaks ${property}`,
     varTypes: Object.fromEntries(protocol.tables.map((table) => [nameOf(table), tableType(table)])),
     quorate: {
       formatVersion: TRACE_VERSION,

@@ -52,6 +52,7 @@ const result = z.object({
   parameters: parametersSchema,
   initial: values.optional(),
   ...claim,
+  omittedSteps: z.undefined("the trace lacks its first steps").optional(),
   trace: z.array(step, "missing; only an unsafe result has one"),
 });
 

@@ -2,6 +2,7 @@
 export const LIMITS = {
   fileBytes: 1 << 20,
   traceBytes: 64 << 20,
+  logBytes: 256 << 20,
   /** Brackets, blocks and operators inside one another. */
   nesting: 200,
   /** Values of one enum, and names bound at one point of a rule. */

@@ -1,6 +1,6 @@
 /** What engines report. These shapes are also the JSON output, so fields are only ever added. */
 import type { Parameters } from "./instance.js";
-import type { Counterexample, Step, TraceMessage, Value } from "./trace.js";
+import type { Counterexample, Step, Trace, TraceMessage, Value } from "./trace.js";
 
 export type Engine = "bmc" | "explore" | "induction" | "all-sizes" | "check" | "cross-check";
 
@@ -112,7 +112,7 @@ export interface Basis {
   readsEverythingSent: string[];
 }
 
-interface Subject {
+export interface Subject {
   /** The version of this JSON format. */
   formatVersion: 1;
   /** The release of Quorate that gave this result. Absent in those of 0.1.0. */
@@ -134,6 +134,40 @@ export type ReplayResult = Subject & { engine: "replay"; explanation: string } &
         blocked?: { step: number; action: string; reason: string };
       }
   );
+
+/** `omittedSteps` counts the steps before the first that a long trace shows. */
+type Tail = Trace & { omittedSteps?: number };
+
+export type Conformance = {
+  engine: "conform";
+  explanation: string;
+  events: number;
+  /** The rules that the execution which fits, or which got furthest, never used. */
+  unexercised: string[];
+} & (
+  | { verdict: "conforms" | "unknown" }
+  | ({ verdict: "diverges"; divergence: { file: string; line: number; reason: string } } & Tail)
+  | ({ verdict: "unsafe" } & Counterexample & Tail)
+);
+
+export type Simulation = {
+  engine: "simulate";
+  explanation: string;
+  runs: number;
+  steps: number;
+  depth: number;
+  seed: number;
+  /** The rules, and the outcomes of each `if`, that no run got to. */
+  unreached: string[];
+} & ({ verdict: "sampled" | "unknown" } | ({ verdict: "unsafe" } & Counterexample));
+
+export type ConformResult = Conformance & Subject & { seconds: number };
+export type SimulateResult = Simulation & Subject & { seconds: number };
+export type AnyResult = Result | ReplayResult | ConformResult | SimulateResult;
+
+/** Whether it comes from an engine that could have said `safe`. */
+export const isVerification = (result: AnyResult): result is Result =>
+  !["replay", "conform", "simulate"].includes(result.engine);
 
 export interface Progress {
   engine: Engine;

@@ -83,11 +83,15 @@ export interface Stall {
   exhausted?: string;
 }
 
-export interface Counterexample {
-  property: string;
+/** An execution, as people read it. */
+export interface Trace {
   /** The values that variables with a free choice of them started with. */
   initial?: Record<string, Value>;
   trace: Step[];
+}
+
+export interface Counterexample extends Trace {
+  property: string;
   witness: Witness;
   /** For a progress property: after this many steps its `when` holds, and its goal is never met again. */
   stuckAfter?: number;
@@ -111,6 +115,9 @@ export const counterexampleOf = ({
   ...(stuckAfter !== undefined && { stuckAfter }),
   ...(loopStart !== undefined && { loopStart }),
 });
+
+/** As it would be after a trip through JSON: without the marks that tell a list from a set. */
+export const plain = <Data>(data: Data): Data => JSON.parse(JSON.stringify(data));
 
 export function showValue(value: Value): string {
   if (typeof value !== "object" || value === null) return String(value ?? "none");

@@ -7,6 +7,7 @@ import {
   atMost,
   conditional,
   FALSE,
+  hasMemberKey,
   integer,
   isConstant,
   isOptional,
@@ -16,7 +17,7 @@ import {
   withOptional,
 } from "./expressions.js";
 import { LIMITS } from "./limits.js";
-import type { CompoundType, Expr, Local, Sort, Type, TypeOf } from "./protocol.js";
+import type { CompoundType, Expr, Local, Sort, Type, TypeOf, Variable } from "./protocol.js";
 import { sameType, structureKey } from "./structure.js";
 
 export const isCompound = (type: Type): type is CompoundType =>
@@ -40,6 +41,18 @@ export const boundsOf = (type: Type): Expr[] =>
 /** What a trace records for a chosen local. In a loop, that is one value for each time round. */
 export const choiceType = ({ type, repeats }: Local): Type =>
   repeats ? { kind: "list", element: type, bound: integer(LIMITS.integerMagnitude) } : type;
+
+/** A variable's type, as one value for each process. */
+export function wholeType(variable: Variable, level = Number(hasMemberKey(variable))): Type {
+  const key = variable.keys[level];
+  if (!key) return variable.type;
+  return {
+    kind: "map",
+    key: key.type,
+    value: wholeType(variable, level + 1),
+    isSet: variable.isSet && level === variable.keys.length - 1,
+  };
+}
 
 export const rangeType = (low: Expr, high: Expr): TypeOf<"int"> => ({ kind: "int", low, high });
 

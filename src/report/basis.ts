@@ -1,5 +1,5 @@
 /** What a verdict rests on, in words. */
-import type { Basis, Bound } from "../model/result.js";
+import type { AnyResult, Basis, Bound } from "../model/result.js";
 import { listed } from "../model/wording.js";
 
 /** A proof for all sizes holds for whatever value a bound's formula takes. */
@@ -40,4 +40,13 @@ export function basisLines(
     `rests on: ${declared.length > 0 ? `faults limited to ${listed([...given, ...declared])}` : `no faults but ${listed(given)}`}`,
     `${rooms.length > 0 ? `capacities ${rooms.join(", ")}` : "no channel has a capacity"}; ${quorums}`,
   ];
+}
+
+/** What logs or random runs did not get to, and so say nothing about. */
+export function coverageLines(result: AnyResult): string[] {
+  if (result.engine === "conform" && result.verdict !== "diverges" && result.unexercised.length > 0)
+    return [`never exercised: ${result.unexercised.join(", ")}`];
+  return result.engine === "simulate" && result.verdict !== "unsafe"
+    ? result.unreached.map((name) => `never reached: ${name}`)
+    : [];
 }

@@ -1,5 +1,8 @@
 /** A trace as lanes and arrows, for any kind of sequence diagram. */
-import { type Counterexample, type Step, showAddressed, type TraceMessage } from "../model/trace.js";
+import { type Counterexample, type Step, showAddressed, type Trace, type TraceMessage } from "../model/trace.js";
+
+/** A trace, with what it breaks if it breaks anything. */
+export type Drawable = Trace & Partial<Counterexample>;
 
 export interface Arrow {
   message: TraceMessage;
@@ -17,7 +20,7 @@ export interface Sequence {
   decisive: Set<number>;
 }
 
-export function sequenceOf({ trace, witness, stuckAfter }: Counterexample): Sequence {
+export function sequenceOf({ trace, witness, stuckAfter }: Drawable): Sequence {
   const actors = [...new Set(trace.map(({ actor }) => actor))].map((actor) => actor.split(" "));
   const roles = [...new Set(actors.map(([role]) => role))];
   const lanes = actors
@@ -38,8 +41,11 @@ export function sequenceOf({ trace, witness, stuckAfter }: Counterexample): Sequ
 
   const lastWrite = (name: string): number =>
     trace.findLastIndex(({ changes }) => changes.some(({ variable }) => variable === name));
-  const culprits =
-    stuckAfter === undefined ? [...Object.keys(witness.values).map(lastWrite), trace.length - 1] : [stuckAfter - 1];
+  const culprits = !witness
+    ? []
+    : stuckAfter === undefined
+      ? [...Object.keys(witness.values).map(lastWrite), trace.length - 1]
+      : [stuckAfter - 1];
   const decisive = new Set(culprits.filter((at) => at >= 0));
   return { trace, lanes, arrows: arrows.filter(({ sentAt }) => sentAt !== undefined), decisive };
 }

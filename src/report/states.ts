@@ -1,11 +1,11 @@
 /** The whole state, as a table for each role: a row for each process and a column for each variable. */
 import { groupBy } from "../model/collections.js";
-import { hasMemberKey, variablesOf } from "../model/expressions.js";
+import { variablesOf } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import type { Role, Type, Variable } from "../model/protocol.js";
 import { type State, showValue } from "../model/trace.js";
-import { packMap } from "../model/values.js";
-import { processName } from "../semantics/describe.js";
+import { wholeType } from "../model/types.js";
+import { processName, wholeValue } from "../semantics/describe.js";
 import { toValue } from "../semantics/spelling.js";
 import { listProcesses } from "./steps.js";
 import { table } from "./text.js";
@@ -29,24 +29,6 @@ export interface StateTable {
 }
 
 const MOST_SEPARATE_ROWS = 7;
-
-/** A variable's type, as one value for each process. */
-function wholeType(variable: Variable, level = Number(hasMemberKey(variable))): Type {
-  const key = variable.keys[level];
-  if (!key) return variable.type;
-  return {
-    kind: "map",
-    key: key.type,
-    value: wholeType(variable, level + 1),
-    isSet: variable.isSet && level === variable.keys.length - 1,
-  };
-}
-
-function wholeValue(instance: Instance, state: State, variable: Variable, keys: number[]): number {
-  const next = variable.keys[keys.length];
-  if (!next) return state[variable.id][instance.cellOf(variable, keys)];
-  return packMap(instance.domain(next.type).map((key) => [key, wholeValue(instance, state, variable, [...keys, key])]));
-}
 
 function tableFor(instance: Instance, role: Role | undefined, variables: Variable[], states: State[]): StateTable {
   const members = role?.sort ? instance.domain({ kind: "sort", sort: role.sort, optional: false }) : [undefined];

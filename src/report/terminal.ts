@@ -1,11 +1,12 @@
 /** A result as text for people. */
 
+import { printable } from "../model/errors.js";
 import { type Instance, showParameters } from "../model/instance.js";
-import type { Comparison, Proof, ReplayResult, Result } from "../model/result.js";
-import type { Counterexample, Step } from "../model/trace.js";
+import { type AnyResult, type Comparison, isVerification, type Proof, type Result } from "../model/result.js";
+import type { Counterexample, State, Step } from "../model/trace.js";
 import { listed, plural } from "../model/wording.js";
-import { rerun } from "../semantics/replay.js";
-import { basisLines } from "./basis.js";
+import { statesAlong } from "../semantics/replay.js";
+import { basisLines, coverageLines } from "./basis.js";
 import { proofTable } from "./proof.js";
 import { stateTableLines } from "./states.js";
 import { brokenHeadline, effects, headline, stateLines, witnessLines } from "./steps.js";
@@ -18,7 +19,7 @@ function stepLines(
   colors: Colors,
   { stuckAfter, loopStart }: Pick<Counterexample, "stuckAfter" | "loopStart"> = {},
 ): string[] {
-  const digits = String(trace.length).length;
+  const digits = String(trace.at(-1)?.step).length;
   return trace.flatMap((step) => [
     ...(stuckAfter && step.step === stuckAfter + 1 ? [colors.red("  The goal is not met from here on.")] : []),
     ...(step.step === loopStart ? [colors.red("  These steps repeat for ever:")] : []),
@@ -93,52 +94,74 @@ function statistics({
   ];
 }
 
+function verificationSections(
+  { proof, comparisons, difference }: Result,
+  colors: Colors,
+  withProofTable: boolean,
+): string[][] {
+  const sections = proof ? proofSections(proof, colors, withProofTable) : [];
+  if (comparisons) sections.push(comparisonLines(comparisons, colors));
+  if (difference?.trace)
+    sections.push(["Only some of the engines find this trace:", ...stepLines(difference.trace, colors)]);
+  if (difference?.variables) {
+    const lines = stateLines(difference.variables, difference.messages ?? []);
+    sections.push(["The state in question differs from the initial one in:", ...indented(lines)]);
+  }
+  return sections;
+}
+
+function verificationLines(result: Result, colors: Colors): string[] {
+  const { reachable = {}, progress, leftOut, restsOn, engine, verdict } = result;
+  const met = Object.keys(reachable).filter((name) => reachable[name]);
+  const basis = restsOn ? basisLines(restsOn, engine === "all-sizes", Boolean(progress)) : [];
+  return [
+    ...statistics(result),
+    ...(met.length > 0 && verdict !== "unsafe" ? [`  reachable: ${met.join(", ")}`] : []),
+    ...(progress ? [`  progress: ${Object.keys(progress).join(", ")}`] : []),
+    ...(leftOut ? [`  left out: ${leftOut.join(", ")}`] : []),
+    ...basis.map((line, at) => colors.dim(`${at > 0 ? "    " : "  "}${line}`)),
+  ];
+}
+
+/** Of the way to a divergence, only the end says much. */
+const STEPS_BEFORE_DIVERGENCE = 8;
+
+export interface Rendering {
+  withProofTable?: boolean;
+  states?: State[];
+}
+
 /** The verdict comes last, where a long trace cannot push it off the screen. */
 export function renderResult(
   instance: Instance,
-  result: Result | ReplayResult,
+  result: AnyResult,
   colors: Colors,
-  withProofTable = true,
+  { withProofTable = true, states }: Rendering = {},
 ): string {
   const sections: string[][] = [[`${colors.bold(result.protocol)} ${showParameters(result.parameters)}`.trimEnd()]];
-  if (result.engine !== "replay") {
-    const { proof, comparisons, difference } = result;
-    if (proof) sections.push(...proofSections(proof, colors, withProofTable));
-    if (comparisons) sections.push(comparisonLines(comparisons, colors));
-    if (difference?.trace)
-      sections.push(["Only some of the engines find this trace:", ...stepLines(difference.trace, colors)]);
-    if (difference?.variables) {
-      const lines = stateLines(difference.variables, difference.messages ?? []);
-      sections.push(["The state in question differs from the initial one in:", ...indented(lines)]);
-    }
-  }
+  if (isVerification(result)) sections.push(...verificationSections(result, colors, withProofTable));
   if ("trace" in result) {
-    const { start, run } = rerun(instance, result);
-    const final = run.length > 0 ? stateTableLines(instance, run.at(-1)?.state ?? start) : [];
+    const shown = result.verdict === "diverges" ? result.trace.slice(-STEPS_BEFORE_DIVERGENCE) : result.trace;
+    const earlier = (shown[0]?.step ?? 1) - 1;
+    const last = (states ?? statesAlong(instance, result)).slice(1).at(-1);
     sections.push(
-      [...startLines(result), ...stepLines(result.trace, colors, result.verdict === "unsafe" ? result : {})],
-      final,
+      [
+        ...(earlier > 0 ? [`  After ${plural(earlier, "earlier step")}:`] : startLines(result)),
+        ...stepLines(shown, colors, result.verdict === "unsafe" ? result : {}),
+      ],
+      last ? stateTableLines(instance, last) : [],
     );
   }
   if (result.verdict === "unsafe") sections.push(brokenLines(result, colors));
 
-  const [reason, ...notes] = result.explanation.split("\n");
+  const [reason, ...notes] = printable(result.explanation).split("\n");
   const broken =
-    result.verdict === "unsafe" ? `${result.property} is broken after ${plural(result.trace.length, "action")}; ` : "";
+    result.verdict === "unsafe"
+      ? `${result.property} is broken after ${plural(result.trace.at(-1)?.step ?? 0, "action")}; `
+      : "";
   const method = result.engine === "replay" ? "" : colors.dim(` (${result.engine}, ${result.seconds.toFixed(1)} s)`);
-  const met = Object.entries(result.engine === "replay" ? {} : (result.reachable ?? {})).flatMap(([name, found]) =>
-    found ? [name] : [],
-  );
-  const basis =
-    "restsOn" in result && result.restsOn
-      ? basisLines(result.restsOn, result.engine === "all-sizes", Boolean(result.progress))
-      : [];
   sections.push([
-    ...(result.engine === "replay" ? [] : statistics(result)),
-    ...(met.length > 0 && result.verdict !== "unsafe" ? [`  reachable: ${met.join(", ")}`] : []),
-    ...("progress" in result && result.progress ? [`  progress: ${Object.keys(result.progress).join(", ")}`] : []),
-    ...("leftOut" in result && result.leftOut ? [`  left out: ${result.leftOut.join(", ")}`] : []),
-    ...basis.map((line, at) => colors.dim(`${at > 0 ? "    " : "  "}${line}`)),
+    ...(isVerification(result) ? verificationLines(result, colors) : coverageLines(result).map((line) => `  ${line}`)),
     `${colors.bold(paintVerdict(colors, result.verdict))}: ${broken}${reason}${method}`,
     ...notes.map((note) => `  ${note}`),
   ]);

@@ -10,8 +10,8 @@ export function colorsFor(stream: { isTTY?: boolean }): Colors {
 }
 
 export function paintVerdict(colors: Colors, verdict: string): string {
-  if (verdict === "safe" || verdict === "not-reproduced") return colors.green(verdict);
-  return verdict === "unsafe" ? colors.red(verdict) : colors.yellow(verdict);
+  if (verdict === "safe" || verdict === "not-reproduced" || verdict === "conforms") return colors.green(verdict);
+  return verdict === "unsafe" || verdict === "diverges" ? colors.red(verdict) : colors.yellow(verdict);
 }
 
 /** Pads cells into columns. `paint` sees each cell after it is measured, so colours do not count as width. */

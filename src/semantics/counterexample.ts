@@ -11,6 +11,7 @@ export class ReplayError extends Error {}
 
 /** Trying every subset again is not worth it beyond this many members. */
 const SMALL_SET = 10;
+const LONG_RUN = 48;
 
 export function confirm(
   instance: Instance,
@@ -34,13 +35,14 @@ export function confirm(
 
   let run = isBad() ? [] : continueRun([], moves, applyOrThrow);
   if (!run) throw new ReplayError("an engine's trace breaks no property when it is replayed");
-  for (let shortened = true; shortened; ) {
-    shortened = false;
-    for (let drop = run.length - 2; drop >= 0; drop--) {
-      const rest = run.slice(drop + 1).map(({ move }) => move);
-      const shorter = continueRun(run.slice(0, drop), rest, applyLoosely);
-      if (shorter) [run, shortened] = [shorter, true];
+  // A random run is mostly beside the point, so whole stretches of a long one go first.
+  for (let stretch = run.length > LONG_RUN ? run.length >> 2 : 1; stretch > 0; ) {
+    const before: number = run.length;
+    for (let drop: number = run.length - 1 - stretch; drop >= 0; drop = Math.min(drop, run.length - 1) - stretch) {
+      const rest: Move[] = run.slice(drop + stretch).map(({ move }) => move);
+      run = continueRun(run.slice(0, drop), rest, applyLoosely) ?? run;
     }
+    if (stretch > 1 || run.length === before) stretch >>= 1;
   }
   return describeRun(instance, start, run, properties);
 }

@@ -1,4 +1,5 @@
 /** Puts states and transitions in the protocol's own words. */
+
 import { relevance } from "../model/enumeration.js";
 import { hasMemberKey, messagesOf, variablesOf } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
@@ -6,6 +7,7 @@ import type { Expr, Local, Property, Role, Variable } from "../model/protocol.js
 import type { Change, Counterexample, LocalValue, State, Step, TraceMessage, Value, Witness } from "../model/trace.js";
 import { showValue } from "../model/trace.js";
 import { choiceType } from "../model/types.js";
+import { packMap } from "../model/values.js";
 import type { Bindings } from "./bindings.js";
 import { contentsOf, type Envelope } from "./channels.js";
 import { type Context, candidates, evaluate } from "./evaluate.js";
@@ -48,6 +50,13 @@ function describeCell(
   const { type } = variable.keys[path.length];
   const elements = instance.domain(type).filter((element) => read([...path, element]));
   return [name, toValue(type, elements)];
+}
+
+/** The value of all the variable's cells whose keys start with these. */
+export function wholeValue(instance: Instance, state: State, variable: Variable, keys: number[]): number {
+  const next = variable.keys[keys.length];
+  if (!next) return state[variable.id][instance.cellOf(variable, keys)];
+  return packMap(instance.domain(next.type).map((key) => [key, wholeValue(instance, state, variable, [...keys, key])]));
 }
 
 export function describeChanges(instance: Instance, from: State, to: State): Change[] {
@@ -106,13 +115,22 @@ export function describeStep(instance: Instance, before: State, transition: Tran
   };
 }
 
-export function describeStart(instance: Instance, start: State): Pick<Counterexample, "initial"> {
-  const cells = variablesOf(instance.protocol).flatMap((variable) =>
-    variable.isFree
-      ? instance.combinations(variable.keys).map((keys) => describeCell(instance, start, variable, keys))
-      : [],
+export const describeVariables = (
+  instance: Instance,
+  state: State,
+  variables = variablesOf(instance.protocol),
+): Record<string, Value> =>
+  Object.fromEntries(
+    variables.flatMap((variable) =>
+      instance
+        .combinations(variable.isSet ? variable.keys.slice(0, -1) : variable.keys)
+        .map((keys) => describeCell(instance, state, variable, variable.isSet ? [...keys, 0] : keys)),
+    ),
   );
-  return cells.length > 0 ? { initial: Object.fromEntries(cells) } : {};
+
+export function describeStart(instance: Instance, start: State): Pick<Counterexample, "initial"> {
+  const free = variablesOf(instance.protocol).filter(({ isFree }) => isFree);
+  return free.length > 0 ? { initial: describeVariables(instance, start, free) } : {};
 }
 
 export function describeSteps(instance: Instance, start: State, run: Transition[]): Step[] {

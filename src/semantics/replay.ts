@@ -38,7 +38,7 @@ export function rerun(instance: Instance, { initial = {}, trace: steps }: SavedP
     instance.protocol.invariants.some((property) => !holds(instance, property, state));
   for (const step of steps) {
     if (isViolated()) break;
-    const next = take(instance, state, step);
+    const next = takeSaved(instance, state, step);
     if (typeof next === "string") return { start, run, violated: false, obstacle: next };
     run.push(next);
     state = next.state;
@@ -46,8 +46,14 @@ export function rerun(instance: Instance, { initial = {}, trace: steps }: SavedP
   return { start, run, violated: isViolated() };
 }
 
+/** Before the first step, and after each. */
+export function statesAlong(instance: Instance, path: SavedPath): State[] {
+  const { start, run } = rerun(instance, path);
+  return [start, ...run.map(({ state }) => state)];
+}
+
 /** A saved value that is no longer possible gives way to the first one that is. */
-function startOf(instance: Instance, initial: Record<string, Value>): State {
+export function startOf(instance: Instance, initial: Record<string, Value>): State {
   const start = initialState(instance);
   for (const variable of variablesOf(instance.protocol).filter(({ isFree }) => isFree)) {
     for (const [cell, keys] of instance.combinations(variable.keys).entries()) {
@@ -69,7 +75,8 @@ function localValue(instance: Instance, local: Local, saved: Record<string, Valu
   return Array.isArray(value) ? value.flatMap((element) => fromValue(instance, local.type, element) ?? []) : undefined;
 }
 
-function take(instance: Instance, state: State, step: SavedStep): Transition | string {
+/** The step, or why it is not possible. Unless `isExact`, a choice that is ruled out is made afresh. */
+export function takeSaved(instance: Instance, state: State, step: SavedStep, isExact = false): Transition | string {
   const action = instance.protocol.actions.find(({ name }) => name === step.action);
   if (!action) return `the protocol has no rule ${step.action}`;
   // A repair may rename a rule's variables, so names that no longer match are taken in order.
@@ -91,7 +98,7 @@ function take(instance: Instance, state: State, step: SavedStep): Transition | s
   );
   const attempt = (fixed: Map<Local, LocalValue>): Transition | undefined =>
     transitions(instance, state, { action, args }, fixed).next().value;
-  return attempt(choices) ?? attempt(new Map()) ?? whyDisabled(instance, state, action, args);
+  return attempt(choices) ?? (isExact ? undefined : attempt(new Map())) ?? whyDisabled(instance, state, action, args);
 }
 
 function whyDisabled(instance: Instance, state: State, action: Action, args: number[]): string {

@@ -5,7 +5,7 @@ import type { GroundAction } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Role } from "../model/protocol.js";
 import { type Stall, type State, showBindings } from "../model/trace.js";
-import { each, extend } from "./bindings.js";
+import { each } from "./bindings.js";
 import { describeBindings, processName } from "./describe.js";
 import { mustChange } from "./fairness.js";
 import { solutions, type Transition } from "./interpreter.js";
@@ -23,14 +23,24 @@ const MOST_ARGUMENTS = 512;
 /** Further than any rule that could change something. */
 const IDLE = 1000;
 
-/** The arguments worth trying: all of them if there are few, and else those of the messages in the channel. */
-export function groundsOf(instance: Instance, state: State, action: Action, member: number[]): GroundAction[] {
-  const [own, rest] = [action.parameters.slice(0, member.length), action.parameters.slice(member.length)];
-  const bindings = extend(new Map(), own, member);
+/** The values worth trying for the arguments that are not given: all of them if there are few, and else those of the messages in the channel. */
+export function groundsOf(
+  instance: Instance,
+  state: State,
+  action: Action,
+  given: readonly (number | undefined)[],
+): GroundAction[] {
+  const rest = action.parameters.filter((_, at) => given[at] === undefined);
+  const bindings = new Map(
+    action.parameters.flatMap((local, at) => (given[at] === undefined ? [] : [[local, given[at]] as const])),
+  );
   const rows = action.receives ? solutions({ instance, state }, rest, presence(action.receives), bindings) : [];
   if (rows.length === 0 && instance.combinationCount(rest) <= MOST_ARGUMENTS)
     for (const inner of each(instance, rest, bindings)) rows.push(rest.map((local) => inner.get(local) as number));
-  return rows.map((row) => ({ action, args: [...member, ...row] }));
+  return rows.map((row) => ({
+    action,
+    args: action.parameters.map((local, at) => given[at] ?? row[rest.indexOf(local)]),
+  }));
 }
 
 function candidatesOf(
@@ -60,7 +70,7 @@ function candidatesOf(
   );
 }
 
-function title({ action, args }: GroundAction): string {
+export function titleOf({ action, args }: GroundAction): string {
   const given = action.parameters.flatMap((local, at) => (local === action.self ? [] : [[local, args[at]] as const]));
   return action.rule + (given.length > 0 ? `(${showBindings(describeBindings(given))})` : "");
 }
@@ -92,7 +102,7 @@ export function describeStall(
       ? { ground: repeated.move, text: "it fires in the loop" }
       : nearest(candidatesOf(instance, last, process, forced));
     return closest
-      ? [{ process: processName(role, member[0]), rule: title(closest.ground), reason: closest.text }]
+      ? [{ process: processName(role, member[0]), rule: titleOf(closest.ground), reason: closest.text }]
       : [];
   });
   const exhausted = live

@@ -6,7 +6,7 @@ import { impossibleQuorums } from "../analysis/thresholds.js";
 import { showWarning } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
 import { RELEASE } from "../model/release.js";
-import type { Outcome, Result } from "../model/result.js";
+import type { Outcome, Result, Subject } from "../model/result.js";
 import { listed } from "../model/wording.js";
 import type { Job, Task } from "./jobs.js";
 
@@ -45,26 +45,30 @@ function vacuityWarnings(instance: Instance, { verdict, reachable = {} }: Outcom
 }
 
 /** `started` is from `performance.now()`. */
-export function resultOf(instance: Instance, outcome: Outcome, started: number, warnings: string[] = []): Result {
+export function completed<Core>(
+  instance: Instance,
+  core: Core,
+  started: number,
+  warnings: string[] = [],
+): Core & Subject & { seconds: number } {
   const { protocol, parameters } = instance;
-  const seconds = Math.round(performance.now() - started) / 1000;
-  const all = [
-    ...instanceWarnings(instance),
-    ...vacuityWarnings(instance, outcome),
-    ...progressWarnings(instance, outcome),
-    ...warnings,
-  ];
-  const leftOut = leftOutOf(instance, outcome);
-  const basis = outcome.verdict === "safe" || outcome.verdict === "bounded" ? { restsOn: basisOf(instance) } : {};
   return {
     formatVersion: 1,
     release: RELEASE,
     protocol: protocol.name,
     parameters,
-    ...outcome,
-    ...basis,
-    ...(leftOut.length > 0 && { leftOut }),
-    seconds,
-    warnings: all,
+    ...core,
+    seconds: Math.round(performance.now() - started) / 1000,
+    warnings: [...instanceWarnings(instance), ...warnings],
   };
+}
+
+export function resultOf(instance: Instance, outcome: Outcome, started: number, warnings: string[] = []): Result {
+  const leftOut = leftOutOf(instance, outcome);
+  const basis = outcome.verdict === "safe" || outcome.verdict === "bounded" ? { restsOn: basisOf(instance) } : {};
+  return completed(instance, { ...outcome, ...basis, ...(leftOut.length > 0 && { leftOut }) }, started, [
+    ...vacuityWarnings(instance, outcome),
+    ...progressWarnings(instance, outcome),
+    ...warnings,
+  ]);
 }

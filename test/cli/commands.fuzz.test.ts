@@ -28,8 +28,10 @@ const OTHERS = [
   "export 1.qrt --to smt2 --depth 3",
 ];
 
+const SIMULATE = "simulate 1.qrt --runs 50 --depth 20 --out traces";
+
 test("the commands below use every flag", () => {
-  const used = `${[...VERDICTS, ...OTHERS].join(" ")} --tlc --timeout --from`.split(" ");
+  const used = `${[...VERDICTS, ...OTHERS, SIMULATE].join(" ")} --hidden --tlc --timeout --from`.split(" ");
   const flags = createProgram().commands.flatMap(({ options }) => options.map(({ long }) => long));
   expect(flags.filter((flag) => !used.includes(flag))).toEqual([]);
 });
@@ -58,6 +60,7 @@ test("no command fails or contradicts the interpreter", () => {
       if (!command.startsWith("replay")) run(`${command} --timeout 20`, [0, 3]);
       else if (existsSync(join(cwd, "t.json"))) run(command, [1]);
     }
+    run(`${SIMULATE} --timeout 20`, shortest < Infinity ? [0, 1, 3] : [0, 3]);
     run("init copy --from 1.qrt", [0]);
   });
   fc.assert(property, runs(3, 60));

@@ -8,6 +8,7 @@ export const TOOLS = {
   z3: "the SMT-LIB export and all-sizes certificates",
   cvc5: "fixed-size certificates",
   parallel: "sharded sweeps under GNU parallel",
+  etcd: "the example that checks etcd's logs",
   chromium: "the HTML reports in a browser",
 };
 

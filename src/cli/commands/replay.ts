@@ -8,9 +8,7 @@ import { LIMITS } from "../../model/limits.js";
 import { replay, replayInstance } from "../../workflows/replay.js";
 import { requireWritable } from "../files.js";
 import { type OutputFlags, present } from "../present.js";
-import { parseParameters } from "../settings.js";
-
-const isSetting = (text: string): boolean => /^\w+=[^./]*$/.test(text);
+import { isSetting, parseParameters } from "../settings.js";
 
 export async function runReplay(model: string, rest: string[], { trace, ...flags }: OutputFlags): Promise<void> {
   const paths = rest.filter((text) => !isSetting(text)).concat(trace ?? []);

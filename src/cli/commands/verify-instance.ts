@@ -9,7 +9,7 @@ import { plural } from "../../model/wording.js";
 import type { Task } from "../../workflows/jobs.js";
 import { usableCores } from "../../workflows/machine.js";
 import { jobFor, resultOf } from "../../workflows/results.js";
-import { prepareCertificateFolder, requireWritable, writeCertificates } from "../files.js";
+import { prepareFolder, requireWritable, writeCertificates } from "../files.js";
 import { note, type OutputFlags, present } from "../present.js";
 import { parseParameters } from "../settings.js";
 import type { Supervision } from "../supervise.js";
@@ -93,7 +93,7 @@ export async function verifyInstance(request: Request, { pool, signal, status }:
   spin?.requireSpin();
   const tlc = flags.tlc ? await import("../../workflows/tlc.js") : undefined;
   tlc?.requireTlc();
-  if (flags.certificate !== undefined) prepareCertificateFolder(flags.certificate);
+  if (flags.certificate !== undefined) prepareFolder(flags.certificate);
   const reply = await pool.run(jobFor(instance, task), control);
   status("running Spin");
   const afterSpin = spin ? await spin.withSpin(instance, reply.outcome, signal) : reply.outcome;

@@ -4,8 +4,14 @@ import { InputError, printable, withFile } from "../../model/errors.js";
 
 const CHUNK_BYTES = 1 << 16;
 
-export function readText(path: string, maxBytes: number): string {
-  const bytes = withFile("read", path, () => readAtMost(path, maxBytes + 1));
+export const readText = (path: string, maxBytes: number): string =>
+  textOf(
+    withFile("read", path, () => readAtMost(path, maxBytes + 1)),
+    path,
+    maxBytes,
+  );
+
+export function textOf(bytes: Buffer, path: string, maxBytes: number): string {
   if (bytes.length > maxBytes) {
     throw new InputError(printable(`${path} is larger than the limit of ${maxBytes >> 20} MiB`));
   }

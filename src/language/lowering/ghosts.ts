@@ -82,6 +82,12 @@ function without(
   });
 }
 
+/** The rule as its process runs it. */
+export const withoutGhosts = ({ tables }: Protocol, action: Action): Action => ({
+  ...action,
+  body: without(new Set(tables.filter((table) => table.kind === "variable" && table.isGhost)), action.body),
+});
+
 /** A ghost that only lemmas read would multiply the states of a search for nothing, so it and they exist only in proofs. */
 export function withoutProofGhosts<Model extends Pick<Protocol, "tables" | "actions" | "lemmas">>(
   model: Model,

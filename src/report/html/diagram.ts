@@ -1,6 +1,6 @@
 /** Draws a trace as SVG: a row for each step, a lane for each process, and an arrow from each send to its use. */
-import { type Counterexample, type Step, showAddressed, showBindings, showValue } from "../../model/trace.js";
-import { type Arrow, sequenceOf } from "../sequence.js";
+import { type Step, showAddressed, showBindings, showValue } from "../../model/trace.js";
+import { type Arrow, type Drawable, sequenceOf } from "../sequence.js";
 import { headline } from "../steps.js";
 import { html, type Markup } from "./markup.js";
 
@@ -42,7 +42,7 @@ function fieldLabel({ received, counted, sent, fault }: Step): string {
   return clipped(showBindings(Object.fromEntries(shared)), LONGEST_LABEL);
 }
 
-export function drawDiagram(counterexample: Counterexample): Diagram {
+export function drawDiagram(counterexample: Drawable): Diagram {
   const { trace, lanes, arrows, decisive } = sequenceOf(counterexample);
   const captions = trace.map(caption);
   const rowHeight = trace.length > 40 ? 18 : 28;
@@ -84,7 +84,8 @@ export function drawDiagram(counterexample: Counterexample): Diagram {
     trace.some(({ fault }) => fault === "crash") && legendEntry(CRASH_MARK, "crash"),
     counterexample.loopStart &&
       legendEntry(html`<g class="loop"><rect x="-9" y="-6" width="18" height="12" rx="4"/></g>`, "repeats for ever"),
-    legendEntry(html`<circle class="decisive" r="6"/>`, `breaks ${counterexample.property}`),
+    counterexample.property !== undefined &&
+      legendEntry(html`<circle class="decisive" r="6"/>`, `breaks ${counterexample.property}`),
   ];
   width = Math.max(width, legendEnd);
 

@@ -4,12 +4,13 @@ import { readFileSync } from "node:fs";
 import { type Instance, showParameters } from "../../model/instance.js";
 import type { Place } from "../../model/protocol.js";
 import { packagePath } from "../../model/release.js";
-import type { Proof, ReplayResult, Result } from "../../model/result.js";
-import type { Counterexample, Step } from "../../model/trace.js";
-import { rerun } from "../../semantics/replay.js";
+import { type AnyResult, isVerification, type Proof, type Result } from "../../model/result.js";
+import type { Counterexample, State, Step } from "../../model/trace.js";
+import { statesAlong } from "../../semantics/replay.js";
 import type { Summary } from "../../workflows/sweep/summary.js";
-import { basisLines } from "../basis.js";
+import { basisLines, coverageLines } from "../basis.js";
 import { proofTable } from "../proof.js";
+import type { Drawable } from "../sequence.js";
 import { stateTables } from "../states.js";
 import { brokenHeadline, effects, headline, stateLines, witnessLines } from "../steps.js";
 import { conclusions, smallestTable, verdictGrid, verifiedTable } from "../sweep.js";
@@ -44,18 +45,31 @@ function sourceOf({ file, start, end }: Place): string {
   return file.text.slice(start, end).replaceAll(`\n${margin}`, "\n");
 }
 
-function traceSection(instance: Instance, counterexample: Counterexample): Markup {
-  const { protocol } = instance;
-  const { property, trace, witness } = counterexample;
-  const { start, run } = rerun(instance, counterexample);
-  const states = [start, ...run.map(({ state }) => state)];
-  const broken = html`<div class="violation"><strong>${brokenHeadline(property, witness)}</strong>${listOf(witnessLines(counterexample))}</div>`;
-  if (trace.length === 0)
-    return html`<p>The initial state breaks it.</p>${broken}${drawState(stateTables(instance, start))}`;
-  const { width, height, headerHeight, header, body } = drawDiagram(counterexample);
+export const violationBox = (counterexample: Pick<Counterexample, "property" | "witness" | "stuckAfter">): Markup =>
+  html`<div class="violation"><strong>${brokenHeadline(counterexample.property, counterexample.witness)}</strong>${listOf(witnessLines(counterexample))}</div>`;
+
+export function diagramPanel(drawable: Drawable): Markup {
+  const { width, height, headerHeight, header, body } = drawDiagram(drawable);
   // The diagram shrinks to fit the window, down to where its text is still easy to read; then it scrolls.
   const sized = (tall: number): Markup =>
     html`width="${width}" viewBox="0 0 ${width} ${tall}" style="min-width: ${Math.round(0.8 * width)}px"`;
+  return html`<div class="diagram"><svg class="sequence heading" ${sized(headerHeight)}>${header}</svg>
+<svg class="sequence" ${sized(height)} role="img" aria-label="Sequence diagram of the trace">${body}</svg></div>`;
+}
+
+function traceSection(
+  instance: Instance,
+  result: AnyResult & { verdict: "unsafe" | "diverges" },
+  states = statesAlong(instance, result),
+): Markup {
+  const { protocol } = instance;
+  const { trace } = result;
+  const broken =
+    result.verdict === "unsafe"
+      ? violationBox(result)
+      : html`<div class="violation"><strong>${result.divergence.file}:${result.divergence.line} cannot come next</strong>${listOf([result.divergence.reason])}</div>`;
+  if (trace.length === 0)
+    return html`<p>This is the initial state.</p>${broken}${drawState(stateTables(instance, states[0]))}`;
   const details = trace.map((step, at) => {
     const rule = protocol.actions.find(({ name }) => name === step.action);
     return html`<section class="step" ${at > 0 && html`hidden`}><h2>${step.step}. ${step.actor} ${headline(step)}</h2>${effectList(step)}
@@ -63,8 +77,7 @@ function traceSection(instance: Instance, counterexample: Counterexample): Marku
 ${rule && html`<h3>The rule that fired</h3><pre>${sourceOf(rule.place)}</pre>`}</section>`;
   });
   return html`<div class="trace">
-<div class="diagram"><svg class="sequence heading" ${sized(headerHeight)}>${header}</svg>
-<svg class="sequence" ${sized(height)} role="img" aria-label="Sequence diagram of the trace">${body}</svg></div>
+${diagramPanel(result)}
 <aside>${broken}
 <nav><button id="previous" type="button">← Back</button><span id="position"></span><button id="next" type="button">Next →</button></nav>
 <p class="hint">Step with the arrow keys, Home and End, or click a row.</p>
@@ -87,10 +100,9 @@ ${listOf(stateLines(counterexample.variables, counterexample.messages))}
 ${inferred.length > 0 && html`<h2>Inferred lemmas</h2><pre>${inferred.join("\n")}</pre>`}${failure}`;
 }
 
-export function resultPage(instance: Instance, result: Result | ReplayResult): string {
+export function resultPage(instance: Instance, result: AnyResult, along?: State[]): string {
   const { verdict, explanation, warnings } = result;
-  const { proof, comparisons, states, restsOn, progress } =
-    result.engine === "replay" ? ({} as Partial<Result>) : result;
+  const { proof, comparisons, states, restsOn, progress } = isVerification(result) ? result : ({} as Partial<Result>);
   const rows = comparisons?.map(({ subject, finding, agrees }) => [
     subject,
     finding,
@@ -101,8 +113,9 @@ export function resultPage(instance: Instance, result: Result | ReplayResult): s
     html`<header><h1>${result.protocol} <small>${showParameters(result.parameters)}</small></h1>
 <p class="summary"><span class="verdict ${verdict}">${verdict}</span> ${explanation}${states !== undefined && `; ${states} states`} (${result.engine})</p>
 ${restsOn && html`<p class="hint">It ${basisLines(restsOn, result.engine === "all-sizes", Boolean(progress)).join("; ")}.</p>`}
+${coverageLines(result).map((line) => html`<p class="hint">${line}</p>`)}
 ${warnings.map((warning) => html`<p class="warning">Warning: ${warning}</p>`)}</header>
-<main>${result.verdict === "unsafe" ? traceSection(instance, result) : proof && proofSection(proof)}
+<main>${result.verdict === "unsafe" || result.verdict === "diverges" ? traceSection(instance, result, along) : proof && proofSection(proof)}
 ${rows && htmlTable([["Compared", "Finding", ""], ...rows])}</main>`,
   );
 }

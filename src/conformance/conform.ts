@@ -1,0 +1,264 @@
+/** Decides whether some execution of a protocol fits a log. */
+import { setImmediate } from "node:timers/promises";
+import { InputError, printable } from "../model/errors.js";
+import { type Instance, tryInstance } from "../model/instance.js";
+import type { Action, Property } from "../model/protocol.js";
+import type { Conformance } from "../model/result.js";
+import { didYouMean } from "../model/suggest.js";
+import type { State } from "../model/trace.js";
+import { nestedTypes } from "../model/types.js";
+import { grouped, plural } from "../model/wording.js";
+import { ReplayError } from "../semantics/counterexample.js";
+import { describeStart, describeViolation } from "../semantics/describe.js";
+import { holds } from "../semantics/interpreter.js";
+import { suspects } from "./blame.js";
+import type { Event } from "./events.js";
+import { type Execution, Executions, stepsTo } from "./executions.js";
+import { type Ending, endingOf, reasonAgainst } from "./explain.js";
+import { type LogText, readLog, rulesNamed } from "./log.js";
+import { Decisions, Exhausted } from "./machine/decisions.js";
+import { Puzzle } from "./puzzle.js";
+import { type Brief, type Finding, Search } from "./search.js";
+import { ceilingOf, parametersIn, tooSmall } from "./shortages.js";
+import { type Chart, Survey } from "./survey.js";
+
+export interface Request {
+  logs: readonly LogText[];
+  /** The names of the rules that have no lines. */
+  hidden?: readonly string[];
+  signal?: AbortSignal;
+  /** With a time limit, the search may use all of it. Without, it stops after some seconds of work that gets nowhere. */
+  seconds?: number;
+}
+
+export interface Judgement {
+  outcome: Conformance;
+  warnings: string[];
+  /** Those of the outcome's trace. */
+  states?: State[];
+}
+
+/** The work that each phase may do without getting anywhere, and what each further line earns it. */
+const WORK = { glance: [50_000, 1000], survey: [10_000_000, 1000], full: [10_000_000, 20_000] };
+
+function hiddenRules({ protocol: { actions, name: title } }: Instance, names: readonly string[]): Set<Action> {
+  return new Set(
+    names.flatMap((name) => {
+      const found = rulesNamed(actions, name);
+      if (found.length > 0) return found;
+      throw new InputError(
+        printable(
+          `${title} has no rule "${name}" to hide.${didYouMean(
+            name,
+            actions.flatMap((each) => [each.rule, each.name]),
+          )}`,
+        ),
+      );
+    }),
+  );
+}
+
+class Judge {
+  private readonly puzzle: Puzzle;
+  private readonly request: Request;
+  private readonly decisions = new Decisions();
+  private readonly executions: Executions;
+  private readonly events: number;
+  private chart: Chart | undefined;
+
+  constructor(puzzle: Puzzle, request: Request) {
+    this.puzzle = puzzle;
+    this.request = request;
+    this.events = puzzle.files.reduce((total, file) => total + file.length, 0);
+    this.executions = new Executions(puzzle.instance, this.decisions, puzzle.refills);
+    this.decisions.deadline = performance.now() + 1000 * (request.seconds ?? Infinity);
+  }
+
+  private async drive<Result>(work: Generator<void, Result>): Promise<Result> {
+    for (let next = work.next(); ; next = work.next()) {
+      if (next.done) return next.value;
+      await setImmediate();
+      if (this.request.signal?.aborted) this.decisions.deadline = 0;
+    }
+  }
+
+  private allow(effort: keyof typeof WORK): () => void {
+    const [fixed, each] = WORK[effort];
+    const isOpen = effort === "full" && this.request.seconds !== undefined;
+    return this.decisions.allow(
+      this.isStopped ? 0 : isOpen ? Infinity : fixed + (effort === "survey" ? each * this.events : 0),
+      each,
+    );
+  }
+
+  private get isStopped(): boolean {
+    return Boolean(this.request.signal?.aborted) || performance.now() > this.decisions.deadline;
+  }
+
+  private search(effort: keyof typeof WORK, brief: Partial<Brief> = {}): Promise<Finding> {
+    const { puzzle, executions } = this;
+    this.allow("full");
+    const starts = executions.starts();
+    const onProgress = this.allow(effort);
+    return this.drive(
+      new Search(puzzle, executions, {
+        files: puzzle.files,
+        starts,
+        isViable: this.chart?.isViable,
+        onProgress,
+        ...brief,
+      }).run(),
+    );
+  }
+
+  /** A quick search settles most logs. The survey then either refutes the log, or steers a long search. */
+  private async settle(brief: Partial<Brief> = {}): Promise<Finding> {
+    const { puzzle } = this;
+    const glance = await this.search("glance", brief);
+    if (glance.ending !== "cut short" || this.isStopped) return glance;
+    this.allow("survey");
+    this.chart ??= puzzle.isSeparable ? await this.drive(new Survey(puzzle, this.decisions).run()) : undefined;
+    const reach = this.chart?.reach;
+    if (this.isStopped) return glance;
+    if (!reach || puzzle.files.every(({ length }, at) => length === reach[at])) return this.search("full", brief);
+    const found = await this.search("full", { files: puzzle.files.map((file, at) => file.slice(0, reach[at])) });
+    // Short of the survey's own frontier, a search that was cut short cannot say which line is at fault.
+    return found.ending === "fits" ? { ...found, ending: "exhausted" } : found;
+  }
+
+  async judge(): Promise<Omit<Judgement, "warnings">> {
+    if (this.events === 0) return { outcome: this.unknown("the logs hold no event, so there is nothing to check") };
+    try {
+      const found = await this.settle();
+      if (found.ending === "exhausted") return await this.divergence(found);
+      if (found.ending === "cut short") return { outcome: this.cutShort(found) };
+      if (!found.furthest.isBroken) return { outcome: this.conforms(found) };
+      const clean = await this.settle({ isStrict: true });
+      if (clean.ending === "fits") return { outcome: this.conforms(clean) };
+      const violation = this.violation(found.furthest);
+      if (clean.ending === "exhausted") return violation;
+      const { property } = violation.outcome;
+      return {
+        outcome: this.unknown(
+          `${this.cause}: the logs fit an execution that breaks ${property}, and it is not known whether they fit any other`,
+          found.furthest,
+        ),
+      };
+    } catch (error) {
+      if (error instanceof Exhausted) return { outcome: this.unknown(this.cause) };
+      throw error;
+    }
+  }
+
+  private get cause(): string {
+    const { signal, seconds } = this.request;
+    if (signal?.aborted && typeof signal.reason === "string") return signal.reason;
+    return this.isStopped ? `timed out after ${seconds} s` : "the search was cut short";
+  }
+
+  private summary(last: Execution = this.executions.root): Pick<Conformance, "engine" | "events" | "unexercised"> {
+    const fired = new Set(stepsTo(last).map(({ move }) => move?.action));
+    const unexercised = this.puzzle.instance.protocol.actions.flatMap((action) =>
+      action.fault || fired.has(action) ? [] : [action.name],
+    );
+    return { engine: "conform", events: this.events, unexercised };
+  }
+
+  private unknown(explanation: string, last?: Execution): Conformance {
+    return { verdict: "unknown", explanation, ...this.summary(last) };
+  }
+
+  private cutShort({ furthest, positions }: Finding): Conformance {
+    const next = this.puzzle.files
+      .flatMap((file, at) => file[positions[at]] ?? [])
+      .map(({ file, line }) => `${file}:${line}`);
+    const taken = positions.reduce((total, each) => total + each, 0);
+    const advice =
+      "to narrow the search, log more arguments and state, or hide fewer rules; --timeout lets it run longer";
+    return this.unknown(
+      `${this.cause}; ${grouped(taken)} of ${plural(this.events, "event")} fit, up to ${next.join(", ")}\n${advice}`,
+      furthest,
+    );
+  }
+
+  private conforms({ furthest }: Finding): Conformance {
+    const unlogged = stepsTo(furthest).filter(({ move }) => move).length - this.events;
+    const explanation = `an execution fits ${plural(this.events, "event")}${unlogged > 0 ? `, with ${plural(unlogged, "unlogged step")}` : ""}`;
+    return { verdict: "conforms", explanation, ...this.summary(furthest) };
+  }
+
+  private path({
+    trace,
+    states,
+    omitted,
+  }: Ending): Pick<Conformance & { verdict: "diverges" }, "trace" | "initial" | "omittedSteps"> {
+    return { ...(omitted > 0 ? { omittedSteps: omitted } : describeStart(this.puzzle.instance, states[0])), trace };
+  }
+
+  private violation(whole: Execution): { outcome: Conformance & { verdict: "unsafe" }; states: State[] } {
+    const { instance } = this.puzzle;
+    const ending = endingOf(this.executions, stepsTo(whole).find(({ isBroken }) => isBroken) as Execution);
+    const last = ending.states[ending.trace.length];
+    const broken: Property | undefined = instance.protocol.invariants.find(
+      (property) => !holds(instance, property, last),
+    );
+    if (!broken) throw new ReplayError("an execution that fits the logs breaks no property when it is replayed");
+    const explanation = "the logs fit, but only executions that break an invariant";
+    const witness = describeViolation(instance, last, broken);
+    return {
+      outcome: {
+        verdict: "unsafe",
+        explanation,
+        ...this.summary(whole),
+        property: broken.name,
+        ...this.path(ending),
+        witness,
+      },
+      states: ending.states,
+    };
+  }
+
+  /** A role's size is left out: a larger one changes who leads and what is a majority, and the reader has seen every member. */
+  private requireRoomFor(event: Event): void {
+    const { instance, refills } = this.puzzle;
+    const { tables, roles } = instance.protocol;
+    const types = tables
+      .flatMap((table) => [...table.keys, ...(table.kind === "variable" ? [table] : [])])
+      .flatMap(({ type }) => nestedTypes(type));
+    const members = parametersIn(roles.flatMap(({ sort }) => sort?.size ?? []));
+    for (const name of parametersIn(types.flatMap((type) => ceilingOf(type) ?? [])).filter(
+      (each) => !members.includes(each),
+    )) {
+      const larger = tryInstance(instance.protocol, { ...instance.parameters, [name]: instance.parameters[name] + 1 });
+      if (
+        larger &&
+        new Executions(larger, this.decisions, refills, this.executions.store.movedTo(larger)).stepsFor(event).length >
+          0
+      )
+        throw tooSmall(instance, event, [name], `raise ${name}; a value far larger than the log needs costs nothing`);
+    }
+  }
+
+  private async divergence({ furthest, positions }: Finding): Promise<Omit<Judgement, "warnings">> {
+    const { puzzle, executions, decisions } = this;
+    const ending = endingOf(executions, furthest);
+    const candidates = await this.drive(suspects(puzzle, executions, decisions, positions));
+    this.allow("full");
+    for (const event of candidates) this.requireRoomFor(event);
+    const [event] = candidates;
+    const { text } = reasonAgainst(puzzle.instance, ending.states[ending.trace.length], event);
+    const divergence = { file: event.file, line: event.line, reason: text };
+    const helpless = puzzle.silent.size > 0 ? "\nno hidden rule or fault makes up for it" : "";
+    const explanation = `${event.file}:${event.line}: ${text}${helpless}`;
+    return {
+      outcome: { verdict: "diverges", explanation, ...this.summary(furthest), divergence, ...this.path(ending) },
+      states: ending.states,
+    };
+  }
+}
+
+export async function conform(instance: Instance, request: Request): Promise<Judgement> {
+  const hidden = hiddenRules(instance, request.hidden ?? []);
+  const log = readLog(instance, request.logs, hidden);
+  return { ...(await new Judge(new Puzzle(instance, log, hidden), request).judge()), warnings: log.warnings };
+}

@@ -1,0 +1,167 @@
+/** A tree of executions. One store holds the state of the current one, and moves to another by undoing and redoing steps. */
+import { memoize } from "../model/collections.js";
+import { flattenStatements } from "../model/expressions.js";
+import type { Instance } from "../model/instance.js";
+import type { Action, Message } from "../model/protocol.js";
+import type { Move } from "../model/trace.js";
+import type { Event, Reading } from "./events.js";
+import type { Decisions } from "./machine/decisions.js";
+import { Expressions } from "./machine/expressions.js";
+import { InvariantWatch } from "./machine/invariants.js";
+import { Rules } from "./machine/rules.js";
+import { Store, type Write } from "./machine/store.js";
+import { everyLoggedCell } from "./matching.js";
+
+/** An execution, by its last step. */
+export interface Execution {
+  readonly parent: Execution | undefined;
+  readonly depth: number;
+  /** Absent if the step only settles first values, or stands in for a line. */
+  readonly move: Move | undefined;
+  /** A duplication that goes just before the move. */
+  readonly refill: Move | undefined;
+  readonly writes: readonly Write[];
+  /** An invariant is false here, or was on the way. */
+  readonly isBroken: boolean;
+}
+
+export class Executions {
+  readonly store: Store;
+  readonly root: Execution = {
+    parent: undefined,
+    depth: 0,
+    move: undefined,
+    refill: undefined,
+    writes: [],
+    isBroken: false,
+  };
+  current = this.root;
+  /** Without it, no execution is marked as broken. */
+  watchesInvariants = true;
+  private readonly expressions: Expressions;
+  private readonly rules: Rules;
+  private readonly watch: InvariantWatch;
+  private readonly refills: ReadonlyMap<Message, Action>;
+
+  constructor(
+    instance: Instance,
+    decisions: Decisions,
+    refills: ReadonlyMap<Message, Action>,
+    store = new Store(instance, decisions),
+  ) {
+    this.store = store;
+    this.refills = refills;
+    this.expressions = new Expressions(instance, store, decisions);
+    this.rules = new Rules(this.expressions);
+    this.watch = new InvariantWatch(store, this.expressions);
+  }
+
+  /** `onStep` hears of each step that is undone, with -1, or redone, with 1. */
+  goTo(target: Execution, onStep?: (step: Execution, direction: number) => void): void {
+    const { store } = this;
+    const ahead: Execution[] = [];
+    for (let other = target; other !== this.current; ) {
+      if (other.depth > this.current.depth) {
+        ahead.push(other);
+        other = other.parent as Execution;
+      } else {
+        store.undo(this.current.writes);
+        onStep?.(this.current, -1);
+        this.current = this.current.parent as Execution;
+      }
+    }
+    for (const step of ahead.reverse()) {
+      store.redo(step.writes);
+      onStep?.(step, 1);
+    }
+    this.current = target;
+  }
+
+  /** Runs `attempt` in every way, and makes an execution of each run that it does not refuse. */
+  private extensions(attempt: () => Pick<Execution, "move" | "refill" | "isBroken"> | undefined): Execution[] {
+    const { store, current } = this;
+    const found: Execution[] = [];
+    try {
+      this.expressions.decisions.each(() => {
+        const step = attempt();
+        const writes = store.rollBack();
+        if (step)
+          found.push({
+            parent: current,
+            depth: current.depth + 1,
+            move: step.move,
+            refill: step.refill,
+            writes,
+            isBroken: step.isBroken,
+          });
+      });
+    } finally {
+      store.rollBack();
+    }
+    return found;
+  }
+
+  /** The first values that the invariants read are settled here, and the others when a step reads them. */
+  starts(): Execution[] {
+    this.goTo(this.root);
+    return this.extensions(() => ({ move: undefined, refill: undefined, isBroken: this.watch.isBrokenAtAll() }));
+  }
+
+  private refillFor({ receives, parameters }: Action, args: number[]): Move | undefined {
+    const action = receives?.consumes ? this.refills.get(receives.message) : undefined;
+    if (!receives || !action) return undefined;
+    for (const [at, value] of args.entries()) this.expressions.boxOf(parameters[at]).value = value;
+    const keys = this.expressions.all(receives.keys)();
+    return this.store.read(receives.message, keys) === 1 ? this.rules.fire(action, keys) : undefined;
+  }
+
+  /** Each way to go on from the current execution by this rule. `isReady` sees the state before it, and `accepts` the one after. */
+  steps({ action, args: given }: Reading, accepts: () => boolean, isReady = (): boolean => true): Execution[] {
+    const { rules, current } = this;
+    return this.extensions(() => {
+      const args = isReady() ? rules.enable(action, given) : undefined;
+      const refill = args && this.refillFor(action, args);
+      const move = args && rules.fire(action, args);
+      if (!move || !accepts()) return undefined;
+      return { move, refill, isBroken: current.isBroken || (this.watchesInvariants && this.watch.isNewlyBroken()) };
+    });
+  }
+
+  stepsFor(event: Event): Execution[] {
+    const { store, expressions } = this;
+    if (event.isForced) return this.extensions(() => this.force(event));
+    return event.readings.flatMap((reading) => {
+      const written = writtenBy(reading.action);
+      const agrees = (isAfter: boolean) => (): boolean =>
+        everyLoggedCell(
+          expressions,
+          event,
+          (variable, keys, value) => written.has(variable) !== isAfter || store.read(variable, keys) === value,
+        );
+      return this.steps(reading, agrees(true), agrees(false));
+    });
+  }
+
+  private force(event: Event): Pick<Execution, "move" | "refill" | "isBroken"> {
+    for (const { action, args } of event.readings.slice(0, 1))
+      if (!args.includes(undefined)) this.rules.fire(unreceived(action), args as number[]);
+    everyLoggedCell(this.expressions, event, (variable, keys, value) => {
+      this.store.write(variable, keys, value);
+      return true;
+    });
+    return { move: undefined, refill: undefined, isBroken: false };
+  }
+}
+
+const writtenBy = memoize(
+  ({ body }: Action) =>
+    new Set(flattenStatements(body).flatMap((each) => (each.kind === "assign" ? [each.variable] : []))),
+);
+const unreceived = (action: Action): Action => ({ ...action, receives: undefined });
+
+/** From the first step on. */
+export function stepsTo(last: Execution): Execution[] {
+  const steps: Execution[] = [];
+  for (let step = last; step.parent; step = step.parent) steps.push(step);
+  return steps.reverse();
+}

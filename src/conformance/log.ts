@@ -1,0 +1,226 @@
+/** Reads JSON lines into events. Whether they fit the protocol's behaviour is not its concern. */
+import { memoize } from "../model/collections.js";
+import { InputError, printable } from "../model/errors.js";
+import { flattenStatements, hasMemberKey, sortType, variablesOf } from "../model/expressions.js";
+import type { Instance } from "../model/instance.js";
+import { printType } from "../model/print.js";
+import type { Action, Role, Type, Variable } from "../model/protocol.js";
+import { didYouMean } from "../model/suggest.js";
+import type { Value } from "../model/trace.js";
+import { wholeType } from "../model/types.js";
+import { listed } from "../model/wording.js";
+import { processName } from "../semantics/describe.js";
+import { parseValue } from "../semantics/spelling.js";
+import type { Event, Log, Process, Reading } from "./events.js";
+import { Shortages } from "./shortages.js";
+
+export interface LogText {
+  name: string;
+  text: string;
+}
+
+type Fields = Record<string, Value>;
+
+/** What is wrong with the line that is being read. */
+class BadLine extends Error {}
+
+const SHOWN_CHARACTERS = 60;
+
+function shown(value: unknown): string {
+  const text = JSON.stringify(value, (_, part) => (typeof part === "object" && part !== value && part ? "…" : part));
+  return text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS)}…` : text;
+}
+
+const isObject = (value: unknown): value is Fields =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
+
+/** The variables that a rule ends by holding one of its arguments, each with that argument's position. */
+export const echoesOf = memoize((action: Action): Map<Variable, number> => {
+  const writes = flattenStatements(action.body).filter((each) => each.kind === "assign");
+  return new Map(
+    writes.flatMap((write) => {
+      const { variable, value, keys } = write;
+      const isSure =
+        action.body.includes(write) && writes.every((other) => other === write || other.variable !== variable);
+      const isOwn =
+        variable.role === action.role &&
+        keys.every((key) => key.kind === "local" && key.local === action.self) &&
+        keys.length === Number(hasMemberKey(variable));
+      const at = value.kind === "local" ? action.parameters.indexOf(value.local) : -1;
+      return isSure && isOwn && at >= 0 ? [[variable, at] as const] : [];
+    }),
+  );
+});
+
+/** The rules that a name stands for, with or without its role. A fault's name needs no brackets. */
+export const rulesNamed = (actions: readonly Action[], wanted: string): Action[] =>
+  [wanted, `(${wanted})`]
+    .map((text) => actions.filter(({ name, rule }) => name === text || rule === text))
+    .find(({ length }) => length > 0) ?? [];
+
+class Reader {
+  readonly warnings: string[] = [];
+  readonly shortages: Shortages;
+  private readonly instance: Instance;
+  private readonly hidden: ReadonlySet<Action>;
+  private readonly processes = new Map<string, Process>();
+  private readonly rules = memoize((_: Process) => new Map<string | undefined, Action[]>());
+  private readonly variablesOf = memoize(
+    ({ role }: Process) =>
+      new Map(
+        variablesOf(this.instance.protocol).flatMap((each) =>
+          role && each.role === role && !each.tracks ? [[each.name, each]] : [],
+        ),
+      ),
+  );
+  private place = { file: "", line: 0 };
+
+  constructor(instance: Instance, hidden: ReadonlySet<Action>) {
+    this.instance = instance;
+    this.hidden = hidden;
+    this.shortages = new Shortages(instance);
+  }
+
+  readonly processOf = (role: Role | undefined, member: number[]): Process => {
+    const name = role ? processName(role, member[0]) : "network";
+    return this.processes.get(name) ?? (this.processes.set(name, { name, role, member }).get(name) as Process);
+  };
+
+  read({ name: file, text }: LogText): Event[] {
+    const lines = text.split("\n");
+    const last = lines.findLastIndex((line) => line.trim() !== "");
+    const events: Event[] = [];
+    for (const [at, untrimmed] of lines.entries()) {
+      const line = untrimmed.trim();
+      if (line === "") continue;
+      this.place = { file, line: at + 1 };
+      try {
+        events.push(this.event(JSON.parse(line)));
+      } catch (error) {
+        if (!(error instanceof BadLine || error instanceof SyntaxError)) throw error;
+        const isTorn =
+          error instanceof SyntaxError &&
+          at === last &&
+          /^[{\ufffd]/.test(line) &&
+          (at === lines.length - 1 || !line.endsWith("}"));
+        const problem = (error instanceof SyntaxError ? "this line is not JSON: " : "") + (error as Error).message;
+        if (!isTorn) throw new InputError(printable(`${file}:${at + 1}: ${problem}`), { ...this.place, column: 1 });
+        this.warnings.push(`${file}:${at + 1}: the last line is torn, so it was left out`);
+      }
+    }
+    if (events.length === 0) this.warnings.push(`${file} has no events`);
+    return events;
+  }
+
+  private event(json: unknown): Event {
+    if (!isObject(json)) throw new BadLine('a line must be a JSON object, such as {"actor": "Node 1"}');
+    const [process, given, logged] = [
+      this.actor(json.actor),
+      this.fields(json, "arguments"),
+      this.fields(json, "state"),
+    ];
+    const variables = this.variablesOf(process);
+    const state = Object.keys(logged).map((name): [Variable, number] => {
+      const variable = variables.get(name);
+      if (!variable)
+        throw new BadLine(`${process.name} has no variable ${shown(name)}.${didYouMean(name, variables.keys())}`);
+      return [variable, this.value(name, wholeType(variable), logged[name])];
+    });
+    const actions = this.actions(process, json.action ?? undefined);
+    const problems: BadLine[] = [];
+    const readings = actions.flatMap((action) => {
+      try {
+        return [this.reading(action, process, given, state)];
+      } catch (error) {
+        if (!(error instanceof BadLine)) throw error;
+        problems.push(error);
+        return [];
+      }
+    });
+    if (readings.length > 0) return { file: this.place.file, line: this.place.line, process, readings, state };
+    throw actions.length === 1 ? problems[0] : new BadLine(`no rule that ${process.name} logs takes ${shown(given)}`);
+  }
+
+  private fields(json: Fields, name: string): Fields {
+    const fields = json[name] ?? {};
+    if (isObject(fields)) return fields;
+    throw new BadLine(`"${name}" must be an object, but is ${shown(fields)}`);
+  }
+
+  private actor(actor: Value | undefined): Process {
+    const known = typeof actor === "string" && this.processes.get(actor);
+    if (known) return known;
+    const { roles } = this.instance.protocol;
+    const expected = listed(
+      roles.map((role) => `"${processName(role, 1)}"`),
+      "or",
+    );
+    if (typeof actor !== "string") throw new BadLine(`a line needs an "actor", such as ${expected}`);
+    if (actor === "network") return this.processOf(undefined, []);
+    const [, name, number] = /^(\w+)(?: ([1-9]\d{0,8}))?$/.exec(actor) ?? [];
+    const role = roles.find((each) => each.name === name && (each.sort === undefined) === (number === undefined));
+    if (!role) throw new BadLine(`there is no actor ${shown(actor)}; write one like ${expected}`);
+    if (!role.sort) return this.processOf(role, []);
+    const size = this.instance.size(role.sort);
+    if (Number(number) > size && !this.shortages.note(sortType(role.sort), Number(number), this.place))
+      throw new BadLine(`there is no ${actor}: the role has ${size}`);
+    return this.processOf(role, [Number(number)]);
+  }
+
+  private actions(process: Process, name: Value | undefined): Action[] {
+    if (name !== undefined && typeof name !== "string")
+      throw new BadLine(`"action" must be a rule's name, but is ${shown(name)}`);
+    const known = this.rules(process).get(name);
+    if (known) return known;
+    const own = this.instance.protocol.actions.filter(({ role }) => role === process.role);
+    const found =
+      name === undefined
+        ? own.filter((action) => !this.hidden.has(action) && !(action.fault && action.role))
+        : rulesNamed(own, name);
+    if (name !== undefined && found.length === 0)
+      throw new BadLine(
+        `${process.name} has no rule ${shown(name)}.${didYouMean(
+          name,
+          own.flatMap((each) => [each.rule, each.name]),
+        )}`,
+      );
+    this.rules(process).set(name, found);
+    return found;
+  }
+
+  private reading(action: Action, { member }: Process, given: Fields, state: Event["state"]): Reading {
+    const { parameters } = action;
+    const args = parameters.map((_, at): number | undefined => member[at]);
+    for (const name in given) {
+      const at = parameters.findIndex((each) => each.name === name);
+      const names = (): string[] => parameters.slice(member.length).map((each) => each.name);
+      if (at < 0)
+        throw new BadLine(`${action.name} has no argument ${shown(name)}; it has ${listed(names()) || "none"}`);
+      const value = this.value(name, parameters[at].type, given[name]);
+      if (value !== (args[at] ?? value))
+        throw new BadLine(`"${name}" is ${shown(given[name])}, which is not the actor`);
+      args[at] = value;
+    }
+    for (const [variable, value] of state) {
+      const at = echoesOf(action).get(variable);
+      if (at !== undefined) args[at] ??= value;
+    }
+    return { action, args };
+  }
+
+  private value(name: string, type: Type, value: Value): number {
+    const raw = parseValue(type, value);
+    if (raw === undefined)
+      throw new BadLine(`"${name}" is ${shown(value)}, which is not a value of ${printType(type)}`);
+    this.shortages.note(type, raw, this.place);
+    return raw;
+  }
+}
+
+/** Throws `InputError` for a line that cannot be read, or that needs a larger instance. */
+export function readLog(instance: Instance, texts: readonly LogText[], hidden: ReadonlySet<Action>): Log {
+  const reader = new Reader(instance, hidden);
+  const files = texts.map((text) => reader.read(text));
+  reader.shortages.requireNone();
+  return { files, processOf: reader.processOf, warnings: reader.warnings };
+}

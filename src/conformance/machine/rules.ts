@@ -1,0 +1,156 @@
+/** Runs a rule once, with some of its arguments given and everything else as the current decisions say. */
+import { memoize } from "../../model/collections.js";
+import { fits } from "../../model/domains.js";
+import { enablingCondition, TRUE } from "../../model/expressions.js";
+import type { Action, Local, Statement, StatementOf } from "../../model/protocol.js";
+import type { LocalValue, Move } from "../../model/trace.js";
+import { compareAll, pack, unpack } from "../../model/values.js";
+import type { Expressions } from "./expressions.js";
+import { type Pattern, shapeOf } from "./memory.js";
+
+/** False if the rule blocks, or leaves a range. */
+type Run = () => boolean;
+
+const NO_CHOICES: Move["choices"] = new Map();
+const IN_OR_OUT = [true, false];
+
+export class Rules {
+  readonly expressions: Expressions;
+  private choices = NO_CHOICES;
+  private readonly guards = memoize((_: Action) => new Map<string, Run>());
+  private readonly effectOf = memoize((action: Action): Run => {
+    const { receives, body } = action;
+    const [keys, run] = [this.expressions.all(receives?.keys ?? []), this.block(body)];
+    return () => {
+      if (receives?.consumes) this.expressions.memory.take(receives.message, keys());
+      return run();
+    };
+  });
+
+  constructor(expressions: Expressions) {
+    this.expressions = expressions;
+  }
+
+  /** Gives the other arguments values under which the guard holds, and returns them all. */
+  enable(action: Action, given: Pattern): number[] | undefined {
+    const { expressions } = this;
+    const { parameters } = action;
+    for (const [at, value] of given.entries()) {
+      if (value === undefined) continue;
+      if (!fits(expressions.instance, parameters[at].type, value)) return undefined;
+      expressions.boxOf(parameters[at]).value = value;
+    }
+    const [guards, shape] = [this.guards(action), shapeOf(given)];
+    let guard = guards.get(shape);
+    if (!guard) {
+      guard = expressions.picker(
+        parameters.filter((_, at) => given[at] === undefined),
+        enablingCondition(action),
+      );
+      guards.set(shape, guard);
+    }
+    return guard() ? parameters.map((each) => expressions.boxOf(each).value) : undefined;
+  }
+
+  /** Runs the rest of a rule that is enabled. If it blocks, what it wrote is for the caller to undo. */
+  fire(action: Action, args: number[]): Move | undefined {
+    const effect = this.effectOf(action);
+    for (const [at, value] of args.entries()) this.expressions.boxOf(action.parameters[at]).value = value;
+    this.choices = NO_CHOICES;
+    return effect() ? { action, args, choices: this.choices } : undefined;
+  }
+
+  private block(statements: readonly Statement[]): Run {
+    const runs = statements.map((each) => this.statement(each));
+    return () => runs.every((run) => run());
+  }
+
+  /** `row` for each solution, in order. All are computed before any is used. */
+  private rows<Row>(binders: readonly Local[], condition: typeof TRUE, row: () => Row): () => Row[] {
+    if (binders.length === 0 && condition === TRUE) return () => [row()];
+    const visit = this.expressions.visitor(binders, condition);
+    return () => {
+      const rows: Row[] = [];
+      visit(() => rows.push(row()) < 0);
+      return rows;
+    };
+  }
+
+  private statement(statement: Statement): Run {
+    const { expressions } = this;
+    const { memory, instance } = expressions;
+    switch (statement.kind) {
+      case "assign": {
+        const [keys, value] = [expressions.all(statement.keys), expressions.compile(statement.value)];
+        const cells = this.rows(statement.binders, TRUE, () => [keys(), value()] as const);
+        return () => {
+          for (const [at, held] of cells()) memory.write(statement.variable, at, held);
+          return true;
+        };
+      }
+      case "send": {
+        const all = this.rows(statement.binders, TRUE, expressions.all(statement.keys));
+        const limit = statement.limit ? instance.constant(statement.limit) : Infinity;
+        return () => all().every((keys) => memory.send(statement.message, keys, limit));
+      }
+      case "let": {
+        const [box, value] = [expressions.boxOf(statement.local), expressions.compile(statement.value)];
+        return () => {
+          box.value = value();
+          return true;
+        };
+      }
+      case "if": {
+        const [condition, ifTrue, ifFalse] = [
+          expressions.compile(statement.condition),
+          this.block(statement.ifTrue),
+          this.block(statement.ifFalse),
+        ];
+        return () => (condition() ? ifTrue() : ifFalse());
+      }
+      case "for": {
+        const { binders, condition } = statement;
+        const [boxes, body] = [binders.map((each) => expressions.boxOf(each)), this.block(statement.body)];
+        const rounds = this.rows(binders, condition, () => boxes.map(({ value }) => value));
+        return () =>
+          rounds()
+            .sort((a, b) => compareAll((at) => binders[at].type, a, b))
+            .every((values) => {
+              for (const [at, box] of boxes.entries()) box.value = values[at];
+              return body();
+            });
+      }
+      case "choose":
+        return this.choose(statement);
+      case "check": {
+        const condition = expressions.compile(statement.condition);
+        return () => condition() !== 0;
+      }
+    }
+  }
+
+  private choose({ locals, condition }: StatementOf<"choose">): Run {
+    const { expressions } = this;
+    const { instance, decisions } = expressions;
+    const boxes = locals.map((each) => expressions.boxOf(each));
+    const isQuorum = locals[0]?.isSet;
+    const pick = expressions.picker(isQuorum ? [] : locals, condition);
+    const recorded = (local: Local, value: number): LocalValue =>
+      local.isSet
+        ? unpack(value)
+        : local.repeats
+          ? pack([...unpack((this.choices.get(local) as number | undefined) ?? 0), value])
+          : value;
+    return () => {
+      if (isQuorum)
+        boxes[0].value = pack(instance.domain(locals[0].type).filter(() => decisions.pick(() => IN_OR_OUT)));
+      if (!pick()) return false;
+      if (locals.length > 0)
+        this.choices = new Map([
+          ...this.choices,
+          ...locals.map((local, at) => [local, recorded(local, boxes[at].value)] as const),
+        ]);
+      return true;
+    };
+  }
+}

@@ -1,0 +1,184 @@
+/** A protocol and a log, with what can be worked out about them before any search. */
+
+import { channelReads } from "../analysis/monotonicity.js";
+import { Ownership } from "../analysis/ownership.js";
+import { withoutGhosts } from "../language/lowering/ghosts.js";
+import { groupBy, memoize } from "../model/collections.js";
+import {
+  actionExpressions,
+  flattenStatements,
+  sortType,
+  statementExpressions,
+  subexpressions,
+} from "../model/expressions.js";
+import type { Instance } from "../model/instance.js";
+import { LIMITS } from "../model/limits.js";
+import type { Action, Message, Sort, Type, Variable } from "../model/protocol.js";
+import type { Event, Log, Process, Reading } from "./events.js";
+import { echoesOf } from "./log.js";
+import type { Memory } from "./machine/memory.js";
+
+const readsChannel = (exprs: Parameters<typeof subexpressions>[0]): boolean =>
+  subexpressions(exprs).some((expr) => "message" in expr);
+
+const clockOf = (type: Type): Sort | undefined => (type.kind === "sort" && type.sort.ordered ? type.sort : undefined);
+
+export class Puzzle {
+  readonly instance: Instance;
+  readonly files: Event[][];
+  readonly ownership: Ownership;
+  /** The rules and faults that may fire without a line, and might be of use, for each process that has any. */
+  readonly silent = new Map<Process, Reading[]>();
+  /** For a message that may as well be duplicated whenever its last copy is about to be taken, the fault that does so. */
+  readonly refills = new Map<Message, Action>();
+  readonly eventsOf: Map<Process, Event[]>;
+  /** The processes whose lines are in several files, and so in no known order. */
+  readonly scattered: Set<Process>;
+  /** Ghosts have no say in what fits, unless a line logs one. */
+  readonly bare = memoize((action: Action): Action => withoutGhosts(this.instance.protocol, action));
+  private readonly commutes = memoize((action: Action): boolean => {
+    const { body } = this.bare(action);
+    const effects = flattenStatements(body).filter((each) => each.kind !== "choose" || each.locals.length > 0);
+    return this.ownership.movesEarlier(this.bare(action)) && !readsChannel(effects.flatMap(statementExpressions));
+  });
+  private readonly hears = memoize((action: Action): boolean => readsChannel(actionExpressions(this.bare(action))));
+
+  constructor(instance: Instance, log: Log, hidden: ReadonlySet<Action>) {
+    const { protocol } = instance;
+    const events = log.files.flat();
+    this.instance = instance;
+    this.files = log.files;
+    this.eventsOf = groupBy(events, ({ process }) => process);
+    const present = log.files.flatMap((file) => [...new Set(file.map(({ process }) => process))]);
+    this.scattered = new Set(present.filter((process, at) => present.indexOf(process) !== at));
+
+    const logged = new Set(events.flatMap(({ readings }) => readings.map(({ action }) => action)));
+    const rules = protocol.actions.filter((action) => !action.fault);
+    const amongRules = new Ownership(protocol, rules.map(this.bare));
+    const silent = protocol.actions.filter(
+      (action) => hidden.has(action) || (action.fault && this.mayHelp(action, amongRules, logged)),
+    );
+    this.ownership = new Ownership(protocol, [...new Set([...logged, ...silent])].map(this.bare));
+    for (const [role, actions] of groupBy(silent, (action) => action.role)) {
+      for (const member of role?.sort ? instance.domain(sortType(role.sort)).map((each) => [each]) : [[]]) {
+        const readings = actions.map((action) => ({
+          action,
+          args: action.parameters.map((_, at): number | undefined => member[at]),
+        }));
+        this.silent.set(log.processOf(role, member), readings);
+      }
+    }
+  }
+
+  private mayHelp(action: Action, ownership: Ownership, logged: ReadonlySet<Action>): boolean {
+    const { instance } = this;
+    const [effect] = action.body;
+    if (action.fault === "crash") return effect.kind !== "assign" || ownership.isObserved(effect.variable);
+    const message = action.role ? undefined : effect?.kind === "send" ? effect.message : action.receives?.message;
+    if (!message || message.positionKey !== undefined || ownership.isObserved(message)) return true;
+    const faults = [...logged].filter(({ fault }) => fault).flatMap(({ body }) => body);
+    // A logged duplication or forgery waits for fewer copies.
+    if (faults.some((each) => each.kind === "send" && each.message === message)) return true;
+    if (action.fault === "lose") return false;
+    const reads = instance.protocol.actions.filter(({ fault }) => !fault).flatMap(actionExpressions);
+    if (subexpressions(reads).some((expr) => expr.kind === "copies" && expr.message === message)) return true;
+    if (message.duplicates && instance.constant(message.duplicates) > 1 && instance.protocol.counted.has(message))
+      this.refills.set(message, action);
+    return false;
+  }
+
+  /** Whether nothing is lost by taking the line as soon as it fits: it hinders nobody, and waiting would give it no other way to go. */
+  isUrgent({ process, readings, state }: Event): boolean {
+    const isSettled = ({ action, args }: Reading): boolean =>
+      !this.hears(action) || (readings.length === 1 && !args.includes(undefined));
+    return (
+      !this.silent.has(process) &&
+      !this.scattered.has(process) &&
+      state.every(([variable]) => this.ownership.owned.has(variable)) &&
+      readings.every((reading) => this.commutes(reading.action) && isSettled(reading))
+    );
+  }
+
+  /** For each line of a process, and each of its variables that never falls: the next value that the log gives it. */
+  private readonly ceilingsOf = memoize((process: Process): [Variable, number[]][] => {
+    const events = this.scattered.has(process) ? [] : (this.eventsOf.get(process) ?? []);
+    return this.ownership.rising
+      .filter(({ role }) => role === process.role)
+      .map((variable) => {
+        const ceilings = events.map(
+          ({ state, readings: [{ action, args }, other] }) =>
+            state.find(([logged]) => logged === variable)?.[1] ??
+            (other ? undefined : args[echoesOf(action).get(variable) ?? -1]),
+        );
+        for (let at = ceilings.length - 1; at >= 0; at--) ceilings[at] ??= ceilings[at + 1] ?? Infinity;
+        return [variable, ceilings as number[]];
+      });
+  });
+
+  /** Whether a process that has taken so many of its lines has gone too far to meet the rest. */
+  hasOvershot(memory: Memory, process: Process, taken: number): boolean {
+    return this.ceilingsOf(process).some(
+      ([variable, ceilings]) => memory.read(variable, process.member) > ceilings[taken],
+    );
+  }
+
+  /** The rule, with those arguments that would bring the process to the next round that the log gives it, or just short of it. */
+  catchingUp({ action, args }: Reading, process: Process, taken: number): Reading[] {
+    return this.ceilingsOf(process).flatMap(([variable, ceilings]) => {
+      const [at, ceiling = Infinity] = [echoesOf(action).get(variable), ceilings[taken]];
+      return at === undefined || ceiling === Infinity
+        ? []
+        : [ceiling, ceiling - 1].map((round) => ({ action, args: args.with(at, round) }));
+    });
+  }
+
+  /** For each line, the round that it names, or else minus the next that its file does. Going by it keeps the processes in step. */
+  readonly roundsOf = memoize((file: Event[]): Int32Array => {
+    const rounds = Int32Array.from(file, (event) =>
+      Math.max(0, ...roundsIn(event).map(([sort, value]) => (sort === this.clock ? value : 0))),
+    );
+    for (let at = file.length - 1; at >= 0; at--) rounds[at] ||= -Math.abs(rounds[at + 1] ?? LIMITS.parameterValue);
+    return rounds;
+  });
+
+  private clockSort: { sort: Sort | undefined } | undefined;
+
+  /** The ordered sort that the log names most. */
+  private get clock(): Sort | undefined {
+    const named = (): [Sort, number][] => this.files.flatMap((file) => file.slice(0, SAMPLED_LINES).flatMap(roundsIn));
+    this.clockSort ??= {
+      sort: [...groupBy(named(), ([sort]) => sort)].sort((a, b) => b[1].length - a[1].length)[0]?.[0],
+    };
+    return this.clockSort.sort;
+  }
+
+  /** Whether each process can be followed by itself, against a network that only has or lacks a message. */
+  get isSeparable(): boolean {
+    const { actions, tables } = this.instance.protocol;
+    const rules = actions.filter(({ fault }) => !fault).map(this.bare);
+    return (
+      this.scattered.size === 0 &&
+      !tables.some((table) => table.kind === "message" && table.positionKey !== undefined) &&
+      !subexpressions(rules.flatMap(actionExpressions)).some(({ kind }) => kind === "copies")
+    );
+  }
+
+  /** Whether the rule could be stopped, or act differently, for the presence of such a message. */
+  minds(action: Action, message: Message): boolean {
+    return channelReads(action).some((read) => read.message === message && read.sense !== "needs");
+  }
+}
+
+const SAMPLED_LINES = 200;
+
+function roundsIn({ state, readings: [{ action, args }] }: Event): [Sort, number][] {
+  const found: [Sort, number][] = [];
+  const consider = (type: Type, value: number | undefined): void => {
+    const sort = clockOf(type);
+    if (sort && value !== undefined) found.push([sort, value]);
+  };
+  for (const [variable, value] of state)
+    if (variable.keys.length <= Number(variable.role?.sort !== undefined)) consider(variable.type, value);
+  for (const [at, { type }] of action.parameters.entries()) consider(type, args[at]);
+  return found;
+}

@@ -1,0 +1,278 @@
+/**
+ * Looks for an execution that takes every line. It goes on from whichever has got furthest with the fewest unlogged
+ * steps, so a log that fits is usually read straight through, and it leaves nothing out if it is given the time.
+ */
+import { uniqueBy } from "../model/collections.js";
+import { flattenStatements } from "../model/expressions.js";
+import type { Message } from "../model/protocol.js";
+import type { Event, Process, Reading } from "./events.js";
+import type { Execution, Executions } from "./executions.js";
+import { Heap } from "./heap.js";
+import { Exhausted } from "./machine/decisions.js";
+import { matches, type Pattern, rehashed } from "./machine/memory.js";
+import type { Puzzle } from "./puzzle.js";
+
+export interface Brief {
+  files: readonly Event[][];
+  /** Executions that go on from the current one. */
+  starts: readonly Execution[];
+  /** Only executions that keep the invariants will do. */
+  isStrict?: boolean;
+  /** The files are not the puzzle's own, so what it knows of later lines does not hold. */
+  isTrial?: boolean;
+  /** Hears of each execution that takes more lines than any before it. */
+  onProgress?: () => void;
+  /** Whether a process can still take all its lines, having taken so many, with this hash of the variables that it owns. */
+  isViable?: (process: Process, taken: number, hash: number) => boolean;
+}
+
+export interface Finding {
+  ending: "fits" | "exhausted" | "cut short";
+  /** The execution that took most lines, and how many of each file. */
+  furthest: Execution;
+  positions: number[];
+}
+
+interface Node {
+  execution: Execution;
+  hash: number;
+  process: Process | undefined;
+  /** -1 if the step has no line. */
+  file: number;
+  /** The hash of what the process owns, after the step and before it. */
+  own: number;
+  ownBefore: number;
+  lines: number;
+  /** Lines that were taken in the order of their rounds. */
+  progress: number;
+  penalty: number;
+  /** How many of its ways to go on have been tried. */
+  stage: number;
+}
+
+/** What a step costs in the ranking, where taking a line earns 1. */
+const COST = { sendsSought: 0.125, bySuspect: 0.25, unrelated: 4, aheadOfRound: 3, otherOrder: 3 };
+const MOST_NODES = 1_500_000;
+const NODES_BETWEEN_PAUSES = 2048;
+/** In place of a file: the unlogged steps that are cheap to list or send what a line waits for, and then all others. */
+const [SILENT, ANY_SILENT] = [-1, -2];
+
+/** The rule, with those arguments that would make it send each of the messages. */
+function aimedAt({ action, args }: Reading, sought: readonly [Message, Pattern][]): Reading[] {
+  const sends = flattenStatements(action.body).filter((each) => each.kind === "send");
+  const aimed = sought.flatMap(([message, pattern]) =>
+    sends.flatMap(({ message: sent, keys }) => {
+      const wanted = action.parameters.map(
+        (local) => pattern[keys.findIndex((key) => key.kind === "local" && key.local === local)],
+      );
+      return sent === message ? [{ action, args: args.map((given, at) => given ?? wanted[at]) }] : [];
+    }),
+  );
+  return uniqueBy(aimed, (reading) => reading.args.join());
+}
+
+export class Search {
+  private readonly puzzle: Puzzle;
+  private readonly executions: Executions;
+  private readonly brief: Brief;
+  private readonly open = new Heap<Node>();
+  private readonly seen = new Set<number>();
+  private readonly nodes = new Map<Execution, Node>();
+  private readonly positions: number[];
+  private readonly processes = new Map<Process, { taken: number; hash: number }>();
+  /** For each amount of progress, the least penalty with which it was made. */
+  private readonly least: number[] = [];
+
+  constructor(puzzle: Puzzle, executions: Executions, brief: Brief) {
+    this.puzzle = puzzle;
+    this.executions = executions;
+    this.brief = brief;
+    this.positions = brief.files.map(() => 0);
+    const blank = {
+      hash: 0,
+      process: undefined,
+      file: SILENT,
+      own: 0,
+      ownBefore: 0,
+      lines: 0,
+      progress: 0,
+      penalty: 0,
+      stage: 0,
+    };
+    for (const execution of brief.starts.toReversed()) {
+      if (execution === executions.current) this.enter({ execution, ...blank });
+      else this.add({ execution: executions.current, ...blank }, execution, undefined, SILENT, 0, 0);
+    }
+  }
+
+  /** Yields now and then, so that the caller can let other things happen. */
+  *run(): Generator<void, Finding> {
+    const total = this.brief.files.reduce((lines, file) => lines + file.length, 0);
+    let best = { lines: -1, furthest: this.executions.current, positions: [...this.positions] };
+    try {
+      for (let [node, visits] = [this.open.pop(), 1]; node; node = this.open.pop()) {
+        this.executions.goTo(node.execution, this.follow);
+        if (node.lines > best.lines) {
+          best = { lines: node.lines, furthest: node.execution, positions: [...this.positions] };
+          this.brief.onProgress?.();
+        }
+        if (node.lines === total) return { ...best, ending: "fits" };
+        if (this.nodes.size > MOST_NODES + 2 * total) throw new Exhausted();
+        this.advance(node);
+        if (visits++ % NODES_BETWEEN_PAUSES === 0) yield;
+      }
+      return { ...best, ending: "exhausted" };
+    } catch (error) {
+      if (error instanceof Exhausted) return { ...best, ending: "cut short" };
+      throw error;
+    }
+  }
+
+  private statusOf(process: Process): { taken: number; hash: number } {
+    const status = this.processes.get(process) ?? { taken: 0, hash: 0 };
+    this.processes.set(process, status);
+    return status;
+  }
+
+  private readonly follow = (step: Execution, direction: number): void => {
+    const { process, file, own, ownBefore } = this.nodes.get(step) as Node;
+    if (!process) return;
+    const status = this.statusOf(process);
+    status.hash = direction > 0 ? own : ownBefore;
+    if (file === SILENT) return;
+    status.taken += direction;
+    this.positions[file] += direction;
+  };
+
+  private enter(node: Node): void {
+    this.seen.add(node.hash);
+    this.nodes.set(node.execution, node);
+    this.least[node.progress] = Math.min(node.penalty, this.least[node.progress] ?? Infinity);
+    this.queue(node, 0);
+  }
+
+  private queue(node: Node, delay: number): void {
+    this.open.push(node, node.progress - (node.penalty - this.least[node.progress]) - delay);
+  }
+
+  private add(
+    from: Node,
+    execution: Execution,
+    process: Process | undefined,
+    file: number,
+    gain: number,
+    cost: number,
+  ): void {
+    const { isStrict, isViable } = this.brief;
+    if (isStrict && execution.isBroken) return;
+    const { taken, hash: ownBefore } = process ? this.statusOf(process) : { taken: 0, hash: 0 };
+    let [hash, own] = [from.hash, ownBefore];
+    for (const { table, cell, before, after } of execution.writes) {
+      hash = rehashed(hash, table.id, cell, before, after);
+      if (isViable && this.puzzle.ownership.owned.has(table)) own = rehashed(own, table.id, cell, before, after);
+    }
+    const line = Number(file !== SILENT);
+    if (line) hash = rehashed(hash, -1, file, this.positions[file], this.positions[file] + 1);
+    if (this.seen.has(hash) || (process && isViable?.(process, taken + line, own) === false)) return;
+    this.enter({
+      execution,
+      hash,
+      process,
+      file,
+      own,
+      ownBefore,
+      lines: from.lines + line,
+      progress: from.progress + gain,
+      penalty: from.penalty + cost,
+      stage: 0,
+    });
+  }
+
+  private roundAt(file: number): number {
+    return this.puzzle.roundsOf(this.brief.files[file])[this.positions[file]];
+  }
+
+  /** The files with lines left, those that lag first. A line of no known round is always due, and unlogged steps go before any that is not. */
+  private agenda(): { order: number[]; due: number } {
+    const { positions } = this;
+    const { files } = this.brief;
+    const rounds = files.map((_, file) => this.roundAt(file));
+    const open = [...files.keys()].filter((file) => positions[file] < files[file].length);
+    const order = open.sort(
+      (a, b) =>
+        Math.max(0, rounds[a]) - Math.max(0, rounds[b]) ||
+        positions[a] / files[a].length - positions[b] / files[b].length,
+    );
+    if (this.puzzle.silent.size === 0) return { order, due: order.length };
+    const now = Math.min(...order.map((file) => Math.abs(rounds[file])));
+    const due = order.filter((file) => rounds[file] <= now).length;
+    return { order: [...order.toSpliced(due, 0, SILENT), ANY_SILENT], due };
+  }
+
+  /** Tries the node's next way to go on, and keeps the node if it has more. */
+  private advance(node: Node): void {
+    const { files, isStrict } = this.brief;
+    const { order, due } = this.agenda();
+    while (node.stage < order.length) {
+      const isDue = node.stage < due;
+      const file = order[node.stage++];
+      if (file < 0) this.addSilentSteps(node, order.slice(0, due), file === SILENT);
+      else {
+        const event = files[file][this.positions[file]];
+        const steps = this.executions.stepsFor(event);
+        if (steps.length === 0) continue;
+        for (const step of steps.reverse())
+          this.add(node, step, event.process, file, Number(isDue), isDue ? 0 : COST.aheadOfRound);
+        // An invariant can tell one order from another, even where no rule can.
+        if (!isStrict && this.puzzle.isUrgent(event)) return;
+      }
+      if (node.stage < order.length) this.queue(node, COST.otherOrder);
+      return;
+    }
+  }
+
+  private addSilentSteps(node: Node, dueFiles: number[], isTargeted: boolean): void {
+    const { puzzle, executions, brief } = this;
+    const { store } = executions;
+    const sought: [Message, Pattern][] = [];
+    const heads = dueFiles.map((file) => brief.files[file][this.positions[file]]);
+    store.sought = sought;
+    try {
+      for (const head of heads) executions.stepsFor(head);
+    } finally {
+      store.sought = undefined;
+    }
+    const isSought = ({ writes }: Execution): boolean =>
+      writes.some(
+        ({ table, cell, before, after }) =>
+          after > before &&
+          sought.some(([message, pattern]) => message === table && matches(pattern, store.keysOf(table, cell))),
+      );
+    for (const [process, readings] of puzzle.silent) {
+      const { taken } = this.statusOf(process);
+      const isStuck = heads.some((head) => head.process === process);
+      const isSuspect =
+        isStuck ||
+        sought.some(
+          ([{ from, senderKey }, pattern]) => from === process.role && pattern[senderKey ?? -1] === process.member[0],
+        );
+      const isInReach = (): boolean => Boolean(brief.isTrial) || !puzzle.hasOvershot(store, process, taken);
+      const tried = readings.flatMap((reading) => {
+        if (!reading.args.includes(undefined)) return isTargeted ? [reading] : [];
+        return isTargeted
+          ? [...aimedAt(reading, sought), ...(isStuck ? puzzle.catchingUp(reading, process, taken) : [])]
+          : [reading];
+      });
+      for (const reading of tried)
+        for (const step of executions.steps(reading, isInReach))
+          this.add(
+            node,
+            step,
+            process,
+            SILENT,
+            0,
+            isSought(step) ? COST.sendsSought : isSuspect ? COST.bySuspect : COST.unrelated,
+          );
+    }
+  }
+}

@@ -1,0 +1,121 @@
+/** Seeded random runs. Each depends only on the seed and its own number, so that shards make the same runs as the whole. */
+import { setImmediate } from "node:timers/promises";
+import { retrace } from "../explicit/retrace.js";
+import { roomySystem, seededRandom, type Walk, Walker } from "../explicit/walk.js";
+import { Instance } from "../model/instance.js";
+import type { Simulation } from "../model/result.js";
+import type { Path, Trace } from "../model/trace.js";
+import { grouped, plural } from "../model/wording.js";
+import { applyOrThrow, confirm } from "../semantics/counterexample.js";
+import { describeStart, describeStep } from "../semantics/describe.js";
+import { initialState } from "../semantics/interpreter.js";
+import { withBranchMarks } from "./branches.js";
+
+export interface Plan {
+  runs?: number;
+  depth?: number;
+  seed?: number;
+  /** Only every nth run, starting with the ith. */
+  shard?: readonly [index: number, total: number];
+  signal?: AbortSignal;
+  onProgress?: (message: string) => void;
+}
+
+export interface Sampling {
+  outcome: Simulation;
+  /** A few runs that between them cover all that was reached. */
+  traces(): Trace[];
+}
+
+export const DEFAULTS = { runs: 2000, depth: 100, seed: 1 };
+const MILLISECONDS_BETWEEN_PAUSES = 30;
+
+interface Kept {
+  walk: Walk;
+  covers: number[];
+}
+
+/** Greedily, each time the run that adds most. */
+function cover(runs: readonly Kept[]): Walk[] {
+  const missing = new Set(runs.flatMap(({ covers }) => covers));
+  const gain = ({ covers }: Kept): number => covers.filter((mark) => missing.has(mark)).length;
+  const chosen: Walk[] = [];
+  while (missing.size > 0) {
+    const best = runs.reduce((a, b) => (gain(b) > gain(a) ? b : a));
+    for (const mark of best.covers) missing.delete(mark);
+    chosen.push(best.walk);
+  }
+  return chosen;
+}
+
+function described(instance: Instance, { start = initialState(instance), moves }: Path): Trace {
+  let state = start;
+  const trace = moves.map((move, at) => {
+    const [before, next] = [state, applyOrThrow(instance, state, move)];
+    state = next.state;
+    return describeStep(instance, before, next, at + 1);
+  });
+  return { ...describeStart(instance, start), trace };
+}
+
+export async function simulate(instance: Instance, plan: Plan): Promise<Sampling> {
+  const {
+    runs = DEFAULTS.runs,
+    depth = DEFAULTS.depth,
+    seed = DEFAULTS.seed,
+    shard: [first, stride] = [1, 1],
+    signal,
+  } = plan;
+  const { protocol, marks, names } = withBranchMarks(instance.protocol);
+  const system = roomySystem(new Instance(protocol, instance.parameters));
+  let random = seededRandom(seed);
+  const walker = new Walker(system, () => random());
+  const pathOf = ({ path, ending }: Walk): Path => retrace(system, instance, path, ending === "range-error");
+  const [reached, kept] = [new Set<number>(), [] as Kept[]];
+  const done = { runs: 0, steps: 0 };
+  let [paused, most] = [performance.now(), 0];
+  const finish = (ending: Partial<Simulation> & Pick<Simulation, "verdict" | "explanation">): Sampling => ({
+    outcome: {
+      engine: "simulate",
+      ...done,
+      depth,
+      seed,
+      unreached: names.filter((_, mark) => !reached.has(mark)),
+      ...ending,
+    } as Simulation,
+    traces: () => cover(kept).map((walk) => described(instance, pathOf(walk))),
+  });
+
+  for (let run = first; run <= runs; run += stride) {
+    if (performance.now() - paused > MILLISECONDS_BETWEEN_PAUSES) {
+      plan.onProgress?.(`no violation in ${plural(done.runs, "run")}`);
+      await setImmediate();
+      paused = performance.now();
+    }
+    if (signal?.aborted)
+      return finish({
+        verdict: "unknown",
+        explanation: `${signal.reason}; so far: no violation in ${plural(done.runs, "run")}`,
+      });
+    random = seededRandom(seededRandom(seed)() * 2 ** 32 + seededRandom(run)() * 2 ** 32);
+    walker.forget();
+    const walk = walker.walk(depth);
+    done.runs++;
+    done.steps += walk.steps.length;
+    if (walk.ending)
+      return finish({
+        verdict: "unsafe",
+        explanation: `run ${grouped(run)} of seed ${seed} found a violation`,
+        ...confirm(instance, pathOf(walk)),
+      });
+    const cells = system.layout.decode(walk.path[walk.path.length - 1])[marks.id];
+    const covers = [...cells.keys()].filter((mark) => cells[mark]);
+    if (covers.length > most || covers.some((mark) => !reached.has(mark))) kept.push({ walk, covers });
+    most = Math.max(most, covers.length);
+    for (const mark of covers) reached.add(mark);
+  }
+  return finish({
+    verdict: "sampled",
+    explanation: `no violation in ${plural(done.runs, "run")} of up to ${plural(depth, "step")}, which proves nothing`,
+  });
+}

@@ -1,0 +1,190 @@
+/** Logs of generated protocols, whole and damaged, against a plain search over the reference interpreter. */
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { conform } from "../../src/conformance/conform.js";
+import { Executions } from "../../src/conformance/executions.js";
+import { readLog } from "../../src/conformance/log.js";
+import { Decisions } from "../../src/conformance/machine/decisions.js";
+import { Puzzle } from "../../src/conformance/puzzle.js";
+import { Search } from "../../src/conformance/search.js";
+import { Survey } from "../../src/conformance/survey.js";
+import { seededRandom } from "../../src/explicit/walk.js";
+import { variablesOf } from "../../src/model/expressions.js";
+import { wholeType } from "../../src/model/types.js";
+import { describeStep, wholeValue } from "../../src/semantics/describe.js";
+import { holds, initialStates, stateKey, stepsFrom } from "../../src/semantics/interpreter.js";
+import { toValue } from "../../src/semantics/spelling.js";
+import { render } from "../support/designs.js";
+import { designs, runs } from "../support/generator.js";
+import { builtin, exploreSmall, fromText } from "../support/models.js";
+
+const MOST_STATES = 1500;
+
+function fullLine(instance, before, next) {
+  const { actor, action, arguments: args } = describeStep(instance, before, next, 0);
+  const { role } = next.move.action;
+  const member = role?.sort ? [next.move.args[0]] : [];
+  const own = variablesOf(instance.protocol).filter((each) => role && each.role === role && !each.tracks);
+  const state = own.map((each) => [
+    each.name,
+    toValue(wholeType(each), wholeValue(instance, next.state, each, member)),
+  ]);
+  return { actor, action, arguments: args, state: Object.fromEntries(state) };
+}
+
+const within = (part = {}, whole) =>
+  Object.entries(part).every(([name, value]) => JSON.stringify(whole[name]) === JSON.stringify(value));
+
+/** Whether some execution fits; `undefined` if there are too many. */
+function referenceFit(instance, files, hidden, isStrict) {
+  const seen = new Map();
+  const reach = (state, positions) => {
+    if (!isStrict || instance.protocol.invariants.every((each) => holds(instance, each, state)))
+      seen.set(`${positions} ${stateKey(state)}`, { state, positions });
+  };
+  for (const state of initialStates(instance)) {
+    reach(
+      state,
+      files.map(() => 0),
+    );
+    if (seen.size > MOST_STATES) return undefined;
+  }
+  for (const { state, positions } of seen.values()) {
+    if (positions.every((position, at) => position === files[at].length)) return true;
+    for (const next of stepsFrom(instance, state)) {
+      if (next.problem) continue;
+      const isSilent = next.move.action.fault || hidden.includes(next.move.action);
+      if (isSilent) reach(next.state, positions);
+      const full = fullLine(instance, state, next);
+      for (const [at, file] of files.entries()) {
+        const line = file[positions[at]];
+        const isRule = line && (line.action ? line.action === full.action : !isSilent);
+        if (
+          isRule &&
+          line.actor === full.actor &&
+          within(line.arguments, full.arguments) &&
+          within(line.state, full.state)
+        )
+          reach(next.state, positions.with(at, positions[at] + 1));
+      }
+    }
+    if (seen.size > MOST_STATES) return undefined;
+  }
+  return false;
+}
+
+/** A random run, with some of what it would log left out, and perhaps a line moved, dropped or repeated. */
+function randomLogs(instance, random, length) {
+  const pick = (items) => items[Math.floor(random() * items.length)];
+  const hidden = instance.protocol.actions.filter(({ fault }) => !fault && random() < 0.15);
+  const detail = pick([1, 1, 0.7, 0.3]);
+  const some = (fields) => Object.fromEntries(Object.entries(fields).filter(() => random() < detail));
+  const lines = [];
+  let state = initialStates(instance).next().value;
+  for (let step = 0; step < length; step++) {
+    const options = [
+      ...stepsFrom(
+        instance,
+        state,
+        instance.protocol.actions.filter(({ fault }) => !fault || random() < 0.3),
+      ),
+    ];
+    const action = pick([...new Set(options.map(({ move }) => move.action))]);
+    const next = pick(options.filter(({ move, problem }) => move.action === action && !problem));
+    if (!next) continue;
+    const full = fullLine(instance, state, next);
+    if (!action.fault && !hidden.includes(action))
+      lines.push({
+        actor: full.actor,
+        ...(random() < detail && { action: full.action, arguments: some(full.arguments) }),
+        state: some(full.state),
+      });
+    state = next.state;
+  }
+  const place = () => Math.floor(random() * lines.length);
+  if (random() < 0.7)
+    lines.splice(place(), 0, ...(random() < 0.5 ? lines.splice(place(), 1) : lines.slice(place()).slice(0, 1)));
+  if (random() < 0.4) lines.splice(place(), 1);
+  const actors = [...new Set(lines.map(({ actor }) => actor))];
+  const layouts = [
+    [lines],
+    [lines.slice(0, 3), lines.slice(3)],
+    ...Array(3).fill(actors.map((actor) => lines.filter((line) => line.actor === actor))),
+  ];
+  return { files: pick(layouts), hidden, events: lines.length };
+}
+
+const finish = (work) => {
+  for (let next = work.next(); ; next = work.next()) if (next.done) return next.value;
+};
+
+/** What the survey, and then the search that it steers, make of the logs. Small logs never get that far by themselves. */
+function surveyedFit(instance, logs, hidden) {
+  const puzzle = new Puzzle(instance, readLog(instance, logs, new Set(hidden)), new Set(hidden));
+  const decisions = new Decisions();
+  decisions.allow(300_000);
+  const chart = puzzle.isSeparable ? finish(new Survey(puzzle, decisions).run()) : undefined;
+  if (!chart) return undefined;
+  if (chart.reach.some((reach, at) => reach < puzzle.files[at].length)) return false;
+  decisions.allow(Infinity);
+  const executions = new Executions(instance, decisions, puzzle.refills);
+  return (
+    finish(
+      new Search(puzzle, executions, {
+        files: puzzle.files,
+        starts: executions.starts(),
+        isViable: chart.isViable,
+      }).run(),
+    ).ending === "fits"
+  );
+}
+
+async function compare(instance, seed, length, tally) {
+  const { files, hidden, events } = randomLogs(instance, seededRandom(seed), length);
+  const fits = events > 0 ? referenceFit(instance, files, hidden, false) : undefined;
+  const isClean = fits && referenceFit(instance, files, hidden, true);
+  if (isClean === undefined) return;
+  const logs = files.map((lines, at) => ({
+    name: `${at}`,
+    text: lines.map((line) => `${JSON.stringify(line)}\n`).join(""),
+  }));
+  const names = hidden.map(({ name }) => name);
+  const context = `${instance.protocol.sources.at(-1).text}\nhidden: ${names}\n${logs.map(({ text }) => text).join("\n")}`;
+  const verdict = await conform(instance, { logs, hidden: names }).then(
+    ({ outcome }) => outcome.verdict,
+    (error) => (/is too small for this line: raise/.test(error.message) ? "diverges" : error.stack),
+  );
+  expect(verdict, context).toBe(isClean ? "conforms" : fits ? "unsafe" : "diverges");
+  expect(surveyedFit(instance, logs, hidden) ?? fits, context).toBe(fits);
+  tally.add(verdict);
+}
+
+test("generated protocols", async () => {
+  const verdicts = new Set();
+  const property = fc.asyncProperty(designs, fc.nat(), async (design, seed) => {
+    const instance = fromText(
+      render({ ...design, formulas: design.formulas.slice(0, seed % 2), goal: undefined }, "invariant"),
+    );
+    fc.pre(exploreSmall(instance, 300).states > 3);
+    for (const offset of [0, 1, 2]) await compare(instance, seed + offset, 7, verdicts);
+  });
+  await fc.assert(property, runs(50, 1500));
+  expect(verdicts).toEqual(new Set(["conforms", "diverges", "unsafe"]));
+});
+
+test.each([
+  "raft-election",
+  "raft",
+  "paxos",
+  "bugs/raft-forget-vote",
+  "bugs/raft-duplicate-vote",
+  "chain-replication",
+  "two-phase-commit",
+])("%s", async (name) => {
+  const verdicts = new Set();
+  await fc.assert(
+    fc.asyncProperty(fc.noBias(fc.nat()), (seed) => compare(builtin(name), seed, 10, verdicts)),
+    runs(25, 400),
+  );
+  expect([...verdicts]).toEqual(expect.arrayContaining(["conforms", "diverges"]));
+});
