@@ -245,8 +245,11 @@ class Judge {
     const candidates = await this.drive(suspects(puzzle, executions, decisions, positions));
     this.allow("full");
     for (const event of candidates) this.requireRoomFor(event);
-    const [event] = candidates;
-    const { text } = reasonAgainst(puzzle.instance, ending.states[ending.trace.length], event);
+    const reasons = candidates.map((event) => ({
+      event,
+      ...reasonAgainst(puzzle.instance, ending.states[ending.trace.length], event),
+    }));
+    const { event, text } = reasons.find(({ lacksOnlyMessages }) => !lacksOnlyMessages) ?? reasons[0];
     const divergence = { file: event.file, line: event.line, reason: text };
     const helpless = puzzle.silent.size > 0 ? "\nno hidden rule or fault makes up for it" : "";
     const explanation = `${event.file}:${event.line}: ${text}${helpless}`;

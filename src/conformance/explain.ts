@@ -110,14 +110,18 @@ function reasonsFor(instance: Instance, state: State, event: Event, { action, ar
 }
 
 /** Of all that the line could mean, what comes nearest to fitting. */
-export function reasonAgainst(instance: Instance, state: State, event: Event): Obstacle {
-  // A rule whose arguments can be read off the line is likelier to be the one that was meant.
+export function reasonAgainst(
+  instance: Instance,
+  state: State,
+  event: Event,
+): { text: string; lacksOnlyMessages: boolean } {
   const reasons = event.readings.flatMap((reading) =>
-    reasonsFor(instance, state, event, reading).map((each) => ({
-      ...each,
-      distance: each.distance - reading.args.filter((arg) => arg !== undefined).length,
+    reasonsFor(instance, state, event, reading).map(({ text, distance }) => ({
+      text: `${event.process.name}: ${text}`,
+      lacksOnlyMessages: distance < DIFFERENCE,
+      // A rule whose arguments can be read off the line is likelier to be the one that was meant.
+      distance: distance - reading.args.filter((arg) => arg !== undefined).length,
     })),
   );
-  const reason = nearest(reasons) as Obstacle;
-  return { ...reason, text: `${event.process.name}: ${reason.text}` };
+  return nearest(reasons) ?? reasons[0];
 }
