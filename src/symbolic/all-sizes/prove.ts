@@ -10,7 +10,7 @@ import { structureKey } from "../../model/structure.js";
 import { droppedNote, faultBudgets, type Goal, goalsOf, isProved, namesOf, proofRows } from "../induction/goals.js";
 import { type ProveOptions, suggestInference } from "../induction/prove.js";
 import { impliedConditions } from "./coverage.js";
-import { candidateFacts, type Fact } from "./facts.js";
+import { candidateFacts, type Fact, isRare } from "./facts.js";
 import { Prover } from "./prover.js";
 import { firstUnsupported } from "./query.js";
 import { Transition } from "./transition.js";
@@ -85,10 +85,11 @@ export function proveAllSizes(instance: Instance, options: ProveOptions, progres
     options.lemmas.filter((lemma) => !unsupportedIn(protocol)(lemma)),
     progress,
   );
-  const everyFact = [...facts.filter((fact) => !isMet(fact)), ...facts.filter(isMet)];
-  let offered = options.anyQuorums ? facts : facts.filter(isMet);
+  const everyFact = options.anyQuorums ? facts : [...facts.filter((fact) => !isMet(fact)), ...facts.filter(isMet)];
+  // A proof that leans on a rare fact has a narrower condition, so with no instance to go by, those come last.
+  let offered = facts.filter((fact) => (options.anyQuorums ? !isRare(fact) : isMet(fact)));
   let failures = prover.attempt(usable, offered, options.quick ?? false);
-  if (!isProved(failures) && offered.length < facts.length && !options.quick) {
+  if (!isProved(failures) && offered.length < facts.length && (options.anyQuorums || !options.quick)) {
     const withAll = prover.attempt(usable, everyFact, true);
     if (isProved(withAll)) [failures, offered] = [withAll, everyFact];
   }
