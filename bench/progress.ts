@@ -29,6 +29,8 @@ if (peer)
 
 writePage("progress", "Progress", [
   "Files are in [bench/models](../bench/models). A target of 0.33 allows three times the time of the same search without its progress properties.",
-  peer ? "TLC checks what `export --to tla` writes, with a worker for each core." : NO_TLC,
+  peer
+    ? "TLC checks what `export --to tla` writes, with a worker for each core. If it is stopped, the speed is a lower bound."
+    : NO_TLC,
   targets.table,
 ]);

@@ -10,6 +10,7 @@ const compiler = join(dirname(createRequire(import.meta.url).resolve("typescript
 const parser = peggy.generate(readFileSync("src/language/syntax/grammar.peggy", "utf8"), {
   output: "source",
   format: "es",
+  allowedStartRules: ["File", "Declarations", "Members", "Query"],
 });
 
 rmSync("dist", { recursive: true, force: true });
@@ -33,5 +34,6 @@ buildSync({
   target: "node20",
   packages: "external",
 });
-cpSync("src/report/html/assets", "dist/report/html/assets", { recursive: true });
+for (const assets of ["report/html/assets", "ui/assets"])
+  cpSync(`src/${assets}`, `dist/${assets}`, { recursive: true });
 chmodSync("dist/cli/main.js", 0o755);

@@ -7,6 +7,7 @@ export const EXIT = {
   sampled: 0,
   unsafe: 1,
   diverges: 1,
+  unformatted: 1,
   usage: 2,
   unknown: 3,
   internal: 4,

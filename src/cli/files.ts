@@ -36,7 +36,7 @@ export function requireWritable(outputs: (string | undefined)[], inputs: string[
 }
 
 /** Writes a draft beside `path`, lets `publish` put it in place, and leaves no draft behind. */
-function viaDraft(path: string, text: string, publish: (draft: string) => void): void {
+function viaDraft(path: string, text: string | Buffer, publish: (draft: string) => void): void {
   const draft = join(dirname(path), `.quorate-${process.pid}.tmp`);
   try {
     writeFileSync(draft, text, { mode: existsSync(path) ? statSync(path).mode : undefined });
@@ -46,7 +46,7 @@ function viaDraft(path: string, text: string, publish: (draft: string) => void):
   }
 }
 
-export function writeWhole(path: string, text: string): void {
+export function writeWhole(path: string, text: string | Buffer): void {
   withFile("write", path, () => {
     // Renaming over a device or a pipe, such as /dev/stdout, would replace it.
     if (existsSync(path) && (!statSync(path).isFile() || resolve(path).startsWith("/dev/"))) writeFileSync(path, text);

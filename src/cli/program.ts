@@ -197,5 +197,26 @@ export function createProgram(): Command {
     .option("--from <model>", "the protocol to copy", path, "paxos")
     .addHelpText("after", examples("init my-raft --from raft-election"))
     .action(async (name, flags) => (await import("./commands/init.js")).init(name, flags));
+  program
+    .command("format")
+    .description("lay protocol files out in the usual way")
+    .argument("<file...>", ".qrt files, or folders that hold them")
+    .option("--check", "change nothing, and exit with 1 if a file would change")
+    .action(async (paths, flags) => (await import("./commands/format.js")).runFormat(paths, flags));
+  program
+    .command("lsp")
+    .description("serve an editor, over the Language Server Protocol")
+    .option("--stdio", "talk on standard input and output, which is the only way")
+    // Clients add this, and the library reads it to end the server when its editor is gone.
+    .addOption(new Option("--clientProcessId <pid>").hideHelp())
+    .action(async () => (await import("./commands/lsp.js")).runLanguageServer());
+  program
+    .command("ui")
+    .description("walk through a model by hand, in a browser")
+    .argument("<model>", "a built-in's name or a .qrt file")
+    .argument("[name=value...]", "parameter values, such as acceptors=5")
+    .option("--port <n>", "the port on 127.0.0.1 (default: a free one)", wholeNumber(0, 65535))
+    .addHelpText("after", examples("ui raft nodes=3 terms=2"))
+    .action(async (model, settings, flags) => (await import("./commands/ui.js")).runUi(model, settings, flags));
   return program;
 }

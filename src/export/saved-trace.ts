@@ -24,15 +24,15 @@ export function recordOf<Item>(item: z.ZodType<Item>, what: string): z.ZodType<R
 }
 
 /** Any JSON is a value. Whether it is one of the right type shows when the trace is rerun. */
-const values = recordOf(z.custom<Value>(), "values");
-const step = z.object({ action: z.string(), arguments: values, choices: values });
+export const valuesSchema = recordOf(z.custom<Value>(), "values");
+export const stepSchema = z.object({ action: z.string(), arguments: valuesSchema, choices: valuesSchema });
 export const parametersSchema = recordOf(z.number(), "numbers");
 const formatVersion = z.literal(
   TRACE_VERSION,
   `this Quorate reads version ${TRACE_VERSION}; a later one may have written the file`,
 );
 
-const claim = {
+export const claimFields = {
   property: z.string().optional(),
   stuckAfter: z.int().min(0).optional(),
   loopStart: z.int().min(1).optional(),
@@ -40,20 +40,26 @@ const claim = {
 const itf = z.object({
   "#meta": z.object({
     quorate: z.object(
-      { formatVersion, parameters: parametersSchema, given: z.array(z.string()), initial: values.optional(), ...claim },
+      {
+        formatVersion,
+        parameters: parametersSchema,
+        given: z.array(z.string()),
+        initial: valuesSchema.optional(),
+        ...claimFields,
+      },
       "missing; replay needs a trace that Quorate saved with --trace",
     ),
   }),
-  states: z.tuple([z.object({})], z.object({ "#meta": z.object({ quorate: step }) })),
+  states: z.tuple([z.object({})], z.object({ "#meta": z.object({ quorate: stepSchema }) })),
 });
 
 const result = z.object({
   formatVersion,
   parameters: parametersSchema,
-  initial: values.optional(),
-  ...claim,
+  initial: valuesSchema.optional(),
+  ...claimFields,
   omittedSteps: z.undefined("the trace lacks its first steps").optional(),
-  trace: z.array(step, "missing; only an unsafe result has one"),
+  trace: z.array(stepSchema, "missing; only an unsafe result has one"),
 });
 
 export function parseTrace(text: string, path: string): SavedTrace {

@@ -1,7 +1,9 @@
 /** Text to model: runs the passes in order, and reports every mistake that they find. */
+
 import { errorsAt, inReadingOrder } from "../model/errors.js";
 import type { Diagnostic, Protocol, SourceFile } from "../model/protocol.js";
 import { lower } from "./lowering/lower.js";
+import type { Program } from "./names/program.js";
 import { resolveNames } from "./names/resolve.js";
 import { Problems } from "./problems.js";
 import { parseFile } from "./syntax/parse.js";
@@ -30,7 +32,16 @@ function namesakeWarnings(sources: readonly SourceFile[]): Diagnostic[] {
  */
 export function compile(sources: readonly SourceFile[], { forProof = false } = {}): Protocol {
   const program = resolveNames(sources);
-  const typed = checkTypes(program);
+  return finishCompiling(sources, program, checkTypes(program), forProof);
+}
+
+/** For a caller that has its own use for the results of the first passes. */
+export function finishCompiling(
+  sources: readonly SourceFile[],
+  program: Program,
+  typed: ReturnType<typeof checkTypes>,
+  forProof = false,
+): Protocol {
   const lowering = new Problems();
   const isWhole = program.errors.length + typed.errors.length === 0;
   const model = isWhole ? lowering.attempt(() => lower(typed.protocol, forProof)) : undefined;

@@ -18,7 +18,7 @@ export interface Findings {
 }
 
 /** Past this many errors, a file is unlikely to be a protocol, and suggesting names for it would take long. */
-const MOST_ERRORS = 50;
+export const MOST_ERRORS = 50;
 
 export class Problems implements Findings {
   readonly errors: Diagnostic[] = [];

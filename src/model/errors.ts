@@ -68,8 +68,7 @@ function withExcerpt({ place, problem }: Diagnostic): string {
   return printable(message.join("\n"));
 }
 
-export const errorAt = (place: Place, problem: string): InputError =>
-  new InputError(withExcerpt({ place, problem }), positionOf(place));
+export const errorAt = (place: Place, problem: string): InputError => errorsAt([{ place, problem }]);
 
 const SHOWN_ERRORS = 20;
 
@@ -85,8 +84,15 @@ export function inReadingOrder(diagnostics: readonly Diagnostic[], sources: read
 export function errorsAt(diagnostics: readonly Diagnostic[]): InputError {
   const shown = diagnostics.slice(0, SHOWN_ERRORS).map(withExcerpt);
   const rest = diagnostics.length > SHOWN_ERRORS ? [`These are the first ${SHOWN_ERRORS} errors; there are more.`] : [];
-  return new InputError([...shown, ...rest].join("\n"), positionOf(diagnostics[0].place));
+  const error = new InputError([...shown, ...rest].join("\n"), positionOf(diagnostics[0].place));
+  causes.set(error, diagnostics);
+  return error;
 }
+
+const causes = new WeakMap<Error, readonly Diagnostic[]>();
+
+/** What `errorAt` or `errorsAt` made the error from. */
+export const diagnosticsOf = (error: Error): readonly Diagnostic[] | undefined => causes.get(error);
 
 export const showWarning = ({ place, problem }: Diagnostic): string =>
   `${place.file.path}:${lineOf(place)}: ${problem}`;

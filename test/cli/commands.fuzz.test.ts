@@ -31,7 +31,9 @@ const OTHERS = [
 const SIMULATE = "simulate 1.qrt --runs 50 --depth 20 --out traces";
 
 test("the commands below use every flag", () => {
-  const used = `${[...VERDICTS, ...OTHERS, SIMULATE].join(" ")} --hidden --tlc --timeout --from`.split(" ");
+  const ofServers = "--stdio --clientProcessId --port";
+  const used =
+    `${[...VERDICTS, ...OTHERS, SIMULATE].join(" ")} --hidden --tlc --timeout --from --check ${ofServers}`.split(" ");
   const flags = createProgram().commands.flatMap(({ options }) => options.map(({ long }) => long));
   expect(flags.filter((flag) => !used.includes(flag))).toEqual([]);
 });
@@ -62,6 +64,8 @@ test("no command fails or contradicts the interpreter", () => {
     }
     run(`${SIMULATE} --timeout 20`, shortest < Infinity ? [0, 1, 3] : [0, 3]);
     run("init copy --from 1.qrt", [0]);
+    run("format .", [0]);
+    run("format --check .", [0]);
   });
   fc.assert(property, runs(3, 60));
 });

@@ -1,12 +1,13 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { type Browser, chromium } from "playwright-core";
+import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { explore } from "../../src/explicit/explore.js";
 import { toMermaid } from "../../src/report/mermaid.js";
+import { launchChromium } from "../support/browser.js";
 import { folderWith, quorate } from "../support/cli.js";
 import { builtin } from "../support/models.js";
-import { has, pathOf } from "../support/tools.js";
+import { has } from "../support/tools.js";
 
 test("Mermaid has an arrow for each message that is used, and marks the conflict", () => {
   const lines = toMermaid(explore(builtin("paxos", { acceptors: 4, quorum: 2 }))).split("\n");
@@ -20,14 +21,7 @@ test("Mermaid has an arrow for each message that is used, and marks the conflict
 describe.skipIf(!has("chromium"))("in Chromium", () => {
   let browser: Browser;
   beforeAll(async () => {
-    const args = [
-      "--disable-background-networking",
-      "--disable-component-update",
-      "--disable-sync",
-      "--disable-quic",
-      "--disable-gpu",
-    ];
-    browser = await chromium.launch({ executablePath: pathOf("chromium"), args });
+    browser = await launchChromium();
   });
   afterAll(() => browser.close());
 

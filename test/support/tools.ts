@@ -9,7 +9,9 @@ export const TOOLS = {
   cvc5: "fixed-size certificates",
   parallel: "sharded sweeps under GNU parallel",
   etcd: "the example that checks etcd's logs",
-  chromium: "the HTML reports in a browser",
+  chromium: "the HTML reports and quorate ui in a browser",
+  unzip: "the VS Code extension's package",
+  nvim: "the language server with a real client",
 };
 
 export const pathOf = (tool) =>

@@ -12,23 +12,29 @@ const shown = (protocol: Protocol, diagnostics: Diagnostic[]): string[] =>
   inReadingOrder(diagnostics, protocol.sources).map(showWarning);
 
 /** The warnings that hold at any parameters. */
+export const protocolDoubts = (protocol: Protocol): Diagnostic[] => [
+  ...protocol.warnings,
+  ...unmodelledLoss(protocol),
+  ...ruleActions(protocol).flatMap(readAfterReceive),
+  ...countsWithoutByzantine(protocol),
+];
+
+export function instanceDoubts(instance: Instance): Diagnostic[] {
+  const lemmas = instance.protocol.lemmas.flatMap((lemma) => {
+    const objection = instance.objectionTo(lemma);
+    return objection ? [{ ...objection, problem: `lemma ${lemma.name} is left out: ${objection.problem}` }] : [];
+  });
+  return [...boundsTooTight(instance), ...lemmas];
+}
+
 export const protocolWarnings = memoize((protocol: Protocol): string[] => [
-  ...shown(protocol, [
-    ...protocol.warnings,
-    ...unmodelledLoss(protocol),
-    ...ruleActions(protocol).flatMap(readAfterReceive),
-    ...countsWithoutByzantine(protocol),
-  ]),
+  ...shown(protocol, protocolDoubts(protocol)),
   ...(protocol.invariants.length + protocol.progress.length === 0
     ? ["the protocol states no invariant, so only value ranges are checked"]
     : []),
 ]);
 
-export function instanceWarnings(instance: Instance): string[] {
-  const { protocol } = instance;
-  const lemmas = protocol.lemmas.flatMap((lemma) => {
-    const objection = instance.objectionTo(lemma);
-    return objection ? [{ ...objection, problem: `lemma ${lemma.name} is left out: ${objection.problem}` }] : [];
-  });
-  return [...protocolWarnings(protocol), ...shown(protocol, [...boundsTooTight(instance), ...lemmas])];
-}
+export const instanceWarnings = (instance: Instance): string[] => [
+  ...protocolWarnings(instance.protocol),
+  ...shown(instance.protocol, instanceDoubts(instance)),
+];

@@ -1,4 +1,5 @@
 /** Reads text files however an editor saved them. */
+import { isUtf8 } from "node:buffer";
 import { closeSync, openSync, readSync } from "node:fs";
 import { InputError, printable, withFile } from "../../model/errors.js";
 
@@ -21,7 +22,7 @@ export function textOf(bytes: Buffer, path: string, maxBytes: number): string {
 }
 
 /** A pipe or a device has no size to check beforehand, so the read itself is bounded. */
-function readAtMost(path: string, maxBytes: number): Buffer {
+export function readAtMost(path: string, maxBytes: number): Buffer {
   const descriptor = openSync(path, "r");
   try {
     const chunks: Buffer[] = [];
@@ -39,15 +40,12 @@ function readAtMost(path: string, maxBytes: number): Buffer {
 }
 
 function decode(bytes: Buffer): string {
-  const encoding = utf16Encoding(bytes);
-  if (encoding) return normalize(new TextDecoder(encoding).decode(bytes));
-  const unmarked = bytes.subarray(bytes.subarray(0, 3).equals(Buffer.from("\ufeff")) ? 3 : 0);
-  try {
-    return normalize(new TextDecoder("utf-8", { fatal: true }).decode(unmarked));
-  } catch {
-    return normalize(new TextDecoder("windows-1252").decode(unmarked));
-  }
+  const encoding = encodingOf(bytes);
+  const isMarked = !encoding.startsWith("utf-16") && bytes.subarray(0, 3).equals(Buffer.from("\ufeff"));
+  return normalize(new TextDecoder(encoding).decode(bytes.subarray(isMarked ? 3 : 0)));
 }
+
+export const encodingOf = (bytes: Buffer): string => utf16Encoding(bytes) ?? (isUtf8(bytes) ? "utf-8" : "windows-1252");
 
 /** Without a byte-order mark, UTF-16 shows in the zero bytes of its ASCII characters. */
 function utf16Encoding(bytes: Buffer): string | undefined {

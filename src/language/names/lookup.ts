@@ -34,6 +34,13 @@ function boundName(text: string, scope: Scope): Binding | undefined {
   return undefined;
 }
 
+/** The innermost comes first. */
+export function boundNames(scope: Scope): Name[] {
+  const names: Name[] = [];
+  for (let link = scope.bound; link; link = link.outer) names.push(link.binder);
+  return names;
+}
+
 function isSelf(text: string, { role }: Scope, edition: Edition): boolean {
   const header = role === undefined ? undefined : edition.global(role, "role");
   return Boolean(header?.size ?? header?.per) && (text === "self" || text === header?.per?.name.text);
@@ -163,8 +170,7 @@ export function whyUnknown({ name, args, from, to }: Reference, scope: Scope, in
   }
   const habit = HABITS.get(text.toLowerCase());
   if (habit && args) return `"${text}" is not declared. ${habit}`;
-  const known: string[] = [];
-  for (let link = scope.bound; link; link = link.outer) known.push(link.binder.text);
+  const known = boundNames(scope).map((binder) => binder.text);
   const own = scope.role === undefined ? undefined : edition.global(scope.role, "role")?.per?.name.text;
   const pools = [
     edition.membersOf(scope.role).keys(),

@@ -53,4 +53,6 @@ export interface Program extends Findings {
   readonly candidates: ReadonlyMap<Name, readonly string[]>;
   /** For the name in `let name = max ... by`, the names under which the term after `by` sees the message's fields. */
   readonly fieldNames: ReadonlyMap<Name, readonly Name[]>;
+  /** For a name that means nothing, the bound names that could stand there. */
+  readonly localsAt: ReadonlyMap<Name, readonly Name[]>;
 }

@@ -9,12 +9,12 @@ import { nearMisses } from "./near-misses.js";
 import type { Program } from "./program.js";
 import { Resolver } from "./resolver.js";
 
-export function resolveNames(sources: readonly SourceFile[]): Program {
+export function resolveNames(sources: readonly SourceFile[], syntaxOf = parseFile): Program {
   const problems = new Problems();
   const merger = new Merger(problems);
   const editions: Edition[] = [];
   for (const source of sources) {
-    const [base, { declarations }] = [editions.at(-1)?.declarations ?? [], parseFile(source)];
+    const [base, { declarations }] = [editions.at(-1)?.declarations ?? [], syntaxOf(source)];
     editions.push(
       new Edition(source.holdsLemmas ? merger.addLemmas(base, declarations) : merger.merge(base, declarations)),
     );
@@ -39,11 +39,12 @@ export function resolveNames(sources: readonly SourceFile[]): Program {
   resolver.finish();
   const isKept = ({ kind, name }: Declaration): boolean => kind === "role" || kept.has(name);
   return {
-    name: models.map((source) => parseFile(source).name).findLast(Boolean)?.text ?? "Protocol",
+    name: models.map((source) => syntaxOf(source).name).findLast(Boolean)?.text ?? "Protocol",
     declarations,
     bindings: resolver.bindings,
     candidates: resolver.candidates,
     fieldNames: resolver.fieldNames,
+    localsAt: resolver.localsAt,
     errors: problems.errors,
     warnings: [...problems.warnings, ...nearMisses(merger.additions, resolver.used, isKept)],
   };

@@ -20,6 +20,7 @@ import { partsOf } from "../syntax/tree.js";
 import type { Edition } from "./edition.js";
 import {
   bind,
+  boundNames,
   isBare,
   isKnownAtHome,
   isLocalValue,
@@ -38,6 +39,7 @@ export class Resolver {
   readonly bindings = new Map<Name, Binding>();
   readonly candidates = new Map<Name, string[]>();
   readonly fieldNames = new Map<Name, Name[]>();
+  readonly localsAt = new Map<Name, Name[]>();
   /** The declared names and the fields that anything refers to. */
   readonly used = new Set<string>();
   private readonly problems: Problems;
@@ -75,8 +77,9 @@ export class Resolver {
           inline((value) => rank(value) <= rank(name)) ??
           lookUp(reference, scope) ??
           inline(({ place }) => !place.file.holdsLemmas);
-        if (!binding) throw mistake(name.place, whyUnknown(reference, scope, this.inlineValues.keys()));
-        this.accept(reference, binding, scope);
+        if (binding) return this.accept(reference, binding, scope);
+        this.localsAt.set(name, boundNames(scope));
+        throw mistake(name.place, whyUnknown(reference, scope, this.inlineValues.keys()));
       });
     }
   }

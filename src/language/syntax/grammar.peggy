@@ -34,6 +34,12 @@
 File
   = _ Version? header:Header? declarations:(@Declaration Gap)* { return { ...header, declarations }; }
 
+// For reading a broken file piece by piece.
+Declarations = (@Declaration Gap)*
+Members = (@Member Gap)*
+
+Query = _ @Term _
+
 Version
   = "language" __ version:Number _ {
       if (version.value !== options.version) {

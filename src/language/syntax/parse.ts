@@ -1,82 +1,85 @@
-/** Runs the generated parser and words its failures for people. */
+/** Runs the generated parser: on the whole file, and if that fails, on each piece of it. */
 
 import { memoize } from "../../model/collections.js";
-import { errorAt, type InputError } from "../../model/errors.js";
+import { errorsAt } from "../../model/errors.js";
 import { LIMITS } from "../../model/limits.js";
-import type { SourceFile } from "../../model/protocol.js";
-import { didYouMean } from "../../model/suggest.js";
-import { type ParseFailure, parse } from "./grammar.js";
-import type { FileSyntax } from "./tree.js";
+import type { Diagnostic, SourceFile } from "../../model/protocol.js";
+import { MOST_ERRORS } from "../problems.js";
+import { explain, foreignLanguage } from "./failures.js";
+import { type ParseFailure, parse, type StartRules } from "./grammar.js";
+import { type Piece, piecesOf } from "./pieces.js";
+import type { Declaration, FileSyntax } from "./tree.js";
 
 /** Files may state this with `language 1`. A file that states nothing is version 1. */
 const LANGUAGE_VERSION = 1;
 
-const FOREIGN_LANGUAGES: [name: string, sign: RegExp][] = [
-  ["TLA+", /^ *-{4,} *MODULE\b/m],
-  ["Promela", /\bproctype +\w+ *\(|^ *(#define|mtype\b|chan +\w+ *=|init *\{)/m],
-];
+export interface Reading {
+  /** Lacks the declarations that have a mistake. */
+  readonly syntax: FileSyntax;
+  readonly errors: readonly Diagnostic[];
+  readonly unread: readonly Piece[];
+}
 
-const HABITS = new Map([
-  ["&&", 'Write "and".'],
-  ["||", 'Write "or".'],
-  ["!", 'Write "not".'],
-  ["=", 'Write "==" to compare, or ":=" to assign.'],
-  ["=>", 'Write "implies".'],
-  ["->", 'Write "implies".'],
-  ["&", 'Write "*" for the intersection of two sets.'],
-  ["#", 'A comment starts with "//".'],
-]);
-
-export const parseFile = memoize((file: SourceFile): FileSyntax => {
+/** Parses `text` from `start` on. Places name `file`. */
+export function tryParse<Rule extends keyof StartRules>(
+  file: SourceFile,
+  startRule: Rule,
+  text: string,
+  start: number,
+): StartRules[Rule] | ParseFailure {
   try {
-    return parse(file.text, { file, nesting: LIMITS.nesting, version: LANGUAGE_VERSION });
+    return parse(text, { file, nesting: LIMITS.nesting, version: LANGUAGE_VERSION, startRule, peg$currPos: start });
   } catch (error) {
-    throw error instanceof Error && "location" in error ? explain(file, error as ParseFailure) : error;
+    if (error instanceof Error && "location" in error) return error as ParseFailure;
+    throw error;
   }
+}
+
+export const readSyntax = memoize((file: SourceFile): Reading => {
+  const whole = tryParse(file, "File", file.text, 0);
+  if (!(whole instanceof Error)) return { syntax: whole, errors: [], unread: [] };
+  const first = explain(file, whole);
+  const foreign = foreignLanguage(file);
+  if (foreign) return { syntax: { declarations: [] }, errors: [{ ...first, problem: foreign }], unread: [] };
+  return readPieces(file, first);
 });
 
-function explain(file: SourceFile, failure: ParseFailure): InputError {
-  const start = failure.location.start.offset;
-  const foreign = FOREIGN_LANGUAGES.find(([, sign]) => sign.test(file.text));
-  if (foreign && !/^ *protocol\b/m.test(file.text)) {
-    const problem = `this looks like ${foreign[0]}, but Quorate reads its own .qrt language. Try "quorate init NAME"`;
-    return errorAt({ file, start, end: start + 1 }, problem);
+function readPieces(file: SourceFile, first: Diagnostic): Reading {
+  const syntax: FileSyntax = { declarations: [] };
+  const [errors, unread]: [Diagnostic[], Piece[]] = [[], []];
+  let members: Declaration[] | undefined;
+  for (const piece of piecesOf(file.text)) {
+    const { rule, start, end, opensRole } = piece;
+    const read = tryParse(file, rule, file.text.slice(0, end) + (opensRole ? "\n}" : ""), start);
+    if (rule !== "Members") members = undefined;
+    if (read instanceof Error) {
+      unread.push(piece);
+      errors.push(errorIn(file, piece, read, errors.length === 0 ? first : undefined));
+      // A later version of the language may allow all that follows.
+      if (errors.length >= MOST_ERRORS || (rule === "File" && !read.expected)) break;
+    } else if (rule === "Members" && !members) unread.push(piece);
+    else {
+      if (Array.isArray(read)) (members ?? syntax.declarations).push(...read);
+      else Object.assign(syntax, read);
+      const last = syntax.declarations.at(-1);
+      if (opensRole && last?.kind === "role") members = last.members;
+    }
   }
-  if (!failure.expected) return errorAt({ file, start, end: failure.location.end.offset }, failure.message);
-
-  const rest = file.text.slice(start, start + 60);
-  if (/^\*/.test(rest) && file.text[start - 1] === "/") return unclosedComment(file, start - 1);
-  if (rest.startsWith("/*")) return unclosedComment(file, start);
-  const found = /^(\w+|&&|\|\||[=-]>|.)/su.exec(rest)?.[0] ?? "";
-  const words = failure.expected.flatMap((option) => option.text ?? []);
-  const described = failure.expected.flatMap((option) => option.description ?? []);
-  const options = [...new Set([...words.map((word) => `"${word}"`), ...described])].filter(
-    (option) => option !== "white space" && option !== "an operator",
-  );
-  const wanted = options.length > 1 ? `${options.slice(0, -1).join(", ")} or ${options.at(-1)}` : options[0];
-  const problem = `expected ${wanted ?? "an operator"}, but found ${describe(found)}.`;
-  return errorAt({ file, start, end: start + found.length }, problem + advice(file, start, found, words));
+  // A role that is never closed is no piece's mistake.
+  const isMissed = errors.length === 0 || first.place.start < errors[0].place.start;
+  return { syntax, errors: isMissed ? [first, ...errors] : errors, unread };
 }
 
-const unclosedComment = (file: SourceFile, start: number): InputError =>
-  errorAt({ file, start, end: start + 2 }, 'this comment has no closing "*/"');
-
-function describe(found: string): string {
-  if (found === "") return "the end of the file";
-  if (/^[!-~]/.test(found)) return `"${found}"`;
-  return `the character U+${(found.codePointAt(0) as number).toString(16).toUpperCase().padStart(4, "0")}`;
+/** The error of the whole file knows the context better, unless the parser took the next declaration for more of this one. */
+function errorIn(file: SourceFile, { end }: Piece, failure: ParseFailure, first: Diagnostic | undefined): Diagnostic {
+  if (first && first.place.start <= end && first.place.start >= failure.location.start.offset) return first;
+  const error = explain(file, failure);
+  return error.place.start > end ? { ...error, place: { file, start: end, end } } : error;
 }
 
-const COMMAND_WORDS = ["send", "broadcast", "let", "choose", "require", "for"];
-
-function advice(file: SourceFile, start: number, found: string, expected: string[]): string {
-  const habit = HABITS.get(found);
-  if (habit) return ` ${habit}`;
-  const method = found === "(" && /\.(\w+)$/.exec(file.text.slice(Math.max(0, start - 60), start));
-  if (method) return ` There are no methods; write "${method[1]}(value, ...)".`;
-  if (/^[^\0-~]/.test(found)) return " Outside comments, use ASCII.";
-  if (!expected.includes(":=")) return didYouMean(found, expected);
-  // A misspelt command reads as the target of an assignment, so the slip is the word before.
-  const previous = /(\w+)\s*$/.exec(file.text.slice(Math.max(0, start - 60), start));
-  return didYouMean(previous?.[1] ?? "", COMMAND_WORDS);
+/** Throws one `InputError` that lists the syntax errors. */
+export function parseFile(file: SourceFile): FileSyntax {
+  const { syntax, errors } = readSyntax(file);
+  if (errors.length > 0) throw errorsAt(errors);
+  return syntax;
 }

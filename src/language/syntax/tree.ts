@@ -82,7 +82,7 @@ export type MessageOption = { place: Place } & (
   | { kind: "capacity" | "duplicated"; amount?: Term }
 );
 
-export type Declaration = { name: Name } & (
+export type Declaration = { name: Name; place: Place } & (
   | { kind: "param"; value: Term }
   | { kind: "assume"; condition: Term }
   | { kind: "sort"; size: Term; ordered: boolean }
@@ -104,7 +104,6 @@ export type Declaration = { name: Name } & (
       guard?: Term;
       body: Command[];
       optional: boolean;
-      place: Place;
     }
   | { kind: "restarts" | "crashes" | "byzantine"; amount: Term }
 );
@@ -160,4 +159,20 @@ export function partsOf(term: Exclude<Term, Reference>): readonly (Term | undefi
     case "lookup":
       return [term.owner, term.key];
   }
+}
+
+/** Anything in the tree that has a place. */
+export type SyntaxNode = Name | TypeSyntax | Term | Command | MessageOption | Declaration;
+
+export function nodesOf({ name, base, declarations }: FileSyntax): Set<SyntaxNode> {
+  const nodes = new Set<SyntaxNode>();
+  // A long sum is a deep tree, so this keeps its own stack.
+  const waiting: unknown[] = [name, base, declarations];
+  while (waiting.length > 0) {
+    const part = waiting.pop();
+    if (typeof part !== "object" || part === null || "file" in part) continue;
+    if ("place" in part) nodes.add(part as SyntaxNode);
+    for (const inner of Object.values(part)) waiting.push(inner);
+  }
+  return nodes;
 }

@@ -9,7 +9,7 @@ import { Declared } from "./declared.js";
 import { checkDefinition } from "./definitions.js";
 import { checkPattern } from "./patterns.js";
 import { checkRanging } from "./quantifiers.js";
-import { type Checker, condition, declare, number, type Scope, topScope } from "./scope.js";
+import { type Checker, condition, declare, number, type Scope, type TypeNotes, topScope } from "./scope.js";
 import { checkTerm } from "./terms.js";
 import type { TypedProgress } from "./tree.js";
 import {
@@ -28,8 +28,8 @@ import {
 import { canStartEmpty, mayLackValue } from "./types.js";
 
 /** The tree is whole only if neither this pass nor the one before it has errors. */
-export function checkTypes(program: Program): Findings & { protocol: TypedProtocol } {
-  const checker = new ProtocolChecker(program);
+export function checkTypes(program: Program, notes?: TypeNotes): Findings & { protocol: TypedProtocol } {
+  const checker = new ProtocolChecker(program, notes);
   return { protocol: checker.protocol(), errors: checker.problems.errors, warnings: checker.problems.warnings };
 }
 
@@ -37,9 +37,11 @@ class ProtocolChecker implements Checker {
   readonly program: Program;
   readonly problems = new Problems();
   readonly declared: Declared;
+  readonly notes?: TypeNotes;
   private depth = 0;
 
-  constructor(program: Program) {
+  constructor(program: Program, notes?: TypeNotes) {
+    this.notes = notes;
     this.program = program;
     this.declared = new Declared(program, this.problems, (term) => number(term, topScope(this)));
   }
@@ -49,7 +51,9 @@ class ProtocolChecker implements Checker {
       throw mistake(term.place, `this is nested more than ${LIMITS.nesting} levels deep`);
     this.depth++;
     try {
-      return checkTerm(term, scope, hint);
+      const typed = checkTerm(term, scope, hint);
+      if (this.notes && !this.notes.terms.has(term)) this.notes.terms.set(term, typed);
+      return typed;
     } finally {
       this.depth--;
     }

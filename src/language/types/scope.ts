@@ -16,7 +16,14 @@ import {
 } from "./tree.js";
 import { BOOL, compatible, describe, isOrdered, isSet, isValue, mismatch, NUMBER } from "./types.js";
 
+/** The first type found for each term and each bound name, also in a declaration that has a mistake further on. */
+export interface TypeNotes {
+  readonly terms: Map<Term, Typed>;
+  readonly binders: Map<Name, StaticType>;
+}
+
 export interface Checker {
+  readonly notes?: TypeNotes;
   readonly program: Program;
   readonly problems: Problems;
   readonly declared: Declared;
@@ -46,6 +53,8 @@ export function declare<Named extends Bound>(
   stage: Stage = Stage.locals,
 ): Named {
   scope.bound.set(binder, { name, stage });
+  const binders = scope.checker.notes?.binders;
+  if (binders && !binders.has(binder)) binders.set(binder, name.type);
   return name;
 }
 

@@ -21,13 +21,14 @@ import { drawState } from "./state.js";
 const asset = (name: string): Markup =>
   new Markup(readFileSync(packagePath(`dist/report/html/assets/${name}`), "utf8"));
 
-function page(title: string, body: Markup): string {
+/** Nothing is fetched, except that a live page may call its own server. */
+export function page(title: string, body: Markup, isLive = false): string {
   return html`<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'${isLive && html`; connect-src 'self'`}">
 <title>${title}</title>
 <style>${asset("page.css")}${asset("diagram.css")}${asset("state.css")}</style>
 </head>
@@ -36,11 +37,11 @@ function page(title: string, body: Markup): string {
 `.text;
 }
 
-const listOf = (lines: string[]): Markup => html`<ul>${lines.map((line) => html`<li>${line}</li>`)}</ul>`;
-const effectList = (step: Step): Markup =>
+export const listOf = (lines: string[]): Markup => html`<ul>${lines.map((line) => html`<li>${line}</li>`)}</ul>`;
+export const effectList = (step: Step): Markup =>
   html`<dl>${effects(step).map(([verb, text]) => html`<dt>${verb}</dt><dd>${text}</dd>`)}</dl>`;
 
-function sourceOf({ file, start, end }: Place): string {
+export function sourceOf({ file, start, end }: Place): string {
   const margin = /[ \t]*$/.exec(file.text.slice(Math.max(0, start - 80), start))?.[0] ?? "";
   return file.text.slice(start, end).replaceAll(`\n${margin}`, "\n");
 }

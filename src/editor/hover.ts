@@ -1,0 +1,82 @@
+/** What to show for a name: its declaration, its type and its comment. */
+import type { FunctionName } from "../language/names/program.js";
+import type { Declaration, Name } from "../language/syntax/tree.js";
+import { describe } from "../language/types/types.js";
+import { textAt } from "../model/errors.js";
+import type { Place } from "../model/protocol.js";
+import type { Analysis } from "./analysis.js";
+import { type Occurrence, type Origin, occurrenceAt, touches } from "./symbols.js";
+
+export const SIGNATURES: Record<FunctionName, [call: string, meaning: string]> = {
+  count: ["count(x)", "The distinct senders of a message, the size of a set, or how many values meet a condition."],
+  copies: ["copies(message)", "How many matching messages the channel holds."],
+  next: ["next(x)", "The element after x, or none after the last. The first comes after none."],
+  prev: ["prev(x)", "The element before x, or none."],
+  index: ["index(x)", "The position of x in its sort, counting from 1."],
+  byzantine: ["byzantine(member)", "Whether the member has turned Byzantine."],
+  crashed: ["crashed(member)", "Whether the member has crashed."],
+  max: ["max(a, b)", "The larger of the two."],
+  min: ["min(a, b)", "The smaller of the two."],
+  first: ["first(x)", "The first item of a list, or the first element of an ordered sort."],
+  last: ["last(x)", "The last item of a list, or the last element of an ordered sort."],
+  cycle: ["cycle(Sort, n)", "The element at position n, starting again after the last."],
+  length: ["length(list)", "How many items the list holds."],
+  append: ["append(list, item)", "The list with one more item at its end."],
+  prefix: ["prefix(shorter, longer)", "Whether the second list starts with the first."],
+};
+
+/** The comment that ends the declaration's first line, or else the one just above it. */
+export function commentOn({ place: { file, start } }: Pick<Declaration, "place">): string {
+  const lineStart = file.text.lastIndexOf("\n", start) + 1;
+  const beside = /^[^\n]*?\/\/ ?(.*)/.exec(file.text.slice(start))?.[1];
+  if (beside) return beside;
+  const lines = file.text.slice(0, lineStart).split("\n").slice(0, -1);
+  if (lines.at(-1)?.trimEnd().endsWith("*/")) {
+    const block = file.text.slice(file.text.lastIndexOf("/*", lineStart), lineStart);
+    return block.replace(/^\/\*+|\*\/\s*$|^[ \t]*\*(?!\/) ?/gm, "").trim();
+  }
+  const above = lines.slice(lines.findLastIndex((line) => !line.trimStart().startsWith("//")) + 1);
+  return above.map((line) => line.replace(/^\s*\/\/ ?/, "")).join("\n");
+}
+
+/** A declaration on one line, without its block. */
+export function headOf(declaration: Declaration): string {
+  const { kind, place } = declaration;
+  const [inner] = kind === "role" ? declaration.members : kind === "rule" ? declaration.body : [];
+  const text = textAt(inner ? { ...place, end: inner.place.start } : place);
+  return text.replace(inner ? / ?\{$/ : kind === "role" || kind === "rule" ? / ?\{ ?\}$/ : /$/, "");
+}
+
+/** A replacement without a comment keeps that of what it replaces. */
+const commentOf = ({ declaration, replaces }: Origin): string =>
+  (declaration && commentOn(declaration)) || (replaces ? commentOf(replaces) : "");
+
+export interface Hover {
+  readonly place: Place;
+  readonly code: string;
+  readonly comment: string;
+}
+
+function codeFor({ origin, type }: Occurrence, { notes }: Analysis): string {
+  const { name, kind, declaration } = origin;
+  const known = type ?? notes.binders.get(name);
+  const typing = known ? `${name.text}: ${describe(known)}` : name.text;
+  if (!declaration) return kind === "value" && !known ? `${name.text}, a value of an enum` : typing;
+  if (kind !== "declaration") return `${known ? `${typing}\n` : ""}${headOf(declaration)}`;
+  const result = declaration.kind === "def" && notes.terms.get(declaration.body)?.type;
+  return headOf(declaration) + (result ? `\n// gives ${describe(result)}` : "");
+}
+
+export function hoverAt(analysis: Analysis, offset: number): Hover | undefined {
+  const found = occurrenceAt(analysis, offset);
+  if (found) return { place: found.name.place, code: codeFor(found, analysis), comment: commentOf(found.origin) };
+  const isHere = ({ place }: Name): boolean => place.file === analysis.file && touches(place, offset);
+  for (const [name, binding] of analysis.program.bindings) {
+    if (!isHere(name)) continue;
+    if (binding.kind === "self") return { place: name.place, code: "self", comment: "The member that acts." };
+    if (binding.kind !== "function") continue;
+    const [code, comment] = SIGNATURES[binding.name];
+    return { place: name.place, code, comment };
+  }
+  return undefined;
+}

@@ -1,0 +1,79 @@
+/** Quorate's findings in the terms of the Language Server Protocol. */
+
+import {
+  type CompletionItem,
+  CompletionItemKind,
+  type DocumentSymbol,
+  type MarkupContent,
+  type Position,
+  type Range,
+  SymbolKind,
+} from "vscode-languageserver/node.js";
+import { TextDocument } from "vscode-languageserver-textdocument";
+import type { Declaration } from "../../language/syntax/tree.js";
+import { memoize } from "../../model/collections.js";
+import type { Place, SourceFile } from "../../model/protocol.js";
+import type { Suggestion } from "../completion.js";
+import { type Hover, headOf } from "../hover.js";
+
+const documentOf = memoize((file: SourceFile) => TextDocument.create(file.path, "quorate", 0, file.text));
+
+export const offsetIn = (file: SourceFile, position: Position): number => documentOf(file).offsetAt(position);
+
+export const rangeOf = ({ file, start, end }: Place): Range => ({
+  start: documentOf(file).positionAt(start),
+  end: documentOf(file).positionAt(end),
+});
+
+/** A comment is escaped, so that it cannot become a link or an image. */
+export function markdownOf({ code, comment }: Hover): MarkupContent {
+  const text = comment.replace(/[!-/:-@[-`{-~]/g, (mark) => (",;?'\"/".includes(mark) ? mark : `\\${mark}`));
+  return { kind: "markdown", value: `\`\`\`quorate\n${code}\n\`\`\`\n\n${text}`.trimEnd() };
+}
+
+type KindName = keyof typeof SymbolKind & keyof typeof CompletionItemKind;
+
+const KINDS: Partial<Record<Suggestion["kind"], KindName>> = {
+  param: "Constant",
+  sort: "TypeParameter",
+  type: "TypeParameter",
+  enum: "Enum",
+  value: "EnumMember",
+  record: "Struct",
+  message: "Event",
+  role: "Class",
+  var: "Field",
+  field: "Field",
+  local: "Variable",
+  def: "Function",
+  function: "Function",
+  rule: "Method",
+  protocol: "Module",
+};
+
+export const completionOf = ({ label, kind, detail, comment }: Suggestion, at: number): CompletionItem => ({
+  label,
+  kind: CompletionItemKind[kind === "keyword" ? "Keyword" : (KINDS[kind] ?? "Property")],
+  detail,
+  documentation: comment || undefined,
+  sortText: String(at).padStart(5, "0"),
+});
+
+export function outlineOf(declarations: readonly Declaration[]): DocumentSymbol[] {
+  return declarations
+    .filter(({ kind }) => kind !== "assume" && kind !== "remove")
+    .map((declaration) => {
+      const { kind, name, place } = declaration;
+      const children = kind === "role" ? outlineOf(declaration.members) : [];
+      // A role that was read piece by piece has only its header for a place.
+      const end = Math.max(place.end, kind === "role" ? (declaration.members.at(-1)?.place.end ?? 0) : 0);
+      return {
+        name: name.text,
+        detail: headOf(declaration),
+        kind: SymbolKind[KINDS[kind] ?? "Property"],
+        range: rangeOf({ ...place, end: Math.min(end, place.file.text.length) }),
+        selectionRange: rangeOf(name.place),
+        children,
+      };
+    });
+}

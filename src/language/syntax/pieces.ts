@@ -1,0 +1,72 @@
+/** Cuts a file at each line that starts a declaration, so that a mistake in one does not hide the rest. */
+import type { StartRules } from "./grammar.js";
+import { indentOf, type Token, tokensOf } from "./tokens.js";
+
+export interface Piece {
+  readonly rule: keyof StartRules;
+  readonly start: number;
+  /** The brace that closes a role is not part of its last member. */
+  readonly end: number;
+  /** Without comments. */
+  readonly tokens: readonly Token[];
+  /** The members of its role are the pieces that follow. */
+  readonly opensRole: boolean;
+}
+
+const wordsOf = (text: string): readonly string[] => text.split(" ");
+export const TOP_WORDS = wordsOf(
+  "param assume ordered sort enum type record message role invariant lemma reachable recoverable eventually",
+);
+export const MEMBER_WORDS = wordsOf("action on optional restarts crashes byzantine");
+export const SHARED_WORDS = wordsOf("var ghost volatile def remove");
+const STARTERS = new Set([...TOP_WORDS, ...MEMBER_WORDS, ...SHARED_WORDS]);
+const CONNECTIVES = new Set(wordsOf("in and or implies then else to from by of when where"));
+
+/** Few words are reserved, so what follows has to show that this one is not a name. */
+function startsDeclaration(token: Token, next: Token | undefined): boolean {
+  if (!token.startsLine || !STARTERS.has(token.text)) return false;
+  if (token.text === "assume" && next?.text === "(") return true;
+  return next?.kind === "word" && !next.startsLine && !CONNECTIVES.has(next.text);
+}
+
+const openBraces = (tokens: readonly Token[]): number =>
+  tokens.reduce((open, { text }) => open + Number(text === "{") - Number(text === "}"), 0);
+
+function groupsOf(text: string): Token[][] {
+  const tokens = tokensOf(text).filter(({ kind }) => kind !== "comment");
+  const groups: Token[][] = [[]];
+  for (const [at, token] of tokens.entries()) {
+    if (startsDeclaration(token, tokens[at + 1])) groups.push([]);
+    groups[groups.length - 1].push(token);
+  }
+  return groups;
+}
+
+/** Where braces do not match, the indentation says whose the last one is. */
+function roleCloser(tokens: readonly Token[], role: Token, next: Token | undefined): Token | undefined {
+  const last = tokens.findLast(({ text }) => text !== ";");
+  if (last?.text !== "}" || (next && MEMBER_WORDS.includes(next.text) && !isOutdented(last, role))) return undefined;
+  return openBraces(tokens) < 0 || (isOutdented(last, role) && indentOf(tokens[0]) > indentOf(role)) ? last : undefined;
+}
+
+const isOutdented = (token: Token, role: Token): boolean => token.startsLine && indentOf(token) <= indentOf(role);
+
+/** The first piece is the file's header, and may be empty. */
+export function piecesOf(text: string): Piece[] {
+  const groups = groupsOf(text);
+  let role: Token | undefined;
+  return groups.map((tokens, at): Piece => {
+    const next = groups.at(at + 1)?.[0];
+    const end = next?.start ?? text.length;
+    const start = at === 0 ? 0 : tokens[0].start;
+    if (role && !TOP_WORDS.includes(tokens[0].text)) {
+      const closer = roleCloser(tokens, role, next);
+      if (closer) role = undefined;
+      return { rule: "Members", start, end: closer?.start ?? end, tokens, opensRole: false };
+    }
+    const lacksBraces = tokens[0]?.text === "role" && !tokens.some((token) => token.text === "}");
+    const opensRole = lacksBraces || (openBraces(tokens) > 0 && tokens.some((token) => token.text === "role"));
+    role = opensRole ? tokens[0] : undefined;
+    return { rule: at === 0 ? "File" : "Declarations", start, end, tokens, opensRole };
+  });
+}

@@ -1,0 +1,72 @@
+/** What the user can ask about the state at the cursor. */
+import { compileQuery } from "../language/query.js";
+import { groupBy } from "../model/collections.js";
+import { errorsAt, InputError } from "../model/errors.js";
+import { typeOf } from "../model/expressions.js";
+import type { Instance } from "../model/instance.js";
+import type { Action, Protocol } from "../model/protocol.js";
+import { type State, showBindings, showValue } from "../model/trace.js";
+import { spanOf } from "../model/types.js";
+import { html, type Markup } from "../report/html/markup.js";
+import { listOf, sourceOf } from "../report/html/page.js";
+import { listProcesses, stateLines } from "../report/steps.js";
+import { describeViolation, processName } from "../semantics/describe.js";
+import { evaluate } from "../semantics/evaluate.js";
+import { obstacleTo } from "../semantics/obstacles.js";
+import { statesAlong } from "../semantics/replay.js";
+import { toValue } from "../semantics/spelling.js";
+import { groundsOf, titleOf } from "../semantics/stall.js";
+import { cursorOf, instanceOf, type Journey, type Walk } from "./walk.js";
+
+const MOST_REASONS = 6;
+
+/** The state at the cursor, in a build of the protocol that has tables of its own. */
+export function stateIn(protocol: Protocol, journey: Journey, walk: Walk): [Instance, State] {
+  const instance = instanceOf(protocol, walk.parameters);
+  const trace = journey.result.trace.slice(0, cursorOf(journey, walk));
+  return [instance, statesAlong(instance, { initial: walk.initial, trace }).at(-1) as State];
+}
+
+export function evaluated(text: string, journey: Journey, walk: Walk): Markup {
+  const { protocol, query, isCondition } = compileQuery(journey.instance.protocol.sources, text);
+  const [instance, state] = stateIn(protocol, journey, walk);
+  const objection = instance.objectionTo(query);
+  if (objection) throw errorsAt([objection]);
+  const value = evaluate(query.formula, { instance, state });
+  if (!isCondition)
+    return html`<pre>${showValue(toValue(typeOf(query.formula) ?? spanOf(query.formula), value))}</pre>`;
+  const { bindings, values, messages } = describeViolation(instance, state, query);
+  const where = Object.keys(bindings).length > 0 && ` for ${showBindings(bindings, " = ")}`;
+  return value ? html`<pre>true</pre>` : html`<pre>false${where}</pre>${listOf(stateLines(values, messages))}`;
+}
+
+/** The arguments that come closest to firing come first. */
+function reasons(instance: Instance, state: State, action: Action, member: number[]): string[] {
+  const found = groundsOf(instance, state, action, member)
+    .map((ground) => ({ ground, ...(obstacleTo(instance, state, ground) ?? { text: "is enabled", distance: -1 }) }))
+    .sort((a, b) => a.distance - b.distance);
+  if (action.receives && found.every(({ text }) => text.startsWith(`no ${action.receives?.message.name}`)))
+    return [`no ${action.receives.message.name} is there to receive`];
+  if (found.length === 0) return ["it has too many arguments to try; evaluate its guard for those you mean"];
+  const lines = [...groupBy(found, ({ text }) => text)].map(
+    ([text, [{ ground }, ...alike]]) =>
+      `${titleOf(ground)}${alike.length > 0 ? ` and ${alike.length} more` : ""}: ${text}`,
+  );
+  return lines.length > MOST_REASONS ? [...lines.slice(0, MOST_REASONS), "and others that are further off"] : lines;
+}
+
+export function whyNot(rule: string, journey: Journey, walk: Walk): Markup {
+  const { instance, states } = journey;
+  const action = instance.protocol.actions.find(({ name }) => name === rule);
+  const role = action?.role;
+  if (!action || !role) throw new InputError(`the protocol has no rule ${rule}`);
+  const members = role.sort
+    ? instance.domain({ kind: "sort", sort: role.sort, optional: false }).map((each) => [each])
+    : [[]];
+  const answers = members.map((member) => ({
+    process: processName(role, member[0]),
+    lines: reasons(instance, states[cursorOf(journey, walk)], action, member),
+  }));
+  const alike = [...groupBy(answers, ({ lines }) => lines.join("\n")).values()];
+  return html`${alike.map((all) => html`<h3>${listProcesses(all.map(({ process }) => process))}</h3>${listOf(all[0].lines)}`)}<pre>${sourceOf(action.place)}</pre>`;
+}

@@ -1,0 +1,66 @@
+/** Draws each part of the page for a walk, with the report's own pieces. */
+import { compile } from "../language/compile.js";
+import { memoize } from "../model/collections.js";
+import type { Protocol } from "../model/protocol.js";
+import { html, type Markup } from "../report/html/markup.js";
+import { diagramPanel, effectList, violationBox } from "../report/html/page.js";
+import { drawState } from "../report/html/state.js";
+import { stateTables } from "../report/states.js";
+import { headline } from "../report/steps.js";
+import { lemmasPanel, propertiesPanel } from "./panels/properties.js";
+import { channelsPanel, startPanel } from "./panels/state.js";
+import { stepsPanel } from "./panels/steps.js";
+import { stateIn } from "./questions.js";
+import { cursorOf, type Journey, type Walk } from "./walk.js";
+
+export interface View {
+  /** By the id of the element that shows it. */
+  readonly parts: Record<string, string>;
+  /** Fewer than the walk has, if the protocol no longer allows them all. */
+  readonly length: number;
+  readonly cursor: number;
+}
+
+const withLemmas = memoize(({ sources }: Protocol) => compile(sources, { forProof: true }));
+
+function parameterFields({ instance }: Journey, { parameters }: Walk): Markup {
+  const field = ([name, value]: [string, number]): Markup =>
+    html`<label>${name} <input type="number" min="0" data-parameter="${name}" placeholder="${value}" value="${Object.hasOwn(parameters, name) && value}"></label>`;
+  return html`${Object.entries(instance.parameters).map(field)}`;
+}
+
+function notices({ result }: Journey): Markup {
+  const lines = [
+    ...result.warnings.map((text) => `Warning: ${text}`),
+    ...("blocked" in result && result.blocked ? [`The walk stops early: ${result.explanation}`] : []),
+  ];
+  return html`${lines.map((line) => html`<p class="warning">${line}</p>`)}`;
+}
+
+export function viewOf(journey: Journey, walk: Walk, filter: string, showsLemmas: boolean): View {
+  const { instance, result, states } = journey;
+  const { protocol } = instance;
+  const [cursor, { length }] = [cursorOf(journey, walk), result.trace];
+  const [state, step] = [states[cursor], result.trace[cursor - 1]];
+  const violation = result.verdict === "unsafe" && cursor === length ? result : undefined;
+  const rules = protocol.actions.filter(({ fault }) => !fault);
+  const parts: Record<string, Markup> = {
+    name: html`${protocol.name}`,
+    parameters: parameterFields(journey, walk),
+    notices: notices(journey),
+    position: html`${cursor === 0 ? "The initial state" : `Step ${cursor}`}${length > 0 && ` of ${length}${cursor === 0 ? " steps" : ""}`}`,
+    diagram: length > 0 ? diagramPanel(result) : html`<p class="hint">Take a step, load a trace, or run check.</p>`,
+    last: html`${step && html`<h2>${step.step}. ${step.actor} ${headline(step)}</h2>${effectList(step)}`}${violation && violationBox(violation)}`,
+    start: cursor === 0 ? startPanel(instance, state) : html``,
+    steps:
+      violation && violation.stuckAfter === undefined
+        ? html`<p class="hint">An execution ends at its first violation. Go back to branch off.</p>`
+        : stepsPanel(instance, state, filter),
+    state: drawState(stateTables(instance, state, states[Math.max(0, cursor - 1)])),
+    channels: channelsPanel(instance, state),
+    properties: propertiesPanel(instance, state),
+    lemmas: showsLemmas ? lemmasPanel(...stateIn(withLemmas(protocol), journey, walk)) : html``,
+    rule: html`<option value="">Pick a rule</option>${rules.map(({ name }) => html`<option>${name}</option>`)}`,
+  };
+  return { parts: Object.fromEntries(Object.entries(parts).map(([id, { text }]) => [id, text])), length, cursor };
+}

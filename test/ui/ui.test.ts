@@ -1,0 +1,198 @@
+import { once } from "node:events";
+import { readFileSync, writeFileSync } from "node:fs";
+import { request } from "node:http";
+import { join } from "node:path";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { launchChromium } from "../support/browser.js";
+import { folderWith, json, quorate, start } from "../support/cli.js";
+import { has } from "../support/tools.js";
+
+async function served(command, options) {
+  const server = start(`ui ${command}`, options);
+  const [line] = await once(server.child.stdout, "data");
+  return { ...server, url: new URL(/http\S+/.exec(line)[0]) };
+}
+
+function send({ hostname, port }, { body, ...options }) {
+  return new Promise((done) => {
+    request({ hostname, port, ...options }, async (response) => {
+      done({ status: response.statusCode, text: Buffer.concat(await response.toArray()).toString() });
+    }).end(body);
+  });
+}
+
+const JSON_TYPE = { "Content-Type": "application/json" };
+
+describe("the server", () => {
+  test("answers only its own page, on loopback, and serves no file", async () => {
+    const { url, child, ended } = await served("paxos");
+    const poll = { method: "POST", path: "/poll", body: "{}" };
+    const cases = [
+      [200, {}],
+      [200, { headers: { Host: `localhost:${url.port}` } }],
+      [200, { ...poll, headers: { ...JSON_TYPE, Origin: url.origin } }],
+      [403, { headers: { Host: `rebound.example:${url.port}` } }],
+      [403, { headers: { "Sec-Fetch-Site": "same-site" } }],
+      [403, { ...poll, headers: { ...JSON_TYPE, Origin: "http://127.0.0.1:1" } }],
+      [403, { ...poll, headers: { ...JSON_TYPE, Origin: "null" } }],
+      [415, { ...poll, headers: { "Content-Type": "text/plain" } }],
+      [400, { ...poll, headers: JSON_TYPE, body: "{" }],
+      [400, { ...poll, headers: JSON_TYPE, path: "/view" }],
+      ...["/package.json", "/../package.json", "/walk.js", "/poll"].map((path) => [404, { path }]),
+    ];
+    for (const [status, options] of cases)
+      expect((await send(url, options)).status, JSON.stringify(options)).toBe(status);
+    expect(url.hostname).toBe("127.0.0.1");
+    expect(quorate(`ui paxos --port ${url.port}`)).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining("in use"),
+    });
+    child.kill("SIGINT");
+    expect(await ended).toMatchObject({ status: 0, stderr: "" });
+  });
+
+  test.each([
+    ["Node[1].log", "[]"],
+    ["{n: Node | n.status == follower}", "{1, 2, 3}"],
+    ["(quorum + 1, Node[2].term, [1, 2])", "(3, none, [1, 2])"],
+    ["count(grant(_)) - 4", "-4"],
+    ["map(i: Index | i > 0)", "{0: false, 1: true}"],
+    ["winner[Term(1)]", "none"],
+    ["forall n: Node. n.commit > 0", "false for n = 1"],
+    ["nodes == 3", "true"],
+    ["Node", "expected a value"],
+    ["term", "is a variable of Node"],
+    ["1 + <b>", "&#60;b&#62;"],
+  ])("evaluates %s", async (expression, expected) => {
+    const { url } = await served("raft");
+    const walk = { parameters: {}, trace: [], cursor: 0 };
+    const body = JSON.stringify({ walk, expression, filter: "", rule: "", showsLemmas: false });
+    const { text } = await send(url, { method: "POST", path: "/view", headers: JSON_TYPE, body });
+    expect(JSON.parse(text).parts.value).toContain(expected);
+  });
+});
+
+describe.skipIf(!has("chromium"))("in Chromium", () => {
+  let browser;
+  beforeAll(async () => {
+    browser = await launchChromium();
+  });
+  afterAll(() => browser.close());
+
+  async function open(command, options) {
+    const { url } = await served(command, options);
+    const page = await browser.newPage({ viewport: { width: 1500, height: 900 } });
+    const strays = [];
+    page.on("pageerror", (error) => strays.push(error));
+    page.on("request", (sent) => sent.url().includes(url.origin) || strays.push(sent.url()));
+    onTestFinished(async () => {
+      await page.close();
+      expect(strays).toEqual([]);
+    });
+    await page.goto(url.href);
+    const shows = (id, expected) =>
+      expect.poll(() => page.textContent(`#${id}`), { timeout: 40_000 }).toMatch(expected);
+    const press = async (...keys) => {
+      for (const key of keys) await page.keyboard.press(key);
+    };
+    await shows("position", "The initial state");
+    return { page, shows, press };
+  }
+
+  test("an election is walked by keyboard alone", async () => {
+    const { page, shows, press } = await open("raft");
+    const take = async (words, position) => {
+      await press("/", "Control+a");
+      await page.keyboard.type(words);
+      await press("ArrowDown");
+      await page.waitForFunction(() => document.activeElement.matches(".offer"));
+      await press("Enter");
+      await shows("position", position);
+    };
+    await take("timeout", "Step 1 of 1");
+    await shows("channels", "requestVote(term: 1, lastTerm: none, lastIndex: 0) from Node 1");
+    await press("Escape", "w");
+    await page.keyboard.type("Node.win");
+    await shows("reasons", /Node 1.*1 of 2.*Node 2.*status == candidate/s);
+    await press("Escape");
+    await take("receives", "Step 2 of 2");
+    await shows("reasons", /Node 1win: is enabled/);
+    await take("node.win", "Step 3 of 3");
+    await press("e");
+    await page.keyboard.type("Node[1].status\n");
+    await shows("value", /^leader$/);
+    await press("Escape", "ArrowLeft");
+    await shows("value", /^candidate$/);
+    await press("Home");
+    await shows("position", "The initial state of 3 steps");
+    await press("u");
+    await shows("position", "Step 2 of 2");
+    await page.reload();
+    await shows("position", "Step 2 of 2");
+  });
+
+  test("Figure 8 is found, saved, loaded and branched from", async () => {
+    const { page, shows, press } = await open("bugs/raft-old-term-commit");
+    await press("c");
+    await shows("verdict", /^unsafe/);
+    await shows("properties", /leaderCompletenessbroken for/);
+    const saving = page.waitForEvent("download");
+    await page.click("#save");
+    const file = join(folderWith(), "walk.json");
+    await (await saving).saveAs(file);
+    const { verdict, trace } = json(`replay bugs/raft-old-term-commit ${file}`);
+    expect([verdict, trace.length]).toEqual(["unsafe", await page.locator(".row").count()]);
+
+    await page.click("#restart");
+    await shows("position", /^The initial state$/);
+    await page.setInputFiles("#file", file);
+    await shows("position", `Step ${trace.length} of`);
+    await page.click(".row[data-step='2'] .number");
+    await shows("position", `Step 3 of ${trace.length}`);
+    await page.locator(".offer", { hasText: "timeout" }).last().click();
+    await shows("position", "Step 4 of 4");
+    await page.click("summary");
+    await shows("lemmas", "grantsholds");
+    await page.fill("[data-parameter=terms]", "2");
+    await press("Enter");
+    await shows("verdict", /^$/);
+  });
+
+  test("it follows the file, keeps the walk, and shows a file's text as text", async () => {
+    const text =
+      "protocol P\nrole R {\n  var x: 0..3 = any\n  action up when x < 3 { x := x + 1 }\n}\ninvariant small: R.x < 4\n";
+    const cwd = folderWith({ "p.qrt": text, "bad.json": "<img src=x>" });
+    const { page, shows, press } = await open("p.qrt", { cwd });
+    await page.selectOption("[data-initial]", "1");
+    await shows("steps", "1 -> 2");
+    await page.click(".offer");
+    await press("c");
+    await shows("verdict", /^safe/);
+    writeFileSync(join(cwd, "p.qrt"), `${text}<img src=x>`);
+    await shows("broken", /p.qrt:7:.*<img src=x>/s);
+    await shows("verdict", /^$/);
+    writeFileSync(join(cwd, "p.qrt"), text.replace("x < 3", "x < 1"));
+    await shows("notices", "step 1 (R.up) is no longer possible");
+    writeFileSync(join(cwd, "p.qrt"), text);
+    await shows("position", "Step 1 of 1");
+    await page.setInputFiles("#file", join(cwd, "bad.json"));
+    await shows("error", "bad.json: not JSON");
+    expect(await page.locator("img").count()).toBe(0);
+  });
+
+  test("a trace that is stuck stays so when it is saved again", async () => {
+    const cwd = folderWith();
+    const model = "bench/models/blocking-commit.qrt";
+    quorate(`check ${model} --trace ${join(cwd, "stuck.json")}`);
+    const { page, shows } = await open(model);
+    await page.setInputFiles("#file", join(cwd, "stuck.json"));
+    await shows("last", /its goal is/);
+    await shows("properties", "its goal is not met yet");
+    const saving = page.waitForEvent("download");
+    await page.click("#save");
+    const states = (path) => JSON.parse(readFileSync(path, "utf8")).states;
+    await (await saving).saveAs(join(cwd, "again.json"));
+    expect(states(join(cwd, "again.json"))).toEqual(states(join(cwd, "stuck.json")));
+    expect(json(`replay ${model} ${join(cwd, "again.json")}`).verdict).toBe("unsafe");
+  });
+});
