@@ -130,10 +130,12 @@ function roleAround(pieces: readonly Piece[], piece: Piece, offset: number): str
 }
 
 function suggestions(original: SourceFile, offset: number, files: Files): Suggestion[] {
-  const tokens = tokensOf(original.text).filter(({ start }) => start < offset);
-  const last = tokens.at(-1);
+  const tokens = tokensOf(original.text);
+  const last = tokens.findLast(({ start }) => start < offset);
   if (last?.kind === "comment" && offset <= last.end - Number(last.text.startsWith("/*"))) return [];
-  const current = last && last.kind !== "sign" && offset <= last.end ? last : undefined;
+  const current = tokens.find(
+    ({ kind, start, end }) => (kind === "word" || kind === "path") && start <= offset && offset <= end,
+  );
   const start = current?.start ?? offset;
   // With the placeholder in it, a line such as "on |" starts a piece.
   const file = {
@@ -171,7 +173,7 @@ function suggestions(original: SourceFile, offset: number, files: Files): Sugges
   if (isTarget)
     return [...declared([...membersOf(declarations, role), ...declarations], ["var"]), ...keywords(COMMAND_WORDS)];
   if (node) return "kind" in node && node.kind === "reference" ? inTerm(site, role) : [];
-  if (!/(^|\n)\s*$/.test(file.text.slice(before.at(-1)?.end ?? 0, start)) && previous !== "{")
+  if (words.length > 0 && !file.text.slice(before.at(-1)?.end, start).includes("\n") && previous !== "{")
     return keywords(words[0] === "message" ? OPTION_WORDS : words[0] === "protocol" ? ["extends"] : TERM_WORDS);
   return keywords(
     words.length === 0 ? ["protocol"] : [...(role === undefined ? TOP_WORDS : MEMBER_WORDS), ...SHARED_WORDS],

@@ -1,6 +1,8 @@
 /** Finishes the declaration that is being typed, so that the front end can say what is in scope at the cursor. */
+
 import { tryParse } from "../language/syntax/parse.js";
 import type { Piece } from "../language/syntax/pieces.js";
+import { tokensOf } from "../language/syntax/tokens.js";
 import type { SourceFile } from "../model/protocol.js";
 
 /** The first that the parser accepts is added, until it wants no more. */
@@ -22,6 +24,16 @@ const FILLERS = [
 ];
 const MOST_FILLERS = 24;
 
+/** Until its bracket closes, the parser takes `count(x: T | ...` for a call with a mistake. */
+function closerFor(text: string): string | undefined {
+  const open: string[] = [];
+  for (const { kind, text: sign } of tokensOf(text)) {
+    if (kind === "sign" && "([{".includes(sign)) open.push(")]}"["([{".indexOf(sign)]);
+    else if (sign === open.at(-1)) open.pop();
+  }
+  return open.at(-1);
+}
+
 /** The file with `word` in place of the text from `start` to `end`. The rest of the piece is dropped if it is in the way. */
 export function mended(file: SourceFile, piece: Piece, [start, end]: [number, number], word: string): SourceFile {
   const verdictOn = (text: string): "whole" | "unfinished" | "wrong" => {
@@ -33,8 +45,9 @@ export function mended(file: SourceFile, piece: Piece, [start, end]: [number, nu
   let text = file.text.slice(0, start) + word;
   const kept = text + file.text.slice(end, piece.end);
   if (verdictOn(kept + (piece.opensRole ? "\n}" : "")) === "whole") return withRest(kept);
-  for (let added = 0; added < MOST_FILLERS && verdictOn(text) === "unfinished"; added++) {
-    const filler = FILLERS.find((each) => verdictOn(`${text} ${each}`) !== "wrong");
+  for (let added = 0; added < MOST_FILLERS && verdictOn(text) !== "whole"; added++) {
+    const filler =
+      FILLERS.find((each) => verdictOn(`${text} ${each}`) !== "wrong") ?? closerFor(text.slice(piece.start));
     if (!filler) break;
     text += ` ${filler}`;
   }

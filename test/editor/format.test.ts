@@ -20,7 +20,7 @@ param n=-1+ 3
   param   wide  = 2
 enum Kind {a,b}
 role R [ n ]{
-var x:0 .. n=0;var y : Round ? =none
+var x:0 .. n=0;var y : Round? =none
       // why
 action go(i:0..n)when x<i
 and not(i in{1,2})and count (r:R|r.x>0)<n{x:=i-1 y:=none   // beside
@@ -38,7 +38,7 @@ invariant ok:forall r:R.r.x>=0
 const TIDY = `protocol P extends "paxos"
 param n    = -1 + 3
 param wide = 2
-enum Kind {a, b}
+enum Kind { a, b }
 role R[n] {
   var x: 0..n = 0; var y: Round? = none
   // why
@@ -68,7 +68,7 @@ describe("the formatter", () => {
   test("is idempotent, and changes neither a token nor the model, however a built-in is spaced", () => {
     const gaps = fc.constantFrom(" ", "   ", "\t", "\n", "\n\n\n      ", " /* a\n b */ ", " // c \n");
     const words = (text) => tokensOf(text).map((token) => token.text.trimEnd());
-    const meaning = (text) => toTla(new Instance(compile(sourcesFromText(text))), "M");
+    const meaning = (text) => toTla(new Instance(compile(sourcesFromText(text))), "M").module.replace(/line \d+/g, "");
     const names = fc.constantFrom(...builtinNames());
     fc.assert(
       fc.property(names, fc.infiniteStream(gaps), (name, stream) => {

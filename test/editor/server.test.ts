@@ -88,7 +88,7 @@ describe("diagnostics", () => {
     });
     const editor = await editorWith({}, ["--import", join(folder, "ban.mjs"), MAIN]);
     expect(await editor.type("a.qrt", inNode("def may = §term == none"))).toEqual([]);
-    expect((await editor.ask("completion")).length).toBeGreaterThan(10);
+    expect(await editor.ask("completion")).toContainEqual(expect.objectContaining({ label: "votedFor" }));
   });
 });
 
@@ -184,7 +184,8 @@ test.each([
   [inNode("action a { let m = max ack(_, _) by term  send ack(m.§"), ["term", "matched"], ["log", "lastTerm"]],
   [inNode("def d = exists m in requestVote(_, _, _). holds(self, m.§)"), ["lastIndex"], ["matched"]],
   [`${HEAD}role Node {\n  action a when votedFor.§`, ["log", "status"], ["matched", "timeout"]],
-  [`${HEAD}param broken =\ninvariant i: forall n: Node. count(m: Node | n.§`, ["log"], ["matched"]],
+  [`${HEAD}param broken =\ninvariant i: forall n: Node. count(m: Node | length(n.§`, ["log"], ["matched"]],
+  [`${HEAD}message m(x: bool) §`, ["from", "persistent"], ["invariant"]],
   [`${HEAD}invariant §`, ["agreement"], ["nodes"]],
   [`${HEAD}§`, ["invariant", "role"], ["action"]],
   ["protocol P extends §", ["raft", "bugs/lowest-vote"], []],

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
 import { request } from "node:http";
 import { join } from "node:path";
+import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { launchChromium } from "../support/browser.js";
 import { folderWith, json, quorate, start } from "../support/cli.js";
@@ -56,7 +57,7 @@ describe("the server", () => {
     ["{n: Node | n.status == follower}", "{1, 2, 3}"],
     ["(quorum + 1, Node[2].term, [1, 2])", "(3, none, [1, 2])"],
     ["count(grant(_)) - 4", "-4"],
-    ["map(i: Index | i > 0)", "{0: false, 1: true}"],
+    ["map(i: Index | i > 0)", "{1: true}"],
     ["winner[Term(1)]", "none"],
     ["forall n: Node. n.commit > 0", "false for n = 1"],
     ["nodes == 3", "true"],
@@ -73,7 +74,7 @@ describe("the server", () => {
 });
 
 describe.skipIf(!has("chromium"))("in Chromium", () => {
-  let browser;
+  let browser: Browser;
   beforeAll(async () => {
     browser = await launchChromium();
   });

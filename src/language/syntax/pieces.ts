@@ -33,7 +33,14 @@ const openBraces = (tokens: readonly Token[]): number =>
   tokens.reduce((open, { text }) => open + Number(text === "{") - Number(text === "}"), 0);
 
 function groupsOf(text: string): Token[][] {
-  const tokens = tokensOf(text).filter(({ kind }) => kind !== "comment");
+  const all = tokensOf(text);
+  const tokens = all.flatMap((token, at) => {
+    const before = all[at - 1];
+    if (token.kind === "comment") return [];
+    return !token.startsLine && before.kind === "comment" && before.startsLine
+      ? { ...token, startsLine: true, gap: before.gap }
+      : token;
+  });
   const groups: Token[][] = [[]];
   for (const [at, token] of tokens.entries()) {
     if (startsDeclaration(token, tokens[at + 1])) groups.push([]);

@@ -10,18 +10,23 @@ export interface Token {
   readonly startsLine: boolean;
 }
 
-const TOKEN =
-  /(\/\/[^\n]*|\/\*[\s\S]*?(?:\*\/|$))|("[^"\n]+"|(?=[\w./-])(?<=\bextends\s+)[\w./-]+)|(\w+)|[:=!<>]=|\.\.|\?\?|[^\s\u200b]/g;
-
 export function tokensOf(source: string): Token[] {
-  let end = 0;
-  return Array.from(source.matchAll(TOKEN), ({ 0: text, 1: comment, 2: path, 3: word, index: start }) => {
-    const gap = source.slice(end, start);
-    const startsLine = end === 0 || gap.includes("\n");
-    end = start + text.length;
+  const next = /(\/\/[^\n]*|\/\*[\s\S]*?(?:\*\/|$))|("[^"\n]+")|(\w+)|[:=!<>]=|\.\.|\?\?|[^\s\u200b]/g;
+  const barePath = /[\w./-]+/y;
+  const tokens: Token[] = [];
+  let [end, previous] = [0, ""];
+  for (let match = next.exec(source); match; match = next.exec(source)) {
+    const { 0: whole, 1: comment, 2: quoted, 3: word, index: start } = match;
+    barePath.lastIndex = start;
+    const path = quoted ?? (previous === "extends" && !comment ? barePath.exec(source)?.[0] : undefined);
+    const [text, gap] = [path ?? whole, source.slice(end, start)];
     const kind = comment ? "comment" : path ? "path" : word ? "word" : "sign";
-    return { kind, text, start, end, gap, startsLine };
-  });
+    tokens.push({ kind, text, start, end: start + text.length, gap, startsLine: end === 0 || gap.includes("\n") });
+    end = start + text.length;
+    next.lastIndex = end;
+    if (!comment) previous = text;
+  }
+  return tokens;
 }
 
 /** For a token that starts a line. A tab counts as four spaces. */

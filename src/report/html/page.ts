@@ -130,12 +130,3 @@ export function sweepPage(summary: Summary): string {
 ${verified.length > 0 && html`<h2>Crashes</h2>${htmlTable(verified)}`}</main>`,
   );
 }
-
-/** The diagram alone, as an image file. */
-export function diagramImage(counterexample: Counterexample): string {
-  const { width, height, headerHeight, header, body } = drawDiagram(counterexample);
-  return html`<svg xmlns="http://www.w3.org/2000/svg" class="sequence" width="${width}" height="${headerHeight + height}" viewBox="0 0 ${width} ${headerHeight + height}">
-<title>A trace that breaks ${counterexample.property}</title><style>${asset("diagram.css")}</style><rect width="100%" height="100%" fill="#fff"/>
-${header}<g transform="translate(0 ${headerHeight})">${body}</g></svg>
-`.text;
-}
