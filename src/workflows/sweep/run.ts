@@ -1,5 +1,6 @@
 /** Decides many instances of one protocol, sharing the workers and one all-sizes proof. */
 
+import { setTimeout } from "node:timers/promises";
 import { memoize, uniqueBy } from "../../model/collections.js";
 import { type Instance, showParameters } from "../../model/instance.js";
 import type { Protocol } from "../../model/protocol.js";
@@ -11,6 +12,9 @@ import { lineupFor, race } from "../portfolio.js";
 import { jobFor, resultOf } from "../results.js";
 import { crashParameter, DecisionFinder, verifiedCrashes } from "./crashes.js";
 import { fingerprintOf, isDoubtful, recordsFor, type SweepRecord } from "./journal.js";
+
+/** A proof that fails can take minutes to say so. After this long, it goes on only while instances are left. */
+const PROOF_PATIENCE_MILLISECONDS = 12_000;
 
 export interface SweepOptions {
   /** Earlier results. Only conclusive ones for this very protocol are reused, and doubtful ones only with `onlyKnown`. */
@@ -111,7 +115,10 @@ export async function sweep(pool: WorkerPool, instances: Instance[], options: Sw
       onRecord?.(record, true);
     }
   };
-  await Promise.all([proveForAll().then(lane), ...Array.from({ length: jobs - 1 }, lane)]).finally(stop);
+  const proving = proveForAll();
+  const patience = Promise.race([proving, setTimeout(PROOF_PATIENCE_MILLISECONDS, undefined, { ref: false })]);
+  await Promise.all([patience.then(lane), ...Array.from({ length: jobs - 1 }, lane)]).finally(stop);
+  await proving;
 
   const missing = unknown(
     "check",
