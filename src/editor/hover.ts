@@ -1,9 +1,12 @@
 /** What to show for a name: its declaration, its type and its comment. */
+
 import type { FunctionName } from "../language/names/program.js";
+import { type Token, tokensOf } from "../language/syntax/tokens.js";
 import type { Declaration, Name } from "../language/syntax/tree.js";
 import { describe } from "../language/types/types.js";
+import { memoize } from "../model/collections.js";
 import { textAt } from "../model/errors.js";
-import type { Place } from "../model/protocol.js";
+import type { Place, SourceFile } from "../model/protocol.js";
 import type { Analysis } from "./analysis.js";
 import { type Occurrence, type Origin, occurrenceAt, touches } from "./symbols.js";
 
@@ -25,19 +28,31 @@ export const SIGNATURES: Record<FunctionName, [call: string, meaning: string]> =
   prefix: ["prefix(shorter, longer)", "Whether the second list starts with the first."],
 };
 
-/** The comment that ends the declaration's first line, or else the one just above it. */
-export function commentOn({ place: { file, start } }: Pick<Declaration, "place">): string {
-  const lineStart = file.text.lastIndexOf("\n", start) + 1;
-  const beside = /^[^\n]*?\/\/ ?(.*)/.exec(file.text.slice(start))?.[1];
-  if (beside) return beside;
-  const lines = file.text.slice(0, lineStart).split("\n").slice(0, -1);
-  if (lines.at(-1)?.trimEnd().endsWith("*/")) {
-    const block = file.text.slice(file.text.lastIndexOf("/*", lineStart), lineStart);
-    return block.replace(/^\/\*+|\*\/\s*$|^[ \t]*\*(?!\/) ?/gm, "").trim();
+const wordsIn = ({ text }: Token): string =>
+  (text.startsWith("//") ? text.slice(2) : text.slice(2, -2))
+    .split("\n")
+    .map((line) => line.trim().replace(/^\*+ ?/, ""))
+    .join("\n")
+    .trim();
+
+/** For each token that starts a line, the comment that ends the line, or else the one just above it. */
+const commentsOf = memoize((file: SourceFile): Map<number, string> => {
+  const comments = new Map<number, string>();
+  let [above, leader]: [string[], Token?] = [[]];
+  for (const token of tokensOf(file.text)) {
+    if (token.startsLine) leader = undefined;
+    if (token.gap.indexOf("\n") !== token.gap.lastIndexOf("\n")) above = [];
+    if (token.kind === "comment" && leader) comments.set(leader.start, wordsIn(token));
+    else if (token.kind === "comment") above.push(wordsIn(token));
+    else if (!leader) {
+      comments.set(token.start, above.join("\n"));
+      [above, leader] = [[], token];
+    }
   }
-  const above = lines.slice(lines.findLastIndex((line) => !line.trimStart().startsWith("//")) + 1);
-  return above.map((line) => line.replace(/^\s*\/\/ ?/, "")).join("\n");
-}
+  return comments;
+});
+
+export const commentOn = ({ place }: Declaration): string => commentsOf(place.file).get(place.start) ?? "";
 
 /** A declaration on one line, without its block. */
 export function headOf(declaration: Declaration): string {

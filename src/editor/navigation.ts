@@ -1,8 +1,10 @@
 /** Definitions, references and renaming, across the files that extend one another. */
+
 import { dirname } from "node:path";
 import { builtinNames, builtinPath } from "../language/files/builtins.js";
 import type { Files } from "../language/files/load.js";
 import { readSyntax } from "../language/syntax/parse.js";
+import type { Declaration } from "../language/syntax/tree.js";
 import { groupBy, uniqueBy } from "../model/collections.js";
 import { InputError, lineOf } from "../model/errors.js";
 import type { Place, SourceFile } from "../model/protocol.js";
@@ -58,6 +60,15 @@ export function renamableAt(analysis: Analysis, offset: number): Occurrence {
   );
 }
 
+/** The declarations that no later one replaces or removes, by their positions among all that the files have. */
+function inForce({ sources, program }: Analysis): number[] {
+  const placesIn = (declarations: readonly Declaration[]): Place[] =>
+    declarations.flatMap((each) => [each.place, ...(each.kind === "role" ? placesIn(each.members) : [])]);
+  const written = sources.flatMap((source) => placesIn(readSyntax(source).syntax.declarations));
+  const positions = new Map(written.map((place, at) => [place, at]));
+  return placesIn(program.declarations).map((place) => positions.get(place) as number);
+}
+
 /** Which names mean the same, whatever they are called and wherever they stand. */
 function wiringOf(analysis: Analysis): string {
   const numbers = new Map<string, number>();
@@ -66,7 +77,7 @@ function wiringOf(analysis: Analysis): string {
     return numbers.get(symbol);
   });
   const syntaxErrors = analysis.sources.flatMap((source) => readSyntax(source).errors);
-  return `${wires} ${[syntaxErrors, analysis.program.errors, analysis.typed.errors].map(({ length }) => length)}`;
+  return `${inForce(analysis)} ${wires} ${[syntaxErrors, analysis.program.errors, analysis.typed.errors].map(({ length }) => length)}`;
 }
 
 function withRenamed(places: readonly Place[], text: string, workspace: Workspace): Files {

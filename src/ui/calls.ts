@@ -11,7 +11,7 @@ import { checkInstance } from "../workflows/check.js";
 import { WorkerPool } from "../workflows/pool.js";
 import { replayInstance } from "../workflows/replay.js";
 import { evaluated, whyNot } from "./questions.js";
-import { viewOf } from "./view.js";
+import { lemmasAt, viewOf } from "./view.js";
 import { instanceOf, journeyOf, walkAlong, walkSchema } from "./walk.js";
 import type { WatchedModel } from "./watched.js";
 
@@ -29,9 +29,9 @@ function call<Shape extends z.ZodRawShape>(
 }
 
 /** A bad question spoils its own answer, and not the page. */
-function answered(question: string, answer: () => { text: string }): string {
+function answered(isAsked: boolean, answer: () => { text: string }): string {
   try {
-    return question.trim() === "" ? "" : answer().text;
+    return isAsked ? answer().text : "";
   } catch (error) {
     if (!(error instanceof InputError || error instanceof LimitError)) throw error;
     return html`<pre class="false">${error.message}</pre>`.text;
@@ -42,10 +42,11 @@ const view = call(
   { walk: walkSchema, filter: z.string(), rule: z.string(), expression: z.string(), showsLemmas: z.boolean() },
   ({ protocol }, { walk, filter, rule, expression, showsLemmas }) => {
     const journey = journeyOf(protocol, walk);
-    const { parts, ...position } = viewOf(journey, walk, filter, showsLemmas);
-    const reasons = answered(rule, () => whyNot(rule, journey, walk));
-    const value = answered(expression, () => evaluated(expression, journey, walk));
-    return { ...position, parts: { ...parts, reasons, value } };
+    const { parts, ...position } = viewOf(journey, walk, filter);
+    const reasons = answered(rule !== "", () => whyNot(rule, journey, walk));
+    const value = answered(expression.trim() !== "", () => evaluated(expression, journey, walk));
+    const lemmas = answered(showsLemmas, () => lemmasAt(journey, walk));
+    return { ...position, parts: { ...parts, reasons, value, lemmas } };
   },
 );
 

@@ -1,10 +1,12 @@
 /** What the user can ask about the state at the cursor. */
+import { sparseChannels } from "../explicit/layout.js";
 import { compileQuery } from "../language/query.js";
-import { groupBy } from "../model/collections.js";
-import { errorsAt, InputError } from "../model/errors.js";
+import { groupBy, sum } from "../model/collections.js";
+import { errorsAt, InputError, LimitError } from "../model/errors.js";
 import { typeOf } from "../model/expressions.js";
+import { type GroundAction, requireGroundable, unrolledSize } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
-import type { Action, Protocol } from "../model/protocol.js";
+import type { Action, Property, Protocol } from "../model/protocol.js";
 import { type State, showBindings, showValue } from "../model/trace.js";
 import { spanOf } from "../model/types.js";
 import { html, type Markup } from "../report/html/markup.js";
@@ -12,6 +14,7 @@ import { listOf, sourceOf } from "../report/html/page.js";
 import { listProcesses, stateLines } from "../report/steps.js";
 import { describeViolation, processName } from "../semantics/describe.js";
 import { evaluate } from "../semantics/evaluate.js";
+import { enabledActions } from "../semantics/interpreter.js";
 import { obstacleTo } from "../semantics/obstacles.js";
 import { statesAlong } from "../semantics/replay.js";
 import { toValue } from "../semantics/spelling.js";
@@ -19,6 +22,17 @@ import { groundsOf, titleOf } from "../semantics/stall.js";
 import { cursorOf, instanceOf, type Journey, type Walk } from "./walk.js";
 
 const MOST_REASONS = 6;
+/** The page waits while the interpreter works. */
+const MOST_TERMS = 20_000_000;
+
+/** Throws `LimitError` if evaluating the properties could take long, or overflow. */
+export function requireEvaluable(instance: Instance, properties: readonly Property[]): void {
+  const sparse = sparseChannels(instance);
+  const size = unrolledSize(instance, (table) => sparse.has(table));
+  if (sum(properties.map(({ formula }) => size(formula))) > MOST_TERMS)
+    throw new LimitError("this ranges over too many values to evaluate here");
+  requireGroundable(instance, properties, (table) => sparse.has(table));
+}
 
 /** The state at the cursor, in a build of the protocol that has tables of its own. */
 export function stateIn(protocol: Protocol, journey: Journey, walk: Walk): [Instance, State] {
@@ -32,6 +46,7 @@ export function evaluated(text: string, journey: Journey, walk: Walk): Markup {
   const [instance, state] = stateIn(protocol, journey, walk);
   const objection = instance.objectionTo(query);
   if (objection) throw errorsAt([objection]);
+  requireEvaluable(instance, [query]);
   const value = evaluate(query.formula, { instance, state });
   if (!isCondition)
     return html`<pre>${showValue(toValue(typeOf(query.formula) ?? spanOf(query.formula), value))}</pre>`;
@@ -42,12 +57,14 @@ export function evaluated(text: string, journey: Journey, walk: Walk): Markup {
 
 /** The arguments that come closest to firing come first. */
 function reasons(instance: Instance, state: State, action: Action, member: number[]): string[] {
-  const found = groundsOf(instance, state, action, member)
+  const few = groundsOf(instance, state, action, member);
+  const isOwn = ({ args }: GroundAction): boolean => member.every((each) => each === args[0]);
+  const found = (few.length > 0 ? few : enabledActions(instance, state, action).filter(isOwn))
     .map((ground) => ({ ground, ...(obstacleTo(instance, state, ground) ?? { text: "is enabled", distance: -1 }) }))
     .sort((a, b) => a.distance - b.distance);
   if (action.receives && found.every(({ text }) => text.startsWith(`no ${action.receives?.message.name}`)))
     return [`no ${action.receives.message.name} is there to receive`];
-  if (found.length === 0) return ["it has too many arguments to try; evaluate its guard for those you mean"];
+  if (found.length === 0) return ["its guard holds for none of its many arguments; evaluate it for those you mean"];
   const lines = [...groupBy(found, ({ text }) => text)].map(
     ([text, [{ ground }, ...alike]]) =>
       `${titleOf(ground)}${alike.length > 0 ? ` and ${alike.length} more` : ""}: ${text}`,

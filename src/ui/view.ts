@@ -10,7 +10,7 @@ import { headline } from "../report/steps.js";
 import { lemmasPanel, propertiesPanel } from "./panels/properties.js";
 import { channelsPanel, startPanel } from "./panels/state.js";
 import { stepsPanel } from "./panels/steps.js";
-import { stateIn } from "./questions.js";
+import { requireEvaluable, stateIn } from "./questions.js";
 import { cursorOf, type Journey, type Walk } from "./walk.js";
 
 export interface View {
@@ -22,6 +22,12 @@ export interface View {
 }
 
 const withLemmas = memoize(({ sources }: Protocol) => compile(sources, { forProof: true }));
+
+export function lemmasAt(journey: Journey, walk: Walk): Markup {
+  const [instance, state] = stateIn(withLemmas(journey.instance.protocol), journey, walk);
+  requireEvaluable(instance, instance.lemmas);
+  return lemmasPanel(instance, state);
+}
 
 function parameterFields({ instance }: Journey, { parameters }: Walk): Markup {
   const field = ([name, value]: [string, number]): Markup =>
@@ -37,7 +43,7 @@ function notices({ result }: Journey): Markup {
   return html`${lines.map((line) => html`<p class="warning">${line}</p>`)}`;
 }
 
-export function viewOf(journey: Journey, walk: Walk, filter: string, showsLemmas: boolean): View {
+export function viewOf(journey: Journey, walk: Walk, filter: string): View {
   const { instance, result, states } = journey;
   const { protocol } = instance;
   const [cursor, { length }] = [cursorOf(journey, walk), result.trace];
@@ -59,7 +65,7 @@ export function viewOf(journey: Journey, walk: Walk, filter: string, showsLemmas
     state: drawState(stateTables(instance, state, states[Math.max(0, cursor - 1)])),
     channels: channelsPanel(instance, state),
     properties: propertiesPanel(instance, state),
-    lemmas: showsLemmas ? lemmasPanel(...stateIn(withLemmas(protocol), journey, walk)) : html``,
+
     rule: html`<option value="">Pick a rule</option>${rules.map(({ name }) => html`<option>${name}</option>`)}`,
   };
   return { parts: Object.fromEntries(Object.entries(parts).map(([id, { text }]) => [id, text])), length, cursor };

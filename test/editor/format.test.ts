@@ -61,13 +61,19 @@ describe("the formatter", () => {
     expect(formatted(TIDY)).toBe(TIDY);
   });
 
+  test("moves a block comment as a whole", () => {
+    expect(formatted("    /*\n     * text\n     */\nrole R {\n/* a\n   b */\n}")).toBe(
+      "/*\n * text\n */\nrole R {\n  /* a\n     b */\n}\n",
+    );
+  });
+
   test("keeps a path that looks like a comment, and a file of comments alone", () => {
     for (const text of ["protocol P extends ../a//b-c.qrt\n", "// nothing\n", ""]) expect(formatted(text)).toBe(text);
   });
 
   test("is idempotent, and changes neither a token nor the model, however a built-in is spaced", () => {
     const gaps = fc.constantFrom(" ", "   ", "\t", "\n", "\n\n\n      ", " /* a\n b */ ", " // c \n");
-    const words = (text) => tokensOf(text).map((token) => token.text.trimEnd());
+    const words = (text) => tokensOf(text).map((token) => token.text.replace(/\s+/g, " ").trimEnd());
     const meaning = (text) => toTla(new Instance(compile(sourcesFromText(text))), "M").module.replace(/line \d+/g, "");
     const names = fc.constantFrom(...builtinNames());
     fc.assert(

@@ -100,6 +100,8 @@ describe("navigation", () => {
     ["a definition", inNode("def d = §holds(self, 1)"), /def holds\(n: Node, i: Index\).*gives bool/s],
     ["a function", inNode("def d = §length(log)"), /length\(list\)/],
     ["a name after a broken rule", inNode("action a { ( }\n  def d = §commit"), /var commit: Index/],
+    ["no comment of the line above", "protocol P\nparam a = 1 /* about a */\nparam §b = 2", /= 2\n```$/],
+    ["a block comment", "protocol P\nparam §b = 2 /* see a//b */", /\n\nsee a\/\/b$/],
     ["a comment, as text", "protocol P\nparam §n = 1 // ![a](b) <i>", /\\!\\\[a\\\]\\\(b\\\) \\<i\\>/],
   ])("hover shows %s", async (_, text, expected) => {
     const editor = await editorWith({ "base.qrt": BASE });
@@ -204,4 +206,21 @@ test("formats a buffer with its own line ends, and leaves a broken one", async (
   expect(editor.applied("a.qrt", await editor.ask("formatting"))).toBe("protocol P\r\nparam n = 1\r\n");
   await editor.type("a.qrt", "protocol  P\r\nparam n=");
   expect(await editor.ask("formatting")).toEqual([]);
+});
+
+test("a rename may not make a rule replace another one", async () => {
+  const base =
+    "protocol B\nmessage §go persistent\nrole R {\n  var x: 0..2 = 0\n  action go { x := 1 }\n  action stop { x := 2 }\n}";
+  const editor = await editorWith({ "c.qrt": 'protocol C extends "b.qrt"\nrole R { on go { x := 0 } }' });
+  await editor.type("b.qrt", base);
+  await expect(editor.ask("rename", { newName: "stop" })).rejects.toThrow(/would change the meaning of .*c.qrt/);
+});
+
+test.each([
+  "protocol P\nparam a = 1\nparm n = 3\ninvariant i: n > a",
+  "protocol P\nrol R {\n  var x: bool = true\n  action a { x := false }\n}\ninvariant i: R.x",
+  "protocol P\nrole R {\n  invariant i: true\n  action a {}\n  action b {}\n}",
+  "protocol P\nrole R {\n  action a {}\n  acton b {}\n  action c {}\n}",
+])("one slip gets one error in %j", async (text) => {
+  expect(await (await editorWith()).type("a.qrt", text)).toHaveLength(1);
 });

@@ -14,7 +14,4 @@ export async function runUi(name: string, settings: string[], { port = 0 }: { po
   process.stdout.write(
     `Open http://${HOST}:${(server.address() as AddressInfo).port}/ in a browser. Ctrl-C stops it.\n`,
   );
-  // Hanging up on a check ends its workers.
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"])
-    process.once(signal, () => server.close().closeAllConnections());
 }

@@ -1,6 +1,6 @@
 /** Lays a file out in the usual way. It changes white space and nothing else. */
 import { parseFile, readSyntax } from "../../language/syntax/parse.js";
-import { type Token, tokensOf } from "../../language/syntax/tokens.js";
+import { indentOf, type Token, tokensOf } from "../../language/syntax/tokens.js";
 import { type FileSyntax, nodesOf } from "../../language/syntax/tree.js";
 import { LimitError } from "../../model/errors.js";
 import type { SourceFile } from "../../model/protocol.js";
@@ -31,10 +31,21 @@ function anchorOf({ tokens }: Line, marks: Marks): [kind: string, at: number] | 
   return [tokens[at].text === ":=" ? ":=" : tokens[0].text, at];
 }
 
+/** The later lines of a comment move as far as its first does. */
+function textOf({ text }: Token, shift: number): string {
+  const moved = (line: string): string =>
+    shift >= 0 ? " ".repeat(shift) + line : line.slice(Math.min(-shift, line.length - line.trimStart().length));
+  return text
+    .split("\n")
+    .map((line, at) => (at === 0 ? line : moved(line)).trimEnd())
+    .join("\n");
+}
+
 function rowOf(line: Line, marks: Marks, spacer: Spacer): Row {
   const { tokens, indent } = line;
   const spaced = (token: Token, at: number): string =>
-    (at === 0 ? STEP.repeat(indent) : spacer.between(tokens[at - 1], token)) + token.text.replace(/[ \t]+$/gm, "");
+    (at === 0 ? STEP.repeat(indent) : spacer.between(tokens[at - 1], token)) +
+    textOf(token, at === 0 ? STEP.length * indent - indentOf(token) : 0);
   const parts = tokens.map(spaced);
   const [kind, at = tokens.length] = anchorOf(line, marks);
   const isAnchored = at < tokens.length && tokens.slice(0, at + 1).every((token) => token.kind !== "comment");

@@ -1,4 +1,5 @@
 /** Cuts a file at each line that starts a declaration, so that a mistake in one does not hide the rest. */
+import { closestName } from "../../model/suggest.js";
 import type { StartRules } from "./grammar.js";
 import { indentOf, type Token, tokensOf } from "./tokens.js";
 
@@ -22,11 +23,21 @@ export const SHARED_WORDS = wordsOf("var ghost volatile def remove");
 const STARTERS = new Set([...TOP_WORDS, ...MEMBER_WORDS, ...SHARED_WORDS]);
 const CONNECTIVES = new Set(wordsOf("in and or implies then else to from by of when where"));
 
+const INNER_WORDS = new Set(
+  wordsOf("not forall exists if let for send broadcast choose require any max min map set as"),
+);
+
+/** The keyword that a word is, or is a slip for. */
+const keywordFor = ({ text }: Token): string | undefined =>
+  STARTERS.has(text) ? text : CONNECTIVES.has(text) || INNER_WORDS.has(text) ? undefined : closestName(text, STARTERS);
+
 /** Few words are reserved, so what follows has to show that this one is not a name. */
-function startsDeclaration(token: Token, next: Token | undefined): boolean {
-  if (!token.startsLine || !STARTERS.has(token.text)) return false;
+function startsDeclaration(token: Token, next: Token | undefined, earlier: Token | undefined): boolean {
+  if (!token.startsLine || token.kind !== "word") return false;
   if (token.text === "assume" && next?.text === "(") return true;
-  return next?.kind === "word" && !next.startsLine && !CONNECTIVES.has(next.text);
+  if (next?.kind !== "word" || next.startsLine || CONNECTIVES.has(next.text)) return false;
+  if (STARTERS.has(token.text)) return true;
+  return earlier !== undefined && indentOf(token) <= indentOf(earlier) && keywordFor(token) !== undefined;
 }
 
 const openBraces = (tokens: readonly Token[]): number =>
@@ -43,7 +54,7 @@ function groupsOf(text: string): Token[][] {
   });
   const groups: Token[][] = [[]];
   for (const [at, token] of tokens.entries()) {
-    if (startsDeclaration(token, tokens[at + 1])) groups.push([]);
+    if (startsDeclaration(token, tokens[at + 1], groups[groups.length - 1][0])) groups.push([]);
     groups[groups.length - 1].push(token);
   }
   return groups;
@@ -66,13 +77,15 @@ export function piecesOf(text: string): Piece[] {
     const next = groups.at(at + 1)?.[0];
     const end = next?.start ?? text.length;
     const start = at === 0 ? 0 : tokens[0].start;
-    if (role && !TOP_WORDS.includes(tokens[0].text)) {
+    if (role && (!TOP_WORDS.includes(tokens[0].text) || indentOf(tokens[0]) > indentOf(role))) {
       const closer = roleCloser(tokens, role, next);
       if (closer) role = undefined;
       return { rule: "Members", start, end: closer?.start ?? end, tokens, opensRole: false };
     }
-    const lacksBraces = tokens[0]?.text === "role" && !tokens.some((token) => token.text === "}");
-    const opensRole = lacksBraces || (openBraces(tokens) > 0 && tokens.some((token) => token.text === "role"));
+    const isRole = at > 0 && keywordFor(tokens[0]) === "role";
+    const lacksBraces = isRole && !tokens.some((token) => token.text === "}");
+    const opensRole =
+      lacksBraces || (openBraces(tokens) > 0 && (isRole || tokens.some((token) => token.text === "role")));
     role = opensRole ? tokens[0] : undefined;
     return { rule: at === 0 ? "File" : "Declarations", start, end, tokens, opensRole };
   });
