@@ -35,8 +35,11 @@ test.each(Object.entries(surface.states))("%s still has %i states", (name, state
 });
 
 test("a result still has every field", () => {
-  const { seconds: _, explanation, ...fields } = JSON.parse(read("variant.result.json"));
-  expect(json("explore variant.qrt", { cwd })).toMatchObject({ ...fields, seconds: expect.any(Number) });
+  const { seconds: _, explanation, transitions, ...fields } = JSON.parse(read("variant.result.json"));
+  const now = json("explore variant.qrt", { cwd });
+  expect(now).toMatchObject({ ...fields, seconds: expect.any(Number) });
+  // That release also counted the rest of the batch of 128 in which it met the violation.
+  expect(Math.floor((transitions - now.transitions) / 128)).toBe(0);
 });
 
 test.each(["variant.itf.json", "variant.result.json"])("%s replays, step for step", (file) => {

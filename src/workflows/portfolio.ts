@@ -19,6 +19,8 @@ const PATIENCE_MILLISECONDS = 1500;
 const LARGE_CELLS = 1200;
 /** With more members or rounds than this, even a reduced search rarely ends. */
 const SEARCHABLE_SIZE = 7;
+/** Past this many, it is not worth starting on an instance that only the search could spell out. */
+const CROWD_SIZE = 500;
 
 /** Whether the reduced search is much likelier to answer than Z3: the model has logs, or processes that keep rounds. */
 function favoursSearch(instance: Instance): boolean {
@@ -33,7 +35,8 @@ export const isLarge = (instance: Instance): boolean => cellCount(instance) > LA
 export function sizeObstacle(instance: Instance): string | undefined {
   try {
     const sparse = sparseChannels(instance);
-    requireGroundable(instance, [], (table) => sparse.has(table));
+    const isCrowded = instance.protocol.sorts.some((sort) => instance.size(sort) > CROWD_SIZE);
+    requireGroundable(instance, [], isCrowded ? undefined : (table) => sparse.has(table));
     return undefined;
   } catch (error) {
     if (error instanceof LimitError) return error.message.replace(/\. Use smaller.*/, "");

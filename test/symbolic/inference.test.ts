@@ -105,5 +105,10 @@ test.each([
 
 test.each(smallBugs())("%s is not proved", (name) => {
   expect(infer(builtin(name)).verdict).toBe("unsafe");
-  expect(infer(builtin(name), { allSizes: true }).verdict).not.toBe("safe");
+  expect(infer(builtin(name), { allSizes: true, quick: true }).verdict).not.toBe("safe");
+});
+
+test("a slow attempt to prove something false ends with a trace", () => {
+  const { verdict, property } = json("prove bugs/accept-keeps-promise --infer --all-sizes");
+  expect([verdict, property]).toEqual(["unsafe", "agreement"]);
 });

@@ -9,6 +9,7 @@ import { plural } from "../../model/wording.js";
 import type { Task } from "../../workflows/jobs.js";
 import { usableCores } from "../../workflows/machine.js";
 import { jobFor, resultOf } from "../../workflows/results.js";
+import { proveOrRefute } from "../../workflows/slow-proof.js";
 import { prepareFolder, requireWritable, writeCertificates } from "../files.js";
 import { note, type OutputFlags, present } from "../present.js";
 import { parseParameters } from "../settings.js";
@@ -94,7 +95,9 @@ export async function verifyInstance(request: Request, { pool, signal, status }:
   const tlc = flags.tlc ? await import("../../workflows/tlc.js") : undefined;
   tlc?.requireTlc();
   if (flags.certificate !== undefined) prepareFolder(flags.certificate);
-  const reply = await pool.run(jobFor(instance, task), control);
+  const reply = await (task.kind === "prove"
+    ? proveOrRefute(pool, instance, task, control)
+    : pool.run(jobFor(instance, task), control));
   status("running Spin");
   const afterSpin = spin ? await spin.withSpin(instance, reply.outcome, signal) : reply.outcome;
   status("running TLC");

@@ -6,6 +6,7 @@ import { explore } from "../../explicit/explore.js";
 import { sampleStates } from "../../explicit/sample.js";
 import { uniqueBy } from "../../model/collections.js";
 import { atMost, integer, messagesOf, quantify, ref } from "../../model/expressions.js";
+import { requireGroundable } from "../../model/grounding.js";
 import { Instance, showParameters } from "../../model/instance.js";
 import type { Message, Property } from "../../model/protocol.js";
 import type { State } from "../../model/trace.js";
@@ -45,6 +46,8 @@ export const withTokens = ({ protocol, parameters }: Instance, tokens: readonly 
 
 /** `undefined` if the instance turns out to be unsafe. */
 export function samplesOf(instance: Instance, seed: number, wanted = WALKED_STATES): State[] | undefined {
+  // Samples are of no use where no formula can be built.
+  requireGroundable(instance);
   const twin = new Instance(redelivering(instance.protocol), instance.parameters);
   const found = sampleStates(twin, wanted, seed);
   // Each instance numbers the cells of an open-ended channel in its own way.
