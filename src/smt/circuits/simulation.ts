@@ -63,18 +63,24 @@ export class Simulation {
 
 /** A model that evaluates only the gates that it is asked about. For shallow circuits. */
 export function lazyModel(circuit: Circuit, isTrue: (input: number) => boolean): Model {
-  const known = new Map<number, boolean>();
+  // For each gate: 1 if it is true, -1 if it is false, and 0 until it is asked about. The circuit may grow meanwhile.
+  let known = new Int8Array(circuit.gates.length);
   const model = (literal: Literal): boolean => {
     const id = gateOf(literal);
-    let value = known.get(id);
-    if (value === undefined) {
+    if (id >= known.length) {
+      const longer = new Int8Array(2 * id);
+      longer.set(known);
+      known = longer;
+    }
+    let value = known[id] === 1;
+    if (known[id] === 0) {
       const gate = circuit.gates[id];
       if (gate.kind === "and") value = gate.inputs.every(model);
       else if (gate.kind === "atLeast")
         value =
           gate.inputs.reduce((total, input, at) => total + (model(input) ? gate.weights[at] : 0), 0) >= gate.bound;
       else value = id > 0 && isTrue(id);
-      known.set(id, value);
+      known[id] = value ? 1 : -1;
     }
     return value !== Boolean(literal & 1);
   };
