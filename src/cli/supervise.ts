@@ -16,8 +16,8 @@ const STATUS_MILLISECONDS = 250;
 export async function supervise(
   timeout: number | undefined,
   work: (supervision: Supervision) => Promise<void>,
+  pool = new WorkerPool(),
 ): Promise<void> {
-  const pool = new WorkerPool();
   const { signal, stop } = deadline(undefined, timeout);
   const { stderr } = process;
   let stoppedBy: number | undefined;

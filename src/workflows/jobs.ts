@@ -32,6 +32,9 @@ export interface Job {
   task: Task;
 }
 
+/** What a worker can load or compile ahead of its job. It changes no result. */
+export type Preparation = { engine: "search" | "solver" } | { sources: readonly SourceFile[]; forProof: boolean };
+
 export interface Reply {
   outcome: Outcome;
   /** Certificates, or an export. */

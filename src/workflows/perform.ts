@@ -4,7 +4,7 @@ import { compile } from "../language/compile.js";
 import { Instance } from "../model/instance.js";
 import type { Protocol, SourceFile } from "../model/protocol.js";
 import { type ReportProgress, unknown } from "../model/result.js";
-import type { Job, ProveTask, Reply } from "./jobs.js";
+import type { Job, Preparation, ProveTask, Reply } from "./jobs.js";
 
 let latest: { key: string; builds: Map<boolean, Protocol> } | undefined;
 
@@ -17,9 +17,12 @@ function compiled(sources: readonly SourceFile[], forProof: boolean): Protocol {
   return protocol;
 }
 
-export async function prepare(sources: readonly SourceFile[]): Promise<void> {
-  compiled(sources, false);
-  await import("../explicit/liveness/decide.js");
+const loadSolver = async (): Promise<void> => (await import("../smt/z3/session.js")).loadZ3();
+
+export async function prepare(preparation: Preparation): Promise<void> {
+  if ("sources" in preparation) compiled(preparation.sources, preparation.forProof);
+  else if (preparation.engine === "solver") await loadSolver();
+  else await import("../explicit/liveness/decide.js");
 }
 
 export async function perform({ sources, parameters, task }: Job, progress?: ReportProgress): Promise<Reply> {
@@ -27,7 +30,7 @@ export async function perform({ sources, parameters, task }: Job, progress?: Rep
   const instance = new Instance("onlyReachable" in task ? withDecisionGoals(protocol) : protocol, parameters);
   if (task.kind === "explore")
     return { outcome: (await import("../explicit/liveness/decide.js")).decide(instance, task, progress) };
-  await (await import("../smt/z3/session.js")).loadZ3();
+  await loadSolver();
   if (task.kind === "bmc") return { outcome: (await import("../symbolic/bmc/bmc.js")).bmc(instance, task, progress) };
   if (task.kind === "cross-check")
     return { outcome: (await import("./cross-check.js")).crossCheck(instance, progress) };

@@ -5,7 +5,7 @@ import { setMaxListeners } from "node:events";
 import { getPriority, setPriority } from "node:os";
 import { packagePath } from "../model/release.js";
 import { type Details, type Progress, unknown } from "../model/result.js";
-import { engineOf, type Job, type Reply, type WorkerMessage } from "./jobs.js";
+import { engineOf, type Job, type Preparation, type Reply, type WorkerMessage } from "./jobs.js";
 
 /** Through `dist`, so that this also works when the source is run directly, as in tests. */
 const WORKER = packagePath("dist/workflows/worker.js");
@@ -57,11 +57,11 @@ export class WorkerPool {
   /** Each live worker, and the promise of its end. */
   private readonly living = new Map<ChildProcess, Promise<void>>();
 
-  /** Starts a worker ahead of its job. Given the sources of a search, it gets ready for that. */
-  warmUp(sources?: Job["sources"]): void {
+  /** Starts a worker ahead of its job. Returns a way to tell it what to get ready for. */
+  warmUp(): (preparation: Preparation) => void {
     const worker = this.start();
     this.idle.add(worker);
-    if (sources) worker.send({ sources }, () => undefined);
+    return (preparation) => void worker.send(preparation, () => undefined);
   }
 
   private start(): ChildProcess {

@@ -2,7 +2,7 @@
 import { Worker } from "node:worker_threads";
 import { LimitError } from "../model/errors.js";
 import { unknown } from "../model/result.js";
-import { engineOf, type Job, type WorkerMessage } from "./jobs.js";
+import { engineOf, type Job, type Preparation, type WorkerMessage } from "./jobs.js";
 import { perform, prepare } from "./perform.js";
 
 // A busy engine never sees its channel close, so a thread watches for a parent that was killed outright.
@@ -15,9 +15,9 @@ const isExhaustion = (error: unknown): error is RangeError =>
   error instanceof RangeError &&
   /call stack|allocation failed|Invalid (string|array) length|maximum size|out of memory/i.test(error.message);
 
-process.on("message", async (job: Job | Pick<Job, "sources">) => {
+process.on("message", async (job: Job | Preparation) => {
   // Any error comes up again with the job.
-  if (!("task" in job)) return void prepare(job.sources).catch(() => undefined);
+  if (!("task" in job)) return void prepare(job).catch(() => undefined);
   try {
     const reply = await perform(job, (message, partial) => send({ kind: "progress", message, partial }));
     // A long search keeps its memory until the process ends.

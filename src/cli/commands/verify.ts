@@ -1,5 +1,6 @@
-/** The commands that give one instance a verdict. A syntax error is reported before anything else is loaded. */
-import { loadSources, readLemmas } from "../../language/files/load.js";
+/** The commands that give one instance a verdict. A worker starts first, and gets ready while the model is read. */
+import { WorkerPool } from "../../workflows/pool.js";
+import { supervise } from "../supervise.js";
 import type { VerifyCommand, VerifyFlags } from "./verify-instance.js";
 
 export async function verify(
@@ -8,12 +9,19 @@ export async function verify(
   settings: string[],
   flags: VerifyFlags,
 ): Promise<void> {
-  const sources = loadSources(model);
-  const extra = typeof flags.lemmas === "string" ? [readLemmas(flags.lemmas)] : [];
-  const { supervise } = await import("../supervise.js");
-  await supervise(flags.timeout, async (supervision) => {
-    supervision.pool.warmUp(command === "check" || command === "explore" ? sources : undefined);
+  const pool = new WorkerPool();
+  const prepare = pool.warmUp();
+  prepare({ engine: command === "check" || command === "explore" ? "search" : "solver" });
+  try {
+    // Reading can block, so it goes before Ctrl-C is taken over.
+    const { loadSources, readLemmas } = await import("../../language/files/load.js");
+    const sources = loadSources(model);
+    const extra = typeof flags.lemmas === "string" ? [readLemmas(flags.lemmas)] : [];
+    prepare({ sources: [...sources, ...extra], forProof: command === "prove" && !flags.withoutLemmas });
     const { verifyInstance } = await import("./verify-instance.js");
-    await verifyInstance({ command, sources, extra, settings, flags }, supervision);
-  });
+    const request = { command, sources, extra, settings, flags };
+    await supervise(flags.timeout, (supervision) => verifyInstance(request, supervision), pool);
+  } finally {
+    await pool.close();
+  }
 }
