@@ -28,7 +28,7 @@ export interface SearchOptions {
   invariants: readonly Property[] | undefined;
   /** They must have been found for these invariants. */
   reductions?: Reductions;
-  /** The threads to use, once the search has run for `soloMilliseconds`. It changes no result. */
+  /** The threads to use, at the latest once the search has run for `soloMilliseconds`. It changes no result. */
   jobs?: number;
   soloMilliseconds?: number;
   onProgress?: (search: Search) => void;
@@ -49,8 +49,12 @@ export type Ending =
 const SOLO_RUN_STATES = 32;
 const PREFETCH = 128;
 const PROGRESS_MILLISECONDS = 100;
-/** Starting a thread takes about this long, so a shorter search would gain nothing. */
-const SOLO_MILLISECONDS = 50;
+/** A new thread slows the search until its code is optimised, so a shorter search would only lose by it. */
+const SOLO_MILLISECONDS = 1000;
+/** With this much work already waiting, the search is going to be a long one. */
+const SOLO_BACKLOG_MILLISECONDS = 200;
+/** The first states run in unoptimised code, and say little of the pace. */
+const WARM_UP_STATES = 1000;
 
 export function blueprintFor(
   instance: Instance,
@@ -160,8 +164,9 @@ export class Search {
         this.merge(batch);
         from = batch.to;
         const now = performance.now();
-        if (!team && jobs > 1 && now >= started + soloMilliseconds)
-          team = new Team(this.system, store, this.fired, from, jobs - 1);
+        const backlog = from > WARM_UP_STATES ? ((now - started) / from) * (store.size - from) : 0;
+        const isLong = now >= started + soloMilliseconds || backlog > SOLO_BACKLOG_MILLISECONDS;
+        if (!team && jobs > 1 && isLong) team = new Team(this.system, store, this.fired, from, jobs - 1);
         if (now > started + maxMilliseconds && from < store.size) this.ending ??= { kind: "budget" };
         if (now > reported + PROGRESS_MILLISECONDS) {
           reported = now;
