@@ -153,3 +153,28 @@ describe("what a safe rests on", () => {
     );
   });
 });
+
+describe("a ghost that only lemmas read, at sizes where it cannot exist", () => {
+  const model = (limit) => `protocol T param n = 3 sort V[n]
+    ghost var g: V? = none
+    role P { var bad: bool = false  action step { bad := n < ${limit}  g := V(3) } }
+    invariant fine: not P.bad
+    lemma third: g == none or g == V(3)
+    lemma plain: P.bad implies n < ${limit}`;
+
+  test.each([
+    ["n=3,2,1", ["safe", "unsafe", "unsafe"]],
+    ["n=1..3", ["unsafe", "unsafe", "safe"]],
+  ])("does not let a proof decide those sizes in a sweep of %s", (range, verdicts) => {
+    const cwd = folderWith({ "t.qrt": model(3) });
+    quorate(`sweep t.qrt ${range} --jobs 1 --out t.jsonl`, { cwd });
+    const lines = readFileSync(join(cwd, "t.jsonl"), "utf8").trim().split("\n");
+    expect(lines.map((line) => JSON.parse(line).verdict)).toEqual(verdicts);
+  });
+
+  test.each(["", " --infer"])("is left out by prove%s", (flag) => {
+    const cwd = folderWith({ "t.qrt": model(2) });
+    expect(json(`prove t.qrt n=2${flag}`, { cwd }).verdict).toBe("safe");
+    expect(json(`prove t.qrt n=1${flag}`, { cwd }).verdict).toBe("unsafe");
+  });
+});

@@ -1,5 +1,6 @@
 /** Text to model: runs the passes in order, and reports every mistake that they find. */
 
+import { memoize } from "../model/collections.js";
 import { errorsAt, inReadingOrder } from "../model/errors.js";
 import type { Diagnostic, Protocol, SourceFile } from "../model/protocol.js";
 import { lower } from "./lowering/lower.js";
@@ -34,6 +35,9 @@ export function compile(sources: readonly SourceFile[], { forProof = false } = {
   const program = resolveNames(sources);
   return finishCompiling(sources, program, checkTypes(program), forProof);
 }
+
+/** The protocol as a proof sees it. */
+export const compiledForProof = memoize(({ sources }: Protocol) => compile(sources, { forProof: true }));
 
 /** For a caller that has its own use for the results of the first passes. */
 export function finishCompiling(

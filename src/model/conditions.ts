@@ -143,6 +143,9 @@ export const behaviourConditions = memoize((protocol: Protocol): Condition[] =>
   }),
 );
 
+/** What a table needs in order to exist, and to start within its type. */
+export const tableConditions = memoize((table: Table): Condition[] => collect((collector) => collector.table(table)));
+
 export const lemmaConditions = memoize((lemma: Property): Condition[] =>
   collect((collector) => collector.expression(lemma.formula)),
 );

@@ -1,7 +1,5 @@
 /** Draws each part of the page for a walk, with the report's own pieces. */
-import { compile } from "../language/compile.js";
-import { memoize } from "../model/collections.js";
-import type { Protocol } from "../model/protocol.js";
+import { compiledForProof } from "../language/compile.js";
 import { html, type Markup } from "../report/html/markup.js";
 import { diagramPanel, effectList, violationBox } from "../report/html/page.js";
 import { drawState } from "../report/html/state.js";
@@ -21,10 +19,8 @@ export interface View {
   readonly cursor: number;
 }
 
-const withLemmas = memoize(({ sources }: Protocol) => compile(sources, { forProof: true }));
-
 export function lemmasAt(journey: Journey, walk: Walk): Markup {
-  const [instance, state] = stateIn(withLemmas(journey.instance.protocol), journey, walk);
+  const [instance, state] = stateIn(compiledForProof(journey.instance.protocol), journey, walk);
   requireEvaluable(instance, instance.lemmas);
   return lemmasPanel(instance, state);
 }

@@ -1,7 +1,7 @@
 /** Does one job in this process. Engines are imported on demand, so that `explore` never loads Z3. */
 import { withDecisionGoals } from "../analysis/thresholds.js";
 import { compile } from "../language/compile.js";
-import { Instance } from "../model/instance.js";
+import { Instance, tryInstance } from "../model/instance.js";
 import type { Protocol, SourceFile } from "../model/protocol.js";
 import { type ReportProgress, unknown } from "../model/result.js";
 import type { Job, Preparation, ProveTask, Reply } from "./jobs.js";
@@ -26,7 +26,9 @@ export async function prepare(preparation: Preparation): Promise<void> {
 }
 
 export async function perform({ sources, parameters, task }: Job, progress?: ReportProgress): Promise<Reply> {
-  const protocol = compiled(sources, task.kind === "prove" && (task.ignoreLemmasIn ?? 0) < sources.length);
+  const usesLemmas = task.kind === "prove" && (task.ignoreLemmasIn ?? 0) < sources.length;
+  // The ghosts that only lemmas read may not exist at these parameters. The proof then does without them.
+  const protocol = compiled(sources, usesLemmas && tryInstance(compiled(sources, true), parameters) !== undefined);
   const instance = new Instance("onlyReachable" in task ? withDecisionGoals(protocol) : protocol, parameters);
   if (task.kind === "explore")
     return { outcome: (await import("../explicit/liveness/decide.js")).decide(instance, task, progress) };

@@ -22,6 +22,11 @@ const verdictOn = (text) => {
 test.each([
   ["a position that only a lemma names", `${FEW} lemma third: not Node[Node(3)].x`],
   ["the first value of a variable that only a lemma reads", `${FEW} ghost var g: 0..n = 3 lemma three: g == 3`],
+  ["a position that starts such a variable", `${FEW} ghost var g: Node = Node(3) lemma third: g == Node(3)`],
+  [
+    "a position inside the first value of such a variable",
+    `${FEW} ghost var g: (Node, bool) = (Node(3), true) lemma third: g[1] == Node(3)`,
+  ],
   [
     "a loop over a narrower set",
     `message m(s: set of 0..1) persistent

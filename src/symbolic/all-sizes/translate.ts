@@ -4,11 +4,12 @@
  */
 
 import { asMajorityTest, asThresholdTest, type ThresholdTest } from "../../analysis/counts.js";
+import { tableConditions } from "../../model/conditions.js";
 import { children, freeLocals, isOptional, qualifiedName, typeOf } from "../../model/expressions.js";
 import { quote } from "../../model/print.js";
 import type { CompoundType, Expr, ExprOf, Local, Message, Sort, Table, Type } from "../../model/protocol.js";
 import { sameType } from "../../model/structure.js";
-import { isCompound, liesWithin, nestedTypes, spanOf } from "../../model/types.js";
+import { isCompound } from "../../model/types.js";
 import {
   and,
   apply,
@@ -75,16 +76,7 @@ export class Translator {
     if (signature.claim(`type of ${name}`)) {
       const variables = table.keys.map((key) => signature.variable(key.name, signature.sortOf(key.type)));
       // A variable that only a lemma reads must not rule out the sizes at which its type is empty, or lacks its first value.
-      const hasValues = and(
-        table.isFree ? TRUE : this.constant(liesWithin(spanOf(table.initial), type)),
-        ...nestedTypes(type).map((each) =>
-          each.kind === "int"
-            ? values.within(each, this.constant(each.low))
-            : each.kind === "list"
-              ? atMost(numeral(0), this.constant(each.bound))
-              : TRUE,
-        ),
-      );
+      const hasValues = and(...tableConditions(table).map(({ condition }) => this.constant(condition)));
       signature.axiom(
         `${qualifiedName(table)} stays within its type.`,
         quantify("forall", variables, implies(hasValues, values.within(type, cell(variables)))),

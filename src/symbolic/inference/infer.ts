@@ -3,8 +3,8 @@
 import { compile } from "../../language/compile.js";
 import { LimitError } from "../../model/errors.js";
 import { messagesOf } from "../../model/expressions.js";
-import { Instance, showParameters } from "../../model/instance.js";
-import type { Property } from "../../model/protocol.js";
+import { Instance, showParameters, tryInstance } from "../../model/instance.js";
+import type { Property, Protocol } from "../../model/protocol.js";
 import type { Outcome, ReportProgress } from "../../model/result.js";
 import { plural } from "../../model/wording.js";
 import { allSizesObstacle, proveAllSizes } from "../all-sizes/prove.js";
@@ -34,12 +34,14 @@ function recheck(
   const given = [...learner.tokens.map(singleCopy), ...(options.allSizes ? [] : faultBudgets(protocol))];
   const declarations = lemmaDeclarations(protocol, given, clauses, taken);
   const file = { path: "<inferred lemmas>", text: declarations.join("\n"), holdsLemmas: true };
-  const extended = compile([...protocol.sources, file], { forProof: options.lemmas.length > 0 });
+  const build = (forProof: boolean): Protocol => compile([...protocol.sources, file], { forProof });
+  const instance =
+    (options.lemmas.length > 0 && tryInstance(build(true), parameters)) || new Instance(build(false), parameters);
+  const extended = instance.protocol;
   const own = extended.lemmas.filter(({ place }) => place.file === file);
   const lemmas = extended.lemmas.filter(
     (lemma) => own.includes(lemma) || options.lemmas.some(({ name }) => name === lemma.name),
   );
-  const instance = new Instance(extended, parameters);
   const outcome = (options.allSizes ? proveAllSizes : prove)(
     instance,
     { ...options, lemmas: lemmas.filter((lemma) => !instance.objectionTo(lemma)), k: 1, afterInference: true },

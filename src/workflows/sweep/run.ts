@@ -1,8 +1,9 @@
 /** Decides many instances of one protocol, sharing the workers and one all-sizes proof. */
 
 import { setTimeout } from "node:timers/promises";
+import { compiledForProof } from "../../language/compile.js";
 import { memoize, uniqueBy } from "../../model/collections.js";
-import { type Instance, showParameters } from "../../model/instance.js";
+import { type Instance, showParameters, tryInstance } from "../../model/instance.js";
 import type { Protocol } from "../../model/protocol.js";
 import { type Outcome, type Proof, proofScope, unknown } from "../../model/result.js";
 import { candidateFacts } from "../../symbolic/all-sizes/facts.js";
@@ -53,6 +54,11 @@ export const DOUBT =
 
 const factsOf = memoize((protocol: Protocol) => candidateFacts(protocol, protocol.lemmas));
 
+/** A proof also assumes what the ghosts of its lemmas need of the parameters, which an instance does not have to meet. */
+const isCovered = (instance: Instance, conditions: string[]): boolean =>
+  meetsConditions(instance, conditions) &&
+  tryInstance(compiledForProof(instance.protocol), instance.parameters) !== undefined;
+
 export async function sweep(pool: WorkerPool, instances: Instance[], options: SweepOptions = {}): Promise<Sweep> {
   if (instances.length === 0) return { records: [] };
   const { jobs = usableCores(), onRecord } = options;
@@ -77,7 +83,7 @@ export async function sweep(pool: WorkerPool, instances: Instance[], options: Sw
   const mayRaise = options.given?.includes(crashParameter(instances[0].protocol) ?? "") === false;
   let proof = usable.find(({ engine, verdict }) => engine === "all-sizes" && verdict === "safe")?.proof;
   const byProof = (instance: Instance): Outcome | undefined => {
-    if (!proof?.conditions || !meetsConditions(instance, proof.conditions)) return undefined;
+    if (!proof?.conditions || !isCovered(instance, proof.conditions)) return undefined;
     return { verdict: "safe", engine: "all-sizes", explanation: `safe for all sizes${proofScope(proof)}`, proof };
   };
   const running = new Map<Instance, () => void>();
