@@ -58,6 +58,19 @@ test.each(["A.x == 1 and B.x == 0", "A.x == 0 and B.x == 1", "A.x == 2 and B.x =
   },
 );
 
+test.each(["for x: 1..2 { send job(x) }", "for x: 1..1 { if started { for y: 1..2 { send job(y) } } }"])(
+  "a rule that waits for room for all of a loop's sends gets its turn: %s",
+  (loop) => {
+    const instance = fromText(`protocol T message job(x: 0..2) capacity 2 reliable
+      role A { var started: bool = false  var done: bool = false
+        action start when not started { started := true send job(0) }
+        action burst when started and not done { ${loop} done := true } }
+      role B { on job(x) when x == 0 { } }
+      invariant p: not A.done`);
+    expect(bmc(instance).verdict).toBe("unsafe");
+  },
+);
+
 test("a protocol that never stops is bounded, not safe", () => {
   const instance = fromText("protocol T role A { var x: bool = false action flip { x := not x } } invariant p: true");
   expect(bmc(instance, { depth: 5 }).verdict).toBe("bounded");

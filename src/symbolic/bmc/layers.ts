@@ -8,10 +8,10 @@
  */
 
 import { sum } from "../../model/collections.js";
-import { flattenStatements } from "../../model/expressions.js";
+import { blocksOf } from "../../model/expressions.js";
 import { expectedCopies, requireGroundable } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
-import type { Action, Message, Property, Sort, Table } from "../../model/protocol.js";
+import type { Action, Message, Property, Sort, Statement, Table } from "../../model/protocol.js";
 import type { Path } from "../../model/trace.js";
 import { Circuit, FALSE, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
 import type { Model, Solver } from "../../smt/circuits/solver.js";
@@ -174,13 +174,16 @@ export class Unrolling {
   private isNearlyFull(message: Message | undefined, state: SymbolicState): Literal {
     if (!message?.capacity) return FALSE;
     const { instance } = this;
-    const sentBy = ({ body }: Action): number =>
+    const mostSent = (statements: readonly Statement[]): number =>
       sum(
-        flattenStatements(body).map((each) =>
-          each.kind === "send" && each.message === message ? instance.combinationCount(each.binders) : 0,
-        ),
+        statements.map((each) => {
+          if (each.kind === "send") return each.message === message ? instance.combinationCount(each.binders) : 0;
+          const inner = Math.max(0, ...blocksOf(each).map(mostSent));
+          return each.kind === "for" && inner > 0 ? inner * instance.combinationCount(each.binders) : inner;
+        }),
       );
-    const roomy = instance.constant(message.capacity) - Math.max(...instance.protocol.actions.map(sentBy));
+    const burst = Math.max(...instance.protocol.actions.map(({ body }) => mostSent(body)));
+    const roomy = Math.max(-1, instance.constant(message.capacity) - burst);
     return not(new Values(this.circuit).atMost(cellsIn(instance, state, message), [constant(roomy)]));
   }
 
