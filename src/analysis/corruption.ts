@@ -37,6 +37,8 @@ function readsFaulty(expr: Expr, role: Role, correct: readonly Member[], seesFla
     if (!member || !correct.includes(member)) return true;
   }
   const within = (at: number): Member[] => {
+    // A member that is correct when a rule asks may turn later, so only a property's question excuses a read.
+    if (!seesFlags) return [];
     if (expr.kind === "and" || expr.kind === "or") return correctUnder(expr.kind === "and" ? expr : not(expr), role);
     return "condition" in expr && at === 1 ? correctUnder(expr.condition, role) : [];
   };

@@ -15,7 +15,7 @@ import type { Action, Expr, Local, Message, Place } from "../model/protocol.js";
 /** `needs` can only be spoilt by losing a message, and `avoids` only by gaining one. `reads` may be by either. */
 export type Sense = "needs" | "avoids" | "reads";
 
-const OPPOSITE: Record<Sense, Sense> = { needs: "avoids", avoids: "needs", reads: "reads" };
+export const OPPOSITE: Record<Sense, Sense> = { needs: "avoids", avoids: "needs", reads: "reads" };
 
 function isNeverNegative(expr: Expr): boolean {
   if (expr.kind === "conditional") return isNeverNegative(expr.ifTrue) && isNeverNegative(expr.ifFalse);

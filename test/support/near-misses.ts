@@ -148,6 +148,34 @@ export const NEAR_MISSES = {
     "action run when not hasRun { hasRun := true }",
     "invariant p: forall n: any Node. not (byzantine(n) and n.hasRun)",
   ),
+  "a rule that asks whether another member is correct": byzantine(
+    "action run when not hasRun { hasRun := true }",
+    `role Judge { var bad: bool = false
+       action see when forall n: any Node. not byzantine(n) and n.hasRun { bad := true } }
+     invariant p: not Judge.bad`,
+  ),
+  "a ghost that records whether other members are correct": byzantine(
+    "action run when not hasRun { hasRun := true }",
+    `ghost var all: bool = false
+     role Judge { action see { all := forall n: any Node. not byzantine(n) and n.hasRun } }
+     invariant p: not all`,
+  ),
+  "a rule that needs two forged copies": `protocol NearMiss
+    message m from Liar reliable
+    role Liar { byzantine 1 }
+    role Judge { var bad: bool = false  on m { require m  bad := true } }
+    invariant p: not Judge.bad`,
+  "a subtracted count that needs a later round": rounds(
+    "",
+    `action peek when round == ${FIRST} and 2 - count(ping(next(round))) <= 1 { bad := true }`,
+  ),
+  "a subtracted count that avoids an earlier round": rounds(
+    "message vote(r: Round) from Node persistent",
+    `var voted: bool = false
+     action cast when round == ${FIRST} { voted := true send vote(round) }
+     action hurry when round == ${LAST} and 2 - count(vote(${FIRST})) >= 2 { bad := true }`,
+    "invariant p: forall m, n: Node. not (m.bad and n.voted)",
+  ),
   "a violation that needs every member to be correct": byzantine(
     "action run when not hasRun { hasRun := true }",
     "invariant p: forall m, n: Node. m.hasRun and n.hasRun implies m == n",

@@ -15,7 +15,7 @@ import {
 import type { Instance } from "../../model/instance.js";
 import type { Action, Expr, Local, Statement, StatementOf, Table, Variable } from "../../model/protocol.js";
 import { type Access, additionsOf, forgetsSends } from "../commutation.js";
-import { childSenses, type Sense } from "../monotonicity.js";
+import { childSenses, OPPOSITE, type Sense } from "../monotonicity.js";
 import { isOwn, type Knowledge, knowing, PartialEvaluator } from "./partial.js";
 import type { Scheme } from "./schemes.js";
 import { asTally, type Tally } from "./tallies.js";
@@ -121,10 +121,9 @@ class Tracer {
     if (!readsState(expr) || this.evaluator.value(expr, point) !== undefined) return;
     if ("keys" in expr)
       return void this.touch(expr.kind === "read" ? "reads" : sense, tableOf(expr) as Table, expr.keys, point);
-    const senses = childSenses(expr, sense);
     const counted = asTally(this.instance, expr);
     if (counted && !counted.tally.open.includes(this.scheme.roundKey(counted.pattern.message))) {
-      const { pattern, tally } = counted;
+      const { pattern, tally, negated } = counted;
       const inner = {
         ...point,
         ...knowing(
@@ -133,8 +132,9 @@ class Tracer {
           [],
         ),
       };
-      return void this.touch(senses[children(expr).findIndex(readsState)], pattern.message, pattern.keys, inner, tally);
+      return void this.touch(negated ? OPPOSITE[sense] : sense, pattern.message, pattern.keys, inner, tally);
     }
+    const senses = childSenses(expr, sense);
     const test = expr.kind === "conditional" ? this.evaluator.value(expr.condition, point) : undefined;
     for (const inner of "binders" in expr ? this.spellOut(expr.binders, point) : [point]) {
       for (const [at, child] of children(expr).entries())

@@ -13,7 +13,11 @@ export interface Tally {
   readonly proper: readonly number[];
 }
 
-export function asTally(instance: Instance, expr: Expr): { pattern: ExprOf<"present">; tally: Tally } | undefined {
+/** `negated` says that the expression holds below the threshold. */
+export function asTally(
+  instance: Instance,
+  expr: Expr,
+): { pattern: ExprOf<"present">; tally: Tally; negated: boolean } | undefined {
   const test = asThresholdTest(expr);
   if (!test) return undefined;
   const [wildcards, pattern] = test.body.kind === "exists" ? [test.body.binders, test.body.body] : [[], test.body];
@@ -31,5 +35,6 @@ export function asTally(instance: Instance, expr: Expr): { pattern: ExprOf<"pres
     const key = keys[at];
     return isOptional(message.keys[at].type) && key.kind === "local" && !key.local.value && !isOptional(key.local.type);
   });
-  return { pattern, tally: { threshold: instance.constant(test.threshold), open: open.sort((a, b) => a - b), proper } };
+  const tally = { threshold: instance.constant(test.threshold), open: open.sort((a, b) => a - b), proper };
+  return { pattern, tally, negated: test.negated };
 }

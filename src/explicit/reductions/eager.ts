@@ -9,7 +9,11 @@ import { compileSteps, type Listener, type Steps, slotsFor } from "../machine.js
 
 /** Whether `earlier` can give `eager` more to send; "own" if only when one process takes both. */
 function enables(earlier: Action, eager: Action, stage: Variable): boolean | "own" {
-  const sent = flattenStatements(eager.body).flatMap((each) => (each.kind === "send" ? [each.message] : []));
+  const sends = flattenStatements(eager.body).filter((each) => each.kind === "send");
+  // A send adds one copy at a time, so it takes several turns to reach a limit above one.
+  if (earlier === eager && sends.some(({ limit }) => limit && !(limit.kind === "constant" && limit.value === 1)))
+    return true;
+  const sent = sends.map(({ message }) => message);
   const reads = subexpressions(actionExpressions(eager)).filter((expr) => "keys" in expr);
   const isRead = (table: Table): boolean => reads.some((expr) => tableOf(expr) === table);
   const taken = earlier.receives?.consumes && earlier.receives.message;

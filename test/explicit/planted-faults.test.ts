@@ -1,0 +1,70 @@
+/** Each mutant reserves address space for good, until this process cannot fork. So no test here may run a command. */
+import { readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { build } from "esbuild";
+import { expect, test } from "vitest";
+import { folderWith } from "../support/cli.js";
+import { NEAR_MISSES } from "../support/near-misses.js";
+
+/** Builds the engine with one piece of its source replaced. */
+async function mutant(file, original, planted) {
+  const [path, outfile] = [resolve("src", file), join(folderWith(), "mutant.mjs")];
+  const source = readFileSync(path, "utf8");
+  expect(source).toContain(original);
+  const plant = (each) =>
+    each.path === path ? { contents: source.replace(original, planted), loader: "ts" } : undefined;
+  const contents = `import { explore } from "./src/explicit/explore.js";
+    import { compile } from "./src/language/compile.js";
+    import { Instance } from "./src/model/instance.js";
+    export const verdictOf = (text) => explore(new Instance(compile([{ path: "t.qrt", text }])), { reduce: true }).verdict;`;
+  await build({
+    stdin: { contents, resolveDir: resolve(".") },
+    outfile,
+    bundle: true,
+    format: "esm",
+    platform: "node",
+    define: { "import.meta.url": JSON.stringify(pathToFileURL(resolve("src/model/release.ts"))) },
+    plugins: [{ name: "plant", setup: (bundler) => bundler.onLoad({ filter: /\.ts$/ }, plant) }],
+  });
+  return (await import(outfile)).verdictOf;
+}
+
+test.each([
+  ["round order", "analysis/commutation.ts", 'needs: ["adds", "writes"]', 'needs: ["writes"]'],
+  ["round order", "analysis/commutation.ts", 'adds: ["avoids", "reads", "writes"]', 'adds: ["writes"]'],
+  ["round order", "analysis/commutation.ts", '"reads", "adds", "writes"],', '"reads", "adds"],'],
+  ["round order", "analysis/rounds/order.ts", "after === next.before", "false"],
+  [
+    "round order",
+    "analysis/rounds/cases.ts",
+    "(table.capacity || table.positionKey !== undefined) &&",
+    "table.capacity &&",
+  ],
+  [
+    "round order",
+    "analysis/rounds/cases.ts",
+    "(table.capacity || table.positionKey !== undefined) &&",
+    "table.positionKey !== undefined &&",
+  ],
+  ["round order", "analysis/rounds/cases.ts", "negated ? OPPOSITE[sense] : sense", "OPPOSITE[sense]"],
+  ["round order", "analysis/rounds/cases.ts", "negated ? OPPOSITE[sense] : sense", "sense"],
+  ["late crashes", "analysis/reductions.ts", "subexpressions(others, formulas)", "subexpressions(others)"],
+  ["late crashes", "analysis/reductions.ts", "subexpressions(others, formulas)", "subexpressions(formulas)"],
+  ["forgetting", "analysis/rounds/forgetting.ts", "const reads = [...observed, ", "const reads = ["],
+  ["forgetting", "analysis/rounds/forgetting.ts", "own >= stage", "own === stage"],
+  ["forgetting", "analysis/rounds/forgetting.ts", "!each.overwrites.has(variable) &&", "false &&"],
+  ["forgetting", "analysis/rounds/forgetting.ts", "&& !isSeen", ""],
+  ["forgetting", "analysis/rounds/forgetting.ts", "isSame && isSmall", "isSmall"],
+  ["eager sends", "analysis/eagerness.ts", 'sense === "needs" ? [] : [message]', "[]"],
+  ["eager sends", "analysis/eagerness.ts", 'spoilers(not(formula), "needs")', 'spoilers(formula, "needs")'],
+  ["eager sends", "analysis/reductions.ts", "&& !unwelcome.has(receives.message)", ""],
+  ["eager sends", "explicit/reductions/eager.ts", "earlier === eager &&", "false &&"],
+  ["early corruption", "analysis/corruption.ts", "if (!seesFlags) return [];", ""],
+  ["early corruption", "analysis/corruption.ts", "if (watcher)", "if (false)"],
+  ["early corruption", "analysis/corruption.ts", "if (isShared)", "if (false)"],
+  ["early corruption", "analysis/corruption.ts", "Math.max(1, ...needed)", "1"],
+])("a near miss catches a fault planted in %s: %s without %s", async (_, file, original, planted) => {
+  const verdictOf = await mutant(file, original, planted);
+  expect(Object.values(NEAR_MISSES).some((text) => verdictOf(text) === "safe")).toBe(true);
+});
