@@ -30,6 +30,11 @@ export interface Condition extends Diagnostic {
 class Collector {
   readonly found: Condition[] = [];
   private readonly seen = new Set<object>();
+  private readonly withSorts: boolean;
+
+  constructor(withSorts: boolean) {
+    this.withSorts = withSorts;
+  }
 
   private isNew(part: object): boolean {
     return this.seen.size < this.seen.add(part).size;
@@ -40,7 +45,7 @@ class Collector {
   }
 
   sort(sort: Sort): void {
-    if (!this.isNew(sort)) return;
+    if (!this.withSorts || !this.isNew(sort)) return;
     this.expression(sort.size);
     this.require(atMost(integer(1), sort.size), `${sort.name} needs at least one member`, sort.size.place);
   }
@@ -109,8 +114,8 @@ class Collector {
   }
 }
 
-function collect(visit: (collector: Collector) => void): Condition[] {
-  const collector = new Collector();
+function collect(visit: (collector: Collector) => void, { withSorts = true } = {}): Condition[] {
+  const collector = new Collector(withSorts);
   visit(collector);
   return uniqueBy(collector.found, ({ condition }) => structureKey(condition));
 }
@@ -143,8 +148,10 @@ export const behaviourConditions = memoize((protocol: Protocol): Condition[] =>
   }),
 );
 
-/** What a table needs in order to exist, and to start within its type. */
-export const tableConditions = memoize((table: Table): Condition[] => collect((collector) => collector.table(table)));
+/** What a table needs in order to start within its type, given that the sorts exist. */
+export const tableConditions = memoize((table: Table): Condition[] =>
+  collect((collector) => collector.table(table), { withSorts: false }),
+);
 
 export const lemmaConditions = memoize((lemma: Property): Condition[] =>
   collect((collector) => collector.expression(lemma.formula)),
