@@ -5,6 +5,7 @@ import { findReductions, reductionsOf } from "../analysis/reductions.js";
 import type { Instance } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
 import type { Message, Property } from "../model/protocol.js";
+import { seededRandom } from "../model/random.js";
 import { type Details, type Outcome, type ReportProgress, unknown } from "../model/result.js";
 import type { Counterexample } from "../model/trace.js";
 import { plural } from "../model/wording.js";
@@ -13,7 +14,7 @@ import { retrace } from "./retrace.js";
 import type { SearchOptions } from "./search.js";
 import { blueprintFor, type Ending, type Search, search } from "./search.js";
 import { System } from "./system.js";
-import { seededRandom, Walker } from "./walk.js";
+import { Walker } from "./walk.js";
 
 export interface ExploreOptions {
   symmetry?: boolean;

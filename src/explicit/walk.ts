@@ -2,6 +2,7 @@
 
 import { copiesLimit, expectedCopies, type GroundAction, roundOf } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
+import type { Random } from "../model/random.js";
 import { compileSteps, type Listener, type Steps } from "./machine.js";
 import { blueprintFor } from "./search.js";
 import { System } from "./system.js";
@@ -13,17 +14,6 @@ export interface Walk {
   steps: GroundAction[];
   /** Set if the last state breaks an invariant, or has an action that leaves a range. */
   ending?: "violation" | "range-error";
-}
-
-/** Mulberry32, a generator small enough not to be worth a dependency. Gives numbers from 0 up to 1. */
-export function seededRandom(seed: number): () => number {
-  let state = seed | 0;
-  return () => {
-    state = (state + 0x6d2b79f5) | 0;
-    const mixed = Math.imul(state ^ (state >>> 15), state | 1);
-    const again = (mixed + Math.imul(mixed ^ (mixed >>> 7), mixed | 61)) ^ mixed;
-    return ((again ^ (again >>> 14)) >>> 0) / 2 ** 32;
-  };
 }
 
 const SPARE_COPIES = 2;
@@ -53,7 +43,7 @@ const SHUNNED = 0.2;
 export class Walker implements Listener {
   private readonly system: System;
   private readonly steps: Steps;
-  private readonly random: () => number;
+  private readonly random: Random;
   /** For each slot: its rule, and then its arguments, as positions in one table of odds. */
   private readonly traits: number[][];
   private readonly traitCount: number;
@@ -65,7 +55,7 @@ export class Walker implements Listener {
   private options = 0;
   private leavesRange = false;
 
-  constructor(system: System, random: () => number) {
+  constructor(system: System, random: Random) {
     const { layout, machine } = system;
     const { actions } = layout.instance.protocol;
     const traits = new Map<unknown, number>(actions.map((action, at) => [action, at]));

@@ -61,6 +61,23 @@ export interface Comparison {
 
 export type ReductionName = "round order" | "forgetting" | "eager sends" | "early corruption" | "late crashes";
 
+/** What was checked again before a verdict without a violation was given. See docs/verdicts.md. */
+export interface Audit {
+  /** Whether all of it was asked for, and not a sample. */
+  full: boolean;
+  /** Random executions of the model as it is written, in the interpreter, and their steps in all. */
+  executions: number;
+  steps: number;
+  /** From a search: the stored states that were expanded again, and the ways to stored states that were replayed. */
+  states?: number;
+  paths?: number;
+  /** From a proof: its lemmas, and its axioms and facts about types, that the executions were held against. */
+  lemmas?: number;
+  axioms?: number;
+  /** The `reachable` properties whose witnesses were replayed. */
+  witnesses?: string[];
+}
+
 export interface Details {
   /** How the verdict was reached, or why there is none, in a sentence. */
   explanation: string;
@@ -82,6 +99,8 @@ export interface Details {
   progress?: Record<string, "holds" | "vacuous">;
   /** The progress properties that the verdict says nothing about. */
   leftOut?: string[];
+  /** If safe or bounded. Absent in the results of releases before 0.3.0. */
+  audit?: Audit;
   /** From `cross-check`. */
   comparisons?: Comparison[];
   /** From `cross-check`, when the engines disagree: a trace or a state that only one of them has. */

@@ -17,6 +17,7 @@ export interface ProveTask {
   /** Lemmas in this many leading sources are left out. */
   ignoreLemmasIn?: number;
   certificates?: boolean;
+  fullAudit?: boolean;
 }
 
 export type Task =
