@@ -6,6 +6,7 @@ import { actionExpressions, and, formulasOf, subexpressions } from "../model/exp
 import { Instance } from "../model/instance.js";
 import type { Action, Expr, ExprOf, Property, Protocol } from "../model/protocol.js";
 import type { ReductionName } from "../model/result.js";
+import { Budget } from "./budget.js";
 import { mayCorruptFully, objectionToEarlyCorruption } from "./corruption.js";
 import { eagerness, unwelcomeMessages } from "./eagerness.js";
 import { type Dead, deadParts } from "./rounds/forgetting.js";
@@ -24,7 +25,7 @@ export interface Reductions {
   readonly order?: RoundOrder;
   /** If set, no ordinary step goes past this stage. */
   readonly lastStage?: number;
-  /** For each stage of `order`. */
+  /** For each stage of `order`, unless that was too much work. */
   readonly dead: readonly Dead[];
   readonly names: readonly ReductionName[];
   /** Sentences on what keeps a reduction from applying. */
@@ -66,11 +67,13 @@ export function findReductions(instance: Instance, invariants: readonly Property
   const early = corruptions.flatMap(({ action, objection }) => (objection ? [] : [action]));
   const lossless =
     actions.length < protocol.actions.length ? new Instance({ ...protocol, actions }, instance.parameters) : instance;
+  const budget = new Budget();
   const { order, obstacle } = findRoundOrder(
     lossless,
     actions.filter((action) => !early.includes(action)),
+    budget,
   );
-  const dead = order ? deadParts(instance, order, properties) : [];
+  const dead = (order && budget.attempt(() => deadParts(instance, order, properties, budget))) ?? [];
   const applied: Record<ReductionName, unknown> = {
     "round order": order,
     forgetting: dead.some(({ cells, stale, tallied }) => cells.length + stale.length + tallied.length > 0),
@@ -89,6 +92,7 @@ export function findReductions(instance: Instance, invariants: readonly Property
     obstacles: [
       ...corruptions.flatMap(({ objection }) => (objection ? [`no early corruption: ${objection}`] : [])),
       ...(obstacle ? [`${order ? "only partial" : "no"} round order: ${obstacle}`] : []),
+      ...(order && dead.length === 0 ? ["no forgetting: there are too many rounds to analyse"] : []),
       ...verdicts.flatMap((verdict) => (typeof verdict === "string" ? [`no eager send: ${verdict}`] : [])),
     ],
   };

@@ -7,7 +7,7 @@ import { seededRandom } from "../model/random.js";
 import type { Simulation } from "../model/result.js";
 import type { Path, Trace } from "../model/trace.js";
 import { grouped, plural } from "../model/wording.js";
-import { applyOrThrow, confirm } from "../semantics/counterexample.js";
+import { applyOrThrow, describeRun, replayViolation, shortenings, UNSHORTENED } from "../semantics/counterexample.js";
 import { describeStart, describeStep } from "../semantics/describe.js";
 import { initialState } from "../semantics/interpreter.js";
 import { withBranchMarks } from "./branches.js";
@@ -20,6 +20,8 @@ export interface Plan {
   shard?: readonly [index: number, total: number];
   signal?: AbortSignal;
   onProgress?: (message: string) => void;
+  /** Hears that a violation has been replayed, and so is going to be the answer. */
+  onViolation?: () => void;
 }
 
 export interface Sampling {
@@ -75,6 +77,13 @@ export async function simulate(instance: Instance, plan: Plan): Promise<Sampling
   const [reached, kept] = [new Set<number>(), [] as Kept[]];
   const done = { runs: 0, steps: 0 };
   let [paused, most] = [performance.now(), 0];
+  const isDue = (): boolean => performance.now() - paused > MILLISECONDS_BETWEEN_PAUSES;
+  /** Lets the signal be heard. */
+  const pause = async (message: string): Promise<void> => {
+    plan.onProgress?.(message);
+    await setImmediate();
+    paused = performance.now();
+  };
   const finish = (ending: Partial<Simulation> & Pick<Simulation, "verdict" | "explanation">): Sampling => ({
     outcome: {
       engine: "simulate",
@@ -88,11 +97,7 @@ export async function simulate(instance: Instance, plan: Plan): Promise<Sampling
   });
 
   for (let run = first; run <= runs; run += stride) {
-    if (performance.now() - paused > MILLISECONDS_BETWEEN_PAUSES) {
-      plan.onProgress?.(`no violation in ${plural(done.runs, "run")}`);
-      await setImmediate();
-      paused = performance.now();
-    }
+    if (isDue()) await pause(`no violation in ${plural(done.runs, "run")}`);
     if (signal?.aborted)
       return finish({
         verdict: "unknown",
@@ -103,12 +108,21 @@ export async function simulate(instance: Instance, plan: Plan): Promise<Sampling
     const walk = walker.walk(depth);
     done.runs++;
     done.steps += walk.steps.length;
-    if (walk.ending)
+    if (walk.ending) {
+      const { invariants } = instance.protocol;
+      let [shortest, caveat] = [replayViolation(instance, pathOf(walk), invariants), ""];
+      plan.onViolation?.();
+      for (shortest of shortenings(instance, shortest, invariants)) {
+        if (isDue()) await pause("shortening a violation");
+        if (signal?.aborted) caveat = `\n${UNSHORTENED}`;
+        if (caveat) break;
+      }
       return finish({
         verdict: "unsafe",
-        explanation: `run ${grouped(run)} of seed ${seed} found a violation`,
-        ...confirm(instance, pathOf(walk)),
+        explanation: `run ${grouped(run)} of seed ${seed} found a violation${caveat}`,
+        ...describeRun(instance, shortest, invariants),
       });
+    }
     const cells = system.layout.decode(walk.path[walk.path.length - 1])[marks.id];
     const covers = [...cells.keys()].filter((mark) => cells[mark]);
     if (covers.length > most || covers.some((mark) => !reached.has(mark))) kept.push({ walk, covers });

@@ -107,7 +107,7 @@ export class ActionCompiler {
       locals.map((local) => `trail.offer(${inner.locals.get(local)});`).join(""),
     );
     const values = locals.map((local, offset) => declare(local, `trail.values[${at}+${offset}]`));
-    return `if(trail.isNew){${offers}}const ${at}=trail.take(${locals.length});if(${at}<0)break run;${values.join("")}`;
+    return `if(trail.isNew){${offers}}const ${at}=trail.take(${this.program.imported(locals)});if(${at}<0)break run;${values.join("")}`;
   }
 
   private loop(statement: StatementOf<"for">, frame: Frame): string {

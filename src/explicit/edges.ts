@@ -42,6 +42,11 @@ export class Edges {
     return 4 * (this.starts.data.length + this.targets.data.length + this.labels.data.length);
   }
 
+  /** Where a state's edges start, or would. */
+  firstOf(state: number): number {
+    return state < this.starts.length ? this.starts.data[state] : this.targets.length;
+  }
+
   /** Notes that the states before this one have all their edges. */
   open(state: number): void {
     while (this.starts.length <= state) this.starts.push(this.targets.length);

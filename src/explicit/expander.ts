@@ -12,9 +12,6 @@ export const [KIND, HASH, PARENT, TRANSITIONS, HEADER] = [0, 1, 2, 3, 4];
 /** What a record holds. For an overflow, the hash is the channel's id. */
 export const Kind = { untested: 0, safe: 1, violation: 2, eagerError: 3, rangeError: 4, overflow: 5 } as const;
 
-/** The successors do not fit in a buffer that cannot grow. */
-export class BufferFull extends Error {}
-
 const BATCH = 64;
 const TRIAL_EVERY = 32;
 const RECENT_BITS = 16;
@@ -34,7 +31,6 @@ export class Expander implements Listener {
   /** By hash, where a recent record starts, plus one. */
   private readonly recent = new Int32Array(1 << RECENT_BITS);
   private parent = -1;
-  private mayGrow = true;
   /** If set, successors that it has are dropped, and the others are tested. Those up to `sifted` have been. */
   private known: StoreView | undefined;
   private sifted = 0;
@@ -52,19 +48,23 @@ export class Expander implements Listener {
     this.scratch = new Int32Array(system.layout.words);
   }
 
-  /** With `sifts`, it does as much as it can of the storing thread's work. `buffer` takes the place of its own. */
-  expand(store: StoreView, from: number, to: number, sifts: boolean, buffer?: Int32Array): void {
+  /**
+   * With `buffer`, it writes there, and does as much as it can of the storing thread's work. Returns whether the records
+   * fitted. If not, it still finishes the state that it is at, since a rule that is cut short leaves its choices half made.
+   */
+  expand(store: StoreView, from: number, to: number, buffer?: Int32Array): boolean {
     const { machine } = this.system;
     this.records = buffer ?? this.records;
-    this.mayGrow = !buffer;
-    this.known = sifts && !this.isFault ? store : undefined;
+    this.known = buffer && !this.isFault ? store : undefined;
     this.used = this.sifted = this.transitions = 0;
     for (let state = from; state < to; state++) {
       this.parent = state;
       store.read(state, machine.current);
       machine.expand(this);
+      if (buffer !== undefined && this.records !== buffer) return false;
     }
     if (this.known) this.sift();
+    return true;
   }
 
   /** Makes the initial state in `machine.current` the only record. */
@@ -112,7 +112,6 @@ export class Expander implements Listener {
   private append(kind: number, hash: number): number {
     const start = this.used;
     if (start + this.size > this.records.length) {
-      if (!this.mayGrow) throw new BufferFull();
       const grown = new Int32Array(2 * (start + this.size));
       grown.set(this.records);
       this.records = grown;

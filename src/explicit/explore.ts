@@ -7,9 +7,11 @@ import { LIMITS } from "../model/limits.js";
 import type { Message, Property } from "../model/protocol.js";
 import { seededRandom } from "../model/random.js";
 import { type Details, type Outcome, type ReportProgress, unknown } from "../model/result.js";
-import type { Counterexample } from "../model/trace.js";
+import type { Counterexample, Path } from "../model/trace.js";
 import { plural } from "../model/wording.js";
-import { confirm } from "../semantics/counterexample.js";
+import { requireWitness } from "../semantics/audit.js";
+import { confirm, describeRun, replayViolation, reportingUnshortened } from "../semantics/counterexample.js";
+import { auditSearch, replayWitnesses } from "./audit/audit.js";
 import { retrace } from "./retrace.js";
 import type { SearchOptions } from "./search.js";
 import { blueprintFor, type Ending, type Search, search } from "./search.js";
@@ -28,6 +30,8 @@ export interface ExploreOptions {
   walkMilliseconds?: number;
   /** Stop as soon as every `reachable` property has been met. */
   onlyReachable?: boolean;
+  /** Audit all of a safe search, and not a sample. */
+  fullAudit?: boolean;
   /** What to check instead of the protocol's invariants. */
   invariants?: readonly Property[];
 }
@@ -55,61 +59,83 @@ export function explore(instance: Instance, options: ExploreOptions = {}, progre
     reductions,
     onProgress: (soFar) => progress?.(coverage(soFar), { ...statistics(soFar), ...names }),
   });
-  return { ...outcomeOf(instance, found, options), ...names };
+  const reportViolation: ReportProgress = (message, partial, found) =>
+    progress?.(message, partial, found && { ...found, ...names });
+  return { ...outcomeOf(found, options, reportViolation), ...names };
 }
 
-export function outcomeOf(instance: Instance, found: Search, options: ExploreOptions): Outcome {
+export function outcomeOf(found: Search, options: ExploreOptions, progress?: ReportProgress): Outcome {
   const ending = found.ending as Ending;
-  const { system, store } = found;
-  const { invariants } = system.blueprint;
+  const { instance, system, store } = found;
+  const { invariants, staging } = system.blueprint;
   const engine = "explore";
+  const shortened = (path: Path, explanation: string, details: Partial<Details> = {}): Outcome => {
+    const outcome = (found: Counterexample): Outcome => ({
+      verdict: "unsafe",
+      engine,
+      explanation,
+      ...details,
+      ...found,
+    });
+    return outcome(confirm(instance, path, invariants, reportingUnshortened(outcome, progress)));
+  };
 
   if (ending.kind === "violation" || ending.kind === "range-error") {
-    const path = [...store.pathTo(ending.state), ...(ending.kind === "violation" ? [ending.last] : [])];
-    const counterexample = confirm(
-      instance,
-      retrace(system, instance, path, ending.kind === "range-error"),
-      invariants,
-    );
-    const [explanation, depth] = system.blueprint.staging
-      ? ["the reduced search found a violation", {}]
-      : ["breadth-first search found a shortest violation", { depth: counterexample.trace.length }];
-    return { verdict: "unsafe", engine, explanation, ...statistics(found), ...depth, ...counterexample };
+    const states = [...store.pathTo(ending.state), ...(ending.kind === "violation" ? [ending.last] : [])];
+    const path = retrace(system, instance, states, ending.kind === "range-error");
+    if (staging) return shortened(path, "the reduced search found a violation", statistics(found));
+    const counterexample = describeRun(instance, replayViolation(instance, path, invariants), invariants);
+    const explanation = "breadth-first search found a shortest violation";
+    const depth = counterexample.trace.length;
+    return { verdict: "unsafe", engine, explanation, ...statistics(found), depth, ...counterexample };
   }
   if (ending.kind === "exhausted") {
-    const explanation = `every reachable state was ${system.blueprint.staging ? "covered" : "checked"}`;
-    return { verdict: "safe", engine, explanation, ...statistics(found), neverFired: found.neverFired() };
+    const explanation = `every reachable state was ${staging ? "covered" : "checked"}`;
+    const details = { ...statistics(found), neverFired: found.neverFired() };
+    progress?.("the search found no violation, and is being audited", details);
+    return { verdict: "safe", engine, explanation, ...details, audit: auditSearch(found, options.fullAudit) };
   }
-  const stumbled = options.walkMilliseconds ? wander(instance, found, options) : undefined;
-  if (stumbled)
-    return { verdict: "unsafe", engine, explanation: "a random execution ran into a violation", ...stumbled };
+  const details = statistics(found);
+  const { violation, met = [] } = options.walkMilliseconds ? wander(found, options) : {};
+  if (violation) return shortened(violation, "a random execution ran into a violation");
+  const reachable = { ...details.reachable, ...Object.fromEntries(met.map(({ name }) => [name, true])) };
   const reason =
     ending.kind === "overflow"
       ? overflowAdvice(ending.message)
       : ending.kind === "memory"
         ? memoryAdvice(options, Boolean(found.edges))
         : "the search was cut short";
-  return unknown(engine, `${coverage(found)}, but ${reason}`, statistics(found));
+  return unknown(engine, `${coverage(found)}, but ${reason}`, { ...details, reachable });
 }
 
+/** Makes random executions, and gives one that ends in a violation, or the further `reachable` properties that they meet. */
 function wander(
-  instance: Instance,
   found: Search,
   { walkMilliseconds = 0, onlyReachable }: ExploreOptions,
-): Counterexample | undefined {
+): { violation?: Path; met?: Property[] } {
+  const { instance, witnesses } = found;
   const { invariants, staging } = found.system.blueprint;
   const system = staging ? new System(blueprintFor(instance, { symmetry: false, invariants }), instance) : found.system;
+  const pathAlong = (states: Int32Array[], endsInRangeError = false): Path => {
+    const stored = states.map((packed) => packed.slice());
+    for (const packed of stored) system.represent(packed);
+    return retrace(system, instance, stored, endsInRangeError);
+  };
+  const unmet = new Set(instance.protocol.reachables.filter((property) => !witnesses.has(property)));
+  const met: Property[] = [];
   const end = performance.now() + walkMilliseconds;
   for (const walker = new Walker(system, seededRandom(1)); ; ) {
     const { path, ending } = walker.walk();
-    if (ending) {
-      for (const packed of path) system.represent(packed);
-      return confirm(instance, retrace(system, instance, path, ending === "range-error"), invariants);
+    if (ending) return { violation: pathAlong(path, ending === "range-error") };
+    for (const property of unmet) {
+      const at = path.findIndex((packed) => system.meets(property, packed));
+      if (at < 0) continue;
+      requireWitness(instance, property, pathAlong(path.slice(0, at + 1)));
+      unmet.delete(property);
+      met.push(property);
     }
-    for (const packed of path) found.noteReached(packed, system);
-    if (performance.now() > end || (onlyReachable && !found.reached().includes(false))) break;
+    if (performance.now() > end || (onlyReachable && unmet.size === 0)) return { met };
   }
-  return undefined;
 }
 
 export const memoryAdvice = ({ maxMegabytes = defaultMegabytes() }: ExploreOptions, isGraph: boolean): string =>
@@ -134,19 +160,20 @@ function coverage({ depth, store, system }: Search): string {
 
 export function statistics(found: Search): Partial<Details> {
   const { system, ending, store, transitions, depth } = found;
-  const reached = found.reached();
+  const isBroken = ending?.kind === "violation" || ending?.kind === "range-error";
+  if (!isBroken) replayWitnesses(found);
   const otherwise = ending?.kind === "exhausted" ? false : null;
   const { protocol, sorts, staging } = system.blueprint;
   // Where handles decide the order of successors, only the levels before a violation are the same in every run.
-  const isCut =
-    ending?.kind === "stopped" ||
-    (system.layout.hasHandles && (ending?.kind === "violation" || ending?.kind === "range-error"));
+  const isCut = ending?.kind === "stopped" || (system.layout.hasHandles && isBroken);
   return {
     ...(isCut
       ? { states: found.level.states, transitions: found.level.transitions }
       : { states: store.size, transitions }),
     ...(!staging && { depth }),
     symmetricSorts: sorts.map(({ name }) => name),
-    reachable: Object.fromEntries(protocol.reachables.map(({ name }, at) => [name, reached[at] || otherwise])),
+    reachable: Object.fromEntries(
+      protocol.reachables.map((each) => [each.name, found.witnesses.has(each) || otherwise]),
+    ),
   };
 }

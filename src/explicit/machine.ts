@@ -4,6 +4,7 @@ import { openParameters, plan } from "../model/enumeration.js";
 import { enablingCondition, readsState, TRUE, variablesOf } from "../model/expressions.js";
 import { type GroundAction, type Slot, slotsOf } from "../model/grounding.js";
 import type { Action, Expr, Local, Property } from "../model/protocol.js";
+import type { Move } from "../model/trace.js";
 import { ActionCompiler, copyCode } from "./actions.js";
 import { ExpressionCompiler } from "./expressions.js";
 import type { Layout } from "./layout.js";
@@ -26,6 +27,8 @@ interface Compiled {
   next: Int32Array;
   /** While a listener hears of a slot, its action with all of its arguments. */
   groundAction(slot: number): GroundAction;
+  /** The same, with its choices. */
+  move(slot: number): Move;
 }
 
 export interface Machine extends Compiled {
@@ -74,16 +77,18 @@ function compile<Result extends Compiled>(
     code,
   );
   const found = new Int32Array(Math.max(0, ...new Set(slots.map(({ args }) => args.length))));
+  const trail = new Trail();
   const compiled = program.run<Result>(`
     const s=new Int32Array(${words}),t=new Int32Array(${words}),u=new Int32Array(${words});
-    const found=${program.imported(found)},trail=${program.imported(new Trail())};
+    const found=${program.imported(found)},trail=${program.imported(trail)};
     const copy=()=>{${copyCode(words, "t", "s")}};
     ${rest}`);
   const groundAction = (slot: number): GroundAction => ({
     action: slots[slot].action,
     args: slots[slot].args.map((arg, at) => arg ?? found[at]),
   });
-  return { ...compiled, slots, groundAction };
+  const move = (slot: number): Move => ({ ...groundAction(slot), choices: trail.chosen() });
+  return { ...compiled, slots, groundAction, move };
 }
 
 export const compileSteps = (layout: Layout, slots: Slot[]): Steps =>

@@ -4,11 +4,13 @@ import { formulasOf, subexpressions, tableOf } from "../model/expressions.js";
 import type { GroundAction } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Expr } from "../model/protocol.js";
-import type { Path, State } from "../model/trace.js";
+import type { Move, Path, State } from "../model/trace.js";
 import type { Envelope } from "../semantics/channels.js";
 import { ReplayError } from "../semantics/counterexample.js";
-import { sameState, type Transition, transitions } from "../semantics/interpreter.js";
+import { applyMove, sameState, type Transition, transitions } from "../semantics/interpreter.js";
 import type { System } from "./system.js";
+
+const NO_SUCH_STEP = "a step of the explicit engine's trace is not a step of the protocol";
 
 const ignore = (): void => undefined;
 const identity = ({ message, keys }: Envelope): string => `${message.id}:${keys}`;
@@ -34,16 +36,16 @@ function withoutIdleSends(
     .reverse();
 }
 
-/** The interpreter's step from `state` to `target`, or with no target one that leaves a range. */
+/** The interpreter's step from `state` to `target`. */
 export function transitionTo(
   instance: Instance,
   state: State,
   action: GroundAction | undefined,
-  target?: State,
+  target: State,
 ): Transition {
   for (const next of action ? transitions(instance, state, action) : [])
-    if (target ? !next.problem && sameState(next.state, target) : next.problem) return next;
-  throw new ReplayError("a step of the explicit engine's trace is not a step of the protocol");
+    if (!next.problem && sameState(next.state, target)) return next;
+  throw new ReplayError(NO_SUCH_STEP);
 }
 
 /** `original` is the instance as the user knows it. With `endsInRangeError`, a step that leaves a range follows the path. Sends that the `premises` see are kept. */
@@ -54,7 +56,7 @@ export function retrace(
   endsInRangeError: boolean,
   premises: readonly Expr[] = [],
 ): Path {
-  const { machine, layout, eager } = system;
+  const { machine, layout, eager, forget } = system;
   const { instance } = layout;
   const leadsTo = (packed: Int32Array, slot: number, wanted: Int32Array): boolean => {
     const image = packed.slice();
@@ -62,33 +64,46 @@ export function retrace(
     system.represent(image);
     return image.every((word, at) => word === wanted[at]);
   };
-  for (const _ of system.starts.all()) if (leadsTo(machine.current, -1, path[0])) break;
+  const hasStart = (): boolean => {
+    for (const _ of system.starts.all()) if (leadsTo(machine.current, -1, path[0])) return true;
+    return false;
+  };
+  if (!hasStart()) throw new ReplayError("the explicit engine's trace starts in no initial state");
   const start = layout.decode(machine.current);
   const run: Transition[] = [];
-  const take = (action: GroundAction | undefined, after?: Int32Array): void => {
-    if (!run.at(-1)?.problem)
-      run.push(transitionTo(instance, run.at(-1)?.state ?? start, action, after && layout.decode(after)));
+  const take = (move: Move | undefined, after?: Int32Array): void => {
+    if (run.at(-1)?.problem) return;
+    const next = move && applyMove(instance, run.at(-1)?.state ?? start, move);
+    // The interpreter forgets nothing, so its states are the machine's only if that does not either.
+    const agrees = after
+      ? !next?.problem && next && (forget || sameState(next.state, layout.decode(after)))
+      : next?.problem;
+    if (!next || !agrees) throw new ReplayError(NO_SUCH_STEP);
+    run.push(next);
   };
-  eager?.close(machine.current, -1, take);
+  const settle = (slot: number): void => {
+    eager?.close(machine.current, slot, take);
+    forget?.(machine.current);
+  };
+  settle(-1);
   for (const wanted of path.slice(1)) {
-    let step: { slot: number; action: GroundAction; packed: Int32Array } | undefined;
+    let step: { slot: number; move: Move; packed: Int32Array } | undefined;
     const successor = (slot: number): void => {
       if (!step && leadsTo(machine.next, slot, wanted))
-        step = { slot, action: machine.groundAction(slot), packed: machine.next.slice() };
+        step = { slot, move: machine.move(slot), packed: machine.next.slice() };
     };
     machine.expand({ successor, rangeError: ignore, overflow: ignore });
-    take(step?.action, step?.packed);
+    take(step?.move, step?.packed);
     machine.current.set(step?.packed ?? []);
-    eager?.close(machine.current, step?.slot ?? -1, take);
+    settle(step?.slot ?? -1);
   }
   if (endsInRangeError) {
-    const failing: GroundAction[] = [];
-    machine.expand({
-      successor: ignore,
-      rangeError: (slot) => failing.push(machine.groundAction(slot)),
-      overflow: ignore,
-    });
-    take(failing[0]);
+    let failing: Move | undefined;
+    const rangeError = (slot: number): void => {
+      failing ??= machine.move(slot);
+    };
+    machine.expand({ successor: ignore, rangeError, overflow: ignore });
+    take(failing);
   }
   const { actions, tables } = original.protocol;
   const moves = withoutIdleSends(system, run, premises).map(({ move }) => ({

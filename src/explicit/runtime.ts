@@ -3,7 +3,8 @@
  * copy. So a state is a short vector, however many messages its types allow.
  */
 import { pool } from "../model/pool.js";
-import type { Message, Type } from "../model/protocol.js";
+import type { Local, Message, Type } from "../model/protocol.js";
+import type { LocalValue } from "../model/trace.js";
 import { compareAll, pack, unpack } from "../model/values.js";
 
 /** Remembers recent results of a function of two handles. Forgetting one only costs time, so it never grows. */
@@ -31,12 +32,14 @@ export class PairCache {
   }
 }
 
+const bitsOf = (mask: number): number[] => [...Array(32).keys()].filter((bit) => (mask >> bit) & 1);
+
 /** The choices that one run of a rule has made. The rule runs again for each other way to make them. */
 export class Trail {
   /** The options of each choice, one after another. */
   readonly values: number[] = [];
   private top = 0;
-  private readonly choices: { start: number; end: number; at: number; width: number }[] = [];
+  private readonly choices: { start: number; end: number; at: number; locals: readonly Local[] }[] = [];
   private made = 0;
   private depth = 0;
 
@@ -49,15 +52,28 @@ export class Trail {
     this.values[this.top++] = value;
   }
 
-  /** Where the present option's `width` values start, or -1 if the choice has none. */
-  take(width: number): number {
+  /** Where the present option's values for the locals start, or -1 if the choice has none. */
+  take(locals: readonly Local[]): number {
     const { choices, depth } = this;
     if (depth === this.made) {
       const start = depth === 0 ? 0 : choices[depth - 1].end;
-      choices[this.made++] = { start, end: this.top, at: start, width };
+      choices[this.made++] = { start, end: this.top, at: start, locals };
     }
     const choice = choices[this.depth++];
     return choice.at < choice.end ? choice.at : -1;
+  }
+
+  /** What the rule has chosen so far, as the interpreter writes it. */
+  chosen(): Map<Local, LocalValue> {
+    const chosen = new Map<Local, LocalValue>();
+    for (const { at, locals } of this.choices.slice(0, this.depth)) {
+      for (const [offset, local] of locals.entries()) {
+        const value = this.values[at + offset];
+        const earlier = (): number[] => unpack((chosen.get(local) as number | undefined) ?? 0);
+        chosen.set(local, local.isSet ? bitsOf(value) : local.repeats ? pack([...earlier(), value]) : value);
+      }
+    }
+    return chosen;
   }
 
   /** Whether there is another way. If not, the trail is ready for the next rule. */
@@ -65,7 +81,7 @@ export class Trail {
     this.depth = 0;
     for (; this.made > 0; this.made--) {
       const choice = this.choices[this.made - 1];
-      choice.at += choice.width;
+      choice.at += choice.locals.length;
       if (choice.at < choice.end) return true;
       this.top = choice.start;
     }

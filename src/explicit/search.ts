@@ -31,6 +31,8 @@ export interface SearchOptions {
   /** The threads to use, at the latest once the search has run for `soloMilliseconds`. It changes no result. */
   jobs?: number;
   soloMilliseconds?: number;
+  /** The room that a thread has for the successors of one run. It changes no result. */
+  trayWords?: number;
   onProgress?: (search: Search) => void;
   /** Keep the edges, with what it takes to follow the parameters of the progress properties. */
   keepsEdges?: boolean;
@@ -83,7 +85,7 @@ export function widened({ blueprint, layout }: System, message: Message): Bluepr
 export function search(instance: Instance, options: SearchOptions): Search {
   for (let blueprint = blueprintFor(instance, options); ; ) {
     const own = blueprint.staging ? new Instance(blueprint.protocol, instance.parameters) : instance;
-    const attempt = new Search(new System(blueprint, own), options);
+    const attempt = new Search(instance, new System(blueprint, own), options);
     const ending = attempt.run();
     const wider = ending.kind === "overflow" && widened(attempt.system, ending.message);
     if (!wider) return attempt;
@@ -94,6 +96,9 @@ export function search(instance: Instance, options: SearchOptions): Search {
 const sharedBytes = (length: number): Uint8Array => new Uint8Array(new SharedArrayBuffer(length));
 
 export class Search {
+  /** As the user knows it. The system's own may be reduced. */
+  readonly instance: Instance;
+  readonly options: SearchOptions;
   readonly system: System;
   readonly store: StateStore;
   readonly edges: Edges | undefined;
@@ -105,18 +110,22 @@ export class Search {
   transitions = 0;
   /** The states within `depth` steps, and the transitions that led to them. */
   level = { states: 0, transitions: 0 };
-  private readonly options: SearchOptions;
+  /** The runs of states that a thread began and another had to expand again. */
+  readonly retried: [from: number, to: number][] = [];
+  /** For each `reachable` property that has been met, the first stored state that meets it. */
+  readonly witnesses = new Map<Property, number>();
   /** For the ordinary slots and the eager ones, whether each was ever enabled. */
   private readonly fired: Uint8Array[];
-  /** Positions in `machine.tests` of the `reachable` properties that no state has met yet. */
-  private unmet: number[];
+  /** The `reachable` properties that no state has met yet. */
+  private unmet: readonly Property[];
   private readonly expander: Expander;
   private readonly scratch: Int32Array;
   /** Gives the reads in `merge` an effect, so that the compiler keeps them. */
   touched = 0;
 
-  constructor(system: System, options: SearchOptions) {
+  constructor(instance: Instance, system: System, options: SearchOptions) {
     const { layout, machine, eager, blueprint } = system;
+    this.instance = instance;
     this.system = system;
     this.options = options;
     const before = layout.hasHandles ? pool().bytes : 0;
@@ -125,7 +134,7 @@ export class Search {
     this.store = new StateStore(layout.words, options.maxBytes, otherBytes);
     this.fired = [machine.slots.length, eager?.fired.length ?? 0].map(sharedBytes);
     if (eager) eager.fired = this.fired[1];
-    this.unmet = blueprint.protocol.reachables.map((_, at) => blueprint.invariants.length + at);
+    this.unmet = blueprint.protocol.reachables;
     this.expander = new Expander(system, this.fired[0]);
     this.scratch = new Int32Array(layout.words);
   }
@@ -150,7 +159,13 @@ export class Search {
 
   private expandAll(): void {
     const { store, expander } = this;
-    const { maxMilliseconds = Infinity, jobs = 1, soloMilliseconds = SOLO_MILLISECONDS, onProgress } = this.options;
+    const {
+      maxMilliseconds = Infinity,
+      jobs = 1,
+      soloMilliseconds = SOLO_MILLISECONDS,
+      trayWords,
+      onProgress,
+    } = this.options;
     const started = performance.now();
     let reported = started;
     let team: Team | undefined;
@@ -158,7 +173,8 @@ export class Search {
       for (let from = 0; from < store.size && !this.ending; ) {
         let batch = team ? team.next(from) : Math.min(store.size, from + SOLO_RUN_STATES);
         if (typeof batch === "number") {
-          expander.expand(store, from, batch, false);
+          if (team) this.retried.push([from, batch]);
+          expander.expand(store, from, batch);
           batch = { records: expander.records, used: expander.used, transitions: expander.transitions, to: batch };
         }
         this.merge(batch);
@@ -166,7 +182,8 @@ export class Search {
         const now = performance.now();
         const backlog = from > WARM_UP_STATES ? ((now - started) / from) * (store.size - from) : 0;
         const isLong = now >= started + soloMilliseconds || backlog > SOLO_BACKLOG_MILLISECONDS;
-        if (!team && jobs > 1 && isLong) team = new Team(this.system, store, this.fired, from, jobs - 1);
+        if (!team && jobs > 1 && isLong)
+          team = new Team(this.system, store, this.fired, from, { helpers: jobs - 1, trayWords });
         if (now > started + maxMilliseconds && from < store.size) this.ending ??= { kind: "budget" };
         if (now > reported + PROGRESS_MILLISECONDS) {
           reported = now;
@@ -199,7 +216,7 @@ export class Search {
         for (let at = 0; at < scratch.length; at++) scratch[at] = records[start + HEADER + at];
         const isSafe = kind === Kind.safe || (kind === Kind.untested && system.isSafe(scratch));
         if (!isSafe && options.invariants) this.ending = { kind: "violation", state: parent, last: scratch.slice() };
-        this.noteReached(scratch);
+        if (kind !== Kind.eagerError) this.noteReached(scratch);
       }
     }
     if (this.ending) return;
@@ -225,19 +242,17 @@ export class Search {
     if (this.options.onLevel?.(this, expanded)) this.ending = { kind: "stopped" };
   }
 
-  /** Tests the `reachable` properties on a reachable state. */
-  noteReached(packed: Int32Array, { machine } = this.system): void {
-    for (const at of this.unmet) if (machine.tests[at](packed)) this.unmet = this.unmet.filter((other) => other !== at);
+  /** Tests the `reachable` properties on the state that was stored last. */
+  private noteReached(packed: Int32Array): void {
+    for (const property of this.unmet) {
+      if (!this.system.meets(property, packed)) continue;
+      this.witnesses.set(property, this.store.latest);
+      this.unmet = this.unmet.filter((other) => other !== property);
+    }
   }
 
   state(index: number): State {
     return this.system.layout.decode(this.store.read(index, this.scratch));
-  }
-
-  /** For each `reachable` property, whether some state met it. */
-  reached(): boolean[] {
-    const { protocol, invariants } = this.system.blueprint;
-    return protocol.reachables.map((_, at) => !this.unmet.includes(invariants.length + at));
   }
 
   /** A reduction skips the steps of faults that add nothing, so it cannot say that one is impossible. */

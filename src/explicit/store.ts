@@ -87,10 +87,15 @@ export class StoreView {
     return into;
   }
 
+  /** The state that this one was first found from, or -1 for an initial one. */
+  parentOf(state: number): number {
+    return this.records[state * (this.words + 1) + this.words];
+  }
+
   /** The states from an initial one to `state`. */
   pathTo(state: number): Int32Array[] {
     const path: Int32Array[] = [];
-    for (let at = state; at >= 0; at = this.records[at * (this.words + 1) + this.words]) {
+    for (let at = state; at >= 0; at = this.parentOf(at)) {
       path.push(this.read(at, new Int32Array(this.words)));
     }
     return path.reverse();

@@ -34,6 +34,7 @@ export class System {
   readonly starts: Starts;
   readonly eager: EagerSends | undefined;
   readonly forget: ((state: Int32Array) => void) | undefined;
+  private readonly goals: ReadonlyMap<Property, (state: Int32Array) => boolean>;
   private readonly rename: Canonicalize | undefined;
   private readonly follow: ((state: Int32Array) => number) | undefined;
 
@@ -44,6 +45,7 @@ export class System {
     this.blueprint = blueprint;
     this.layout = layout;
     this.machine = compileMachine(layout, [...invariants, ...protocol.reachables]);
+    this.goals = new Map(protocol.reachables.map((each, at) => [each, this.machine.tests[invariants.length + at]]));
     this.starts = new Starts(layout, this.machine);
     this.eager = staging?.eager.length
       ? new EagerSends(layout, this.machine.slots, staging.eager, staging.stage)
@@ -58,6 +60,10 @@ export class System {
     this.forget?.(state);
     this.rename?.(state);
     return this.follow === undefined ? 0 : this.follow(state);
+  }
+
+  meets(reachable: Property, state: Int32Array): boolean {
+    return (this.goals.get(reachable) as (state: Int32Array) => boolean)(state);
   }
 
   isSafe(state: Int32Array): boolean {

@@ -194,8 +194,8 @@ export interface Progress {
   message: string;
 }
 
-/** `partial` is what to report if the engine is stopped before it says more. */
-export type ReportProgress = (message: string, partial?: Partial<Details>) => void;
+/** If the engine is stopped before it says more, the answer is `verdict`, or else `unknown` with `partial`. */
+export type ReportProgress = (message: string, partial?: Partial<Details>, verdict?: Outcome) => void;
 
 export const unknown = (engine: Engine, explanation: string, details: Partial<Details> = {}): Outcome => ({
   ...details,

@@ -1,19 +1,14 @@
 /** Checks a verdict without a violation again, on the model as it is written. docs/verdicts.md says what is checked. */
+
 import type { Instance, Parameters } from "../model/instance.js";
 import type { Property } from "../model/protocol.js";
 import { type Random, seededRandom } from "../model/random.js";
 import type { Audit, Details } from "../model/result.js";
 import type { Path, State, Trace } from "../model/trace.js";
 import { describeStart, describeSteps } from "./describe.js";
+import { type Execution, lastStateOf } from "./execution.js";
 import { applyMove, holds, initialState, isInitial, type Transition } from "./interpreter.js";
 import { randomExecution, randomStart } from "./random-execution.js";
-
-export interface Execution {
-  start: State;
-  run: Transition[];
-}
-
-export const lastStateOf = ({ start, run }: Execution): State => run.at(-1)?.state ?? start;
 
 /** The execution that speaks against a verdict, or that leads to where a search went wrong. */
 export type Evidence = Trace & { parameters: Parameters };

@@ -1,9 +1,12 @@
-/** Turns an engine's moves into a counterexample: replayed, with nothing left to drop, and described. */
+/** Turns an engine's moves into a counterexample: replayed, shortened, and described. */
+
 import { chosenLocals } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import { type Property, RANGE_PROPERTY } from "../model/protocol.js";
+import type { Outcome, ReportProgress } from "../model/result.js";
 import type { Counterexample, Move, Path, State } from "../model/trace.js";
 import { describeStart, describeSteps, describeViolation, problemWitness } from "./describe.js";
+import { type Execution, lastStateOf } from "./execution.js";
 import { applyMove, holds, initialState, isInitial, type Transition, transitions } from "./interpreter.js";
 
 /** An engine reported a trace that the interpreter rejects. */
@@ -12,40 +15,95 @@ export class ReplayError extends Error {}
 /** Trying every subset again is not worth it beyond this many members. */
 const SMALL_SET = 10;
 const LONG_RUN = 48;
+/** Each attempt to shorten a run replays it, so the attempts get this many steps in all, and this many for each of the run's. */
+const [SHORTENING_STEPS, SHORTENING_STEPS_EACH] = [60_000, 6];
 
-export function confirm(
+/** Extends an execution up to its first violation. A move that `step` refuses is skipped. */
+function continued(
+  instance: Instance,
+  properties: readonly Property[],
+  execution: Execution,
+  moves: readonly Move[],
+  step: typeof applyMove,
+): Execution | undefined {
+  for (const move of moves) {
+    const next = step(instance, lastStateOf(execution), move);
+    if (!next) continue;
+    execution.run.push(next);
+    if (next.problem !== undefined || properties.some((each) => !holds(instance, each, next.state))) return execution;
+  }
+  return undefined;
+}
+
+/** The path up to its first violation. */
+export function replayViolation(
   instance: Instance,
   { start = initialState(instance), moves }: Path,
-  properties = instance.protocol.invariants,
-): Counterexample {
+  properties: readonly Property[],
+): Execution {
   if (!isInitial(instance, start)) throw new ReplayError("an engine's trace starts in no initial state");
-  const isBad = (last?: Transition): boolean =>
-    last?.problem !== undefined || properties.some((property) => !holds(instance, property, last?.state ?? start));
+  if (properties.some((each) => !holds(instance, each, start))) return { start, run: [] };
+  const execution = continued(instance, properties, { start, run: [] }, moves, applyOrThrow);
+  if (execution) return execution;
+  throw new ReplayError("an engine's trace breaks no property when it is replayed");
+}
 
-  /** Extends a run up to its first violation. A move that `step` refuses is skipped. */
-  const continueRun = (run: Transition[], rest: Move[], step: typeof applyMove): Transition[] | undefined => {
-    for (const move of rest) {
-      const next = step(instance, run.at(-1)?.state ?? start, move);
-      if (!next) continue;
-      run.push(next);
-      if (isBad(next)) return run;
-    }
-    return undefined;
-  };
-
-  let run = isBad() ? [] : continueRun([], moves, applyOrThrow);
-  if (!run) throw new ReplayError("an engine's trace breaks no property when it is replayed");
+/** Tries to drop steps from a violation, and gives the shortest so far after each attempt. */
+export function* shortenings(
+  instance: Instance,
+  { start, run }: Execution,
+  properties: readonly Property[],
+): Generator<Execution> {
+  let effort = SHORTENING_STEPS + SHORTENING_STEPS_EACH * run.length;
   // A random run is mostly beside the point, so whole stretches of a long one go first.
   for (let stretch = run.length > LONG_RUN ? run.length >> 2 : 1; stretch > 0; ) {
-    const before: number = run.length;
-    for (let drop: number = run.length - 1 - stretch; drop >= 0; drop = Math.min(drop, run.length - 1) - stretch) {
-      const rest: Move[] = run.slice(drop + stretch).map(({ move }) => move);
-      run = continueRun(run.slice(0, drop), rest, applyLoosely) ?? run;
+    const before = run.length;
+    for (let drop = run.length - 1 - stretch; drop >= 0; drop = Math.min(drop, run.length - 1) - stretch) {
+      const rest = run.slice(drop + stretch).map(({ move }) => move);
+      run = continued(instance, properties, { start, run: run.slice(0, drop) }, rest, applyLoosely)?.run ?? run;
+      yield { start, run };
+      effort -= rest.length;
+      if (effort < 0) return;
     }
     if (stretch > 1 || run.length === before) stretch >>= 1;
   }
-  return describeRun(instance, start, run, properties);
 }
+
+/** Shortening that ends sooner than this is not worth describing the trace twice. */
+const PATIENCE_MILLISECONDS = 20;
+
+/** `onSlow` gets the violation as it stands, if shortening it takes a while. */
+export function confirm(
+  instance: Instance,
+  path: Path,
+  properties = instance.protocol.invariants,
+  onSlow?: (counterexample: Counterexample) => void,
+): Counterexample {
+  let patience = performance.now() + PATIENCE_MILLISECONDS;
+  const reportIfSlow = (): void => {
+    if (performance.now() < patience) return;
+    patience = Infinity;
+    onSlow?.(describeRun(instance, shortest, properties));
+  };
+  let shortest = replayViolation(instance, path, properties);
+  reportIfSlow();
+  for (shortest of shortenings(instance, shortest, properties)) reportIfSlow();
+  return describeRun(instance, shortest, properties);
+}
+
+export const UNSHORTENED = "the trace may have needless steps, since shortening it was cut short";
+
+/** For `confirm`: makes the violation the engine's answer, should it be stopped before the trace is short. */
+export const reportingUnshortened = (
+  outcomeWith: (counterexample: Counterexample) => Outcome,
+  progress: ReportProgress | undefined,
+): ((counterexample: Counterexample) => void) | undefined =>
+  progress &&
+  ((counterexample) => {
+    const outcome = outcomeWith(counterexample);
+    const explanation = `${outcome.explanation}\n${UNSHORTENED}`;
+    progress(`shortening a violation of ${counterexample.property}`, undefined, { ...outcome, explanation });
+  });
 
 export function applyOrThrow(instance: Instance, state: State, move: Move): Transition {
   const next = applyMove(instance, state, move);
@@ -65,8 +123,7 @@ function applyLoosely(instance: Instance, state: State, move: Move): Transition 
 /** Describes a run whose last state breaks one of the properties, or whose last step leaves a range. */
 export function describeRun(
   instance: Instance,
-  start: State,
-  run: Transition[],
+  { start, run }: Execution,
   properties: readonly Property[],
 ): Counterexample {
   const path = { ...describeStart(instance, start), trace: describeSteps(instance, start, run) };

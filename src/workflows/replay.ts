@@ -61,7 +61,7 @@ export function replay(instance: Instance, saved: SavedTrace): ReplayResult {
       ...common,
       verdict: "unsafe",
       explanation: "the trace still breaks the protocol",
-      ...describeRun(instance, start, run, protocol.invariants),
+      ...describeRun(instance, { start, run }, protocol.invariants),
     };
   }
   const stuck = obstacle ? undefined : recheckProgress(instance, saved, start, run);

@@ -22,7 +22,7 @@ function behaviour(instance) {
   return {
     states: plain.store.size,
     transitions: plain.transitions,
-    reached: Object.fromEntries(plain.reached().map((isMet, at) => [instance.protocol.reachables[at].name, isMet])),
+    reached: Object.fromEntries(instance.protocol.reachables.map((each) => [each.name, plain.witnesses.has(each)])),
     verdict: reduced.verdict,
     length: lengthOf(reduced),
     orbits: reduced.verdict === "safe" && reduced.states,

@@ -14,6 +14,7 @@ import {
 } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Expr, Local, Statement, StatementOf, Table, Variable } from "../../model/protocol.js";
+import type { Budget } from "../budget.js";
 import { type Access, additionsOf, forgetsSends } from "../commutation.js";
 import { childSenses, OPPOSITE, type Sense } from "../monotonicity.js";
 import { isOwn, type Knowledge, knowing, PartialEvaluator } from "./partial.js";
@@ -57,6 +58,10 @@ export interface Split {
 export class TooManyCases extends Error {}
 
 const MOST_PATHS = 4000;
+const STEPS_PER_TOUCH = 10;
+
+export const touchKey = ({ table, access, round, isOwn, tally }: Touch): string =>
+  `${table.id} ${access} ${round} ${isOwn} ${tally && JSON.stringify(tally)}`;
 
 /** The locals that a round key, or a new value of the clock, is computed from. */
 function roundLocals(scheme: Scheme, roots: readonly Expr[], action?: Action): Set<Local> {
@@ -102,6 +107,7 @@ class Tracer {
   touch(access: Access, table: Table, keys: readonly Expr[], point: Point, tally?: Tally): void {
     // Two restarts add to their counter alike, whichever comes first.
     if (table.kind === "variable" && table.tracks === "restart") return;
+    this.evaluator.budget.spend(STEPS_PER_TOUCH);
     for (const key of keys) this.read(key, "reads", point);
     const key = keys[this.scheme.roundKey(table)];
     const own = table.kind === "variable" && isOwn(this.action, table, keys);
@@ -112,7 +118,7 @@ class Tracer {
       (access === "adds" || access === "removes");
     const round = key && !isWhole ? this.evaluator.value(key, point) : undefined;
     const touch: Touch = { table, access: isWhole ? "writes" : access, round, isOwn: own, tally };
-    this.touches.set(`${table.id} ${touch.access} ${round} ${own} ${tally && JSON.stringify(tally)}`, touch);
+    this.touches.set(touchKey(touch), touch);
     if (own && access !== "writes" && !point.fresh.has(table)) this.uses.add(table);
   }
 
@@ -230,11 +236,17 @@ function merged(points: readonly Point[], outer: Point): Point[] {
 }
 
 /** With a clock, there is a case for each round that the process can start in. */
-export function splitAction(instance: Instance, scheme: Scheme, action: Action, clock: Variable | undefined): Split {
+export function splitAction(
+  instance: Instance,
+  scheme: Scheme,
+  action: Action,
+  clock: Variable | undefined,
+  budget: Budget,
+): Split {
   const spelt = roundLocals(scheme, actionExpressions(action), action);
   const parameters = action.parameters.filter((each) => spelt.has(each));
   if (instance.combinationCount([...parameters, ...(clock ? [clock] : [])]) > MOST_PATHS) throw new TooManyCases();
-  const evaluator = new PartialEvaluator(instance, action, clock, spelt);
+  const evaluator = new PartialEvaluator(instance, action, clock, spelt, budget);
   const { receives, guard, body, self } = action;
   const cases = instance.combinations(parameters).flatMap((values) =>
     (clock ? instance.domain(clock.type) : [undefined]).flatMap((before): Case[] => {
@@ -265,8 +277,8 @@ export function splitAction(instance: Instance, scheme: Scheme, action: Action, 
 }
 
 /** What some formulas about the state can read. */
-export function touchesOf(instance: Instance, scheme: Scheme, formulas: readonly Expr[]): Touch[] {
-  const tracer = new Tracer(instance, scheme, new PartialEvaluator(instance, undefined, undefined, new Set()));
+export function touchesOf(instance: Instance, scheme: Scheme, formulas: readonly Expr[], budget: Budget): Touch[] {
+  const tracer = new Tracer(instance, scheme, new PartialEvaluator(instance, undefined, undefined, new Set(), budget));
   for (const formula of formulas)
     tracer.read(formula, "reads", { locals: new Map(), held: undefined, fresh: new Set() });
   return [...tracer.touches.values()];

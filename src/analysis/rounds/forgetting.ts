@@ -1,9 +1,11 @@
 /** What nothing can read again, once the search has left the earlier stages behind. */
 
+import { groupBy, uniqueBy } from "../../model/collections.js";
 import { formulasOf, messagesOf, variablesOf } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Message, Property, Table, Variable } from "../../model/protocol.js";
-import { type Case, type Touch, touchesOf } from "./cases.js";
+import type { Budget } from "../budget.js";
+import { type Case, type Touch, touchesOf, touchKey } from "./cases.js";
 import type { RoundOrder } from "./order.js";
 import type { Tally } from "./tallies.js";
 
@@ -18,12 +20,19 @@ export interface Dead {
 }
 
 const MOST_OPEN_VALUES = 16;
+const TOUCHES_PER_STEP = 2;
 
 /** A message's cell is read by a send only if that may have to wait, which counts as writing or avoiding. */
 const isRead = ({ table, access }: Touch): boolean =>
   access !== "adds" && (table.kind === "message" || access !== "writes");
 
-function staleRounds(instance: Instance, variable: Variable, clock: Variable, cases: readonly Case[]): number[] {
+function staleRounds(
+  instance: Instance,
+  variable: Variable,
+  clock: Variable,
+  cases: readonly Case[],
+  budget: Budget,
+): number[] {
   const own = cases.filter(({ action }) => action.role === variable.role);
   const live = new Set<number>();
   const all = instance.domain(clock.type);
@@ -34,6 +43,7 @@ function staleRounds(instance: Instance, variable: Variable, clock: Variable, ca
       each.afters.some((after) => (after === undefined ? live.size > 0 : live.has(after))));
   for (let size = -1; size < live.size; ) {
     size = live.size;
+    budget.spend(cases.length);
     for (const { before } of own.filter(needs))
       for (const round of before === undefined ? all : [before]) live.add(round);
   }
@@ -45,14 +55,29 @@ export function deadParts(
   instance: Instance,
   { scheme, stages, lastStage }: RoundOrder,
   properties: readonly Property[],
+  budget: Budget,
 ): Dead[] {
   const { protocol } = instance;
-  const observed = touchesOf(instance, scheme, formulasOf(properties));
+  const observed = touchesOf(instance, scheme, formulasOf(properties), budget);
+  /** Each way in which a case touches a table, once for each stage that has it. */
+  const byStage = Array.from(
+    groupBy(stages, ([, own]) => own),
+    ([own, alike]) => ({
+      own,
+      touches: uniqueBy(
+        alike.flatMap(([{ touches }]) => touches),
+        touchKey,
+      ),
+    }),
+  );
   return Array.from({ length: lastStage + 1 }, (_, stage) => {
     const cases = [...stages].flatMap(([each, own]) => (own >= stage ? [each] : []));
-    const reads = [...observed, ...cases.flatMap(({ touches }) => touches)].filter(isRead);
+    const later = byStage.flatMap(({ own, touches }) => (own >= stage ? touches : []));
+    budget.spend(stages.size + later.length + protocol.tables.length);
+    const byTable = groupBy([...observed, ...later], ({ table }) => table);
+    const touchesTo = (table: Table): Touch[] => byTable.get(table) ?? [];
     const cells = protocol.tables.flatMap((table): Dead["cells"] => {
-      const live = new Set(reads.flatMap((touch) => (touch.table === table ? [touch.round] : [])));
+      const live = new Set(touchesTo(table).flatMap((touch) => (isRead(touch) ? [touch.round] : [])));
       if (
         live.has(undefined) ||
         (table.kind === "variable" && (table.tracks || scheme.clocks.get(table.role) === table))
@@ -65,12 +90,13 @@ export function deadParts(
     });
     const stale = variablesOf(protocol).flatMap((variable) => {
       const clock = scheme.clocks.get(variable.role);
-      const isSeen = reads.some((touch) => touch.table === variable && !touch.isOwn);
+      const isSeen = touchesTo(variable).some((touch) => isRead(touch) && !touch.isOwn);
       const rounds =
-        clock && clock !== variable && !variable.tracks && !isSeen ? staleRounds(instance, variable, clock, cases) : [];
+        clock && clock !== variable && !variable.tracks && !isSeen
+          ? staleRounds(instance, variable, clock, cases, budget)
+          : [];
       return clock && rounds.length > 0 ? [{ variable, clock, rounds }] : [];
     });
-    const touches = [...observed, ...cases.flatMap((each) => each.touches)];
     const tallied = messagesOf(protocol).flatMap((message) => {
       const key = scheme.roundKey(message);
       const rounds =
@@ -78,9 +104,8 @@ export function deadParts(
           ? []
           : instance.domain(message.keys[key].type);
       return rounds.flatMap((round) => {
-        const tallies = touches.flatMap((each) =>
-          each.table === message && (each.round ?? round) === round ? [each.tally] : [],
-        );
+        budget.spend(touchesTo(message).length / TOUCHES_PER_STEP);
+        const tallies = touchesTo(message).flatMap((each) => ((each.round ?? round) === round ? [each.tally] : []));
         const [tally] = tallies;
         const isSame = tallies.every((other) => JSON.stringify(other) === JSON.stringify(tally));
         const isSmall =

@@ -5,6 +5,7 @@
  * A case starts at the stage of its round, and is raised to that of every case which it could directly follow and not
  * trade places with. So the result is sound whatever the protocol; if it is not round by round, the stages run together.
  */
+
 import { groupBy, memoize } from "../../model/collections.js";
 import { conjunctsOf } from "../../model/enumeration.js";
 import {
@@ -17,6 +18,7 @@ import {
 import type { Instance } from "../../model/instance.js";
 import type { Action, Table, Variable } from "../../model/protocol.js";
 import { isCompound } from "../../model/types.js";
+import type { Budget } from "../budget.js";
 import { BLOCKERS } from "../commutation.js";
 import { type Case, type Split, splitAction, TooManyCases, type Touch } from "./cases.js";
 import { isOwn, PartialEvaluator } from "./partial.js";
@@ -37,6 +39,7 @@ export interface RoundFinding {
 }
 
 const FEW_VALUES = 64;
+const COMPARISONS_PER_STEP = 4;
 
 const ownVariables = memoize((action: Action): Variable[] => {
   const reads = subexpressions(actionExpressions(action)).filter((expr) => expr.kind === "read");
@@ -51,8 +54,13 @@ function clockedActions({ clocks }: Scheme, actions: readonly Action[]): Set<Act
   const statements = actions.flatMap(({ body }) => flattenStatements(body));
   const changing = new Set(statements.flatMap((each) => (each.kind === "assign" ? [each.variable] : [])));
   const [tied, clocked] = [new Set(clocks.values()), new Set<Action>()];
+  const users = groupBy(
+    actions.flatMap((action) => ownVariables(action).map((variable) => ({ action, variable }))),
+    ({ variable }) => variable,
+  );
   for (const variable of tied) {
-    for (const action of actions.filter((each) => ownVariables(each).includes(variable))) {
+    for (const { action } of users.get(variable) ?? []) {
+      if (clocked.has(action)) continue;
       clocked.add(action);
       for (const other of ownVariables(action)) if (changing.has(other)) tied.add(other);
     }
@@ -61,7 +69,7 @@ function clockedActions({ clocks }: Scheme, actions: readonly Action[]): Set<Act
 }
 
 /** Whether `first` always leaves a variable of its process with a value at which the guard of `second` is false. */
-function disables(instance: Instance, first: Action, second: Action): boolean {
+function disables(instance: Instance, first: Action, second: Action, budget: Budget): boolean {
   const writes = flattenStatements(first.body).filter((statement) => statement.kind === "assign");
   return writes.some((write) => {
     const { variable, keys, value } = write;
@@ -76,7 +84,7 @@ function disables(instance: Instance, first: Action, second: Action): boolean {
       return false;
     const source = value.kind === "local" && first.parameters.includes(value.local) ? value.local : variable;
     if (instance.combinationCount([source]) > FEW_VALUES) return false;
-    const evaluator = new PartialEvaluator(instance, second, variable, new Set());
+    const evaluator = new PartialEvaluator(instance, second, variable, new Set(), budget);
     return (isConstant(value) ? [instance.constant(value)] : instance.domain(source.type)).every((held) =>
       conjunctsOf(second.guard).some((conjunct) => evaluator.value(conjunct, { locals: new Map(), held }) === 0),
     );
@@ -116,14 +124,14 @@ interface Attempt extends RoundFinding {
   score: number;
 }
 
-function attempt(instance: Instance, scheme: Scheme, actions: readonly Action[]): Attempt {
+function attempt(instance: Instance, scheme: Scheme, actions: readonly Action[], budget: Budget): Attempt {
   const clocked = clockedActions(scheme, actions);
   const splits = actions.map((action) =>
-    splitAction(instance, scheme, action, clocked.has(action) ? scheme.clocks.get(action.role) : undefined),
+    splitAction(instance, scheme, action, clocked.has(action) ? scheme.clocks.get(action.role) : undefined, budget),
   );
   const cases = splits.flatMap((split) => split.cases);
   const groups = groupsOf(cases);
-  const excludes = memoize((first: Action) => memoize((second: Action) => disables(instance, first, second)));
+  const excludes = memoize((first: Action) => memoize((second: Action) => disables(instance, first, second, budget)));
   const holdsBack = ({ touch: earlier, after, action }: Group, later: Touch, next: Case): boolean => {
     if (!BLOCKERS[later.access].includes(earlier.access)) return false;
     if (earlier.round !== undefined && later.round !== undefined && earlier.round !== later.round) return false;
@@ -136,6 +144,7 @@ function attempt(instance: Instance, scheme: Scheme, actions: readonly Action[])
   const followers = new Map<Group, Case[]>();
   for (const next of cases) {
     for (const touch of next.touches) {
+      budget.spend((groups.get(touch.table)?.length ?? 0) / COMPARISONS_PER_STEP);
       for (const group of groups.get(touch.table) ?? [])
         if (holdsBack(group, touch, next) && !followers.get(group)?.push(next)) followers.set(group, [next]);
     }
@@ -175,7 +184,8 @@ function attempt(instance: Instance, scheme: Scheme, actions: readonly Action[])
   const distinct = (among: readonly Case[]): number[] =>
     [...new Set(among.map((each) => raisedTo.get(each) as number))].sort((a, b) => a - b);
   const all = distinct(cases);
-  const stages = new Map(cases.map((each) => [each, all.indexOf(raisedTo.get(each) as number) + 1]));
+  const stageOfRound = new Map(all.map((round, at) => [round, at + 1]));
+  const stages = new Map(cases.map((each) => [each, stageOfRound.get(raisedTo.get(each) as number) as number]));
   const kept = cases.filter((each) => matters(each) && raisedTo.get(each) === rounds.get(each));
   const isUseful = distinct(kept).length > 1;
   const score = (Number(isUseful) * kept.length) / cases.filter(matters).length;
@@ -201,18 +211,19 @@ function describe({ action: earlier }: Case, { action: later }: Case, table: Tab
 }
 
 /** `actions` are those that can still happen. */
-export function findRoundOrder(instance: Instance, actions = instance.protocol.actions): RoundFinding {
+export function findRoundOrder(instance: Instance, actions: readonly Action[], budget: Budget): RoundFinding {
   let best: Attempt | undefined;
   for (const scheme of schemesOf(instance.protocol, actions)) {
-    let found: Attempt;
+    let found: Attempt | undefined;
     try {
-      found = attempt(instance, scheme, actions);
+      found = budget.attempt(() => attempt(instance, scheme, actions, budget));
     } catch (error) {
       if (!(error instanceof TooManyCases)) throw error;
-      found = { score: 0, obstacle: "there are too many rounds to analyse" };
     }
+    found ??= { score: 0, obstacle: "there are too many rounds to analyse" };
     if (found.score === 1) return found;
     if (!best || found.score > best.score) best = found;
+    if (budget.isSpent) break;
   }
   return best ?? {};
 }

@@ -1,7 +1,9 @@
 /** Evaluates expressions when little is known: the rounds among some locals, and perhaps the acting process's own. */
+
 import { children, hasMemberKey, isConstant } from "../../model/expressions.js";
 import { calculate, compare, type Instance } from "../../model/instance.js";
 import type { Action, Expr, Local, Variable } from "../../model/protocol.js";
+import type { Budget } from "../budget.js";
 
 export interface Knowledge {
   readonly locals: ReadonlyMap<Local, number | undefined>;
@@ -24,7 +26,11 @@ export function isOwn(action: Action | undefined, variable: Variable, [member]: 
   return !hasMemberKey(variable) || (member.kind === "local" && member.local === action.self);
 }
 
+/** Each copies the knowledge. */
+const STEPS_PER_BINDING = 10;
+
 export class PartialEvaluator {
+  readonly budget: Budget;
   private readonly instance: Instance;
   private readonly action: Action | undefined;
   private readonly variable: Variable | undefined;
@@ -36,7 +42,9 @@ export class PartialEvaluator {
     action: Action | undefined,
     variable: Variable | undefined,
     spelt: ReadonlySet<Local>,
+    budget: Budget,
   ) {
+    this.budget = budget;
     this.instance = instance;
     this.action = action;
     this.variable = variable;
@@ -46,12 +54,14 @@ export class PartialEvaluator {
   *spellOut(binders: readonly Local[], outer: Knowledge): Generator<Knowledge> {
     const known = binders.filter((binder) => this.spelt.has(binder));
     const unknown = knowing(outer, binders, []);
+    this.budget.spend(STEPS_PER_BINDING * this.instance.combinationCount(known));
     for (const values of this.instance.combinations(known)) yield knowing(unknown, known, values);
   }
 
   /** The value, if it is the same in every state that fits the knowledge. */
   value(expr: Expr, knowledge: Knowledge): number | undefined {
     const { instance } = this;
+    this.budget.spend();
     if (isConstant(expr)) return instance.constant(expr);
     const of = (part: Expr): number | undefined => this.value(part, knowledge);
     const combine = (result: (...parts: number[]) => number): number | undefined => {

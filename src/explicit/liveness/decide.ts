@@ -79,7 +79,7 @@ function onWholeGraph(instance: Instance, known: Findings, options: ExploreOptio
     },
   });
   if (early) return violation(early, statistics(found));
-  const safety = outcomeOf(instance, found, options);
+  const safety = outcomeOf(found, options, report);
   if (safety.verdict !== "safe") return safety;
   try {
     const findings = examine(found, found.store.size);

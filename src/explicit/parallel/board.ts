@@ -20,7 +20,8 @@ const TRAY_WORDS = 1 << 20;
 export const TRAYS_PER_THREAD = 8;
 
 export const sharedWords = (length: number): Int32Array => new Int32Array(new SharedArrayBuffer(4 * length));
-export const newTrays = (): Int32Array[] => Array.from({ length: TRAYS_PER_THREAD }, () => sharedWords(TRAY_WORDS));
+export const newTrays = (words = TRAY_WORDS): Int32Array[] =>
+  Array.from({ length: TRAYS_PER_THREAD }, () => sharedWords(TRAY_HEADER + words));
 
 /** The next run, if a state is waiting. */
 export function claim(board: Int32Array, { size }: Expander): [from: number, to: number] | undefined {
@@ -37,15 +38,13 @@ export function claim(board: Int32Array, { size }: Expander): [from: number, to:
 export const freeTray = (trays: readonly Int32Array[]): Int32Array | undefined =>
   trays.find((tray) => Atomics.load(tray, STATUS) === Status.free);
 
-/** A run that fails here is done again by the storing thread, which can make room or report why not. */
+/** A run that does not fit, or that throws, is done again by the storing thread, which can make room or report why not. */
 export function fill(tray: Int32Array, expander: Expander, store: StoreView, [from, to]: [number, number]): void {
-  let status: number;
+  let isWhole = false;
   try {
-    expander.expand(store, from, to, true, tray.subarray(TRAY_HEADER));
-    status = Status.ready;
-  } catch {
-    status = Status.failed;
+    isWhole = expander.expand(store, from, to, tray.subarray(TRAY_HEADER));
+  } finally {
+    tray.set([from, to, expander.used, expander.transitions], FROM);
+    Atomics.store(tray, STATUS, isWhole ? Status.ready : Status.failed);
   }
-  tray.set([from, to, expander.used, expander.transitions], FROM);
-  Atomics.store(tray, STATUS, status);
 }

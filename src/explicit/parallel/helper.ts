@@ -1,4 +1,4 @@
-/** The entry point of a thread that helps a search. */
+/** The entry point of a thread that helps a search. Any error ends it, since its machine may be in the middle of a rule. */
 import { type MessagePort, receiveMessageOnPort, workerData } from "node:worker_threads";
 import { pool } from "../../model/pool.js";
 import { Expander } from "../expander.js";

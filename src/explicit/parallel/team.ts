@@ -36,8 +36,8 @@ export interface Batch {
 
 export class Team {
   private readonly board = sharedWords(BOARD_WORDS);
-  private readonly own = newTrays();
-  private readonly trays = [...this.own];
+  private readonly own: Int32Array[];
+  private readonly trays: Int32Array[];
   private readonly ports: MessagePort[] = [];
   private readonly store: StateStore;
   private readonly expander: Expander;
@@ -45,13 +45,21 @@ export class Team {
   private taken: Int32Array | undefined;
 
   /** The states before `expanded` have been dealt with. */
-  constructor(system: System, store: StateStore, fired: Uint8Array[], expanded: number, helpers: number) {
+  constructor(
+    system: System,
+    store: StateStore,
+    fired: Uint8Array[],
+    expanded: number,
+    { helpers, trayWords }: { helpers: number; trayWords: number | undefined },
+  ) {
     const { board } = this;
+    this.own = newTrays(trayWords);
+    this.trays = [...this.own];
     this.store = store;
     this.expander = new Expander(system, fired[0]);
     board[CLAIMED] = expanded;
     for (let count = 0; count < helpers; count++) {
-      const [{ port1, port2: port }, trays] = [new MessageChannel(), newTrays()];
+      const [{ port1, port2: port }, trays] = [new MessageChannel(), newTrays(trayWords)];
       const workerData: Assignment = {
         blueprint: system.blueprint,
         values: pool().data.buffer as SharedArrayBuffer,

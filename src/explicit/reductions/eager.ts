@@ -2,8 +2,9 @@
 
 import { isOwn } from "../../analysis/rounds/partial.js";
 import { actionExpressions, flattenStatements, subexpressions, tableOf } from "../../model/expressions.js";
-import type { GroundAction, Slot } from "../../model/grounding.js";
+import type { Slot } from "../../model/grounding.js";
 import type { Action, Table, Variable } from "../../model/protocol.js";
+import type { Move } from "../../model/trace.js";
 import type { Layout } from "../layout.js";
 import { compileSteps, type Listener, type Steps, slotsFor } from "../machine.js";
 
@@ -30,7 +31,7 @@ function enables(earlier: Action, eager: Action, stage: Variable): boolean | "ow
 }
 
 /** Hears of each eager step that changes the state, or that leaves a range and so has none after it. */
-export type Recorder = (action: GroundAction, after?: Int32Array) => void;
+export type Recorder = (move: Move, after?: Int32Array) => void;
 
 export class EagerSends implements Listener {
   readonly steps: Steps;
@@ -99,14 +100,14 @@ export class EagerSends implements Listener {
     while (word < next.length && next[word] === current[word]) word++;
     if (word === next.length) return;
     for (; word < next.length; word++) current[word] = next[word];
-    this.recorder?.(this.steps.groundAction(slot), next);
+    this.recorder?.(this.steps.move(slot), next);
     this.enqueue(this.afterEager[slot]);
   }
 
   rangeError(slot: number): void {
     this.fired[slot] = 1;
     this.hasFailed = true;
-    this.recorder?.(this.steps.groundAction(slot));
+    this.recorder?.(this.steps.move(slot));
   }
 
   overflow(table: number): void {

@@ -1,0 +1,129 @@
+/**
+ * What the reductions claim, one execution at a time: which steps of the reduced search stand for it, and how the state
+ * that they end in may differ from its own. The audit holds the search to this, so a new reduction must say its part here.
+ */
+import type { Reductions } from "../../analysis/reductions.js";
+import type { Dead } from "../../analysis/rounds/forgetting.js";
+import type { RoundOrder } from "../../analysis/rounds/order.js";
+import { corruptionOf, flattenStatements, hasMemberKey, qualifiedName } from "../../model/expressions.js";
+import type { Instance } from "../../model/instance.js";
+import type { Action, Expr, Message, Protocol, Table, Variable } from "../../model/protocol.js";
+import type { Move, State } from "../../model/trace.js";
+import { contentsOf, copiesOf } from "../../semantics/channels.js";
+import { type Execution, statesOf } from "../../semantics/execution.js";
+
+/** `undefined` if the round order takes the step to be impossible. */
+function stageOf(instance: Instance, order: RoundOrder, { action, args }: Move, before: State): number | undefined {
+  const split = order.splits.find((each) => each.action === action);
+  if (!split) return undefined;
+  const { parameters, clock, cases } = split;
+  const values = parameters.map((local) => args[action.parameters.indexOf(local)]);
+  const round = clock && before[clock.id][instance.cellOf(clock, action.self ? [args[0]] : [])];
+  const match = cases.find((each) => each.before === round && each.values.every((value, at) => value === values[at]));
+  return match && order.stages.get(match);
+}
+
+const isSameActor = (a: Move, b: Move): boolean =>
+  a.action.role === b.action.role && (!a.action.self || a.args[0] === b.args[0]);
+
+/** The execution's own early corruptions, and more for each role that has all that it is allowed. */
+function corruptionsOf(instance: Instance, { early, exhausted }: Reductions, moves: readonly Move[]): Move[] {
+  return early.flatMap((action) => {
+    const own = moves.filter((move) => move.action === action);
+    if (!exhausted.includes(action)) return own;
+    const others = instance
+      .combinations(action.parameters)
+      .map((args): Move => ({ action, args, choices: new Map() }))
+      .filter((move) => !own.some((other) => isSameActor(move, other)));
+    return [...own, ...others].slice(0, instance.constant(action.allowance as Expr));
+  });
+}
+
+/** The moves of the `staged` protocol that stand for the execution, or why there are none. */
+export function reducedMoves(
+  instance: Instance,
+  reductions: Reductions,
+  staged: Protocol,
+  execution: Execution,
+): Move[] | string {
+  const { ordinary, order } = reductions;
+  const [moves, states] = [execution.run.map(({ move }) => move), statesOf(execution)];
+  const corruptions = corruptionsOf(instance, reductions, moves);
+  // Eager sends fire by themselves, and a member that is Byzantine from the start forges what it would have sent.
+  const isKept = (move: Move): boolean =>
+    ordinary.includes(move.action) &&
+    (move.action.fault === "forge" || !corruptions.some((corruption) => isSameActor(move, corruption)));
+  const kept = moves.flatMap((move, at) =>
+    isKept(move) ? [{ move, stage: order ? stageOf(instance, order, move, states[at]) : 0 }] : [],
+  );
+  const unforeseen = kept.find(({ stage }) => stage === undefined);
+  if (unforeseen) return `the round order takes this execution's ${unforeseen.move.action.name} to be impossible`;
+  const sorted = kept.sort((a, b) => Number(a.stage) - Number(b.stage)).map(({ move }) => move);
+  const actions = new Map(staged.actions.map((action) => [action.name, action]));
+  return [...corruptions, ...sorted].map((move) => ({ ...move, action: actions.get(move.action.name) as Action }));
+}
+
+type StateOf = [instance: Instance, state: State];
+
+function isForgotten(dead: Dead | undefined, [instance, state]: StateOf, table: Table, keys: number[]): boolean {
+  const member = table.kind === "variable" && hasMemberKey(table) ? [keys[0]] : [];
+  return Boolean(
+    dead?.cells.some((part) => part.table === table && (part.rounds?.includes(keys[part.key]) ?? true)) ||
+      dead?.stale.some(
+        ({ variable, clock, rounds }) =>
+          variable === table && rounds.includes(state[clock.id][instance.cellOf(clock, member)]),
+      ),
+  );
+}
+
+/** Whether the cell is one that early corruption or late crashes leave at another value. */
+function isSkipped(
+  { early, ordinary }: Reductions,
+  [instance, state]: StateOf,
+  variable: Variable,
+  keys: number[],
+): boolean {
+  const { role, tracks } = variable;
+  if (tracks === "crash" && !ordinary.some((action) => action.fault === "crash" && action.role === role)) return true;
+  if (!role || !early.some((action) => action.role === role)) return false;
+  const flag = corruptionOf(instance.protocol, role) as Variable;
+  return tracks === "restart" || state[flag.id][instance.cellOf(flag, role.sort ? [keys[0]] : [])] === 1;
+}
+
+/** Whether the reduced search may hold more of these messages: it sends them early, or leaves out a step that takes one. */
+function isPadded({ eager, early, ordinary }: Reductions, { actions }: Protocol, message: Message): boolean {
+  const sends = (action: Action): boolean =>
+    flattenStatements(action.body).some((each) => each.kind === "send" && each.message === message);
+  const mayBeLeftOut = (action: Action): boolean =>
+    !ordinary.includes(action) || early.some(({ role }) => role === action.role);
+  return eager.some(sends) || actions.some((each) => each.receives?.message === message && mayBeLeftOut(each));
+}
+
+/** Names a way in which the reduced state differs from the real one, and that no reduction accounts for. */
+export function differenceFrom(reductions: Reductions, real: StateOf, reduced: StateOf): string | undefined {
+  const [[instance, state], [, image]] = [real, reduced];
+  const dead: Dead | undefined = reductions.dead[image[image.length - 1][0]];
+  for (const table of instance.protocol.tables) {
+    const isLive = (keys: number[]): boolean => !isForgotten(dead, real, table, keys);
+    if (table.kind === "variable") {
+      const differs = state[table.id].some((value, cell) => {
+        const keys = value === image[table.id][cell] ? undefined : instance.keysOf(table, cell);
+        return keys && isLive(keys) && !isSkipped(reductions, reduced, table, keys);
+      });
+      if (differs) return `another value of ${qualifiedName(table)}`;
+      continue;
+    }
+    // Only the steps that ask for a tally can tell whether it was kept.
+    if (reductions.dead.some(({ tallied }) => tallied.some(({ message }) => message === table))) continue;
+    const mayHaveMore = isPadded(reductions, instance.protocol, table);
+    const differs = [...contentsOf(...real, table), ...(mayHaveMore ? [] : contentsOf(...reduced, table))].some(
+      (envelope) =>
+        isLive(envelope.keys) &&
+        (mayHaveMore
+          ? copiesOf(...reduced, envelope) === 0
+          : copiesOf(...reduced, envelope) !== copiesOf(...real, envelope)),
+    );
+    if (differs) return `other ${table.name} messages`;
+  }
+  return undefined;
+}
