@@ -7,7 +7,7 @@ import { Instance, type Parameters } from "../dist/model/instance.js";
 import type { Protocol } from "../dist/model/protocol.js";
 import type { Result } from "../dist/model/result.js";
 import { toCsv } from "../dist/report/sweep.js";
-import { WorkerPool } from "../dist/workflows/pool.js";
+import { WorkerPool } from "../dist/workflows/processes/pool.js";
 import { sweep } from "../dist/workflows/sweep/run.js";
 import { markdownTable, type Row } from "./markdown.js";
 import { machine } from "./measure.js";

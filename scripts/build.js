@@ -23,7 +23,13 @@ try {
 writeFileSync("dist/language/syntax/grammar.js", parser);
 // Loading a hundred small modules takes longer than a small check, so the programs' own code is bundled.
 buildSync({
-  entryPoints: ["src/cli/main.ts", "src/workflows/worker.ts", "src/explicit/parallel/helper.ts"],
+  entryPoints: [
+    "src/cli/main.ts",
+    "src/cli/thread.ts",
+    "src/workflows/library.ts",
+    "src/workflows/worker.ts",
+    "src/explicit/parallel/helper.ts",
+  ],
   outdir: "dist",
   outbase: "src",
   chunkNames: "bundle/[name]-[hash]",

@@ -1,19 +1,23 @@
 /** Quorate as a library. Everything exported here stays compatible in later releases. */
-import { conform as judge } from "./conformance/conform.js";
-import type { LogText } from "./conformance/log.js";
-import { simulate as sample } from "./conformance/simulate.js";
+import { SIMULATION_DEFAULTS } from "./conformance/defaults.js";
 import { type Model, modelOf } from "./conformance/stepping.js";
 import { compile } from "./language/compile.js";
-import { readText } from "./language/files/decode.js";
-import { loadSources, sourcesFromText } from "./language/files/load.js";
+import { sourcesOf } from "./language/files/load.js";
 import { InputError } from "./model/errors.js";
 import { Instance, type Parameters } from "./model/instance.js";
-import { LIMITS } from "./model/limits.js";
 import type { ConformResult, Progress, Result, SimulateResult as Sampled } from "./model/result.js";
-import { plain, type Trace, type Value } from "./model/trace.js";
-import { checkInstance } from "./workflows/check.js";
-import { deadline, WorkerPool } from "./workflows/pool.js";
-import { completed } from "./workflows/results.js";
+import type { Trace, Value } from "./model/trace.js";
+import type { Call, Work } from "./workflows/calls.js";
+import { deadline, stopReason } from "./workflows/control.js";
+import { WorkerPool } from "./workflows/processes/pool.js";
+import {
+  type Stopped,
+  stoppedCheck,
+  stoppedConform,
+  stoppedResult,
+  stoppedSimulation,
+} from "./workflows/supervision/stopped.js";
+import { Supervisor } from "./workflows/supervision/supervisor.js";
 
 export type { Model, ModelState } from "./conformance/stepping.js";
 export { InputError } from "./model/errors.js";
@@ -34,6 +38,8 @@ interface Options {
 
 export interface CheckOptions extends Options {
   onProgress?: (progress: Progress) => void;
+  /** Audit all of a safe verdict, and not a sample, like `--audit`. */
+  audit?: boolean;
 }
 
 export interface ConformOptions extends Options {
@@ -63,7 +69,7 @@ export type SimulateResult = Sampled & { traces: Trace[] };
 
 const COMMON_OPTIONS = ["parameters", "timeoutSeconds", "signal"];
 
-function instanceFor(caller: string, model: Source, options: Options, names: string[]): Instance {
+function requireUsable(caller: string, model: Source, options: Options, names: string[]): void {
   options.signal?.throwIfAborted();
   // A misplaced parameter would otherwise be ignored, and the verdict would be about another instance.
   const stray = Object.keys(options).find((name) => !names.includes(name));
@@ -73,37 +79,49 @@ function instanceFor(caller: string, model: Source, options: Options, names: str
     throw new InputError("timeoutSeconds must be a positive number");
   if (typeof model !== "string" && typeof model?.source !== "string")
     throw new InputError("the model must be a built-in's name, a path, or { source: text }");
-  return new Instance(
-    compile(typeof model === "string" ? loadSources(model) : sourcesFromText(model.source)),
-    options.parameters,
-  );
 }
 
-async function within<Answer>(options: Options, work: (signal: AbortSignal) => Promise<Answer>): Promise<Answer> {
-  const { signal, stop } = deadline(options.signal, options.timeoutSeconds);
+/** Does the work in a thread. `ifStopped` completes the result of one that had to be ended. */
+async function inThread<Answer>(
+  model: Source,
+  { parameters, timeoutSeconds, signal, onProgress }: CheckOptions,
+  work: Work,
+  ifStopped: (stopped: Stopped) => Answer,
+): Promise<Answer> {
+  const started = performance.now();
+  // Whatever is no number is refused in the thread, by its text.
+  const values = Object.entries(parameters ?? {}).map(([name, value]) => [
+    name,
+    typeof value === "number" ? value : String(value),
+  ]);
+  const source = typeof model === "string" ? model : { source: model.source };
+  const call: Call = { model: source, parameters: Object.fromEntries(values), timeoutSeconds, ...work };
+  const pool = new WorkerPool();
+  const supervisor = new Supervisor<Progress, Answer>("dist/workflows/library.js", call, pool, (progress) =>
+    onProgress?.(progress),
+  );
+  if (work.kind === "check") pool.prepare({ engine: "search" });
+  const limit = deadline(signal, timeoutSeconds);
+  limit.signal.addEventListener("abort", () => supervisor.stop(stopReason(limit.signal), signal?.aborted));
   try {
-    const answer = await work(signal);
-    options.signal?.throwIfAborted();
-    return plain(answer);
+    const ending = await supervisor.ending;
+    signal?.throwIfAborted();
+    const asked = { protocol: typeof model === "string" ? model : "", parameters: call.parameters ?? {} };
+    return "answer" in ending ? ending.answer : ifStopped(stoppedResult(ending, asked, started));
   } finally {
-    stop();
+    limit.stop();
+    await supervisor.close();
   }
 }
 
 /** Looks for a violation and for a proof side by side, like `quorate check`. Bad input rejects with `InputError`. */
 export async function check(model: Source, options: CheckOptions = {}): Promise<Result> {
-  const instance = instanceFor("check", model, options, [...COMMON_OPTIONS, "onProgress"]);
-  const { onProgress, timeoutSeconds: seconds } = options;
-  const pool = new WorkerPool();
-  try {
-    return await within(options, (signal) => checkInstance(pool, instance, { signal, onProgress }, { seconds }));
-  } finally {
-    await pool.close();
-  }
+  requireUsable("check", model, options, [...COMMON_OPTIONS, "onProgress", "audit"]);
+  return inThread(model, options, { kind: "check", audit: options.audit }, (stopped) => stoppedCheck(stopped, "check"));
 }
 
-function textOf(log: Log): LogText {
-  if (typeof log === "string") return { name: log, text: readText(log, LIMITS.logBytes) };
+function linesOf(log: Log): string | { name: string; text: string } {
+  if (typeof log === "string") return log;
   if (!Array.isArray(log?.events)) throw new InputError("a log must be a path, or { name, events }");
   return { name: String(log.name), text: log.events.map((event) => `${JSON.stringify(event)}\n`).join("") };
 }
@@ -114,34 +132,36 @@ export async function conform(
   logs: readonly Log[],
   options: ConformOptions = {},
 ): Promise<ConformResult> {
-  const started = performance.now();
-  const instance = instanceFor("conform", model, options, [...COMMON_OPTIONS, "hidden"]);
-  const { hidden = [], timeoutSeconds: seconds } = options;
+  requireUsable("conform", model, options, [...COMMON_OPTIONS, "hidden"]);
+  const { hidden = [] } = options;
   if (!Array.isArray(logs) || !Array.isArray(hidden)) throw new InputError('the logs, and "hidden", must be arrays');
-  return within(options, async (signal) => {
-    const { outcome, warnings } = await judge(instance, { logs: logs.map(textOf), hidden, signal, seconds });
-    return completed(instance, outcome, started, warnings);
-  });
+  return inThread(model, options, { kind: "conform", logs: logs.map(linesOf), hidden }, stoppedConform);
 }
 
 /** Makes seeded random runs, like `quorate simulate`. */
 export async function simulate(model: Source, options: SimulateOptions = {}): Promise<SimulateResult> {
-  const started = performance.now();
-  const instance = instanceFor("simulate", model, options, [...COMMON_OPTIONS, "runs", "depth", "seed"]);
-  const { runs, depth, seed } = options;
+  requireUsable("simulate", model, options, [...COMMON_OPTIONS, "runs", "depth", "seed"]);
+  const {
+    runs = SIMULATION_DEFAULTS.runs,
+    depth = SIMULATION_DEFAULTS.depth,
+    seed = SIMULATION_DEFAULTS.seed,
+  } = options;
   for (const [name, value, least] of [
     ["runs", runs, 1],
     ["depth", depth, 1],
     ["seed", seed, 0],
   ] as const)
-    if (value !== undefined && !(Number.isInteger(value) && value >= least))
+    if (!(Number.isInteger(value) && value >= least))
       throw new InputError(`${name} must be a whole number from ${least}`);
-  return within(options, async (signal) => {
-    const { outcome, traces } = await sample(instance, { runs, depth, seed, signal });
-    return completed(instance, { ...outcome, traces: traces() }, started);
-  });
+  const plan = { runs, depth, seed };
+  return inThread<SimulateResult>(model, options, { kind: "simulate", plan }, (stopped) => ({
+    ...stoppedSimulation(stopped, plan),
+    traces: [],
+  }));
 }
 
 /** A model to step through by hand. */
-export const load = (model: Source, options: Pick<Options, "parameters"> = {}): Model =>
-  modelOf(instanceFor("load", model, options, ["parameters"]));
+export function load(model: Source, options: Pick<Options, "parameters"> = {}): Model {
+  requireUsable("load", model, options, ["parameters"]);
+  return modelOf(new Instance(compile(sourcesOf(model)), options.parameters));
+}

@@ -10,7 +10,7 @@ import { loadZ3 } from "../src/smt/z3/session.js";
 import { bmc } from "../src/symbolic/bmc/bmc.js";
 import { compareStateSet } from "../src/symbolic/bmc/state-set.js";
 import { induct } from "../src/symbolic/induction/induction.js";
-import { runSpin } from "../src/workflows/spin.js";
+import { runSpin } from "../src/workflows/cross-check/spin.js";
 import { plainProtocols, protocols, runs } from "./support/generator.js";
 import { countOrbits, fromText, keyOf, lengthOf, referenceSearch } from "./support/models.js";
 import { has } from "./support/tools.js";

@@ -1,29 +1,22 @@
 /** Prints a result, sets the exit code, and writes the files that were asked for. */
 
-import { printable } from "../model/errors.js";
+import { existsSync } from "node:fs";
 import type { Instance, Parameters } from "../model/instance.js";
 import type { AnyResult } from "../model/result.js";
 import type { State } from "../model/trace.js";
 import { grouped, plural } from "../model/wording.js";
 import { renderResult } from "../report/terminal.js";
-import { colorsFor } from "../report/text.js";
+import { INTERRUPTED } from "../workflows/control.js";
 import { EXIT } from "./exit.js";
 import { writeWhole } from "./files.js";
+import type { CommonFlags } from "./request.js";
+import type { Context } from "./terminal.js";
 
-export interface OutputFlags {
-  json?: boolean;
-  timeout?: number;
+export interface OutputFlags extends CommonFlags {
   report?: string;
   trace?: string;
   mermaid?: string;
 }
-
-export function warn(warnings: string[]): void {
-  for (const warning of warnings)
-    process.stderr.write(`${colorsFor(process.stderr).yellow("warning")}: ${printable(warning)}\n`);
-}
-
-export const note = (text: string): void => void process.stderr.write(`${printable(text)}\n`);
 
 export interface Presentation {
   instance: Instance;
@@ -35,22 +28,31 @@ export interface Presentation {
   states?: State[];
 }
 
+/** Whoever presses Ctrl-C has given up on this run, and not on what an earlier one wrote. Says so if it keeps the file. */
+export function keepsEarlier({ session, terminal }: Context, path: string): boolean {
+  const keeps = session.signal.reason === INTERRUPTED && existsSync(path);
+  if (keeps) terminal.note(`The run was interrupted, so ${path} was left as it is.`);
+  return keeps;
+}
+
 export async function present(
+  context: Context,
   result: AnyResult,
   { instance, given, flags, withProofTable, states }: Presentation,
 ): Promise<void> {
-  process.exitCode = "difference" in result && result.difference ? EXIT.internal : EXIT[result.verdict];
-  process.stdout.write(
-    flags.json
-      ? `${JSON.stringify(result)}\n`
-      : renderResult(instance, result, colorsFor(process.stdout), { withProofTable, states }),
-  );
-  warn(result.warnings);
-  if (flags.report)
+  const { session, terminal } = context;
+  session.settle();
+  const text = flags.json
+    ? `${JSON.stringify(result)}\n`
+    : renderResult(instance, result, terminal.colors, { withProofTable, states });
+  terminal.exitWith("difference" in result && result.difference ? EXIT.internal : EXIT[result.verdict]);
+  await terminal.print(text);
+  terminal.warn(result.warnings);
+  if (flags.report && !(result.verdict === "unknown" && keepsEarlier(context, flags.report)))
     writeWhole(flags.report, (await import("../report/html/page.js")).resultPage(instance, result, states));
   if (result.verdict !== "unsafe") {
-    for (const path of [flags.trace, flags.mermaid])
-      if (path) note(`There is no violation, so ${path} was not written.`);
+    const reason = result.verdict === "safe" ? "There is no violation" : "No violation was found";
+    for (const path of [flags.trace, flags.mermaid]) if (path) terminal.note(`${reason}, so ${path} was not written.`);
     return;
   }
   if (flags.trace) writeWhole(flags.trace, (await import("../export/itf.js")).toItf(instance, result, given));
@@ -60,5 +62,5 @@ export async function present(
   writeWhole(flags.mermaid, diagram);
   if (diagram.length <= MERMAID_CHARACTERS) return;
   const size = `${flags.mermaid} has ${plural(diagram.length, "character")}, and Mermaid refuses more than ${grouped(MERMAID_CHARACTERS)}`;
-  warn([`${size}; raise its maxTextSize, or use --report`]);
+  terminal.warn([`${size}; raise its maxTextSize, or use --report`]);
 }

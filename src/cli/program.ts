@@ -1,6 +1,8 @@
 /** The commands and their flags. Each command's code is loaded only when it runs, which keeps start-up short. */
+
 import { Command, InvalidArgumentError, Option } from "commander";
 import { RELEASE } from "../model/release.js";
+import type { ModelCommand, VerifyCommand } from "./request.js";
 
 const wholeNumber =
   (least: number, most = 1_000_000) =>
@@ -54,24 +56,32 @@ export function createProgram(): Command {
       "\nExit codes: 0 nothing wrong found, 1 unsafe or diverges, 2 bad usage or model, 3 unknown, 4 internal error or disagreement.",
     );
 
-  const onModel = (name: string, description: string, settings = "parameter values, such as acceptors=5"): Command =>
+  const onModel = (
+    name: ModelCommand,
+    description: string,
+    settings = "parameter values, such as acceptors=5",
+  ): Command =>
     program
       .command(name)
       .description(description)
       .argument("<model>", "a built-in's name or a .qrt file")
       .argument("[name=value...]", settings)
       .option("--json", "print JSON")
-      .option("--timeout <seconds>", "stop after this long, and say how far it got", seconds);
+      .option("--timeout <seconds>", "stop after this long, and say how far it got", seconds)
+      .action(async (model, words, flags) => (await import("./supervise.js")).supervise(name, model, words, flags));
   const withTraces = (command: Command): Command =>
     command
       .option("--report <file>", "write a self-contained HTML page", path)
       .option("--mermaid <file>", "write a violation as a Mermaid diagram", path);
-  const verifier = (name: "check" | "bmc" | "prove" | "explore" | "cross-check", description: string): Command =>
-    withTraces(onModel(name, description))
-      .option("--trace <file>", "save a violation as ITF, for replay", path)
-      .action(async (model, settings, flags) =>
-        (await import("./commands/verify.js")).verify(name, model, settings, flags),
-      );
+  const AUDIT = ["--audit", "recheck all of a safe verdict, and not only a sample"] as const;
+  const verifier = (name: VerifyCommand, description: string): Command => {
+    const command = withTraces(onModel(name, description)).option(
+      "--trace <file>",
+      "save a violation as ITF, for replay",
+      path,
+    );
+    return name === "cross-check" ? command : command.option(...AUDIT);
+  };
 
   verifier("check", "look for a violation and for a proof side by side")
     .option("--jobs <n>", "cores to use (default: all)", wholeNumber(1, 1024))
@@ -126,10 +136,10 @@ export function createProgram(): Command {
         .conflicts(["shard", "out"]),
     )
     .option("--jobs <n>", "instances to decide at once (default: one for each core)", wholeNumber(1, 1024))
+    .option(...AUDIT)
     .option("--instance-timeout <seconds>", "give up on an instance after this long", seconds)
     .option("--report <file>", "write a self-contained HTML page", path)
-    .addHelpText("after", examples("sweep paxos acceptors=2..8 quorum=1..acceptors --out sweep.jsonl"))
-    .action(async (model, settings, flags) => (await import("./commands/sweep.js")).runSweep(model, settings, flags));
+    .addHelpText("after", examples("sweep paxos acceptors=2..8 quorum=1..acceptors --out sweep.jsonl"));
   withTraces(
     onModel(
       "replay",
@@ -139,8 +149,7 @@ export function createProgram(): Command {
   )
     .usage("[options] <model> <trace> [name=value...]")
     .option("--trace <file>", "another way to name the trace", path)
-    .addHelpText("after", examples("replay paxos bug.itf.json"))
-    .action(async (model, settings, flags) => (await import("./commands/replay.js")).runReplay(model, settings, flags));
+    .addHelpText("after", examples("replay paxos bug.itf.json"));
   onModel(
     "conform",
     "check that some execution of the model fits a system's logs",
@@ -159,8 +168,7 @@ export function createProgram(): Command {
           .filter(Boolean),
       ],
     )
-    .addHelpText("after", examples("conform raft-election node-*.jsonl nodes=5 terms=10000 --hidden timeout"))
-    .action(async (model, rest, flags) => (await import("./commands/conform.js")).runConform(model, rest, flags));
+    .addHelpText("after", examples("conform raft-election node-*.jsonl nodes=5 terms=10000 --hidden timeout"));
   withTraces(onModel("simulate", "make random runs of an instance that is too large to search"))
     .option("--trace <file>", "save a violation as ITF, for replay", path)
     .option("--runs <n>", "how many (default: 2000)", wholeNumber(1, 2 ** 31 - 1))
@@ -168,10 +176,7 @@ export function createProgram(): Command {
     .option("--seed <n>", "the same seed gives the same runs (default: 1)", wholeNumber(0, 2 ** 31 - 1))
     .option("--shard <i/n>", "make only every nth run, starting with the ith", shard)
     .option("--out <folder>", "write a few ITF traces that cover every rule and branch that was reached", path)
-    .addHelpText("after", examples("simulate raft nodes=7 terms=6 entries=4", "simulate raft-election --out traces"))
-    .action(async (model, settings, flags) =>
-      (await import("./commands/simulate.js")).runSimulate(model, settings, flags),
-    );
+    .addHelpText("after", examples("simulate raft nodes=7 terms=6 entries=4", "simulate raft-election --out traces"));
   onModel("export", "write the instance for another tool")
     .addOption(new Option("--to <format>", "the format").choices(["smt2", "promela", "tla"]).makeOptionMandatory())
     .option("--depth <actions>", "for smt2: the longest execution to cover", wholeNumber(0))
@@ -183,8 +188,7 @@ export function createProgram(): Command {
         "export raft --to tla --out Raft.tla",
         "export paxos quorum=1 --to smt2 --depth 10",
       ),
-    )
-    .action(async (model, settings, flags) => (await import("./commands/export.js")).runExport(model, settings, flags));
+    );
   program
     .command("list")
     .description("show the built-in protocols")

@@ -1,52 +1,82 @@
-/** Gives a command its workers, its time limit, Ctrl-C and a progress line, and cleans up after it. */
+/** Runs a command on a model: gives it a thread, workers, its time limit and Ctrl-C, and cleans up after it. */
 import { constants } from "node:os";
-import { deadline, WorkerPool } from "../workflows/pool.js";
-
-export interface Supervision {
-  pool: WorkerPool;
-  signal: AbortSignal;
-  /** Shows a line on a terminal, replacing the last. With no text, clears it. */
-  status(text?: string): void;
-}
+import { setTimeout } from "node:timers/promises";
+import { isatty } from "node:tty";
+import { unhandled } from "../model/collections.js";
+import { deadline, INTERRUPTED, stopReason } from "../workflows/control.js";
+import { WorkerPool } from "../workflows/processes/pool.js";
+import { Supervisor } from "../workflows/supervision/supervisor.js";
+import type { CommonFlags, ModelCommand, Note, Request } from "./request.js";
+import { StatusLine } from "./status-line.js";
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
-/** Quick commands show no progress at all. */
-const STATUS_MILLISECONDS = 250;
+/** A thread that has not ended by then is waiting in a call to the system. */
+const STUCK_MILLISECONDS = 300;
 
 export async function supervise(
-  timeout: number | undefined,
-  work: (supervision: Supervision) => Promise<void>,
-  pool = new WorkerPool(),
+  command: ModelCommand,
+  model: string,
+  words: string[],
+  flags: CommonFlags & { jobs?: number },
 ): Promise<void> {
-  const { signal, stop } = deadline(undefined, timeout);
-  const { stderr } = process;
-  let stoppedBy: number | undefined;
-  const interrupt = (name: (typeof STOP_SIGNALS)[number]): void => {
-    stoppedBy = constants.signals[name];
-    stop("interrupted");
+  const request: Request = {
+    command,
+    model,
+    words,
+    flags,
+    endsAt: flags.timeout && performance.timeOrigin + 1000 * flags.timeout,
+    isTerminal: { input: isatty(0), output: isatty(1), errors: isatty(2) },
   };
-  for (const name of STOP_SIGNALS) process.once(name, interrupt);
+  let [hasPrinted, isReading] = [false, false];
+  const hear = (note: Note): void => {
+    switch (note.kind) {
+      case "status":
+        status.text = note.text;
+        break;
+      case "output":
+      case "errors":
+        status.clear();
+        hasPrinted ||= note.kind === "output";
+        (note.kind === "output" ? process.stdout : process.stderr).write(note.text);
+        break;
+      case "exit":
+        process.exitCode = note.code;
+        break;
+      case "input":
+        isReading = true;
+        process.stdin.on("error", () => supervisor.input.end()).pipe(supervisor.input);
+        break;
+      default:
+        unhandled(note);
+    }
+  };
+  const pool = new WorkerPool(flags.jobs);
+  const supervisor = new Supervisor<Note, void>("dist/cli/thread.js", request, pool, hear);
+  // A worker gets ready while the model is read.
+  if (command === "check" || command === "explore" || command === "cross-check") pool.prepare({ engine: "search" });
+  if (command === "bmc" || command === "prove") pool.prepare({ engine: "solver" });
 
-  let [line, isShown] = ["", false];
-  const draw = (): void => {
-    const text = line && `${Math.round(performance.now() / 1000)} s  ${line}`;
-    if (text || isShown) stderr.write(`\r\x1b[K${text.slice(0, (stderr.columns || 80) - 1)}`);
-    isShown = text !== "";
+  const status = new StatusLine();
+  const limit = deadline(undefined, flags.timeout, 0);
+  limit.signal.addEventListener("abort", () => supervisor.stop(stopReason(limit.signal)));
+  let stoppedBy: (typeof STOP_SIGNALS)[number] | undefined;
+  const interrupt = (name: (typeof STOP_SIGNALS)[number]): void => {
+    stoppedBy = name;
+    supervisor.stop(INTERRUPTED, true);
   };
-  const timer = stderr.isTTY && process.env.TERM !== "dumb" ? setInterval(draw, STATUS_MILLISECONDS) : undefined;
-  const status = (text = ""): void => {
-    line = text;
-    if (!text) draw();
-  };
+  for (const name of STOP_SIGNALS) process.on(name, interrupt);
   try {
-    status("starting");
-    await work({ pool, signal, status });
+    const ending = await supervisor.ending.finally(() => status.close());
+    if (!("answer" in ending)) (await import("./stopped.js")).reportStopped(request, ending, hasPrinted);
+    if (stoppedBy) process.exitCode = 128 + constants.signals[stoppedBy];
   } finally {
-    status();
-    clearInterval(timer);
-    stop();
-    await pool.close();
+    limit.stop();
+    if (isReading) process.stdin.destroy();
     for (const name of STOP_SIGNALS) process.off(name, interrupt);
+    const closing = supervisor.close();
+    // Node would wait for such a thread even on its way out.
+    if (stoppedBy)
+      void setTimeout(STUCK_MILLISECONDS, stoppedBy, { ref: false }).then((name) => process.kill(process.pid, name));
+    await closing;
   }
-  if (stoppedBy !== undefined) process.exitCode = 128 + stoppedBy;
 }

@@ -1,4 +1,5 @@
 /** Seeded random runs. Each depends only on the seed and its own number, so that shards make the same runs as the whole. */
+
 import { setImmediate } from "node:timers/promises";
 import { retrace } from "../explicit/retrace.js";
 import { roomySystem, type Walk, Walker } from "../explicit/walk.js";
@@ -11,6 +12,7 @@ import { applyOrThrow, describeRun, replayViolation, shortenings, UNSHORTENED } 
 import { describeStart, describeStep } from "../semantics/describe.js";
 import { initialState } from "../semantics/interpreter.js";
 import { withBranchMarks } from "./branches.js";
+import { SIMULATION_DEFAULTS } from "./defaults.js";
 
 export interface Plan {
   runs?: number;
@@ -30,7 +32,6 @@ export interface Sampling {
   traces(): Trace[];
 }
 
-export const DEFAULTS = { runs: 2000, depth: 100, seed: 1 };
 const MILLISECONDS_BETWEEN_PAUSES = 30;
 
 interface Kept {
@@ -63,9 +64,9 @@ function described(instance: Instance, { start = initialState(instance), moves }
 
 export async function simulate(instance: Instance, plan: Plan): Promise<Sampling> {
   const {
-    runs = DEFAULTS.runs,
-    depth = DEFAULTS.depth,
-    seed = DEFAULTS.seed,
+    runs = SIMULATION_DEFAULTS.runs,
+    depth = SIMULATION_DEFAULTS.depth,
+    seed = SIMULATION_DEFAULTS.seed,
     shard: [first, stride] = [1, 1],
     signal,
   } = plan;

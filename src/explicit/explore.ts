@@ -54,14 +54,20 @@ export function explore(instance: Instance, options: ExploreOptions = {}, progre
       ? findReductions(instance, options.invariants)
       : reductionsOf(instance);
   const names = reductions && { reductions: [...reductions.names] };
+  const obstacles = reductions && { obstacles: [...reductions.obstacles] };
+  if (reductions) progress?.("the search is starting", { ...names, ...obstacles });
   const found = search(instance, {
     ...searchOptions(instance, options),
     reductions,
-    onProgress: (soFar) => progress?.(coverage(soFar), { ...statistics(soFar), ...names }),
+    onProgress: (soFar) => progress?.(coverage(soFar), { ...statistics(soFar), ...names, ...obstacles }),
   });
-  const reportViolation: ReportProgress = (message, partial, found) =>
-    progress?.(message, partial, found && { ...found, ...names });
-  return { ...outcomeOf(found, options, reportViolation), ...names };
+  const outcome = outcomeOf(
+    found,
+    options,
+    progress &&
+      ((message, partial, verdict) => progress(message, { ...partial, ...names }, verdict && { ...verdict, ...names })),
+  );
+  return { ...outcome, ...names, ...(outcome.verdict === "unknown" && obstacles) };
 }
 
 export function outcomeOf(found: Search, options: ExploreOptions, progress?: ReportProgress): Outcome {

@@ -1,4 +1,4 @@
-/** Reads a trace back: an ITF file from `--trace`, or the output of `--json`. */
+/** Reads a trace back: an ITF file from `--trace`, the output of `--json`, or the file of a failed audit. */
 
 import { z } from "zod";
 import { InputError, printable } from "../model/errors.js";
@@ -76,7 +76,7 @@ export function parseTrace(text: string, path: string): SavedTrace {
   } catch (error) {
     throw refuse(`not JSON: ${(error as Error).message.replace(/\s+/g, " ")}`);
   }
-  if (typeof json === "object" && json !== null && "verdict" in json) {
+  if (typeof json === "object" && json !== null && ("verdict" in json || "trace" in json)) {
     const saved = checked(result, json);
     return { ...saved, given: Object.keys(saved.parameters) };
   }

@@ -90,6 +90,8 @@ export interface Details {
   symmetricSorts?: string[];
   /** From a reduced search: those that applied. Its counts are then of the reduced states, and it has no `depth`. */
   reductions?: ReductionName[];
+  /** From a reduced search that did not finish: what kept a reduction from applying, in sentences. */
+  obstacles?: string[];
   /** From `bmc`. */
   layers?: number;
   proof?: Proof;

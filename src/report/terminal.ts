@@ -6,6 +6,7 @@ import { type AnyResult, type Comparison, isVerification, type Proof, type Resul
 import type { Counterexample, State, Step } from "../model/trace.js";
 import { listed, plural } from "../model/wording.js";
 import { statesAlong } from "../semantics/replay.js";
+import { auditLine } from "./audit.js";
 import { basisLines, coverageLines } from "./basis.js";
 import { proofTable } from "./proof.js";
 import { stateTableLines } from "./states.js";
@@ -111,7 +112,7 @@ function verificationSections(
 }
 
 function verificationLines(result: Result, colors: Colors): string[] {
-  const { reachable = {}, progress, leftOut, restsOn, engine, verdict } = result;
+  const { reachable = {}, progress, leftOut, restsOn, audit, engine, verdict } = result;
   const met = Object.keys(reachable).filter((name) => reachable[name]);
   const basis = restsOn ? basisLines(restsOn, engine === "all-sizes", Boolean(progress)) : [];
   return [
@@ -119,6 +120,7 @@ function verificationLines(result: Result, colors: Colors): string[] {
     ...(met.length > 0 && verdict !== "unsafe" ? [`  reachable: ${met.join(", ")}`] : []),
     ...(progress ? [`  progress: ${Object.keys(progress).join(", ")}`] : []),
     ...(leftOut ? [`  left out: ${leftOut.join(", ")}`] : []),
+    ...(audit ? [colors.dim(`  ${auditLine(audit)}`)] : []),
     ...basis.map((line, at) => colors.dim(`${at > 0 ? "    " : "  "}${line}`)),
   ];
 }

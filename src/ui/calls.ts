@@ -8,7 +8,7 @@ import { LIMITS } from "../model/limits.js";
 import { basisLines } from "../report/basis.js";
 import { html } from "../report/html/markup.js";
 import { checkInstance } from "../workflows/check.js";
-import { WorkerPool } from "../workflows/pool.js";
+import { WorkerPool } from "../workflows/processes/pool.js";
 import { replayInstance } from "../workflows/replay.js";
 import { evaluated, whyNot } from "./questions.js";
 import { lemmasAt, viewOf } from "./view.js";

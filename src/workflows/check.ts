@@ -2,9 +2,9 @@
 
 import { type Instance, showParameters } from "../model/instance.js";
 import type { Result } from "../model/result.js";
+import { type Control, deadline, type Workers } from "./control.js";
 import { settleSmallerSizes } from "./ladder.js";
 import { usableCores } from "./machine.js";
-import { type Control, deadline, type WorkerPool } from "./pool.js";
 import { lineupFor, missingEngines, race } from "./portfolio.js";
 import { settleReachable, standInFor } from "./reachability.js";
 import { resultOf } from "./results.js";
@@ -13,28 +13,32 @@ export interface Allowance {
   cores?: number;
   /** When `control` will stop the check, if it will. */
   seconds?: number;
+  fullAudit?: boolean;
+  /** Hears that there is a verdict, ahead of the work that completes it. */
+  onVerdict?: () => void;
 }
 
 export async function checkInstance(
-  pool: WorkerPool,
+  workers: Workers,
   instance: Instance,
   control: Control,
-  { cores = usableCores(), seconds }: Allowance = {},
+  { cores = usableCores(), seconds, fullAudit, onVerdict }: Allowance = {},
 ): Promise<Result> {
   const started = performance.now();
   const ladder = deadline(control.signal);
   const [{ outcome, all }, advice] = await Promise.all([
-    race(pool, instance, lineupFor(instance, cores), control, { cores }).finally(ladder.stop),
-    settleSmallerSizes(pool, instance, ladder.signal, seconds),
+    race(workers, instance, lineupFor(instance, cores), control, { cores, fullAudit }).finally(ladder.stop),
+    settleSmallerSizes(workers, instance, ladder.signal, seconds),
   ]);
   if (outcome.verdict === "unknown") outcome.explanation = [outcome.explanation, ...advice].join("\n");
+  else onVerdict?.();
   if (outcome.verdict !== "safe") return resultOf(instance, outcome, started, missingEngines());
 
-  const reachable = await settleReachable(pool, { instance, known: all }, control);
+  const reachable = await settleReachable(workers, { instance, known: all, cores }, control);
   const open = Object.keys(reachable).filter((name) => reachable[name] === null);
   const standIn = open.length > 0 ? standInFor(instance) : undefined;
   const there =
-    standIn && standIn !== instance ? await settleReachable(pool, { instance: standIn }, control) : undefined;
+    standIn && standIn !== instance ? await settleReachable(workers, { instance: standIn, cores }, control) : undefined;
   const warnings = open.map((name) => {
     const found = standIn && there?.[name];
     const where = standIn && showParameters(standIn.parameters);

@@ -6,6 +6,18 @@ import type { Details, Engine, Outcome } from "../model/result.js";
 import type { BmcOptions } from "../symbolic/bmc/bmc.js";
 import type { Certificate } from "../symbolic/induction/goals.js";
 
+/** What `cross-check` holds against the search, as it names them. */
+export type Subject =
+  | "explore --no-symmetry"
+  | "explore --reduce"
+  | "bmc"
+  | "reachable states"
+  | "prove"
+  | "prove --all-sizes"
+  | "progress --no-symmetry"
+  | "progress --reduce"
+  | "progress by definition";
+
 export interface ProveTask {
   kind: "prove";
   k?: number;
@@ -21,10 +33,11 @@ export interface ProveTask {
 }
 
 export type Task =
-  | ({ kind: "explore" } & Omit<ExploreOptions, "invariants">)
+  | ({ kind: "explore" } & Omit<ExploreOptions, "invariants"> & { skipsProgress?: boolean })
   | ({ kind: "bmc" } & Omit<BmcOptions, "invariants">)
   | ProveTask
-  | { kind: "cross-check" }
+  /** One of those that `cross-check` makes, against what the search found. */
+  | { kind: "comparison"; subject: Subject; reference: Outcome }
   | { kind: "smt2"; depth: number };
 
 export interface Job {
@@ -43,11 +56,17 @@ export interface Reply {
 }
 
 export type WorkerMessage =
-  | { kind: "progress"; message: string; partial?: Partial<Details> }
+  | { kind: "progress"; message: string; partial?: Partial<Details>; verdict?: Outcome }
   | { kind: "done"; reply: Reply; isReusable: boolean }
   | { kind: "failed"; message: string };
 
 export function engineOf(task: Task): Engine {
   if (task.kind === "prove") return task.allSizes ? "all-sizes" : "induction";
-  return task.kind === "smt2" ? "bmc" : task.kind;
+  return task.kind === "smt2" ? "bmc" : task.kind === "comparison" ? "cross-check" : task.kind;
 }
+
+export const threadsOf = (task: Task): number => (task.kind === "explore" ? (task.jobs ?? 1) : 1);
+
+/** The task, with a full audit of its verdict if that is wanted. */
+export const audited = <Kind extends Task>(task: Kind, fullAudit: boolean | undefined): Kind =>
+  fullAudit ? { ...task, fullAudit } : task;

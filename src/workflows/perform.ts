@@ -30,12 +30,14 @@ export async function perform({ sources, parameters, task }: Job, progress?: Rep
   // The ghosts that only lemmas read may not exist at these parameters. The proof then does without them.
   const protocol = compiled(sources, usesLemmas && tryInstance(compiled(sources, true), parameters) !== undefined);
   const instance = new Instance("onlyReachable" in task ? withDecisionGoals(protocol) : protocol, parameters);
+  if (task.kind === "explore" && task.skipsProgress)
+    return { outcome: (await import("../explicit/explore.js")).explore(instance, task, progress) };
   if (task.kind === "explore")
     return { outcome: (await import("../explicit/liveness/decide.js")).decide(instance, task, progress) };
   await loadSolver();
   if (task.kind === "bmc") return { outcome: (await import("../symbolic/bmc/bmc.js")).bmc(instance, task, progress) };
-  if (task.kind === "cross-check")
-    return { outcome: (await import("./cross-check.js")).crossCheck(instance, progress) };
+  if (task.kind === "comparison")
+    return { outcome: (await import("./cross-check/comparisons.js")).compare(instance, task, progress) };
   if (task.kind === "prove") return prove(instance, task, progress);
   const text = (await import("../export/smt2.js")).toSmt2(instance, task.depth);
   return { outcome: unknown("bmc", "the query was exported"), files: [{ name: "query", text }] };

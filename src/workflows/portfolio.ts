@@ -2,15 +2,16 @@
 
 import { reductionsOf } from "../analysis/reductions.js";
 import { sparseChannels } from "../explicit/layout.js";
+import { memoize } from "../model/collections.js";
 import { richConstruct } from "../model/constructs.js";
 import { LimitError } from "../model/errors.js";
 import { cellCount, requireGroundable } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import { type Outcome, unknown } from "../model/result.js";
 import { hasRoomForZ3, NO_ROOM } from "../smt/z3/room.js";
-import type { Task } from "./jobs.js";
+import { type Control, deadline, stopReason, type Workers } from "./control.js";
+import { audited, type Task } from "./jobs.js";
 import { usableCores } from "./machine.js";
-import { type Control, deadline, stopReason, type WorkerPool } from "./pool.js";
 import { jobFor, leftOutOf } from "./results.js";
 
 /** If nothing has answered by then, one more task starts even though the cores are busy. No task starves. */
@@ -32,7 +33,7 @@ function favoursSearch(instance: Instance): boolean {
 
 export const isLarge = (instance: Instance): boolean => cellCount(instance) > LARGE_CELLS && !favoursSearch(instance);
 
-export function sizeObstacle(instance: Instance): string | undefined {
+export const sizeObstacle = memoize((instance: Instance): string | undefined => {
   try {
     const sparse = sparseChannels(instance);
     const isCrowded = instance.protocol.sorts.some((sort) => instance.size(sort) > CROWD_SIZE);
@@ -42,7 +43,7 @@ export function sizeObstacle(instance: Instance): string | undefined {
     if (error instanceof LimitError) return error.message.replace(/\. Use smaller.*/, "");
     throw error;
   }
-}
+});
 
 export interface Lineup {
   /** Cheapest first. */
@@ -96,12 +97,18 @@ export interface Race {
   all: Outcome[];
 }
 
+interface Rules {
+  cores?: number | undefined;
+  fullAudit?: boolean | undefined;
+  isConclusive?: (outcome: Outcome) => boolean;
+}
+
 export async function race(
-  pool: WorkerPool,
+  workers: Workers,
   instance: Instance,
   { tasks, isLed }: Lineup,
   control: Control,
-  { cores = usableCores(), isConclusive = (outcome: Outcome): boolean => settlesAll(instance, outcome) } = {},
+  { cores = usableCores(), fullAudit, isConclusive = (outcome) => settlesAll(instance, outcome) }: Rules = {},
 ): Promise<Race> {
   const { signal, stop } = deadline(control.signal);
   const waiting = tasks.filter(({ kind }) => kind === "explore" || hasRoomForZ3());
@@ -113,7 +120,11 @@ export async function race(
   const lane = async (): Promise<void> => {
     for (let task = waiting.shift(); task && !signal.aborted; task = waiting.shift()) {
       const isBackground = isSearching && task !== first;
-      const { outcome } = await pool.run(jobFor(instance, task), { ...control, signal }, isBackground);
+      const { outcome } = await workers.run(
+        jobFor(instance, audited(task, fullAudit)),
+        { ...control, signal },
+        isBackground,
+      );
       all.push(outcome);
       if (!winner && isConclusive(outcome)) {
         winner = outcome;
@@ -144,7 +155,7 @@ function noAnswer(instance: Instance, all: Outcome[], signal?: AbortSignal): Out
   const latest = new Map(all.map(({ engine, explanation }) => [engine, explanation.replace(`${cause}; `, "")]));
   const notes = [...latest]
     .map(([engine, explanation]) => `${engine}: ${explanation}`)
-    .concat(sizeObstacle(instance) ?? reductionsOf(instance).obstacles);
+    .concat(sizeObstacle(instance) ?? all.find(({ obstacles }) => obstacles)?.obstacles ?? []);
   const advice = `try smaller parameters${cause.startsWith("timed out") ? ", a longer --timeout," : ""}${instance.protocol.progress.length > 0 ? " or fewer crashes" : " or more lemmas"}`;
   const depths = all.flatMap(({ depth }) => depth ?? []);
   return unknown(

@@ -3,8 +3,8 @@ import { resized } from "../analysis/thresholds.js";
 import type { Instance } from "../model/instance.js";
 import type { Property } from "../model/protocol.js";
 import type { Outcome } from "../model/result.js";
+import { type Control, deadline, type Workers } from "./control.js";
 import type { Task } from "./jobs.js";
-import { type Control, deadline, type WorkerPool } from "./pool.js";
 import { race, sizeObstacle } from "./portfolio.js";
 
 export type Reachable = NonNullable<Outcome["reachable"]>;
@@ -24,7 +24,7 @@ export interface Question {
   cores?: number;
 }
 
-export async function settleReachable(pool: WorkerPool, question: Question, control: Control): Promise<Reachable> {
+export async function settleReachable(workers: Workers, question: Question, control: Control): Promise<Reachable> {
   const { instance, known = [], goals = instance.protocol.reachables, cores } = question;
   const outcomes = [...known];
   const merged = (): Reachable =>
@@ -43,6 +43,6 @@ export async function settleReachable(pool: WorkerPool, question: Question, cont
     { kind: "explore", onlyReachable: true, reduce: true },
   ];
   const isConclusive = (outcome: Outcome): boolean => outcomes.push(outcome) > 0 && isSettled();
-  await race(pool, instance, { tasks }, { ...control, signal }, { isConclusive, cores }).finally(stop);
+  await race(workers, instance, { tasks }, { ...control, signal }, { isConclusive, cores }).finally(stop);
   return merged();
 }

@@ -66,7 +66,10 @@ export function completed<Core>(
 export function resultOf(instance: Instance, outcome: Outcome, started: number, warnings: string[] = []): Result {
   const leftOut = leftOutOf(instance, outcome);
   const basis = outcome.verdict === "safe" || outcome.verdict === "bounded" ? { restsOn: basisOf(instance) } : {};
-  return completed(instance, { ...outcome, ...basis, ...(leftOut.length > 0 && { leftOut }) }, started, [
+  // Whichever engine met a `reachable` property replayed its witness before it said so.
+  const witnesses = Object.entries(outcome.reachable ?? {}).flatMap(([name, isMet]) => (isMet ? [name] : []));
+  const audit = outcome.audit && witnesses.length > 0 && { audit: { ...outcome.audit, witnesses } };
+  return completed(instance, { ...outcome, ...audit, ...basis, ...(leftOut.length > 0 && { leftOut }) }, started, [
     ...vacuityWarnings(instance, outcome),
     ...progressWarnings(instance, outcome),
     ...warnings,

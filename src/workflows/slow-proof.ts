@@ -1,8 +1,8 @@
 /** A proof of something false can take minutes to fail, so a slow one gets a search beside it. */
 import { setTimeout } from "node:timers/promises";
 import type { Instance } from "../model/instance.js";
+import { type Control, deadline, type Workers } from "./control.js";
 import type { ProveTask, Reply } from "./jobs.js";
-import { type Control, deadline, type WorkerPool } from "./pool.js";
 import { sizeObstacle } from "./portfolio.js";
 import { jobFor } from "./results.js";
 
@@ -11,7 +11,7 @@ const PATIENCE_MILLISECONDS = 10_000;
 const SEARCH = { kind: "explore", reduce: true, maxMilliseconds: 20_000, jobs: 1 } as const;
 
 export async function proveOrRefute(
-  pool: WorkerPool,
+  workers: Workers,
   instance: Instance,
   task: ProveTask,
   control: Control,
@@ -21,12 +21,12 @@ export async function proveOrRefute(
     await setTimeout(PATIENCE_MILLISECONDS, undefined, { signal }).catch(() => undefined);
     // The search would also judge progress, which a proof leaves out.
     if (signal.aborted || instance.protocol.progress.length > 0 || sizeObstacle(instance)) return undefined;
-    const found = await pool.run(jobFor(instance, SEARCH), { signal }, true);
+    const found = await workers.run(jobFor(instance, SEARCH), { signal }, true);
     if (found.outcome.verdict !== "unsafe") return undefined;
     stop();
     return found;
   };
-  const proving = pool.run(jobFor(instance, task), { ...control, signal }).finally(stop);
+  const proving = workers.run(jobFor(instance, task), { ...control, signal }).finally(stop);
   const [proof, refutation] = await Promise.all([proving, refute()]).finally(stop);
   return refutation ?? proof;
 }

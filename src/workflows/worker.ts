@@ -1,7 +1,9 @@
 /** The entry point of a worker process. Engines run synchronously here, and are stopped by killing it. */
+
 import { Worker } from "node:worker_threads";
 import { LimitError } from "../model/errors.js";
 import { unknown } from "../model/result.js";
+import { AuditFailure } from "../semantics/audit.js";
 import { engineOf, type Job, type Preparation, type WorkerMessage } from "./jobs.js";
 import { perform, prepare } from "./perform.js";
 
@@ -19,7 +21,9 @@ process.on("message", async (job: Job | Preparation) => {
   // Any error comes up again with the job.
   if (!("task" in job)) return void prepare(job).catch(() => undefined);
   try {
-    const reply = await perform(job, (message, partial) => send({ kind: "progress", message, partial }));
+    const reply = await perform(job, (message, partial, verdict) =>
+      send({ kind: "progress", message, partial, verdict }),
+    );
     // A long search keeps its memory until the process ends.
     send({ kind: "done", reply, isReusable: process.memoryUsage.rss() < 2 ** 29 });
   } catch (error) {
@@ -27,7 +31,9 @@ process.on("message", async (job: Job | Preparation) => {
       const explanation =
         error instanceof LimitError ? error.message : "it ran out of memory: use smaller parameters, or allow it more";
       send({ kind: "done", reply: { outcome: unknown(engineOf(job.task), explanation) }, isReusable: false });
-    } else
+    } else if (error instanceof AuditFailure)
+      send({ kind: "failed", message: (await import("./audit-file.js")).reportFailedAudit(job, error) });
+    else
       send({
         kind: "failed",
         message: (process.env.QUORATE_DEBUG && (error as Error).stack) || String((error as Error).message ?? error),

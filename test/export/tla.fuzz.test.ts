@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { explore } from "../../src/explicit/explore.js";
 import { decide } from "../../src/explicit/liveness/decide.js";
-import { runTlc } from "../../src/workflows/tlc.js";
+import { runTlc } from "../../src/workflows/cross-check/tlc.js";
 import { runs } from "../support/generator.js";
 import { builtin, exploreSmall, fromText } from "../support/models.js";
 import { PROGRESS_PROTOCOLS } from "../support/progress-writer.js";

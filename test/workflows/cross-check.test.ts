@@ -4,11 +4,15 @@ import { loadZ3 } from "../../src/smt/z3/session.js";
 import * as dependence from "../../src/symbolic/bmc/dependence.js";
 import { Effect } from "../../src/symbolic/encoding/effect.js";
 import { InductionStep } from "../../src/symbolic/induction/obligations.js";
-import { crossCheck } from "../../src/workflows/cross-check.js";
+import { crossCheck } from "../../src/workflows/cross-check/cross-check.js";
+import { perform } from "../../src/workflows/perform.js";
 import { builtin } from "../support/models.js";
 
 beforeAll(loadZ3);
 afterEach(() => vi.restoreAllMocks());
+
+/** In this process, where a fault can be planted. */
+const here = { run: (job) => perform(job) };
 
 const differing = ({ comparisons }) =>
   comparisons.filter(({ agrees }) => agrees === false).map(({ subject }) => subject);
@@ -26,8 +30,8 @@ test.each([
   ["bugs/duplicate-promise", { acceptors: 2 }, "safe"],
   ["bugs/forget-promise", {}, "unsafe"],
   ["bugs/raft-stale-vote", {}, "unsafe"],
-])("the engines agree that %s %j is %s", (name, parameters, verdict) => {
-  const outcome = crossCheck(builtin(name, parameters));
+])("the engines agree that %s %j is %s", async (name, parameters, verdict) => {
+  const outcome = await crossCheck(here, builtin(name, parameters));
   expect([outcome.verdict, differing(outcome)]).toEqual([verdict, []]);
   expect(outcome.comparisons.find(({ subject }) => subject === "bmc").agrees).toBe(true);
 });
@@ -63,9 +67,9 @@ test.each([
     () => vi.spyOn(InductionStep.prototype, "broken").mockReturnValue(TRUE ^ 1),
     "prove",
   ],
-])("a planted fault is caught: %s", (_, parameters, plant, subject) => {
+])("a planted fault is caught: %s", async (_, parameters, plant, subject) => {
   plant();
-  const outcome = crossCheck(builtin("paxos", { acceptors: 2, ...parameters }));
+  const outcome = await crossCheck(here, builtin("paxos", { acceptors: 2, ...parameters }));
   expect(differing(outcome)).toContain(subject);
   expect(outcome).toMatchObject({ verdict: "unknown", difference: expect.anything() });
 });

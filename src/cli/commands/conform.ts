@@ -12,24 +12,24 @@ import { LIMITS } from "../../model/limits.js";
 import { completed } from "../../workflows/results.js";
 import { requireWritable } from "../files.js";
 import { type OutputFlags, present } from "../present.js";
+import type { Request } from "../request.js";
 import { isSetting, parseParameters } from "../settings.js";
-import { supervise } from "../supervise.js";
+import type { Context } from "../terminal.js";
 
 const STANDARD_INPUT = "-";
 
-async function logAt(path: string): Promise<LogText> {
+async function logAt(path: string, { terminal }: Context): Promise<LogText> {
   if (path !== STANDARD_INPUT) return { name: path, text: readText(path, LIMITS.logBytes) };
-  return { name: "<stdin>", text: textOf(await buffer(process.stdin), "standard input", LIMITS.logBytes) };
+  return { name: "<stdin>", text: textOf(await buffer(terminal.input()), "standard input", LIMITS.logBytes) };
 }
 
 export async function runConform(
-  model: string,
-  rest: string[],
-  flags: OutputFlags & { hidden?: string[] },
+  { model, words: rest, flags, isTerminal }: Request<OutputFlags & { hidden?: string[] }>,
+  context: Context,
 ): Promise<void> {
   const started = performance.now();
   const paths = rest.filter((text) => !isSetting(text) || existsSync(text));
-  if (/\.(jsonl?|ndjson|log)$/.test(model) || (paths.length === 0 && process.stdin.isTTY))
+  if (/\.(jsonl?|ndjson|log)$/.test(model) || (paths.length === 0 && isTerminal.input))
     throw new InputError("conform takes a model and then its logs: quorate conform MODEL LOG...");
   const repeated = paths.find((path, at) => paths.indexOf(path) !== at);
   if (repeated !== undefined) throw new InputError(printable(`${repeated} is named twice`));
@@ -40,16 +40,11 @@ export async function runConform(
   );
   const instance = new Instance(protocol, given);
   requireWritable([flags.report], [...paths, ...protocol.sources.map(({ path }) => path)]);
-  const logs = await Promise.all((paths.length > 0 ? paths : [STANDARD_INPUT]).map(logAt));
-  await supervise(flags.timeout, async ({ signal, status }) => {
-    status("looking for an execution that fits");
-    const { outcome, warnings, states } = await conform(instance, {
-      logs,
-      hidden: flags.hidden,
-      signal,
-      seconds: flags.timeout,
-    });
-    status();
-    await present(completed(instance, outcome, started, warnings), { instance, given, flags, states });
-  });
+  const logs = await Promise.all((paths.length > 0 ? paths : [STANDARD_INPUT]).map((path) => logAt(path, context)));
+  const { session, terminal } = context;
+  session.workOn(instance);
+  terminal.status("looking for an execution that fits");
+  const { hidden, timeout: seconds } = flags;
+  const { outcome, warnings, states } = await conform(instance, { logs, hidden, signal: session.signal, seconds });
+  await present(context, completed(instance, outcome, started, warnings), { instance, given, flags, states });
 }

@@ -10,9 +10,10 @@ import { Instance } from "../../model/instance.js";
 import { listed } from "../../model/wording.js";
 import { jobFor } from "../../workflows/results.js";
 import { requireWritable, writeWhole } from "../files.js";
-import { type OutputFlags, warn } from "../present.js";
+import type { OutputFlags } from "../present.js";
+import type { Request } from "../request.js";
 import { parseParameters } from "../settings.js";
-import { supervise } from "../supervise.js";
+import type { Context } from "../terminal.js";
 
 interface ExportFlags extends OutputFlags {
   to: "smt2" | "promela" | "tla";
@@ -21,12 +22,12 @@ interface ExportFlags extends OutputFlags {
 }
 
 export async function runExport(
-  model: string,
-  settings: string[],
-  { to, depth, out, json, timeout }: ExportFlags,
+  { model, words: settings, flags: { to, depth, out, json } }: Request<ExportFlags>,
+  { session, terminal }: Context,
 ): Promise<void> {
   const protocol = compile(loadSources(model));
   const instance = new Instance(protocol, parseParameters(protocol, settings));
+  session.workOn(instance);
   if ((to === "smt2") !== (depth !== undefined))
     throw new InputError(to === "smt2" ? "--to smt2 needs --depth" : "--depth applies only to --to smt2");
   const configFile = to === "tla" && out?.endsWith(".tla") ? out.replace(/tla$/, "cfg") : undefined;
@@ -35,14 +36,19 @@ export async function runExport(
     protocol.sources.map(({ path }) => path),
   );
   const leftOut = protocol.progress.flatMap(({ kind, name }) => (to === "tla" && kind === "eventually" ? [] : [name]));
-  warn([...instanceWarnings(instance), ...(leftOut.length > 0 ? [`this export leaves out ${listed(leftOut)}`] : [])]);
+  terminal.warn([
+    ...instanceWarnings(instance),
+    ...(leftOut.length > 0 ? [`this export leaves out ${listed(leftOut)}`] : []),
+  ]);
   const deliver = (text: string, config?: string): void => {
+    session.settle();
+    if (configFile && config !== undefined) writeWhole(configFile, config);
     if (out !== undefined) writeWhole(out, text);
     if (json)
-      process.stdout.write(
+      void terminal.print(
         `${JSON.stringify({ formatVersion: 1, protocol: protocol.name, parameters: instance.parameters, format: to, text, config })}\n`,
       );
-    else if (out === undefined) process.stdout.write(text);
+    else if (out === undefined) void terminal.print(text);
   };
   if (to === "promela") return deliver(toPromela(instance));
   if (depth === undefined) {
@@ -52,13 +58,9 @@ export async function runExport(
       throw new InputError(
         printable(`TLA+ names a module after its file, and cannot take "${wanted}"; write ${exported.name}.tla`),
       );
-    if (configFile) writeWhole(configFile, exported.config);
     return deliver(configFile ? exported.module : asOneFile(exported), exported.config);
   }
-  await supervise(timeout, async ({ pool, signal, status }) => {
-    const { outcome, files } = await pool.run(jobFor(instance, { kind: "smt2", depth }), { signal });
-    status();
-    if (!files) throw new LimitError(outcome.explanation);
-    deliver(files[0].text);
-  });
+  const { outcome, files } = await session.run(jobFor(instance, { kind: "smt2", depth }), { signal: session.signal });
+  if (!files) throw new LimitError(outcome.explanation);
+  deliver(files[0].text);
 }

@@ -1,4 +1,5 @@
 /** `quorate replay` */
+
 import { parseTrace } from "../../export/saved-trace.js";
 import { compile } from "../../language/compile.js";
 import { readText } from "../../language/files/decode.js";
@@ -8,9 +9,14 @@ import { LIMITS } from "../../model/limits.js";
 import { replay, replayInstance } from "../../workflows/replay.js";
 import { requireWritable } from "../files.js";
 import { type OutputFlags, present } from "../present.js";
+import type { Request } from "../request.js";
 import { isSetting, parseParameters } from "../settings.js";
+import type { Context } from "../terminal.js";
 
-export async function runReplay(model: string, rest: string[], { trace, ...flags }: OutputFlags): Promise<void> {
+export async function runReplay(
+  { model, words: rest, flags: { trace, ...flags } }: Request<OutputFlags>,
+  context: Context,
+): Promise<void> {
   const paths = rest.filter((text) => !isSetting(text)).concat(trace ?? []);
   if (paths.length !== 1 || model.endsWith(".json"))
     throw new InputError("replay takes a model and then one trace: quorate replay MODEL TRACE.json");
@@ -19,5 +25,6 @@ export async function runReplay(model: string, rest: string[], { trace, ...flags
   const saved = parseTrace(readText(paths[0], LIMITS.traceBytes), paths[0]);
   requireWritable([flags.report, flags.mermaid], [...paths, ...protocol.sources.map(({ path }) => path)]);
   const instance = replayInstance(protocol, saved, given);
-  await present(replay(instance, saved), { instance, given, flags });
+  context.session.workOn(instance);
+  await present(context, replay(instance, saved), { instance, given, flags });
 }

@@ -9,7 +9,6 @@ import { showParameters } from "../../model/instance.js";
 import { plural } from "../../model/wording.js";
 import { sweepPage } from "../../report/html/page.js";
 import { conclusions, renderSweep, sweepCsv } from "../../report/sweep.js";
-import { colorsFor } from "../../report/text.js";
 import { missingEngines } from "../../workflows/portfolio.js";
 import { isDoubtful, Journal, readJournal, recordsFor, type SweepRecord } from "../../workflows/sweep/journal.js";
 import { expandGrid } from "../../workflows/sweep/ranges.js";
@@ -17,11 +16,13 @@ import { sweep } from "../../workflows/sweep/run.js";
 import { summarize } from "../../workflows/sweep/summary.js";
 import { EXIT } from "../exit.js";
 import { requireWritable, writeWhole } from "../files.js";
-import { note, type OutputFlags, warn } from "../present.js";
+import { keepsEarlier, type OutputFlags } from "../present.js";
+import type { Request } from "../request.js";
 import { splitSettings } from "../settings.js";
-import { supervise } from "../supervise.js";
+import type { Context } from "../terminal.js";
 
 interface SweepFlags extends OutputFlags {
+  audit?: boolean;
   csv?: boolean;
   out?: string;
   shard?: [index: number, total: number];
@@ -33,7 +34,11 @@ interface SweepFlags extends OutputFlags {
 /** `--merge` takes every word up to the next flag, so the ranges that follow its files arrive among them. */
 const isRange = (word: string): boolean => /^\w+=/.test(word) && !existsSync(word);
 
-export async function runSweep(model: string, leading: string[], given: SweepFlags): Promise<void> {
+export async function runSweep(
+  { model, words: leading, flags: given }: Request<SweepFlags>,
+  context: Context,
+): Promise<void> {
+  const { session, terminal } = context;
   const settings = [...leading, ...(given.merge?.filter(isRange) ?? [])];
   const flags = { ...given, merge: given.merge?.filter((word) => !isRange(word)) };
   if (flags.merge?.length === 0) throw new InputError("--merge needs the files of results to report");
@@ -49,59 +54,62 @@ export async function runSweep(model: string, leading: string[], given: SweepFla
   const known = journal?.records ?? flags.merge?.flatMap(readJournal) ?? [];
   const foreign = known.length - recordsFor(protocol, known).length;
   const common = protocolWarnings(protocol);
-  warn([
+  terminal.warn([
     ...common,
     ...missingEngines(),
     ...grid.warnings,
     ...(foreign > 0 ? [`ignored ${plural(foreign, "saved result")} for another or a changed protocol`] : []),
   ]);
-  if (instances.length === 0) return note(`Shard ${index}/${total} has no instances.`);
+  if (instances.length === 0) return terminal.note(`Shard ${index}/${total} has no instances.`);
 
-  await supervise(flags.timeout, async ({ pool, signal, status }) => {
-    const printed = new Set<SweepRecord>();
-    const fresh = new Set<SweepRecord>();
-    let reused = 0;
-    const onRecord = (record: SweepRecord, isNew: boolean): void => {
-      if (isNew) journal?.append(record);
-      if (isNew) fresh.add(record);
-      else reused++;
-      status();
-      if (flags.json) process.stdout.write(`${JSON.stringify(record)}\n`);
-      status(`${printed.add(record).size} of ${plural(instances.length, "instance")} done`);
-    };
-    const options = {
-      known,
-      onlyKnown: flags.merge !== undefined,
-      findsDecisions: true,
-      given: splitSettings(settings).map(([name]) => name),
-      jobs: flags.jobs,
-      instanceSeconds: flags.instanceTimeout,
-      signal,
-      onRecord,
-    };
-    const summary = summarize(instances, grid.names, await sweep(pool, instances, options));
-    status();
-    const { records } = summary;
-    process.exitCode = records.some(({ verdict }) => verdict === "unknown") ? EXIT.unknown : EXIT.safe;
-    if (flags.json)
-      for (const record of records.filter((each) => !printed.has(each)))
-        process.stdout.write(`${JSON.stringify(record)}\n`);
-    else process.stdout.write(flags.csv ? sweepCsv(summary) : renderSweep(summary, colorsFor(process.stdout)));
-    if (flags.json || flags.csv) note(conclusions(summary).join("\n"));
-    if (journal && reused > 0) note(`Reused ${plural(reused, "result")} from ${flags.out}.`);
-    const redecided = new Set(
-      recordsFor(protocol, known)
-        .filter(isDoubtful)
-        .map(({ parameters }) => showParameters(parameters)),
-    );
-    const again = records.filter(
-      (record) => fresh.has(record) && redecided.has(showParameters(record.parameters)),
-    ).length;
-    if (again > 0)
-      note(`Decided ${plural(again, "result")} of release 0.1.0 again, since that release could be wrong.`);
-    warn(ownWarnings(records, common));
-    if (flags.report) writeWhole(flags.report, sweepPage(summary));
-  });
+  const printed = new Set<SweepRecord>();
+  const fresh = new Set<SweepRecord>();
+  let reused = 0;
+  const onRecord = (record: SweepRecord, isNew: boolean): void => {
+    if (isNew) journal?.append(record);
+    if (isNew) fresh.add(record);
+    else reused++;
+    if (flags.json) void terminal.print(`${JSON.stringify(record)}\n`);
+    terminal.status(`${printed.add(record).size} of ${plural(instances.length, "instance")} done`);
+  };
+  const options = {
+    known,
+    onlyKnown: flags.merge !== undefined,
+    findsDecisions: true,
+    given: splitSettings(settings).map(([name]) => name),
+    jobs: flags.jobs,
+    instanceSeconds: flags.instanceTimeout,
+    fullAudit: flags.audit,
+    signal: session.signal,
+    onRecord,
+  };
+  const swept = await sweep(session, instances, options);
+  session.settle();
+  const summary = summarize(instances, grid.names, swept);
+  const { records } = summary;
+  const isOpen = records.some(({ verdict }) => verdict === "unknown");
+  terminal.exitWith(isOpen ? EXIT.unknown : EXIT.safe);
+  await terminal.print(
+    flags.json
+      ? records.flatMap((record) => (printed.has(record) ? [] : [`${JSON.stringify(record)}\n`])).join("")
+      : flags.csv
+        ? sweepCsv(summary)
+        : renderSweep(summary, terminal.colors),
+  );
+  if (flags.json || flags.csv) terminal.note(conclusions(summary).join("\n"));
+  if (journal && reused > 0) terminal.note(`Reused ${plural(reused, "result")} from ${flags.out}.`);
+  const redecided = new Set(
+    recordsFor(protocol, known)
+      .filter(isDoubtful)
+      .map(({ parameters }) => showParameters(parameters)),
+  );
+  const again = records.filter(
+    (record) => fresh.has(record) && redecided.has(showParameters(record.parameters)),
+  ).length;
+  if (again > 0)
+    terminal.note(`Decided ${plural(again, "result")} of release 0.1.0 again, since that release could be wrong.`);
+  terminal.warn(ownWarnings(records, common));
+  if (flags.report && !(isOpen && keepsEarlier(context, flags.report))) writeWhole(flags.report, sweepPage(summary));
 }
 
 /** One line for each kind of warning that only some instances have. */

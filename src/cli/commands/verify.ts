@@ -1,27 +1,110 @@
-/** The commands that give one instance a verdict. A worker starts first, and gets ready while the model is read. */
-import { WorkerPool } from "../../workflows/pool.js";
-import { supervise } from "../supervise.js";
-import type { VerifyCommand, VerifyFlags } from "./verify-instance.js";
+/** Runs the engine that a command stands for, and presents its result. */
 
-export async function verify(
-  command: VerifyCommand,
-  model: string,
-  settings: string[],
-  flags: VerifyFlags,
-): Promise<void> {
-  const pool = new WorkerPool();
-  const prepare = pool.warmUp();
-  prepare({ engine: command === "check" || command === "explore" ? "search" : "solver" });
-  try {
-    // Reading can block, so it goes before Ctrl-C is taken over.
-    const { loadSources, readLemmas } = await import("../../language/files/load.js");
-    const sources = loadSources(model);
-    const extra = typeof flags.lemmas === "string" ? [readLemmas(flags.lemmas)] : [];
-    prepare({ sources: [...sources, ...extra], forProof: command === "prove" && !flags.withoutLemmas });
-    const { verifyInstance } = await import("./verify-instance.js");
-    const request = { command, sources, extra, settings, flags };
-    await supervise(flags.timeout, (supervision) => verifyInstance(request, supervision), pool);
-  } finally {
-    await pool.close();
+import { compile } from "../../language/compile.js";
+import { loadSources, readLemmas } from "../../language/files/load.js";
+import { InputError } from "../../model/errors.js";
+import { Instance } from "../../model/instance.js";
+import type { Progress } from "../../model/result.js";
+import { plural } from "../../model/wording.js";
+import type { Control } from "../../workflows/control.js";
+import { audited, type ProveTask, type Reply, type Task } from "../../workflows/jobs.js";
+import { usableCores } from "../../workflows/machine.js";
+import { jobFor, resultOf } from "../../workflows/results.js";
+import { proveOrRefute } from "../../workflows/slow-proof.js";
+import { prepareFolder, requireWritable, writeCertificates } from "../files.js";
+import { type OutputFlags, present } from "../present.js";
+import type { Request } from "../request.js";
+import { parseParameters } from "../settings.js";
+import type { Context } from "../terminal.js";
+
+interface VerifyFlags extends OutputFlags {
+  audit?: boolean;
+  depth?: number;
+  k?: number;
+  allSizes?: boolean;
+  /** A path, if `--lemmas` was given. */
+  lemmas?: string | boolean;
+  withoutLemmas?: boolean;
+  infer?: boolean;
+  seed?: number;
+  certificate?: string;
+  symmetry?: boolean;
+  reduce?: boolean;
+  jobs?: number;
+  maxMemory?: number;
+  spin?: boolean;
+  tlc?: boolean;
+}
+
+function proofTask({ protocol }: Instance, flags: VerifyFlags): ProveTask {
+  const { k, allSizes, infer, seed } = flags;
+  if (k !== undefined && k > 1 && (allSizes || infer))
+    throw new InputError(`${allSizes ? "--all-sizes" : "--infer"} uses 1-induction, so --k must be 1`);
+  const ignoreLemmasIn = flags.withoutLemmas ? protocol.sources.filter(({ holdsLemmas }) => !holdsLemmas).length : 0;
+  return { kind: "prove", k, allSizes, infer, seed, ignoreLemmasIn, certificates: flags.certificate !== undefined };
+}
+
+async function runEngine(
+  { command, flags, endsAt }: Request<VerifyFlags>,
+  { session }: Context,
+  instance: Instance,
+  control: Control,
+): Promise<Reply> {
+  if (command === "cross-check") {
+    const outside = [
+      ...(flags.spin ? [(await import("../../workflows/cross-check/spin.js")).spinChecker()] : []),
+      ...(flags.tlc ? [(await import("../../workflows/cross-check/tlc.js")).tlcChecker()] : []),
+    ];
+    const { crossCheck } = await import("../../workflows/cross-check/cross-check.js");
+    return { outcome: await crossCheck(session, instance, control, { outside, endsAt }) };
   }
+  if (command === "prove") {
+    const task = audited(proofTask(instance, flags), flags.audit);
+    if (flags.certificate !== undefined) prepareFolder(flags.certificate);
+    return proveOrRefute(session, instance, task, control);
+  }
+  const { symmetry, reduce, maxMemory: maxMegabytes, jobs = usableCores() } = flags;
+  const task: Task =
+    command === "bmc" ? { kind: "bmc", depth: flags.depth } : { kind: "explore", symmetry, maxMegabytes, reduce, jobs };
+  return session.run(jobFor(instance, audited(task, flags.audit)), control);
+}
+
+export async function runVerify(request: Request<VerifyFlags>, context: Context): Promise<void> {
+  const started = performance.now();
+  const { command, model, words, flags } = request;
+  const { session, terminal } = context;
+  const sources = [...loadSources(model), ...(typeof flags.lemmas === "string" ? [readLemmas(flags.lemmas)] : [])];
+  session.prepare({ sources, forProof: command === "prove" && !flags.withoutLemmas });
+  const protocol = compile(sources);
+  const given = parseParameters(protocol, words);
+  const instance = new Instance(protocol, given);
+  session.workOn(instance);
+  requireWritable(
+    [flags.report, flags.trace, flags.mermaid],
+    sources.map(({ path }) => path),
+  );
+  const control = {
+    signal: session.signal,
+    onProgress: ({ engine, message }: Progress): void => terminal.status(`${engine}: ${message}`),
+  };
+  if (command === "check") {
+    const result = await (await import("../../workflows/check.js")).checkInstance(session, instance, control, {
+      cores: flags.jobs,
+      seconds: flags.timeout,
+      fullAudit: flags.audit,
+      onVerdict: () => session.settle(),
+    });
+    return present(context, result, { instance, given, flags, withProofTable: false });
+  }
+
+  const { outcome, files } = await runEngine(request, context, instance, control);
+  if (outcome.verdict !== "unknown") session.settle();
+  await present(context, resultOf(instance, outcome, started), { instance, given, flags });
+  if (flags.certificate === undefined) return;
+  if (files) writeCertificates(flags.certificate, files);
+  terminal.note(
+    files
+      ? `Wrote ${plural(files.length, "obligation")} to ${flags.certificate}; each must be unsat.`
+      : "There is no proof, so no certificate was written.",
+  );
 }

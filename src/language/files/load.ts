@@ -89,3 +89,7 @@ function basePath(file: SourceFile, base: Base, files: Files): string {
   if (path) return path;
   throw errorAt(base.place, base.quoted ? `there is no file ${beside}` : noSuchProtocol(base.text));
 }
+
+/** From a built-in's name, a path, or the text of a protocol. */
+export const sourcesOf = (model: string | { source: string }): SourceFile[] =>
+  typeof model === "string" ? loadSources(model) : sourcesFromText(model.source);

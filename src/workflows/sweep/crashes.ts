@@ -12,7 +12,7 @@ import { protocolExpressions, subexpressions } from "../../model/expressions.js"
 import { type Instance, showParameters, tryInstance } from "../../model/instance.js";
 import type { Expr, Protocol } from "../../model/protocol.js";
 import type { Outcome } from "../../model/result.js";
-import type { Control, WorkerPool } from "../pool.js";
+import type { Control, Workers } from "../control.js";
 import { isLarge } from "../portfolio.js";
 import { type Reachable, settleReachable, standInFor } from "../reachability.js";
 
@@ -48,18 +48,18 @@ function isPlain(instance: Instance): boolean {
 const allMet = (reachable: Reachable): boolean => Object.values(reachable).every(Boolean);
 
 export class DecisionFinder {
-  private readonly pool: WorkerPool;
+  private readonly workers: Workers;
   private readonly control: Control;
   private readonly standIns = new Map<string, Promise<Reachable>>();
 
-  constructor(pool: WorkerPool, control: Control) {
-    this.pool = pool;
+  constructor(workers: Workers, control: Control) {
+    this.workers = workers;
     this.control = control;
   }
 
   private settle(instance: Instance, known: Outcome[]): Promise<Reachable> {
     const goals = withDecisionGoals(instance.protocol).reachables;
-    return settleReachable(this.pool, { instance, known, goals, cores: 1 }, this.control);
+    return settleReachable(this.workers, { instance, known, goals, cores: 1 }, this.control);
   }
 
   /** `decides` says that the instance, or a small one in place of one too large to search, was seen to decide. */

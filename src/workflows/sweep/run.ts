@@ -1,14 +1,15 @@
 /** Decides many instances of one protocol, sharing the workers and one all-sizes proof. */
 
-import { setTimeout } from "node:timers/promises";
+import { setImmediate, setTimeout } from "node:timers/promises";
 import { compiledForProof } from "../../language/compile.js";
 import { memoize, uniqueBy } from "../../model/collections.js";
 import { type Instance, showParameters, tryInstance } from "../../model/instance.js";
 import type { Protocol } from "../../model/protocol.js";
 import { type Outcome, type Proof, proofScope, unknown } from "../../model/result.js";
 import { candidateFacts } from "../../symbolic/all-sizes/facts.js";
+import { deadline, stopReason, type Workers } from "../control.js";
+import { audited } from "../jobs.js";
 import { usableCores } from "../machine.js";
-import { deadline, stopReason, type WorkerPool } from "../pool.js";
 import { lineupFor, race } from "../portfolio.js";
 import { jobFor, resultOf } from "../results.js";
 import { crashParameter, DecisionFinder, verifiedCrashes } from "./crashes.js";
@@ -28,6 +29,8 @@ export interface SweepOptions {
   given?: string[];
   jobs?: number;
   instanceSeconds?: number;
+  /** Audit each safe verdict in full. An earlier one that was not is then decided again. */
+  fullAudit?: boolean;
   signal?: AbortSignal;
   /** Called once for each instance that gets a record. */
   onRecord?: (record: SweepRecord, isNew: boolean) => void;
@@ -59,13 +62,15 @@ const isCovered = (instance: Instance, conditions: string[]): boolean =>
   meetsConditions(instance, conditions) &&
   tryInstance(compiledForProof(instance.protocol), instance.parameters) !== undefined;
 
-export async function sweep(pool: WorkerPool, instances: Instance[], options: SweepOptions = {}): Promise<Sweep> {
+export async function sweep(workers: Workers, instances: Instance[], options: SweepOptions = {}): Promise<Sweep> {
   if (instances.length === 0) return { records: [] };
-  const { jobs = usableCores(), onRecord } = options;
+  const { jobs = usableCores(), fullAudit, onRecord } = options;
   const { signal, stop } = deadline(options.signal);
   const fingerprint = fingerprintOf(instances[0].protocol);
   const known = recordsFor(instances[0].protocol, options.known ?? []).filter(({ verdict }) => verdict !== "unknown");
-  const usable = known.filter((record) => !isDoubtful(record));
+  const lacksAudit = ({ verdict, audit }: SweepRecord): boolean =>
+    verdict === "safe" && Boolean(fullAudit) && !audit?.full && !options.onlyKnown;
+  const usable = known.filter((record) => !isDoubtful(record) && !lacksAudit(record));
   const flagged = options.onlyKnown
     ? known.filter(isDoubtful).map((record) => ({ ...record, warnings: [...record.warnings, DOUBT] }))
     : [];
@@ -81,17 +86,27 @@ export async function sweep(pool: WorkerPool, instances: Instance[], options: Sw
 
   const hasProgress = instances[0].protocol.progress.length > 0;
   const mayRaise = options.given?.includes(crashParameter(instances[0].protocol) ?? "") === false;
-  let proof = usable.find(({ engine, verdict }) => engine === "all-sizes" && verdict === "safe")?.proof;
+  let { proof, audit }: Pick<Outcome, "proof" | "audit"> =
+    usable.find(({ engine, verdict }) => engine === "all-sizes" && verdict === "safe") ?? {};
   const byProof = (instance: Instance): Outcome | undefined => {
     if (!proof?.conditions || !isCovered(instance, proof.conditions)) return undefined;
-    return { verdict: "safe", engine: "all-sizes", explanation: `safe for all sizes${proofScope(proof)}`, proof };
+    return {
+      verdict: "safe",
+      engine: "all-sizes",
+      explanation: `safe for all sizes${proofScope(proof)}`,
+      proof,
+      audit,
+    };
   };
   const running = new Map<Instance, () => void>();
   const proveForAll = async (): Promise<void> => {
     if (proof || hasProgress) return;
-    const job = jobFor(instances[0], { kind: "prove", allSizes: true, quick: true, anyQuorums: true });
-    const { outcome } = await pool.run(job, { signal });
-    if (outcome.proof?.conditions) proof = outcome.proof;
+    const job = jobFor(
+      instances[0],
+      audited({ kind: "prove", allSizes: true, quick: true, anyQuorums: true }, fullAudit),
+    );
+    const { outcome } = await workers.run(job, { signal });
+    if (outcome.proof?.conditions) ({ proof, audit } = outcome);
     for (const [instance, cancel] of running) if (byProof(instance)) cancel();
   };
 
@@ -99,13 +114,21 @@ export async function sweep(pool: WorkerPool, instances: Instance[], options: Sw
     const limit = deadline(signal, options.instanceSeconds);
     running.set(instance, limit.stop);
     const lineup = lineupFor(instance, 1, proof !== undefined);
-    const { outcome } = await race(pool, instance, lineup, { signal: limit.signal }, { cores: 1 }).finally(limit.stop);
+    const { outcome } = await race(
+      workers,
+      instance,
+      lineup,
+      { signal: limit.signal },
+      { cores: 1, fullAudit },
+    ).finally(limit.stop);
     running.delete(instance);
     return (outcome.verdict === "unknown" && byProof(instance)) || outcome;
   };
-  const decisions = new DecisionFinder(pool, { signal });
+  const decisions = new DecisionFinder(workers, { signal });
   const lane = async (): Promise<void> => {
     for (let instance = waiting.pop(); instance && !signal.aborted; instance = waiting.pop()) {
+      // Instances that the proof covers wait for nothing, and would keep the signal from being heard.
+      await setImmediate();
       const started = performance.now();
       const outcome = byProof(instance) ?? (await decide(instance));
       const found =

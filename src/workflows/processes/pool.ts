@@ -1,45 +1,16 @@
 /** Runs jobs in child processes, which can be killed at any moment and are reused when they are not. */
 
 import { type ChildProcess, fork } from "node:child_process";
-import { setMaxListeners } from "node:events";
 import { getPriority, setPriority } from "node:os";
-import { packagePath } from "../model/release.js";
-import { type Details, type Progress, unknown } from "../model/result.js";
-import { engineOf, type Job, type Preparation, type Reply, type WorkerMessage } from "./jobs.js";
+import { packagePath } from "../../model/release.js";
+import { type Details, type Outcome, unknown } from "../../model/result.js";
+import { type Control, INTERRUPTED, stopReason, type Workers } from "../control.js";
+import { engineOf, type Job, type Preparation, type Reply, threadsOf, type WorkerMessage } from "../jobs.js";
+import { usableCores } from "../machine.js";
+import { Turns } from "./turns.js";
 
 /** Through `dist`, so that this also works when the source is run directly, as in tests. */
 const WORKER = packagePath("dist/workflows/worker.js");
-
-export interface Control {
-  /** Its reason, if a string, is the start of the explanation, such as "interrupted". */
-  signal?: AbortSignal;
-  onProgress?: (progress: Progress) => void;
-}
-
-export const stopReason = (signal?: AbortSignal): string =>
-  typeof signal?.reason === "string" ? signal.reason : "stopped";
-
-/** A signal that aborts when `outer` does, when the time is up, or on `stop`. Always call `stop` in the end. */
-export function deadline(
-  outer: AbortSignal | undefined,
-  seconds?: number,
-): { signal: AbortSignal; stop: (reason?: string) => void } {
-  const controller = new AbortController();
-  const follow = (): void => stop(stopReason(outer));
-  const timer =
-    seconds === undefined
-      ? undefined
-      : setTimeout(() => stop(`timed out after ${seconds} s`), Math.min(seconds * 1000, 2 ** 31 - 1));
-  function stop(reason = "stopped"): void {
-    clearTimeout(timer);
-    outer?.removeEventListener("abort", follow);
-    controller.abort(reason);
-  }
-  setMaxListeners(0, controller.signal);
-  if (outer?.aborted) follow();
-  else outer?.addEventListener("abort", follow);
-  return { signal: controller.signal, stop };
-}
 
 /** Beside a search on two cores, a few such workers take about a fifth of the time. */
 const BACKGROUND_NICENESS = 8;
@@ -52,16 +23,25 @@ function lowerPriority({ pid }: ChildProcess): void {
   }
 }
 
-export class WorkerPool {
+export class WorkerPool implements Workers {
   private readonly idle = new Set<ChildProcess>();
   /** Each live worker, and the promise of its end. */
   private readonly living = new Map<ChildProcess, Promise<void>>();
 
-  /** Starts a worker ahead of its job. Returns a way to tell it what to get ready for. */
-  warmUp(): (preparation: Preparation) => void {
-    const worker = this.start();
+  private readonly turns: Turns | undefined;
+
+  /** It keeps no more than `cores` busy. Windows cannot pause a process, so there it may. */
+  constructor(cores?: number) {
+    const isLimited = cores !== undefined && cores < usableCores() && process.platform !== "win32";
+    this.turns = isLimited ? new Turns(cores) : undefined;
+  }
+
+  /** Tells the next job's worker what to get ready for, and starts it if need be. That takes a core of its own. */
+  prepare(preparation: Preparation): void {
+    if (this.turns?.cores === 1) return;
+    const [worker = this.start()] = this.idle;
     this.idle.add(worker);
-    return (preparation) => void worker.send(preparation, () => undefined);
+    worker.send(preparation, () => undefined);
   }
 
   private start(): ChildProcess {
@@ -86,22 +66,26 @@ export class WorkerPool {
     return worker;
   }
 
-  /** A job that is stopped, or whose worker dies, ends as `unknown` with whatever it last reported. */
   run(job: Job, { signal, onProgress }: Control = {}, isBackground = false): Promise<Reply> {
     const engine = engineOf(job.task);
     let latest = "";
     let details: Partial<Details> | undefined;
+    let verdict: Outcome | undefined;
     const cutShort = (cause: string): Reply => ({
-      outcome: unknown(engine, `${cause}; ${latest ? `so far: ${latest}` : "nothing was established yet"}`, details),
+      outcome:
+        verdict ??
+        unknown(engine, `${cause}; ${latest ? `so far: ${latest}` : "nothing was established yet"}`, details),
     });
     if (signal?.aborted) return Promise.resolve(cutShort(stopReason(signal)));
     const [worker = this.start()] = this.idle;
     this.idle.delete(worker);
     if (isBackground) lowerPriority(worker);
+    this.turns?.join(worker, threadsOf(job.task), isBackground);
     return new Promise((resolve, reject) => {
       const release = (isReusable: boolean): void => {
         signal?.removeEventListener("abort", onAbort);
         worker.off("message", onMessage).off("exit", onExit).off("error", onExit);
+        this.turns?.leave(worker);
         if (isReusable) this.idle.add(worker);
         else worker.kill("SIGKILL");
       };
@@ -112,11 +96,11 @@ export class WorkerPool {
       const onExit = (_: unknown, killedBy?: string): void => {
         release(false);
         const lost = `the solver process ${killedBy ? `was killed (${killedBy})` : "died"}, perhaps for lack of memory`;
-        resolve(cutShort(killedBy === "SIGINT" ? "interrupted" : lost));
+        resolve(cutShort(killedBy === "SIGINT" ? INTERRUPTED : lost));
       };
       const onMessage = (message: WorkerMessage): void => {
         if (message.kind === "progress") {
-          [latest, details] = [message.message, message.partial ?? details];
+          [latest, details, verdict] = [message.message, message.partial ?? details, message.verdict ?? verdict];
           try {
             onProgress?.({ engine, message: latest });
           } catch (error) {
@@ -139,5 +123,6 @@ export class WorkerPool {
   async close(): Promise<void> {
     for (const worker of this.living.keys()) worker.kill("SIGKILL");
     await Promise.all(this.living.values());
+    await this.turns?.close();
   }
 }

@@ -1,17 +1,17 @@
-/** Runs TLC on the TLA+ export, and adds its verdict to a cross-check. */
+/** Runs TLC on the TLA+ export, for a cross-check. */
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { type TlaExport, toTla } from "../export/tla/module.js";
-import { applied } from "../export/tla/text.js";
-import { valueText } from "../export/tla/types.js";
-import { groupBy } from "../model/collections.js";
-import { InputError, printable } from "../model/errors.js";
-import type { Instance } from "../model/instance.js";
-import type { Outcome } from "../model/result.js";
-import { plural } from "../model/wording.js";
-import { runTool, withComparison } from "./outside.js";
+import { type TlaExport, toTla } from "../../export/tla/module.js";
+import { applied } from "../../export/tla/text.js";
+import { valueText } from "../../export/tla/types.js";
+import { groupBy } from "../../model/collections.js";
+import { InputError, printable } from "../../model/errors.js";
+import type { Instance } from "../../model/instance.js";
+import { plural } from "../../model/wording.js";
+import type { OutsideChecker } from "./cross-check.js";
+import { runTool } from "./outside.js";
 
 export interface TlcVerdict {
   verdict: "safe" | "unsafe" | "unknown";
@@ -20,7 +20,7 @@ export interface TlcVerdict {
   kind?: "invariant" | "eventually" | "recoverable";
 }
 
-export function requireTlc(): string {
+function requireTlc(): string {
   const jar = process.env.TLA2TOOLS;
   if (!jar) throw new InputError("--tlc needs TLC: set TLA2TOOLS to the path of tla2tools.jar");
   if (!existsSync(jar)) throw new InputError(printable(`TLA2TOOLS names ${jar}, which does not exist`));
@@ -125,19 +125,20 @@ export async function runTlc(instance: Instance, signal?: AbortSignal): Promise<
   }
 }
 
-export async function withTlc(instance: Instance, outcome: Outcome, signal?: AbortSignal): Promise<Outcome> {
-  if (outcome.verdict === "unknown") return outcome;
-  const { verdict, states, kind } = await runTlc(instance, signal);
-  if (verdict === "unknown")
-    return withComparison(outcome, { subject: "TLC", finding: "did not finish", agrees: null }, signal);
-  // A search that stops at a broken invariant has no count to compare.
-  const isWhole = kind !== "invariant";
-  const sameCount = !isWhole || outcome.states === undefined || states === outcome.states;
-  const sameKind = isWhole === (outcome.verdict !== "unsafe" || outcome.witness.stall !== undefined);
-  const finding = `${verdict}${isWhole ? `, ${plural(states, "state")}` : ""}`;
-  return withComparison(
-    outcome,
-    { subject: "TLC", finding, agrees: verdict === outcome.verdict && sameCount && sameKind },
-    signal,
-  );
+/** Throws `InputError` unless TLC can be run. */
+export function tlcChecker(): OutsideChecker {
+  requireTlc();
+  return {
+    subject: "TLC",
+    async compare(instance, expected, signal) {
+      const { verdict, states, kind } = await runTlc(instance, signal);
+      if (verdict === "unknown") return { finding: "did not finish", agrees: null };
+      // A search that stops at a broken invariant has no count to compare.
+      const isWhole = kind !== "invariant";
+      const sameCount = !isWhole || expected.states === undefined || states === expected.states;
+      const sameKind = isWhole === (expected.verdict !== "unsafe" || expected.witness.stall !== undefined);
+      const finding = `${verdict}${isWhole ? `, ${plural(states, "state")}` : ""}`;
+      return { finding, agrees: verdict === expected.verdict && sameCount && sameKind };
+    },
+  };
 }

@@ -1,15 +1,15 @@
-/** Runs Spin on the Promela export, and adds its verdict to a cross-check. */
+/** Runs Spin on the Promela export, for a cross-check. */
 
 import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { compilerFlags, PAN_FLAGS, SPIN_FLAGS, toPromela } from "../export/promela.js";
-import { InputError } from "../model/errors.js";
-import type { Instance } from "../model/instance.js";
-import type { Comparison, Outcome } from "../model/result.js";
-import { plural } from "../model/wording.js";
-import { runTool, withComparison } from "./outside.js";
+import { compilerFlags, PAN_FLAGS, SPIN_FLAGS, toPromela } from "../../export/promela.js";
+import { InputError } from "../../model/errors.js";
+import type { Instance } from "../../model/instance.js";
+import { plural } from "../../model/wording.js";
+import type { OutsideChecker } from "./cross-check.js";
+import { runTool } from "./outside.js";
 
 export interface SpinVerdict {
   verdict: "safe" | "unsafe" | "unknown";
@@ -17,7 +17,7 @@ export interface SpinVerdict {
   states: number;
 }
 
-export function requireSpin(): void {
+function requireSpin(): void {
   const missing = [
     ["spin", "-V"],
     ["gcc", "--version"],
@@ -51,7 +51,7 @@ export async function runSpin(instance: Instance, signal?: AbortSignal): Promise
     ];
     let report = "";
     for (const [program, args] of steps) {
-      const { output, code } = signal?.aborted ? { output: "", code: 0 } : await runTool(program, args, folder, signal);
+      const { output, code } = await runTool(program, args, folder, signal);
       // The search may run out of memory or be killed, and then has not finished.
       if (code && program !== "./pan")
         throw new Error(`${program} failed on the Promela export: ${output.slice(0, 400)}`);
@@ -67,28 +67,22 @@ export async function runSpin(instance: Instance, signal?: AbortSignal): Promise
   }
 }
 
-export async function withSpin(instance: Instance, outcome: Outcome, signal?: AbortSignal): Promise<Outcome> {
-  if (outcome.verdict === "unknown") return outcome;
-  const { verdict, states } = await runSpin(instance, signal);
-  // The Promela export holds no progress property. One is reported only where the invariants hold.
-  if (outcome.verdict === "unsafe" && outcome.witness.stall)
-    return withComparison(
-      outcome,
-      {
-        subject: "Spin",
-        finding: `${verdict} on the invariants alone`,
-        agrees: verdict === "unknown" ? null : verdict === "safe",
-      },
-      signal,
-    );
-  const sameCount = verdict !== "safe" || outcome.states === undefined || states === outcome.states;
-  const comparison: Comparison =
-    verdict === "unknown"
-      ? { subject: "Spin", finding: "did not finish", agrees: null }
-      : {
-          subject: "Spin",
-          finding: `${verdict}, ${plural(states, "state")} after start-up`,
-          agrees: verdict === outcome.verdict && sameCount,
-        };
-  return withComparison(outcome, comparison, signal);
+/** Throws `InputError` unless Spin can be run. */
+export function spinChecker(): OutsideChecker {
+  requireSpin();
+  return {
+    subject: "Spin",
+    async compare(instance, expected, signal) {
+      const { verdict, states } = await runSpin(instance, signal);
+      if (verdict === "unknown") return { finding: "did not finish", agrees: null };
+      // The Promela export holds no progress property. One is reported only where the invariants hold.
+      if (expected.verdict === "unsafe" && expected.witness.stall)
+        return { finding: `${verdict} on the invariants alone`, agrees: verdict === "safe" };
+      const sameCount = verdict !== "safe" || expected.states === undefined || states === expected.states;
+      return {
+        finding: `${verdict}, ${plural(states, "state")} after start-up`,
+        agrees: verdict === expected.verdict && sameCount,
+      };
+    },
+  };
 }

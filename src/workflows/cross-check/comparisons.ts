@@ -1,30 +1,29 @@
-/** Holds the engines against one another on one instance. The explicit search is the yardstick. */
+/** Holds one engine against what the explicit search found on the same instance. */
 
-import { explore } from "../explicit/explore.js";
-import { decide } from "../explicit/liveness/decide.js";
-import { search } from "../explicit/search.js";
-import { LimitError } from "../model/errors.js";
-import type { Instance } from "../model/instance.js";
-import { type Comparison, type Details, type Outcome, type ReportProgress, unknown } from "../model/result.js";
-import { counterexampleOf } from "../model/trace.js";
-import { listed, plural } from "../model/wording.js";
-import { ReplayError } from "../semantics/counterexample.js";
-import { describeState } from "../semantics/describe.js";
-import { holdsNaively, naiveGraph } from "../semantics/naive-progress.js";
-import { proveAllSizes } from "../symbolic/all-sizes/prove.js";
-import { bmc } from "../symbolic/bmc/bmc.js";
-import { compareStateSet } from "../symbolic/bmc/state-set.js";
-import { prove } from "../symbolic/induction/prove.js";
+import { explore } from "../../explicit/explore.js";
+import { decide } from "../../explicit/liveness/decide.js";
+import { search } from "../../explicit/search.js";
+import { LimitError } from "../../model/errors.js";
+import type { Instance } from "../../model/instance.js";
+import { type Comparison, type Details, type Outcome, type ReportProgress, unknown } from "../../model/result.js";
+import { listed, plural } from "../../model/wording.js";
+import { AuditFailure } from "../../semantics/audit.js";
+import { ReplayError } from "../../semantics/counterexample.js";
+import { describeState } from "../../semantics/describe.js";
+import { holdsNaively, naiveGraph } from "../../semantics/naive-progress.js";
+import { proveAllSizes } from "../../symbolic/all-sizes/prove.js";
+import { bmc } from "../../symbolic/bmc/bmc.js";
+import { compareStateSet } from "../../symbolic/bmc/state-set.js";
+import { prove } from "../../symbolic/induction/prove.js";
+import type { Subject } from "../jobs.js";
+import { summary } from "./summary.js";
 
-type Finding = Omit<Comparison, "subject"> & Pick<Details, "difference">;
+type Finding = Omit<Comparison, "subject"> & Pick<Details, "difference" | "states">;
 
 const COMPARED_STATES = 5000;
 const NAIVE_STATES = 2000;
 const UNREDUCED_STATES = 3_000_000;
 const BMC_BUDGET = { effort: 100_000_000, layers: 200 };
-
-const summary = (outcome: Outcome): string =>
-  outcome.verdict === "unsafe" ? `unsafe in ${plural(outcome.trace.length, "action")}` : outcome.verdict;
 
 const lengthOf = (outcome: Outcome): number | undefined =>
   outcome.verdict === "unsafe" ? outcome.trace.length : undefined;
@@ -32,77 +31,45 @@ const traceOf = (...outcomes: Outcome[]): Details["difference"] => ({
   trace: outcomes.find((each) => each.verdict === "unsafe")?.trace,
 });
 
-export function crossCheck(instance: Instance, progress?: ReportProgress): Outcome {
-  const engine = "cross-check";
-  const reference = explore(instance, {}, (message) => progress?.(`explore: ${message}`));
-  if (reference.verdict === "unknown")
-    return unknown(engine, `explore did not finish, so there is nothing to compare: ${reference.explanation}`);
-  const comparisons: Comparison[] = [
-    {
-      subject: "explore",
-      finding: `${summary(reference)}, ${plural(reference.states ?? 0, "state")} with symmetry`,
-      agrees: true,
-    },
-  ];
-  let difference: Details["difference"];
-  const compare = (subject: string, work: () => Finding): boolean | null => {
-    progress?.(`comparing ${subject}`, { comparisons });
-    const { finding, agrees, ...evidence } = guarded(work);
-    comparisons.push({ subject, finding, agrees });
-    if (agrees === false) difference ??= evidence.difference ?? {};
-    return agrees;
-  };
+const COMPARISONS: Record<Subject, (instance: Instance, reference: Outcome, progress?: ReportProgress) => Finding> = {
+  "explore --no-symmetry": compareUnreduced,
+  "explore --reduce": compareReduced,
+  bmc: compareBmc,
+  "reachable states": (instance, _, progress) => compareStates(instance, progress),
+  prove: (instance, reference) => compareProof(instance, reference, prove),
+  "prove --all-sizes": (instance, reference) => compareProof(instance, reference, proveAllSizes),
+  "progress --no-symmetry": (instance, reference) =>
+    compareProgress(reference, decide(instance, { symmetry: false, maxStates: UNREDUCED_STATES })),
+  "progress --reduce": (instance, reference) => compareProgress(reference, decide(instance, { reduce: true })),
+  "progress by definition": compareNaive,
+};
 
-  let states: number | undefined;
-  compare("explore --no-symmetry", () => {
-    const plain = explore(instance, { symmetry: false, maxStates: UNREDUCED_STATES });
-    if (plain.verdict === "unknown")
-      return { finding: `skipped: more than ${plural(UNREDUCED_STATES, "state")}`, agrees: null };
-    states = plain.states;
-    return {
-      finding: `${summary(plain)}, ${plural(plain.states ?? 0, "state")}`,
-      agrees: lengthOf(plain) === lengthOf(reference),
-      difference: traceOf(plain, reference),
-    };
-  });
-  compare("explore --reduce", () => compareReduced(instance, reference));
-  const confirmations = [
-    compare("bmc", () => compareBmc(instance, reference)),
-    compare("reachable states", () => compareStates(instance, progress)),
-    compare("prove", () => compareProof(instance, reference, prove)),
-    compare("prove --all-sizes", () => compareProof(instance, reference, proveAllSizes)),
-  ];
-  const whole = reference.verdict === "safe" && instance.protocol.progress.length > 0 ? decide(instance) : reference;
-  if (whole.verdict === "unknown")
-    return unknown(engine, `explore did not settle progress: ${whole.explanation}`, { comparisons });
-  if (whole !== reference) {
-    comparisons.push({ subject: "progress", finding: summary(whole), agrees: true });
-    const variants = {
-      "--no-symmetry": { symmetry: false, maxStates: UNREDUCED_STATES },
-      "--reduce": { reduce: true },
-    };
-    for (const [flag, options] of Object.entries(variants))
-      compare(`progress ${flag}`, () => compareProgress(whole, decide(instance, options)));
-    compare("progress by definition", () => compareNaive(instance, whole));
-  }
-
-  if (difference) return unknown(engine, "the engines disagree", { comparisons, difference });
-  if (!confirmations.includes(true))
-    return unknown(engine, `only explore reached a verdict (${reference.verdict}): try smaller parameters`, {
-      comparisons,
-    });
-  const agreed = {
-    engine,
-    explanation: "the engines agree",
-    comparisons,
+/** The outcome holds the one comparison, and has no verdict of its own. */
+export function compare(
+  instance: Instance,
+  { subject, reference }: { subject: Subject; reference: Outcome },
+  progress?: ReportProgress,
+): Outcome {
+  progress?.(`comparing ${subject}`);
+  const {
+    finding,
+    agrees,
     states,
-    reachable: reference.reachable,
-  } as const;
-  if (whole.verdict !== "unsafe") return { verdict: "safe", ...agreed, progress: whole.progress };
+    difference = {},
+  } = guarded(() => COMPARISONS[subject](instance, reference, progress));
+  const comparisons = [{ subject, finding, agrees }];
+  return unknown("cross-check", finding, { comparisons, states, ...(agrees === false && { difference }) });
+}
+
+function compareUnreduced(instance: Instance, reference: Outcome): Finding {
+  const plain = explore(instance, { symmetry: false, maxStates: UNREDUCED_STATES });
+  if (plain.verdict === "unknown")
+    return { finding: `skipped: more than ${plural(UNREDUCED_STATES, "state")}`, agrees: null };
   return {
-    verdict: "unsafe",
-    ...agreed,
-    ...counterexampleOf(whole),
+    finding: `${summary(plain)}, ${plural(plain.states ?? 0, "state")}`,
+    agrees: lengthOf(plain) === lengthOf(reference),
+    difference: traceOf(plain, reference),
+    states: plain.states,
   };
 }
 
@@ -111,6 +78,12 @@ function guarded(work: () => Finding): Finding {
     return work();
   } catch (error) {
     if (error instanceof ReplayError) return { finding: error.message, agrees: false };
+    if (error instanceof AuditFailure)
+      return {
+        finding: `failed its audit: ${error.message}`,
+        agrees: false,
+        difference: { trace: error.evidence.trace },
+      };
     if (error instanceof LimitError) return { finding: `skipped: ${error.message}`, agrees: null };
     throw error;
   }

@@ -1,0 +1,25 @@
+/** Tells the parameters that say how large an instance is from those that choose between protocols. */
+import { isConstant, protocolExpressions, subexpressions, variablesOf } from "../model/expressions.js";
+import type { Expr, Protocol } from "../model/protocol.js";
+import { boundsOf, nestedTypes } from "../model/types.js";
+import { parametersIn } from "./thresholds.js";
+
+/**
+ * The parameters that size a role, a sort or a list, and those that bound a range and do nothing else. One that a rule
+ * also reckons with, such as a duration, is no size, and nor is a switch: one that is tested against constants alone.
+ */
+export function scaleParameters(protocol: Protocol): string[] {
+  const types = variablesOf(protocol).flatMap(({ type }) => nestedTypes(type));
+  const bounds = (kind: "int" | "list"): Expr[] => types.flatMap((type) => (type.kind === kind ? boundsOf(type) : []));
+  const sizes = [...protocol.sorts.map(({ size }) => size), ...bounds("list")];
+  const behaviour = [...protocolExpressions(protocol), ...variablesOf(protocol).map(({ initial }) => initial)];
+  const isTest = ({ kind }: Expr): boolean => kind === "compare";
+  const switches = parametersIn(
+    subexpressions(behaviour, sizes, bounds("int")).filter((expr) => isTest(expr) && expr.place && isConstant(expr)),
+  );
+  const reckoned = parametersIn(behaviour);
+  const scales = [...parametersIn(sizes), ...parametersIn(bounds("int")).filter((name) => !reckoned.includes(name))];
+  return protocol.parameters
+    .map(({ name }) => name)
+    .filter((name) => scales.includes(name) && !switches.includes(name));
+}

@@ -1,0 +1,49 @@
+/** How a workflow runs its jobs, hears of them and stops them. */
+import { setMaxListeners } from "node:events";
+import type { Progress } from "../model/result.js";
+import type { Job, Reply } from "./jobs.js";
+
+export interface Control {
+  /** Its reason, if a string, is the start of the explanation, such as "interrupted". */
+  signal?: AbortSignal;
+  onProgress?: (progress: Progress) => void;
+}
+
+export interface Workers {
+  /** A job that is stopped, or whose worker dies, ends as `unknown` with whatever it last reported. */
+  run(job: Job, control?: Control, isBackground?: boolean): Promise<Reply>;
+}
+
+export const INTERRUPTED = "interrupted";
+
+export const stopReason = (signal?: AbortSignal): string =>
+  typeof signal?.reason === "string" ? signal.reason : "stopped";
+
+/**
+ * A signal that aborts when `outer` does, when the time is up, or on `stop`. Always call `stop` in the end.
+ * The time counts from `started`, which is from `performance.now()`.
+ */
+export function deadline(
+  outer: AbortSignal | undefined,
+  seconds?: number,
+  started = performance.now(),
+): { signal: AbortSignal; stop: (reason?: string) => void } {
+  const controller = new AbortController();
+  const follow = (): void => stop(stopReason(outer));
+  const timer =
+    seconds === undefined
+      ? undefined
+      : setTimeout(
+          () => stop(`timed out after ${seconds} s`),
+          Math.max(0, Math.min(started + seconds * 1000 - performance.now(), 2 ** 31 - 1)),
+        );
+  function stop(reason = "stopped"): void {
+    clearTimeout(timer);
+    outer?.removeEventListener("abort", follow);
+    controller.abort(reason);
+  }
+  setMaxListeners(0, controller.signal);
+  if (outer?.aborted) follow();
+  else outer?.addEventListener("abort", follow);
+  return { signal: controller.signal, stop };
+}

@@ -1,0 +1,50 @@
+/** The entry point of the thread in which a call to the library does its work, which leaves the caller's event loop free. */
+import type { LogText } from "../conformance/log.js";
+import { compile } from "../language/compile.js";
+import { readText } from "../language/files/decode.js";
+import { sourcesOf } from "../language/files/load.js";
+import { Instance } from "../model/instance.js";
+import { LIMITS } from "../model/limits.js";
+import type { Progress } from "../model/result.js";
+import { plain } from "../model/trace.js";
+import type { Call } from "./calls.js";
+import { completed } from "./results.js";
+import { type Session, serve } from "./supervision/session.js";
+
+async function answer(call: Call, session: Session<Progress>): Promise<unknown> {
+  const started = performance.now();
+  const { model, parameters, timeoutSeconds: seconds } = call;
+  const sources = sourcesOf(model);
+  if (call.kind === "check") session.prepare({ sources, forProof: false });
+  const instance = new Instance(compile(sources), parameters);
+  session.workOn(instance);
+  const { signal } = session;
+  const onVerdict = (): void => session.settle();
+  switch (call.kind) {
+    case "check": {
+      const control = { signal, onProgress: (progress: Progress): void => void session.tell(progress) };
+      const { checkInstance } = await import("./check.js");
+      return checkInstance(session, instance, control, { seconds, fullAudit: call.audit, onVerdict });
+    }
+    case "conform": {
+      const { conform } = await import("../conformance/conform.js");
+      const { outcome, warnings } = await conform(instance, {
+        logs: call.logs.map(textOf),
+        hidden: call.hidden,
+        signal,
+        seconds,
+      });
+      return completed(instance, outcome, started, warnings);
+    }
+    case "simulate": {
+      const { simulate } = await import("../conformance/simulate.js");
+      const { outcome, traces } = await simulate(instance, { ...call.plan, signal, onViolation: onVerdict });
+      return completed(instance, { ...outcome, traces: traces() }, started);
+    }
+  }
+}
+
+const textOf = (log: string | LogText): LogText =>
+  typeof log === "string" ? { name: log, text: readText(log, LIMITS.logBytes) } : log;
+
+serve<Call, Progress, unknown>(async (call, session) => plain(await answer(call, session)));

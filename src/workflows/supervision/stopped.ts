@@ -1,0 +1,45 @@
+/** The result of work that had to be ended before it could give one. */
+import { RELEASE } from "../../model/release.js";
+import type { ConformResult, Engine, Result, SimulateResult, Subject } from "../../model/result.js";
+import type { Topic } from "./messages.js";
+
+export type Stopped = Subject & { verdict: "unknown"; explanation: string; seconds: number };
+
+/** Without a `topic` the model had not been read yet, and the result is about what was `asked`. */
+export function stoppedResult(
+  { cause, topic }: { cause: string; topic: Topic | undefined },
+  asked: Topic,
+  started: number,
+): Stopped {
+  return {
+    formatVersion: 1,
+    release: RELEASE,
+    ...(topic ?? asked),
+    verdict: "unknown",
+    explanation: `${cause}${topic ? "" : " while the model was being read"}; nothing was established yet`,
+    seconds: Math.round(performance.now() - started) / 1000,
+    warnings: [],
+  };
+}
+
+export const stoppedCheck = (stopped: Stopped, engine: Engine): Result => ({ ...stopped, engine });
+
+export const stoppedConform = (stopped: Stopped): ConformResult => ({
+  ...stopped,
+  engine: "conform",
+  events: 0,
+  unexercised: [],
+});
+
+export const stoppedSimulation = (
+  stopped: Stopped,
+  { depth, seed }: { depth: number; seed: number },
+): SimulateResult => ({
+  ...stopped,
+  engine: "simulate",
+  runs: 0,
+  steps: 0,
+  depth,
+  seed,
+  unreached: [],
+});
