@@ -60,6 +60,8 @@ export interface Claims {
   reachable?: Details["reachable"];
   /** The verdict speaks only of executions of up to this many steps. */
   depth?: number | undefined;
+  /** Gives the way to some state that the engine has seen. Every other execution goes on from one, and so gets deeper. */
+  prefix?: () => Execution;
   /** Each says what is wrong, if anything is. */
   ofState?: (state: State) => string | undefined;
   ofExecution?: (execution: Execution) => string | undefined;
@@ -107,13 +109,15 @@ export class Auditor {
     const hasTime = this.allow(share);
     for (let count = 0; count === 0 || (count < FULL_EXECUTIONS && hasTime()); count++) {
       const random = seededRandom(count + 1);
-      const execution: Execution = { start: randomStart(instance, random), run: [] };
-      const { start, run } = execution;
-      // Only where an execution ends is held against a reduced search, so some must end early.
-      const length = Math.min(depth, count % 2 === 0 ? MOST_STEPS : Math.ceil(MOST_STEPS ** random()));
-      const steps = randomExecution(instance, start, random);
-      let problem = objectionTo(start);
-      while (!problem && run.length < length && (run.length < FEWEST_STEPS || hasTime())) {
+      const prefix = count % 2 === 0 ? claims.prefix?.() : undefined;
+      const execution: Execution = prefix ?? { start: randomStart(instance, random), run: [] };
+      const { run } = execution;
+      // A reduced search may forget how an execution went wrong by the time that it ends, so some must end early.
+      const own = count % 4 < 2 ? MOST_STEPS : Math.ceil(MOST_STEPS ** random());
+      const [fewest, most] = [run.length + FEWEST_STEPS, Math.min(depth, run.length + own)];
+      const steps = randomExecution(instance, lastStateOf(execution), random);
+      let problem = objectionTo(lastStateOf(execution));
+      while (!problem && run.length < most && (run.length < fewest || hasTime())) {
         const next: Transition | undefined = steps.next().value;
         if (!next) break;
         run.push(next);

@@ -1,12 +1,12 @@
 /** Completes an engine's outcome into the result that users see. */
 
 import { basisOf } from "../analysis/basis.js";
-import { instanceWarnings } from "../analysis/lints/warnings.js";
+import { instanceWarnings, protocolWarnings } from "../analysis/lints/warnings.js";
 import { impossibleQuorums } from "../analysis/thresholds.js";
 import { showWarning } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
 import { RELEASE } from "../model/release.js";
-import type { Outcome, Result, Subject } from "../model/result.js";
+import { type Outcome, type Result, type Subject, unknown } from "../model/result.js";
 import { listed } from "../model/wording.js";
 import type { Job, Task } from "./jobs.js";
 
@@ -44,6 +44,13 @@ function vacuityWarnings(instance: Instance, { verdict, reachable = {} }: Outcom
   return causes.length > 0 ? [`a quorum is never reachable, so safety may be vacuous${because}`] : [];
 }
 
+const subjectOf = ({ protocol, parameters }: Instance): Omit<Subject, "warnings"> => ({
+  formatVersion: 1,
+  release: RELEASE,
+  protocol: protocol.name,
+  parameters,
+});
+
 /** `started` is from `performance.now()`. */
 export function completed<Core>(
   instance: Instance,
@@ -51,17 +58,20 @@ export function completed<Core>(
   started: number,
   warnings: string[] = [],
 ): Core & Subject & { seconds: number } {
-  const { protocol, parameters } = instance;
   return {
-    formatVersion: 1,
-    release: RELEASE,
-    protocol: protocol.name,
-    parameters,
+    ...subjectOf(instance),
     ...core,
     seconds: Math.round(performance.now() - started) / 1000,
     warnings: [...instanceWarnings(instance), ...warnings],
   };
 }
+
+/** For an instance that was never looked at. There may be very many, so none is searched for warnings of its own. */
+export const untried = (instance: Instance, explanation: string): Result =>
+  Object.assign(subjectOf(instance), unknown("check", explanation), {
+    seconds: 0,
+    warnings: protocolWarnings(instance.protocol),
+  });
 
 export function resultOf(instance: Instance, outcome: Outcome, started: number, warnings: string[] = []): Result {
   const leftOut = leftOutOf(instance, outcome);

@@ -83,6 +83,8 @@ export async function runSweep(
     signal: session.signal,
     onRecord,
   };
+  // A sweep that hears the stop has an answer: the instances that it has decided.
+  session.signal.addEventListener("abort", () => session.settle());
   const swept = await sweep(session, instances, options);
   session.settle();
   const summary = summarize(instances, grid.names, swept);

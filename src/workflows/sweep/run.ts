@@ -5,13 +5,13 @@ import { compiledForProof } from "../../language/compile.js";
 import { memoize, uniqueBy } from "../../model/collections.js";
 import { type Instance, showParameters, tryInstance } from "../../model/instance.js";
 import type { Protocol } from "../../model/protocol.js";
-import { type Outcome, type Proof, proofScope, unknown } from "../../model/result.js";
+import { type Outcome, type Proof, proofScope } from "../../model/result.js";
 import { candidateFacts } from "../../symbolic/all-sizes/facts.js";
 import { deadline, stopReason, type Workers } from "../control.js";
 import { audited } from "../jobs.js";
 import { usableCores } from "../machine.js";
 import { lineupFor, race } from "../portfolio.js";
-import { jobFor, resultOf } from "../results.js";
+import { jobFor, resultOf, untried } from "../results.js";
 import { crashParameter, DecisionFinder, verifiedCrashes } from "./crashes.js";
 import { fingerprintOf, isDoubtful, recordsFor, type SweepRecord } from "./journal.js";
 
@@ -75,7 +75,7 @@ export async function sweep(workers: Workers, instances: Instance[], options: Sw
     ? known.filter(isDoubtful).map((record) => ({ ...record, warnings: [...record.warnings, DOUBT] }))
     : [];
   const records = new Map([...flagged, ...usable].map((record) => [showParameters(record.parameters), record]));
-  const keyOf = (instance: Instance): string => showParameters(instance.parameters);
+  const keyOf = memoize((instance: Instance): string => showParameters(instance.parameters));
   const recordOf = (instance: Instance, outcome: Outcome, started: number): SweepRecord => ({
     ...resultOf(instance, outcome, started),
     fingerprint,
@@ -149,15 +149,12 @@ export async function sweep(workers: Workers, instances: Instance[], options: Sw
   await Promise.all([patience.then(lane), ...Array.from({ length: jobs - 1 }, lane)]).finally(stop);
   await proving;
 
-  const missing = unknown(
-    "check",
-    options.onlyKnown
-      ? "no result for this instance is in the files"
-      : `${stopReason(options.signal)} before this instance was decided`,
-  );
+  const missing = options.onlyKnown
+    ? "no result for this instance is in the files"
+    : `${stopReason(options.signal)} before this instance was decided`;
   return {
     records: instances.map(
-      (instance) => records.get(keyOf(instance)) ?? recordOf(instance, missing, performance.now()),
+      (instance) => records.get(keyOf(instance)) ?? Object.assign(untried(instance, missing), { fingerprint }),
     ),
     proof,
   };
