@@ -17,7 +17,18 @@ async function mutant(file, original, planted) {
   const contents = `import { explore } from "./src/explicit/explore.js";
     import { compile } from "./src/language/compile.js";
     import { Instance } from "./src/model/instance.js";
-    export const verdictOf = (text) => explore(new Instance(compile([{ path: "t.qrt", text }])), { reduce: true }).verdict;`;
+    import { AuditFailure } from "./src/semantics/audit.js";
+    import { observerOf } from "./test/support/observers.js";
+    export function verdictOf(text, isBlind) {
+      const instance = new Instance(compile([{ path: "t.qrt", text }]));
+      const variables = instance.protocol.tables.filter(({ kind }) => kind === "variable");
+      try {
+        return explore(instance, { reduce: true, fullAudit: true, invariants: isBlind && variables.map(observerOf) || undefined }).verdict;
+      } catch (error) {
+        if (error instanceof AuditFailure) return error.message;
+        throw error;
+      }
+    }`;
   await build({
     stdin: { contents, resolveDir: resolve(".") },
     outfile,
@@ -51,8 +62,8 @@ test.each([
   ["round order", "analysis/rounds/cases.ts", "negated ? OPPOSITE[sense] : sense", "sense"],
   ["late crashes", "analysis/reductions.ts", "subexpressions(others, formulas)", "subexpressions(others)"],
   ["late crashes", "analysis/reductions.ts", "subexpressions(others, formulas)", "subexpressions(formulas)"],
-  ["forgetting", "analysis/rounds/forgetting.ts", "const reads = [...observed, ", "const reads = ["],
-  ["forgetting", "analysis/rounds/forgetting.ts", "own >= stage", "own === stage"],
+  ["forgetting", "analysis/rounds/forgetting.ts", "[...observed, ...later]", "later"],
+  ["forgetting", "analysis/rounds/forgetting.ts", "own >= stage ? touches", "own === stage ? touches"],
   ["forgetting", "analysis/rounds/forgetting.ts", "!each.overwrites.has(variable) &&", "false &&"],
   ["forgetting", "analysis/rounds/forgetting.ts", "&& !isSeen", ""],
   ["forgetting", "analysis/rounds/forgetting.ts", "isSame && isSmall", "isSmall"],
@@ -64,7 +75,21 @@ test.each([
   ["early corruption", "analysis/corruption.ts", "if (watcher)", "if (false)"],
   ["early corruption", "analysis/corruption.ts", "if (isShared)", "if (false)"],
   ["early corruption", "analysis/corruption.ts", "Math.max(1, ...needed)", "1"],
-])("a near miss catches a fault planted in %s: %s without %s", async (_, file, original, planted) => {
+])("the audit catches a fault planted in %s: %s without %s", async (_, file, original, planted) => {
   const verdictOf = await mutant(file, original, planted);
-  expect(Object.values(NEAR_MISSES).some((text) => verdictOf(text) === "safe")).toBe(true);
+  const answers = Object.values(NEAR_MISSES).map((text) => verdictOf(text));
+  expect(answers).not.toContain("safe");
+  expect(answers.some((answer) => answer !== "unsafe")).toBe(true);
 });
+
+test.each([
+  ["analysis/commutation.ts", 'needs: ["adds", "writes"]', 'needs: ["writes"]'],
+  ["analysis/rounds/forgetting.ts", "own >= stage ? touches", "own === stage ? touches"],
+  ["analysis/eagerness.ts", 'sense === "needs" ? [] : [message]', "[]"],
+])(
+  "it catches one in %s where no invariant can break, by the states that it loses",
+  async (file, original, planted) => {
+    const verdictOf = await mutant(file, original, planted);
+    expect(Object.values(NEAR_MISSES).some((text) => /^the reduced search/.test(verdictOf(text, true)))).toBe(true);
+  },
+);

@@ -1,14 +1,14 @@
-/** On generated protocols, the reduced search and the threads must find what the plain search finds. */
+/** On generated protocols, the reduced search must find what the plain search finds, and pass its audit. */
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { findReductions } from "../../src/analysis/reductions.js";
 import { explore } from "../../src/explicit/explore.js";
 import { search } from "../../src/explicit/search.js";
 import { LimitError } from "../../src/model/errors.js";
-import { equal, quantify, ref } from "../../src/model/expressions.js";
 import { contentsOf } from "../../src/semantics/channels.js";
 import { protocols, runs } from "../support/generator.js";
 import { fromText } from "../support/models.js";
+import { observerOf } from "../support/observers.js";
 import { roundProtocols } from "../support/round-writer.js";
 
 const OPTIONS = { symmetry: false, maxBytes: 1 << 27, maxStates: 25_000, invariants: undefined };
@@ -26,14 +26,6 @@ function onSearchable(texts, options, compare) {
     }
   });
   fc.assert(property, options);
-}
-
-/** An invariant that always holds, and that reads all of a table. */
-function observerOf(table) {
-  const keys = table.keys.map(ref);
-  const cell =
-    table.kind === "variable" ? { kind: "read", variable: table, keys } : { kind: "copies", message: table, keys };
-  return { name: table.name, formula: quantify("forall", table.keys, equal(cell, cell)), place: table.place };
 }
 
 function projections(found, tables) {
@@ -81,4 +73,19 @@ test.each([
     }
   });
   expect([...verdicts].sort()).toEqual(["safe", "unsafe"]);
+});
+
+test.each([
+  ["with rounds", roundProtocols, runs(15, 1500)],
+  ["of every kind", protocols, runs(15, 1500)],
+])("a full audit raises no false alarm, whatever the properties read, on protocols %s", (_, texts, options) => {
+  let audited = 0;
+  onSearchable(texts, options, (instance, _, dice) => {
+    const invariants = instance.protocol.tables
+      .filter((_, at) => (dice >> at) & (dice >> (at + 12)) & 1)
+      .map(observerOf);
+    const { audit } = explore(instance, { invariants, reduce: dice % 5 > 0, fullAudit: true });
+    if (audit?.full) audited++;
+  });
+  expect(audited).toBeGreaterThan(5);
 });
