@@ -4,6 +4,7 @@ import { memoize } from "../model/collections.js";
 import {
   actionExpressions,
   and,
+  chosenLocals,
   conditional,
   failuresOf,
   flattenStatements,
@@ -13,7 +14,6 @@ import {
   messagesOf,
   not,
   or,
-  presence,
   progressFormulas,
   quantify,
   readsState,
@@ -25,26 +25,27 @@ import {
 import type { Action, Expr, Message, Protocol, Role, Statement } from "../model/protocol.js";
 import { listed } from "../model/wording.js";
 import { unwelcomeMessages } from "./eagerness.js";
-import { channelReads } from "./monotonicity.js";
+import { type ChannelRead, channelReads } from "./monotonicity.js";
 
-/** A step is due where both forms are enabled, and neither can leave the state as it is. */
+/** A step is due where both forms are enabled, neither can leave the state as it is, and it passes `partial`. */
 export interface ForcedRule {
   readonly action: Action;
   /** The rule, blind to the messages of crashed and Byzantine senders. Absent if it reads none. */
   readonly heard?: Action;
-  /** If set, the step is due only where the rule can do all that `heard` can. */
-  readonly mustAgree?: boolean;
+  /** Its reads of those messages, if it may fare worse with a part of them than with all or none. Each part is tried. */
+  readonly partial: readonly ChannelRead[];
 }
 
 /**
  * Fairness leaves two cases open: a message that names no sender may be from a failed one, and a rule may do something
- * else without a failed sender's messages. "trust" forces such steps, so its violations are real. "distrust" does not.
+ * else without some of a failed sender's messages. "trust" forces such steps, so its violations are real. "distrust"
+ * does not.
  */
 export type Doubt = "trust" | "distrust";
 
 const isForced = ({ fault, isOptional }: Action): boolean => !fault && !isOptional;
 
-function sendersOf({ actions }: Protocol, message: Message, withForgers: boolean): Role[] {
+export function sendersOf({ actions }: Protocol, message: Message, withForgers: boolean): Role[] {
   const sends = ({ body, fault }: Action): boolean =>
     (withForgers || !fault) && flattenStatements(body).some((each) => each.kind === "send" && each.message === message);
   return [...new Set(actions.filter(sends).flatMap(({ role }) => role ?? []))];
@@ -53,7 +54,8 @@ function sendersOf({ actions }: Protocol, message: Message, withForgers: boolean
 export const isLive = (protocol: Protocol, role: Role, member: readonly Expr[]): Expr =>
   and(...failuresOf(protocol, role).map((variable) => not({ kind: "read", variable, keys: member })));
 
-function isHeard(protocol: Protocol, doubt: Doubt, message: Message, keys: readonly Expr[]): Expr {
+/** Whether a message with these keys is sure to arrive. */
+export function isHeard(protocol: Protocol, doubt: Doubt, message: Message, keys: readonly Expr[]): Expr {
   const { from, senderKey } = message;
   if (from) return isLive(protocol, from, senderKey === undefined ? [] : [keys[senderKey]]);
   const live = sendersOf(protocol, message, doubt === "distrust").map((role) => {
@@ -64,12 +66,17 @@ function isHeard(protocol: Protocol, doubt: Doubt, message: Message, keys: reado
   return live.includes(TRUE) ? TRUE : or(...live);
 }
 
-const readsBothWays = (action: Action, channel: Message): boolean =>
-  channelReads(action).some(({ message, sense }) => message === channel && sense !== "avoids");
-
-/** Whether the messages that have arrived decide what the rule does, beyond whether it can. */
-const isSteered = (action: Action): boolean =>
-  channelReads(action).some(({ sense, isWithinQuorum, isCheck }) => sense === "reads" && !isWithinQuorum && !isCheck);
+/**
+ * A rule that only needs messages is worst off with none of them, and one that only avoids them with all. But a choice
+ * that avoids them gains options as they go missing.
+ */
+function partialReads(protocol: Protocol, doubt: Doubt, action: Action): ChannelRead[] {
+  const reads = channelReads(action).filter(({ message, keys }) => isHeard(protocol, doubt, message, keys) !== TRUE);
+  const isMonotone =
+    reads.every(({ sense }) => sense === "needs") ||
+    (reads.every(({ sense }) => sense === "avoids") && chosenLocals(action).length === 0);
+  return isMonotone ? [] : reads;
+}
 
 function heardForm(protocol: Protocol, doubt: Doubt, action: Action): Action | undefined {
   let isChanged = false;
@@ -93,26 +100,16 @@ function heardForm(protocol: Protocol, doubt: Doubt, action: Action): Action | u
     });
   const receives = action.receives && { ...action.receives, keys: action.receives.keys.map(blind) };
   const sender = receives ? isHeard(protocol, doubt, receives.message, receives.keys) : TRUE;
-  // Any part of a channel without senders may be missing, and only a rule that just needs it is worst off with none.
-  const settled = channelReads(action).flatMap(({ message, sense }) =>
-    doubt === "distrust" && !message.from && sense !== "needs" && readsBothWays(action, message)
-      ? [
-          or(
-            isHeard(protocol, doubt, message, []),
-            not(quantify("exists", message.keys, presence({ message, keys: message.keys.map(ref) }))),
-          ),
-        ]
-      : [],
-  );
-  const heard = { ...action, receives, guard: and(blind(action.guard), sender, ...settled), body: block(action.body) };
+  const heard = { ...action, receives, guard: and(blind(action.guard), sender), body: block(action.body) };
   return isChanged || sender !== TRUE ? heard : undefined;
 }
 
 export const forcedRules = (protocol: Protocol, doubt: Doubt = "trust"): ForcedRule[] =>
-  protocol.actions.filter(isForced).map((action) => {
-    const heard = heardForm(protocol, doubt, action);
-    return { action, heard, mustAgree: heard && doubt === "distrust" && isSteered(action) };
-  });
+  protocol.actions.filter(isForced).map((action) => ({
+    action,
+    heard: heardForm(protocol, doubt, action),
+    partial: partialReads(protocol, doubt, action),
+  }));
 
 function unsignedMessages(protocol: Protocol): Message[] {
   const read = new Set(subexpressions(protocol.actions.filter(isForced).flatMap(actionExpressions)).map(tableOf));
@@ -131,14 +128,14 @@ function unsignedMessages(protocol: Protocol): Message[] {
 /** What a verdict that differs between the two kinds of `Doubt` depends on, or `undefined` if none can. */
 export function doubtAbout(protocol: Protocol): string | undefined {
   const unsigned = unsignedMessages(protocol).map(({ name }) => name);
-  const steered = forcedRules(protocol, "distrust").flatMap(({ action, mustAgree }) =>
-    mustAgree ? [action.name] : [],
+  const steered = forcedRules(protocol, "distrust").flatMap(({ action, partial }) =>
+    partial.length > 0 ? [action.name] : [],
   );
   const doubts = [
     unsigned.length > 0 &&
       `whether a message came from a crashed or Byzantine process: give ${listed(unsigned)} a sender with "from"`,
     steered.length > 0 &&
-      `what ${listed(steered)} would do if a failed sender's message never arrived: receive it with "on", or pick senders with "any ... of"`,
+      `what ${listed(steered)} would do if some of a failed sender's messages never arrived: receive them with "on", or pick senders with "any ... of"`,
   ];
   return doubts.filter(Boolean).join("; or on ") || undefined;
 }

@@ -68,6 +68,7 @@ export function childSenses(expr: Expr, sense: Sense): Sense[] {
 
 export interface ChannelRead {
   readonly message: Message;
+  readonly keys: readonly Expr[];
   readonly sense: Sense;
   /** It is part of a `max` or a `min`. */
   readonly isExtreme: boolean;
@@ -108,7 +109,7 @@ export const channelReads = memoize((action: Action): ChannelRead[] => {
         (other) =>
           other.kind === "member" && quorums.get(other.set)?.has(message) && isSameLocal(other.element, sender),
       );
-      found.push({ message, sense, isExtreme, isWithinQuorum, isCheck, place });
+      found.push({ message, keys, sense, isExtreme, isWithinQuorum, isCheck, place });
     }
     const senses = childSenses(expr, sense);
     const joined = expr.kind === "and" ? expr.operands : expr.kind === "conditional" ? [expr.condition] : [];

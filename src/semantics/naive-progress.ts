@@ -1,11 +1,13 @@
-/** Decides progress properties straight from their definitions. It is quadratic, and there to test the fast check. */
-import { type Doubt, forcedRules } from "../analysis/fairness.js";
+/**
+ * Decides progress properties straight from their definitions, with none of the analysis that the fast check relies on.
+ * It is quadratic, and there to test that check.
+ */
 import type { Instance } from "../model/instance.js";
 import type { Expr, ProgressProperty } from "../model/protocol.js";
 import type { State } from "../model/trace.js";
 import { each } from "./bindings.js";
 import { evaluate } from "./evaluate.js";
-import { dueSteps, starvedSteps, stepKey } from "./fairness.js";
+import { starvedStep, stepKey } from "./fairness.js";
 import { initialStates, stateKey, stepsFrom } from "./interpreter.js";
 
 interface Vertex {
@@ -45,13 +47,13 @@ function reach(from: readonly Vertex[], follows: (edge: Vertex["edges"][number])
   return found;
 }
 
+/** With `isWary`, no step is due if that rests on one of the cases that fairness leaves open. */
 export function holdsNaively(
   instance: Instance,
   graph: NaiveGraph,
   property: ProgressProperty,
-  doubt: Doubt = "trust",
+  isWary = false,
 ): boolean {
-  const rules = forcedRules(instance.protocol, doubt);
   return [...each(instance, property.parameters, new Map())].every((bindings) => {
     const where = (expr: Expr): Vertex[] => graph.filter(({ state }) => evaluate(expr, { instance, state }, bindings));
     const met = new Set(where(property.goal));
@@ -66,17 +68,15 @@ export function holdsNaively(
       ),
     ];
     const onward = new Map(region.map((vertex) => [vertex, reach([vertex], unmet)]));
-    const due = new Map(region.map((vertex) => [vertex, dueSteps(instance, vertex.state, rules).map(stepKey)]));
+    const judged = new Set<Vertex>();
     // The fairest way to stay near a state for ever takes every step among the states that can get back to it.
     return region.every((vertex) => {
+      if (judged.has(vertex)) return true;
       const cycle = new Set(region.filter((other) => onward.get(vertex)?.has(other) && onward.get(other)?.has(vertex)));
       const taken = [...cycle].flatMap(({ edges }) => edges.flatMap(({ to, step }) => (cycle.has(to) ? [step] : [])));
-      return (
-        starvedSteps(
-          [...cycle].map((other) => due.get(other) ?? []),
-          taken,
-        ).length > 0
-      );
+      for (const other of cycle) judged.add(other);
+      const states = Array.from(cycle, ({ state }) => state);
+      return starvedStep(instance, states, new Set(taken), isWary) !== undefined;
     });
   });
 }

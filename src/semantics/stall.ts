@@ -1,13 +1,13 @@
 /** Explains why nothing more happens: for each live process, the rule that comes closest to firing. */
-import { type ForcedRule, forcedRules } from "../analysis/fairness.js";
+import { influenceOn } from "../analysis/influence.js";
 import { failuresOf, presence, sortType } from "../model/expressions.js";
 import type { GroundAction } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
-import type { Action, Role } from "../model/protocol.js";
+import type { Action, ProgressProperty, Role, Sort } from "../model/protocol.js";
 import { type Stall, type State, showBindings } from "../model/trace.js";
 import { each } from "./bindings.js";
 import { describeBindings, processName } from "./describe.js";
-import { mustChange } from "./fairness.js";
+import { isDue, mustChange } from "./fairness.js";
 import { solutions, type Transition } from "./interpreter.js";
 import { nearest, type Obstacle, obstacleTo } from "./obstacles.js";
 
@@ -43,12 +43,16 @@ export function groundsOf(
   }));
 }
 
-function candidatesOf(
-  instance: Instance,
-  state: State,
-  { role, member }: Process,
-  forced?: readonly ForcedRule[],
-): Candidate[] {
+/** Why a step that can change the state is no way out. */
+function excuseFor(instance: Instance, state: State, ground: GroundAction, kind: Stall["kind"]): string {
+  if (kind === "recoverable") return "it can fire, but leads no nearer";
+  if (ground.action.isOptional) return "it is optional";
+  return isDue(instance, state, ground)
+    ? "it can fire here, but not all the way round the loop"
+    : "it needs a message from a crashed or Byzantine sender, which may never arrive";
+}
+
+function candidatesOf(instance: Instance, state: State, { role, member }: Process, kind: Stall["kind"]): Candidate[] {
   const rules = instance.protocol.actions.filter((action) => action.role === role && !action.fault);
   return rules.flatMap((action) =>
     groundsOf(instance, state, action, member).map((ground): Candidate => {
@@ -56,16 +60,7 @@ function candidatesOf(
       if (obstacle) return { ...obstacle, ground };
       if (!mustChange(instance, state, ground))
         return { text: "it can fire, but need change nothing", distance: IDLE, ground };
-      const rule = forced?.find((other) => other.action === action);
-      const needsFailed = rule?.heard && !mustChange(instance, state, { ...ground, action: rule.heard });
-      const text = needsFailed
-        ? "it needs a message from a crashed or Byzantine sender, which may never arrive"
-        : !forced
-          ? "it can fire, but leads no nearer"
-          : rule
-            ? "it can fire here, but not all the way round the loop"
-            : "it is optional";
-      return { text, distance: 0, ground };
+      return { text: excuseFor(instance, state, ground, kind), distance: 0, ground };
     }),
   );
 }
@@ -75,15 +70,40 @@ export function titleOf({ action, args }: GroundAction): string {
   return action.rule + (given.length > 0 ? `(${showBindings(describeBindings(given))})` : "");
 }
 
+/**
+ * A sort with another element of which the goal might be met. Its end must be all that holds up, in each of the states,
+ * a rule that bears on the goal. For `eventually`, an optional rule is no help: it need not fire if it can.
+ */
+function exhaustedSort(
+  instance: Instance,
+  { kind, goal }: ProgressProperty,
+  live: readonly Process[],
+  [state, ...others]: readonly State[],
+): Sort | undefined {
+  const { rules } = influenceOn(instance.protocol, [goal]);
+  return live
+    .flatMap((process) => candidatesOf(instance, state, process, kind))
+    .find(
+      ({ exhausted, ground }) =>
+        exhausted &&
+        rules.has(ground.action) &&
+        (kind === "recoverable" || !ground.action.isOptional) &&
+        others.every((other) => {
+          const obstacle = obstacleTo(instance, other, ground);
+          return !obstacle || obstacle.exhausted;
+        }),
+    )?.exhausted;
+}
+
 /** `stuck` is the first state from which the goal is out of reach, and `last` the one in which the trace ends. */
 export function describeStall(
   instance: Instance,
-  kind: Stall["kind"],
+  property: ProgressProperty,
   [stuck, last]: State[],
   loop: readonly Transition[],
 ): Stall {
   const { protocol } = instance;
-  const forced = kind === "eventually" ? forcedRules(protocol) : undefined;
+  const { kind } = property;
   const processes = protocol.roles.flatMap((role): Process[] =>
     (role.sort ? instance.domain(sortType(role.sort)).map((member) => [member]) : [[]]).map((member) => ({
       role,
@@ -100,14 +120,13 @@ export function describeStall(
     );
     const closest = repeated
       ? { ground: repeated.move, text: "it fires in the loop" }
-      : nearest(candidatesOf(instance, last, process, forced));
+      : nearest(candidatesOf(instance, last, process, kind));
     return closest
       ? [{ process: processName(role, member[0]), rule: titleOf(closest.ground), reason: closest.text }]
       : [];
   });
-  const exhausted = live
-    .flatMap((process) => candidatesOf(instance, forced ? last : stuck, process))
-    .find((each) => each.exhausted)?.exhausted;
+  const ending = kind === "eventually" ? [last, ...loop.map(({ state }) => state)] : [stuck];
+  const exhausted = exhaustedSort(instance, property, live, ending);
   return {
     kind,
     crashed: processes

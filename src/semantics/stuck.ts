@@ -1,5 +1,4 @@
 /** Rechecks that an execution breaks a progress property. */
-import { forcedRules } from "../analysis/fairness.js";
 import { ruleActions } from "../analysis/thresholds.js";
 import { LimitError } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
@@ -9,7 +8,7 @@ import { grouped } from "../model/wording.js";
 import { type Bindings, each } from "./bindings.js";
 import { describeBindings, describeStart, describeSteps, valuesRead } from "./describe.js";
 import { evaluate } from "./evaluate.js";
-import { dueSteps, starvedSteps, stepKey } from "./fairness.js";
+import { starvedStep, stepKey } from "./fairness.js";
 import { sameState, stateKey, stepsFrom, type Transition } from "./interpreter.js";
 import { describeStall } from "./stall.js";
 
@@ -43,13 +42,9 @@ function canRecover(
 function unfairness(instance: Instance, states: State[], { run, loopStart }: Claim): string | undefined {
   const first = loopStart === undefined ? run.length : loopStart - 1;
   if (!states[first] || !sameState(states[first], states[run.length])) return "the loop no longer ends where it starts";
-  const rules = forcedRules(instance.protocol);
-  const due = states.slice(first).map((state) => dueSteps(instance, state, rules).map(stepKey));
-  const [starved] = starvedSteps(
-    due,
-    run.slice(first).map(({ move }) => stepKey(move)),
-  );
-  return starved && `${loopStart ? "the loop" : "stopping there"} is not fair to ${starved.split("(")[0]}`;
+  const taken = new Set(run.slice(first).map(({ move }) => stepKey(move)));
+  const starved = starvedStep(instance, states.slice(first), taken);
+  return starved && `${loopStart ? "the loop" : "stopping there"} is not fair to ${starved.action.name}`;
 }
 
 /**
@@ -87,7 +82,12 @@ export function recheck(
     objection = objectionTo(bindings) ?? "";
     if (objection) continue;
     const last = states[run.length];
-    const stall = describeStall(instance, kind, [states[stuckAfter], last], loopStart ? run.slice(loopStart - 1) : []);
+    const stall = describeStall(
+      instance,
+      property,
+      [states[stuckAfter], last],
+      loopStart ? run.slice(loopStart - 1) : [],
+    );
     const witness = {
       bindings: describeBindings(bindings),
       ...valuesRead({ instance, state: last }, goal, bindings),

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { floodable } from "../../src/analysis/fairness.js";
+import { doubtAbout, floodable } from "../../src/analysis/fairness.js";
 import { decide } from "../../src/explicit/liveness/decide.js";
 import { holdsNaively, naiveGraph } from "../../src/semantics/naive-progress.js";
 import { replay } from "../../src/workflows/replay.js";
@@ -11,16 +11,19 @@ import { PROGRESS_PROTOCOLS } from "../support/progress-writer.js";
 const SEARCHES = [{}, { symmetry: false }, { reduce: true }, { reduce: true, symmetry: false }];
 const isSmall = (instance, maxStates) => exploreSmall(instance, maxStates).verdict === "safe";
 
-function expectSame(instance, expected, searches, seen) {
-  for (const options of searches) {
-    const outcome = decide(instance, options);
-    expect(outcome.verdict, JSON.stringify(options)).toBe(expected);
-    seen.add(outcome.loopStart ? "loop" : outcome.verdict);
-    if (expected === "unsafe") expect(replay(instance, outcome).verdict).toBe("unsafe");
-  }
+/** Where the lenient and the wary reading of fairness differ, the fast check may leave it open. It may never be wrong. */
+function allowedVerdicts(instance) {
+  const [graph, [property]] = [naiveGraph(instance, 400), instance.protocol.progress];
+  const isOpen = !holdsNaively(instance, graph, property, true) || floodable(instance.protocol);
+  if (holdsNaively(instance, graph, property)) return [isOpen ? "unknown" : "safe"];
+  return property.kind === "eventually" && doubtAbout(instance.protocol) ? ["unsafe", "unknown"] : ["unsafe"];
 }
 
-test.each(["the whole language", "cycles"])("the fast check agrees with the definitions, on %s", (kind) => {
+test.each([
+  ["the whole language", SEARCHES, runs(30, 600), []],
+  ["cycles", SEARCHES, runs(30, 600), ["loop"]],
+  ["leftovers", SEARCHES.slice(0, 2), runs(100, 4000), ["loop", "unknown"]],
+])("the fast check agrees with the definitions, on %s", (kind, searches, amount, endings) => {
   const seen = new Set();
   fc.assert(
     fc.property(PROGRESS_PROTOCOLS[kind], ({ text, properties }) => {
@@ -28,19 +31,18 @@ test.each(["the whole language", "cycles"])("the fast check agrees with the defi
       fc.pre(isSmall(whole, 400));
       for (const property of properties) {
         const instance = fromText(`${text}\n${property}`);
-        const graph = naiveGraph(instance, 400);
-        const holds = (doubt) => holdsNaively(instance, graph, instance.protocol.progress[0], doubt);
-        expectSame(
-          instance,
-          !holds("trust") ? "unsafe" : holds("distrust") && !floodable(instance.protocol) ? "safe" : "unknown",
-          SEARCHES,
-          seen,
-        );
+        const allowed = allowedVerdicts(instance);
+        for (const options of searches) {
+          const outcome = decide(instance, options);
+          expect(allowed, JSON.stringify(options)).toContain(outcome.verdict);
+          seen.add(outcome.loopStart ? "loop" : outcome.verdict);
+          if (outcome.verdict === "unsafe") expect(replay(instance, outcome).verdict).toBe("unsafe");
+        }
       }
     }),
-    runs(30, 600),
+    amount,
   );
-  expect([...seen]).toEqual(expect.arrayContaining(["safe", "unsafe", ...(kind === "cycles" ? ["loop"] : [])]));
+  expect([...seen]).toEqual(expect.arrayContaining(["safe", "unsafe", ...endings]));
 });
 
 test("the reduced search for a stuck state agrees with the whole graph, on protocols with rounds", () => {

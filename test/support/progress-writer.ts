@@ -84,10 +84,78 @@ role Node[${pick(2, 3)}] { ${pick("", "", "crashes 1", "byzantine 1")} var phase
   return { text, properties: properties(below, atom, ["eventually", "eventually", "recoverable"]) };
 }
 
+/** Readers of what a failed writer left behind. Most conditions hold with all of it and with none, but not with each part. */
+function withLeftovers(dice) {
+  const { below } = diceOf({ dice });
+  const pick = (...options) => options[below(options.length)];
+  const [writers, fault] = pick(["", "crashes"], ["", "crashes"], ["[2]", "crashes"], ["[1]", "byzantine"]);
+  const isSigned = below(5) > 0;
+  const isAddressed = !writers && below(3) === 0;
+  const channel = (name) => {
+    const order = isSigned ? pick("", "", "fifo") : "";
+    const kind = `${order} ${fault === "byzantine" ? "capacity 2" : pick("", "", "", "capacity 3")}`;
+    return `message ${name} ${isSigned ? "from Writer" : ""} ${isAddressed ? "to Reader" : ""} ${kind} reliable`;
+  };
+  const send = (message) => `${isAddressed ? "broadcast" : "send"} ${message}`;
+  const sends = () => pick(["a(1)", "b"], ["a(2)", "a(1)"], ["b", "b"], ["a(1)", "a(2)", "b"]).map(send).join(" ");
+  const [first, second] = [sends(), pick("", send("b"), send("a(2)"))];
+  const atom = () => pick("a(1)", "a(2)", "a(_)", "b");
+  const tally = () =>
+    pick(
+      "copies(b)",
+      "copies(a(_))",
+      "count(k: 1..2 | a(k))",
+      "sum(m in a(_) | m.k)",
+      isSigned ? "count(b)" : "copies(b)",
+    );
+  const mixed = () =>
+    pick(
+      `${atom()} or not ${atom()}`,
+      `not (${atom()} and not ${atom()})`,
+      `(${atom()}) == (${atom()})`,
+      `${tally()} != 1`,
+      `${tally()} % 2 == 0`,
+      `${tally()} <= ${tally()}`,
+      `forall k: 1..2. a(k) implies ${atom()}`,
+      isSigned && writers ? `forall v, w: Writer. a(_) from v implies ${atom()} from w` : `b implies ${atom()}`,
+      pick(atom(), `not ${atom()}`, "true"),
+    );
+  const condition = () => `(${below(5) ? mixed() : "isSettled"})`;
+  const ready =
+    isSigned && writers ? `let heard = any 1 of a(_) let m = max a(_) from heard by k` : "let m = max a(_) by k";
+  const rule = (name) =>
+    pick(
+      `action ${name} when not done and ${condition()} { done := true }`,
+      `action ${name} when not done and ${condition()} { done := true }`,
+      `action ${name}(j: 1..2) when not done and (a(j) or not ${atom()}) { done := true }`,
+      `action ${name} when not done { let ok = ${condition()} require ok done := true }`,
+      `action ${name} when not done { if ${condition()} { done := true } ${pick("", "else { seen := 2 - seen }", "else { done := true }")} }`,
+      `action ${name} when not done { choose j: 1..2 where ${pick("not a(j)", `a(j) or not ${atom()}`)} seen := j done := ${pick("true", "j == 2")} }`,
+      `action ${name} when not done { done := true for j: 1..2 where a(j) { done := not done } }`,
+      `action ${name} when not done { ${ready} done := m.k == ${pick(1, 2)} }`,
+      `action ${name} when not done and ${condition()} { seen := 2 - seen }`,
+      `on ${pick("b", "a(j)")} as ${name} when not done { done := ${condition()} }`,
+    );
+  const text = `protocol Leftovers
+${channel("a(k: 1..2)")}
+${channel("b")}
+role Writer${writers} { ${fault} ${writers === "[2]" ? pick(1, 2) : 1} var step: 0..2 = 0
+  action first when step == 0 { ${first} step := 1 }
+  ${writers === "[2]" ? "" : `action second when step == 1 { ${second} step := 2 }`} }
+def isSettled = ${mixed()}
+role Reader[${isAddressed ? 2 : 1}] { var done: bool = false var seen: 0..2 = 0
+  ${["r0", "r1"]
+    .slice(below(3) ? 1 : 0)
+    .map(rule)
+    .join("\n  ")} }`;
+  return { text, properties: [`eventually ends(r: Reader)${pick("", "", " when b")}: r.done`] };
+}
+
 const dice = fc.array(fc.noBias(fc.nat(1 << 20)), { minLength: 199, maxLength: 199 });
 
 export const PROGRESS_PROTOCOLS = {
   "the whole language": designs.map(fromDesign),
   rounds: fc.tuple(roundProtocols, dice).map(fromRounds),
   cycles: dice.map(withCycles),
+  leftovers: dice.map(withLeftovers),
 };

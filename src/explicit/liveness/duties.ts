@@ -1,9 +1,10 @@
 /** The steps that fairness makes due in a packed state. */
-import type { ForcedRule } from "../../analysis/fairness.js";
+import { type Doubt, type ForcedRule, forcedRules } from "../../analysis/fairness.js";
 import type { GroundAction } from "../../model/grounding.js";
 import { pack, unpack } from "../../model/values.js";
 import type { Layout } from "../layout.js";
 import { compileSteps, type Listener, type Steps, slotsFor } from "../machine.js";
+import { Arrivals } from "./arrivals.js";
 
 /** `args` is the handle of the arguments, or 0 if the slot fixes them all. */
 export interface Duty {
@@ -15,6 +16,12 @@ interface Successor {
   args: number;
   state: Int32Array;
 }
+
+/** Stands for a successor that the layout has no room for. */
+const OVERFLOWED = new Int32Array();
+
+const isSame = (a: Int32Array, b: Int32Array): boolean =>
+  a.length === b.length && a.every((word, at) => word === b[at]);
 
 /** Runs one slot at a time, and notes the arguments with which it must change the state. */
 class Trial implements Listener {
@@ -61,6 +68,7 @@ class Trial implements Listener {
 
   overflow(): void {
     this.changing.push(this.args);
+    this.found?.push({ args: this.args, state: OVERFLOWED });
   }
 }
 
@@ -69,22 +77,27 @@ export class Duties {
   private readonly heard: Trial;
   /** For each slot of `real`, the one of `heard`, or -1 if the two are the same. */
   private readonly twins: number[];
-  private readonly mustAgree: boolean[];
+  private readonly partial: ForcedRule["partial"][];
+  private readonly arrivals: Arrivals;
+  private readonly doubt: Doubt;
   /** A step that was due in the last state is likely to be due in the next. */
   private likeliest = 0;
 
-  constructor(layout: Layout, rules: readonly ForcedRule[]) {
+  constructor(layout: Layout, doubt: Doubt) {
+    const rules = forcedRules(layout.instance.protocol, doubt);
     const slots = slotsFor(
       layout,
       rules.map(({ action }) => action),
     );
-    const forms = new Map(rules.map(({ action, heard }) => [action, heard]));
+    const forms = new Map(rules.map((rule) => [rule.action, rule]));
     const blind: typeof slots = [];
     this.twins = slots.map(({ action, args }) => {
-      const heard = forms.get(action);
+      const heard = forms.get(action)?.heard;
       return heard ? blind.push({ action: heard, args }) - 1 : -1;
     });
-    this.mustAgree = slots.map(({ action }) => rules.some((rule) => rule.action === action && rule.mustAgree));
+    this.partial = slots.map(({ action }) => forms.get(action)?.partial ?? []);
+    this.arrivals = new Arrivals(layout, doubt);
+    this.doubt = doubt;
     this.real = new Trial(compileSteps(layout, slots));
     this.heard = new Trial(compileSteps(layout, blind));
   }
@@ -99,15 +112,37 @@ export class Duties {
     if (real.length === 0 || this.twins[slot] < 0) return real;
     const heard = this.heard.run(this.twins[slot]);
     const due = real.filter((args) => heard.includes(args));
-    if (!this.mustAgree[slot] || due.length === 0) return due;
-    const [own, other] = [this.real.successors(slot), this.heard.successors(this.twins[slot])];
-    return due.filter((args) =>
-      other.every(
-        (next) =>
-          next.args !== args ||
-          own.some((each) => each.args === args && each.state.every((word, at) => word === next.state[at])),
-      ),
-    );
+    return due.length === 0 || this.partial[slot].length === 0 ? due : this.dueWithAnyPart(slot, due);
+  }
+
+  /**
+   * Keeps the arguments with which the step is enabled, whichever of the failed senders' messages arrive. To be due under
+   * "distrust", it must also do nothing that it cannot do with them all.
+   */
+  private dueWithAnyPart(slot: number, candidates: readonly number[]): readonly number[] {
+    const { real, arrivals } = this;
+    const { current, slots } = real.steps;
+    const isTrusting = this.doubt === "trust";
+    const parts = arrivals.missingParts(current, slots[slot], this.partial[slot]);
+    if (!parts) return isTrusting ? candidates : [];
+    if (parts.length === 0) return candidates;
+    const whole = current.slice();
+    const own = isTrusting ? [] : real.successors(slot);
+    let due = candidates;
+    for (const missing of parts) {
+      current.set(arrivals.without(whole, missing));
+      const found = real.successors(slot);
+      const expected = own.map(({ args, state }) => ({ args, state: arrivals.without(state, missing) }));
+      const isExpected = ({ args, state }: Successor): boolean =>
+        expected.some((each) => each.args === args && isSame(each.state, state));
+      due = due.filter((args) => {
+        const outcomes = found.filter((next) => next.args === args);
+        return outcomes.length > 0 && (isTrusting || outcomes.every(isExpected));
+      });
+      if (due.length === 0) break;
+    }
+    current.set(whole);
+    return due;
   }
 
   /** Whether nothing is due, so that a fair execution may stay in the state for ever. */

@@ -1,5 +1,5 @@
 /** Decides progress properties on the graph that a search kept. */
-import { type Doubt, forcedRules } from "../../analysis/fairness.js";
+import type { Doubt } from "../../analysis/fairness.js";
 import { memoize } from "../../model/collections.js";
 import type { ProgressProperty } from "../../model/protocol.js";
 import type { Counterexample } from "../../model/trace.js";
@@ -39,7 +39,7 @@ export class Judge {
     const { system, store } = search;
     this.search = search;
     this.expanded = expanded;
-    const dutiesFor = memoize((layout: Layout) => new Duties(layout, forcedRules(layout.instance.protocol, doubt)));
+    const dutiesFor = memoize((layout: Layout) => new Duties(layout, doubt));
     this.duties = () => dutiesFor(system.layout);
     this.rest = new Uint8Array(expanded);
     this.unfolding = new Unfolding(system, store.spareBytes / 2);

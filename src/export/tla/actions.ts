@@ -237,7 +237,7 @@ IN UNION {${loop}(${left} \\ {${row}}, ${next}) : ${next} \\in
   }
 }
 
-/** Without `asserts`, a value out of range only disables the action. */
+/** Without `asserts`, a value out of range only disables the action. `extra` are parameters that `top` already names. */
 export function actionDefinition(
   name: string,
   action: Action,
@@ -245,6 +245,7 @@ export function actionDefinition(
   top: Scope,
   tables: readonly Table[],
   asserts: boolean,
+  extra: readonly string[] = [],
 ): string {
   const { parameters, receives, body } = action;
   const scope = parameters.reduce((outer, parameter) => bind(outer, parameter)[1], top);
@@ -268,8 +269,8 @@ export function actionDefinition(
     ...asFormula(rule.clauses),
     ...(unchanged.length > 0 ? [`UNCHANGED <<${unchanged.join(", ")}>>`] : []),
   ];
-  return tla`${applied(
-    name,
-    parameters.map((each) => termOf(scope, each)),
-  )} ==\n  ${bullets("/\\", parts)}`;
+  return tla`${applied(name, [
+    ...parameters.map((each) => termOf(scope, each)),
+    ...extra,
+  ])} ==\n  ${bullets("/\\", parts)}`;
 }

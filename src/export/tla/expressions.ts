@@ -14,6 +14,9 @@ export interface Scope {
   readonly terms: ReadonlyMap<Local | Table | Sort | string, string>;
 }
 
+/** A scope that has a term for this reads the channel without those of its messages. */
+export const missingFrom = ({ id }: Message): string => `(missing ${id})`;
+
 export function bind(scope: Scope, subject: Local | Table, wanted = subject.name): [string, Scope] {
   const names = new Names(scope.names);
   const name = names.fresh(wanted);
@@ -82,7 +85,7 @@ export class Expressions {
     return this.protocol.counted.has(message) && message.positionKey === undefined;
   }
 
-  private contents(message: Message, scope: Scope): string {
+  contents(message: Message, scope: Scope): string {
     return (this.isBag(message) ? "DOMAIN " : "") + termOf(scope, message);
   }
 
@@ -186,11 +189,8 @@ export class Expressions {
       case "read":
         return this.read(expr, scope);
       case "present":
-        return tla`${this.envelope(expr, scope)} \\in ${this.contents(expr.message, scope)}`;
       case "copies":
-        return this.isBag(expr.message)
-          ? applied("At", [termOf(scope, expr.message), this.envelope(expr, scope), "0"])
-          : tla`(${conditionally(of({ ...expr, kind: "present" }), "1", "0")})`;
+        return this.channelRead(expr, scope);
       case "not": {
         const { operand } = expr;
         return operand.kind === "compare"
@@ -230,6 +230,19 @@ export class Expressions {
       case "least":
         return this.quantifier(expr, scope);
     }
+  }
+
+  private channelRead(expr: ExprOf<"present" | "copies">, scope: Scope): string {
+    const { message } = expr;
+    const [envelope, missing] = [this.envelope(expr, scope), scope.terms.get(missingFrom(message))];
+    const copiesIn = (bag: string): string => applied("At", [bag, envelope, "0"]);
+    if (this.isBag(message) && (missing || expr.kind === "copies")) {
+      const held = copiesIn(termOf(scope, message));
+      if (!missing) return held;
+      return expr.kind === "copies" ? tla`(${held} - ${copiesIn(missing)})` : tla`${held} > ${copiesIn(missing)}`;
+    }
+    const isThere = tla`${envelope} \\in ${this.contents(message, scope)}${missing ? ` \\ ${missing}` : ""}`;
+    return expr.kind === "present" ? isThere : tla`(${conditionally(isThere, "1", "0")})`;
   }
 
   private read({ variable, keys }: ExprOf<"read">, scope: Scope): string {

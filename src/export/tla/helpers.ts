@@ -15,6 +15,13 @@ export const HELPERS = {
   Add: "Add(bag, M) == [m \\in DOMAIN bag \\cup M |-> At(bag, m, 0) + (IF m \\in M THEN 1 ELSE 0)]",
   Take: "Take(bag, m) == Sparse([bag EXCEPT ![m] = @ - 1], 0)",
   SameQueue: 'SameQueue(a, b) == \\A party \\in {"sender", "receiver"} : At(a, party, 0) = At(b, party, 0)',
+  Tails:
+    "Tails(queues) == {M \\in SUBSET queues : \\A m \\in M, o \\in queues \\ M : SameQueue(o, m) => o.position < m.position}",
+  Parts: `Parts(bag, M) ==
+  LET RECURSIVE Over(_)
+      Over(keys) == IF keys = {} THEN {<<>>} ELSE LET k == CHOOSE k \\in keys : TRUE
+                    IN {(k :> n) @@ rest : n \\in 0..bag[k], rest \\in Over(keys \\ {k})}
+  IN Over(M)`,
   Enqueue: `Enqueue(queues, M) ==
   LET placed == {[m EXCEPT !.position = IF @ > 0 THEN @ ELSE 1 + Cardinality({o \\in queues : SameQueue(o, m)})] : m \\in M}
       moves(o) == \\E m \\in placed : SameQueue(o, m) /\\ o.position >= m.position

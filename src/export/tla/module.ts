@@ -1,11 +1,11 @@
 /** An instance as a TLA+ module with the same states, and a configuration for TLC. */
-import { forcedRules } from "../../analysis/fairness.js";
 import { sparseChannels } from "../../explicit/layout.js";
-import { chosenLocals, enablingCondition } from "../../model/expressions.js";
+import { enablingCondition } from "../../model/expressions.js";
 import { type Instance, showParameters } from "../../model/instance.js";
 import type { Action, Expr, Local, ProgressProperty, Protocol, Table } from "../../model/protocol.js";
 import { actionDefinition } from "./actions.js";
 import { bind, Expressions, quantified, type Scope, termOf } from "./expressions.js";
+import { fairnessOf } from "./fairness.js";
 import { HELPERS, helpersFor } from "./helpers.js";
 import { applied, bullets, headed, Names, tla } from "./text.js";
 
@@ -116,29 +116,6 @@ class Writer {
     return tla`${name} ==\n  ${bullets("\\/", steps)}`;
   }
 
-  private fairness(): string[] {
-    const { top, code, protocol } = this;
-    const definitions: string[] = [];
-    const conditions = forcedRules(protocol).map(({ action, heard }) => {
-      const name = this.nameOf(action);
-      const blind = heard && top.names.fresh(`${name}_heard`);
-      if (blind)
-        definitions.push(
-          `\\* The same rule, blind to the messages of crashed and Byzantine senders.\n${actionDefinition(blind, heard, code, top, protocol.tables, false)}`,
-        );
-      const hasChoice = chosenLocals(action).length > 0;
-      return this.over("\\A", action.parameters, (args) => {
-        const mayIdle = (form: string): string => `~ENABLED (${applied(form, args)} /\\ UNCHANGED vars)`;
-        const parts = [
-          ...(blind ? [`ENABLED ${applied(blind, args)}`, mayIdle(blind)] : []),
-          ...(hasChoice ? [mayIdle(name)] : []),
-        ];
-        return tla`WF_vars(${bullets("/\\", [...parts, applied(name, args)])})`;
-      });
-    });
-    return [...definitions, tla`Fairness ==\n  ${bullets("/\\", conditions)}`];
-  }
-
   private predicate(name: string, parameters: readonly Local[], formula: Expr): string {
     const scope = parameters.reduce((outer, parameter) => bind(outer, parameter)[1], this.top);
     return headed(
@@ -173,7 +150,7 @@ class Writer {
         protocol.actions.filter(({ fault }) => fault),
       ),
       "Next == Rule \\/ Fault",
-      ...(eventually.length > 0 ? this.fairness() : []),
+      ...(eventually.length > 0 ? fairnessOf(protocol, code, top, (action) => this.nameOf(action)) : []),
       `Spec == Init /\\ [][Next]_vars${eventually.length > 0 ? " /\\ Fairness" : ""}`,
       ...protocol.invariants.map((invariant) => this.predicate(this.nameOf(invariant), [], invariant.formula)),
       ...progress.map(({ property, premise, goal }) => {
