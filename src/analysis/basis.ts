@@ -1,14 +1,31 @@
 /** What a verdict rests on: the faults, the capacities and the reading of quorums that the model declares. */
 import type { Instance } from "../model/instance.js";
 import { quote } from "../model/print.js";
-import type { Action, Expr, Message } from "../model/protocol.js";
+import type { Action, Expr, Message, Protocol } from "../model/protocol.js";
 import type { Basis, Bound } from "../model/result.js";
-import { channelReads } from "./monotonicity.js";
+import { sendersOf } from "./fairness.js";
+import { type ChannelRead, channelReads } from "./monotonicity.js";
+
+/** A read of what one process has sent is no read of a quorum. */
+function spansSenders(protocol: Protocol, { parameters }: Action, { message, keys }: ChannelRead): boolean {
+  if (message.from) {
+    const sender = keys[message.senderKey ?? -1];
+    return sender !== undefined && !(sender.kind === "local" && parameters.includes(sender.local));
+  }
+  const senders = sendersOf(protocol, message, true);
+  return senders.length > 1 || senders.some(({ sort }) => sort);
+}
 
 /** Hearing fewer of the messages could make the rule do something that it cannot do here. */
-const readsEverythingSent = (action: Action): boolean =>
+const readsEverythingSent = (protocol: Protocol, action: Action): boolean =>
   !action.fault &&
-  channelReads(action).some(({ sense, isWithinQuorum, isCheck }) => sense !== "needs" && !isCheck && !isWithinQuorum);
+  channelReads(action).some(
+    (read) =>
+      read.sense !== "needs" &&
+      !read.isCheck &&
+      !read.isWithinQuorum &&
+      (read.isExtreme || spansSenders(protocol, action, read)),
+  );
 
 export function basisOf(instance: Instance): Basis {
   const { actions, tables, counted } = instance.protocol;
@@ -38,6 +55,8 @@ export function basisOf(instance: Instance): Basis {
       }),
     ],
     capacities: messages.flatMap(({ name, capacity }) => (capacity ? [{ message: name, ...bound(capacity) }] : [])),
-    readsEverythingSent: actions.filter(readsEverythingSent).map(({ name }) => name),
+    readsEverythingSent: actions
+      .filter((action) => readsEverythingSent(instance.protocol, action))
+      .map(({ name }) => name),
   };
 }

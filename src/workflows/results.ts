@@ -2,6 +2,7 @@
 
 import { basisOf } from "../analysis/basis.js";
 import { instanceWarnings } from "../analysis/lints/warnings.js";
+import { lossWarnings } from "../analysis/loss.js";
 import { impossibleQuorums } from "../analysis/thresholds.js";
 import { showWarning } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
@@ -31,6 +32,7 @@ function progressWarnings(instance: Instance, outcome: Outcome): string[] {
         ? [showWarning({ place, problem: `the "when" of ${name} never holds, so it is vacuous` })]
         : [],
     ),
+    ...lossWarnings(instance.protocol, outcome),
   ];
 }
 

@@ -27,7 +27,10 @@ test.each([
   ["bugs/raft-drop-pre-vote", {}, "canElect"],
 ])("%s %j breaks %s", async (model, parameters, property) => {
   const result = await check(model, { parameters });
-  expect([result.verdict, result.property, result.warnings]).toEqual([property ? "unsafe" : "safe", property, []]);
+  expect([result.verdict, result.property]).toEqual([property ? "unsafe" : "safe", property]);
+  // These two files do not say whether their messages can be lost.
+  const reliesOnDelivery = !property && [LOCKS, COMMIT].includes(model);
+  expect(result.warnings).toEqual(reliesOnDelivery ? [expect.stringContaining("assumes that no")] : []);
   if (property) expect(replay(builtin(model, parameters), result).verdict).toBe("unsafe");
 });
 
