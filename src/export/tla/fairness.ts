@@ -3,37 +3,29 @@ import { type ForcedRule, forcedRules, isHeard } from "../../analysis/fairness.j
 import { chosenLocals, not, ref } from "../../model/expressions.js";
 import type { Action, Message, Protocol } from "../../model/protocol.js";
 import { actionDefinition } from "./actions.js";
-import {
-  type Expressions,
-  gathered,
-  keyNames,
-  missingFrom,
-  quantified,
-  type Ranges,
-  type Scope,
-  termOf,
-} from "./expressions.js";
+import { type Expressions, gathered, keyNames, missingFrom, quantified, type Scope, termOf } from "./expressions.js";
 import { applied, bullets, Names, tla } from "./text.js";
 
-/** A form of a rule that must be able to change the state as well, for all values of its further parameters. */
+/** A form of a rule that must be able to change the state as well, whichever parts of some channels are missing. */
 interface Form {
   name: string;
-  ranges: Ranges;
+  /** Its further parameters. */
+  missing: { name: string; message: Message }[];
   definition: string;
 }
 
 const neverIdles = (step: string): string => `~ENABLED (${step} /\\ UNCHANGED vars)`;
 
 /** The set of the parts of a channel that may never arrive. */
-function missingParts(protocol: Protocol, code: Expressions, top: Scope, message: Message): string {
-  const names = new Names(top.names);
+function missingParts(protocol: Protocol, code: Expressions, scope: Scope, message: Message): string {
+  const names = new Names(scope.names);
   const name = names.fresh("left");
   const fields = message.keys.map((key, at) => [key, `${name}.${keyNames(message)[at]}`] as const);
   const isLeft = not(isHeard(protocol, "trust", message, message.keys.map(ref)));
-  const test = code.text(isLeft, { names, terms: new Map([...top.terms, ...fields]) });
-  const left = gathered([{ name, set: code.contents(message, top) }], test, name);
+  const test = code.text(isLeft, { names, terms: new Map([...scope.terms, ...fields]) });
+  const left = gathered([{ name, set: code.contents(message, scope) }], test, name);
   if (message.positionKey !== undefined) return applied("Tails", [left]);
-  return code.isBag(message) ? applied("Parts", [termOf(top, message), left]) : tla`SUBSET ${left}`;
+  return code.isBag(message) ? applied("Parts", [termOf(scope, message), left]) : tla`SUBSET ${left}`;
 }
 
 function formsOf(protocol: Protocol, code: Expressions, top: Scope, rule: ForcedRule, ruleName: string): Form[] {
@@ -44,7 +36,7 @@ function formsOf(protocol: Protocol, code: Expressions, top: Scope, rule: Forced
   const forms: Form[] = [
     {
       name,
-      ranges: [],
+      missing: [],
       definition: `\\* The same rule, blind to the messages of crashed and Byzantine senders.\n${blind}`,
     },
   ];
@@ -58,7 +50,7 @@ function formsOf(protocol: Protocol, code: Expressions, top: Scope, rule: Forced
     ...forms,
     {
       name: partly,
-      ranges: channels.map((message, at) => ({ name: missing[at], set: missingParts(protocol, code, top, message) })),
+      missing: channels.map((message, at) => ({ name: missing[at], message })),
       definition: `\\* The same rule, blind to a part of them.\n${definition}`,
     },
   ];
@@ -79,7 +71,11 @@ export function fairnessOf(
     const [steps, scope] = code.ranges(action.parameters, top);
     const args = action.parameters.map((local) => termOf(scope, local));
     const step = applied(nameOf(action), args);
-    const parts = forms.flatMap(({ name, ranges }) => {
+    const parts = forms.flatMap(({ name, missing }) => {
+      const ranges = missing.map((part) => ({
+        name: part.name,
+        set: missingParts(protocol, code, scope, part.message),
+      }));
       const form = applied(name, [...args, ...ranges.map((range) => range.name)]);
       const changes = [`ENABLED ${form}`, neverIdles(form)];
       return ranges.length > 0 ? [quantified("\\A", ranges, bullets("/\\", changes))] : changes;
