@@ -52,3 +52,13 @@ test("what was left for other members does not count towards the parts to try", 
     eventually finishes(r: Reader): r.done`);
   expectVerdicts(instance, "unsafe", false);
 });
+
+test("a max may find a lesser message when the greatest never arrives", () => {
+  const instance = fromText(`protocol Greatest
+    var turn: 0..2 = 0
+    message m(k: 1..2) from Writer reliable
+    role Writer[2] { crashes 1 action write when turn < 2 and not m(_) from self { send m(2 - turn) turn := turn + 1 } }
+    role Reader { var best: 0..2 = 0 action pick when best == 0 and m(1) { let top = max m(_) by k best := top.k } }
+    eventually picks when turn == 2: Reader.best == 2 or exists w: any Writer. crashed(w) and m(1) from w`);
+  expectVerdicts(instance, "unknown", true);
+});

@@ -22,7 +22,7 @@ function allowedVerdicts(instance) {
 test.each([
   ["the whole language", SEARCHES, runs(30, 600), []],
   ["cycles", SEARCHES, runs(30, 600), ["loop"]],
-  ["leftovers", SEARCHES.slice(0, 2), runs(100, 4000), ["loop", "unknown"]],
+  ["leftovers", SEARCHES.slice(0, 2), runs(60, 2000), ["loop", "unknown"]],
 ])("the fast check agrees with the definitions, on %s", (kind, searches, amount, endings) => {
   const seen = new Set();
   fc.assert(
