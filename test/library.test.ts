@@ -47,10 +47,10 @@ test.each([
   expect([`bugs/${name}`, repaired].map(verdictOn)).toEqual(["unsafe", "not-reproduced"]);
 });
 
-test("a check that runs out of time names what it settled, and what to lower", async () => {
+test("a check that runs out of time names what it settled, and what that leaves open", async () => {
   const { verdict, explanation } = await check("raft", { parameters: { nodes: 7, terms: 5 }, timeoutSeconds: 6 });
   expect(verdict).toBe("unknown");
   expect(explanation).toMatch(
-    /a smaller size was settled: nodes=\d terms=\d .* is safe\nfor an answer, lower nodes to \d/,
+    /a smaller size was settled: nodes=\d terms=\d .* is safe\nthat leaves open every violation that needs nodes above \d/,
   );
 });

@@ -6,7 +6,7 @@ import type { Instance } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
 import type { Message, Property } from "../model/protocol.js";
 import { seededRandom } from "../model/random.js";
-import { type Details, type Outcome, type ReportProgress, unknown } from "../model/result.js";
+import { type Audit, type Details, type Outcome, type ReportProgress, unknown } from "../model/result.js";
 import type { Counterexample, Path } from "../model/trace.js";
 import { plural } from "../model/wording.js";
 import { requireWitness } from "../semantics/audit.js";
@@ -70,7 +70,8 @@ export function explore(instance: Instance, options: ExploreOptions = {}, progre
   return { ...outcome, ...names, ...(outcome.verdict === "unknown" && obstacles) };
 }
 
-export function outcomeOf(found: Search, options: ExploreOptions, progress?: ReportProgress): Outcome {
+/** `earlier` is the audit of another search that the verdict rests on. */
+export function outcomeOf(found: Search, options: ExploreOptions, progress?: ReportProgress, earlier?: Audit): Outcome {
   const ending = found.ending as Ending;
   const { instance, system, store } = found;
   const { invariants, staging } = system.blueprint;
@@ -99,7 +100,7 @@ export function outcomeOf(found: Search, options: ExploreOptions, progress?: Rep
     const explanation = `every reachable state was ${staging ? "covered" : "checked"}`;
     const details = { ...statistics(found), neverFired: found.neverFired() };
     progress?.("the search found no violation, and is being audited", details);
-    return { verdict: "safe", engine, explanation, ...details, audit: auditSearch(found, options.fullAudit) };
+    return { verdict: "safe", engine, explanation, ...details, audit: auditSearch(found, options.fullAudit, earlier) };
   }
   const details = statistics(found);
   const { violation, met = [] } = options.walkMilliseconds ? wander(found, options) : {};

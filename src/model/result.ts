@@ -74,6 +74,8 @@ export interface Audit {
   /** From a proof: its lemmas, and its axioms and facts about types, that the executions were held against. */
   lemmas?: number;
   axioms?: number;
+  /** Set if the progress properties were decided again, straight from their definitions. */
+  progress?: true;
   /** The `reachable` properties whose witnesses were replayed. */
   witnesses?: string[];
 }

@@ -10,6 +10,9 @@ import { evaluate } from "./evaluate.js";
 import { starvedStep, stepKey } from "./fairness.js";
 import { initialStates, stateKey, stepsFrom } from "./interpreter.js";
 
+/** The most states on which it ends in seconds. */
+export const NAIVE_STATES = 2000;
+
 interface Vertex {
   state: State;
   isInitial: boolean;

@@ -82,3 +82,20 @@ test("bad input rejects with InputError", async () => {
   });
   await expect(check("paxos", { quorum: 1 })).rejects.toBeInstanceOf(InputError);
 });
+
+test("the caller's event loop stays free while a model is read, and an abort is heard", async () => {
+  const controller = new AbortController();
+  // This can run before the call ends only if the call has left the thread.
+  setImmediate(() => controller.abort(new Error("heard")));
+  const rules = Array.from({ length: 5000 }, (_, at) => `action a${at} { x := 1 }`).join("\n");
+  const source = `protocol T role R { var x: 0..1 = 0\n${rules}\nthis is no rule }`;
+  await expect(check({ source }, { signal: controller.signal })).rejects.toThrow("heard");
+});
+
+test("a safe verdict says what was audited, and a full audit expands every state again", async () => {
+  const [usual, full] = await Promise.all(
+    [false, true].map((audit) => check("raft", { parameters: { terms: 2 }, audit })),
+  );
+  expect(usual.audit).toMatchObject({ full: false, witnesses: Object.keys(usual.reachable) });
+  expect(full.audit).toMatchObject({ full: true, states: full.states, executions: 200 });
+});

@@ -1,4 +1,5 @@
 import { afterEach, beforeAll, expect, test, vi } from "vitest";
+import { unknown } from "../../src/model/result.js";
 import { Circuit, TRUE } from "../../src/smt/circuits/circuit.js";
 import { loadZ3 } from "../../src/smt/z3/session.js";
 import * as dependence from "../../src/symbolic/bmc/dependence.js";
@@ -72,4 +73,22 @@ test.each([
   const outcome = await crossCheck(here, builtin("paxos", { acceptors: 2, ...parameters }));
   expect(differing(outcome)).toContain(subject);
   expect(outcome).toMatchObject({ verdict: "unknown", difference: expect.anything() });
+});
+
+test("a comparison that would take all the time gets only its share, and the outside checker is reached", async () => {
+  const stalling = {
+    run: (job, { signal }) =>
+      job.task.subject === "bmc"
+        ? new Promise((resolve) =>
+            signal.addEventListener("abort", () => resolve({ outcome: unknown("bmc", "stopped") })),
+          )
+        : perform(job),
+  };
+  const outside = [{ subject: "Other", compare: async (_, { states }) => ({ finding: `${states}`, agrees: true }) }];
+  const options = { outside, endsAt: Date.now() + 20_000 };
+  const { verdict, comparisons } = await crossCheck(stalling, builtin("two-phase-commit"), {}, options);
+  expect([verdict, comparisons.at(-1)]).toEqual(["safe", { subject: "Other", finding: "288", agrees: true }]);
+  expect(comparisons.find(({ subject }) => subject === "bmc").finding).toMatch(
+    /did not finish in its share of the time/,
+  );
 });

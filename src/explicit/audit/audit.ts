@@ -1,10 +1,12 @@
 /** Checks a search that found no violation again, with a machine of its own and with the interpreter. */
 import { memoize } from "../../model/collections.js";
+import type { Instance } from "../../model/instance.js";
 import type { Property } from "../../model/protocol.js";
 import { randomBelow } from "../../model/random.js";
 import type { Audit } from "../../model/result.js";
-import { Auditor, requireWitness } from "../../semantics/audit.js";
+import { AuditFailure, Auditor, requireWitness } from "../../semantics/audit.js";
 import type { Execution } from "../../semantics/execution.js";
+import { holdsNaively, NAIVE_STATES, naiveGraph } from "../../semantics/naive-progress.js";
 import type { Search } from "../search.js";
 import { System } from "../system.js";
 import { coverageBy } from "./coverage.js";
@@ -17,7 +19,7 @@ const LONGEST_PATH = 200;
 const STATES_SHARE = 0.5;
 
 /** A machine that no thread of the search has run, and that so carries nothing over from it. */
-export const freshSystem = ({ instance, system: { blueprint } }: Search): System =>
+const freshSystem = ({ instance, system: { blueprint } }: Search): System =>
   new System(blueprint, blueprint.staging ? undefined : instance);
 
 /** Throws `AuditFailure` unless the search, which must have ended without a violation, stands up. */
@@ -36,6 +38,21 @@ export function auditSearch(found: Search, isFull = false, earlier?: Audit): Aud
   const reachable = Object.fromEntries(instance.protocol.reachables.map((each) => [each.name, witnesses.has(each)]));
   auditor.execute(instance, { invariants, reachable, prefix, ofExecution: coverageBy(found, fresh) });
   return auditor.finish();
+}
+
+/** For a search of a protocol that was made from the user's, which no execution of theirs can be held against. */
+export function auditClosure(found: Search, isFull = false, earlier?: Audit): Audit {
+  const auditor = new Auditor(isFull, earlier);
+  auditStoredStates(found, freshSystem(found), auditor, 1);
+  return auditor.finish();
+}
+
+/** Decides progress again straight from its definitions, if the instance is small. Returns whether it was. */
+export function auditProgress(instance: Instance): boolean {
+  const graph = naiveGraph(instance, NAIVE_STATES);
+  const broken = graph && instance.protocol.progress.find((property) => !holdsNaively(instance, graph, property));
+  if (broken) throw new AuditFailure(`by its definition, ${broken.name} does not hold`, instance);
+  return graph !== undefined;
 }
 
 const replayedFor = memoize((_: Search) => new Set<Property>());

@@ -3,9 +3,10 @@ import { doubtAbout, floodable } from "../../analysis/fairness.js";
 import { reductionsOf } from "../../analysis/reductions.js";
 import type { Instance } from "../../model/instance.js";
 import type { ProgressProperty } from "../../model/protocol.js";
-import { type Details, type Outcome, type ReportProgress, unknown } from "../../model/result.js";
+import { type Audit, type Details, type Outcome, type ReportProgress, unknown } from "../../model/result.js";
 import type { Counterexample } from "../../model/trace.js";
 import { listed, plural } from "../../model/wording.js";
+import { auditClosure, auditProgress } from "../audit/audit.js";
 import { type ExploreOptions, explore, memoryAdvice, outcomeOf, searchOptions, statistics } from "../explore.js";
 import { type Search, search } from "../search.js";
 import { StoreFull } from "../store.js";
@@ -57,7 +58,13 @@ function examineAll(
   return findings;
 }
 
-function onWholeGraph(instance: Instance, known: Findings, options: ExploreOptions, report?: ReportProgress): Outcome {
+function onWholeGraph(
+  instance: Instance,
+  known: Findings,
+  options: ExploreOptions,
+  report?: ReportProgress,
+  audit?: Audit,
+): Outcome {
   const open = instance.protocol.progress.filter((property) => !known.has(property));
   const names = listed(open.map(({ name }) => name));
   const examine = (found: Search, expanded: number): Findings => {
@@ -79,7 +86,7 @@ function onWholeGraph(instance: Instance, known: Findings, options: ExploreOptio
     },
   });
   if (early) return violation(early, statistics(found));
-  const safety = outcomeOf(found, options, report);
+  const safety = outcomeOf(found, options, report, audit);
   if (safety.verdict !== "safe") return safety;
   try {
     const findings = examine(found, found.store.size);
@@ -106,24 +113,30 @@ function decideAll(instance: Instance, options: ExploreOptions, report?: ReportP
     return onWholeGraph(instance, new Map(), options, report);
   const safety = explore(instance, options, report);
   if (safety.verdict !== "safe") return safety;
+  let { audit } = safety;
+  const onReliance = (history: Search): void => {
+    audit = auditClosure(history, options.fullAudit, audit);
+  };
   const findings = examineAll(progress, (property) => {
     report?.(`the invariants hold, and ${property.name} is open`);
     return property.kind === "recoverable"
-      ? examineByShortcut(instance, property, searchOptions(instance, options))
+      ? examineByShortcut(instance, property, searchOptions(instance, options), onReliance)
       : undefined;
   });
   const counterexample = firstViolation(findings);
   if (counterexample) return violation(counterexample, { reductions: safety.reductions });
   return findings.size === progress.length
-    ? settled(safety, findings)
-    : onWholeGraph(instance, findings, options, report);
+    ? settled({ ...safety, audit }, findings)
+    : onWholeGraph(instance, findings, options, report, audit);
 }
 
 export function decide(instance: Instance, options: ExploreOptions = {}, report?: ReportProgress): Outcome {
   if (instance.protocol.progress.length === 0 || options.onlyReachable) return explore(instance, options, report);
   const outcome = decideAll(instance, options, report);
   const channel = outcome.verdict === "safe" && floodable(instance.protocol);
-  if (!channel) return outcome;
+  const { audit } = outcome;
+  if (!channel)
+    return audit?.full && auditProgress(instance) ? { ...outcome, audit: { ...audit, progress: true } } : outcome;
   const problem = `the invariants hold, but progress may depend on how many copies of ${channel.name} are forged`;
   return unknown("explore", `${problem}: give it a capacity`, { states: outcome.states });
 }

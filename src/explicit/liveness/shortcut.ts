@@ -161,20 +161,24 @@ function lossesIn(instance: Instance, from: State, losses: readonly Action[]): M
   }
 }
 
-/** `undefined` if only the whole graph can tell. The protocol must be known to keep within its ranges. */
+/**
+ * `undefined` if only the whole graph can tell. The protocol must be known to keep within its ranges.
+ * `onReliance` hears of each search that the finding may rest on.
+ */
 export function examineByShortcut(
   instance: Instance,
   property: ProgressProperty,
   options: SearchOptions,
+  onReliance?: (history: Search) => void,
 ): Finding | undefined {
   const deadline = performance.now() + (options.maxMilliseconds ?? Infinity);
   const look = (recovery: Recovery): [Finding | undefined, doubtfulStage: number] => {
     const history = search(recovery.instance, { ...options, invariants: [], reductions: recovery.reductions });
     const shortcut = new Shortcut(instance, property, history);
-    return [
-      history.ending?.kind === "exhausted" ? shortcut.examine(recovery, deadline) : undefined,
-      shortcut.doubtfulStage,
-    ];
+    if (history.ending?.kind !== "exhausted") return [undefined, -1];
+    const finding = shortcut.examine(recovery, deadline);
+    if (typeof finding !== "object") onReliance?.(history);
+    return [finding, shortcut.doubtfulStage];
   };
   const recovery = recoveryOf(instance, property);
   const { order, eager } = recovery.reductions;

@@ -10,7 +10,7 @@ import { listed, plural } from "../../model/wording.js";
 import { AuditFailure } from "../../semantics/audit.js";
 import { ReplayError } from "../../semantics/counterexample.js";
 import { describeState } from "../../semantics/describe.js";
-import { holdsNaively, naiveGraph } from "../../semantics/naive-progress.js";
+import { holdsNaively, NAIVE_STATES, naiveGraph } from "../../semantics/naive-progress.js";
 import { proveAllSizes } from "../../symbolic/all-sizes/prove.js";
 import { bmc } from "../../symbolic/bmc/bmc.js";
 import { compareStateSet } from "../../symbolic/bmc/state-set.js";
@@ -21,7 +21,6 @@ import { summary } from "./summary.js";
 type Finding = Omit<Comparison, "subject"> & Pick<Details, "difference" | "states">;
 
 const COMPARED_STATES = 5000;
-const NAIVE_STATES = 2000;
 const UNREDUCED_STATES = 3_000_000;
 const BMC_BUDGET = { effort: 100_000_000, layers: 200 };
 
