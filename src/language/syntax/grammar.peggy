@@ -29,6 +29,9 @@
     return false;
   };
   const leave = (result) => depth-- > 0 && result !== null;
+  // The depth of each amount that is being read; see Amount.
+  const amounts = [];
+  const endsAmount = () => amounts.at(-1) === depth;
 }
 
 File
@@ -91,8 +94,8 @@ Definition = "def" __ name:Name parameters:Parameters _ "=" _ body:Term { return
 MessageOption
   = kind:("from" / "to") __ role:Name { return node(kind, { role }); }
   / kind:("persistent" / "lossy" / "reliable" / "fifo") End { return node(kind, {}); }
-  / "capacity" __ amount:Sum { return node("capacity", { amount }); }
-  / "duplicated" End amount:(_ "up" __ "to" __ @Sum)? { return node("duplicated", { amount }); }
+  / "capacity" __ amount:Amount { return node("capacity", { amount }); }
+  / "duplicated" End amount:(_ "up" __ "to" __ @Amount)? { return node("duplicated", { amount }); }
 
 Variable
   = ghost:("ghost" __)? volatile:("volatile" __)? "var" __ name:Name _ ":" _ type:Type initial:(_ "=" _ @Term)? {
@@ -136,10 +139,15 @@ BareType
   / "list" __ "of" __ { error('a list needs a bound on its length, as in "list[3] of Value"'); }
   / "(" _ parts:Type|2.., Comma| _ ")" optional:"?"? { return node("tuple", { parts, optional: !!optional }); }
   / names:EnumNames optional:"?"? { return node("enum", { names, optional: !!optional }); }
-  / &RangeAhead low:Sum _ ".." _ high:Sum { return node("range", { low, high }); }
+  / &RangeAhead low:Sum _ ".." _ high:Amount { return node("range", { low, high }); }
   / any:("any" __ &Name)? name:Name optional:"?"? {
       return node("named", { name, optional: !!optional, includesByzantine: !!any });
     }
+
+// A number that depends on parameters alone is no message. So outside brackets, a "from" or a "to" after it belongs to
+// what holds it, as in "map 0..n to bool" and "capacity n from Node".
+Amount = &{ return amounts.push(depth); } @amount:Sum? &{ amounts.pop(); return amount !== null; }
+LastBranch = &{ return amounts.push(endsAmount() ? depth + 1 : -1); } @term:Term? &{ amounts.pop(); return term !== null; }
 
 RangeAhead = [0-9(-] / Name _ (".." / [-+*/%(])
 
@@ -202,7 +210,7 @@ Primary
       / value:("true" / "false") End { return node("boolean", { value: value === "true" }); }
       / "none" End { return node("none", {}); }
       / kind:("forall" / "exists") __ ranging:Ranging _ "." _ body:Term { return node(kind, { ...ranging, body }); }
-      / "if" __ condition:Term _ "then" __ ifTrue:Term _ "else" __ ifFalse:Term {
+      / "if" __ condition:Term _ "then" __ ifTrue:Term _ "else" __ ifFalse:LastBranch {
           return node("if", { condition, ifTrue, ifFalse });
         }
       / kind:("count" / "sum" / "max" / "min" / "map") _ "(" _ &BinderAhead inner:Comprehension _ ")" { return node(kind, inner); }
@@ -223,9 +231,11 @@ Comprehension
 Argument = term:Term (_ ":" !"=" { error("fields and arguments go in the order of their declaration, without names"); })? { return term; }
 
 Reference
-  = name:Name args:(OpenParenthesis _ @Argument|.., Comma| _ ")")? from:(_ FromWord _ @Party)? to:(_ ToWord _ @Party)? {
+  = name:Name args:(OpenParenthesis _ @Argument|.., Comma| _ ")")? from:(_ FromWord MayHaveParty _ @Party)? to:(_ ToWord MayHaveParty _ @Party)? {
       return node("reference", { name, args, from, to });
     }
+
+MayHaveParty = !{ return endsAmount(); }
 
 // A bare party must not swallow the "to" that follows it.
 Party = &{ return enter(); } @party:BareParty? &{ return leave(party); }
