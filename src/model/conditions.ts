@@ -16,6 +16,7 @@ import {
   TRUE,
   typeOf,
 } from "./expressions.js";
+import { lacksNothing } from "./missing.js";
 import { quote } from "./print.js";
 import type { Action, Diagnostic, Expr, Place, Property, Protocol, Sort, Table, Type } from "./protocol.js";
 import { structureKey } from "./structure.js";
@@ -75,7 +76,9 @@ class Collector {
     this.expression(initial);
     const keys = table.keys.slice(Number(hasMemberKey(table)));
     const hasCells = (table.initialKeys ?? []).map((key, at) => liesWithin(key, keys[at].type));
-    const inRange = table.isFree ? TRUE : and(liesWithin(spanOf(initial), type), ...hasCells);
+    const inRange = table.isFree
+      ? TRUE
+      : and(liesWithin(spanOf(initial), type), ...hasCells, lacksNothing(initial, type));
     if (inRange !== TRUE) this.require(inRange, `${name} starts outside its range`, initial.place ?? table.place);
   }
 

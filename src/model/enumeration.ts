@@ -2,9 +2,18 @@
  * Plans how to find the values of some locals that satisfy a condition, without trying all that their types allow.
  * A message with a log in it has billions of possible values, and a channel holds a few.
  */
-import { children, enablingCondition, equal, freeLocals, not, presence, TRUE, typeOf } from "./expressions.js";
+import {
+  children,
+  enablingCondition,
+  equal,
+  freeLocals,
+  isCompound,
+  not,
+  presence,
+  TRUE,
+  typeOf,
+} from "./expressions.js";
 import type { Action, Expr, ExprOf, Local, Message, Quantifier } from "./protocol.js";
-import { isCompound } from "./types.js";
 
 /** Values that include all those which can satisfy the condition. */
 export type Source = Readonly<

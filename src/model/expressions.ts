@@ -1,8 +1,10 @@
 /** Building, walking and rewriting expressions. */
 import { memoize } from "./collections.js";
+import { LIMITS } from "./limits.js";
 import type {
   Action,
   ArithmeticOperator,
+  CompoundType,
   Expr,
   ExprOf,
   Local,
@@ -28,6 +30,12 @@ export const ANY_NUMBER: Type = {
   low: { kind: "constant", value: 0 },
   high: { kind: "constant", value: 0 },
 };
+
+/** Bounds the copies of a message that has no capacity. It is known by identity, so that what rests on it can be found. */
+export const MOST_COPIES: Expr = { kind: "constant", value: LIMITS.copies };
+
+export const isCompound = (type: Type): type is CompoundType =>
+  type.kind === "list" || type.kind === "record" || type.kind === "map";
 
 export const sortType = (sort: Sort, optional = false): Type => ({ kind: "sort", sort, optional });
 export const isOptional = (type: Type): boolean => "optional" in type && type.optional;

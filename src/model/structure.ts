@@ -1,19 +1,30 @@
 /** Equality of expressions by structure. Places, definitions' names and the names of bound locals make no difference. */
+import { createHash } from "node:crypto";
 import { memoize } from "./collections.js";
-import { children } from "./expressions.js";
+import { ANY_NUMBER, children, freeLocals, MOST_COPIES } from "./expressions.js";
 import type { Expr, Local, Type } from "./protocol.js";
 
 let identities = 0;
 const identityOf = memoize((_: object): number => identities++);
 
-export function typeKey(type: Type): string {
+const LONGEST_KEY = 256;
+
+/** A key holds those of its parts. If long ones were kept whole, parts that are shared would make it grow exponentially. */
+const shortened = (key: string): string =>
+  key.length > LONGEST_KEY ? createHash("sha256").update(key).digest("base64") : key;
+
+const namesKey = memoize((names: readonly string[]): string => shortened(names.join()));
+
+export const typeKey: (type: Type) => string = memoize((type: Type) => shortened(spelledOut(type)));
+
+function spelledOut(type: Type): string {
   switch (type.kind) {
     case "bool":
       return "bool";
     case "int":
-      return `${structureKey(type.low)}..${structureKey(type.high)}`;
+      return type === ANY_NUMBER ? "no numbers" : `${structureKey(type.low)}..${structureKey(type.high)}`;
     case "enum":
-      return `{${type.names}}${type.optional}`;
+      return `{${namesKey(type.names)}}${type.optional}`;
     case "sort":
       return `#${identityOf(type.sort)}${type.optional}`;
     case "list":
@@ -29,7 +40,7 @@ export function typeKey(type: Type): string {
 function label(expr: Expr, nameOf: (local: Local) => string): string | number {
   switch (expr.kind) {
     case "constant":
-      return `${expr.value} ${expr.type ? typeKey(expr.type) : ""}`;
+      return expr === MOST_COPIES ? "most copies" : `${expr.value} ${expr.type ? typeKey(expr.type) : ""}`;
     case "parameter":
       return expr.name;
     case "local":
@@ -66,12 +77,22 @@ function label(expr: Expr, nameOf: (local: Local) => string): string | number {
   }
 }
 
-/** Equal for exactly the expressions of one structure. Locals in `bound` count by position, and free ones by identity. */
-export function structureKey(expr: Expr, bound: readonly Local[] = []): string {
+function keyUnder(expr: Expr, bound: readonly Local[]): string {
   const inner = "binders" in expr ? [...bound, ...expr.binders] : bound;
   const nameOf = (local: Local): string =>
-    bound.includes(local) ? `@${bound.lastIndexOf(local)}` : `#${identityOf(local)}`;
-  return `${expr.kind} ${label(expr, nameOf)}(${children(expr).map((child) => structureKey(child, inner))})`;
+    bound.includes(local) ? `@${bound.length - bound.lastIndexOf(local)}` : `#${identityOf(local)}`;
+  return shortened(`${expr.kind} ${label(expr, nameOf)}(${children(expr).map((child) => structureKey(child, inner))})`);
+}
+
+const ownKey = memoize((expr: Expr): string => keyUnder(expr, []));
+
+/**
+ * Equal for exactly the expressions of one structure. Locals in `bound` count by their position from its end, and free
+ * ones by identity.
+ */
+export function structureKey(expr: Expr, bound: readonly Local[] = []): string {
+  const isAffected = bound.length > 0 && freeLocals(expr).some((local) => bound.includes(local));
+  return isAffected ? keyUnder(expr, bound) : ownKey(expr);
 }
 
 export const sameType = (a: Type, b: Type): boolean => a === b || typeKey(a) === typeKey(b);

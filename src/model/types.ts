@@ -1,5 +1,6 @@
 /** Questions about types, and the tightest type that an expression is known to have. */
 import { memoize } from "./collections.js";
+import { plan, relevance, type Step } from "./enumeration.js";
 import {
   ANY_NUMBER,
   and,
@@ -9,19 +10,21 @@ import {
   FALSE,
   hasMemberKey,
   integer,
+  isCompound,
   isConstant,
   isOptional,
   less,
+  MOST_COPIES,
+  sortType,
   TRUE,
   typeOf,
   withOptional,
 } from "./expressions.js";
 import { LIMITS } from "./limits.js";
-import type { CompoundType, Expr, Local, Sort, Type, TypeOf, Variable } from "./protocol.js";
+import type { Expr, ExprOf, Local, Quantifier, Sort, Type, TypeOf, Variable } from "./protocol.js";
 import { sameType, structureKey } from "./structure.js";
 
-export const isCompound = (type: Type): type is CompoundType =>
-  type.kind === "list" || type.kind === "record" || type.kind === "map";
+export { isCompound };
 
 export function partsOf(type: Type): Type[] {
   if (type.kind === "record") return type.fields.map((field) => field.type);
@@ -56,10 +59,11 @@ export function wholeType(variable: Variable, level = Number(hasMemberKey(variab
 
 export const rangeType = (low: Expr, high: Expr): TypeOf<"int"> => ({ kind: "int", low, high });
 
-const isSame = (a: Expr, b: Expr): boolean => a === b || structureKey(a) === structureKey(b);
+export const isSame = (a: Expr, b: Expr): boolean => a === b || structureKey(a) === structureKey(b);
 
 function extreme(wantsLarger: boolean, a: Expr, b: Expr): Expr {
-  if (a.kind === "constant" && b.kind === "constant") return a.value > b.value === wantsLarger ? a : b;
+  const isPlain = a !== MOST_COPIES && b !== MOST_COPIES;
+  if (isPlain && a.kind === "constant" && b.kind === "constant") return a.value > b.value === wantsLarger ? a : b;
   return isSame(a, b) ? a : conditional(less(a, b), wantsLarger ? b : a, wantsLarger ? a : b);
 }
 
@@ -84,13 +88,19 @@ export function union(a: Type, b: Type): Type {
   return withOptional(merged, isOptional(a) || isOptional(b));
 }
 
+/** By halves, so that the bounds of a long list of numbers do not nest deeply. */
+export function unionOf(types: readonly Type[]): Type {
+  const half = Math.ceil(types.length / 2);
+  return types.length === 1 ? types[0] : union(unionOf(types.slice(0, half)), unionOf(types.slice(half)));
+}
+
 /** The type, with the value that a missing item reads as. */
 export function orZero(type: Type): Type {
   if (type.kind === "map") return { ...type, value: orZero(type.value) };
   return type.kind === "int" ? union(type, rangeType(integer(0), integer(0))) : withOptional(type, true);
 }
 
-/** The condition on the parameters under which the ranges and bounds of `inner` lie within those of `outer`. */
+/** The condition on the parameters under which the ranges and bounds of `inner` lie within those of `outer`, whatever is optional. */
 export function liesWithin(inner: Type, outer: Type): Expr {
   const ordered = (a: Expr, b: Expr): Expr =>
     a.kind === "constant" && b.kind === "constant"
@@ -110,12 +120,73 @@ export function liesWithin(inner: Type, outer: Type): Expr {
   return and(fitsBound, isTotal, ...partsOf(inner).map((part, at) => liesWithin(part, partsOf(outer)[at])));
 }
 
+/** No engine goes through more values of a compound type, and no set, list or channel holds more. */
 const MANY = integer(LIMITS.cells);
 
-function cardinalityOf(type: Type): Expr {
-  if (type.kind === "int") return arithmetic("+", arithmetic("-", type.high, type.low), integer(1));
-  if (type.kind === "sort") return type.optional ? arithmetic("+", type.sort.size, integer(1)) : type.sort.size;
-  return type.kind === "enum" ? integer(type.names.length + 1) : type.kind === "bool" ? integer(2) : MANY;
+const times = (a: Expr, b: Expr): Expr => arithmetic("*", a, b);
+const productUpTo = (most: Expr, factors: readonly Expr[]): Expr =>
+  factors.reduce((a, b) => smaller(most, times(a, b)));
+
+/** Exact for a type that is not compound. For one that is, `most` stands in for a larger or an unknown number. */
+function cardinalityOf(type: Type, most: Expr): Expr {
+  const withNone = (size: Expr): Expr => (isOptional(type) ? arithmetic("+", size, integer(1)) : size);
+  switch (type.kind) {
+    case "bool":
+      return integer(2);
+    case "int":
+      return arithmetic("+", arithmetic("-", type.high, type.low), integer(1));
+    case "enum":
+      return withNone(integer(type.names.length));
+    case "sort":
+      return withNone(type.sort.size);
+    case "record":
+      return withNone(
+        productUpTo(
+          most,
+          partsOf(type).map((part) => cardinalityOf(part, most)),
+        ),
+      );
+    case "list":
+    case "map":
+      return most;
+  }
+}
+
+/** How many values a step of a search can offer. */
+function breadthOf(step: Step): Expr[] {
+  if (step.kind === "test") return [];
+  if (step.kind === "messages") {
+    const sizes = step.binds.flatMap((local) => (local ? [cardinalityOf(local.type, MANY)] : []));
+    return sizes.length > 0 ? [productUpTo(MANY, sizes)] : [];
+  }
+  const sources = step.kind === "among" ? step.sources.length : 1;
+  return [cardinalityOf(step.local.type, integer(sources * LIMITS.cells))];
+}
+
+/** The most values of its binders that can add to a count or a sum. */
+const termsOf = (expr: Quantifier): Expr =>
+  plan(expr.binders, relevance(expr), () => true)
+    .flatMap(breadthOf)
+    .reduce(times);
+
+/** `last(S)` and `cycle(S, v)` always name an element, since no sort is empty. */
+function isPositionIn(sort: Sort, position: Expr): boolean {
+  const after = position.kind === "arithmetic" && position.operator === "+" && isSame(position.right, integer(1));
+  const wraps = after && position.left.kind === "arithmetic" && position.left.operator === "%" && position.left.right;
+  return isSame(wraps || position, sort.size);
+}
+
+function mayBeNoElement(expr: ExprOf<"convert" | "next">): boolean {
+  const { sort, operand } = expr;
+  if (expr.kind === "next") return !(operand.kind === "constant" && operand.value === 0);
+  return expr.total ? isOptional(spanOf(operand)) : !isPositionIn(sort, operand);
+}
+
+/** Whether the condition says that the value is not `none`, as that of `value ?? other` does. */
+function rulesOutNone(condition: Expr, value: Expr): boolean {
+  const test = condition.kind === "not" ? condition.operand : undefined;
+  if (test?.kind !== "compare" || test.operator !== "==") return false;
+  return test.right.kind === "constant" && test.right.value === 0 && isSame(test.left, value);
 }
 
 export const numberSpan = (expr: Expr): TypeOf<"int"> => {
@@ -124,11 +195,14 @@ export const numberSpan = (expr: Expr): TypeOf<"int"> => {
 };
 
 function product(a: TypeOf<"int">, b: TypeOf<"int">): TypeOf<"int"> {
-  const corners = [a.low, a.high].flatMap((x) => [b.low, b.high].map((y) => arithmetic("*", x, y)));
+  const corners = [a.low, a.high].flatMap((x) => [b.low, b.high].map((y) => times(x, y)));
   return rangeType(corners.reduce(smaller), corners.reduce(larger));
 }
 
-/** A type that holds every value of the expression. Unlike `typeOf`, it bounds numbers and the lengths of lists. */
+/**
+ * A type that holds every value of the expression. Unlike `typeOf`, it bounds numbers and the lengths of lists, and knows
+ * where there can be a `none`. Checks are left out and binders are bounded on its word alone.
+ */
 export const spanOf: (expr: Expr) => Type = memoize((expr: Expr): Type => {
   if (isConstant(expr) && !typeOf(expr)) return rangeType(expr, expr);
   if (expr.kind === "local") return expr.local.value ? spanOf(expr.local.value) : expr.local.type;
@@ -136,17 +210,19 @@ export const spanOf: (expr: Expr) => Type = memoize((expr: Expr): Type => {
     const isCertain = expr.keys.every((key, at) => sameType(spanOf(key), expr.variable.keys[at].type));
     return isCertain ? expr.variable.type : orZero(expr.variable.type);
   }
-  if (expr.kind === "conditional") return union(spanOf(expr.ifTrue), spanOf(expr.ifFalse));
+  if (expr.kind === "conditional") {
+    const whenTrue = spanOf(expr.ifTrue);
+    const isGuarded = isOptional(whenTrue) && rulesOutNone(expr.condition, expr.ifTrue);
+    return union(isGuarded ? withOptional(whenTrue, false) : whenTrue, spanOf(expr.ifFalse));
+  }
+  if (expr.kind === "convert" || expr.kind === "next") return sortType(expr.sort, mayBeNoElement(expr));
   if (expr.kind === "index") return numberSpan(expr.operand);
-  if (expr.kind === "copies")
-    return rangeType(integer(0), larger(expr.message.capacity ?? integer(0), integer(LIMITS.copies)));
+  if (expr.kind === "copies") return rangeType(integer(0), expr.message.capacity ?? MOST_COPIES);
   if (expr.kind === "count" || expr.kind === "sum") {
-    const terms = expr.binders
-      .map(({ type }) => cardinalityOf(type))
-      .reduce((a, b) => smaller(MANY, arithmetic("*", a, b)));
+    const terms = termsOf(expr);
     const { low, high } = numberSpan(expr.body);
     if (expr.kind === "count") return rangeType(integer(0), terms);
-    const total = (each: Expr): Expr => arithmetic("*", terms, each);
+    const total = (each: Expr): Expr => times(terms, each);
     return rangeType(
       low.kind === "constant" && low.value >= 0 ? integer(0) : total(smaller(low, integer(0))),
       total(larger(high, integer(0))),

@@ -1,4 +1,5 @@
 /** What sending and receiving do to a channel. */
+import { requireFewCopies, requireFewMessages } from "../model/channel-limits.js";
 import { LimitError } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
@@ -29,6 +30,7 @@ export function withCopies(instance: Instance, state: State, { message, keys }: 
   const cells = new Int32Array(Math.max(old.length, cell + 1));
   cells.set(old);
   cells[cell] = copies;
+  if (cells.length > LIMITS.cells) requireFewMessages(message, cells.filter(Boolean).length);
   const end = instance.isOpenEnded(message) ? cells.findLastIndex(Boolean) + 1 : cells.length;
   return state.with(message.id, cells.subarray(0, end));
 }
@@ -71,10 +73,7 @@ export function withMessage(instance: Instance, state: State, envelope: Envelope
     return requeued(instance, state, envelope, (queue) =>
       queue.toSpliced((keys[keys.length - 1] || queue.length + 1) - 1, 0, keys),
     );
-  return withCopies(
-    instance,
-    state,
-    envelope,
-    instance.protocol.counted.has(message) ? copiesOf(instance, state, envelope) + 1 : 1,
-  );
+  const copies = instance.protocol.counted.has(message) ? copiesOf(instance, state, envelope) + 1 : 1;
+  requireFewCopies(instance.protocol, message, copies);
+  return withCopies(instance, state, envelope, copies);
 }

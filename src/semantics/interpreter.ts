@@ -1,10 +1,11 @@
 /** The meaning of actions. Written for clarity: every trace is replayed here before anyone sees it. */
 import { unhandled } from "../model/collections.js";
 import { fits } from "../model/domains.js";
-import { enablingCondition, variablesOf } from "../model/expressions.js";
+import { enablingCondition, qualifiedName, variablesOf } from "../model/expressions.js";
 import type { GroundAction } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
-import type { Action, Expr, Local, Property, Statement, StatementOf } from "../model/protocol.js";
+import { printType, printValue } from "../model/print.js";
+import type { Action, Expr, Local, Property, Statement, StatementOf, Table, Variable } from "../model/protocol.js";
 import type { LocalValue, Move, State } from "../model/trace.js";
 import { compareAll, pack, unpack } from "../model/values.js";
 import { type Bindings, each, extend } from "./bindings.js";
@@ -23,13 +24,37 @@ export interface Transition {
   problem?: string;
 }
 
+/**
+ * The front end leaves out the checks that it holds to be needless, and every engine takes its word. So a value that gets
+ * this far and does not fit is a fault in Quorate, and no range error of the protocol.
+ */
+function requireFit(
+  instance: Instance,
+  action: Action | undefined,
+  table: Table,
+  key: Local | undefined,
+  value: number,
+): void {
+  const { type } = key ?? (table as Variable);
+  if (fits(instance, type, value)) return;
+  const name = table.kind === "variable" ? qualifiedName(table) : table.name;
+  const holder = key ? `the ${key.name} of ${name}` : name;
+  throw new Error(
+    `${action?.name ?? "the initial state"} gives ${holder} the value ${printValue(type, value)}, which is outside ${printType(type)}, and no check caught it`,
+  );
+}
+
 /** The first of the initial states. */
 export function initialState(instance: Instance): State {
   return instance.protocol.tables.map((table) => {
     if (table.kind === "message") return new Int32Array(instance.fixedCells(table));
     const cells = each(instance, table.keys, new Map());
     if (table.isFree) return Int32Array.from(cells, () => instance.domain(table.type)[0]);
-    return Int32Array.from(cells, (keys) => evaluate(table.initial, { instance, state: [] }, keys));
+    return Int32Array.from(cells, (keys) => {
+      const value = evaluate(table.initial, { instance, state: [] }, keys);
+      requireFit(instance, undefined, table, undefined, value);
+      return value;
+    });
   });
 }
 
@@ -245,15 +270,23 @@ class Runner {
     else for (const subset of subsets(instance.domain(open[0].type))) yield extend(bindings, open, [subset]);
   }
 
+  private requireKeys({ move }: Transition, table: Table, keys: readonly number[]): void {
+    for (const [at, key] of keys.entries()) requireFit(this.instance, move.action, table, table.keys[at], key);
+  }
+
   private assign(
     { variable, binders, keys, value }: StatementOf<"assign">,
     now: Transition,
     outer: Bindings,
   ): Transition {
-    const [context, cells] = [{ instance: this.instance, state: now.state }, now.state[variable.id].slice()];
-    for (const bindings of each(this.instance, binders, outer)) {
+    const { instance } = this;
+    const [context, cells] = [{ instance, state: now.state }, now.state[variable.id].slice()];
+    for (const bindings of each(instance, binders, outer)) {
       const at = keys.map((key) => evaluate(key, context, bindings));
-      cells[this.instance.cellOf(variable, at)] = evaluate(value, context, bindings);
+      const stored = evaluate(value, context, bindings);
+      this.requireKeys(now, variable, at);
+      requireFit(instance, now.move.action, variable, undefined, stored);
+      cells[instance.cellOf(variable, at)] = stored;
     }
     return { ...now, state: now.state.with(variable.id, cells) };
   }
@@ -270,6 +303,8 @@ class Runner {
     }));
     let state: State | undefined = now.state;
     for (const envelope of envelopes) {
+      // A send's place in a queue is no value of the protocol's, and 0 stands for the end.
+      this.requireKeys(now, message, envelope.keys.slice(0, message.positionKey));
       if (limit && copiesOf(instance, state, envelope) >= instance.constant(limit)) return undefined;
       state = withMessage(instance, state, envelope);
       if (!state) return undefined;

@@ -1,6 +1,7 @@
 /** Lowers a rule to an action. */
 
 import {
+  ANY_NUMBER,
   and,
   atMost,
   count,
@@ -11,9 +12,10 @@ import {
   readsState,
   ref,
   TRUE,
+  typeOf,
 } from "../../model/expressions.js";
 import type { Action, Expr, Local, Place, Statement } from "../../model/protocol.js";
-import { isCompound, spanOf } from "../../model/types.js";
+import { spanOf } from "../../model/types.js";
 import { mistake } from "../problems.js";
 import type { Bound, RoleInfo, Rule, TypedCommand, TypedCommandOf } from "../types/tree.js";
 import { precedes } from "./compounds.js";
@@ -132,7 +134,7 @@ class Body {
         return [this.loop(command, scope), scope];
       case "let": {
         const value = lowerExpr(command.value, scope);
-        const type = isCompound(spanOf(value)) ? spanOf(value) : localFor(command.name, scope).type;
+        const type = typeOf(value) ? spanOf(value) : ANY_NUMBER;
         const local = { name: command.name.name, type, value };
         return [[{ kind: "let", local, value }], bind(scope, command.name, unpacked(ref(local)))];
       }

@@ -16,7 +16,7 @@ import {
   typeOf,
 } from "../../model/expressions.js";
 import type { Expr, Operator, Type, TypeOf } from "../../model/protocol.js";
-import { larger, numberSpan, orZero, rangeType, smaller, spanOf, union } from "../../model/types.js";
+import { larger, numberSpan, orZero, rangeType, smaller, spanOf, union, unionOf } from "../../model/types.js";
 
 export const operation = (operator: Operator, type: Type, ...operands: Expr[]): Expr => ({
   kind: "operation",
@@ -31,7 +31,7 @@ const listSpan = (list: Expr): TypeOf<"list"> => spanOf(list) as TypeOf<"list">;
 export function listOfItems(items: readonly Expr[], element: () => Type): Expr {
   const type: Type = {
     kind: "list",
-    element: items.length > 0 ? items.map(spanOf).reduce(union) : element(),
+    element: items.length > 0 ? unionOf(items.map(spanOf)) : element(),
     bound: integer(items.length),
   };
   return items.length > 0 ? operation("pack", type, ...items) : { kind: "constant", value: 0, type };

@@ -137,7 +137,7 @@ export function variableMeaning(variable: Variable, keys: readonly Expr[]): Valu
 /** That an expression is one of the keys, unless it plainly is. */
 function isKey(key: Expr, type: Type): Expr {
   if (type.kind === "int" || isCompound(type)) return sameType(spanOf(key), type) ? TRUE : isOfType(key, type);
-  return key.kind === "local" && !isOptional(key.local.type) ? TRUE : isOfType(key, type);
+  return key.kind === "local" && !isOptional(spanOf(key)) ? TRUE : isOfType(key, type);
 }
 
 /** `none` is in no set, and nor is anything outside its type, whatever the set's formula says of it. */

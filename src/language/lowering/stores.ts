@@ -19,8 +19,7 @@ import { printType } from "../../model/print.js";
 import type { Expr, Local, Place, Statement, Type } from "../../model/protocol.js";
 import { sameType } from "../../model/structure.js";
 import { isCompound, spanOf } from "../../model/types.js";
-import type { Typed, TypedCommandOf, ValueType } from "../types/tree.js";
-import { cellType, isOptional as mayBeNone } from "../types/types.js";
+import type { Typed, TypedCommandOf } from "../types/tree.js";
 import { isOfType, lengthOf, withItem, withPart } from "./compounds.js";
 import {
   type Collection,
@@ -44,15 +43,22 @@ const isKnownToFit = (value: Expr, type: Type): boolean =>
 
 const written = (type: Type): string => ("place" in type && type.place ? textAt(type.place) : printType(type));
 
-/** Checks that a value fits the type that is to hold it, unless it always does. */
-function rangeCheck(value: Expr, term: Typed, type: Type, what: string, binders: readonly Local[] = []): Statement[] {
+/**
+ * Checks that a value fits the type that is to hold it, unless it always does. The term's own type has no say in that:
+ * it ignores ranges, so it does not know which keys a map lacks.
+ */
+function rangeCheck(
+  value: Expr,
+  { place }: Typed,
+  type: Type,
+  what: string,
+  binders: readonly Local[] = [],
+): Statement[] {
   const holds = (): Expr => quantify("forall", binders, isOfType(value, type));
   if (type.kind !== "int" && !isCompound(type))
-    return mayBeNone(cellType(term.type as ValueType)) && !isOptional(type)
-      ? check(holds(), `${what} is none`, term.place)
-      : [];
+    return isOptional(spanOf(value)) && !isOptional(type) ? check(holds(), `${what} is none`, place) : [];
   if (isKnownToFit(value, type)) return [];
-  return check(holds(), `${what} leaves its ${type.kind === "int" ? "range" : "type"} ${written(type)}`, term.place);
+  return check(holds(), `${what} leaves its ${type.kind === "int" ? "range" : "type"} ${written(type)}`, place);
 }
 
 /** A variable has no cell for a number outside the range of its keys, so storing the value would drop that entry. */
@@ -96,7 +102,7 @@ export function lowerAssignment(
     }
     if (target.kind === "part") {
       const record = lowerExpr(target.record, scope);
-      const exists = mayBeNone(target.record.type) ? not(equal(record, none(spanOf(record)))) : TRUE;
+      const exists = isOptional(spanOf(record)) ? not(equal(record, none(spanOf(record)))) : TRUE;
       return [
         ...check(exists, `this record of ${name} is none`, target.place),
         ...store(target.record, unpacked(withPart(record, target.at, packed(value)))),

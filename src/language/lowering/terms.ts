@@ -18,7 +18,7 @@ import {
   TRUE,
 } from "../../model/expressions.js";
 import type { Expr, Local } from "../../model/protocol.js";
-import { spanOf, union } from "../../model/types.js";
+import { spanOf, unionOf } from "../../model/types.js";
 import type { Typed, TypedOf, ValueType } from "../types/tree.js";
 import {
   between,
@@ -133,7 +133,7 @@ export function lowerTerm(term: Typed, scope: Scope): Meaning {
     }
     case "set": {
       const members = term.elements.map(of);
-      const key = members.length > 0 ? members.map(spanOf).reduce(union) : lowerer.type(term.key);
+      const key = members.length > 0 ? unionOf(members.map(spanOf)) : lowerer.type(term.key);
       return (key.kind === "int" ? setOf : finiteSet)(key, (element) =>
         junction(
           "or",

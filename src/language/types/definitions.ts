@@ -1,6 +1,7 @@
 /**
  * Checks definitions and their uses.
  * An argument keeps its own type inside the body, so an optional one makes what depends on it optional too.
+ * Uses whose arguments differ only in their ranges share one typed body, so lowering must not rely on the ranges in it.
  */
 import { lineOf } from "../../model/errors.js";
 import { requireDistinct } from "../problems.js";

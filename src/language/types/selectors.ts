@@ -102,7 +102,7 @@ export function keyNamed(message: { name: string; keys: readonly { name: string 
   throw mistake(place, `${message.name} has no field "${text}".${didYouMean(text, names)}`);
 }
 
-/** Whether the key is a bound name of the very type. */
+/** Whether the key is a bound name of the very type. A definition's argument may still lie outside it, which lowering checks. */
 const isDeclaredAs = (key: Typed, type: ValueType): boolean => key.kind === "bound" && key.type === type;
 
 export function checkLookup(term: TermOf<"lookup">, scope: Scope): Typed {

@@ -1,9 +1,11 @@
 /** Runs one action on a symbolic state. */
+import { requireFewCopies, requireFewMessages } from "../../model/channel-limits.js";
 import { unhandled } from "../../model/collections.js";
 import { fits } from "../../model/domains.js";
 import { conjunctsOf } from "../../model/enumeration.js";
 import { enablingCondition, freeLocals, subexpressions } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
+import { LIMITS } from "../../model/limits.js";
 import { printValue } from "../../model/print.js";
 import type { Action, Expr, Local, Message, Statement, StatementOf, Table } from "../../model/protocol.js";
 import type { LocalValue, Move } from "../../model/trace.js";
@@ -13,7 +15,7 @@ import { type Circuit, FALSE, type Literal, not, TRUE } from "../../smt/circuits
 import type { Model } from "../../smt/circuits/solver.js";
 import { candidates } from "./candidates.js";
 import { Encoder } from "./encoder.js";
-import { endsOf, type Place, shifted } from "./queues.js";
+import { endsOf, type Place, requireShortQueue, shifted } from "./queues.js";
 import { cellIn, type SymbolicState } from "./state.js";
 import { constant, type Environment, fromLiteral, is, type Value, valueIn } from "./values.js";
 
@@ -202,6 +204,7 @@ export class Effect {
           break;
         case "send":
           this.send(statement, path);
+          this.limitMessages(statement.message);
           break;
         case "let":
           environment.set(statement.local, encoder.value(statement.value, environment));
@@ -281,6 +284,12 @@ export class Effect {
     }
   }
 
+  private limitMessages(message: Message): void {
+    const { instance } = this.setting;
+    if (instance.knownCells(message) > LIMITS.cells)
+      requireFewMessages(message, this.encoder.possibleMessages(message).length);
+  }
+
   /** A place past the bound on queues is not written: it counts as an overflow. */
   private fill(message: Message, places: Place[], when: Literal): void {
     const { instance, circuit, copyBound } = this.setting;
@@ -289,6 +298,7 @@ export class Effect {
         this.overflows = circuit.or(this.overflows, circuit.all([this.completes, when, isTaken]));
         continue;
       }
+      if (isTaken !== FALSE && when !== FALSE) requireShortQueue(message, keys[keys.length - 1]);
       const cell = instance.cellFor(message, keys);
       if (cell >= 0) this.write(message, cell, when, fromLiteral(isTaken));
     }
@@ -361,12 +371,9 @@ export class Effect {
       );
       if (bound && !bound.saturates)
         this.overflows = circuit.or(this.overflows, circuit.all([this.completes, sends, is(copies, bound.most)]));
-      this.write(
-        message,
-        cell,
-        sends,
-        values.map(copies, (amount) => Math.min(most, copyLimit, amount + 1)),
-      );
+      const after = values.map(copies, (amount) => Math.min(most, copyLimit, amount + 1));
+      if (sends !== FALSE) requireFewCopies(instance.protocol, message, Math.max(...after.keys()));
+      this.write(message, cell, sends, after);
     }
   }
 }

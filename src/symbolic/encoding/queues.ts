@@ -31,6 +31,11 @@ export function shifted(encoder: Encoder, message: Message, keys: number[], step
   });
 }
 
+export function requireShortQueue({ name, capacity }: Message, length: number): void {
+  if (length > LIMITS.copies && !capacity)
+    throw new LimitError(`a queue of ${name} may have more than ${LIMITS.copies} messages: give it a capacity`);
+}
+
 /** Each place that could be the one after the end of the queue, and when it is. */
 export function endsOf(encoder: Encoder, message: Message, keys: number[]): Place[] {
   const { circuit } = encoder;
@@ -40,8 +45,7 @@ export function endsOf(encoder: Encoder, message: Message, keys: number[]): Plac
       ? TRUE
       : circuit.any((byPosition.get(position) ?? []).map((other) => isThere(encoder, message, other)));
   const longest = Math.max(0, ...byPosition.keys());
-  if (longest >= LIMITS.copies && !message.capacity)
-    throw new LimitError(`a queue of ${message.name} may have more than ${LIMITS.copies} messages: give it a capacity`);
+  requireShortQueue(message, longest + 1);
   return Array.from({ length: longest + 1 }, (_, length) => [
     keys.with(-1, length + 1),
     circuit.and(isTaken(length), not(isTaken(length + 1))),

@@ -1,0 +1,44 @@
+/** Whether an initial value has a `none` where its type allows none. That depends on the parameters, as the keys of a map do. */
+import { and, atMost, equal, FALSE, isConstant, isOptional, none, not, or, TRUE } from "./expressions.js";
+import type { Expr, Type } from "./protocol.js";
+import { isSame, liesWithin, numberSpan, partsOf, spanOf } from "./types.js";
+
+const mayLack = (inner: Type, outer: Type): boolean =>
+  (isOptional(inner) && !isOptional(outer)) || partsOf(inner).some((part, at) => mayLack(part, partsOf(outer)[at]));
+
+const either = (a: Expr, b: Expr): Expr => (a === TRUE || b === TRUE ? TRUE : or(a, b));
+
+/** A condition on the parameters under which a test that a value is one of a map's keys always passes. */
+function alwaysHolds(test: Expr): Expr {
+  if (isConstant(test)) return test;
+  if (test.kind === "and") return and(...test.operands.map(alwaysHolds));
+  if (test.kind === "compare" && test.operator === "<=")
+    return atMost(numberSpan(test.left).high, numberSpan(test.right).low);
+  if (test.kind === "operation" && test.operator === "fits") return alwaysFits(test.operands[0], test.type);
+  const denied = test.kind === "not" ? test.operand : undefined;
+  if (denied?.kind !== "compare") return FALSE;
+  const type = spanOf(denied.left);
+  const isNoneTest = "optional" in type && isSame(denied, equal(denied.left, none(type)));
+  return isNoneTest ? lacksNothing(denied.left, { ...type, optional: false }) : FALSE;
+}
+
+const alwaysFits = (value: Expr, type: Type): Expr => and(liesWithin(spanOf(value), type), lacksNothing(value, type));
+
+/** A condition on the parameters under which the value has `none` only where the type allows it. */
+export function lacksNothing(value: Expr, type: Type): Expr {
+  if (!mayLack(spanOf(value), type)) return TRUE;
+  if (value.kind === "conditional") {
+    const { condition, ifTrue, ifFalse } = value;
+    return and(
+      either(isConstant(condition) ? not(condition) : FALSE, lacksNothing(ifTrue, type)),
+      either(alwaysHolds(condition), lacksNothing(ifFalse, type)),
+    );
+  }
+  if (value.kind === "collect") return lacksNothing(value.body, partsOf(type)[1]);
+  if (value.kind !== "operation") return FALSE;
+  const { operator, operands } = value;
+  if (operator === "concat") return and(...operands.map((list) => lacksNothing(list, type)));
+  if (operator === "slice") return lacksNothing(operands[0], type);
+  if (operator !== "pack") return FALSE;
+  return and(...operands.map((item, at) => lacksNothing(item, partsOf(type)[type.kind === "record" ? at : 0])));
+}
