@@ -1,6 +1,6 @@
 /** Whether an initial value has a `none` where its type allows none. That depends on the parameters, as the keys of a map do. */
 import { and, atMost, equal, FALSE, isConstant, isOptional, none, not, or, TRUE } from "./expressions.js";
-import type { Expr, Type } from "./protocol.js";
+import type { Expr, Type, TypeOf } from "./protocol.js";
 import { isSame, liesWithin, numberSpan, partsOf, spanOf } from "./types.js";
 
 const mayLack = (inner: Type, outer: Type): boolean =>
@@ -24,21 +24,25 @@ function alwaysHolds(test: Expr): Expr {
 
 const alwaysFits = (value: Expr, type: Type): Expr => and(liesWithin(spanOf(value), type), lacksNothing(value, type));
 
-/** A condition on the parameters under which the value has `none` only where the type allows it. */
+/**
+ * A condition on the parameters under which the value has `none` only where the type allows it, given that its span lies
+ * within the type. A span merges the keys of several maps, so each part is held against the type on its own.
+ */
 export function lacksNothing(value: Expr, type: Type): Expr {
   if (!mayLack(spanOf(value), type)) return TRUE;
   if (value.kind === "conditional") {
     const { condition, ifTrue, ifFalse } = value;
     return and(
-      either(isConstant(condition) ? not(condition) : FALSE, lacksNothing(ifTrue, type)),
-      either(alwaysHolds(condition), lacksNothing(ifFalse, type)),
+      either(isConstant(condition) ? not(condition) : FALSE, alwaysFits(ifTrue, type)),
+      either(alwaysHolds(condition), alwaysFits(ifFalse, type)),
     );
   }
-  if (value.kind === "collect") return lacksNothing(value.body, partsOf(type)[1]);
+  if (value.kind === "collect") return alwaysFits(value.body, partsOf(type)[1]);
   if (value.kind !== "operation") return FALSE;
   const { operator, operands } = value;
-  if (operator === "concat") return and(...operands.map((list) => lacksNothing(list, type)));
-  if (operator === "slice") return lacksNothing(operands[0], type);
+  if (operator === "concat") return and(...operands.map((list) => alwaysFits(list, type)));
+  if (operator === "slice" && type.kind === "list")
+    return lacksNothing(operands[0], { ...type, bound: (spanOf(operands[0]) as TypeOf<"list">).bound });
   if (operator !== "pack") return FALSE;
-  return and(...operands.map((item, at) => lacksNothing(item, partsOf(type)[type.kind === "record" ? at : 0])));
+  return and(...operands.map((item, at) => alwaysFits(item, partsOf(type)[type.kind === "record" ? at : 0])));
 }
