@@ -1,5 +1,6 @@
 /** A protocol at fixed parameter values. */
 
+import { memoize } from "./collections.js";
 import { type Condition, instanceConditions, lemmaConditions } from "./conditions.js";
 import { cardinality, domainOf, fits } from "./domains.js";
 import { errorAt, InputError, LimitError, printable } from "./errors.js";
@@ -281,8 +282,10 @@ export function badParameterValue(name: string, text: string): InputError {
   return new InputError(printable(`${name}=${text}: a parameter is a whole number from 0 to ${LIMITS.parameterValue}`));
 }
 
+const parametersByName = memoize(({ parameters }: Protocol) => new Map(parameters.map((each) => [each.name, each])));
+
 export function requireParameter(protocol: Protocol, name: string): Parameter {
-  const parameter = protocol.parameters.find((candidate) => candidate.name === name);
+  const parameter = parametersByName(protocol).get(name);
   if (parameter) return parameter;
   const known = protocol.parameters.map((candidate) => candidate.name);
   const listing = known.length > 0 ? `Its parameters are ${known.join(", ")}.` : "It has no parameters.";

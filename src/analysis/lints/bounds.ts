@@ -1,8 +1,7 @@
 /** Capacities and bounds on duplicates that, at these parameters, keep part of the model from ever happening. */
-import { sum } from "../../model/collections.js";
+import { groupBy, sum } from "../../model/collections.js";
 import {
   actionExpressions,
-  flattenStatements,
   formulasOf,
   integer,
   isConstant,
@@ -12,24 +11,25 @@ import {
 } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import { quote } from "../../model/print.js";
-import type { Action, Diagnostic, Expr, ExprOf, Message, Statement } from "../../model/protocol.js";
+import type { Diagnostic, Expr, ExprOf, Message, Statement } from "../../model/protocol.js";
 import { plural } from "../../model/wording.js";
 import { ruleActions } from "../thresholds.js";
 
 /** The sends that overfill their channel even if it was empty when the rule began. */
 export function sendsThatNeverFit(instance: Instance): Diagnostic[] {
   const found: Diagnostic[] = [];
-  /** Returns the least that the statements leave in each channel. */
-  const walk = (statements: readonly Statement[], before: ReadonlyMap<Message, number>): Map<Message, number> => {
-    let held = new Map(before);
+  /** Returns the least that the statements leave in each channel to which they add. */
+  const walk = (statements: readonly Statement[], before: (message: Message) => number): Map<Message, number> => {
+    const held = new Map<Message, number>();
+    const heldIn = (message: Message): number => held.get(message) ?? before(message);
     for (const statement of statements) {
       if (statement.kind === "if") {
-        const [a, b] = [walk(statement.ifTrue, held), walk(statement.ifFalse, held)];
-        held = new Map([...a].map(([message, amount]) => [message, Math.min(amount, b.get(message) ?? 0)]));
+        const [a, b] = [walk(statement.ifTrue, heldIn), walk(statement.ifFalse, heldIn)];
+        for (const [message, amount] of a) held.set(message, Math.min(amount, b.get(message) ?? heldIn(message)));
       }
       if (statement.kind !== "send" || !statement.message.capacity) continue;
       const { message, binders, place } = statement;
-      const [room, earlier] = [instance.constant(statement.message.capacity), held.get(message) ?? 0];
+      const [room, earlier] = [instance.constant(statement.message.capacity), heldIn(message)];
       const amount = earlier + instance.combinationCount(binders);
       held.set(message, amount);
       if (amount <= room || earlier > room) continue;
@@ -38,8 +38,7 @@ export function sendsThatNeverFit(instance: Instance): Diagnostic[] {
     }
     return held;
   };
-  for (const { body } of ruleActions(instance.protocol))
-    if (flattenStatements(body).some(({ kind }) => kind === "send")) walk(body, new Map());
+  for (const { body } of ruleActions(instance.protocol)) walk(body, () => 0);
   return found;
 }
 
@@ -80,10 +79,11 @@ function talliesOf(instance: Instance): Tally[] {
     const [{ kind, message }] = counts;
     if (!message.capacity && !message.duplicates) return [];
     const valueAt = (amount: number): number => instance.constant(withAmount(test, amount));
-    const changes = Array.from({ length: LARGEST_TRIED }, (_, at) => at + 1).filter(
-      (at) => valueAt(at) !== valueAt(at - 1),
-    );
-    return changes.length > 0 ? [{ test, message, countsCopies: kind === "copies", turningPoint: changes[0] }] : [];
+    const atFirst = valueAt(0);
+    for (let amount = 1; amount <= LARGEST_TRIED; amount++)
+      if (valueAt(amount) !== atFirst)
+        return [{ test, message, countsCopies: kind === "copies", turningPoint: amount }];
+    return [];
   });
 }
 
@@ -99,23 +99,25 @@ function thresholdsThatNeverFit(instance: Instance, tallies: Tally[]): Diagnosti
 
 function tooFewDuplicates(instance: Instance, tallies: Tally[]): Diagnostic[] {
   const { protocol } = instance;
+  const talliesBy = groupBy(tallies, ({ message }) => message);
+  const sends = ruleActions(protocol).flatMap((rule) =>
+    rule.body.flatMap((each) => (each.kind === "send" ? [{ rule, ...each }] : [])),
+  );
+  const sendsBy = groupBy(sends, ({ message }) => message);
   return protocol.actions.flatMap(({ fault, body: [send], place }): Diagnostic[] => {
     if (fault !== "duplicate" || send.kind !== "send") return [];
     const { message } = send;
     const [room, most] = [message.capacity, message.duplicates].map((amount) =>
       amount ? instance.constant(amount) : Infinity,
     );
-    const sentBy = ({ body }: Action): number =>
-      sum(
-        body.map((each) =>
-          each.kind === "send" && each.message === message ? instance.combinationCount(each.binders) : 0,
-        ),
-      );
-    const filler = ruleActions(protocol).find((rule) => sentBy(rule) === room);
+    const [filler] =
+      [...groupBy(sendsBy.get(message) ?? [], ({ rule }) => rule)].find(
+        ([, own]) => sum(own.map(({ binders }) => instance.combinationCount(binders))) === room,
+      ) ?? [];
     const roomier = `write "capacity ${room + 1}" or more`;
-    const tally = tallies.find(
-      (each) => each.message === message && each.countsCopies && each.turningPoint > most && each.turningPoint <= room,
-    );
+    const tally = talliesBy
+      .get(message)
+      ?.find((each) => each.countsCopies && each.turningPoint > most && each.turningPoint <= room);
     const problems = [
       room < 2 && `${message.name} holds one message, so a duplicate never fits; ${roomier}`,
       most < 2 && `one copy of ${message.name} is no duplicate; write "duplicated up to 2" or more`,

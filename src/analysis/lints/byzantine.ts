@@ -1,7 +1,7 @@
 /** A count in a property skips Byzantine members. Where a rule makes the same count with them, the two disagree. */
 import { lineOf } from "../../model/errors.js";
 import { actionExpressions, formulasOf, subexpressions, tableOf } from "../../model/expressions.js";
-import type { Diagnostic, Expr, ExprOf, Protocol, Role, Table } from "../../model/protocol.js";
+import type { Diagnostic, Expr, ExprOf, Protocol, Role, Sort, Table } from "../../model/protocol.js";
 import { ruleActions } from "../thresholds.js";
 
 type Count = ExprOf<"forall" | "exists" | "count" | "sum">;
@@ -23,16 +23,27 @@ const tablesIn = ({ body }: Count): Table[] =>
     .flatMap((expr) => tableOf(expr) ?? [])
     .filter((table) => table.kind === "message" || !table.tracks);
 
+/** For a sort and a table, the position of the first count that goes over the one and reads the other. */
+function firstCounts(counts: readonly Count[]): Map<Sort | undefined, Map<Table, number>> {
+  const first = new Map<Sort | undefined, Map<Table, number>>();
+  for (const [at, count] of counts.entries()) {
+    for (const { type } of count.binders) {
+      if (type.kind !== "sort") continue;
+      const byTable = first.get(type.sort) ?? new Map<Table, number>();
+      first.set(type.sort, byTable);
+      for (const table of tablesIn(count)) if (!byTable.has(table)) byTable.set(table, at);
+    }
+  }
+  return first;
+}
+
 export function countsWithoutByzantine(protocol: Protocol): Diagnostic[] {
   const inRules = countsIn(ruleActions(protocol).flatMap(actionExpressions));
+  const first = firstCounts(inRules);
   return countsIn(formulasOf(protocol.invariants, protocol.reachables)).flatMap((count) => {
     const role = skippedRole(count);
-    const tables = role ? tablesIn(count) : [];
-    const twin = inRules.find(
-      (other) =>
-        other.binders.some(({ type }) => type.kind === "sort" && type.sort === role?.sort) &&
-        tablesIn(other).some((table) => tables.includes(table)),
-    );
+    const twins = role ? tablesIn(count).flatMap((table) => first.get(role.sort)?.get(table) ?? []) : [];
+    const twin = inRules[twins.reduce((a, b) => Math.min(a, b), Infinity)];
     if (!role || !twin || !count.place) return [];
     const rule = twin.place ? `the rule on line ${lineOf(twin.place)}` : "a rule";
     const advice = `write "any ${role.name}" to count them too, and add "not byzantine(...)" to leave them out`;

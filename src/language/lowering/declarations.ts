@@ -41,10 +41,26 @@ const measure: (expr: Expr) => { size: number; depth: number } = memoize((expr: 
   return whole;
 });
 
+function requireWithinLimits({ place }: Typed, depth: number, size: number): void {
+  if (depth > LIMITS.nesting) throw mistake(place, `this is nested more than ${LIMITS.nesting} levels deep`);
+  if (size > LIMITS.expandedNodes)
+    throw mistake(place, `the definitions expand to more than ${grouped(LIMITS.expandedNodes)} terms`);
+}
+
 function keysOf(value: Value, levels: number): Type[] {
   if (levels === 0 || value.kind === "scalar") return [];
   return [value.key, ...keysOf(value.at(ref({ name: "key", type: value.key })), levels - 1)];
 }
+
+/** A definition's body as it was last lowered, what for, and how many terms that took. */
+interface Expansion {
+  readonly inputs: readonly unknown[];
+  readonly meaning: Meaning;
+  readonly nodes: number;
+}
+
+/** An expansion of fewer terms is as quick to make again. */
+const SHARED_FROM = 1000;
 
 export class Declarations implements Lowerer {
   readonly tables: Table[] = [];
@@ -52,9 +68,11 @@ export class Declarations implements Lowerer {
   readonly restartCounters = new Map<RoleInfo, Variable>();
   private readonly variables = new Map<VariableInfo, Variable>();
   private readonly messages = new Map<MessageInfo, Message>();
-  private readonly marks: { role: RoleInfo; failure: Failure; variable: Variable }[] = [];
+  private readonly marks = new Map<RoleInfo, { failure: Failure; variable: Variable }[]>();
   /** Guards against definitions that multiply one another. */
   private readonly effort = { depth: 0, nodes: 0 };
+
+  private readonly expansions = new Map<Typed, Expansion>();
 
   /** Nothing here reads a variable or a message, so no table needs another. */
   declareTables({ roles, messages, variables: shared }: TypedProtocol): void {
@@ -94,7 +112,7 @@ export class Declarations implements Lowerer {
     const role = this.role(info);
     const [keys, tracks] = [[selfOf(role) ?? []].flat(), failure === "crashed" ? "crash" : "corrupt"] as const;
     const variable = this.tracker({ name: `(${failure})`, role, keys, type: BOOL, initial: FALSE, tracks, place });
-    this.marks.push({ role: info, failure, variable });
+    this.marks.set(info, [...(this.marks.get(info) ?? []), { failure, variable }]);
   }
 
   private declareVariable({ info, initial: written }: TypedVariable): void {
@@ -142,16 +160,25 @@ export class Declarations implements Lowerer {
 
   meaning(term: Typed, scope: Scope): Meaning {
     const { effort } = this;
-    const withinLimits = (depth: number, size: number): void => {
-      if (depth > LIMITS.nesting) throw mistake(term.place, `this is nested more than ${LIMITS.nesting} levels deep`);
-      if (size > LIMITS.expandedNodes)
-        throw mistake(term.place, `the definitions expand to more than ${grouped(LIMITS.expandedNodes)} terms`);
-    };
-    withinLimits(++effort.depth, ++effort.nodes);
+    requireWithinLimits(term, ++effort.depth, ++effort.nodes);
     const meaning = placed(lowerTerm(term, scope), term);
     effort.depth--;
     const probe = meaning.kind === "collection" ? meaning.at(ref({ name: "key", type: meaning.key })) : meaning;
-    if (probe.kind === "scalar") withinLimits(measure(probe.expr).depth, measure(probe.expr).size);
+    if (probe.kind === "scalar") requireWithinLimits(term, measure(probe.expr).depth, measure(probe.expr).size);
+    return meaning;
+  }
+
+  expansion(body: Typed, inputs: readonly unknown[], scope: Scope): Meaning {
+    const { effort, expansions } = this;
+    const [last, before] = [expansions.get(body), effort.nodes];
+    if (last?.inputs.every((input, at) => input === inputs[at])) {
+      // Engines write a shared part out each time, so it counts each time.
+      effort.nodes += last.nodes;
+      requireWithinLimits(body, effort.depth, effort.nodes);
+      return last.meaning;
+    }
+    const meaning = this.meaning(body, scope);
+    if (effort.nodes - before >= SHARED_FROM) expansions.set(body, { inputs, meaning, nodes: effort.nodes - before });
     return meaning;
   }
 
@@ -197,7 +224,7 @@ export class Declarations implements Lowerer {
   }
 
   failed(role: RoleInfo, ways = role.failures): Variable[] {
-    return this.marks.flatMap((mark) => (mark.role === role && ways.includes(mark.failure) ? [mark.variable] : []));
+    return (this.marks.get(role) ?? []).flatMap(({ failure, variable }) => (ways.includes(failure) ? [variable] : []));
   }
 }
 

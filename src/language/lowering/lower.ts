@@ -1,8 +1,9 @@
 /** The lowering pass: turns the typed tree into the model that engines read. */
 
+import { groupBy } from "../../model/collections.js";
 import { copyUses, countedByCopies } from "../../model/copies.js";
 import { and, formulasOf, implies, progressFormulas } from "../../model/expressions.js";
-import type { Action, Expr, Message, ProgressProperty, Property, Protocol } from "../../model/protocol.js";
+import type { Action, Expr, Message, ProgressProperty, Property, Protocol, Role } from "../../model/protocol.js";
 import { mistake } from "../problems.js";
 import type { Named, TypedProgress, TypedProtocol, TypedRole } from "../types/tree.js";
 import { lowerRule } from "./commands.js";
@@ -25,8 +26,9 @@ export function lower(typed: TypedProtocol, forProof: boolean): Omit<Protocol, "
   const formulas = [...formulasOf(invariants, reachables, forProof ? lemmas : []), ...progressFormulas(progress)];
   const useOf = copyUses(rules, formulas);
   const messages = typed.messages.map((message) => declarations.message(message));
+  const bySender = groupBy(messages, ({ from }) => from);
   const faults = [
-    ...typed.roles.flatMap((role) => roleFaults(role, declarations, messages, (message) => useOf(message).visible)),
+    ...typed.roles.flatMap((role) => roleFaults(role, declarations, bySender, (message) => useOf(message).visible)),
     ...networkFaults(
       typed,
       declarations,
@@ -75,7 +77,7 @@ function lowerProgress(
 function roleFaults(
   { info, variables, restarts, crashes, byzantine }: TypedRole,
   declarations: Declarations,
-  messages: readonly Message[],
+  bySender: ReadonlyMap<Role | undefined, readonly Message[]>,
   visibleCopies: (message: Message) => number | undefined,
 ): Action[] {
   const [counter, marks] = [declarations.restartCounters.get(info), declarations.failed(info)];
@@ -86,7 +88,9 @@ function roleFaults(
   const stops = crashes ? [...restart, failAction(crashed, declarations.constant(crashes.allowance), marks)] : restart;
   if (!byzantine) return stops;
   // A message that names no sender is in everyone's name, so any Byzantine process can forge it.
-  const forgeable = messages.filter(({ from }) => !from || from === corruption.role);
+  const forgeable = [undefined, corruption.role]
+    .flatMap((from) => bySender.get(from) ?? [])
+    .sort((a, b) => a.id - b.id);
   const endless = forgeable.find(({ positionKey, capacity }) => positionKey !== undefined && !capacity);
   if (endless)
     throw mistake(

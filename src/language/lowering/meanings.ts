@@ -55,6 +55,8 @@ export type Meaning =
 /** The model's counterparts of what a protocol declares. Terms nest in types, so they too are reached through this. */
 export interface Lowerer {
   meaning(term: Typed, scope: Scope): Meaning;
+  /** The meaning of a definition's body. Uses with the very same `inputs` may share it. */
+  expansion(body: Typed, inputs: readonly unknown[], scope: Scope): Meaning;
   type(type: ValueType): Type;
   sort(sort: SortInfo): Sort;
   role(role: RoleInfo): Role;

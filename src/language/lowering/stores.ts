@@ -1,4 +1,5 @@
 /** Lowers assignments and sends, with the checks that each value fits the type that is to hold it. */
+import { memoize } from "../../model/collections.js";
 import { lineOf, textAt } from "../../model/errors.js";
 import {
   and,
@@ -41,7 +42,7 @@ const isKnownToFit = (value: Expr, type: Type): boolean =>
   (value.kind === "read" || value.kind === "operation" || (value.kind === "local" && !value.local.value)) &&
   sameType(spanOf(value), type);
 
-const written = (type: Type): string => ("place" in type && type.place ? textAt(type.place) : printType(type));
+const written = memoize((type: Type): string => ("place" in type && type.place ? textAt(type.place) : printType(type)));
 
 /**
  * Checks that a value fits the type that is to hold it, unless it always does. The term's own type has no say in that:

@@ -169,8 +169,9 @@ function memberKeys(owner: Typed | undefined, scope: Scope): Expr[] {
 function expand({ name, parameters, args, body }: TypedOf<"call">, scope: Scope): Meaning {
   const values = args.map((arg) => lowerValue(arg, scope));
   const outer: Scope = { lowerer: scope.lowerer, self: scope.self };
-  const result = scope.lowerer.meaning(
+  const result = scope.lowerer.expansion(
     body,
+    [scope.self, ...values],
     parameters.reduce((inner, each, at) => bind(inner, each, values[at]), outer),
   );
   const scalars = values.flatMap((value) => (value.kind === "scalar" ? [value.expr] : []));

@@ -44,18 +44,29 @@ export class Edition {
   readonly declarations: readonly Declaration[];
   readonly globals: ReadonlyMap<string, Declaration>;
   readonly roles: readonly DeclarationOf<"role">[];
+  readonly roleNames: ReadonlySet<string>;
   private readonly members = new Map<string, ReadonlyMap<string, Declaration>>();
-  private readonly enumerations: Map<string, { value: string; enumeration: Enumeration }[]>;
+  private readonly enumerations: Map<string, readonly Enumeration[]>;
+  private readonly holders = new Map<string, Set<string>>();
 
   constructor(declarations: readonly Declaration[]) {
     this.declarations = declarations;
     this.globals = symbolsOf(declarations);
     this.roles = ofKind(declarations, "role");
     for (const role of this.roles) this.members.set(role.name.text, symbolsOf(role.members));
+    this.roleNames = new Set(this.members.keys());
+    for (const [role, members] of this.members)
+      for (const [name, { kind }] of members)
+        if (kind === "var") this.holders.set(name, (this.holders.get(name) ?? new Set<string>()).add(role));
     const values = declarations
       .flatMap((declaration) => enumerationsOf(declaration))
       .flatMap((enumeration) => enumeration.names.map(({ text }) => ({ value: text, enumeration })));
-    this.enumerations = groupBy(values, ({ value }) => value);
+    this.enumerations = new Map(
+      Array.from(
+        groupBy(values, ({ value }) => value),
+        ([value, all]) => [value, all.map(({ enumeration }) => enumeration)],
+      ),
+    );
   }
 
   global<Kind extends Declaration["kind"]>(name: string, kind: Kind): DeclarationOf<Kind> | undefined {
@@ -68,8 +79,13 @@ export class Edition {
     return (role !== undefined && this.members.get(role)) || NO_MEMBERS;
   }
 
-  enumerationsWith(value: string): Enumeration[] {
-    return this.enumerations.get(value)?.map(({ enumeration }) => enumeration) ?? [];
+  /** The roles that have a variable of this name. */
+  holdersOf(variable: string): ReadonlySet<string> {
+    return this.holders.get(variable) ?? new Set();
+  }
+
+  enumerationsWith(value: string): readonly Enumeration[] {
+    return this.enumerations.get(value) ?? [];
   }
 
   get enumValues(): Iterable<string> {

@@ -4,10 +4,11 @@
  * A later file may replace the declaration that a name found, but its new names are invisible to earlier files.
  * The one exception is a name that meant nothing in its own file: a base may leave it for a later file to declare.
  */
+import { memoize } from "../../model/collections.js";
 import { didYouMean } from "../../model/suggest.js";
 import { mistake } from "../problems.js";
 import type { Declaration, Name, Reference } from "../syntax/tree.js";
-import type { Edition } from "./edition.js";
+import type { Edition, Enumeration } from "./edition.js";
 import { type Binding, type EnumValues, FUNCTIONS, type FunctionName } from "./program.js";
 
 export interface Scope {
@@ -68,12 +69,16 @@ export function isValue(text: string, scope: Scope): boolean {
   );
 }
 
+/** Of some enums, those at whose sites there is one of the earlier ones. Thousands of variables may share a value. */
+const survivorsOf = memoize((earlier: readonly Enumeration[]) => {
+  const sites = new Set(earlier.map(({ site }) => site));
+  return memoize((all: readonly Enumeration[]) => all.flatMap(({ site, names }) => (sites.has(site) ? [names] : [])));
+});
+
 /** The enums that had the value in `edition`, as the last file has them. */
 function enumsWith(text: string, scope: Scope, edition: Edition): EnumValues[] {
-  const sites = new Set(edition.enumerationsWith(text).map(({ site }) => site));
-  return lastOf(scope)
-    .enumerationsWith(text)
-    .flatMap(({ site, names }) => (sites.has(site) ? [names] : []));
+  const earlier = edition.enumerationsWith(text);
+  return earlier.length > 0 ? survivorsOf(earlier)(lastOf(scope).enumerationsWith(text)) : [];
 }
 
 /** The declaration that has taken the place of one that a file could see. */

@@ -50,7 +50,7 @@ export interface Program extends Findings {
    * For the name in `x.name`, `byzantine(x)` or `crashed(x)`, the roles that its file could have meant. Several roles can share a
    * sort, so only the type of `x` says which.
    */
-  readonly candidates: ReadonlyMap<Name, readonly string[]>;
+  readonly candidates: ReadonlyMap<Name, ReadonlySet<string>>;
   /** For the name in `let name = max ... by`, the names under which the term after `by` sees the message's fields. */
   readonly fieldNames: ReadonlyMap<Name, readonly Name[]>;
   /** For a name that means nothing, the bound names that could stand there. */

@@ -37,7 +37,7 @@ const TYPE_KINDS: Declaration["kind"][] = ["sort", "role", "enum", "type", "reco
 
 export class Resolver {
   readonly bindings = new Map<Name, Binding>();
-  readonly candidates = new Map<Name, string[]>();
+  readonly candidates = new Map<Name, ReadonlySet<string>>();
   readonly fieldNames = new Map<Name, Name[]>();
   readonly localsAt = new Map<Name, Name[]>();
   /** The declared names and the fields that anything refers to. */
@@ -69,7 +69,9 @@ export class Resolver {
       const { name } = reference;
       const all = (isBare(reference) && this.inlineValues.get(name.text)) || [];
       const inline = (fits: (value: Name) => boolean): Binding | undefined => {
-        const values = all.findLast(([first], at) => at < met && fits(first)) ?? all.findLast(([first]) => fits(first));
+        let at = Math.min(met, all.length) - 1;
+        while (at >= 0 && !fits(all[at][0])) at--;
+        const values = all[at] ?? all.findLast(([first]) => fits(first));
         return values && { kind: "enumValue", enums: [values] };
       };
       this.problems.attempt(() => {
@@ -215,7 +217,7 @@ export class Resolver {
 
   private typeName(name: Name, scope: Scope): Binding {
     const { text, place } = name;
-    if (text === "bool" && !namesOfKind(scope, TYPE_KINDS).includes(text)) return { kind: "bool" };
+    if (text === "bool" && !TYPE_KINDS.some((kind) => scope.editions[0].global(text, kind))) return { kind: "bool" };
     const found = lookUpGlobal(name, scope, TYPE_KINDS);
     if (found) return { kind: "global", declaration: found.declaration, enums: [] };
     if (/^(int|integer|nat|byte)$/i.test(text)) throw mistake(place, 'a number needs a range, such as "0..5"');
@@ -302,12 +304,8 @@ export class Resolver {
   }
 
   private field(name: Name, { editions }: Scope): void {
-    const holders = (edition: Edition): string[] =>
-      edition.roles
-        .map((role) => role.name.text)
-        .filter((role) => edition.membersOf(role).get(name.text)?.kind === "var");
     this.used.add(name.text);
-    this.candidates.set(name, holders(editions[0]));
+    this.candidates.set(name, editions[0].holdersOf(name.text));
   }
 
   private reference(reference: Reference, scope: Scope): void {
@@ -326,10 +324,7 @@ export class Resolver {
     if (binding.kind === "global" && binding.declaration.kind === "message") return void this.pattern(reference, scope);
     if (binding.kind === "function") {
       if (binding.name === "byzantine" || binding.name === "crashed")
-        this.candidates.set(
-          name,
-          scope.editions[0].roles.map((role) => role.name.text),
-        );
+        this.candidates.set(name, scope.editions[0].roleNames);
       const [first] = args;
       const isCount = (binding.name === "count" || binding.name === "copies") && args.length === 1;
       if (isCount && first.kind === "reference" && namesMessage(first, scope)) return void this.pattern(first, scope);

@@ -1,6 +1,6 @@
 /** The types of what a protocol declares. Each is worked out when first needed, so their order does not matter. */
 
-import { memoize, sum } from "../../model/collections.js";
+import { groupBy, memoize, sum } from "../../model/collections.js";
 import { LIMITS } from "../../model/limits.js";
 import type { Place } from "../../model/protocol.js";
 import type { Program } from "../names/program.js";
@@ -42,8 +42,12 @@ const sizeOf: (type: ValueType) => number = memoize(
   (type: ValueType) => 1 + sum(partsOf(type).map((part) => sizeOf(part))),
 );
 
+export const failuresOf = ({ members }: DeclarationOf<"role">): Failure[] =>
+  members.flatMap(({ kind }): Failure[] => (kind === "byzantine" ? [kind] : kind === "crashes" ? ["crashed"] : []));
+
 export class Declared {
-  readonly roles: readonly DeclarationOf<"role">[];
+  private readonly roles: ReadonlyMap<string, DeclarationOf<"role">>;
+  private rolesBySort?: Map<SortInfo | undefined, DeclarationOf<"role">[]>;
   private readonly program: Program;
   private readonly problems: Problems;
   private readonly number: (term: Term) => Typed;
@@ -56,8 +60,8 @@ export class Declared {
     this.program = program;
     this.problems = problems;
     this.number = number;
-    this.roles = ofKind(program.declarations, "role");
-    for (const role of this.roles) for (const member of role.members) this.owners.set(member, role);
+    this.roles = new Map(ofKind(program.declarations, "role").map((role) => [role.name.text, role]));
+    for (const role of this.roles.values()) for (const member of role.members) this.owners.set(member, role);
   }
 
   /** Runs `work` once for each `variant`, and refuses a declaration that needs itself. */
@@ -108,10 +112,21 @@ export class Declared {
 
   role(declaration: DeclarationOf<"role">): RoleInfo {
     const sort = this.sortOf(declaration);
-    const failures = declaration.members.flatMap(({ kind }): Failure[] =>
-      kind === "byzantine" ? [kind] : kind === "crashes" ? ["crashed"] : [],
+    return this.once(
+      declaration,
+      () => ({ name: declaration.name.text, sort, failures: failuresOf(declaration) }),
+      "role",
     );
-    return this.once(declaration, () => ({ name: declaration.name.text, sort, failures }), "role");
+  }
+
+  declarationOf({ name }: RoleInfo): DeclarationOf<"role"> {
+    return this.roles.get(name) as DeclarationOf<"role">;
+  }
+
+  /** The roles whose members are the sort's elements. */
+  rolesOver(sort: SortInfo): readonly DeclarationOf<"role">[] {
+    this.rolesBySort ??= groupBy(this.roles.values(), (role) => this.sortOf(role));
+    return this.rolesBySort.get(sort) ?? [];
   }
 
   /** The role that a type's name stands for, perhaps through other names. */

@@ -17,7 +17,6 @@ import {
   valueLike,
 } from "./scope.js";
 import { itemAt, roleOf } from "./selectors.js";
-import type { RoleInfo } from "./tree.js";
 import { type SortInfo, Stage, type StaticType, type Typed, type ValueType } from "./tree.js";
 import {
   BOOL,
@@ -76,18 +75,16 @@ export function checkFunction(name: FunctionName, call: Reference, scope: Scope,
     case "byzantine":
     case "crashed": {
       const owner = checker.term(first, scope);
-      const mayFail = ({ failures }: RoleInfo): boolean => failures.includes(name);
-      const role = checker.declared.role(
-        roleOf(owner, call.name, scope, (each) => mayFail(checker.declared.role(each))),
-      );
-      if (name === "crashed" && !mayFail(role))
+      const role = checker.declared.role(roleOf(owner, call.name, scope, "failure"));
+      const mayFail = role.failures.includes(name);
+      if (name === "crashed" && !mayFail)
         checker.problems.warn(place, `no member of ${role.name} counts as crashed; write "crashes N" in the role`);
       return typed(
         { kind: "failed", failure: name, role, owner },
         BOOL,
         place,
         [],
-        mayFail(role) ? Stage.state : Stage.parameters,
+        mayFail ? Stage.state : Stage.parameters,
       );
     }
     case "length": {

@@ -1,5 +1,5 @@
 /** Checks what a name stands for, with its arguments. */
-import { uniqueBy } from "../../model/collections.js";
+import { memoize } from "../../model/collections.js";
 import type { EnumValues } from "../names/program.js";
 import { Abandoned, mistake } from "../problems.js";
 import type { Declaration, Reference } from "../syntax/tree.js";
@@ -11,7 +11,10 @@ import { convert, pickedField } from "./selectors.js";
 import { type RecordType, type ScalarType, Stage, type StaticType, type Typed } from "./tree.js";
 import { BOOL, elementOf, innermost, NUMBER, typed, withOptional } from "./types.js";
 
-const spelling = (values: EnumValues): string => values.map(({ text }) => text).join();
+/** The distinct lists of values that some enums have. */
+const spellingsOf = memoize(
+  (enums: readonly EnumValues[]) => new Set(enums.map((values) => values.map(({ text }) => text).join())),
+);
 
 function enumValue({ name, place }: Reference, type: ScalarType & { kind: "enum" }): Typed {
   return typed({ kind: "literal", value: type.names.indexOf(name.text) + 1 }, withOptional(type, false), place);
@@ -34,15 +37,14 @@ export function checkReference(term: Reference, scope: Scope, hint?: StaticType)
       return typed({ kind: "self" }, elementOf(scope.owner.sort), place, [], Stage.locals);
     case "member":
     case "global":
-      if (wantedEnum && binding.enums.some((values) => spelling(values) === wantedEnum.names.join()))
-        return enumValue(term, wantedEnum);
+      if (wantedEnum && spellingsOf(binding.enums).has(wantedEnum.names.join())) return enumValue(term, wantedEnum);
       return checkDeclared(binding.declaration, term, scope);
     case "enumValue": {
       if (wantedEnum) return enumValue(term, wantedEnum);
-      const enums = uniqueBy(binding.enums, spelling);
-      if (enums.length === 1)
-        return enumValue(term, scope.checker.declared.enumType(enums[0]) as ScalarType & { kind: "enum" });
-      if (enums.length === 0)
+      const enums = spellingsOf(binding.enums);
+      if (enums.size === 1)
+        return enumValue(term, scope.checker.declared.enumType(binding.enums[0]) as ScalarType & { kind: "enum" });
+      if (enums.size === 0)
         throw mistake(place, `a later file drops the value "${name.text}", which is still used here`);
       throw mistake(place, `"${name.text}" belongs to several enums, and nothing here says which`);
     }

@@ -1,8 +1,10 @@
 /** Checks the terms that pick a part of something: fields, keys, positions and slices. */
+import { groupBy, memoize } from "../../model/collections.js";
 import type { Place } from "../../model/protocol.js";
 import { didYouMean } from "../../model/suggest.js";
 import { mistake } from "../problems.js";
 import { type DeclarationOf, type Name, ofKind, type TermOf } from "../syntax/tree.js";
+import { failuresOf } from "./declared.js";
 import { anyValue, listValue, number, type Scope } from "./scope.js";
 import {
   type Bound,
@@ -36,27 +38,45 @@ export function convert(sort: SortInfo, operand: Typed, place: Place): Typed {
   ]);
 }
 
-/** Several roles can share a sort. `fits` picks among them, and those that the name's own file knew come first. */
-export function roleOf(
-  owner: Typed,
-  name: Name,
-  scope: Scope,
-  fits: (role: DeclarationOf<"role">) => boolean,
-): DeclarationOf<"role"> {
+type RoleDeclaration = DeclarationOf<"role">;
+
+const variablesOf = memoize(
+  ({ members }: RoleDeclaration) => new Map(ofKind(members, "var").map((each) => [each.name.text, each])),
+);
+
+/** Some roles, under each name that `namesOf` gives them. */
+const indexBy = (namesOf: (role: RoleDeclaration) => Iterable<string>) =>
+  memoize((roles: readonly RoleDeclaration[]) =>
+    groupBy(
+      roles.flatMap((role) => Array.from(namesOf(role), (name) => ({ name, role }))),
+      ({ name }) => name,
+    ),
+  );
+
+const ROLES_WITH = { variable: indexBy((role) => variablesOf(role).keys()), failure: indexBy(failuresOf) };
+
+/**
+ * Several roles can share a sort. The one with a variable or a failure of this name is meant, and those that the name's
+ * own file knew come first.
+ */
+export function roleOf(owner: Typed, name: Name, scope: Scope, named: keyof typeof ROLES_WITH): RoleDeclaration {
   const { declared, program } = scope.checker;
   const { type, place } = owner;
   if (type.kind === "process") {
     const { role, member } = type;
     if (role.sort && !member) throw mistake(place, `${role.name} has several members; pick one, as in ${role.name}[x]`);
-    return declared.roles.find((each) => each.name.text === role.name) as DeclarationOf<"role">;
+    return declared.declarationOf(role);
   }
-  const all = declared.roles.filter((role) => type.kind === "sort" && declared.sortOf(role) === type.sort);
-  const known = all.filter((role) => program.candidates.get(name)?.includes(role.name.text));
-  const roles = known.length > 0 ? known : all;
-  const fitting = roles.filter(fits);
+  const all = type.kind === "sort" ? declared.rolesOver(type.sort) : [];
+  if (all.length === 0) throw mismatch(owner, "a member of a role, a record or a message");
+  const isKnown = (role: RoleDeclaration): boolean => program.candidates.get(name)?.has(role.name.text) ?? false;
+  const having =
+    ROLES_WITH[named](all)
+      .get(name.text)
+      ?.map(({ role }) => role) ?? [];
+  const fitting = having.some(isKnown) || all.some(isKnown) ? having.filter(isKnown) : having;
   if (fitting.length > 1) throw mistake(place, `several roles fit here; name one, as in ${fitting[0].name.text}[x]`);
-  if (roles.length > 0) return fitting[0] ?? roles[0];
-  throw mismatch(owner, "a member of a role, a record or a message");
+  return fitting[0] ?? all.find(isKnown) ?? all[0];
 }
 
 /** Under a key that is `none`, a Boolean reads as false and an optional as `none`. Numbers have no such value. */
@@ -77,12 +97,10 @@ export function checkField({ owner: ownerTerm, name, place }: TermOf<"field">, s
     throw mistake(name.place, 'the parts of a tuple have no names; write "[1]" for the first, or declare a record');
   if (type.kind === "list")
     throw mistake(name.place, `a list has no fields; write "length(...)", "last(...)" or "[position]"`);
-  const variableOf = ({ members }: DeclarationOf<"role">): DeclarationOf<"var"> | undefined =>
-    ofKind(members, "var").find((each) => each.name.text === name.text);
-  const role = roleOf(owner, name, scope, (each) => variableOf(each) !== undefined);
-  const declaration = variableOf(role);
+  const role = roleOf(owner, name, scope, "variable");
+  const declaration = variablesOf(role).get(name.text);
   if (!declaration) {
-    const known = ofKind(role.members, "var").map((each) => each.name.text);
+    const known = variablesOf(role).keys();
     throw mistake(name.place, `${role.name.text} has no variable "${name.text}".${didYouMean(name.text, known)}`);
   }
   const variable = scope.checker.declared.variable(declaration);
