@@ -120,7 +120,7 @@ export function liesWithin(inner: Type, outer: Type): Expr {
   return and(fitsBound, isTotal, ...partsOf(inner).map((part, at) => liesWithin(part, partsOf(outer)[at])));
 }
 
-/** No engine goes through more values of a compound type, and no set, list or channel holds more. */
+/** No engine goes through more values of a compound type, or lets a channel hold more different messages. */
 const MANY = integer(LIMITS.cells);
 
 const times = (a: Expr, b: Expr): Expr => arithmetic("*", a, b);

@@ -1,6 +1,7 @@
 /** Small, well-typed protocols that between them use every construct of the language. */
 import fc from "fast-check";
 import { render } from "./designs.js";
+import { MismatchWriter } from "./mismatch-writer.js";
 import { RichWriter } from "./rich-writer.js";
 import { Writer } from "./writer.js";
 
@@ -11,7 +12,13 @@ export const designsBy = (Kind) =>
 
 /** Within the reach of every engine and export. */
 export const plainDesigns = designsBy(Writer);
-export const designs = fc.oneof(plainDesigns, designsBy(RichWriter));
+export const mismatchedDesigns = designsBy(MismatchWriter);
+/** Most mismatched designs leave a range at once, so a short run leaves them to a test of their own. */
+export const designs = fc.oneof(
+  plainDesigns,
+  designsBy(RichWriter),
+  ...(process.env.QUORATE_FUZZ ? [mismatchedDesigns] : []),
+);
 
 export const plainProtocols = plainDesigns.map((design) => render(design));
 export const protocols = designs.map((design) => render(design));
