@@ -55,6 +55,8 @@ export type Meaning =
 /** The model's counterparts of what a protocol declares. Terms nest in types, so they too are reached through this. */
 export interface Lowerer {
   meaning(term: Typed, scope: Scope): Meaning;
+  /** The meaning of a definition's body. Uses with the very same `inputs` may share it. */
+  expansion(body: Typed, inputs: readonly unknown[], scope: Scope): Meaning;
   type(type: ValueType): Type;
   sort(sort: SortInfo): Sort;
   role(role: RoleInfo): Role;
@@ -137,7 +139,7 @@ export function variableMeaning(variable: Variable, keys: readonly Expr[]): Valu
 /** That an expression is one of the keys, unless it plainly is. */
 function isKey(key: Expr, type: Type): Expr {
   if (type.kind === "int" || isCompound(type)) return sameType(spanOf(key), type) ? TRUE : isOfType(key, type);
-  return key.kind === "local" && !isOptional(key.local.type) ? TRUE : isOfType(key, type);
+  return key.kind === "local" && !isOptional(spanOf(key)) ? TRUE : isOfType(key, type);
 }
 
 /** `none` is in no set, and nor is anything outside its type, whatever the set's formula says of it. */
