@@ -1,5 +1,6 @@
 /** Checks a verdict without a violation again, on the model as it is written. docs/verdicts.md says what is checked. */
 
+import { LimitError } from "../model/errors.js";
 import type { Instance, Parameters } from "../model/instance.js";
 import type { Property } from "../model/protocol.js";
 import { type Random, seededRandom } from "../model/random.js";
@@ -7,7 +8,7 @@ import type { Audit, Details } from "../model/result.js";
 import type { Path, State, Trace } from "../model/trace.js";
 import { describeStart, describeSteps } from "./describe.js";
 import { type Execution, lastStateOf } from "./execution.js";
-import { applyMove, holds, initialState, isInitial, type Transition } from "./interpreter.js";
+import { applyMove, holds, initialState, isInitial, MisfitError, type Transition } from "./interpreter.js";
 import { randomExecution, randomStart } from "./random-execution.js";
 
 /** The execution that speaks against a verdict, or that leads to where a search went wrong. */
@@ -67,6 +68,18 @@ export interface Claims {
   ofExecution?: (execution: Execution) => string | undefined;
 }
 
+/** An execution that outgrows the interpreter just ends, since a proof may well cover it. */
+function nextOf(steps: Iterator<Transition>, instance: Instance, soFar: Execution): Transition | undefined {
+  try {
+    return steps.next().value;
+  } catch (error) {
+    if (error instanceof LimitError) return undefined;
+    throw error instanceof MisfitError
+      ? new AuditFailure(`after this execution, ${error.message}`, instance, soFar)
+      : error;
+  }
+}
+
 /** The part of the time that goes to an audit which is not full. */
 const SHARE = 0.05;
 const FULL_EXECUTIONS = 200;
@@ -118,7 +131,7 @@ export class Auditor {
       const steps = randomExecution(instance, lastStateOf(execution), random);
       let problem = objectionTo(lastStateOf(execution));
       while (!problem && run.length < most && (run.length < fewest || hasTime())) {
-        const next: Transition | undefined = steps.next().value;
+        const next = nextOf(steps, instance, execution);
         if (!next) break;
         run.push(next);
         problem = next.problem ? `a random execution leaves a range: ${next.problem}` : objectionTo(next.state);

@@ -24,6 +24,8 @@ export interface Transition {
   problem?: string;
 }
 
+export class MisfitError extends Error {}
+
 /**
  * The front end leaves out the checks that it holds to be needless, and every engine takes its word. So a value that gets
  * this far and does not fit is a fault in Quorate, and no range error of the protocol.
@@ -39,7 +41,7 @@ function requireFit(
   if (fits(instance, type, value)) return;
   const name = table.kind === "variable" ? qualifiedName(table) : table.name;
   const holder = key ? `the ${key.name} of ${name}` : name;
-  throw new Error(
+  throw new MisfitError(
     `${action?.name ?? "the initial state"} gives ${holder} the value ${printValue(type, value)}, which is outside ${printType(type)}, and no check caught it`,
   );
 }
