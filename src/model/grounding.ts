@@ -103,7 +103,8 @@ export const valueBounds = memoize((instance: Instance): ((expr: Expr) => Range)
         return value ? bounds(value) : rangeOf(expr.local.type);
       }
       case "read":
-        return rangeOf(expr.variable.type);
+        // A key outside its type reads as 0.
+        return span(...Object.values(rangeOf(expr.variable.type)), ...(expr.keys.length > 0 ? [0] : []));
       case "operation":
       case "collect":
       case "greatest":

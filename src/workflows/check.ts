@@ -7,7 +7,7 @@ import { settleSmallerSizes } from "./ladder.js";
 import { usableCores } from "./machine.js";
 import { lineupFor, missingEngines, race } from "./portfolio.js";
 import { settleReachable, standInFor } from "./reachability.js";
-import { resultOf } from "./results.js";
+import { anticipateResult, resultOf } from "./results.js";
 
 export interface Allowance {
   cores?: number;
@@ -29,6 +29,7 @@ export async function checkInstance(
   const [{ outcome, all }, advice] = await Promise.all([
     race(workers, instance, lineupFor(instance, cores), control, { cores, fullAudit }).finally(ladder.stop),
     settleSmallerSizes(workers, instance, ladder.signal, seconds),
+    anticipateResult(instance),
   ]);
   if (outcome.verdict === "unknown") outcome.explanation = [outcome.explanation, ...advice].join("\n");
   else onVerdict?.();

@@ -1,9 +1,11 @@
 /** Completes an engine's outcome into the result that users see. */
 
+import { setImmediate } from "node:timers/promises";
 import { basisOf } from "../analysis/basis.js";
 import { instanceWarnings, protocolWarnings } from "../analysis/lints/warnings.js";
 import { lossWarnings } from "../analysis/loss.js";
 import { impossibleQuorums } from "../analysis/thresholds.js";
+import { memoize } from "../model/collections.js";
 import { showWarning } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
 import { RELEASE } from "../model/release.js";
@@ -46,6 +48,15 @@ function vacuityWarnings(instance: Instance, { verdict, reachable = {} }: Outcom
   return causes.length > 0 ? [`a quorum is never reachable, so safety may be vacuous${because}`] : [];
 }
 
+const [warningsOf, restsOn] = [memoize(instanceWarnings), memoize(basisOf)];
+
+/** Works out what any result for the instance says, while the engines are busy and the time limit can still end it. */
+export async function anticipateResult(instance: Instance): Promise<void> {
+  await setImmediate();
+  warningsOf(instance);
+  restsOn(instance);
+}
+
 const subjectOf = ({ protocol, parameters }: Instance): Omit<Subject, "warnings"> => ({
   formatVersion: 1,
   release: RELEASE,
@@ -64,7 +75,7 @@ export function completed<Core>(
     ...subjectOf(instance),
     ...core,
     seconds: Math.round(performance.now() - started) / 1000,
-    warnings: [...instanceWarnings(instance), ...warnings],
+    warnings: [...warningsOf(instance), ...warnings],
   };
 }
 
@@ -77,7 +88,7 @@ export const untried = (instance: Instance, explanation: string): Result =>
 
 export function resultOf(instance: Instance, outcome: Outcome, started: number, warnings: string[] = []): Result {
   const leftOut = leftOutOf(instance, outcome);
-  const basis = outcome.verdict === "safe" || outcome.verdict === "bounded" ? { restsOn: basisOf(instance) } : {};
+  const basis = outcome.verdict === "safe" || outcome.verdict === "bounded" ? { restsOn: restsOn(instance) } : {};
   // Whichever engine met a `reachable` property replayed its witness before it said so.
   const witnesses = Object.entries(outcome.reachable ?? {}).flatMap(([name, isMet]) => (isMet ? [name] : []));
   const audit = outcome.audit && witnesses.length > 0 && { audit: { ...outcome.audit, witnesses } };

@@ -9,7 +9,7 @@ import { plural } from "../../model/wording.js";
 import type { Control } from "../../workflows/control.js";
 import { audited, type ProveTask, type Reply, type Task } from "../../workflows/jobs.js";
 import { usableCores } from "../../workflows/machine.js";
-import { jobFor, resultOf } from "../../workflows/results.js";
+import { anticipateResult, jobFor, resultOf } from "../../workflows/results.js";
 import { proveOrRefute } from "../../workflows/slow-proof.js";
 import { prepareFolder, requireWritable, writeCertificates } from "../files.js";
 import { type OutputFlags, present } from "../present.js";
@@ -97,7 +97,10 @@ export async function runVerify(request: Request<VerifyFlags>, context: Context)
     return present(context, result, { instance, given, flags, withProofTable: false });
   }
 
-  const { outcome, files } = await runEngine(request, context, instance, control);
+  const [{ outcome, files }] = await Promise.all([
+    runEngine(request, context, instance, control),
+    anticipateResult(instance),
+  ]);
   if (outcome.verdict !== "unknown") session.settle();
   await present(context, resultOf(instance, outcome, started), { instance, given, flags });
   if (flags.certificate === undefined) return;
