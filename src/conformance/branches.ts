@@ -36,7 +36,9 @@ export function withBranchMarks(protocol: Protocol): Marked {
       if (each.kind !== "if") return each;
       const { place: written } = each.condition;
       const branch = (outcome: boolean, block: readonly Statement[]): Statement[] => [
-        ...(written ? [mark(`${action.name}, line ${lineOf(written)}: ${textAt(written)} is ${outcome}`)] : []),
+        ...(written
+          ? [mark(`${action.name}, ${written.file.path}:${lineOf(written)}: ${textAt(written)} is ${outcome}`)]
+          : []),
         ...marked(action, block),
       ];
       return { ...each, ifTrue: branch(true, each.ifTrue), ifFalse: branch(false, each.ifFalse) };

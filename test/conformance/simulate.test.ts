@@ -18,7 +18,7 @@ test("it never says safe, and names what it did not reach", async () => {
   expect(await simulate({ source }, { runs: 5 })).toMatchObject({
     verdict: "sampled",
     runs: 5,
-    unreached: ["A.go, line 1: x == 2 is true", "A.never"],
+    unreached: ["A.go, <source>:1: x == 2 is true", "A.never"],
   });
 });
 
