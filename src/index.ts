@@ -1,14 +1,12 @@
 /** Quorate as a library. Everything exported here stays compatible in later releases. */
 import { conform as judge } from "./conformance/conform.js";
-import type { LogText } from "./conformance/log.js";
 import { simulate as sample } from "./conformance/simulate.js";
+import { eventsLog, fileLog, type LogSource } from "./conformance/sources.js";
 import { type Model, modelOf } from "./conformance/stepping.js";
 import { compile } from "./language/compile.js";
-import { readText } from "./language/files/decode.js";
 import { loadSources, sourcesFromText } from "./language/files/load.js";
 import { InputError } from "./model/errors.js";
 import { Instance, type Parameters } from "./model/instance.js";
-import { LIMITS } from "./model/limits.js";
 import type { ConformResult, Progress, Result, SimulateResult as Sampled } from "./model/result.js";
 import { plain, type Trace, type Value } from "./model/trace.js";
 import { checkInstance } from "./workflows/check.js";
@@ -102,10 +100,10 @@ export async function check(model: Source, options: CheckOptions = {}): Promise<
   }
 }
 
-function textOf(log: Log): LogText {
-  if (typeof log === "string") return { name: log, text: readText(log, LIMITS.logBytes) };
+function sourceOf(log: Log): LogSource {
+  if (typeof log === "string") return fileLog(log);
   if (!Array.isArray(log?.events)) throw new InputError("a log must be a path, or { name, events }");
-  return { name: String(log.name), text: log.events.map((event) => `${JSON.stringify(event)}\n`).join("") };
+  return eventsLog(String(log.name), [...log.events]);
 }
 
 /** Asks whether some execution of the model fits the logs, like `quorate conform`. */
@@ -119,7 +117,7 @@ export async function conform(
   const { hidden = [], timeoutSeconds: seconds } = options;
   if (!Array.isArray(logs) || !Array.isArray(hidden)) throw new InputError('the logs, and "hidden", must be arrays');
   return within(options, async (signal) => {
-    const { outcome, warnings } = await judge(instance, { logs: logs.map(textOf), hidden, signal, seconds });
+    const { outcome, warnings } = await judge(instance, { logs: logs.map(sourceOf), hidden, signal, seconds });
     return completed(instance, outcome, started, warnings);
   });
 }

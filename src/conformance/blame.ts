@@ -1,5 +1,5 @@
 /** When several files are stuck, tells the line at fault from those that wait for it: mending it lets them go on. */
-import type { Event } from "./events.js";
+import { type Event, linesBetween } from "./events.js";
 import type { Executions } from "./executions.js";
 import type { Decisions } from "./machine/decisions.js";
 import type { Puzzle } from "./puzzle.js";
@@ -29,7 +29,7 @@ export function* suspects(
   positions: readonly number[],
 ): Generator<void, Event[]> {
   const stuck = puzzle.files
-    .map((file, at) => file.slice(positions[at], positions[at] + HORIZON))
+    .map((file, at) => linesBetween(file, positions[at], positions[at] + HORIZON))
     .filter(({ length }) => length > 0);
   if (stuck.length === 1) return [stuck[0][0]];
   const start = executions.current;

@@ -1,5 +1,7 @@
 /** Decides whether some execution of a protocol fits a log. */
 import { setImmediate } from "node:timers/promises";
+import { getHeapStatistics } from "node:v8";
+import { sum } from "../model/collections.js";
 import { InputError, printable } from "../model/errors.js";
 import { type Instance, tryInstance } from "../model/instance.js";
 import type { Action, Property } from "../model/protocol.js";
@@ -12,23 +14,26 @@ import { ReplayError } from "../semantics/counterexample.js";
 import { describeStart, describeViolation } from "../semantics/describe.js";
 import { holds } from "../semantics/interpreter.js";
 import { suspects } from "./blame.js";
-import type { Event } from "./events.js";
-import { type Execution, Executions, stepsTo } from "./executions.js";
+import { type Event, firstLines } from "./events.js";
+import { type Execution, Executions } from "./executions.js";
 import { type Ending, endingOf, reasonAgainst } from "./explain.js";
-import { type LogText, readLog, rulesNamed } from "./log.js";
+import { readLog, rulesNamed } from "./log.js";
 import { Decisions, Exhausted } from "./machine/decisions.js";
 import { Puzzle } from "./puzzle.js";
-import { type Brief, type Finding, Search } from "./search.js";
+import { type Brief, type Finding, MOST_NODES, Search } from "./search.js";
 import { ceilingOf, parametersIn, tooSmall } from "./shortages.js";
+import type { LogSource } from "./sources.js";
 import { type Chart, Survey } from "./survey.js";
 
 export interface Request {
-  logs: readonly LogText[];
+  logs: readonly LogSource[];
   /** The names of the rules that have no lines. */
   hidden?: readonly string[];
   signal?: AbortSignal;
   /** With a time limit, the search may use all of it. Without, it stops after some seconds of work that gets nowhere. */
   seconds?: number;
+  /** How many nodes a search holds before it commits to its early steps. Tests make it small. */
+  window?: number;
 }
 
 export interface Judgement {
@@ -40,6 +45,16 @@ export interface Judgement {
 
 /** The work that each phase may do without getting anywhere, and what each further line earns it. */
 const WORK = { glance: [50_000, 1000], survey: [10_000_000, 1000], full: [10_000_000, 20_000] };
+
+/** The long search keeps all that it has room for, since only one that has dropped nothing can refute a log. */
+const WINDOW = { glance: 50_000, full: (2 * MOST_NODES) / 3 };
+/** Past this share of the heap, the work stops with a verdict before Node would stop it with none. */
+const MOST_HEAP = 0.85;
+
+function isHeapFull(): boolean {
+  const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
+  return used > MOST_HEAP * limit;
+}
 
 function hiddenRules({ protocol: { actions, name: title } }: Instance, names: readonly string[]): Set<Action> {
   return new Set(
@@ -62,23 +77,24 @@ class Judge {
   private readonly puzzle: Puzzle;
   private readonly request: Request;
   private readonly decisions = new Decisions();
-  private readonly executions: Executions;
   private readonly events: number;
   private chart: Chart | undefined;
+  private isOutOfMemory = false;
 
-  constructor(puzzle: Puzzle, request: Request) {
+  /** `started` is from `performance.now()`. */
+  constructor(puzzle: Puzzle, request: Request, started: number) {
     this.puzzle = puzzle;
     this.request = request;
-    this.events = puzzle.files.reduce((total, file) => total + file.length, 0);
-    this.executions = new Executions(puzzle.instance, this.decisions, puzzle.refills);
-    this.decisions.deadline = performance.now() + 1000 * (request.seconds ?? Infinity);
+    this.events = sum(puzzle.files.map(({ length }) => length));
+    this.decisions.deadline = started + 1000 * (request.seconds ?? Infinity);
   }
 
   private async drive<Result>(work: Generator<void, Result>): Promise<Result> {
     for (let next = work.next(); ; next = work.next()) {
       if (next.done) return next.value;
       await setImmediate();
-      if (this.request.signal?.aborted) this.decisions.deadline = 0;
+      this.isOutOfMemory ||= isHeapFull();
+      if (this.request.signal?.aborted || this.isOutOfMemory) this.decisions.deadline = 0;
     }
   }
 
@@ -95,8 +111,10 @@ class Judge {
     return Boolean(this.request.signal?.aborted) || performance.now() > this.decisions.deadline;
   }
 
-  private search(effort: keyof typeof WORK, brief: Partial<Brief> = {}): Promise<Finding> {
-    const { puzzle, executions } = this;
+  private search(effort: keyof typeof WINDOW, brief: Partial<Brief> = {}): Promise<Finding> {
+    const { puzzle } = this;
+    // A tree that has forgotten its first steps cannot go back to the start, so each search has its own.
+    const executions = new Executions(puzzle.instance, this.decisions, puzzle.refills);
     this.allow("full");
     const starts = executions.starts();
     const onProgress = this.allow(effort);
@@ -105,6 +123,7 @@ class Judge {
         files: puzzle.files,
         starts,
         isViable: this.chart?.isViable,
+        window: this.request.window ?? WINDOW[effort],
         onProgress,
         ...brief,
       }).run(),
@@ -121,12 +140,16 @@ class Judge {
     const reach = this.chart?.reach;
     if (this.isStopped) return glance;
     if (!reach || puzzle.files.every(({ length }, at) => length === reach[at])) return this.search("full", brief);
-    const found = await this.search("full", { files: puzzle.files.map((file, at) => file.slice(0, reach[at])) });
+    const found = await this.search("full", { files: puzzle.files.map((file, at) => firstLines(file, reach[at])) });
     // Short of the survey's own frontier, a search that was cut short cannot say which line is at fault.
     return found.ending === "fits" ? { ...found, ending: "exhausted" } : found;
   }
 
-  async judge(): Promise<Omit<Judgement, "warnings">> {
+  async judge(cutOff: string | undefined): Promise<Omit<Judgement, "warnings">> {
+    if (cutOff !== undefined) {
+      const read = `${plural(this.events, "event")} had arrived, and none was checked`;
+      return { outcome: this.unknown(printable(`${this.cause} before the end of ${cutOff}; ${read}`)) };
+    }
     if (this.events === 0) return { outcome: this.unknown("the logs hold no event, so there is nothing to check") };
     try {
       const found = await this.settle();
@@ -135,7 +158,7 @@ class Judge {
       if (!found.furthest.isBroken) return { outcome: this.conforms(found) };
       const clean = await this.settle({ isStrict: true });
       if (clean.ending === "fits") return { outcome: this.conforms(clean) };
-      const violation = this.violation(found.furthest);
+      const violation = this.violation(found);
       if (clean.ending === "exhausted") return violation;
       const { property } = violation.outcome;
       return {
@@ -153,13 +176,13 @@ class Judge {
   private get cause(): string {
     const { signal, seconds } = this.request;
     if (signal?.aborted && typeof signal.reason === "string") return signal.reason;
+    if (this.isOutOfMemory) return "the search ran out of memory";
     return this.isStopped ? `timed out after ${seconds} s` : "the search was cut short";
   }
 
-  private summary(last: Execution = this.executions.root): Pick<Conformance, "engine" | "events" | "unexercised"> {
-    const fired = new Set(stepsTo(last).map(({ move }) => move?.action));
+  private summary(last?: Execution): Pick<Conformance, "engine" | "events" | "unexercised"> {
     const unexercised = this.puzzle.instance.protocol.actions.flatMap((action) =>
-      action.fault || fired.has(action) ? [] : [action.name],
+      action.fault || last?.fired.has(action) ? [] : [action.name],
     );
     return { engine: "conform", events: this.events, unexercised };
   }
@@ -170,9 +193,9 @@ class Judge {
 
   private cutShort({ furthest, positions }: Finding): Conformance {
     const next = this.puzzle.files
-      .flatMap((file, at) => file[positions[at]] ?? [])
+      .flatMap((file, at) => file.at(positions[at]) ?? [])
       .map(({ file, line }) => `${file}:${line}`);
-    const taken = positions.reduce((total, each) => total + each, 0);
+    const taken = sum(positions);
     const advice =
       "to narrow the search, log more arguments and state, or hide fewer rules; --timeout lets it run longer";
     return this.unknown(
@@ -182,7 +205,7 @@ class Judge {
   }
 
   private conforms({ furthest }: Finding): Conformance {
-    const unlogged = stepsTo(furthest).filter(({ move }) => move).length - this.events;
+    const unlogged = furthest.moves - this.events;
     const explanation = `an execution fits ${plural(this.events, "event")}${unlogged > 0 ? `, with ${plural(unlogged, "unlogged step")}` : ""}`;
     return { verdict: "conforms", explanation, ...this.summary(furthest) };
   }
@@ -195,9 +218,12 @@ class Judge {
     return { ...(omitted > 0 ? { omittedSteps: omitted } : describeStart(this.puzzle.instance, states[0])), trace };
   }
 
-  private violation(whole: Execution): { outcome: Conformance & { verdict: "unsafe" }; states: State[] } {
+  private violation({ executions, furthest: whole }: Finding): {
+    outcome: Conformance & { verdict: "unsafe" };
+    states: State[];
+  } {
     const { instance } = this.puzzle;
-    const ending = endingOf(this.executions, stepsTo(whole).find(({ isBroken }) => isBroken) as Execution);
+    const ending = endingOf(...executions.violationIn(whole));
     const last = ending.states[ending.trace.length];
     const broken: Property | undefined = instance.protocol.invariants.find(
       (property) => !holds(instance, property, last),
@@ -219,7 +245,7 @@ class Judge {
   }
 
   /** A role's size is left out: a larger one changes who leads and what is a majority, and the reader has seen every member. */
-  private requireRoomFor(event: Event): void {
+  private requireRoomFor(event: Event, { store }: Executions): void {
     const { instance, refills } = this.puzzle;
     const { tables, roles } = instance.protocol;
     const types = tables
@@ -230,21 +256,17 @@ class Judge {
       (each) => !members.includes(each),
     )) {
       const larger = tryInstance(instance.protocol, { ...instance.parameters, [name]: instance.parameters[name] + 1 });
-      if (
-        larger &&
-        new Executions(larger, this.decisions, refills, this.executions.store.movedTo(larger)).stepsFor(event).length >
-          0
-      )
+      if (larger && new Executions(larger, this.decisions, refills, store.movedTo(larger)).stepsFor(event).length > 0)
         throw tooSmall(instance, event, [name], `raise ${name}; a value far larger than the log needs costs nothing`);
     }
   }
 
-  private async divergence({ furthest, positions }: Finding): Promise<Omit<Judgement, "warnings">> {
-    const { puzzle, executions, decisions } = this;
+  private async divergence({ executions, furthest, positions }: Finding): Promise<Omit<Judgement, "warnings">> {
+    const { puzzle, decisions } = this;
     const ending = endingOf(executions, furthest);
     const candidates = await this.drive(suspects(puzzle, executions, decisions, positions));
     this.allow("full");
-    for (const event of candidates) this.requireRoomFor(event);
+    for (const event of candidates) this.requireRoomFor(event, executions);
     const reasons = candidates.map((event) => ({
       event,
       ...reasonAgainst(puzzle.instance, ending.states[ending.trace.length], event),
@@ -261,7 +283,9 @@ class Judge {
 }
 
 export async function conform(instance: Instance, request: Request): Promise<Judgement> {
+  const started = performance.now();
   const hidden = hiddenRules(instance, request.hidden ?? []);
-  const log = readLog(instance, request.logs, hidden);
-  return { ...(await new Judge(new Puzzle(instance, log, hidden), request).judge()), warnings: log.warnings };
+  const log = await readLog(instance, request.logs, hidden, request.signal);
+  const judge = new Judge(new Puzzle(instance, log, hidden), request, started);
+  return { ...(await judge.judge(log.cutOff)), warnings: log.warnings };
 }

@@ -28,10 +28,17 @@ export interface Event {
   isForced?: boolean;
 }
 
-export interface Log {
-  /** The lines of each file, in order. */
-  files: Event[][];
-  /** Gives the same object for the same process. */
-  processOf(role: Role | undefined, member: number[]): Process;
-  warnings: string[];
+/** Events in order. An array will do. */
+export interface Lines {
+  readonly length: number;
+  at(position: number): Event | undefined;
 }
+
+export function linesBetween(lines: Lines, start: number, end: number): Event[] {
+  return Array.from({ length: Math.min(end, lines.length) - start }, (_, at) => lines.at(start + at) as Event);
+}
+
+export const firstLines = (lines: Lines, length: number): Lines => ({
+  length,
+  at: (position) => (position < length ? lines.at(position) : undefined),
+});

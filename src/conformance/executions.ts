@@ -14,8 +14,13 @@ import { everyLoggedCell } from "./matching.js";
 
 /** An execution, by its last step. */
 export interface Execution {
-  readonly parent: Execution | undefined;
+  /** Absent at the start, and where the earlier steps have been forgotten. */
+  parent: Execution | undefined;
   readonly depth: number;
+  /** Of all its steps, forgotten or not: how many have a move, how many a refill, and which rules they fire. */
+  readonly moves: number;
+  readonly refills: number;
+  readonly fired: ReadonlySet<Action>;
   /** Absent if the step only settles first values, or stands in for a line. */
   readonly move: Move | undefined;
   /** A duplication that goes just before the move. */
@@ -25,11 +30,17 @@ export interface Execution {
   readonly isBroken: boolean;
 }
 
+/** As many as a trace can show. */
+export const KEPT_STEPS = 200;
+
 export class Executions {
   readonly store: Store;
   readonly root: Execution = {
     parent: undefined,
     depth: 0,
+    moves: 0,
+    refills: 0,
+    fired: new Set(),
     move: undefined,
     refill: undefined,
     writes: [],
@@ -38,6 +49,8 @@ export class Executions {
   current = this.root;
   /** Without it, no execution is marked as broken. */
   watchesInvariants = true;
+  /** Stands at the first step that broke an invariant, if that has been forgotten here. */
+  private atViolation: Executions | undefined;
   private readonly expressions: Expressions;
   private readonly rules: Rules;
   private readonly watch: InvariantWatch;
@@ -77,6 +90,24 @@ export class Executions {
     this.current = target;
   }
 
+  /** Lets go of the steps that lie well before one that the current execution, and every later target, goes through. */
+  forgetBefore(anchor: Execution): void {
+    if (anchor.isBroken && !this.atViolation) {
+      const { store, expressions, refills } = this;
+      const copy = new Executions(store.instance, expressions.decisions, refills, store.movedTo(store.instance));
+      copy.current = this.current;
+      copy.goTo(firstBroken(anchor));
+      copy.current = lastSteps(copy.current).reduce((parent, step) => ({ ...step, parent }));
+      this.atViolation = copy;
+    }
+    lastSteps(anchor)[0].parent = undefined;
+  }
+
+  /** The first step of an execution that breaks an invariant, and a tree that can go there. */
+  violationIn(whole: Execution): [Executions, Execution] {
+    return this.atViolation ? [this.atViolation, this.atViolation.current] : [this, firstBroken(whole)];
+  }
+
   /** Runs `attempt` in every way, and makes an execution of each run that it does not refuse. */
   private extensions(attempt: () => Pick<Execution, "move" | "refill" | "isBroken"> | undefined): Execution[] {
     const { store, current } = this;
@@ -89,6 +120,9 @@ export class Executions {
           found.push({
             parent: current,
             depth: current.depth + 1,
+            moves: current.moves + Number(step.move !== undefined),
+            refills: current.refills + Number(step.refill !== undefined),
+            fired: including(current.fired, step.move?.action),
             move: step.move,
             refill: step.refill,
             writes,
@@ -159,9 +193,18 @@ const writtenBy = memoize(
 );
 const unreceived = (action: Action): Action => ({ ...action, receives: undefined });
 
-/** From the first step on. */
-export function stepsTo(last: Execution): Execution[] {
-  const steps: Execution[] = [];
-  for (let step = last; step.parent; step = step.parent) steps.push(step);
+const including = (rules: ReadonlySet<Action>, rule: Action | undefined): ReadonlySet<Action> =>
+  !rule || rules.has(rule) ? rules : new Set([...rules, rule]);
+
+function firstBroken(last: Execution): Execution {
+  let step = last;
+  while (step.parent?.isBroken) step = step.parent;
+  return step;
+}
+
+/** The last `KEPT_STEPS` steps in order, after the execution that they go on from. */
+export function lastSteps(last: Execution): Execution[] {
+  const steps = [last];
+  for (let step = last.parent; step && steps.length <= KEPT_STEPS; step = step.parent) steps.push(step);
   return steps.reverse();
 }

@@ -13,7 +13,7 @@ import { nearest, type Obstacle, obstacleTo } from "../semantics/obstacles.js";
 import { toValue } from "../semantics/spelling.js";
 import { groundsOf, titleOf } from "../semantics/stall.js";
 import type { Event, Reading } from "./events.js";
-import { type Execution, type Executions, stepsTo } from "./executions.js";
+import { type Execution, type Executions, KEPT_STEPS, lastSteps } from "./executions.js";
 
 /** The last steps of an execution. */
 export interface Ending {
@@ -23,8 +23,8 @@ export interface Ending {
   omitted: number;
 }
 
-/** A longer execution is cut to its last `SHOWN_STEPS`. */
-const [WHOLE_STEPS, SHOWN_STEPS] = [200, 50];
+/** An execution of more than `KEPT_STEPS` is cut to its last so many. */
+const SHOWN_STEPS = 50;
 const MOST_CELLS = 5_000_000;
 const MOST_OUTCOMES = 256;
 /** A variable that differs puts a rule almost as far from a line as a false guard does. */
@@ -52,15 +52,10 @@ function spelledOut({ store }: Executions, steps: readonly Execution[]): State {
 
 export function endingOf(executions: Executions, last: Execution): Ending {
   const { instance } = executions.store;
-  const steps = stepsTo(last);
-  const cut = steps.length > WHOLE_STEPS ? steps.length - SHOWN_STEPS : 0;
-  executions.goTo(steps[cut]?.parent ?? last);
-  const ending: Ending = {
-    trace: [],
-    states: [spelledOut(executions, steps)],
-    omitted: steps.slice(0, cut).flatMap(movesOf).length,
-  };
-  for (const [at, move] of steps.slice(cut).flatMap(movesOf).entries()) {
+  const [start, ...steps] = lastSteps(last).slice(last.depth > KEPT_STEPS ? -SHOWN_STEPS - 1 : 0);
+  executions.goTo(start);
+  const ending: Ending = { trace: [], states: [spelledOut(executions, steps)], omitted: start.moves + start.refills };
+  for (const [at, move] of steps.flatMap(movesOf).entries()) {
     const next = applyOrThrow(instance, ending.states[at], move);
     ending.trace.push(describeStep(instance, ending.states[at], next, ending.omitted + at + 1));
     ending.states.push(next.state);

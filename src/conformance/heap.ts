@@ -1,6 +1,6 @@
 /** Gives back the item with the highest score, and of equals the latest. */
 export class Heap<Item> {
-  private readonly entries: { item: Item; score: number; age: number }[] = [];
+  private entries: { item: Item; score: number; age: number }[] = [];
   private added = 0;
 
   private precedes(a: number, b: number): boolean {
@@ -15,6 +15,14 @@ export class Heap<Item> {
   push(item: Item, score: number): void {
     let at = this.entries.push({ item, score, age: this.added++ }) - 1;
     for (; at > 0 && this.precedes(at, (at - 1) >> 1); at = (at - 1) >> 1) this.swap(at, (at - 1) >> 1);
+  }
+
+  /** Drops the other items, and says whether there were any. */
+  keep(isKept: (item: Item) => boolean): boolean {
+    const { length } = this.entries;
+    // A sorted array is a heap.
+    this.entries = this.entries.filter(({ item }) => isKept(item)).sort((a, b) => b.score - a.score || b.age - a.age);
+    return this.entries.length < length;
   }
 
   pop(): Item | undefined {

@@ -1,8 +1,10 @@
 /** Reads JSON lines into events. Whether they fit the protocol's behaviour is not its concern. */
+import { LineDecoder, type TextLimits } from "../language/files/decode.js";
 import { memoize } from "../model/collections.js";
 import { InputError, printable } from "../model/errors.js";
 import { flattenStatements, hasMemberKey, sortType, variablesOf } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
+import { LIMITS } from "../model/limits.js";
 import { printType } from "../model/print.js";
 import type { Action, Role, Type, Variable } from "../model/protocol.js";
 import { didYouMean } from "../model/suggest.js";
@@ -11,13 +13,22 @@ import { wholeType } from "../model/types.js";
 import { listed } from "../model/wording.js";
 import { processName } from "../semantics/describe.js";
 import { parseValue } from "../semantics/spelling.js";
-import type { Event, Log, Process, Reading } from "./events.js";
+import { EventList } from "./event-list.js";
+import type { Event, Process, Reading } from "./events.js";
+import { keyMeantBy, NearMisses } from "./keys.js";
 import { Shortages } from "./shortages.js";
+import { chunksOf, type LogSource } from "./sources.js";
 
-export interface LogText {
-  name: string;
-  text: string;
+export interface Log {
+  files: EventList[];
+  /** Gives the same object for the same process. */
+  processOf(role: Role | undefined, member: number[]): Process;
+  warnings: string[];
+  /** The log that was being read when the signal aborted. */
+  cutOff?: string;
 }
+
+const LOG_LIMITS: TextLimits = { bytes: LIMITS.logBytes, lineLength: 16 << 20 };
 
 type Fields = Record<string, Value>;
 
@@ -73,7 +84,10 @@ class Reader {
         ),
       ),
   );
+  private readonly nearMisses = new NearMisses();
   private place = { file: "", line: 0 };
+  /** A line that is not JSON, and is forgiven if it turns out to be the last. */
+  private torn: { line: number; isClosed: boolean; error: InputError } | undefined;
 
   constructor(instance: Instance, hidden: ReadonlySet<Action>) {
     this.instance = instance;
@@ -86,39 +100,50 @@ class Reader {
     return this.processes.get(name) ?? (this.processes.set(name, { name, role, member }).get(name) as Process);
   };
 
-  read({ name: file, text }: LogText): Event[] {
-    const lines = text.split("\n");
-    const last = lines.findLastIndex((line) => line.trim() !== "");
-    const events: Event[] = [];
-    for (const [at, untrimmed] of lines.entries()) {
-      const line = untrimmed.trim();
-      if (line === "") continue;
-      this.place = { file, line: at + 1 };
-      try {
-        events.push(this.event(JSON.parse(line)));
-      } catch (error) {
-        if (!(error instanceof BadLine || error instanceof SyntaxError)) throw error;
-        const isTorn =
-          error instanceof SyntaxError &&
-          at === last &&
-          /^[{\ufffd]/.test(line) &&
-          (at === lines.length - 1 || !line.endsWith("}"));
-        const problem = (error instanceof SyntaxError ? "this line is not JSON: " : "") + (error as Error).message;
-        if (!isTorn) throw new InputError(printable(`${file}:${at + 1}: ${problem}`), { ...this.place, column: 1 });
-        this.warnings.push(`${file}:${at + 1}: the last line is torn, so it was left out`);
-      }
-    }
+  async read(source: LogSource, events: EventList, signal: AbortSignal | undefined): Promise<void> {
+    const file = source.name;
+    const decoder = new LineDecoder(file, LOG_LIMITS);
+    this.place = { file, line: 0 };
+    for await (const chunk of chunksOf(source, signal)) for (const line of decoder.write(chunk)) this.add(line, events);
+    for (const line of decoder.end()) this.add(line, events);
+    const { torn } = this;
+    if (torn?.isClosed && torn.line < this.place.line) throw torn.error;
+    if (torn) this.warnings.push(`${file}:${torn.line}: the last line is torn, so it was left out`);
+    this.torn = undefined;
     if (events.length === 0) this.warnings.push(`${file} has no events`);
-    return events;
+  }
+
+  private add(untrimmed: string, events: EventList): void {
+    const [file, line, text] = [this.place.file, this.place.line + 1, untrimmed.trim()];
+    this.place = { file, line };
+    if (text === "") return;
+    if (this.torn) throw this.torn.error;
+    try {
+      events.push(this.event(JSON.parse(text)));
+    } catch (cause) {
+      if (!(cause instanceof BadLine || cause instanceof SyntaxError)) throw cause;
+      const problem = (cause instanceof SyntaxError ? "this line is not JSON: " : "") + (cause as Error).message;
+      const error = new InputError(printable(`${file}:${line}: ${problem}`), { file, line, column: 1 });
+      if (!(cause instanceof SyntaxError && /^[{\ufffd]/.test(text))) throw error;
+      this.torn = { line, isClosed: text.endsWith("}"), error };
+    }
+  }
+
+  /** A misspelt key would otherwise leave the line saying less than its author thinks, and so fitting more. */
+  private warnOfKeys(json: Fields): void {
+    for (const key in json) {
+      const meant = this.nearMisses.note(key);
+      if (meant === undefined) continue;
+      const { file, line } = this.place;
+      const problem = `the key ${shown(key)} is ignored, here and on any later line. Did you mean "${meant}"?`;
+      this.warnings.push(printable(`${file}:${line}: ${problem}`));
+    }
   }
 
   private event(json: unknown): Event {
     if (!isObject(json)) throw new BadLine('a line must be a JSON object, such as {"actor": "Node 1"}');
-    const [process, given, logged] = [
-      this.actor(json.actor),
-      this.fields(json, "arguments"),
-      this.fields(json, "state"),
-    ];
+    this.warnOfKeys(json);
+    const [process, given, logged] = [this.actor(json), this.fields(json, "arguments"), this.fields(json, "state")];
     const variables = this.variablesOf(process);
     const state = Object.keys(logged).map((name): [Variable, number] => {
       const variable = variables.get(name);
@@ -147,7 +172,8 @@ class Reader {
     throw new BadLine(`"${name}" must be an object, but is ${shown(fields)}`);
   }
 
-  private actor(actor: Value | undefined): Process {
+  private actor(json: Fields): Process {
+    const { actor } = json;
     const known = typeof actor === "string" && this.processes.get(actor);
     if (known) return known;
     const { roles } = this.instance.protocol;
@@ -155,7 +181,10 @@ class Reader {
       roles.map((role) => `"${processName(role, 1)}"`),
       "or",
     );
-    if (typeof actor !== "string") throw new BadLine(`a line needs an "actor", such as ${expected}`);
+    if (typeof actor !== "string") {
+      const slip = Object.keys(json).find((key) => key !== "actor" && keyMeantBy(key) === "actor");
+      throw new BadLine(`a line needs an "actor", such as ${expected}${slip ? `; this one has ${shown(slip)}` : ""}`);
+    }
     if (actor === "network") return this.processOf(undefined, []);
     const [, name, number] = /^(\w+)(?: ([1-9]\d{0,8}))?$/.exec(actor) ?? [];
     const role = roles.find((each) => each.name === name && (each.sort === undefined) === (number === undefined));
@@ -218,9 +247,22 @@ class Reader {
 }
 
 /** Throws `InputError` for a line that cannot be read, or that needs a larger instance. */
-export function readLog(instance: Instance, texts: readonly LogText[], hidden: ReadonlySet<Action>): Log {
+export async function readLog(
+  instance: Instance,
+  sources: readonly LogSource[],
+  hidden: ReadonlySet<Action>,
+  signal?: AbortSignal,
+): Promise<Log> {
   const reader = new Reader(instance, hidden);
-  const files = texts.map((text) => reader.read(text));
+  const log = { files: sources.map(() => new EventList()), processOf: reader.processOf, warnings: reader.warnings };
+  for (const [at, source] of sources.entries()) {
+    try {
+      await reader.read(source, log.files[at], signal);
+    } catch (error) {
+      if (signal?.aborted) return { ...log, cutOff: source.name };
+      throw error;
+    }
+  }
   reader.shortages.requireNone();
-  return { files, processOf: reader.processOf, warnings: reader.warnings };
+  return log;
 }

@@ -14,8 +14,9 @@ import {
 import type { Instance } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
 import type { Action, Message, Sort, Type, Variable } from "../model/protocol.js";
-import type { Event, Log, Process, Reading } from "./events.js";
-import { echoesOf } from "./log.js";
+import type { EventList } from "./event-list.js";
+import { type Event, type Lines, linesBetween, type Process, type Reading } from "./events.js";
+import { echoesOf, type Log } from "./log.js";
 import type { Memory } from "./machine/memory.js";
 
 const readsChannel = (exprs: Parameters<typeof subexpressions>[0]): boolean =>
@@ -25,15 +26,16 @@ const clockOf = (type: Type): Sort | undefined => (type.kind === "sort" && type.
 
 export class Puzzle {
   readonly instance: Instance;
-  readonly files: Event[][];
+  readonly files: readonly EventList[];
   readonly ownership: Ownership;
   /** The rules and faults that may fire without a line, and might be of use, for each process that has any. */
   readonly silent = new Map<Process, Reading[]>();
   /** For a message that may as well be duplicated whenever its last copy is about to be taken, the fault that does so. */
   readonly refills = new Map<Message, Action>();
-  readonly eventsOf: Map<Process, Event[]>;
+  /** Where the lines of each process are, unless it is scattered. */
+  readonly placesOf = new Map<Process, { file: number; positions: Int32Array }>();
   /** The processes whose lines are in several files, and so in no known order. */
-  readonly scattered: Set<Process>;
+  readonly scattered = new Set<Process>();
   /** Ghosts have no say in what fits, unless a line logs one. */
   readonly bare = memoize((action: Action): Action => withoutGhosts(this.instance.protocol, action));
   private readonly commutes = memoize((action: Action): boolean => {
@@ -45,14 +47,17 @@ export class Puzzle {
 
   constructor(instance: Instance, log: Log, hidden: ReadonlySet<Action>) {
     const { protocol } = instance;
-    const events = log.files.flat();
     this.instance = instance;
     this.files = log.files;
-    this.eventsOf = groupBy(events, ({ process }) => process);
-    const present = log.files.flatMap((file) => [...new Set(file.map(({ process }) => process))]);
-    this.scattered = new Set(present.filter((process, at) => present.indexOf(process) !== at));
+    for (const [file, events] of log.files.entries())
+      for (const process of events.processes) {
+        if (this.placesOf.has(process)) this.scattered.add(process);
+        this.placesOf.set(process, { file, positions: events.positionsOf(process) });
+      }
+    for (const process of this.scattered) this.placesOf.delete(process);
 
-    const logged = new Set(events.flatMap(({ readings }) => readings.map(({ action }) => action)));
+    const forms = log.files.flatMap((file) => file.forms);
+    const logged = new Set(forms.flatMap(({ readings }) => readings.map(({ action }) => action)));
     const rules = protocol.actions.filter((action) => !action.fault);
     const amongRules = new Ownership(protocol, rules.map(this.bare));
     const silent = protocol.actions.filter(
@@ -100,32 +105,29 @@ export class Puzzle {
   }
 
   /** For each line of a process, and each of its variables that never falls: the next value that the log gives it. */
-  private readonly ceilingsOf = memoize((process: Process): [Variable, number[]][] => {
-    const events = this.scattered.has(process) ? [] : (this.eventsOf.get(process) ?? []);
+  private readonly ceilingsOf = memoize((process: Process): [Variable, (taken: number) => number][] => {
+    const { file = 0, positions = [] } = this.placesOf.get(process) ?? {};
     return this.ownership.rising
       .filter(({ role }) => role === process.role)
       .map((variable) => {
-        const ceilings = events.map(
-          ({ state, readings: [{ action, args }, other] }) =>
-            state.find(([logged]) => logged === variable)?.[1] ??
-            (other ? undefined : args[echoesOf(action).get(variable) ?? -1]),
-        );
-        for (let at = ceilings.length - 1; at >= 0; at--) ceilings[at] ??= ceilings[at + 1] ?? Infinity;
-        return [variable, ceilings as number[]];
+        const given = (at: number): number | undefined =>
+          valueAfter(this.files[file].at(positions[at]) as Event, variable);
+        const next = nextGiven(positions.length, given);
+        return [variable, (taken) => next(taken)?.value ?? Infinity];
       });
   });
 
   /** Whether a process that has taken so many of its lines has gone too far to meet the rest. */
   hasOvershot(memory: Memory, process: Process, taken: number): boolean {
     return this.ceilingsOf(process).some(
-      ([variable, ceilings]) => memory.read(variable, process.member) > ceilings[taken],
+      ([variable, ceilingAt]) => memory.read(variable, process.member) > ceilingAt(taken),
     );
   }
 
   /** The rule, with those arguments that would bring the process to the next round that the log gives it, or just short of it. */
   catchingUp({ action, args }: Reading, process: Process, taken: number): Reading[] {
-    return this.ceilingsOf(process).flatMap(([variable, ceilings]) => {
-      const [at, ceiling = Infinity] = [echoesOf(action).get(variable), ceilings[taken]];
+    return this.ceilingsOf(process).flatMap(([variable, ceilingAt]) => {
+      const [at, ceiling] = [echoesOf(action).get(variable), ceilingAt(taken)];
       return at === undefined || ceiling === Infinity
         ? []
         : [ceiling, ceiling - 1].map((round) => ({ action, args: args.with(at, round) }));
@@ -133,19 +135,23 @@ export class Puzzle {
   }
 
   /** For each line, the round that it names, or else minus the next that its file does. Going by it keeps the processes in step. */
-  readonly roundsOf = memoize((file: Event[]): Int32Array => {
-    const rounds = Int32Array.from(file, (event) =>
-      Math.max(0, ...roundsIn(event).map(([sort, value]) => (sort === this.clock ? value : 0))),
-    );
-    for (let at = file.length - 1; at >= 0; at--) rounds[at] ||= -Math.abs(rounds[at + 1] ?? LIMITS.parameterValue);
-    return rounds;
+  readonly roundsOf = memoize((file: Lines): ((position: number) => number) => {
+    const { clock } = this;
+    const named = (at: number): number | undefined =>
+      Math.max(0, ...roundsIn(file.at(at) as Event).map(([sort, value]) => (sort === clock ? value : 0))) || undefined;
+    const next = nextGiven(clock ? file.length : 0, named);
+    return (position) => {
+      const { at, value = LIMITS.parameterValue } = next(position) ?? {};
+      return at === position ? value : -value;
+    };
   });
 
   private clockSort: { sort: Sort | undefined } | undefined;
 
   /** The ordered sort that the log names most. */
   private get clock(): Sort | undefined {
-    const named = (): [Sort, number][] => this.files.flatMap((file) => file.slice(0, SAMPLED_LINES).flatMap(roundsIn));
+    const named = (): [Sort, number][] =>
+      this.files.flatMap((file) => linesBetween(file, 0, SAMPLED_LINES).flatMap(roundsIn));
     this.clockSort ??= {
       sort: [...groupBy(named(), ([sort]) => sort)].sort((a, b) => b[1].length - a[1].length)[0]?.[0],
     };
@@ -170,6 +176,32 @@ export class Puzzle {
 }
 
 const SAMPLED_LINES = 200;
+
+function valueAfter({ state, readings: [{ action, args }, other] }: Event, variable: Variable): number | undefined {
+  return (
+    state.find(([logged]) => logged === variable)?.[1] ??
+    (other ? undefined : args[echoesOf(action).get(variable) ?? -1])
+  );
+}
+
+/** Finds the first value that is given at or after a position. It looks at each position once, and only when asked. */
+function nextGiven(
+  length: number,
+  given: (position: number) => number | undefined,
+): (position: number) => { at: number; value: number } | undefined {
+  const [places, values] = [new Int32Array(length), new Int32Array(length)];
+  let known = 0;
+  return (position) => {
+    for (let at = known; known <= position && known < length; at++) {
+      const value = at < length ? given(at) : 0;
+      if (value === undefined) continue;
+      for (; known <= at && known < length; known++) [places[known], values[known]] = [at, value];
+    }
+    return position < length && places[position] < length
+      ? { at: places[position], value: values[position] }
+      : undefined;
+  };
+}
 
 function roundsIn({ state, readings: [{ action, args }] }: Event): [Sort, number][] {
   const found: [Sort, number][] = [];

@@ -1,11 +1,12 @@
 /**
  * Looks for an execution that takes every line. It goes on from whichever has got furthest with the fewest unlogged
  * steps, so a log that fits is usually read straight through, and it leaves nothing out if it is given the time.
+ * On a long log it commits to the early steps and forgets their alternatives; if it had any, it can no longer refute.
  */
 import { uniqueBy } from "../model/collections.js";
 import { flattenStatements } from "../model/expressions.js";
 import type { Message } from "../model/protocol.js";
-import type { Event, Process, Reading } from "./events.js";
+import type { Event, Lines, Process, Reading } from "./events.js";
 import type { Execution, Executions } from "./executions.js";
 import { Heap } from "./heap.js";
 import { Exhausted } from "./machine/decisions.js";
@@ -13,13 +14,15 @@ import { matches, type Pattern, rehashed } from "./machine/memory.js";
 import type { Puzzle } from "./puzzle.js";
 
 export interface Brief {
-  files: readonly Event[][];
+  files: readonly Lines[];
   /** Executions that go on from the current one. */
   starts: readonly Execution[];
   /** Only executions that keep the invariants will do. */
   isStrict?: boolean;
   /** The files are not the puzzle's own, so what it knows of later lines does not hold. */
   isTrial?: boolean;
+  /** With more nodes than this, it commits to the earlier half of the lines in hand. Without, it never commits. */
+  window?: number;
   /** Hears of each execution that takes more lines than any before it. */
   onProgress?: () => void;
   /** Whether a process can still take all its lines, having taken so many, with this hash of the variables that it owns. */
@@ -28,6 +31,7 @@ export interface Brief {
 
 export interface Finding {
   ending: "fits" | "exhausted" | "cut short";
+  executions: Executions;
   /** The execution that took most lines, and how many of each file. */
   furthest: Execution;
   positions: number[];
@@ -52,10 +56,13 @@ interface Node {
 
 /** What a step costs in the ranking, where taking a line earns 1. */
 const COST = { sendsSought: 0.125, bySuspect: 0.25, unrelated: 4, aheadOfRound: 3, otherOrder: 3 };
-const MOST_NODES = 1_500_000;
+export const MOST_NODES = 1_500_000;
+/** A search that has taken fewer lines since it last committed is stuck, and may need to go back over them all. */
+const FEWEST_LINES_TO_COMMIT = 2000;
 const NODES_BETWEEN_PAUSES = 2048;
 /** In place of a file: the unlogged steps that are cheap to list or send what a line waits for, and then all others. */
 const [SILENT, ANY_SILENT] = [-1, -2];
+const ONLY_FILE = { order: [0], due: 1 };
 
 /** The rule, with those arguments that would make it send each of the messages. */
 function aimedAt({ action, args }: Reading, sought: readonly [Message, Pattern][]): Reading[] {
@@ -76,12 +83,16 @@ export class Search {
   private readonly executions: Executions;
   private readonly brief: Brief;
   private readonly open = new Heap<Node>();
-  private readonly seen = new Set<number>();
-  private readonly nodes = new Map<Execution, Node>();
+  private seen = new Set<number>();
+  /** Parents come before their children. */
+  private nodes = new Map<Execution, Node>();
   private readonly positions: number[];
   private readonly processes = new Map<Process, { taken: number; hash: number }>();
-  /** For each amount of progress, the least penalty with which it was made. */
-  private readonly least: number[] = [];
+  /** For each amount of progress since the commitment, the least penalty with which it was made. */
+  private least: number[] = [];
+  /** How far the execution that all others now go on from had got. */
+  private committed = { lines: 0, progress: 0 };
+  private hasDroppedAlternatives = false;
 
   constructor(puzzle: Puzzle, executions: Executions, brief: Brief) {
     this.puzzle = puzzle;
@@ -108,24 +119,52 @@ export class Search {
   /** Yields now and then, so that the caller can let other things happen. */
   *run(): Generator<void, Finding> {
     const total = this.brief.files.reduce((lines, file) => lines + file.length, 0);
-    let best = { lines: -1, furthest: this.executions.current, positions: [...this.positions] };
+    const { executions } = this;
+    const { window = Infinity } = this.brief;
+    let best = { lines: -1, furthest: executions.current, positions: [...this.positions] };
+    let room = window;
+    const finding = (ending: Finding["ending"]): Finding => ({ ...best, executions, ending });
     try {
       for (let [node, visits] = [this.open.pop(), 1]; node; node = this.open.pop()) {
-        this.executions.goTo(node.execution, this.follow);
-        if (node.lines > best.lines) {
+        executions.goTo(node.execution, this.follow);
+        const isFurthest = node.lines > best.lines;
+        if (isFurthest) {
           best = { lines: node.lines, furthest: node.execution, positions: [...this.positions] };
           this.brief.onProgress?.();
         }
-        if (node.lines === total) return { ...best, ending: "fits" };
-        if (this.nodes.size > MOST_NODES + 2 * total) throw new Exhausted();
+        if (node.lines === total) return finding("fits");
+        if (isFurthest && this.nodes.size > room) {
+          if (node.lines - this.committed.lines > Math.min(FEWEST_LINES_TO_COMMIT, window / 8)) this.commit(node);
+          room = Math.max(window, 1.5 * this.nodes.size);
+        }
+        if (this.nodes.size > MOST_NODES) throw new Exhausted();
         this.advance(node);
         if (visits++ % NODES_BETWEEN_PAUSES === 0) yield;
       }
-      return { ...best, ending: "exhausted" };
+      return finding(this.hasDroppedAlternatives ? "cut short" : "exhausted");
     } catch (error) {
-      if (error instanceof Exhausted) return { ...best, ending: "cut short" };
+      if (error instanceof Exhausted) return finding("cut short");
       throw error;
     }
+  }
+
+  /** Keeps only the executions that agree with the current one on the earlier half of the lines in hand. */
+  private commit(current: Node): void {
+    const halfway = Math.ceil((this.committed.lines + current.lines) / 2);
+    let anchor = current;
+    while (anchor.lines > halfway) anchor = this.nodes.get(anchor.execution.parent as Execution) as Node;
+    const kept = new Map([[anchor.execution, anchor]]);
+    this.seen = new Set([anchor.hash]);
+    for (const node of this.nodes.values()) {
+      if (node.lines < halfway || !kept.has(node.execution.parent as Execution)) continue;
+      kept.set(node.execution, node);
+      this.seen.add(node.hash);
+    }
+    this.nodes = kept;
+    if (this.open.keep(({ execution }) => kept.has(execution))) this.hasDroppedAlternatives = true;
+    this.least = this.least.slice(anchor.progress - this.committed.progress);
+    this.committed = anchor;
+    this.executions.forgetBefore(anchor.execution);
   }
 
   private statusOf(process: Process): { taken: number; hash: number } {
@@ -147,12 +186,14 @@ export class Search {
   private enter(node: Node): void {
     this.seen.add(node.hash);
     this.nodes.set(node.execution, node);
-    this.least[node.progress] = Math.min(node.penalty, this.least[node.progress] ?? Infinity);
+    const at = node.progress - this.committed.progress;
+    this.least[at] = Math.min(node.penalty, this.least[at] ?? Infinity);
     this.queue(node, 0);
   }
 
   private queue(node: Node, delay: number): void {
-    this.open.push(node, node.progress - (node.penalty - this.least[node.progress]) - delay);
+    const least = this.least[node.progress - this.committed.progress];
+    this.open.push(node, node.progress - (node.penalty - least) - delay);
   }
 
   private add(
@@ -189,13 +230,14 @@ export class Search {
   }
 
   private roundAt(file: number): number {
-    return this.puzzle.roundsOf(this.brief.files[file])[this.positions[file]];
+    return this.puzzle.roundsOf(this.brief.files[file])(this.positions[file]);
   }
 
   /** The files with lines left, those that lag first. A line of no known round is always due, and unlogged steps go before any that is not. */
   private agenda(): { order: number[]; due: number } {
     const { positions } = this;
     const { files } = this.brief;
+    if (files.length === 1 && this.puzzle.silent.size === 0) return ONLY_FILE;
     const rounds = files.map((_, file) => this.roundAt(file));
     const open = [...files.keys()].filter((file) => positions[file] < files[file].length);
     const order = open.sort(
@@ -218,7 +260,7 @@ export class Search {
       const file = order[node.stage++];
       if (file < 0) this.addSilentSteps(node, order.slice(0, due), file === SILENT);
       else {
-        const event = files[file][this.positions[file]];
+        const event = files[file].at(this.positions[file]) as Event;
         const steps = this.executions.stepsFor(event);
         if (steps.length === 0) continue;
         for (const step of steps.reverse())
@@ -235,7 +277,7 @@ export class Search {
     const { puzzle, executions, brief } = this;
     const { store } = executions;
     const sought: [Message, Pattern][] = [];
-    const heads = dueFiles.map((file) => brief.files[file][this.positions[file]]);
+    const heads = dueFiles.map((file) => brief.files[file].at(this.positions[file]) as Event);
     store.sought = sought;
     try {
       for (const head of heads) executions.stepsFor(head);

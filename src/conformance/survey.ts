@@ -3,7 +3,8 @@
  * than any execution does, at a cost that adds up over the processes where a search would multiply. So a line that it
  * cannot pass fits no execution, and a state from which it cannot finish is not worth searching from.
  */
-import type { Event, Process, Reading } from "./events.js";
+import { sum } from "../model/collections.js";
+import type { Process, Reading } from "./events.js";
 import { type Decisions, Exhausted } from "./machine/decisions.js";
 import { Expressions } from "./machine/expressions.js";
 import { Rules } from "./machine/rules.js";
@@ -24,7 +25,8 @@ interface Stop extends Standpoint {
   isQueued: boolean;
 }
 
-const MOST_STOPS = 400_000;
+/** Each line allows two more stops, up to what the heap has room for. */
+const [SPARE_STOPS, MOST_STOPS] = [400_000, 1_500_000];
 const STOPS_BETWEEN_PAUSES = 2048;
 
 export class Survey {
@@ -39,7 +41,7 @@ export class Survey {
   private readonly leading: Stop[] = [];
   private readonly overtaken: Stop[] = [];
   private readonly reach: number[];
-  private readonly places = new Map<Event, [file: number, position: number]>();
+  private readonly mostStops: number;
 
   constructor(puzzle: Puzzle, decisions: Decisions) {
     this.puzzle = puzzle;
@@ -47,9 +49,8 @@ export class Survey {
     this.outlook = new Outlook(puzzle, decisions, this.wake);
     this.rules = new Rules(new Expressions(puzzle.instance, this.outlook, decisions));
     this.reach = puzzle.files.map(() => 0);
-    for (const [file, events] of puzzle.files.entries())
-      for (const [at, event] of events.entries()) this.places.set(event, [file, at]);
-    for (const process of new Set([...puzzle.eventsOf.keys(), ...puzzle.silent.keys()])) {
+    this.mostStops = Math.min(MOST_STOPS, SPARE_STOPS + 2 * sum(puzzle.files.map(({ length }) => length)));
+    for (const process of new Set([...puzzle.placesOf.keys(), ...puzzle.silent.keys()])) {
       this.stops.set(process, []);
       this.arrive({ process, cells: new Map(), hash: 0 }, 0);
     }
@@ -70,7 +71,7 @@ export class Survey {
     layers[taken] ??= new Map();
     const known = layers[taken].get(standpoint.hash);
     if (known) return known;
-    if (++this.size > MOST_STOPS + 2 * this.places.size) throw new Exhausted();
+    if (++this.size > this.mostStops) throw new Exhausted();
     const stop = { ...standpoint, taken, origins: new Set<Stop>(), isQueued: false };
     layers[taken].set(stop.hash, stop);
     this.wake(stop);
@@ -99,9 +100,10 @@ export class Survey {
     const { process, taken } = stop;
     for (const reading of process.role ? (puzzle.silent.get(process) ?? []) : [])
       this.leave(stop, reading, taken, () => !puzzle.hasOvershot(outlook, process, taken));
-    const event = puzzle.eventsOf.get(process)?.[taken];
-    const [file, position] = (event && this.places.get(event)) ?? [];
-    if (!event || file === undefined || position === undefined || position > reach[file]) return;
+    const { file = 0, positions = [] } = puzzle.placesOf.get(process) ?? {};
+    const position = positions[taken] ?? Infinity;
+    const event = position <= reach[file] ? puzzle.files[file].at(position) : undefined;
+    if (!event) return;
     const agrees = (): boolean =>
       everyLoggedCell(
         this.rules.expressions,
@@ -110,7 +112,7 @@ export class Survey {
       );
     const fired = event.readings.filter((reading) => this.leave(stop, reading, taken + 1, agrees));
     if (fired.length === 0 || position < reach[file]) return;
-    const next = puzzle.files[file][++reach[file]];
+    const next = puzzle.files[file].at(++reach[file]);
     for (const waiting of (next && this.layersOf(next.process).at(-1)?.values()) ?? []) this.wake(waiting);
   }
 

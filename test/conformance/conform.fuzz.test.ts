@@ -7,6 +7,7 @@ import { readLog } from "../../src/conformance/log.js";
 import { Decisions } from "../../src/conformance/machine/decisions.js";
 import { Puzzle } from "../../src/conformance/puzzle.js";
 import { Search } from "../../src/conformance/search.js";
+import { eventsLog } from "../../src/conformance/sources.js";
 import { Survey } from "../../src/conformance/survey.js";
 import { seededRandom } from "../../src/explicit/walk.js";
 import { variablesOf } from "../../src/model/expressions.js";
@@ -119,8 +120,8 @@ const finish = (work) => {
 };
 
 /** What the survey, and then the search that it steers, make of the logs. Small logs never get that far by themselves. */
-function surveyedFit(instance, logs, hidden) {
-  const puzzle = new Puzzle(instance, readLog(instance, logs, new Set(hidden)), new Set(hidden));
+async function surveyedFit(instance, logs, hidden) {
+  const puzzle = new Puzzle(instance, await readLog(instance, logs, new Set(hidden)), new Set(hidden));
   const decisions = new Decisions();
   decisions.allow(300_000);
   const chart = puzzle.isSeparable ? finish(new Survey(puzzle, decisions).run()) : undefined;
@@ -144,18 +145,20 @@ async function compare(instance, seed, length, tally) {
   const fits = events > 0 ? referenceFit(instance, files, hidden, false) : undefined;
   const isClean = fits && referenceFit(instance, files, hidden, true);
   if (isClean === undefined) return;
-  const logs = files.map((lines, at) => ({
-    name: `${at}`,
-    text: lines.map((line) => `${JSON.stringify(line)}\n`).join(""),
-  }));
+  const logs = files.map((lines, at) => eventsLog(`${at}`, lines));
   const names = hidden.map(({ name }) => name);
-  const context = `${instance.protocol.sources.at(-1).text}\nhidden: ${names}\n${logs.map(({ text }) => text).join("\n")}`;
-  const verdict = await conform(instance, { logs, hidden: names }).then(
-    ({ outcome }) => outcome.verdict,
-    (error) => (/is too small for this line: raise/.test(error.message) ? "diverges" : error.stack),
-  );
+  const texts = files.map((lines) => lines.map((line) => `${JSON.stringify(line)}\n`).join(""));
+  const context = `${instance.protocol.sources.at(-1).text}\nhidden: ${names}\n${texts.join("\n")}`;
+  const verdictWith = (window) =>
+    conform(instance, { logs, hidden: names, window }).then(
+      ({ outcome }) => outcome.verdict,
+      (error) => (/is too small for this line: raise/.test(error.message) ? "diverges" : error.stack),
+    );
+  const verdict = await verdictWith(undefined);
   expect(verdict, context).toBe(isClean ? "conforms" : fits ? "unsafe" : "diverges");
-  expect(surveyedFit(instance, logs, hidden) ?? fits, context).toBe(fits);
+  // A search that commits at every chance may lose the answer, but never gives another.
+  expect([verdict, "unknown"], context).toContain(await verdictWith(1));
+  expect((await surveyedFit(instance, logs, hidden)) ?? fits, context).toBe(fits);
   tally.add(verdict);
 }
 

@@ -1,14 +1,11 @@
 /** `quorate conform` */
 import { existsSync } from "node:fs";
-import { buffer } from "node:stream/consumers";
 import { conform } from "../../conformance/conform.js";
-import type { LogText } from "../../conformance/log.js";
+import { fileLog, type LogSource } from "../../conformance/sources.js";
 import { compile } from "../../language/compile.js";
-import { readText, textOf } from "../../language/files/decode.js";
 import { loadSources } from "../../language/files/load.js";
 import { InputError, printable } from "../../model/errors.js";
 import { Instance } from "../../model/instance.js";
-import { LIMITS } from "../../model/limits.js";
 import { completed } from "../../workflows/results.js";
 import { requireWritable } from "../files.js";
 import { type OutputFlags, present } from "../present.js";
@@ -17,10 +14,8 @@ import { supervise } from "../supervise.js";
 
 const STANDARD_INPUT = "-";
 
-async function logAt(path: string): Promise<LogText> {
-  if (path !== STANDARD_INPUT) return { name: path, text: readText(path, LIMITS.logBytes) };
-  return { name: "<stdin>", text: textOf(await buffer(process.stdin), "standard input", LIMITS.logBytes) };
-}
+const logAt = (path: string): LogSource =>
+  path === STANDARD_INPUT ? { name: "<stdin>", bytes: () => process.stdin } : fileLog(path);
 
 export async function runConform(
   model: string,
@@ -40,7 +35,7 @@ export async function runConform(
   );
   const instance = new Instance(protocol, given);
   requireWritable([flags.report], [...paths, ...protocol.sources.map(({ path }) => path)]);
-  const logs = await Promise.all((paths.length > 0 ? paths : [STANDARD_INPUT]).map(logAt));
+  const logs = (paths.length > 0 ? paths : [STANDARD_INPUT]).map(logAt);
   await supervise(flags.timeout, async ({ signal, status }) => {
     status("looking for an execution that fits");
     const { outcome, warnings, states } = await conform(instance, {

@@ -40,12 +40,15 @@ class Index {
   }
 
   groupOf(keys: Pattern): number[] {
-    const key = keysIn(this.shape, keys);
-    return this.groups.get(key) ?? (this.groups.set(key, []).get(key) as number[]);
+    return this.groups.get(keysIn(this.shape, keys)) ?? [];
   }
 
   add(cell: number): void {
-    this.places.set(cell, this.groupOf(unpack(cell)).push(cell) - 1);
+    const key = keysIn(this.shape, unpack(cell));
+    const group = this.groups.get(key);
+    // Most groups hold one message, and an array that is pushed to reserves room for many.
+    if (!group) this.groups.set(key, [cell]);
+    this.places.set(cell, group ? group.push(cell) - 1 : 0);
   }
 
   delete(cell: number): void {

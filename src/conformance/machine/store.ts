@@ -147,11 +147,13 @@ export class Store implements Memory {
         if (value !== (table.kind === "message" ? 0 : UNSET)) yield [table, this.keysOf(table, cell), value];
   }
 
-  /** The same state, in an instance with more room. */
+  /** The same state, in an instance with at least as much room. */
   movedTo(instance: Instance): Store {
     const copy = new Store(instance, this.decisions);
-    for (const [table, keys, value] of this.entries()) copy.write(table, keys, value);
-    copy.trail = [];
+    for (const [table, keys, value] of this.entries()) {
+      const cell = copy.cellOf(table, keys);
+      if (cell >= 0) copy.put(table, cell, value);
+    }
     return copy;
   }
 }

@@ -1,0 +1,90 @@
+/** The events of one file, as a few integers each. Millions of them would not fit in the heap as objects. */
+import type { Action } from "../model/protocol.js";
+import type { Event, Lines, Process } from "./events.js";
+import { shapeOf } from "./machine/memory.js";
+
+class Integers {
+  data = new Int32Array(16);
+  length = 0;
+
+  push(value: number): void {
+    if (this.length === this.data.length) {
+      const larger = new Int32Array(2 * this.length);
+      larger.set(this.data);
+      this.data = larger;
+    }
+    this.data[this.length++] = value;
+  }
+}
+
+export class EventList implements Lines {
+  /** The first event of each form. Events of one form differ only in their line and their values. */
+  readonly forms: Event[] = [];
+  private readonly formNumbers = new Map<string, number>();
+  private readonly actionNumbers = new Map<Action, number>();
+  /** For each event: its form, its line, the arguments that it gives, and its state. */
+  private readonly words = new Integers();
+  private readonly starts = new Integers();
+  private readonly positions = new Map<Process, Integers>();
+  /** A search asks for the same event several times in a row. */
+  private latest: { position: number; event: Event } | undefined;
+
+  get length(): number {
+    return this.starts.length;
+  }
+
+  get processes(): Process[] {
+    return [...this.positions.keys()];
+  }
+
+  /** Where the lines of a process are in this file. */
+  positionsOf(process: Process): Int32Array {
+    const { data, length } = this.positions.get(process) ?? new Integers();
+    return data.subarray(0, length);
+  }
+
+  push(event: Event): void {
+    const { words, positions } = this;
+    if (!positions.has(event.process)) positions.set(event.process, new Integers());
+    positions.get(event.process)?.push(this.length);
+    this.starts.push(words.length);
+    words.push(this.formOf(event));
+    words.push(event.line);
+    for (const { args } of event.readings) for (const value of args) if (value !== undefined) words.push(value);
+    for (const [, value] of event.state) words.push(value);
+  }
+
+  at(position: number): Event | undefined {
+    if (position === this.latest?.position) return this.latest.event;
+    if (position >= this.length) return undefined;
+    const { data } = this.words;
+    let next = this.starts.data[position];
+    const { file, process, readings, state } = this.forms[data[next++]];
+    const event: Event = {
+      file,
+      line: data[next++],
+      process,
+      readings: readings.map(({ action, args }) => ({
+        action,
+        args: args.map((value) => (value === undefined ? value : data[next++])),
+      })),
+      state: state.map(([variable]) => [variable, data[next++]]),
+    };
+    this.latest = { position, event };
+    return event;
+  }
+
+  private formOf(event: Event): number {
+    const { actionNumbers, formNumbers } = this;
+    let key = event.process.name;
+    for (const { action, args } of event.readings) {
+      if (!actionNumbers.has(action)) actionNumbers.set(action, actionNumbers.size);
+      key += `/${actionNumbers.get(action)}${shapeOf(args)}`;
+    }
+    for (const [{ id }] of event.state) key += `,${id}`;
+    const known = formNumbers.get(key);
+    if (known !== undefined) return known;
+    formNumbers.set(key, this.forms.length);
+    return this.forms.push(event) - 1;
+  }
+}

@@ -1,0 +1,39 @@
+/** Finds the keys of a line that were probably meant as one of those that `conform` reads. */
+import { typingSlips } from "../model/suggest.js";
+
+const KEYS = ["actor", "action", "arguments", "state"];
+const SHORT_FORMS = new Map([
+  ["args", "arguments"],
+  ["argv", "arguments"],
+  ["params", "arguments"],
+  ["parameters", "arguments"],
+  ["act", "action"],
+]);
+/** One slip away from a key, but words that logs use in their own right. */
+const OTHER_WORDS = new Set(["stage", "stale", "stats", "slate", "factor", "auction", "faction"]);
+const SHORTEST_ABBREVIATION = 3;
+/** A log may use ids as keys, and so have no end of them. */
+const MOST_REMEMBERED = 10_000;
+
+export function keyMeantBy(key: string): string | undefined {
+  const word = key.toLowerCase().replace(/[^a-z\d]/g, "");
+  if (OTHER_WORDS.has(word)) return undefined;
+  const isAbbreviation = (known: string): boolean => word.length >= SHORTEST_ABBREVIATION && known.startsWith(word);
+  const isSlip = (known: string): boolean => {
+    const most = known === "arguments" ? 2 : 1;
+    return typingSlips(word, known, most) <= most;
+  };
+  return SHORT_FORMS.get(word) ?? KEYS.find(isAbbreviation) ?? KEYS.find(isSlip);
+}
+
+export class NearMisses {
+  private readonly judged = new Set(KEYS);
+
+  /** What the key was meant as, if it is a near miss and is seen for the first time. */
+  note(key: string): string | undefined {
+    if (this.judged.has(key)) return undefined;
+    const meant = keyMeantBy(key);
+    if (meant !== undefined || this.judged.size < MOST_REMEMBERED) this.judged.add(key);
+    return meant;
+  }
+}
