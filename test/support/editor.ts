@@ -7,6 +7,13 @@ import { createMessageConnection } from "vscode-languageserver/node.js";
 import { TextDocument } from "vscode-languageserver-textdocument";
 import { folderWith, MAIN } from "./cli.js";
 
+const CAPABLE = {
+  textDocument: {
+    hover: { contentFormat: ["markdown", "plaintext"] },
+    documentSymbol: { hierarchicalDocumentSymbolSupport: true },
+  },
+};
+
 /** In a text, "§" marks the cursor. `saved` are the files on disk. */
 export async function editorWith(saved = {}, command = [MAIN]) {
   const folder = folderWith(saved);
@@ -21,7 +28,7 @@ export async function editorWith(saved = {}, command = [MAIN]) {
     waiting.get(uri)?.(diagnostics),
   );
   connection.listen();
-  await connection.sendRequest("initialize", { capabilities: {}, rootUri: pathToFileURL(folder).href });
+  await connection.sendRequest("initialize", { capabilities: CAPABLE, rootUri: pathToFileURL(folder).href });
   const uriOf = (name) => pathToFileURL(join(folder, name)).href;
   const texts = new Map();
   const documentOf = (name) => TextDocument.create(name, "quorate", 0, texts.get(name) ?? saved[name]);

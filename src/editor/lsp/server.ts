@@ -1,13 +1,16 @@
 /** The language server: keeps the open files, and answers an editor's questions about them. */
-import { resolve } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathToFileURL } from "node:url";
 import {
   type Connection,
   DiagnosticSeverity,
+  type Disposable,
+  ErrorCodes,
+  type InitializeParams,
   type InitializeResult,
   type Location,
   LSPErrorCodes,
   type Diagnostic as Mark,
+  type PublishDiagnosticsParams,
   ResponseError,
   type TextDocumentPositionParams,
   TextDocumentSyncKind,
@@ -28,58 +31,78 @@ import { hoverAt } from "../hover.js";
 import { definitionAt, referencesAt, renamableAt, renameAt } from "../navigation.js";
 import { isOrigin } from "../symbols.js";
 import { Workspace } from "../workspace.js";
-import { completionOf, markdownOf, offsetIn, outlineOf, rangeOf } from "./convert.js";
+import { isFileUri, pathOf } from "./addresses.js";
+import { type Client, clientWith } from "./client.js";
+import { completionsOf, contentsOf, flattened, offsetIn, outlineOf, rangeOf } from "./convert.js";
 
-const CAPABILITIES: InitializeResult["capabilities"] = {
+const capabilitiesFor = (client: Client): InitializeResult["capabilities"] => ({
   textDocumentSync: { openClose: true, change: TextDocumentSyncKind.Incremental, save: true },
   hoverProvider: true,
   definitionProvider: true,
   referencesProvider: true,
-  renameProvider: { prepareProvider: true },
+  renameProvider: client.preparesRename ? { prepareProvider: true } : true,
   documentSymbolProvider: true,
   documentFormattingProvider: true,
   completionProvider: { triggerCharacters: ["."] },
-};
-
-/** A buffer that has no file yet counts as one in the working directory. */
-const pathOf = (uri: string): string =>
-  uri.startsWith("file:") ? fileURLToPath(uri) : resolve(encodeURIComponent(uri));
-
-/** Tells the user why a request cannot be met. */
-function orRefusal<Answer>(work: () => Answer): Answer | ResponseError<void> {
-  try {
-    return work();
-  } catch (error) {
-    if (!(error instanceof InputError || error instanceof LimitError)) throw error;
-    return new ResponseError(LSPErrorCodes.RequestFailed, error.message);
-  }
-}
+});
 
 export class LanguageServer {
   private readonly connection: Connection;
   private readonly documents = new TextDocuments(TextDocument);
   private readonly workspace = new Workspace();
+  private phase: "new" | "running" | "shut down" = "new";
+  private client = clientWith({});
+  /** Notifications are heard only while the server is running, and are dropped otherwise. */
+  private subscriptions: Disposable[] = [];
   /** The documents whose diagnostics are out of date, in the order in which they get new ones. */
   private stale: string[] = [];
   private timer?: NodeJS.Timeout;
 
   constructor(connection: Connection) {
     this.connection = connection;
-    connection.onInitialize(({ workspaceFolders, rootUri }) => {
-      const roots = workspaceFolders?.map(({ uri }) => uri) ?? (rootUri ? [rootUri] : []);
-      this.workspace.folders = roots.filter((uri) => uri.startsWith("file:")).map(pathOf);
-      return { capabilities: CAPABILITIES, serverInfo: { name: "quorate", version: RELEASE } };
-    });
-    this.followEdits();
+    connection.onInitialize((params) => this.initialize(params));
+    connection.onShutdown(this.answering(() => this.shutDown()));
+    connection.onRequest(
+      this.answering((method: string) => new ResponseError(ErrorCodes.MethodNotFound, `there is no method ${method}`)),
+    );
     this.answerQuestions();
   }
 
   listen(): void {
-    this.documents.listen(this.connection);
     this.connection.listen();
   }
 
-  private followEdits(): void {
+  private initialize({ capabilities, workspaceFolders, rootUri }: InitializeParams): InitializeResult {
+    if (this.phase !== "new") throw new ResponseError(ErrorCodes.InvalidRequest, "initialize may be sent only once");
+    const roots = workspaceFolders?.map(({ uri }) => uri) ?? (rootUri ? [rootUri] : []);
+    this.workspace.folders = roots.filter(isFileUri).map(pathOf);
+    this.client = clientWith(capabilities);
+    this.subscriptions = this.followEdits();
+    this.phase = "running";
+    return { capabilities: capabilitiesFor(this.client), serverInfo: { name: "quorate", version: RELEASE } };
+  }
+
+  private shutDown(): void {
+    this.phase = "shut down";
+    clearTimeout(this.timer);
+    for (const subscription of this.subscriptions) subscription.dispose();
+  }
+
+  /** Refuses a request that comes out of turn, and tells the user why one cannot be met. */
+  private answering<Params, Answer>(work: (params: Params) => Answer): (params: Params) => Answer {
+    return (params) => {
+      if (this.phase === "new") throw new ResponseError(ErrorCodes.ServerNotInitialized, "send initialize first");
+      if (this.phase === "shut down") throw new ResponseError(ErrorCodes.InvalidRequest, "the server has shut down");
+      try {
+        return work(params);
+      } catch (error) {
+        if (!(error instanceof InputError || error instanceof LimitError)) throw error;
+        throw new ResponseError(LSPErrorCodes.RequestFailed, error.message);
+      }
+    };
+  }
+
+  private followEdits(): Disposable[] {
     const { connection, documents, workspace } = this;
     documents.onDidChangeContent(({ document }) => {
       workspace.edit(pathOf(document.uri), document.getText());
@@ -87,31 +110,37 @@ export class LanguageServer {
     });
     documents.onDidClose(({ document: { uri } }) => {
       workspace.close(pathOf(uri));
-      connection.sendDiagnostics({ uri, diagnostics: [] });
+      this.send({ uri, diagnostics: [] });
       this.refresh();
     });
     documents.onDidSave(() => this.refresh());
-    connection.onDidChangeWatchedFiles(() => this.refresh());
+    return [documents.listen(connection), connection.onDidChangeWatchedFiles(() => this.refresh())];
   }
 
   private answerQuestions(): void {
     const { connection, workspace } = this;
-    connection.onHover((where) => {
-      const hover = hoverAt(...this.cursor(where));
-      return hover ? { contents: markdownOf(hover), range: rangeOf(hover.place) } : null;
-    });
-    connection.onDefinition((where) => {
-      const place = definitionAt(...this.cursor(where));
-      return place ? this.locationOf(place) : null;
-    });
-    connection.onReferences((where) =>
-      referencesAt(...this.cursor(where), workspace)
-        .filter((each) => where.context?.includeDeclaration !== false || !isOrigin(each))
-        .map(({ name }) => this.locationOf(name.place)),
+    connection.onHover(
+      this.answering((where) => {
+        const hover = hoverAt(...this.cursor(where));
+        return hover ? { contents: contentsOf(hover, this.client), range: rangeOf(hover.place) } : null;
+      }),
     );
-    connection.onPrepareRename((where) => orRefusal(() => rangeOf(renamableAt(...this.cursor(where)).name.place)));
-    connection.onRenameRequest(({ newName: newText, ...where }) =>
-      orRefusal(() => {
+    connection.onDefinition(
+      this.answering((where) => {
+        const place = definitionAt(...this.cursor(where));
+        return place ? this.locationOf(place) : null;
+      }),
+    );
+    connection.onReferences(
+      this.answering((where) =>
+        referencesAt(...this.cursor(where), workspace)
+          .filter((each) => where.context?.includeDeclaration !== false || !isOrigin(each))
+          .map(({ name }) => this.locationOf(name.place)),
+      ),
+    );
+    connection.onPrepareRename(this.answering((where) => rangeOf(renamableAt(...this.cursor(where)).name.place)));
+    connection.onRenameRequest(
+      this.answering(({ newName: newText, ...where }) => {
         const locations = renameAt(...this.cursor(where), newText, workspace).map((place) => this.locationOf(place));
         const byFile = [...groupBy(locations, ({ uri }) => uri)];
         return {
@@ -119,15 +148,20 @@ export class LanguageServer {
         };
       }),
     );
-    connection.onDocumentSymbol(({ textDocument }) =>
-      outlineOf(readSyntax(this.fileAt(textDocument.uri)).syntax.declarations),
+    connection.onDocumentSymbol(
+      this.answering(({ textDocument: { uri } }) => {
+        const outline = outlineOf(readSyntax(this.fileAt(uri)).syntax.declarations, this.client);
+        return this.client.nestsSymbols ? outline : flattened(outline, uri);
+      }),
     );
-    connection.onCompletion(({ textDocument, position }) => {
-      const file = this.fileAt(textDocument.uri);
-      return suggestionsAt(file, offsetIn(file, position), workspace).map(completionOf);
-    });
-    connection.onDocumentFormatting(({ textDocument: { uri } }) =>
-      orRefusal(() => {
+    connection.onCompletion(
+      this.answering(({ textDocument, position }) => {
+        const file = this.fileAt(textDocument.uri);
+        return completionsOf(suggestionsAt(file, offsetIn(file, position), workspace), this.client);
+      }),
+    );
+    connection.onDocumentFormatting(
+      this.answering(({ textDocument: { uri } }) => {
         const file = this.fileAt(uri);
         if (readSyntax(file).errors.length > 0) return [];
         const text = (file.text.startsWith("\ufeff") ? "\ufeff" : "") + format(file);
@@ -149,7 +183,7 @@ export class LanguageServer {
   /** An open file keeps the spelling that the editor gave its address. */
   private locationOf(place: Place): Location {
     const { path } = place.file;
-    const uri = this.documents.keys().find((each) => pathOf(each) === path) ?? pathToFileURL(path).href;
+    const uri = this.documents.keys().find((each) => pathOf(String(each)) === path) ?? pathToFileURL(path).href;
     return { uri, range: rangeOf(place) };
   }
 
@@ -165,18 +199,26 @@ export class LanguageServer {
     this.timer = setTimeout(next);
   }
 
+  /** This runs from a timer, where nothing else would catch an error. */
   private publish({ uri, version }: TextDocument): void {
-    const file = this.fileAt(uri);
-    const atStart = (message: string): Mark[] => [
-      { range: rangeOf({ file, start: 0, end: 0 }), message, source: "quorate" },
-    ];
+    const start = { line: 0, character: 0 };
+    const atStart = (message: string): Mark[] => [{ range: { start, end: start }, message, source: "quorate" }];
     let diagnostics = atStart(`this file is larger than the limit of ${LIMITS.fileBytes >> 20} MiB`);
     try {
+      const file = this.fileAt(uri);
       if (file.text.length <= LIMITS.fileBytes) diagnostics = this.marksFor(file);
     } catch (error) {
-      diagnostics = atStart(`internal error: ${(error as Error).message}`);
+      const { message } = error as Error;
+      diagnostics = atStart(error instanceof InputError ? message : `internal error: ${message}`);
     }
-    this.connection.sendDiagnostics({ uri, version, diagnostics });
+    this.send({ uri, diagnostics, ...(this.client.checksVersions && { version }) });
+  }
+
+  /** If the editor has gone, there is nobody left to tell. */
+  private send(report: PublishDiagnosticsParams): void {
+    Promise.resolve()
+      .then(() => this.connection.sendDiagnostics(report))
+      .catch(() => undefined);
   }
 
   /** What is wrong in a base shows at the `extends`. */
@@ -188,7 +230,9 @@ export class LanguageServer {
         ? { range: rangeOf(place), message: problem, severity, source: "quorate" }
         : {
             ...mark({ place: header, problem: `${place.file.path}:${lineOf(place)}: ${problem}` }, severity),
-            relatedInformation: [{ location: this.locationOf(place), message: problem }],
+            ...(this.client.showsRelatedPlaces && {
+              relatedInformation: [{ location: this.locationOf(place), message: problem }],
+            }),
           };
     return [
       ...errors.map((each) => mark(each, DiagnosticSeverity.Error)),
