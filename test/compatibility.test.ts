@@ -1,12 +1,17 @@
 /** Programs written against an earlier release keep working, and what it stored still opens. It wrote these fixtures. */
-import { cpSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { spawnSync } from "node:child_process";
+import { cpSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
 import { createProgram } from "../src/cli/program.js";
 import { explore } from "../src/explicit/explore.js";
 import * as library from "../src/index.js";
-import { loadSources } from "../src/language/files/load.js";
+import { builtinPath } from "../src/language/files/builtins.js";
+import { loadSources, withBases } from "../src/language/files/load.js";
 import { parseFile } from "../src/language/syntax/parse.js";
+import { tokenHashOf } from "../src/workflows/sweep/fingerprint.js";
+import { recordsFor } from "../src/workflows/sweep/journal.js";
+import { RELEASED_BUILTINS } from "../src/workflows/sweep/released-builtins.js";
 import { folderWith, json, quorate } from "./support/cli.js";
 import { builtin } from "./support/models.js";
 
@@ -65,4 +70,46 @@ test("resuming a sweep decides its results again, once, and loses none", () => {
   });
   expect(resume().stderr).toContain("Reused 2 results");
   expect(read("captured-name.jsonl", folder).startsWith(read("captured-name.jsonl"))).toBe(true);
+});
+
+test("the hash of a file's tokens, which sweep files hold, has not changed", () => {
+  expect(RELEASED_BUILTINS.map(({ name, text }) => tokenHashOf({ path: name, text }))).toEqual(
+    RELEASED_BUILTINS.map(({ tokenHash }) => tokenHash),
+  );
+});
+
+/** For each built-in, a release's fingerprint of it, and of a file that extends it. */
+test.each([
+  ["0.1.0", undefined],
+  ["0.2.0", "0.2.0"],
+])("what release %s swept outlives a built-in's comments and layout, but not its meaning", (folder, release) => {
+  const texts = new Map(RELEASED_BUILTINS.map(({ name, text }) => [builtinPath(name), text]));
+  const fingerprints = Object.entries(JSON.parse(read("fingerprints.json", `test/fixtures/release-${folder}`)));
+  const foundAfter = (edit) => {
+    const files = { read: (path) => ({ path, text: edit(texts.get(path)) }), syntaxOf: parseFile };
+    return fingerprints.flatMap(([name, hashes]) =>
+      [files.read(builtinPath(name)), { path: "mine.qrt", text: `protocol Mine extends ${name}\n` }].flatMap(
+        (file, at) =>
+          recordsFor({ sources: withBases(file, files), parameters: [] }, [
+            { release, fingerprint: hashes[at], parameters: {} },
+          ]),
+      ),
+    ).length;
+  };
+  expect([
+    foundAfter((text) => text),
+    foundAfter((text) => `/* new */ ${text.replace(/\/\/.*/g, "// reworded").replace(/\n +/g, "\n\n\t")}`),
+    foundAfter((text) => `${text}\ninvariant added: true`),
+  ]).toEqual([2 * fingerprints.length, 2 * fingerprints.length, 0]);
+});
+
+test("a sweep of 0.2.0 resumes without deciding anything again, after a change to its base's comments", () => {
+  const [folder, stored] = [folderWith(), "test/fixtures/release-0.2.0"];
+  cpSync(stored, folder, { recursive: true });
+  for (const part of ["dist", "encodings", "package.json"]) cpSync(part, join(folder, part), { recursive: true });
+  symlinkSync(resolve("node_modules"), join(folder, "node_modules"));
+  writeFileSync(join(folder, "encodings/raft-election.qrt"), `// New.\n${read("raft-election.qrt", "encodings")}`);
+  const command = "dist/cli/main.js sweep mine.qrt nodes=2 quorum=1..2 --out mine.jsonl".split(" ");
+  expect(spawnSync(process.execPath, command, { cwd: folder, encoding: "utf8" }).stderr).toContain("Reused 2 results");
+  expect(read("mine.jsonl", folder)).toBe(read("mine.jsonl", stored));
 });

@@ -3,7 +3,8 @@ import { appendFileSync, existsSync, readFileSync, writeFileSync } from "node:fs
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { toCsv } from "../../src/report/sweep.js";
-import { readJournal } from "../../src/workflows/sweep/journal.js";
+import { fingerprintsOf } from "../../src/workflows/sweep/fingerprint.js";
+import { Journal, readJournal, unauditedNote } from "../../src/workflows/sweep/journal.js";
 import { expandGrid } from "../../src/workflows/sweep/ranges.js";
 import { fitCondition } from "../../src/workflows/sweep/summary.js";
 import { folderWith, MAIN, quorate, start } from "../support/cli.js";
@@ -110,6 +111,63 @@ test("results for a changed base protocol are kept, but never reused", () => {
   writeFileSync(join(cwd, "base.qrt"), "protocol B extends bugs/raft-stale-vote");
   expect(verdict()).toBe("unsafe");
   expect(readJournal(join(cwd, "out.jsonl"))).toHaveLength(2);
+});
+
+test("a comment or a new layout in a user's file keeps its results", () => {
+  const cwd = folderWith({ "top.qrt": "protocol T extends raft-election param terms=1" });
+  const sweep = () => quorate("sweep top.qrt nodes=2 --out out.jsonl", { cwd }).stderr;
+  expect(sweep()).not.toContain("Reused");
+  writeFileSync(join(cwd, "top.qrt"), "// Mine.\nprotocol T extends raft-election\n\nparam terms = 1\n");
+  expect(sweep()).toContain("Reused 1 result");
+});
+
+test.each([
+  ["def d = forall n in s.a. b", "def d = forall n in s. a.b"],
+  ["def d = x > 1", "def d = x >= 1"],
+])("%s and %s have different fingerprints", (...texts) => {
+  const [one, other] = texts.map((text) => fingerprintsOf({ sources: [{ path: "a", text }] }).tokenFingerprint);
+  expect(one).not.toBe(other);
+});
+
+const SORTED_PATH = "test/fixtures/faults/sweep-sorted-keys.jsonl";
+const SORTED = readFileSync(SORTED_PATH, "utf8");
+const SORTED_SWEEP = "sweep raft-election nodes=2..3 quorum=1..2";
+
+test("a file whose keys were sorted merges, and resumes after a torn line", () => {
+  expect(quorate(`${SORTED_SWEEP} --merge ${SORTED_PATH}`)).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining("2 safe, 2 unsafe"),
+  });
+  const cwd = folderWith({ "out.jsonl": SORTED.slice(0, -200) });
+  expect(quorate(`${SORTED_SWEEP} --out out.jsonl`, { cwd }).stderr).toContain("Reused 3 results");
+  expect(linesOf(readFileSync(join(cwd, "out.jsonl"), "utf8"))).toHaveLength(4);
+});
+
+test("a sorted line may be torn anywhere, also where files were joined", () => {
+  const [unsafe, safe] = SORTED.split("\n");
+  const path = join(folderWith(), "out.jsonl");
+  for (const line of [unsafe, safe])
+    for (const length of [1, 5, 11, 150, line.indexOf("}") + 1, line.length - 1]) {
+      const torn = line.slice(0, length);
+      writeFileSync(path, `${torn}${safe}\n${torn}\n${unsafe}\n${torn}`);
+      expect(new Journal(path).records.map(({ verdict }) => verdict)).toEqual(["safe", "unsafe"]);
+    }
+});
+
+test.each([
+  ['{"engine": "v8", "cylin', "out.jsonl:1: this is not a sweep result"],
+  [`${SORTED}{"note": "mine`, "out.jsonl:5: this is not a sweep result"],
+  [SORTED.replace('"formatVersion": 1', '"formatVersion": 2'), "out.jsonl:1: a later version"],
+])("a line that is no torn result is refused, and kept (%#)", (text, message) => {
+  const path = join(folderWith({ "out.jsonl": text }), "out.jsonl");
+  expect(() => new Journal(path)).toThrow(message);
+  expect(readFileSync(path, "utf8")).toBe(text);
+});
+
+test("one note counts the safe results that were reused without an audit", () => {
+  const records = readJournal(SORTED_PATH);
+  expect(unauditedNote(records)).toContain("2 safe results");
+  expect(unauditedNote(records.map((record) => ({ ...record, audit: {} })))).toBeUndefined();
 });
 
 test("a file that is not a sweep's is left alone", () => {

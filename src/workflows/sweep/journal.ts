@@ -1,28 +1,39 @@
 /** A sweep's results on disk: JSON Lines, appended one whole result at a time. */
 
-import { createHash } from "node:crypto";
 import { appendFileSync, existsSync, readFileSync, statSync, truncateSync } from "node:fs";
 import { z } from "zod";
 import { parametersSchema } from "../../export/saved-trace.js";
-import { builtinPath } from "../../language/files/builtins.js";
 import { readText } from "../../language/files/decode.js";
 import { InputError, printable, withFile } from "../../model/errors.js";
 import type { Protocol } from "../../model/protocol.js";
 import type { Result } from "../../model/result.js";
+import { plural } from "../../model/wording.js";
+import { type Fingerprints, fingerprintsOf, releasedFingerprints } from "./fingerprint.js";
 
-export type SweepRecord = Result & {
-  /** Identifies the protocol's text, including everything that it extends. */
-  fingerprint: string;
-  /** If safe: whether it was seen to decide, without which no crashes count as tolerated. */
-  decides?: boolean;
-  /** If safe, with progress properties: the most crashes with which they were seen to hold. */
-  verifiedCrashes?: number;
-};
+export type SweepRecord = Result &
+  Fingerprints & {
+    /** If safe: whether it was seen to decide, without which no crashes count as tolerated. */
+    decides?: boolean;
+    /** If safe, with progress properties: the most crashes with which they were seen to hold. */
+    verifiedCrashes?: number;
+  };
 
 /** Release 0.1.0, which alone does not name itself, could call an unsafe protocol safe. */
 export const isDoubtful = ({ release }: SweepRecord): boolean => release === undefined;
 
-const OPENING = '{"formatVersion":';
+/** Release 0.2.0 rechecked no "safe", and a few of them were wrong. Its results are reused all the same. */
+export const isUnaudited = (record: SweepRecord): boolean =>
+  record.verdict === "safe" && !isDoubtful(record) && !("audit" in record);
+
+/** One note for all the results that a sweep reused, if it needs any. */
+export function unauditedNote(reused: readonly SweepRecord[]): string | undefined {
+  const { length } = reused.filter(isUnaudited);
+  if (length === 0) return undefined;
+  return `Reused ${plural(length, "safe result")} that no audit has checked, and release 0.2.0 could be wrong; to decide such results again, resume with --out and --audit.`;
+}
+
+/** How a record starts as Quorate writes it, and once a tool has sorted its keys. */
+const OPENINGS = ["formatVersion", "audit", "decides", "depth", "engine"].map((key) => `{"${key}":`);
 const LARGEST_BYTES = 500 << 20;
 
 const sentences = z.array(z.string()).optional();
@@ -30,6 +41,7 @@ const recordSchema = z.object({
   formatVersion: z.literal(1),
   release: z.string().optional(),
   fingerprint: z.string(),
+  tokenFingerprint: z.string().optional(),
   parameters: parametersSchema,
   verdict: z.enum(["safe", "unsafe", "unknown"]),
   engine: z.string(),
@@ -39,49 +51,60 @@ const recordSchema = z.object({
   proof: z.object({ conditions: sentences, assumptions: sentences, implied: sentences }).optional(),
 });
 
-export const fingerprintOf = ({ sources }: Protocol): string =>
-  createHash("sha256")
-    .update(JSON.stringify(sources.map(({ text }) => text)))
-    .digest("hex");
-
-/** The fingerprints that built-ins had in release 0.1.0, where their text has changed since. */
-const FORMER_FINGERPRINTS = new Map([
-  ["8d0b0b6dd9ad02b2cac455252dad70a5bdca6a1cbf97554486347f2bcac3cb94", "bugs/duplicate-promise"],
-  ["aa57160120b1e36f053cb071b8f3308bc96c09d7ceb2b8b8b95e52f2c471f688", "bugs/raft-duplicate-vote"],
-]);
-
-/** The records that are about this protocol. */
+/** The records that are about this protocol, with their parameters in its order, by which they are looked up. */
 export function recordsFor(protocol: Protocol, records: SweepRecord[]): SweepRecord[] {
-  const [current, path] = [fingerprintOf(protocol), protocol.sources.at(-1)?.path];
-  const wasBuiltin = (name: string | undefined): boolean => name !== undefined && builtinPath(name) === path;
-  return records.filter(
-    (record) =>
-      record.fingerprint === current || (isDoubtful(record) && wasBuiltin(FORMER_FINGERPRINTS.get(record.fingerprint))),
-  );
+  const { tokenFingerprint } = fingerprintsOf(protocol);
+  const [first, second] = [releasedFingerprints(protocol, "0.1.0"), releasedFingerprints(protocol, "0.2.0")];
+  const isOwn = (record: SweepRecord): boolean =>
+    record.tokenFingerprint === tokenFingerprint ||
+    second.includes(record.fingerprint) ||
+    (isDoubtful(record) && first.includes(record.fingerprint));
+  const names = protocol.parameters.map(({ name }) => name);
+  return records.filter(isOwn).map((record) => {
+    const entries = Object.entries(record.parameters).sort(([a], [b]) => names.indexOf(a) - names.indexOf(b));
+    return { ...record, parameters: Object.fromEntries(entries) };
+  });
 }
 
-const isTorn = (line: string): boolean => line.startsWith(OPENING) || OPENING.startsWith(line);
+function startsLike(line: string, openings: readonly string[]): boolean {
+  const start = line.slice(0, 64).replace(/\s/g, "");
+  return openings.some((opening) => start.startsWith(opening) || opening.startsWith(start));
+}
+
+function parsed(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+const isVersioned = (json: unknown): json is { formatVersion: unknown } =>
+  typeof json === "object" && json !== null && "formatVersion" in json;
 
 function parseLine(line: string): unknown {
-  try {
-    return JSON.parse(line);
-  } catch {
-    // Joining files leaves a torn line in front of the next file's first record.
-    const restart = line.lastIndexOf(OPENING);
-    return restart > 0 ? parseLine(line.slice(restart)) : undefined;
-  }
+  const whole = parsed(line);
+  if (whole !== undefined) return whole;
+  // Joining files leaves a torn line in front of the next file's first record.
+  return Array.from(line.matchAll(/\{\s*"/g), ({ index }) => line.slice(index))
+    .filter((rest) => startsLike(rest, OPENINGS))
+    .map(parsed)
+    .find(isVersioned);
 }
 
 /** Skips lines that a kill tore. Refuses any other file, so that a sweep never writes into something else. */
 export function readJournal(path: string): SweepRecord[] {
-  const lines = readText(path, LARGEST_BYTES).split("\n");
-  return lines.flatMap((raw, at) => {
-    const line = raw.trim();
-    const json = parseLine(line);
-    if (json === undefined && isTorn(line)) return [];
-    const { error } = recordSchema.safeParse(json);
-    if (!error) return [json as SweepRecord];
-    const isNewer = json !== undefined && line.startsWith(OPENING) && error.issues[0].path[0] === "formatVersion";
+  const lines = readText(path, LARGEST_BYTES)
+    .split("\n")
+    .map((raw) => raw.trim());
+  const contents = lines.map(parseLine);
+  // Other programs' files may start with "engine" too, so such a line needs more to show that this file is a sweep's.
+  const isSweep = contents.some(isVersioned) || /"fingerprint":\s*"[\da-f]{64}"/.test(lines[0]);
+  const openings = isSweep ? OPENINGS : OPENINGS.slice(0, 1);
+  return contents.flatMap((json, at) => {
+    if (json === undefined && startsLike(lines[at], openings)) return [];
+    if (recordSchema.safeParse(json).success) return [json as SweepRecord];
+    const isNewer = isVersioned(json) && json.formatVersion !== 1;
     const problem = isNewer ? "a later version of Quorate wrote this result" : "this is not a sweep result";
     throw new InputError(printable(`${path}:${at + 1}: ${problem}, so the file is left as it is`));
   });

@@ -12,7 +12,8 @@ import { deadline, stopReason, type WorkerPool } from "../pool.js";
 import { lineupFor, race } from "../portfolio.js";
 import { jobFor, resultOf } from "../results.js";
 import { crashParameter, DecisionFinder, verifiedCrashes } from "./crashes.js";
-import { fingerprintOf, isDoubtful, recordsFor, type SweepRecord } from "./journal.js";
+import { fingerprintsOf } from "./fingerprint.js";
+import { isDoubtful, recordsFor, type SweepRecord } from "./journal.js";
 
 /** A proof that fails can take minutes to say so. After this long, it goes on only while instances are left. */
 const PROOF_PATIENCE_MILLISECONDS = 12_000;
@@ -63,7 +64,7 @@ export async function sweep(pool: WorkerPool, instances: Instance[], options: Sw
   if (instances.length === 0) return { records: [] };
   const { jobs = usableCores(), onRecord } = options;
   const { signal, stop } = deadline(options.signal);
-  const fingerprint = fingerprintOf(instances[0].protocol);
+  const fingerprints = fingerprintsOf(instances[0].protocol);
   const known = recordsFor(instances[0].protocol, options.known ?? []).filter(({ verdict }) => verdict !== "unknown");
   const usable = known.filter((record) => !isDoubtful(record));
   const flagged = options.onlyKnown
@@ -73,7 +74,7 @@ export async function sweep(pool: WorkerPool, instances: Instance[], options: Sw
   const keyOf = (instance: Instance): string => showParameters(instance.parameters);
   const recordOf = (instance: Instance, outcome: Outcome, started: number): SweepRecord => ({
     ...resultOf(instance, outcome, started),
-    fingerprint,
+    ...fingerprints,
   });
   const distinct = uniqueBy(instances, keyOf);
   for (const record of distinct.flatMap((instance) => records.get(keyOf(instance)) ?? [])) onRecord?.(record, false);
