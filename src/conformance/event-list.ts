@@ -1,21 +1,8 @@
 /** The events of one file, as a few integers each. Millions of them would not fit in the heap as objects. */
 import type { Action } from "../model/protocol.js";
 import type { Event, Lines, Process } from "./events.js";
+import { Integers } from "./machine/integers.js";
 import { shapeOf } from "./machine/memory.js";
-
-class Integers {
-  data = new Int32Array(16);
-  length = 0;
-
-  push(value: number): void {
-    if (this.length === this.data.length) {
-      const larger = new Int32Array(2 * this.length);
-      larger.set(this.data);
-      this.data = larger;
-    }
-    this.data[this.length++] = value;
-  }
-}
 
 export class EventList implements Lines {
   /** The first event of each form. Events of one form differ only in their line and their values. */

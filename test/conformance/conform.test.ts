@@ -98,6 +98,26 @@ describe("a log of thousands of terms", () => {
   });
 });
 
+test("a key that is close to a known one gets one warning, at its first line", () => {
+  const cwd = "test/fixtures/faults";
+  expect(json("conform raft-election near-miss-key.jsonl --hidden timeout", { cwd }).warnings).toEqual([
+    'near-miss-key.jsonl:1: the key "args" is ignored, here and on any later line. Did you mean "arguments"?',
+  ]);
+});
+
+test("keys that differ in case, length or one letter are near misses, and a log's usual keys are not", async () => {
+  const slips = {
+    action: "Action actions actoin act",
+    arguments: "arg argument arguements params",
+    state: "State states sate _state",
+  };
+  const usual = "time ts level msg message status stage stats start stack date at a id author factor active term node";
+  const keys = Object.entries(slips).flatMap(([meant, all]) => all.split(" ").map((key) => [key, meant]));
+  const extras = Object.fromEntries([...keys, ...usual.split(" ").map((key) => [key, 1])]);
+  const { warnings } = await judge([ELECTION.map((event) => ({ ...event, ...extras }))]);
+  expect(warnings.map((warning) => /^n1:1: .*?"(.*?)".*"(.*)"/.exec(warning).slice(1))).toEqual(keys);
+});
+
 describe("the command", () => {
   const run = (content, flags = "") =>
     json(`conform raft-election a.log${flags}`, { cwd: folderWith({ "a.log": content }) });
@@ -143,6 +163,7 @@ test.each([
   ['{"actor": "No', "this line is not JSON"],
   ["[1]", "a line must be a JSON object"],
   ["{}", 'a line needs an "actor"'],
+  ['{"Actor": "Node 1"}', 'a line needs an "actor", such as "Node 1"; this one has "Actor"'],
   ['{"actor": "node1"}', 'there is no actor "node1"; write one like "Node 1"'],
   ['{"actor": "Node 1", "action": "timeot"}', 'Node 1 has no rule "timeot". Did you mean "timeout"?'],
   ['{"actor": "Node 1", "state": {"trem": 1}}', 'Node 1 has no variable "trem"'],

@@ -5,6 +5,7 @@ import type { Message, Table, Variable } from "../../model/protocol.js";
 import { pack, unpack } from "../../model/values.js";
 import { extend } from "../../semantics/bindings.js";
 import { evaluate } from "../../semantics/evaluate.js";
+import { Integers, Numbering } from "./integers.js";
 
 /** Some of a message's keys; the others may be anything. */
 export type Pattern = readonly (number | undefined)[];
@@ -29,67 +30,87 @@ export const shapeOf = (pattern: Pattern): string =>
 export const keysIn = (shape: string, keys: Pattern): number =>
   pack(keys.filter((_, at) => shape[at] === "k") as number[]);
 
-/** The messages of a channel, by the keys that one shape of pattern gives. */
+const NO_MESSAGE = -1;
+
+/** The messages of a channel, by the keys that one shape of pattern gives. Each group is a list of their numbers, linked both ways. */
 class Index {
   private readonly shape: string;
-  private readonly groups = new Map<number, number[]>();
-  private readonly places = new Map<number, number>();
+  private readonly groups = new Numbering();
+  private readonly lastOf = new Integers();
+  private readonly earlier = new Integers();
+  private readonly later = new Integers();
 
   constructor(shape: string) {
     this.shape = shape;
   }
 
+  /** In the order in which they were added. */
   groupOf(keys: Pattern): number[] {
-    return this.groups.get(keysIn(this.shape, keys)) ?? [];
+    const group = this.groups.find(keysIn(this.shape, keys));
+    const members: number[] = [];
+    for (let at = group < 0 ? NO_MESSAGE : this.lastOf.data[group]; at !== NO_MESSAGE; at = this.earlier.data[at])
+      members.push(at);
+    return members.reverse();
   }
 
-  add(cell: number): void {
-    const key = keysIn(this.shape, unpack(cell));
-    const group = this.groups.get(key);
-    // Most groups hold one message, and an array that is pushed to reserves room for many.
-    if (!group) this.groups.set(key, [cell]);
-    this.places.set(cell, group ? group.push(cell) - 1 : 0);
+  add(number: number, cell: number): void {
+    const { lastOf, earlier, later } = this;
+    const group = this.groups.add(keysIn(this.shape, unpack(cell)));
+    if (group === lastOf.length) lastOf.push(NO_MESSAGE);
+    while (earlier.length <= number) {
+      earlier.push(NO_MESSAGE);
+      later.push(NO_MESSAGE);
+    }
+    const last = lastOf.data[group];
+    if (last !== NO_MESSAGE) later.data[last] = number;
+    earlier.data[number] = last;
+    later.data[number] = NO_MESSAGE;
+    lastOf.data[group] = number;
   }
 
-  delete(cell: number): void {
-    const [group, place] = [this.groupOf(unpack(cell)), this.places.get(cell) as number];
-    const last = group.pop() as number;
-    if (last === cell) return;
-    group[place] = last;
-    this.places.set(last, place);
+  delete(number: number, cell: number): void {
+    const [before, after] = [this.earlier.data[number], this.later.data[number]];
+    if (before !== NO_MESSAGE) this.later.data[before] = after;
+    if (after !== NO_MESSAGE) this.earlier.data[after] = before;
+    else this.lastOf.data[this.groups.find(keysIn(this.shape, unpack(cell)))] = before;
   }
 }
 
-/**
- * The copies of each message, by its handle. Nothing is ever deleted from a `Map` here, because adding and deleting one
- * key over and over takes time in proportion to the map's size.
- */
+/** The copies of each message, by its handle. A message keeps its number when its last copy goes. */
 export class Channel {
-  readonly copies = new Map<number, number>();
   total = 0;
+  private readonly messages = new Numbering();
+  private readonly copies = new Integers();
   private readonly indexes = new Map<string, Index>();
 
   copiesOf(cell: number): number {
-    return this.copies.get(cell) ?? 0;
+    const number = this.messages.find(cell);
+    return number < 0 ? 0 : this.copies.data[number];
   }
 
   set(cell: number, copies: number): void {
-    const before = this.copiesOf(cell);
-    this.copies.set(cell, copies);
+    const number = this.messages.add(cell);
+    if (number === this.copies.length) this.copies.push(0);
+    const before = this.copies.data[number];
+    this.copies.data[number] = copies;
     this.total += copies - before;
     if (before > 0 === copies > 0) return;
-    for (const index of this.indexes.values()) index[copies > 0 ? "add" : "delete"](cell);
+    for (const index of this.indexes.values()) index[copies > 0 ? "add" : "delete"](number, cell);
+  }
+
+  *entries(): Generator<[cell: number, copies: number]> {
+    for (let at = 0; at < this.copies.length; at++) yield [this.messages.keys.data[at], this.copies.data[at]];
   }
 
   matching(pattern: Pattern): number[][] {
-    const shape = shapeOf(pattern);
+    const [shape, cells] = [shapeOf(pattern), this.messages.keys.data];
     let index = this.indexes.get(shape);
     if (!index) {
       index = new Index(shape);
-      for (const [cell, copies] of this.copies) if (copies > 0) index.add(cell);
+      for (let at = 0; at < this.copies.length; at++) if (this.copies.data[at] > 0) index.add(at, cells[at]);
       this.indexes.set(shape, index);
     }
-    return index.groupOf(pattern).map(unpack);
+    return index.groupOf(pattern).map((number) => unpack(cells[number]));
   }
 }
 

@@ -143,7 +143,7 @@ export class Store implements Memory {
   /** The cells that were written to, and have a value. */
   *entries(): Generator<[Table, keys: number[], value: number]> {
     for (const table of this.instance.protocol.tables)
-      for (const [cell, value] of table.kind === "message" ? this.channels[table.id].copies : this.cells[table.id])
+      for (const [cell, value] of (table.kind === "message" ? this.channels : this.cells)[table.id].entries())
         if (value !== (table.kind === "message" ? 0 : UNSET)) yield [table, this.keysOf(table, cell), value];
   }
 
