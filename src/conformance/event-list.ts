@@ -4,6 +4,21 @@ import type { Event, Lines, Process } from "./events.js";
 import { Integers } from "./machine/integers.js";
 import { shapeOf } from "./machine/memory.js";
 
+/** A process has few forms as a rule, and comparing with them costs less than making a key to look up. */
+const MOST_COMPARED = 8;
+
+function haveOneForm(one: Event, other: Event): boolean {
+  if (one.readings.length !== other.readings.length || one.state.length !== other.state.length) return false;
+  for (let at = 0; at < one.readings.length; at++) {
+    const { action, args } = one.readings[at];
+    if (action !== other.readings[at].action) return false;
+    for (let place = 0; place < args.length; place++)
+      if ((args[place] === undefined) !== (other.readings[at].args[place] === undefined)) return false;
+  }
+  for (let at = 0; at < one.state.length; at++) if (one.state[at][0] !== other.state[at][0]) return false;
+  return true;
+}
+
 export class EventList implements Lines {
   /** The first event of each form. Events of one form differ only in their line and their values. */
   readonly forms: Event[] = [];
@@ -12,7 +27,8 @@ export class EventList implements Lines {
   /** For each event: its form, its line, the arguments that it gives, and its state. */
   private readonly words = new Integers();
   private readonly starts = new Integers();
-  private readonly positions = new Map<Process, Integers>();
+  /** For each process: where its lines are, and the first few of its forms. */
+  private readonly own = new Map<Process, { positions: Integers; forms: number[] }>();
   /** A search asks for the same event several times in a row. */
   private latest: { position: number; event: Event } | undefined;
 
@@ -21,21 +37,30 @@ export class EventList implements Lines {
   }
 
   get processes(): Process[] {
-    return [...this.positions.keys()];
+    return [...this.own.keys()];
   }
 
   /** Where the lines of a process are in this file. */
   positionsOf(process: Process): Int32Array {
-    const { data, length } = this.positions.get(process) ?? new Integers();
+    const { data, length } = this.own.get(process)?.positions ?? new Integers();
     return data.subarray(0, length);
   }
 
   push(event: Event): void {
-    const { words, positions } = this;
-    if (!positions.has(event.process)) positions.set(event.process, new Integers());
-    positions.get(event.process)?.push(this.length);
+    const { words } = this;
+    let own = this.own.get(event.process);
+    if (!own) {
+      own = { positions: new Integers(), forms: [] };
+      this.own.set(event.process, own);
+    }
+    let form = own.forms.find((each) => haveOneForm(this.forms[each], event));
+    if (form === undefined) {
+      form = this.formOf(event);
+      if (own.forms.length < MOST_COMPARED) own.forms.push(form);
+    }
+    own.positions.push(this.length);
     this.starts.push(words.length);
-    words.push(this.formOf(event));
+    words.push(form);
     words.push(event.line);
     for (const { args } of event.readings) for (const value of args) if (value !== undefined) words.push(value);
     for (const [, value] of event.state) words.push(value);

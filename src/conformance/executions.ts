@@ -164,7 +164,7 @@ export class Executions {
   stepsFor(event: Event): Execution[] {
     const { store, expressions } = this;
     if (event.isForced) return this.extensions(() => this.force(event));
-    return event.readings.flatMap((reading) => {
+    const found = event.readings.map((reading) => {
       const written = writtenBy(reading.action);
       const agrees = (isAfter: boolean) => (): boolean =>
         everyLoggedCell(
@@ -174,6 +174,7 @@ export class Executions {
         );
       return this.steps(reading, agrees(true), agrees(false));
     });
+    return found.length === 1 ? found[0] : found.flat();
   }
 
   private force(event: Event): Pick<Execution, "move" | "refill" | "isBroken"> {

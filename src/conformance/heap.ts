@@ -4,7 +4,8 @@ export class Heap<Item> {
   private added = 0;
 
   private precedes(a: number, b: number): boolean {
-    const [first, second] = [this.entries[a], this.entries[b]];
+    const first = this.entries[a];
+    const second = this.entries[b];
     return first.score === second.score ? first.age > second.age : first.score > second.score;
   }
 

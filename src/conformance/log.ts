@@ -114,7 +114,9 @@ class Reader {
   }
 
   private add(untrimmed: string, events: EventList): void {
-    const [file, line, text] = [this.place.file, this.place.line + 1, untrimmed.trim()];
+    const { file } = this.place;
+    const line = this.place.line + 1;
+    const text = untrimmed.trim();
     this.place = { file, line };
     if (text === "") return;
     if (this.torn) throw this.torn.error;
@@ -143,7 +145,9 @@ class Reader {
   private event(json: unknown): Event {
     if (!isObject(json)) throw new BadLine('a line must be a JSON object, such as {"actor": "Node 1"}');
     this.warnOfKeys(json);
-    const [process, given, logged] = [this.actor(json), this.fields(json, "arguments"), this.fields(json, "state")];
+    const process = this.actor(json);
+    const given = this.fields(json, "arguments");
+    const logged = this.fields(json, "state");
     const variables = this.variablesOf(process);
     const state = Object.keys(logged).map((name): [Variable, number] => {
       const variable = variables.get(name);
@@ -153,15 +157,15 @@ class Reader {
     });
     const actions = this.actions(process, json.action ?? undefined);
     const problems: BadLine[] = [];
-    const readings = actions.flatMap((action) => {
+    const readings: Reading[] = [];
+    for (const action of actions) {
       try {
-        return [this.reading(action, process, given, state)];
+        readings.push(this.reading(action, process, given, state));
       } catch (error) {
         if (!(error instanceof BadLine)) throw error;
         problems.push(error);
-        return [];
       }
-    });
+    }
     if (readings.length > 0) return { file: this.place.file, line: this.place.line, process, readings, state };
     throw actions.length === 1 ? problems[0] : new BadLine(`no rule that ${process.name} logs takes ${shown(given)}`);
   }
@@ -222,16 +226,18 @@ class Reader {
     const args = parameters.map((_, at): number | undefined => member[at]);
     for (const name in given) {
       const at = parameters.findIndex((each) => each.name === name);
-      const names = (): string[] => parameters.slice(member.length).map((each) => each.name);
-      if (at < 0)
-        throw new BadLine(`${action.name} has no argument ${shown(name)}; it has ${listed(names()) || "none"}`);
+      if (at < 0) {
+        const names = parameters.slice(member.length).map((each) => each.name);
+        throw new BadLine(`${action.name} has no argument ${shown(name)}; it has ${listed(names) || "none"}`);
+      }
       const value = this.value(name, parameters[at].type, given[name]);
       if (value !== (args[at] ?? value))
         throw new BadLine(`"${name}" is ${shown(given[name])}, which is not the actor`);
       args[at] = value;
     }
+    const echoes = echoesOf(action);
     for (const [variable, value] of state) {
-      const at = echoesOf(action).get(variable);
+      const at = echoes.get(variable);
       if (at !== undefined) args[at] ??= value;
     }
     return { action, args };

@@ -17,6 +17,7 @@ import type { Action, Message, Sort, Type, Variable } from "../model/protocol.js
 import type { EventList } from "./event-list.js";
 import { type Event, type Lines, linesBetween, type Process, type Reading } from "./events.js";
 import { echoesOf, type Log } from "./log.js";
+import { Lookahead } from "./lookahead.js";
 import type { Memory } from "./machine/memory.js";
 
 const readsChannel = (exprs: Parameters<typeof subexpressions>[0]): boolean =>
@@ -112,8 +113,8 @@ export class Puzzle {
       .map((variable) => {
         const given = (at: number): number | undefined =>
           valueAfter(this.files[file].at(positions[at]) as Event, variable);
-        const next = nextGiven(positions.length, given);
-        return [variable, (taken) => next(taken)?.value ?? Infinity];
+        const ceilings = new Lookahead(positions.length, given);
+        return [variable, (taken) => ceilings.valueFrom(taken) ?? Infinity];
       });
   });
 
@@ -137,12 +138,17 @@ export class Puzzle {
   /** For each line, the round that it names, or else minus the next that its file does. Going by it keeps the processes in step. */
   readonly roundsOf = memoize((file: Lines): ((position: number) => number) => {
     const { clock } = this;
-    const named = (at: number): number | undefined =>
-      Math.max(0, ...roundsIn(file.at(at) as Event).map(([sort, value]) => (sort === clock ? value : 0))) || undefined;
-    const next = nextGiven(clock ? file.length : 0, named);
+    const named = (at: number): number | undefined => {
+      let round = 0;
+      eachRound(file.at(at) as Event, (sort, value) => {
+        if (sort === clock && value > round) round = value;
+      });
+      return round || undefined;
+    };
+    const given = new Lookahead(clock ? file.length : 0, named);
     return (position) => {
-      const { at, value = LIMITS.parameterValue } = next(position) ?? {};
-      return at === position ? value : -value;
+      const round = given.valueFrom(position) ?? LIMITS.parameterValue;
+      return given.isAt(position) ? round : -round;
     };
   });
 
@@ -150,11 +156,12 @@ export class Puzzle {
 
   /** The ordered sort that the log names most. */
   private get clock(): Sort | undefined {
-    const named = (): [Sort, number][] =>
-      this.files.flatMap((file) => linesBetween(file, 0, SAMPLED_LINES).flatMap(roundsIn));
-    this.clockSort ??= {
-      sort: [...groupBy(named(), ([sort]) => sort)].sort((a, b) => b[1].length - a[1].length)[0]?.[0],
-    };
+    if (!this.clockSort) {
+      const named: Sort[] = [];
+      for (const event of this.files.flatMap((file) => linesBetween(file, 0, SAMPLED_LINES)))
+        eachRound(event, (sort) => named.push(sort));
+      this.clockSort = { sort: [...groupBy(named, (sort) => sort)].sort((a, b) => b[1].length - a[1].length)[0]?.[0] };
+    }
     return this.clockSort.sort;
   }
 
@@ -184,33 +191,13 @@ function valueAfter({ state, readings: [{ action, args }, other] }: Event, varia
   );
 }
 
-/** Finds the first value that is given at or after a position. It looks at each position once, and only when asked. */
-function nextGiven(
-  length: number,
-  given: (position: number) => number | undefined,
-): (position: number) => { at: number; value: number } | undefined {
-  const [places, values] = [new Int32Array(length), new Int32Array(length)];
-  let known = 0;
-  return (position) => {
-    for (let at = known; known <= position && known < length; at++) {
-      const value = at < length ? given(at) : 0;
-      if (value === undefined) continue;
-      for (; known <= at && known < length; known++) [places[known], values[known]] = [at, value];
-    }
-    return position < length && places[position] < length
-      ? { at: places[position], value: values[position] }
-      : undefined;
-  };
-}
-
-function roundsIn({ state, readings: [{ action, args }] }: Event): [Sort, number][] {
-  const found: [Sort, number][] = [];
+function eachRound({ state, readings }: Event, visit: (sort: Sort, value: number) => void): void {
+  const { action, args } = readings[0];
   const consider = (type: Type, value: number | undefined): void => {
     const sort = clockOf(type);
-    if (sort && value !== undefined) found.push([sort, value]);
+    if (sort && value !== undefined) visit(sort, value);
   };
   for (const [variable, value] of state)
     if (variable.keys.length <= Number(variable.role?.sort !== undefined)) consider(variable.type, value);
-  for (const [at, { type }] of action.parameters.entries()) consider(type, args[at]);
-  return found;
+  for (let at = 0; at < args.length; at++) consider(action.parameters[at].type, args[at]);
 }

@@ -3,7 +3,7 @@
  * steps, so a log that fits is usually read straight through, and it leaves nothing out if it is given the time.
  * On a long log it commits to the early steps and forgets their alternatives; if it had any, it can no longer refute.
  */
-import { uniqueBy } from "../model/collections.js";
+import { sum, uniqueBy } from "../model/collections.js";
 import { flattenStatements } from "../model/expressions.js";
 import type { Message } from "../model/protocol.js";
 import type { Event, Lines, Process, Reading } from "./events.js";
@@ -87,6 +87,10 @@ export class Search {
   /** Parents come before their children. */
   private nodes = new Map<Execution, Node>();
   private readonly positions: number[];
+  private readonly rounds: ((position: number) => number)[];
+  private readonly lengths: number[];
+  /** The files as they were last ranked. A step moves only one, so that sorting them again costs little. */
+  private readonly ranked: number[];
   private readonly processes = new Map<Process, { taken: number; hash: number }>();
   /** For each amount of progress since the commitment, the least penalty with which it was made. */
   private least: number[] = [];
@@ -99,6 +103,9 @@ export class Search {
     this.executions = executions;
     this.brief = brief;
     this.positions = brief.files.map(() => 0);
+    this.rounds = brief.files.map(puzzle.roundsOf);
+    this.lengths = brief.files.map(({ length }) => length);
+    this.ranked = [...brief.files.keys()];
     const blank = {
       hash: 0,
       process: undefined,
@@ -118,7 +125,7 @@ export class Search {
 
   /** Yields now and then, so that the caller can let other things happen. */
   *run(): Generator<void, Finding> {
-    const total = this.brief.files.reduce((lines, file) => lines + file.length, 0);
+    const total = sum(this.lengths);
     const { executions } = this;
     const { window = Infinity } = this.brief;
     let best = { lines: -1, furthest: executions.current, positions: [...this.positions] };
@@ -207,7 +214,8 @@ export class Search {
     const { isStrict, isViable } = this.brief;
     if (isStrict && execution.isBroken) return;
     const { taken, hash: ownBefore } = process ? this.statusOf(process) : { taken: 0, hash: 0 };
-    let [hash, own] = [from.hash, ownBefore];
+    let { hash } = from;
+    let own = ownBefore;
     for (const { table, cell, before, after } of execution.writes) {
       hash = rehashed(hash, table.id, cell, before, after);
       if (isViable && this.puzzle.ownership.owned.has(table)) own = rehashed(own, table.id, cell, before, after);
@@ -229,22 +237,22 @@ export class Search {
     });
   }
 
-  private roundAt(file: number): number {
-    return this.puzzle.roundsOf(this.brief.files[file])(this.positions[file]);
-  }
-
   /** The files with lines left, those that lag first. A line of no known round is always due, and unlogged steps go before any that is not. */
   private agenda(): { order: number[]; due: number } {
-    const { positions } = this;
-    const { files } = this.brief;
-    if (files.length === 1 && this.puzzle.silent.size === 0) return ONLY_FILE;
-    const rounds = files.map((_, file) => this.roundAt(file));
-    const open = [...files.keys()].filter((file) => positions[file] < files[file].length);
-    const order = open.sort(
-      (a, b) =>
-        Math.max(0, rounds[a]) - Math.max(0, rounds[b]) ||
-        positions[a] / files[a].length - positions[b] / files[b].length,
-    );
+    const { positions, lengths, ranked } = this;
+    if (ranked.length === 1 && this.puzzle.silent.size === 0) return ONLY_FILE;
+    const rounds = this.rounds.map((roundAt, file) => roundAt(positions[file]));
+    const lead = (a: number, b: number): number =>
+      Math.max(0, rounds[a]) - Math.max(0, rounds[b]) ||
+      positions[a] / (lengths[a] || 1) - positions[b] / (lengths[b] || 1) ||
+      a - b;
+    for (let next = 1; next < ranked.length; next++) {
+      const file = ranked[next];
+      let at = next;
+      for (; at > 0 && lead(file, ranked[at - 1]) < 0; at--) ranked[at] = ranked[at - 1];
+      ranked[at] = file;
+    }
+    const order = ranked.filter((file) => positions[file] < lengths[file]);
     if (this.puzzle.silent.size === 0) return { order, due: order.length };
     const now = Math.min(...order.map((file) => Math.abs(rounds[file])));
     const due = order.filter((file) => rounds[file] <= now).length;

@@ -55,7 +55,8 @@ export class Shortages {
     if (type.kind === "list" || type.kind === "record")
       for (const [at, item] of (items ?? []).entries())
         this.note(type.kind === "list" ? type.element : type.fields[at].type, item, place);
-    const [bound, needed] = [ceilingOf(type), items?.length ?? value];
+    const bound = ceilingOf(type);
+    const needed = items?.length ?? value;
     if (!bound || needed <= this.instance.constant(bound) || parametersIn([bound]).length === 0) return false;
     const earlier = this.found.get(printExpr(bound)) ?? { bound, place, needed };
     this.found.set(printExpr(bound), { ...earlier, needed: Math.max(needed, earlier.needed) });

@@ -41,7 +41,8 @@ export class Expressions {
 
   all(exprs: readonly Expr[]): () => number[] {
     const codes = exprs.map((expr) => this.compile(expr));
-    return () => codes.map((code) => code());
+    const run = (code: Code): number => code();
+    return () => codes.map(run);
   }
 
   compile(expr: Expr): Code {

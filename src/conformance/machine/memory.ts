@@ -30,13 +30,15 @@ export const shapeOf = (pattern: Pattern): string =>
 export const keysIn = (shape: string, keys: Pattern): number =>
   pack(keys.filter((_, at) => shape[at] === "k") as number[]);
 
-const NO_MESSAGE = -1;
+const NOTHING = -1;
 
 /** The messages of a channel, by the keys that one shape of pattern gives. Each group is a list of their numbers, linked both ways. */
 class Index {
   private readonly shape: string;
   private readonly groups = new Numbering();
   private readonly lastOf = new Integers();
+  /** For each message. Its group is worked out when it is first added. */
+  private readonly groupOfMessage = new Integers();
   private readonly earlier = new Integers();
   private readonly later = new Integers();
 
@@ -48,31 +50,35 @@ class Index {
   groupOf(keys: Pattern): number[] {
     const group = this.groups.find(keysIn(this.shape, keys));
     const members: number[] = [];
-    for (let at = group < 0 ? NO_MESSAGE : this.lastOf.data[group]; at !== NO_MESSAGE; at = this.earlier.data[at])
+    for (let at = group < 0 ? NOTHING : this.lastOf.data[group]; at !== NOTHING; at = this.earlier.data[at])
       members.push(at);
     return members.reverse();
   }
 
   add(number: number, cell: number): void {
-    const { lastOf, earlier, later } = this;
-    const group = this.groups.add(keysIn(this.shape, unpack(cell)));
-    if (group === lastOf.length) lastOf.push(NO_MESSAGE);
+    const { lastOf, groupOfMessage, earlier, later } = this;
     while (earlier.length <= number) {
-      earlier.push(NO_MESSAGE);
-      later.push(NO_MESSAGE);
+      groupOfMessage.push(NOTHING);
+      earlier.push(NOTHING);
+      later.push(NOTHING);
     }
+    if (groupOfMessage.data[number] === NOTHING)
+      groupOfMessage.data[number] = this.groups.add(keysIn(this.shape, unpack(cell)));
+    const group = groupOfMessage.data[number];
+    if (group === lastOf.length) lastOf.push(NOTHING);
     const last = lastOf.data[group];
-    if (last !== NO_MESSAGE) later.data[last] = number;
+    if (last !== NOTHING) later.data[last] = number;
     earlier.data[number] = last;
-    later.data[number] = NO_MESSAGE;
+    later.data[number] = NOTHING;
     lastOf.data[group] = number;
   }
 
-  delete(number: number, cell: number): void {
-    const [before, after] = [this.earlier.data[number], this.later.data[number]];
-    if (before !== NO_MESSAGE) this.later.data[before] = after;
-    if (after !== NO_MESSAGE) this.earlier.data[after] = before;
-    else this.lastOf.data[this.groups.find(keysIn(this.shape, unpack(cell)))] = before;
+  delete(number: number): void {
+    const before = this.earlier.data[number];
+    const after = this.later.data[number];
+    if (before !== NOTHING) this.later.data[before] = after;
+    if (after !== NOTHING) this.earlier.data[after] = before;
+    else this.lastOf.data[this.groupOfMessage.data[number]] = before;
   }
 }
 
@@ -95,7 +101,9 @@ export class Channel {
     this.copies.data[number] = copies;
     this.total += copies - before;
     if (before > 0 === copies > 0) return;
-    for (const index of this.indexes.values()) index[copies > 0 ? "add" : "delete"](number, cell);
+    for (const index of this.indexes.values())
+      if (copies > 0) index.add(number, cell);
+      else index.delete(number);
   }
 
   *entries(): Generator<[cell: number, copies: number]> {
@@ -137,11 +145,14 @@ function stir(hash: number, word: number): number {
   return again ^ (again >>> 13);
 }
 
-function hashOf(id: number, cell: number, value: number): number {
-  const lane = (seed: number): number => stir(stir(stir(stir(seed, id), cell), cell / WORD), value);
-  return (lane(0x243f6a88) >>> 12) * WORD + (lane(0x13198a2e) >>> 0);
-}
+const lane = (seed: number, id: number, cell: number, value: number): number =>
+  stir(stir(stir(stir(seed, id), cell), cell / WORD), value);
+
+const hashOf = (id: number, cell: number, value: number): number =>
+  (lane(0x243f6a88, id, cell, value) >>> 12) * WORD + (lane(0x13198a2e, id, cell, value) >>> 0);
 
 /** A state's hash is a sum over its cells, so it is the same by whatever steps the state was reached. */
-export const rehashed = (hash: number, id: number, cell: number, before: number, after: number): number =>
-  (((hash + hashOf(id, cell, after)) % HASHES) + HASHES - hashOf(id, cell, before)) % HASHES;
+export function rehashed(hash: number, id: number, cell: number, before: number, after: number): number {
+  const sum = hash + hashOf(id, cell, after) - hashOf(id, cell, before);
+  return sum < 0 ? sum + HASHES : sum >= HASHES ? sum - HASHES : sum;
+}

@@ -35,12 +35,14 @@ export class Rules {
   enable(action: Action, given: Pattern): number[] | undefined {
     const { expressions } = this;
     const { parameters } = action;
-    for (const [at, value] of given.entries()) {
+    for (let at = 0; at < given.length; at++) {
+      const value = given[at];
       if (value === undefined) continue;
       if (!fits(expressions.instance, parameters[at].type, value)) return undefined;
       expressions.boxOf(parameters[at]).value = value;
     }
-    const [guards, shape] = [this.guards(action), shapeOf(given)];
+    const guards = this.guards(action);
+    const shape = shapeOf(given);
     let guard = guards.get(shape);
     if (!guard) {
       guard = expressions.picker(
@@ -55,7 +57,7 @@ export class Rules {
   /** Runs the rest of a rule that is enabled. If it blocks, what it wrote is for the caller to undo. */
   fire(action: Action, args: number[]): Move | undefined {
     const effect = this.effectOf(action);
-    for (const [at, value] of args.entries()) this.expressions.boxOf(action.parameters[at]).value = value;
+    for (let at = 0; at < args.length; at++) this.expressions.boxOf(action.parameters[at]).value = args[at];
     this.choices = NO_CHOICES;
     return effect() ? { action, args, choices: this.choices } : undefined;
   }
@@ -82,6 +84,11 @@ export class Rules {
     switch (statement.kind) {
       case "assign": {
         const [keys, value] = [expressions.all(statement.keys), expressions.compile(statement.value)];
+        if (statement.binders.length === 0)
+          return () => {
+            memory.write(statement.variable, keys(), value());
+            return true;
+          };
         const cells = this.rows(statement.binders, TRUE, () => [keys(), value()] as const);
         return () => {
           for (const [at, held] of cells()) memory.write(statement.variable, at, held);
