@@ -157,6 +157,7 @@ test("a sorted line may be torn anywhere, also where files were joined", () => {
 test.each([
   ['{"engine": "v8", "cylin', "out.jsonl:1: this is not a sweep result"],
   [`${SORTED}{"note": "mine`, "out.jsonl:5: this is not a sweep result"],
+  [SORTED.replace('"formatVersion": 1', '"formatVersion": "1"'), 'its "formatVersion" is missing or wrong'],
   [SORTED.replace('"formatVersion": 1', '"formatVersion": 2'), "out.jsonl:1: a later version"],
 ])("a line that is no torn result is refused, and kept (%#)", (text, message) => {
   const path = join(folderWith({ "out.jsonl": text }), "out.jsonl");

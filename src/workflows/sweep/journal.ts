@@ -103,9 +103,11 @@ export function readJournal(path: string): SweepRecord[] {
   const openings = isSweep ? OPENINGS : OPENINGS.slice(0, 1);
   return contents.flatMap((json, at) => {
     if (json === undefined && startsLike(lines[at], openings)) return [];
-    if (recordSchema.safeParse(json).success) return [json as SweepRecord];
-    const isNewer = isVersioned(json) && json.formatVersion !== 1;
-    const problem = isNewer ? "a later version of Quorate wrote this result" : "this is not a sweep result";
+    const { error } = recordSchema.safeParse(json);
+    if (!error) return [json as SweepRecord];
+    const isNewer = isVersioned(json) && Number(json.formatVersion) > 1;
+    const field = isVersioned(json) ? ` (its "${error.issues[0].path.join(".")}" is missing or wrong)` : "";
+    const problem = isNewer ? "a later version of Quorate wrote this result" : `this is not a sweep result${field}`;
     throw new InputError(printable(`${path}:${at + 1}: ${problem}, so the file is left as it is`));
   });
 }
