@@ -50,10 +50,12 @@ const WORK = { glance: [50_000, 1000], survey: [10_000_000, 1000], full: [10_000
 const WINDOW = { glance: 50_000, full: (2 * MOST_NODES) / 3 };
 /** Past this share of the heap, the work stops with a verdict before Node would stop it with none. */
 const MOST_HEAP = 0.85;
+/** The part of V8's limit that only new objects can use. */
+const YOUNG_BYTES = 48 << 20;
 
 function isHeapFull(): boolean {
   const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
-  return used > MOST_HEAP * limit;
+  return used > MOST_HEAP * (limit - YOUNG_BYTES);
 }
 
 function hiddenRules({ protocol: { actions, name: title } }: Instance, names: readonly string[]): Set<Action> {

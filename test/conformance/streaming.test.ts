@@ -8,7 +8,7 @@ import { conform } from "../../src/conformance/conform.js";
 import { eventsLog, fileLog } from "../../src/conformance/sources.js";
 import { LineDecoder } from "../../src/language/files/decode.js";
 import { Instance } from "../../src/model/instance.js";
-import { folderWith, start } from "../support/cli.js";
+import { ENVIRONMENT, folderWith, json, start } from "../support/cli.js";
 import { builtin, fromText } from "../support/models.js";
 
 const LINE = '{"actor": "Node 1", "action": "timeout"}\n';
@@ -70,6 +70,15 @@ test.each([
   expect((await conform(builtin("raft-election"), request)).outcome).toMatchObject({
     verdict: "unknown",
     explanation: expect.stringMatching(/^interrupted before the end of a; 1 event /),
+  });
+});
+
+test("a search that fills the heap is unknown, and no crash", () => {
+  const cwd = folderWith({ "a.log": LINE.repeat(50_000) });
+  const env = { ...ENVIRONMENT, NODE_OPTIONS: "--max-old-space-size=32" };
+  expect(json("conform raft-election a.log terms=50000", { cwd, env })).toMatchObject({
+    status: 3,
+    explanation: expect.stringContaining("ran out of memory"),
   });
 });
 
