@@ -6,6 +6,8 @@ import { shapeOf } from "./machine/memory.js";
 
 /** A process has few forms as a rule, and comparing with them costs less than making a key to look up. */
 const MOST_COMPARED = 8;
+/** Most logs are short, and packing their events would cost more time than the memory is worth. */
+const MOST_UNPACKED = 5000;
 
 function haveOneForm(one: Event, other: Event): boolean {
   if (one.readings.length !== other.readings.length || one.state.length !== other.state.length) return false;
@@ -20,11 +22,12 @@ function haveOneForm(one: Event, other: Event): boolean {
 }
 
 export class EventList implements Lines {
-  /** The first event of each form. Events of one form differ only in their line and their values. */
-  readonly forms: Event[] = [];
+  /** The first packed event of each form. Events of one form differ only in their line and their values. */
+  private readonly forms: Event[] = [];
   private readonly formNumbers = new Map<string, number>();
   private readonly actionNumbers = new Map<Action, number>();
-  /** For each event: its form, its line, the arguments that it gives, and its state. */
+  private readonly unpacked: Event[] = [];
+  /** For each later event: its form, its line, the arguments that it gives, and its state. */
   private readonly words = new Integers();
   private readonly starts = new Integers();
   /** For each process: where its lines are, and the first few of its forms. */
@@ -33,7 +36,15 @@ export class EventList implements Lines {
   private latest: { position: number; event: Event } | undefined;
 
   get length(): number {
-    return this.starts.length;
+    return this.unpacked.length + this.starts.length;
+  }
+
+  /** Every rule that a line may stand for. */
+  get actions(): Set<Action> {
+    const actions = new Set<Action>();
+    for (const { readings } of [...this.unpacked, ...this.forms])
+      for (const { action } of readings) actions.add(action);
+    return actions;
   }
 
   get processes(): Process[] {
@@ -47,18 +58,23 @@ export class EventList implements Lines {
   }
 
   push(event: Event): void {
-    const { words } = this;
     let own = this.own.get(event.process);
     if (!own) {
       own = { positions: new Integers(), forms: [] };
       this.own.set(event.process, own);
     }
-    let form = own.forms.find((each) => haveOneForm(this.forms[each], event));
+    own.positions.push(this.length);
+    if (this.unpacked.length < MOST_UNPACKED) this.unpacked.push(event);
+    else this.pack(event, own.forms);
+  }
+
+  private pack(event: Event, likelyForms: number[]): void {
+    const { words } = this;
+    let form = likelyForms.find((each) => haveOneForm(this.forms[each], event));
     if (form === undefined) {
       form = this.formOf(event);
-      if (own.forms.length < MOST_COMPARED) own.forms.push(form);
+      if (likelyForms.length < MOST_COMPARED) likelyForms.push(form);
     }
-    own.positions.push(this.length);
     this.starts.push(words.length);
     words.push(form);
     words.push(event.line);
@@ -67,10 +83,11 @@ export class EventList implements Lines {
   }
 
   at(position: number): Event | undefined {
+    if (position < this.unpacked.length) return this.unpacked[position];
     if (position === this.latest?.position) return this.latest.event;
     if (position >= this.length) return undefined;
     const { data } = this.words;
-    let next = this.starts.data[position];
+    let next = this.starts.data[position - MOST_UNPACKED];
     const { file, process, readings, state } = this.forms[data[next++]];
     const event: Event = {
       file,

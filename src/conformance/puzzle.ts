@@ -57,8 +57,7 @@ export class Puzzle {
       }
     for (const process of this.scattered) this.placesOf.delete(process);
 
-    const forms = log.files.flatMap((file) => file.forms);
-    const logged = new Set(forms.flatMap(({ readings }) => readings.map(({ action }) => action)));
+    const logged = new Set(log.files.flatMap(({ actions }) => [...actions]));
     const rules = protocol.actions.filter((action) => !action.fault);
     const amongRules = new Ownership(protocol, rules.map(this.bare));
     const silent = protocol.actions.filter(

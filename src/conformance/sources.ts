@@ -15,12 +15,13 @@ export interface LogSource {
 }
 
 const EVENTS_PER_CHUNK = 500;
+const FILE_CHUNK_BYTES = 1 << 20;
 
 /** A pipe or a terminal is polled, since a read that blocks in the thread pool would keep the process from exiting. */
 function streamOf(path: string): Readable {
   const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
   if (fstatSync(fd).isFIFO()) return new Socket({ fd, readable: true, writable: false });
-  return isatty(fd) ? new ReadStream(fd) : createReadStream(path, { fd });
+  return isatty(fd) ? new ReadStream(fd) : createReadStream(path, { fd, highWaterMark: FILE_CHUNK_BYTES });
 }
 
 /** A file that is missing or too large is refused at once, and not after the logs before it have been read. */

@@ -5,6 +5,8 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { electionLogs } from "../../bench/elections.js";
 import { conform } from "../../src/conformance/conform.js";
+import { linesBetween } from "../../src/conformance/events.js";
+import { readLog } from "../../src/conformance/log.js";
 import { eventsLog, fileLog } from "../../src/conformance/sources.js";
 import { LineDecoder } from "../../src/language/files/decode.js";
 import { Instance } from "../../src/model/instance.js";
@@ -46,6 +48,25 @@ describe("lines", () => {
     for (let at = 1; at < count; at++) decoder.write(Buffer.from(chunk));
     expect(() => decoder.write(Buffer.from(chunk))).toThrow(message);
   });
+});
+
+test("a long log gives back the events that it was given", async () => {
+  const instance = new Instance(builtin("raft-election").protocol, { nodes: 5, terms: 1000 });
+  const events = electionLogs(300).flat();
+  const varied = events.map(({ actor, action, arguments: given, state }, at) => ({
+    actor,
+    ...(at % 2 && { action, arguments: at % 3 ? given : {} }),
+    state: Object.fromEntries(Object.entries(state).slice(at % 4)),
+  }));
+  const [file] = (await readLog(instance, [eventsLog("a", Array(20).fill(varied).flat())], new Set())).files;
+  const summaries = (from) =>
+    linesBetween(file, from, from + 300).map(({ line, process, readings, state }) => [
+      line - from,
+      process.name,
+      readings.map(({ action, args }) => [action.name, args]),
+      state.map(([{ name }, value]) => [name, value]),
+    ]);
+  expect([summaries(4800), summaries(5700)]).toEqual([summaries(0), summaries(0)]);
 });
 
 test("a file that is too large, missing or a folder is refused by name", async () => {
