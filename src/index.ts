@@ -1,5 +1,8 @@
 /** Quorate as a library. Everything exported here stays compatible in later releases. */
+
+import { setImmediate } from "node:timers/promises";
 import { SIMULATION_DEFAULTS } from "./conformance/defaults.js";
+import { eventsLog } from "./conformance/sources.js";
 import { type Model, modelOf } from "./conformance/stepping.js";
 import { compile } from "./language/compile.js";
 import { sourcesOf } from "./language/files/load.js";
@@ -7,7 +10,7 @@ import { InputError } from "./model/errors.js";
 import { Instance, type Parameters } from "./model/instance.js";
 import type { ConformResult, Progress, Result, SimulateResult as Sampled } from "./model/result.js";
 import type { Trace, Value } from "./model/trace.js";
-import type { Call, Work } from "./workflows/calls.js";
+import type { Call, CopiedLog, Work } from "./workflows/calls.js";
 import { deadline, stopReason } from "./workflows/control.js";
 import { WorkerPool } from "./workflows/processes/pool.js";
 import {
@@ -85,7 +88,7 @@ function requireUsable(caller: string, model: Source, options: Options, names: s
 async function inThread<Answer>(
   model: Source,
   { parameters, timeoutSeconds, signal, onProgress }: CheckOptions,
-  work: Work,
+  prepare: (signal: AbortSignal) => Work | Promise<Work>,
   ifStopped: (stopped: Stopped) => Answer,
 ): Promise<Answer> {
   const started = performance.now();
@@ -94,36 +97,50 @@ async function inThread<Answer>(
     name,
     typeof value === "number" ? value : String(value),
   ]);
-  const source = typeof model === "string" ? model : { source: model.source };
-  const call: Call = { model: source, parameters: Object.fromEntries(values), timeoutSeconds, ...work };
-  const pool = new WorkerPool();
-  const supervisor = new Supervisor<Progress, Answer>("dist/workflows/library.js", call, pool, (progress) =>
-    onProgress?.(progress),
-  );
-  if (work.kind === "check") pool.prepare({ engine: "search" });
+  const asked = { protocol: typeof model === "string" ? model : "", parameters: Object.fromEntries(values) };
   const limit = deadline(signal, timeoutSeconds);
-  limit.signal.addEventListener("abort", () => supervisor.stop(stopReason(limit.signal), signal?.aborted));
+  let supervisor: Supervisor<Progress, Answer> | undefined;
+  limit.signal.addEventListener("abort", () => supervisor?.stop(stopReason(limit.signal), signal?.aborted));
   try {
-    const ending = await supervisor.ending;
+    const work = await prepare(limit.signal);
+    if (!limit.signal.aborted) {
+      const source = typeof model === "string" ? model : { source: model.source };
+      const call: Call = { model: source, parameters: asked.parameters, timeoutSeconds, ...work };
+      const pool = new WorkerPool();
+      supervisor = new Supervisor("dist/workflows/library.js", call, pool, (progress) => onProgress?.(progress));
+      if (work.kind === "check") pool.prepare({ engine: "search" });
+    }
+    const ending = (await supervisor?.ending) ?? { cause: stopReason(limit.signal), topic: undefined };
     signal?.throwIfAborted();
-    const asked = { protocol: typeof model === "string" ? model : "", parameters: call.parameters ?? {} };
     return "answer" in ending ? ending.answer : ifStopped(stoppedResult(ending, asked, started));
   } finally {
     limit.stop();
-    await supervisor.close();
+    await supervisor?.close();
   }
 }
 
 /** Looks for a violation and for a proof side by side, like `quorate check`. Bad input rejects with `InputError`. */
 export async function check(model: Source, options: CheckOptions = {}): Promise<Result> {
   requireUsable("check", model, options, [...COMMON_OPTIONS, "onProgress", "audit"]);
-  return inThread(model, options, { kind: "check", audit: options.audit }, (stopped) => stoppedCheck(stopped, "check"));
+  return inThread(
+    model,
+    options,
+    () => ({ kind: "check", audit: options.audit }),
+    (stopped) => stoppedCheck(stopped, "check"),
+  );
 }
 
-function linesOf(log: Log): string | { name: string; text: string } {
+/** A little at a time, so that the caller's event loop stays free. It is cut short if the signal aborts. */
+async function copyOf(log: Log, signal: AbortSignal): Promise<CopiedLog> {
   if (typeof log === "string") return log;
   if (!Array.isArray(log?.events)) throw new InputError("a log must be a path, or { name, events }");
-  return { name: String(log.name), text: log.events.map((event) => `${JSON.stringify(event)}\n`).join("") };
+  const [name, chunks] = [String(log.name), [] as Uint8Array[]];
+  for await (const chunk of eventsLog(name, [...log.events]).bytes()) {
+    if (signal.aborted) break;
+    chunks.push(chunk);
+    await setImmediate();
+  }
+  return { name, chunks };
 }
 
 /** Asks whether some execution of the model fits the logs, like `quorate conform`. */
@@ -135,7 +152,12 @@ export async function conform(
   requireUsable("conform", model, options, [...COMMON_OPTIONS, "hidden"]);
   const { hidden = [] } = options;
   if (!Array.isArray(logs) || !Array.isArray(hidden)) throw new InputError('the logs, and "hidden", must be arrays');
-  return inThread(model, options, { kind: "conform", logs: logs.map(linesOf), hidden }, stoppedConform);
+  const prepare = async (signal: AbortSignal): Promise<Work> => ({
+    kind: "conform",
+    logs: await Promise.all(logs.map((log) => copyOf(log, signal))),
+    hidden,
+  });
+  return inThread(model, options, prepare, stoppedConform);
 }
 
 /** Makes seeded random runs, like `quorate simulate`. */
@@ -154,10 +176,15 @@ export async function simulate(model: Source, options: SimulateOptions = {}): Pr
     if (!(Number.isInteger(value) && value >= least))
       throw new InputError(`${name} must be a whole number from ${least}`);
   const plan = { runs, depth, seed };
-  return inThread<SimulateResult>(model, options, { kind: "simulate", plan }, (stopped) => ({
-    ...stoppedSimulation(stopped, plan),
-    traces: [],
-  }));
+  return inThread<SimulateResult>(
+    model,
+    options,
+    () => ({ kind: "simulate", plan }),
+    (stopped) => ({
+      ...stoppedSimulation(stopped, plan),
+      traces: [],
+    }),
+  );
 }
 
 /** A model to step through by hand. */

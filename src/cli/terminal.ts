@@ -37,7 +37,7 @@ export class Terminal {
     void this.session.tell({ kind: "exit", code });
   }
 
-  input(): NodeJS.ReadableStream & AsyncIterable<Buffer> {
+  input(): AsyncIterable<Uint8Array> {
     void this.session.tell({ kind: "input" });
     return process.stdin;
   }

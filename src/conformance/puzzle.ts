@@ -14,8 +14,10 @@ import {
 import type { Instance } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
 import type { Action, Message, Sort, Type, Variable } from "../model/protocol.js";
-import type { Event, Log, Process, Reading } from "./events.js";
-import { echoesOf } from "./log.js";
+import type { EventList } from "./event-list.js";
+import { type Event, type Lines, linesBetween, type Process, type Reading } from "./events.js";
+import { echoesOf, type Log } from "./log.js";
+import { Lookahead } from "./lookahead.js";
 import type { Memory } from "./machine/memory.js";
 
 const readsChannel = (exprs: Parameters<typeof subexpressions>[0]): boolean =>
@@ -25,15 +27,16 @@ const clockOf = (type: Type): Sort | undefined => (type.kind === "sort" && type.
 
 export class Puzzle {
   readonly instance: Instance;
-  readonly files: Event[][];
+  readonly files: readonly EventList[];
   readonly ownership: Ownership;
   /** The rules and faults that may fire without a line, and might be of use, for each process that has any. */
   readonly silent = new Map<Process, Reading[]>();
   /** For a message that may as well be duplicated whenever its last copy is about to be taken, the fault that does so. */
   readonly refills = new Map<Message, Action>();
-  readonly eventsOf: Map<Process, Event[]>;
+  /** Where the lines of each process are, unless it is scattered. */
+  readonly placesOf = new Map<Process, { file: number; positions: Int32Array }>();
   /** The processes whose lines are in several files, and so in no known order. */
-  readonly scattered: Set<Process>;
+  readonly scattered = new Set<Process>();
   /** Ghosts have no say in what fits, unless a line logs one. */
   readonly bare = memoize((action: Action): Action => withoutGhosts(this.instance.protocol, action));
   private readonly commutes = memoize((action: Action): boolean => {
@@ -45,14 +48,16 @@ export class Puzzle {
 
   constructor(instance: Instance, log: Log, hidden: ReadonlySet<Action>) {
     const { protocol } = instance;
-    const events = log.files.flat();
     this.instance = instance;
     this.files = log.files;
-    this.eventsOf = groupBy(events, ({ process }) => process);
-    const present = log.files.flatMap((file) => [...new Set(file.map(({ process }) => process))]);
-    this.scattered = new Set(present.filter((process, at) => present.indexOf(process) !== at));
+    for (const [file, events] of log.files.entries())
+      for (const process of events.processes) {
+        if (this.placesOf.has(process)) this.scattered.add(process);
+        this.placesOf.set(process, { file, positions: events.positionsOf(process) });
+      }
+    for (const process of this.scattered) this.placesOf.delete(process);
 
-    const logged = new Set(events.flatMap(({ readings }) => readings.map(({ action }) => action)));
+    const logged = new Set(log.files.flatMap(({ actions }) => [...actions]));
     const rules = protocol.actions.filter((action) => !action.fault);
     const amongRules = new Ownership(protocol, rules.map(this.bare));
     const silent = protocol.actions.filter(
@@ -100,32 +105,29 @@ export class Puzzle {
   }
 
   /** For each line of a process, and each of its variables that never falls: the next value that the log gives it. */
-  private readonly ceilingsOf = memoize((process: Process): [Variable, number[]][] => {
-    const events = this.scattered.has(process) ? [] : (this.eventsOf.get(process) ?? []);
+  private readonly ceilingsOf = memoize((process: Process): [Variable, (taken: number) => number][] => {
+    const { file = 0, positions = [] } = this.placesOf.get(process) ?? {};
     return this.ownership.rising
       .filter(({ role }) => role === process.role)
       .map((variable) => {
-        const ceilings = events.map(
-          ({ state, readings: [{ action, args }, other] }) =>
-            state.find(([logged]) => logged === variable)?.[1] ??
-            (other ? undefined : args[echoesOf(action).get(variable) ?? -1]),
-        );
-        for (let at = ceilings.length - 1; at >= 0; at--) ceilings[at] ??= ceilings[at + 1] ?? Infinity;
-        return [variable, ceilings as number[]];
+        const given = (at: number): number | undefined =>
+          valueAfter(this.files[file].at(positions[at]) as Event, variable);
+        const ceilings = new Lookahead(positions.length, given);
+        return [variable, (taken) => ceilings.valueFrom(taken) ?? Infinity];
       });
   });
 
   /** Whether a process that has taken so many of its lines has gone too far to meet the rest. */
   hasOvershot(memory: Memory, process: Process, taken: number): boolean {
     return this.ceilingsOf(process).some(
-      ([variable, ceilings]) => memory.read(variable, process.member) > ceilings[taken],
+      ([variable, ceilingAt]) => memory.read(variable, process.member) > ceilingAt(taken),
     );
   }
 
   /** The rule, with those arguments that would bring the process to the next round that the log gives it, or just short of it. */
   catchingUp({ action, args }: Reading, process: Process, taken: number): Reading[] {
-    return this.ceilingsOf(process).flatMap(([variable, ceilings]) => {
-      const [at, ceiling = Infinity] = [echoesOf(action).get(variable), ceilings[taken]];
+    return this.ceilingsOf(process).flatMap(([variable, ceilingAt]) => {
+      const [at, ceiling] = [echoesOf(action).get(variable), ceilingAt(taken)];
       return at === undefined || ceiling === Infinity
         ? []
         : [ceiling, ceiling - 1].map((round) => ({ action, args: args.with(at, round) }));
@@ -133,22 +135,32 @@ export class Puzzle {
   }
 
   /** For each line, the round that it names, or else minus the next that its file does. Going by it keeps the processes in step. */
-  readonly roundsOf = memoize((file: Event[]): Int32Array => {
-    const rounds = Int32Array.from(file, (event) =>
-      Math.max(0, ...roundsIn(event).map(([sort, value]) => (sort === this.clock ? value : 0))),
-    );
-    for (let at = file.length - 1; at >= 0; at--) rounds[at] ||= -Math.abs(rounds[at + 1] ?? LIMITS.parameterValue);
-    return rounds;
+  readonly roundsOf = memoize((file: Lines): ((position: number) => number) => {
+    const { clock } = this;
+    const named = (at: number): number | undefined => {
+      let round = 0;
+      eachRound(file.at(at) as Event, (sort, value) => {
+        if (sort === clock && value > round) round = value;
+      });
+      return round || undefined;
+    };
+    const given = new Lookahead(clock ? file.length : 0, named);
+    return (position) => {
+      const round = given.valueFrom(position) ?? LIMITS.parameterValue;
+      return given.isAt(position) ? round : -round;
+    };
   });
 
   private clockSort: { sort: Sort | undefined } | undefined;
 
   /** The ordered sort that the log names most. */
   private get clock(): Sort | undefined {
-    const named = (): [Sort, number][] => this.files.flatMap((file) => file.slice(0, SAMPLED_LINES).flatMap(roundsIn));
-    this.clockSort ??= {
-      sort: [...groupBy(named(), ([sort]) => sort)].sort((a, b) => b[1].length - a[1].length)[0]?.[0],
-    };
+    if (!this.clockSort) {
+      const named: Sort[] = [];
+      for (const event of this.files.flatMap((file) => linesBetween(file, 0, SAMPLED_LINES)))
+        eachRound(event, (sort) => named.push(sort));
+      this.clockSort = { sort: [...groupBy(named, (sort) => sort)].sort((a, b) => b[1].length - a[1].length)[0]?.[0] };
+    }
     return this.clockSort.sort;
   }
 
@@ -171,14 +183,20 @@ export class Puzzle {
 
 const SAMPLED_LINES = 200;
 
-function roundsIn({ state, readings: [{ action, args }] }: Event): [Sort, number][] {
-  const found: [Sort, number][] = [];
+function valueAfter({ state, readings: [{ action, args }, other] }: Event, variable: Variable): number | undefined {
+  return (
+    state.find(([logged]) => logged === variable)?.[1] ??
+    (other ? undefined : args[echoesOf(action).get(variable) ?? -1])
+  );
+}
+
+function eachRound({ state, readings }: Event, visit: (sort: Sort, value: number) => void): void {
+  const { action, args } = readings[0];
   const consider = (type: Type, value: number | undefined): void => {
     const sort = clockOf(type);
-    if (sort && value !== undefined) found.push([sort, value]);
+    if (sort && value !== undefined) visit(sort, value);
   };
   for (const [variable, value] of state)
     if (variable.keys.length <= Number(variable.role?.sort !== undefined)) consider(variable.type, value);
-  for (const [at, { type }] of action.parameters.entries()) consider(type, args[at]);
-  return found;
+  for (let at = 0; at < args.length; at++) consider(action.parameters[at].type, args[at]);
 }

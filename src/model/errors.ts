@@ -1,3 +1,4 @@
+import { basename } from "node:path";
 import { memoize, uniqueBy } from "./collections.js";
 import type { Diagnostic, Place, SourceFile } from "./protocol.js";
 
@@ -93,6 +94,9 @@ const causes = new WeakMap<Error, readonly Diagnostic[]>();
 
 /** What `errorAt` or `errorsAt` made the error from. */
 export const diagnosticsOf = (error: Error): readonly Diagnostic[] | undefined => causes.get(error);
+
+/** For the middle of a sentence. A protocol may be made of several files, so a line's number alone would not do. */
+export const lineAndFile = (place: Place): string => `line ${lineOf(place)} of ${basename(place.file.path)}`;
 
 export const showWarning = ({ place, problem }: Diagnostic): string =>
   `${place.file.path}:${lineOf(place)}: ${problem}`;

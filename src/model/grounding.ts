@@ -2,7 +2,7 @@
 
 import { memoize, sum } from "./collections.js";
 import { type IsSparse, openParameters, plan, relevance } from "./enumeration.js";
-import { LimitError, lineOf } from "./errors.js";
+import { LimitError, lineAndFile } from "./errors.js";
 import {
   blocksOf,
   children,
@@ -214,7 +214,7 @@ export function requireGroundable(
   for (const expr of subexpressions(everyNumberIn(protocol, properties))) {
     const { low, high } = valueBounds(instance)(expr);
     if (Math.max(-low, high) <= LIMITS.integerMagnitude) continue;
-    const what = expr.place ? `${quote(expr)} (line ${lineOf(expr.place)})` : "a number in this instance";
+    const what = expr.place ? `${quote(expr)} (${lineAndFile(expr.place)})` : "a number in this instance";
     throw new LimitError(`${what} may exceed the limit of ${grouped(LIMITS.integerMagnitude)}: use smaller parameters`);
   }
 }

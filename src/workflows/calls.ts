@@ -8,8 +8,10 @@ export type Call = {
   timeoutSeconds: number | undefined;
 } & Work;
 
+/** A path, or the log itself. */
+export type CopiedLog = string | { name: string; chunks: Uint8Array[] };
+
 export type Work =
   | { kind: "check"; audit: boolean | undefined }
-  /** Each log is a path, or its lines. */
-  | { kind: "conform"; logs: (string | { name: string; text: string })[]; hidden: readonly string[] }
+  | { kind: "conform"; logs: CopiedLog[]; hidden: readonly string[] }
   | { kind: "simulate"; plan: { runs: number; depth: number; seed: number } };

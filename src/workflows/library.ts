@@ -1,15 +1,17 @@
 /** The entry point of the thread in which a call to the library does its work, which leaves the caller's event loop free. */
-import type { LogText } from "../conformance/log.js";
+import { Readable } from "node:stream";
+import { fileLog, type LogSource } from "../conformance/sources.js";
 import { compile } from "../language/compile.js";
-import { readText } from "../language/files/decode.js";
 import { sourcesOf } from "../language/files/load.js";
 import { Instance } from "../model/instance.js";
-import { LIMITS } from "../model/limits.js";
 import type { Progress } from "../model/result.js";
 import { plain } from "../model/trace.js";
-import type { Call } from "./calls.js";
+import type { Call, CopiedLog } from "./calls.js";
 import { completed } from "./results.js";
 import { type Session, serve } from "./supervision/session.js";
+
+const sourceOf = (log: CopiedLog): LogSource =>
+  typeof log === "string" ? fileLog(log) : { name: log.name, bytes: () => Readable.from(log.chunks) };
 
 async function answer(call: Call, session: Session<Progress>): Promise<unknown> {
   const started = performance.now();
@@ -29,7 +31,7 @@ async function answer(call: Call, session: Session<Progress>): Promise<unknown> 
     case "conform": {
       const { conform } = await import("../conformance/conform.js");
       const { outcome, warnings } = await conform(instance, {
-        logs: call.logs.map(textOf),
+        logs: call.logs.map(sourceOf),
         hidden: call.hidden,
         signal,
         seconds,
@@ -43,8 +45,5 @@ async function answer(call: Call, session: Session<Progress>): Promise<unknown> 
     }
   }
 }
-
-const textOf = (log: string | LogText): LogText =>
-  typeof log === "string" ? { name: log, text: readText(log, LIMITS.logBytes) } : log;
 
 serve<Call, Progress, unknown>(async (call, session) => plain(await answer(call, session)));

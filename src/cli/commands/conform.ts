@@ -1,14 +1,11 @@
 /** `quorate conform` */
 import { existsSync } from "node:fs";
-import { buffer } from "node:stream/consumers";
 import { conform } from "../../conformance/conform.js";
-import type { LogText } from "../../conformance/log.js";
+import { fileLog, type LogSource } from "../../conformance/sources.js";
 import { compile } from "../../language/compile.js";
-import { readText, textOf } from "../../language/files/decode.js";
 import { loadSources } from "../../language/files/load.js";
 import { InputError, printable } from "../../model/errors.js";
 import { Instance } from "../../model/instance.js";
-import { LIMITS } from "../../model/limits.js";
 import { completed } from "../../workflows/results.js";
 import { requireWritable } from "../files.js";
 import { type OutputFlags, present } from "../present.js";
@@ -18,10 +15,8 @@ import type { Context } from "../terminal.js";
 
 const STANDARD_INPUT = "-";
 
-async function logAt(path: string, { terminal }: Context): Promise<LogText> {
-  if (path !== STANDARD_INPUT) return { name: path, text: readText(path, LIMITS.logBytes) };
-  return { name: "<stdin>", text: textOf(await buffer(terminal.input()), "standard input", LIMITS.logBytes) };
-}
+const logAt = (path: string, { terminal }: Context): LogSource =>
+  path === STANDARD_INPUT ? { name: "<stdin>", bytes: () => terminal.input() } : fileLog(path);
 
 export async function runConform(
   { model, words: rest, flags, isTerminal }: Request<OutputFlags & { hidden?: string[] }>,
@@ -40,7 +35,7 @@ export async function runConform(
   );
   const instance = new Instance(protocol, given);
   requireWritable([flags.report], [...paths, ...protocol.sources.map(({ path }) => path)]);
-  const logs = await Promise.all((paths.length > 0 ? paths : [STANDARD_INPUT]).map((path) => logAt(path, context)));
+  const logs = (paths.length > 0 ? paths : [STANDARD_INPUT]).map((path) => logAt(path, context));
   const { session, terminal } = context;
   session.workOn(instance);
   terminal.status("looking for an execution that fits");

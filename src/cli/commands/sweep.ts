@@ -10,7 +10,14 @@ import { plural } from "../../model/wording.js";
 import { sweepPage } from "../../report/html/page.js";
 import { conclusions, renderSweep, sweepCsv } from "../../report/sweep.js";
 import { missingEngines } from "../../workflows/portfolio.js";
-import { isDoubtful, Journal, readJournal, recordsFor, type SweepRecord } from "../../workflows/sweep/journal.js";
+import {
+  isDoubtful,
+  Journal,
+  readJournal,
+  recordsFor,
+  type SweepRecord,
+  unauditedNote,
+} from "../../workflows/sweep/journal.js";
 import { expandGrid } from "../../workflows/sweep/ranges.js";
 import { sweep } from "../../workflows/sweep/run.js";
 import { summarize } from "../../workflows/sweep/summary.js";
@@ -64,11 +71,11 @@ export async function runSweep(
 
   const printed = new Set<SweepRecord>();
   const fresh = new Set<SweepRecord>();
-  let reused = 0;
+  const reused: SweepRecord[] = [];
   const onRecord = (record: SweepRecord, isNew: boolean): void => {
     if (isNew) journal?.append(record);
     if (isNew) fresh.add(record);
-    else reused++;
+    else reused.push(record);
     if (flags.json) void terminal.print(`${JSON.stringify(record)}\n`);
     terminal.status(`${printed.add(record).size} of ${plural(instances.length, "instance")} done`);
   };
@@ -99,7 +106,9 @@ export async function runSweep(
         : renderSweep(summary, terminal.colors),
   );
   if (flags.json || flags.csv) terminal.note(conclusions(summary).join("\n"));
-  if (journal && reused > 0) terminal.note(`Reused ${plural(reused, "result")} from ${flags.out}.`);
+  if (journal && reused.length > 0) terminal.note(`Reused ${plural(reused.length, "result")} from ${flags.out}.`);
+  const unaudited = unauditedNote(reused);
+  if (unaudited) terminal.note(unaudited);
   const redecided = new Set(
     recordsFor(protocol, known)
       .filter(isDoubtful)

@@ -1,6 +1,6 @@
 /** Lowers assignments and sends, with the checks that each value fits the type that is to hold it. */
 import { memoize } from "../../model/collections.js";
-import { lineOf, textAt } from "../../model/errors.js";
+import { lineAndFile, textAt } from "../../model/errors.js";
 import {
   and,
   atMost,
@@ -36,7 +36,7 @@ import {
 } from "./meanings.js";
 
 const check = (condition: Expr, problem: string, place: Place): Statement[] =>
-  condition === TRUE ? [] : [{ kind: "check", condition, problem: `${problem} (line ${lineOf(place)})` }];
+  condition === TRUE ? [] : [{ kind: "check", condition, problem: `${problem} (${lineAndFile(place)})` }];
 
 const isKnownToFit = (value: Expr, type: Type): boolean =>
   (value.kind === "read" || value.kind === "operation" || (value.kind === "local" && !value.local.value)) &&

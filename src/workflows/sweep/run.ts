@@ -13,7 +13,8 @@ import { usableCores } from "../machine.js";
 import { lineupFor, race } from "../portfolio.js";
 import { jobFor, resultOf, untried } from "../results.js";
 import { crashParameter, DecisionFinder, verifiedCrashes } from "./crashes.js";
-import { fingerprintOf, isDoubtful, recordsFor, type SweepRecord } from "./journal.js";
+import { fingerprintsOf } from "./fingerprint.js";
+import { isDoubtful, recordsFor, type SweepRecord } from "./journal.js";
 
 /** A proof that fails can take minutes to say so. After this long, it goes on only while instances are left. */
 const PROOF_PATIENCE_MILLISECONDS = 12_000;
@@ -66,7 +67,7 @@ export async function sweep(workers: Workers, instances: Instance[], options: Sw
   if (instances.length === 0) return { records: [] };
   const { jobs = usableCores(), fullAudit, onRecord } = options;
   const { signal, stop } = deadline(options.signal);
-  const fingerprint = fingerprintOf(instances[0].protocol);
+  const fingerprints = fingerprintsOf(instances[0].protocol);
   const known = recordsFor(instances[0].protocol, options.known ?? []).filter(({ verdict }) => verdict !== "unknown");
   const lacksAudit = ({ verdict, audit }: SweepRecord): boolean =>
     verdict === "safe" && Boolean(fullAudit) && !audit?.full && !options.onlyKnown;
@@ -78,7 +79,7 @@ export async function sweep(workers: Workers, instances: Instance[], options: Sw
   const keyOf = memoize((instance: Instance): string => showParameters(instance.parameters));
   const recordOf = (instance: Instance, outcome: Outcome, started: number): SweepRecord => ({
     ...resultOf(instance, outcome, started),
-    fingerprint,
+    ...fingerprints,
   });
   const distinct = uniqueBy(instances, keyOf);
   for (const record of distinct.flatMap((instance) => records.get(keyOf(instance)) ?? [])) onRecord?.(record, false);
@@ -154,7 +155,7 @@ export async function sweep(workers: Workers, instances: Instance[], options: Sw
     : `${stopReason(options.signal)} before this instance was decided`;
   return {
     records: instances.map(
-      (instance) => records.get(keyOf(instance)) ?? Object.assign(untried(instance, missing), { fingerprint }),
+      (instance) => records.get(keyOf(instance)) ?? Object.assign(untried(instance, missing), fingerprints),
     ),
     proof,
   };
