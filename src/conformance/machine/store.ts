@@ -1,4 +1,5 @@
 /** One state that is changed in place, and can be changed back. Its size follows what was written, not the instance. */
+import { requireFewCopies } from "../../model/channel-limits.js";
 import { LimitError } from "../../model/errors.js";
 import type { Instance } from "../../model/instance.js";
 import type { Message, Table, Variable } from "../../model/protocol.js";
@@ -108,6 +109,7 @@ export class Store implements Memory {
     const copies = this.held(message, cell);
     if (copies >= limit || (message.capacity && this.channels[message.id].total >= instance.constant(message.capacity)))
       return false;
+    requireFewCopies(instance.protocol, message, copies + 1);
     if (message.positionKey === undefined)
       this.change(message, cell, instance.protocol.counted.has(message) ? copies + 1 : 1);
     else
