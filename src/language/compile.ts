@@ -1,7 +1,7 @@
 /** Text to model: runs the passes in order, and reports every mistake that they find. */
 
-import { memoize } from "../model/collections.js";
 import { errorsAt, inReadingOrder } from "../model/errors.js";
+import { qualifiedName } from "../model/expressions.js";
 import type { Diagnostic, Protocol, SourceFile } from "../model/protocol.js";
 import { lower } from "./lowering/lower.js";
 import type { Program } from "./names/program.js";
@@ -9,6 +9,7 @@ import { resolveNames } from "./names/resolve.js";
 import { Problems } from "./problems.js";
 import { parseFile } from "./syntax/parse.js";
 import { checkTypes } from "./types/check.js";
+import type { TypedProtocol } from "./types/tree.js";
 
 /** A built-in's name wins over a file's. That is said at the `extends`, or else at the file that was passed over. */
 function namesakeWarnings(sources: readonly SourceFile[]): Diagnostic[] {
@@ -27,28 +28,30 @@ function namesakeWarnings(sources: readonly SourceFile[]): Diagnostic[] {
   });
 }
 
-/**
- * Each source changes the ones before it. Throws one `InputError` that lists the mistakes.
- * `forProof` says that the lemmas are going to be proved; see `lower`.
- */
-export function compile(sources: readonly SourceFile[], { forProof = false } = {}): Protocol {
+/** Each source changes the ones before it. Throws one `InputError` that lists the mistakes. */
+export function compile(sources: readonly SourceFile[]): Protocol {
   const program = resolveNames(sources);
-  return finishCompiling(sources, program, checkTypes(program), forProof);
+  return finishCompiling(sources, program, checkTypes(program));
 }
 
-/** The protocol as a proof sees it. */
-export const compiledForProof = memoize(({ sources }: Protocol) => compile(sources, { forProof: true }));
+/** A file of lemmas can read other ghosts and replace lemmas, so the files before it settle which ghosts the protocol has. */
+function ghostsSetAside(sources: readonly SourceFile[], { roles, variables }: TypedProtocol): string[] | undefined {
+  const own = sources.filter(({ holdsLemmas }) => !holdsLemmas);
+  const hasGhosts = [...variables, ...roles.flatMap((role) => role.variables)].some(({ info }) => info.isGhost);
+  if (own.length === sources.length || !hasGhosts) return undefined;
+  return compile(own).auxiliaries?.ghosts.map(qualifiedName) ?? [];
+}
 
 /** For a caller that has its own use for the results of the first passes. */
 export function finishCompiling(
   sources: readonly SourceFile[],
   program: Program,
   typed: ReturnType<typeof checkTypes>,
-  forProof = false,
 ): Protocol {
   const lowering = new Problems();
   const isWhole = program.errors.length + typed.errors.length === 0;
-  const model = isWhole ? lowering.attempt(() => lower(typed.protocol, forProof)) : undefined;
+  const setAside = isWhole ? ghostsSetAside(sources, typed.protocol) : undefined;
+  const model = isWhole ? lowering.attempt(() => lower(typed.protocol, setAside)) : undefined;
   if (!model) throw errorsAt(inReadingOrder([...program.errors, ...typed.errors, ...lowering.errors], sources));
   const warnings = inReadingOrder([...namesakeWarnings(sources), ...program.warnings, ...typed.warnings], sources);
   return { ...model, sources, warnings };

@@ -1,6 +1,6 @@
 /** Compiles one expression over a protocol's state. It reads as it would in an invariant, but may have any type. */
 import { errorAt, errorsAt } from "../model/errors.js";
-import type { Property, Protocol, SourceFile } from "../model/protocol.js";
+import type { Protocol, SourceFile } from "../model/protocol.js";
 import { finishCompiling } from "./compile.js";
 import { resolveNames } from "./names/resolve.js";
 import { explain } from "./syntax/failures.js";
@@ -13,10 +13,11 @@ import { describe, isValue } from "./types/types.js";
 /** No file can write this name. */
 const NAME = "(query)";
 
+/** The expression is the protocol's only lemma. */
 export function compileQuery(
   sources: readonly SourceFile[],
   text: string,
-): { protocol: Protocol; query: Property; isCondition: boolean } {
+): { protocol: Protocol; isCondition: boolean } {
   const file: SourceFile = { path: "expression", text, holdsLemmas: true };
   const formula = tryParse(file, "Query", text, 0);
   if (formula instanceof Error) throw errorsAt([explain(file, formula)]);
@@ -32,6 +33,6 @@ export function compileQuery(
   const typed = term
     ? { ...checked, errors: [], protocol: { ...checked.protocol, lemmas: [{ name: NAME, term, place }] } }
     : checked;
-  const protocol = finishCompiling(all, program, typed, true);
-  return { protocol, query: protocol.lemmas[0], isCondition: term?.type.kind === "bool" };
+  const protocol = finishCompiling(all, program, typed);
+  return { protocol, isCondition: term?.type.kind === "bool" };
 }

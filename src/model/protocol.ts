@@ -180,7 +180,7 @@ export type Statement = Readonly<
   | { kind: "if"; condition: Expr; ifTrue: readonly Statement[]; ifFalse: readonly Statement[] }
   /** Runs the body for each value of `binders` that met the condition beforehand, in their order. */
   | { kind: "for"; binders: readonly Local[]; condition: Expr; body: readonly Statement[] }
-  /** Ends the execution with a range error unless the condition holds. */
+  /** Ends the execution with a range error unless the condition holds. It stands just before the write that it is for. */
   | { kind: "check"; condition: Expr; problem: string }
 >;
 
@@ -235,6 +235,21 @@ export interface Parameter {
   readonly place: Place;
 }
 
+/**
+ * What only lemmas can see. It would multiply the states of a search for nothing, so it is no part of the protocol, and
+ * no verdict speaks of it. A proof adds what it needs with transforms/auxiliaries.ts.
+ */
+export interface Auxiliaries {
+  /** The ghosts that the model's own lemmas read, and on which nothing else depends. They have no `id` yet. */
+  readonly ghosts: readonly Variable[];
+  /** The messages of which a lemma tells more copies apart than the protocol keeps. */
+  readonly counted: ReadonlySet<Message>;
+  /** Every action, with its writes of those ghosts, and the faults that make those copies. */
+  readonly actions: readonly Action[];
+  /** Every lemma. */
+  readonly lemmas: readonly Property[];
+}
+
 export interface Protocol {
   readonly name: string;
   /** Everything that the protocol was built from, base first. Enough to build it again in another process. */
@@ -249,7 +264,10 @@ export interface Protocol {
   readonly counted: ReadonlySet<Message>;
   readonly actions: readonly Action[];
   readonly invariants: readonly Property[];
+  /** Those that read only the protocol's own state. */
   readonly lemmas: readonly Property[];
+  /** Absent if no lemma reads more. */
+  readonly auxiliaries?: Auxiliaries;
   readonly reachables: readonly Property[];
   readonly progress: readonly ProgressProperty[];
   readonly warnings: readonly Diagnostic[];

@@ -19,6 +19,7 @@ import { obstacleTo } from "../semantics/obstacles.js";
 import { statesAlong } from "../semantics/replay.js";
 import { toValue } from "../semantics/spelling.js";
 import { groundsOf, titleOf } from "../semantics/stall.js";
+import { withAuxiliaries } from "../transforms/auxiliaries.js";
 import { cursorOf, instanceOf, type Journey, type Walk } from "./walk.js";
 
 const MOST_REASONS = 6;
@@ -42,8 +43,9 @@ export function stateIn(protocol: Protocol, journey: Journey, walk: Walk): [Inst
 }
 
 export function evaluated(text: string, journey: Journey, walk: Walk): Markup {
-  const { protocol, query, isCondition } = compileQuery(journey.instance.protocol.sources, text);
-  const [instance, state] = stateIn(protocol, journey, walk);
+  const { protocol, isCondition } = compileQuery(journey.instance.protocol.sources, text);
+  const [instance, state] = stateIn(withAuxiliaries(protocol), journey, walk);
+  const [query] = instance.protocol.lemmas;
   const objection = instance.objectionTo(query);
   if (objection) throw errorsAt([objection]);
   requireEvaluable(instance, [query]);

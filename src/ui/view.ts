@@ -1,10 +1,11 @@
 /** Draws each part of the page for a walk, with the report's own pieces. */
-import { compiledForProof } from "../language/compile.js";
+
 import { html, type Markup } from "../report/html/markup.js";
 import { diagramPanel, effectList, violationBox } from "../report/html/page.js";
 import { drawState } from "../report/html/state.js";
 import { stateTables } from "../report/states.js";
 import { headline } from "../report/steps.js";
+import { withAuxiliaries } from "../transforms/auxiliaries.js";
 import { lemmasPanel, propertiesPanel } from "./panels/properties.js";
 import { channelsPanel, startPanel } from "./panels/state.js";
 import { stepsPanel } from "./panels/steps.js";
@@ -20,7 +21,7 @@ export interface View {
 }
 
 export function lemmasAt(journey: Journey, walk: Walk): Markup {
-  const [instance, state] = stateIn(compiledForProof(journey.instance.protocol), journey, walk);
+  const [instance, state] = stateIn(withAuxiliaries(journey.instance.protocol), journey, walk);
   requireEvaluable(instance, instance.lemmas);
   return lemmasPanel(instance, state);
 }

@@ -34,7 +34,7 @@ export interface Job {
 }
 
 /** What a worker can load or compile ahead of its job. It changes no result. */
-export type Preparation = { engine: "search" | "solver" } | { sources: readonly SourceFile[]; forProof: boolean };
+export type Preparation = { engine: "search" | "solver" } | { sources: readonly SourceFile[] };
 
 export interface Reply {
   outcome: Outcome;

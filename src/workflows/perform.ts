@@ -1,34 +1,31 @@
 /** Does one job in this process. Engines are imported on demand, so that `explore` never loads Z3. */
 import { withDecisionGoals } from "../analysis/thresholds.js";
 import { compile } from "../language/compile.js";
-import { Instance, tryInstance } from "../model/instance.js";
+import { Instance } from "../model/instance.js";
 import type { Protocol, SourceFile } from "../model/protocol.js";
 import { type ReportProgress, unknown } from "../model/result.js";
+import { allLemmas } from "../transforms/auxiliaries.js";
 import type { Job, Preparation, ProveTask, Reply } from "./jobs.js";
 
-let latest: { key: string; builds: Map<boolean, Protocol> } | undefined;
+let latest: { key: string; protocol: Protocol } | undefined;
 
 /** A sweep sends one worker many jobs on the same sources. */
-function compiled(sources: readonly SourceFile[], forProof: boolean): Protocol {
+function compiled(sources: readonly SourceFile[]): Protocol {
   const key = JSON.stringify(sources);
-  if (latest?.key !== key) latest = { key, builds: new Map() };
-  const protocol = latest.builds.get(forProof) ?? compile(sources, { forProof });
-  latest.builds.set(forProof, protocol);
-  return protocol;
+  if (latest?.key !== key) latest = { key, protocol: compile(sources) };
+  return latest.protocol;
 }
 
 const loadSolver = async (): Promise<void> => (await import("../smt/z3/session.js")).loadZ3();
 
 export async function prepare(preparation: Preparation): Promise<void> {
-  if ("sources" in preparation) compiled(preparation.sources, preparation.forProof);
+  if ("sources" in preparation) compiled(preparation.sources);
   else if (preparation.engine === "solver") await loadSolver();
   else await import("../explicit/liveness/decide.js");
 }
 
 export async function perform({ sources, parameters, task }: Job, progress?: ReportProgress): Promise<Reply> {
-  const usesLemmas = task.kind === "prove" && (task.ignoreLemmasIn ?? 0) < sources.length;
-  // The ghosts that only lemmas read may not exist at these parameters. The proof then does without them.
-  const protocol = compiled(sources, usesLemmas && tryInstance(compiled(sources, true), parameters) !== undefined);
+  const protocol = compiled(sources);
   const instance = new Instance("onlyReachable" in task ? withDecisionGoals(protocol) : protocol, parameters);
   if (task.kind === "explore")
     return { outcome: (await import("../explicit/liveness/decide.js")).decide(instance, task, progress) };
@@ -44,7 +41,7 @@ export async function perform({ sources, parameters, task }: Job, progress?: Rep
 async function prove(instance: Instance, task: ProveTask, progress?: ReportProgress): Promise<Reply> {
   const { protocol } = instance;
   const { k, quick, anyQuorums, allSizes = false, seed = 1, ignoreLemmasIn = 0 } = task;
-  const lemmas = instance.lemmas.filter(({ place }) => protocol.sources.indexOf(place.file) >= ignoreLemmasIn);
+  const lemmas = allLemmas(protocol).filter(({ place }) => protocol.sources.indexOf(place.file) >= ignoreLemmasIn);
   let files: Reply["files"];
   const keep = (certificates: Reply["files"]): void => {
     files = certificates;
@@ -61,6 +58,7 @@ async function prove(instance: Instance, task: ProveTask, progress?: ReportProgr
     anyQuorums,
     allSizes,
     seed,
+    fullAudit: task.fullAudit,
     onCertificates: task.certificates ? keep : undefined,
   };
   const outcome = prover(instance, options, progress);

@@ -11,6 +11,7 @@ import { Instance } from "../../src/model/instance.js";
 import { isCompound } from "../../src/model/types.js";
 import { entriesOf, pack, packMap, unpack } from "../../src/model/values.js";
 import { enabledActions, holds, initialStates, stateKey, transitions } from "../../src/semantics/interpreter.js";
+import { withAuxiliaries } from "../../src/transforms/auxiliaries.js";
 
 /** Makes any change to the model throw, so that every test also shows that no engine makes one. */
 function frozen(protocol) {
@@ -21,8 +22,12 @@ function frozen(protocol) {
 }
 
 export const builtin = (name, parameters = {}) => new Instance(frozen(compile(loadSources(name))), parameters);
-export const fromText = (text, parameters = {}, options = {}) =>
-  new Instance(frozen(compile(sourcesFromText(text, "test.qrt"), options)), parameters);
+
+/** With `forProof`, the protocol has the state that only its lemmas read, so that every one of them can be evaluated. */
+export function fromText(text, parameters = {}, { forProof = false } = {}) {
+  const protocol = frozen(compile(sourcesFromText(text, "test.qrt")));
+  return new Instance(forProof ? frozen(withAuxiliaries(protocol)) : protocol, parameters);
+}
 
 /** Each text extends the one before it. */
 export function fromFiles(texts, lemmas, parameters = {}) {

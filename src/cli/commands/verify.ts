@@ -17,7 +17,7 @@ export async function verify(
     const { loadSources, readLemmas } = await import("../../language/files/load.js");
     const sources = loadSources(model);
     const extra = typeof flags.lemmas === "string" ? [readLemmas(flags.lemmas)] : [];
-    prepare({ sources: [...sources, ...extra], forProof: command === "prove" && !flags.withoutLemmas });
+    prepare({ sources: [...sources, ...extra] });
     const { verifyInstance } = await import("./verify-instance.js");
     const request = { command, sources, extra, settings, flags };
     await supervise(flags.timeout, (supervision) => verifyInstance(request, supervision), pool);

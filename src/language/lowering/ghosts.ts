@@ -1,17 +1,26 @@
 /** A ghost variable is for properties: what a process does must not depend on one. */
 import {
-  actionExpressions,
   blocksOf,
   children,
   enablingCondition,
-  flattenStatements,
   formulasOf,
-  freeLocals,
   statementExpressions,
   statementLocals,
   subexpressions,
+  variablesOf,
 } from "../../model/expressions.js";
-import type { Action, Expr, Local, Place, Protocol, Statement, Table, Variable } from "../../model/protocol.js";
+import { ghostsIn, withInputs, withoutWrites } from "../../model/ghosts.js";
+import type {
+  Action,
+  Auxiliaries,
+  Expr,
+  Local,
+  Place,
+  Protocol,
+  Statement,
+  Table,
+  Variable,
+} from "../../model/protocol.js";
 import { mistake } from "../problems.js";
 
 interface Reading {
@@ -54,59 +63,36 @@ export function requireGhostsUnread(action: Action): void {
   walk(action.body);
 }
 
-const ghostsIn = (exprs: readonly Expr[]): Variable[] =>
-  subexpressions(exprs).flatMap((expr) => (expr.kind === "read" && expr.variable.isGhost ? [expr.variable] : []));
+/** The rule as its process runs it. */
+export const withoutGhosts = (protocol: Protocol, action: Action): Action =>
+  withoutWrites(new Set(variablesOf(protocol).filter(({ isGhost }) => isGhost)), action);
 
-function without(
-  ghosts: ReadonlySet<Table>,
-  statements: readonly Statement[],
-  dropped = new Set<Local>(),
-): Statement[] {
-  return statements.flatMap((statement): Statement[] => {
-    const own = statementExpressions(statement);
-    const isIdle =
-      (statement.kind === "assign" && ghosts.has(statement.variable)) ||
-      ghostsIn(own).some((ghost) => ghosts.has(ghost)) ||
-      own.flatMap(freeLocals).some((local) => dropped.has(local));
-    if (isIdle && statement.kind === "let") dropped.add(statement.local);
-    if (isIdle) return [];
-    if (statement.kind === "if")
-      return [
-        {
-          ...statement,
-          ifTrue: without(ghosts, statement.ifTrue, dropped),
-          ifFalse: without(ghosts, statement.ifFalse, dropped),
-        },
-      ];
-    return [statement.kind === "for" ? { ...statement, body: without(ghosts, statement.body, dropped) } : statement];
-  });
+type Model = Omit<Protocol, "sources" | "warnings">;
+
+/** The ghosts that lemmas read, and on which neither a property nor any other ghost depends. */
+export function lemmaGhosts({ tables, actions, lemmas }: Model, properties: readonly Expr[]): Variable[] {
+  const read = new Set(ghostsIn(formulasOf(lemmas)));
+  if (read.size === 0) return [];
+  const ghosts = tables.flatMap((table) => (table.kind === "variable" && table.isGhost ? [table] : []));
+  const kept = withInputs([...ghostsIn(properties), ...ghosts.filter((ghost) => !read.has(ghost))], actions);
+  return ghosts.filter((ghost) => !kept.has(ghost));
 }
 
-/** The rule as its process runs it. */
-export const withoutGhosts = ({ tables }: Protocol, action: Action): Action => ({
-  ...action,
-  body: without(new Set(tables.filter((table) => table.kind === "variable" && table.isGhost)), action.body),
-});
-
-/** A ghost that only lemmas read would multiply the states of a search for nothing, so it and they exist only in proofs. */
-export function withoutProofGhosts<Model extends Pick<Protocol, "tables" | "actions" | "lemmas">>(
-  model: Model,
-  properties: readonly Expr[],
-): Model {
-  const idle = new Set<Table>(ghostsIn(formulasOf(model.lemmas)));
-  for (const ghost of ghostsIn(properties)) idle.delete(ghost);
-  const keepsGhost = ({ body }: Action): boolean =>
-    flattenStatements(body).some((each) => each.kind === "assign" && each.variable.isGhost && !idle.has(each.variable));
-  for (let size = Infinity; idle.size < size; ) {
-    size = idle.size;
-    for (const ghost of ghostsIn(model.actions.filter(keepsGhost).flatMap(actionExpressions))) idle.delete(ghost);
-  }
-  if (idle.size === 0) return model;
+/** The model, with what only lemmas can see kept apart from it. */
+export function settingAside(auxiliaries: Auxiliaries, model: Model): Model {
+  const { counted } = auxiliaries;
+  const ghosts = new Set(auxiliaries.ghosts);
+  if (ghosts.size + counted.size === 0) return model;
+  const isAside = (table: Table): boolean => table.kind === "variable" && ghosts.has(table);
+  const seesMore = (expr: Expr): boolean =>
+    expr.kind === "read" ? isAside(expr.variable) : expr.kind === "copies" && counted.has(expr.message);
+  // Nothing outside this pass has seen the tables yet, so they can still be numbered anew.
+  for (const ghost of ghosts) Object.assign(ghost, { id: -1 });
   return {
     ...model,
-    // Nothing outside this pass has seen the tables yet, so they can still be numbered anew.
-    tables: model.tables.filter((table) => !idle.has(table)).map((table, id) => Object.assign(table, { id })),
-    actions: model.actions.map((action) => ({ ...action, body: without(idle, action.body) })),
-    lemmas: model.lemmas.filter(({ formula }) => !ghostsIn([formula]).some((ghost) => idle.has(ghost))),
+    tables: model.tables.filter((table) => !isAside(table)).map((table, id) => Object.assign(table, { id })),
+    actions: model.actions.map((action) => withoutWrites(ghosts, action)),
+    lemmas: model.lemmas.filter(({ formula }) => !subexpressions(formula).some(seesMore)),
+    auxiliaries,
   };
 }

@@ -1,19 +1,19 @@
 /** The lowering pass: turns the typed tree into the model that engines read. */
 
 import { copyUses, countedByCopies } from "../../model/copies.js";
-import { and, formulasOf, implies, progressFormulas } from "../../model/expressions.js";
+import { and, formulasOf, implies, progressFormulas, qualifiedName } from "../../model/expressions.js";
 import type { Action, Expr, Message, ProgressProperty, Property, Protocol } from "../../model/protocol.js";
 import { mistake } from "../problems.js";
 import type { Named, TypedProgress, TypedProtocol, TypedRole } from "../types/tree.js";
 import { lowerRule } from "./commands.js";
 import { Declarations } from "./declarations.js";
 import { failAction, forgeAction, networkAction, restartAction } from "./faults.js";
-import { withoutProofGhosts } from "./ghosts.js";
+import { lemmaGhosts, settingAside } from "./ghosts.js";
 import { lowerExpr } from "./meanings.js";
 import { lowerRanging } from "./ranging.js";
 
-/** With `forProof`, the ghosts and the copies that only a lemma sees are kept too. No rule or invariant can see the difference. */
-export function lower(typed: TypedProtocol, forProof: boolean): Omit<Protocol, "sources" | "warnings"> {
+/** `setAside` names the ghosts that are no part of the protocol. By default they are those that only its lemmas read. */
+export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<Protocol, "sources" | "warnings"> {
   const declarations = new Declarations();
   declarations.declareTables(typed);
   const property = ({ name, term, place }: Named): Property => ({ name, formula: declarations.constant(term), place });
@@ -22,18 +22,16 @@ export function lower(typed: TypedProtocol, forProof: boolean): Omit<Protocol, "
   );
   const rules = typed.roles.flatMap(({ info, rules }) => rules.map((rule) => lowerRule(rule, info, declarations)));
   const progress = typed.progress.map((each) => lowerProgress(each, declarations));
-  const formulas = [...formulasOf(invariants, reachables, forProof ? lemmas : []), ...progressFormulas(progress)];
-  const useOf = copyUses(rules, formulas);
+  const formulas = [...formulasOf(invariants, reachables), ...progressFormulas(progress)];
+  const withLemmas = [...formulas, ...formulasOf(lemmas)];
+  const [useOf, lemmasUseOf] = [copyUses(rules, formulas), copyUses(rules, withLemmas)];
   const messages = typed.messages.map((message) => declarations.message(message));
-  const faults = [
-    ...typed.roles.flatMap((role) => roleFaults(role, declarations, messages, (message) => useOf(message).visible)),
-    ...networkFaults(
-      typed,
-      declarations,
-      (message) => useOf(message).isCounted,
-      countedByCopies(rules, [...formulas, ...formulasOf(lemmas)]),
-    ),
+  const exact = countedByCopies(rules, withLemmas);
+  const faultsFor = (use: typeof useOf): Action[] => [
+    ...typed.roles.flatMap((role) => roleFaults(role, declarations, messages, (message) => use(message).visible)),
+    ...networkFaults(typed, declarations, (message) => use(message).isCounted, exact),
   ];
+  const faults = faultsFor(useOf);
   const model = {
     name: typed.name,
     parameters: typed.parameters.map(({ name, term, place }) => ({
@@ -52,7 +50,18 @@ export function lower(typed: TypedProtocol, forProof: boolean): Omit<Protocol, "
     reachables,
     progress,
   };
-  return forProof ? model : withoutProofGhosts(model, formulas);
+  const ghosts = setAside
+    ? model.tables.flatMap((table) =>
+        table.kind === "variable" && setAside.includes(qualifiedName(table)) ? table : [],
+      )
+    : lemmaGhosts(model, formulas);
+  const isForged = (message: Message): boolean =>
+    faults.some(({ fault, body: [first] }) => fault === "forge" && first.kind === "send" && first.message === message);
+  const counted = new Set(
+    [...exact].filter((each) => useOf(each).visible !== undefined && (!useOf(each).isCounted || isForged(each))),
+  );
+  const actions = counted.size > 0 ? [...rules, ...faultsFor(lemmasUseOf)] : model.actions;
+  return settingAside({ ghosts, counted, actions, lemmas }, model);
 }
 
 function lowerProgress(

@@ -43,16 +43,20 @@ export interface Vocabulary extends Pick<Symbols, "defaults" | "prolificSorts"> 
   variable(hint: string, sort: string): Variable;
 }
 
-export interface Problem {
-  vocabulary: Vocabulary;
+export interface Problem<Names extends Vocabulary = Vocabulary> {
+  vocabulary: Names;
   /** The last one is the question: the search starts from its witnesses. */
   claims: Claim[];
 }
 
-export interface Refutation {
-  vocabulary: Vocabulary;
+export interface Refutation<Names extends Vocabulary = Vocabulary> {
+  vocabulary: Names;
   /** The claims that were needed, with their witnesses named, and the instances that contradict one another. */
-  used: (Claim & { instances: Term[] })[];
+  used: (Claim & {
+    instances: Term[];
+    /** The formula as the problem had it. Absent for the question. */
+    stated: Term | undefined;
+  })[];
 }
 
 const MAX_ROUNDS = 300;
@@ -64,14 +68,17 @@ const EFFORT_PER_ROUND = 5_000_000;
 const WIDTH = 2;
 
 /** `work` bounds the steps spent on evaluating claims. */
-export function findContradiction(problem: Problem, work: number): Refutation | "consistent" | "gave up" {
+export function findContradiction<Names extends Vocabulary>(
+  problem: Problem<Names>,
+  work: number,
+): Refutation<Names> | "consistent" | "gave up" {
   return using(new Z3Session(), (session) => new Instantiator(problem, session).run(work));
 }
 
 const hintOf = ({ name }: Variable): string => name.slice(1, name.lastIndexOf("!"));
 
-class Instantiator {
-  private readonly vocabulary: Vocabulary;
+class Instantiator<Names extends Vocabulary> {
+  private readonly vocabulary: Names;
   private readonly session: Z3Session;
   private readonly witnesses = new Map<Variable, Term>();
   private readonly symbols: Symbols;
@@ -82,12 +89,13 @@ class Instantiator {
   private readonly asserted = new Set<string>();
   private script: string;
 
-  constructor({ vocabulary, claims }: Problem, session: Z3Session) {
+  constructor({ vocabulary, claims }: Problem<Names>, session: Z3Session) {
     this.vocabulary = vocabulary;
     this.session = session;
     this.claims = claims.map((claim, at) => ({
       ...claim,
       formula: this.prepare(negationNormalForm(claim.formula), at === claims.length - 1),
+      stated: at < claims.length - 1 ? claim.formula : undefined,
       instances: [],
     }));
     for (const term of subterms(this.claims[claims.length - 1].formula))
@@ -167,7 +175,7 @@ class Instantiator {
     return new Structure(valued, this.symbols);
   }
 
-  run(maxWork: number): Refutation | "consistent" | "gave up" {
+  run(maxWork: number): Refutation<Names> | "consistent" | "gave up" {
     const { claims, session } = this;
     let structure = new Structure([], this.symbols);
     for (const [at, { formula, isReserve }] of claims.entries())
@@ -220,7 +228,7 @@ class Instantiator {
     }
   }
 
-  private refutation(): Refutation {
+  private refutation(): Refutation<Names> {
     const core = new Set(this.session.run("(get-unsat-assumptions)").match(/\d+/g)?.map(Number));
     const used = this.claims
       .filter((_, at) => core.has(at))

@@ -34,14 +34,15 @@ export class Positions {
    * variables gets a constant for its result, which it does take.
    */
   private applied(
-    name: string,
+    name: "next" | "previous",
     sort: Sort,
     operand: Term,
     meaning: string,
     describe: (operand: Term, result: Term) => Term,
   ): Term {
     const { signature } = this;
-    const image = (term: Term): Term => signature.call(`${name} ${sort.name}`, operand.sort, term);
+    const image = (term: Term): Term =>
+      signature.denoting({ kind: name, sort }, signature.call(`${name} ${sort.name}`, operand.sort, term));
     if (signature.claim(`${name} of ${sort.name}`)) signature.spares.push(image(operand));
     if (freeVariables(operand).length > 0) {
       const x = signature.variable("x", operand.sort);
@@ -51,7 +52,7 @@ export class Positions {
     }
     const key = print(image(operand));
     if (!this.named.has(key)) {
-      const result = signature.fresh(name, operand.sort);
+      const result = signature.alias(name, image(operand));
       this.named.set(key, result);
       signature.axiom(meaning, and(equal(result, image(operand)), describe(operand, result)));
     }
@@ -105,6 +106,7 @@ export class Positions {
   private last(sort: Sort): Term {
     const { signature } = this;
     const last = signature.call(`last ${sort.name}`, signature.elements(sort));
+    signature.denoting({ kind: "constant", value: sort.size }, last);
     if (signature.claim(`about the last ${sort.name}`))
       signature.axiom(
         `No ${sort.name} follows the last.`,
@@ -115,7 +117,8 @@ export class Positions {
 
   index(sort: Sort, operand: Term): Term {
     const { signature } = this;
-    const index = (term: Term): Term => signature.call(`index of ${sort.name}`, "Int", term);
+    const index = (term: Term): Term =>
+      signature.denoting({ kind: "index" }, signature.call(`index of ${sort.name}`, "Int", term));
     if (signature.claim(`positions of ${sort.name}`)) {
       const inRange = (x: Term): Term =>
         and(
@@ -151,12 +154,9 @@ export class Positions {
     const own = position && typeOf(position.operand);
     if (position && own?.kind === "sort" && own.sort === sort && is(arithmetic("-", position, integer(1))))
       return this.previous(sort, of(position.operand));
+    const name = `${sort.name} from ${source?.kind === "sort" ? source.sort.name : "number"}`;
     const image = (term: Term): Term =>
-      signature.callWithDefault(
-        `${sort.name} from ${source?.kind === "sort" ? source.sort.name : "number"}`,
-        signature.member(sort),
-        [term],
-      );
+      signature.denoting({ kind: "convert", sort }, signature.callWithDefault(name, signature.member(sort), [term]));
     const isNone = (term: Term): Term => equal(image(term), signature.none(sort));
     const value = of(operand);
     if (source?.kind === "sort") {

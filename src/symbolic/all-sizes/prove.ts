@@ -7,10 +7,22 @@ import { quote } from "../../model/print.js";
 import type { Property, Protocol } from "../../model/protocol.js";
 import { type Outcome, type Proof, proofScope, type ReportProgress, unknown } from "../../model/result.js";
 import { structureKey } from "../../model/structure.js";
-import { droppedNote, faultBudgets, type Goal, goalsOf, isProved, namesOf, proofRows } from "../induction/goals.js";
-import { type ProveOptions, suggestInference } from "../induction/prove.js";
-import { impliedConditions } from "./coverage.js";
+import {
+  droppedNote,
+  faultBudgets,
+  type Goal,
+  goalsOf,
+  isProved,
+  namesOf,
+  proofRows,
+  provedLemmas,
+} from "../induction/goals.js";
+import { type AttemptOptions, type ProveOptions, suggestInference } from "../induction/prove.js";
+import { audited } from "../proof/audit.js";
+import { type Attempt, attemptWithGhosts, type Extension, type Objection } from "../proof/ghosts.js";
+import { addedConditions, impliedConditions } from "./coverage.js";
 import { candidateFacts, type Fact, isRare } from "./facts.js";
+import { coveredInstances, premisesOf } from "./grounds.js";
 import { Prover } from "./prover.js";
 import { firstUnsupported } from "./query.js";
 import { Transition } from "./transition.js";
@@ -21,12 +33,13 @@ const unsupportedIn = memoize((protocol: Protocol) =>
   ),
 );
 
-/** Why the protocol itself is outside the reach of an all-sizes proof, if it is. */
-export function allSizesObstacle(protocol: Protocol): string | undefined {
-  const beyond = (finding: string): string =>
-    `${finding}, which is outside the reach of --all-sizes: use check or prove at fixed sizes`;
+const beyond = (finding: string): string =>
+  `${finding}, which is outside the reach of --all-sizes: use check or prove at fixed sizes`;
+
+/** What puts the protocol itself outside the reach of an all-sizes proof, if anything does. */
+export const allSizesObstacle = memoize((protocol: Protocol): string | undefined => {
   const queue = messagesOf(protocol).find(({ positionKey }) => positionKey !== undefined);
-  if (queue) return beyond(`${queue.name} uses "fifo"`);
+  if (queue) return `${queue.name} uses "fifo"`;
   const variables = protocol.tables.filter((table) => table.kind === "variable");
   const findings = [
     ...protocol.actions.map((action) => {
@@ -52,16 +65,37 @@ export function allSizesObstacle(protocol: Protocol): string | undefined {
     ...protocol.invariants.map((invariant) => [invariant.name, unsupportedIn(protocol)(invariant)]),
   ];
   const [where, what] = findings.find(([, found]) => found) ?? [];
-  return what && beyond(`${where} uses ${what}`);
-}
+  return what && `${where} uses ${what}`;
+});
+
+/** A ghost must not narrow the sizes that a proof covers, nor put it out of reach. */
+export const objectionForAllSizes =
+  (model: Protocol): Objection =>
+  (extended) => {
+    const obstacle = !allSizesObstacle(model) && allSizesObstacle(extended);
+    if (obstacle) return `for which ${obstacle}`;
+    const conditions = addedConditions(model, extended);
+    return conditions.length > 0 ? `which can exist only where ${conditions.join(" and ")}` : undefined;
+  };
 
 export function proveAllSizes(instance: Instance, options: ProveOptions, progress?: ReportProgress): Outcome {
+  const attempt = (extension: Extension): Attempt => attemptAllSizes(extension, options, progress);
+  const objection = objectionForAllSizes(instance.protocol);
+  return audited(attemptWithGhosts(instance, options.lemmas, attempt, objection), options.fullAudit);
+}
+
+/** One attempt with all of the lemmas, which is not audited. */
+export function attemptAllSizes(
+  { model, instance, lemmas }: Extension,
+  options: AttemptOptions,
+  progress?: ReportProgress,
+): Attempt {
   const { protocol } = instance;
   const engine = "all-sizes";
   const obstacle = allSizesObstacle(protocol);
-  if (obstacle) return unknown(engine, obstacle);
+  if (obstacle) return { outcome: unknown(engine, beyond(obstacle)), failures: new Map() };
 
-  const goals = goalsOf(protocol, options.lemmas);
+  const goals = goalsOf(protocol, lemmas);
   const unsupported = new Map(
     goals.flatMap((goal) =>
       goal.property && unsupportedIn(protocol)(goal.property)
@@ -74,17 +108,11 @@ export function proveAllSizes(instance: Instance, options: ProveOptions, progres
   const isBudget = ({ kind, property }: Goal): boolean =>
     kind === "lemma" && budgets.includes(structureKey(property?.formula ?? TRUE));
   const usable = goals.filter((goal) => !unsupported.has(goal) && !isBudget(goal));
-  const facts = candidateFacts(
-    protocol,
-    options.lemmas.filter((lemma) => !unsupportedIn(protocol)(lemma)),
-  );
+  const supported = lemmas.filter((lemma) => !unsupportedIn(protocol)(lemma));
+  const facts = candidateFacts(protocol, supported);
   const isMet = (fact: Fact): boolean =>
     [instance, ...(options.alsoAt ?? [])].every((each) => each.constant(fact.condition) === 1);
-  const prover = new Prover(
-    instance,
-    options.lemmas.filter((lemma) => !unsupportedIn(protocol)(lemma)),
-    progress,
-  );
+  const prover = new Prover(instance, supported, progress);
   const everyFact = options.anyQuorums ? facts : [...facts.filter((fact) => !isMet(fact)), ...facts.filter(isMet)];
   // A proof that leans on a rare fact has a narrower condition, so with no instance to go by, those come last.
   let offered = facts.filter((fact) => (options.anyQuorums ? !isRare(fact) : isMet(fact)));
@@ -100,25 +128,34 @@ export function proveAllSizes(instance: Instance, options: ProveOptions, progres
   );
   const proof: Proof = { k: 1, actions: protocol.actions.map(({ name }) => name), properties: rows };
   if (!isProved(failures)) {
-    const [beyond] = unsupported;
-    const advice = beyond
-      ? `lemma ${beyond[0].name} uses ${beyond[1]}, which is outside the reach of --all-sizes: use check or prove at fixed sizes`
+    const [first] = unsupported;
+    const advice = first
+      ? beyond(`lemma ${first[0].name} uses ${first[1]}`)
       : `that does not make it false: run prove or check at a small size to see why${suggestInference(options)}`;
-    return unknown(engine, `${namesOf(rows, "invariant")}: not shown to be inductive for all sizes; ${advice}`, {
-      proof,
-    });
+    const explanation = `${namesOf(rows, "invariant")}: not shown to be inductive for all sizes; ${advice}`;
+    return { outcome: unknown(engine, explanation, { proof }), failures };
   }
 
   const { used, conditions } = prover.weakestFacts(proved, offered);
   proof.conditions = conditions.map(({ text }) => text);
   proof.assumptions = protocol.assumptions.map(quote);
-  proof.implied = impliedConditions(protocol);
+  proof.implied = impliedConditions(model.protocol);
+  const held = provedLemmas(goals, failures);
+  const needed = used.map(({ condition }) => condition);
+  const grounds = {
+    model: model.protocol,
+    instances: coveredInstances(instance, needed, held),
+    lemmas: held,
+    ...premisesOf(prover.refutations(proved, used)),
+  };
   const claim = `safe for all sizes${proofScope(proof)}`;
   const unmet = conditions.find((fact) => !isMet(fact));
   if (unmet) {
     const breach = `${showParameters(instance.parameters)} breaks ${unmet.text}: run check to look for a violation`;
-    return unknown(engine, `the proof needs ${proof.conditions.join(" and ")}, and ${breach}`, { proof });
+    const explanation = `the proof needs ${proof.conditions.join(" and ")}, and ${breach}`;
+    // A sweep applies such a proof to other instances, so it is audited too.
+    return { outcome: unknown(engine, explanation, { proof }), failures, grounds };
   }
   options.onCertificates?.(prover.certificates(proved, used, claim));
-  return { verdict: "safe", engine, explanation: claim + droppedNote(rows), proof };
+  return { outcome: { verdict: "safe", engine, explanation: claim + droppedNote(rows), proof }, failures, grounds };
 }

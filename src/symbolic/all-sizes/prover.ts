@@ -6,13 +6,16 @@ import { or } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Expr, Property, Protocol } from "../../model/protocol.js";
 import type { ReportProgress } from "../../model/result.js";
-import { findContradiction, type Refutation } from "../../smt/first-order/instantiation.js";
+import { type Refutation as AnyRefutation, findContradiction } from "../../smt/first-order/instantiation.js";
 import { printRefutation } from "../../smt/first-order/refutation.js";
 import { type Certificate, type Failures, type Goal, INITIAL, largestInductiveSubset } from "../induction/goals.js";
 import { type Fact, isRare } from "./facts.js";
 import { PremiseGuesser } from "./premises.js";
 import { affects, implication, type Obligation, problemOf } from "./query.js";
 import { factScript, NEIGHBOURS, neighboursScript, requireValid } from "./regions.js";
+import type { Signature } from "./signature.js";
+
+type Refutation = AnyRefutation<Signature>;
 
 function conjuncts(formula: Expr): Expr[] {
   if (formula.kind === "and") return formula.operands.flatMap(conjuncts);
@@ -157,7 +160,7 @@ export class Prover {
     return goals.flatMap((goal) => cases.map((action) => ({ goal, action, assumed: action ? goals : [], facts })));
   }
 
-  private refutations(goals: Goal[], facts: Fact[]): Refutation[] {
+  refutations(goals: Goal[], facts: Fact[]): Refutation[] {
     return this.obligations(goals, facts).flatMap((whole) =>
       partsOf(whole.goal).flatMap((goal) =>
         isTrivial(whole.action, goal) ? [] : (this.refutation({ ...whole, goal }) ?? []),

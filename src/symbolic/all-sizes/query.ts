@@ -95,7 +95,7 @@ export function problemOf(
   protocol: Protocol,
   { goal, action, isConsequence, assumed, facts }: Obligation,
   likely: readonly (Goal | Fact)[] = [...assumed, ...facts],
-): Problem {
+): Problem<Signature> {
   const signature = new Signature();
   const translator = new Translator(signature, protocol.counted);
   const transition = action && new Transition(translator, action);

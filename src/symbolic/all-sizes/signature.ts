@@ -1,7 +1,9 @@
 /** The sorts and symbols of one all-sizes query, declared as they are first used. */
 
+import { integer } from "../../model/expressions.js";
 import type { Sort, Type } from "../../model/protocol.js";
 import { isCompound, partsOf } from "../../model/types.js";
+import type { Definition } from "../../smt/first-order/evaluation.js";
 import type { Claim, Vocabulary } from "../../smt/first-order/instantiation.js";
 import {
   and,
@@ -19,6 +21,7 @@ import {
   TRUE,
   type Variable,
 } from "../../smt/first-order/terms.js";
+import type { Denotation, SortDenotation } from "./denotation.js";
 import { type Fact, type Threshold, thresholdKey, thresholdName } from "./facts.js";
 
 export interface MemberSet {
@@ -35,6 +38,8 @@ function shapeOf(type: Type): string {
   return `${type.kind}<${partsOf(type).map(shapeOf).join(" ")}>`;
 }
 
+const [NONE, FIRST] = [0, 1].map((value): Denotation => ({ kind: "constant", value: integer(value) }));
+
 export class Signature implements Vocabulary {
   readonly declarations: string[] = [];
   readonly axioms: Claim[] = [];
@@ -46,6 +51,11 @@ export class Signature implements Vocabulary {
   readonly defaults = new Map<string, Term>();
   /** Terms that are known not to be `none`, which saves guarding them. */
   readonly proper = new WeakSet<Term>();
+  /** By their quoted names. */
+  readonly denotations = new Map<string, Denotation>();
+  readonly sortDenotations = new Map<string, SortDenotation>();
+  readonly definitions = new Map<string, Definition>();
+  private readonly opaque = new Set<string>();
   private readonly declared = new Set<string>();
   private readonly constants = new Map<string, Term>();
   private readonly thresholds = new Map<string, string>();
@@ -57,12 +67,25 @@ export class Signature implements Vocabulary {
   }
 
   call(name: string, sort: string, ...args: Term[]): Term {
-    if (this.claim(name))
+    if (this.claim(name)) {
       this.declarations.push(`(declare-fun ${symbol(name)} (${args.map((arg) => arg.sort).join(" ")}) ${sort})`);
+      if (this.sortDenotations.get(sort)?.kind === "values") this.opaque.add(symbol(name));
+    }
     if (args.length > 0) return apply(symbol(name), sort, ...args);
     const constant = this.constants.get(name) ?? apply(symbol(name), sort);
     this.constants.set(name, constant);
     return constant;
+  }
+
+  /** Says what the symbol of an application stands for. */
+  denoting(denotation: Denotation, term: Term): Term {
+    if (term.kind === "apply") this.denotations.set(term.name, denotation);
+    return term;
+  }
+
+  /** Whether the symbol's value is a list, a record or a map. */
+  isOpaque(quoted: string): boolean {
+    return this.opaque.has(quoted);
   }
 
   /** Like `call`, for a function whose typical value is known. That is only a hint for the search. */
@@ -73,6 +96,15 @@ export class Signature implements Vocabulary {
 
   fresh(hint: string, sort: string, ...args: Term[]): Term {
     return this.call(`${hint}!${this.names++}`, sort, ...args);
+  }
+
+  /** A new constant, which the caller states to be equal to a term without variables. */
+  alias(hint: string, term: Term): Term {
+    const constant = this.fresh(hint, term.sort);
+    const value: Variable = { kind: "variable", name: hint, sort: term.sort };
+    const formula = apply("=", "Bool", value, term);
+    if (constant.kind === "apply") this.definitions.set(constant.name, { parameters: [], value, formula });
+    return constant;
   }
 
   isFresh(term: Term): boolean {
@@ -91,6 +123,10 @@ export class Signature implements Vocabulary {
     // A name of its own keeps an enum's values from being tried for a quantified number.
     if (this.claim(name))
       this.declarations.push(type.kind === "enum" ? `(define-sort ${name} () Int)` : `(declare-sort ${name} 0)`);
+    if (type.kind === "enum") return name;
+    const known = this.sortDenotations.get(name);
+    if (known?.kind === "values") known.types.add(type);
+    else this.sortDenotations.set(name, { kind: "values", types: new Set([type]) });
     return name;
   }
 
@@ -104,6 +140,7 @@ export class Signature implements Vocabulary {
     const formula = describe(value);
     const around = freeVariables(formula).filter((variable) => variable !== value);
     const term = this.fresh(hint, sort, ...around);
+    if (term.kind === "apply") this.definitions.set(term.name, { parameters: around, value, formula });
     this.axiom(meaning, quantify("forall", around, substitute(formula, new Map([[value, term]]))));
     return term;
   }
@@ -111,6 +148,7 @@ export class Signature implements Vocabulary {
   elements(sort: Sort): string {
     const name = symbol(`sort ${sort.name}`);
     if (!this.claim(name)) return name;
+    this.sortDenotations.set(name, { kind: "elements", sort });
     if (sort.ordered) this.orderedSorts.push(name);
     else this.declarations.push(`(declare-sort ${name} 0)`);
     const x = this.variable("x", name);
@@ -126,11 +164,11 @@ export class Signature implements Vocabulary {
   }
 
   none(sort: Sort): Term {
-    return this.call(`no ${sort.name}`, this.elements(sort));
+    return this.denoting(NONE, this.call(`no ${sort.name}`, this.elements(sort)));
   }
 
   member(sort: Sort): Term {
-    return this.call(`some ${sort.name}`, this.elements(sort));
+    return this.denoting(FIRST, this.call(`some ${sort.name}`, this.elements(sort)));
   }
 
   /** The value that the model writes as `value`. For a sort, only `none` has a number. */
@@ -147,17 +185,23 @@ export class Signature implements Vocabulary {
     const name = symbol(`set of ${sort.name}`);
     if (this.claim(name)) this.declarations.push(`(declare-sort ${name} 0)`);
     this.prolificSorts.add(name);
+    this.sortDenotations.set(name, { kind: "sets", sort });
     const set = this.variable("quorum", name);
-    return { set, has: (element) => this.call(`${sort.name} in`, "Bool", element, set) };
+    return {
+      set,
+      has: (element) => this.denoting({ kind: "member" }, this.call(`${sort.name} in`, "Bool", element, set)),
+    };
   }
 
   reaches(threshold: Threshold, { set }: MemberSet): Term {
-    return this.call(`at least ${this.nameOf(threshold)}`, "Bool", set);
+    const { amount } = threshold;
+    return this.denoting({ kind: "reaches", amount }, this.call(`at least ${this.nameOf(threshold)}`, "Bool", set));
   }
 
   /** That `part` has more than half of the members of `whole`. */
   isMajority(sort: Sort, part: MemberSet, whole: MemberSet): Term {
-    const holds = (a: MemberSet, b: MemberSet): Term => this.call(`majority of ${sort.name}`, "Bool", a.set, b.set);
+    const holds = (a: MemberSet, b: MemberSet): Term =>
+      this.denoting({ kind: "majority" }, this.call(`majority of ${sort.name}`, "Bool", a.set, b.set));
     if (this.claim(`majorities of ${sort.name}`)) this.majorities.push(this.neighbours(sort, holds));
     return holds(part, whole);
   }

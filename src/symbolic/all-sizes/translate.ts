@@ -64,15 +64,16 @@ export class Translator {
     const { signature, values } = this;
     if (table.kind === "message") {
       if (table.positionKey !== undefined) throw new Unsupported('"fifo"');
-      const present = signature.call(`message ${table.name}`, "Bool", ...keys);
-      return copies === 1
-        ? present
-        : this.counted.has(table)
-          ? and(present, signature.call(`copies of ${table.name}`, "Bool", ...keys))
-          : FALSE;
+      const has = (least: number, name: string): Term =>
+        signature.denoting({ kind: "copies", message: table, least }, signature.call(name, "Bool", ...keys));
+      const present = has(1, `message ${table.name}`);
+      return copies === 1 ? present : this.counted.has(table) ? and(present, has(2, `copies of ${table.name}`)) : FALSE;
     }
     const [name, { type }] = [`${qualifiedName(table)} of`, table];
-    const cell = (at: Term[]): Value => values.opened(signature.callWithDefault(name, this.typical(type), at), type);
+    const cell = (at: Term[]): Value => {
+      const term = signature.callWithDefault(name, this.typical(type), at);
+      return values.opened(signature.denoting({ kind: "variable", variable: table }, term), type);
+    };
     if (signature.claim(`type of ${name}`)) {
       const variables = table.keys.map((key) => signature.variable(key.name, signature.sortOf(key.type)));
       // A variable that only a lemma reads must not rule out the sizes at which its type is empty, or lacks its first value.
@@ -186,7 +187,7 @@ export class Translator {
         if (expr.type && isCompound(expr.type) && expr.value !== 0) throw new Unsupported(quote(expr));
         return expr.value === 0 ? values.empty(expr.type) : signature.constant(expr.type, expr.value);
       case "parameter":
-        return signature.call(`parameter ${expr.name}`, "Int");
+        return signature.denoting({ kind: "constant", value: expr }, signature.call(`parameter ${expr.name}`, "Int"));
       case "local":
         return bound.get(expr.local) as Value;
       case "member": {

@@ -20,6 +20,7 @@ import {
   type Term,
   TRUE,
 } from "../../smt/first-order/terms.js";
+import type { Denotation } from "./denotation.js";
 import type { Signature } from "./signature.js";
 
 export interface Compound {
@@ -80,13 +81,15 @@ export class Values {
   opened(term: Term, type: Type): Value {
     if (!isCompound(type)) return term;
     const { signature } = this;
-    const part = (name: string, own: Type, ...keys: Term[]): Value =>
-      this.opened(signature.call(`${name} ${term.sort}`, signature.sortOf(own), term, ...keys), own);
+    const select = (selector: Denotation, sort: string, ...keys: Term[]): Term => {
+      const name = selector.kind === "field" ? `field ${selector.position}` : selector.kind;
+      return signature.denoting(selector, signature.call(`${name} ${term.sort}`, sort, term, ...keys));
+    };
+    const part = (selector: Denotation, own: Type, ...keys: Term[]): Value =>
+      this.opened(select(selector, signature.sortOf(own), ...keys), own);
     if (type.kind === "list")
       return {
-        ...this.list(type, signature.call(`length ${term.sort}`, "Int", term), (key) =>
-          part("item", type.element, key),
-        ),
+        ...this.list(type, select({ kind: "length" }, "Int"), (key) => part({ kind: "item" }, type.element, key)),
         term,
       };
     if (type.kind === "map") {
@@ -94,16 +97,16 @@ export class Values {
       const at = (key: Term | number): Value =>
         this.choose(
           type.key.kind === "sort" ? this.within(type.key, key as Term) : TRUE,
-          part("entry", type.value, key as Term),
+          part({ kind: "entry" }, type.value, key as Term),
           this.empty(type.value),
         );
       return { kind: "compound", type, term, size: FALSE, at };
     }
-    const size = signature.call(`present ${term.sort}`, "Bool", term);
+    const size = select({ kind: "present" }, "Bool");
     const at = (key: Term | number): Value =>
       this.choose(
         size,
-        part(`field ${key}`, type.fields[key as number].type),
+        part({ kind: "field", position: key as number }, type.fields[key as number].type),
         this.empty(type.fields[key as number].type),
       );
     return { kind: "compound", type, term, size, at };

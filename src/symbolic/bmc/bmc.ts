@@ -1,11 +1,13 @@
 /** Bounded model checking on layers in normal form. */
 import { symmetricSorts } from "../../analysis/symmetry.js";
+import { mapBlocks } from "../../model/ghosts.js";
 import { requireGroundable } from "../../model/grounding.js";
-import type { Instance } from "../../model/instance.js";
-import type { Property } from "../../model/protocol.js";
+import { Instance } from "../../model/instance.js";
+import type { Property, Statement } from "../../model/protocol.js";
 import { type Details, type Outcome, type ReportProgress, unknown } from "../../model/result.js";
 import type { Counterexample } from "../../model/trace.js";
 import { plural } from "../../model/wording.js";
+import { Auditor, requireWitness } from "../../semantics/audit.js";
 import { confirm } from "../../semantics/counterexample.js";
 import { FALSE, type Literal, not } from "../../smt/circuits/circuit.js";
 import { type Model, Solver } from "../../smt/circuits/solver.js";
@@ -21,13 +23,38 @@ export interface BmcOptions {
   budget?: { effort: number; layers: number };
   /** Look for the `reachable` properties alone. The verdict is then `unknown`. */
   onlyReachable?: boolean;
+  fullAudit?: boolean | undefined;
 }
 
 /** The least effort to spend on a question that the depth does not require but that could make the answer `safe`. */
 const OPTIONAL_EFFORT = 6_000_000;
 const OPTIONAL_LAYERS = 8;
 
+/** Throws `AuditFailure` if the interpreter speaks against the answer. */
 export function bmc(instance: Instance, options: BmcOptions = {}, progress?: ReportProgress): Outcome {
+  const outcome = searchLayers(instance, options, progress);
+  const { verdict, depth, reachable = {} } = outcome;
+  const isUnreachable = Object.values(reachable).includes(false);
+  if (verdict === "unsafe" || (verdict === "unknown" && !isUnreachable)) return outcome;
+  const auditor = new Auditor(options.fullAudit);
+  if (verdict === "unknown") auditor.execute(blockingAtRanges(instance), { invariants: [], reachable });
+  else auditor.execute(instance, { invariants: options.invariants, reachable, depth });
+  const witnesses = Object.keys(reachable).filter((name) => reachable[name]);
+  return { ...outcome, audit: { ...auditor.finish(), witnesses } };
+}
+
+/** A search for `reachable` properties alone says nothing of ranges, so a step that leaves one is just not taken. */
+function blockingAtRanges({ protocol, parameters }: Instance): Instance {
+  const blocking = (block: readonly Statement[]): Statement[] =>
+    block.map((each) =>
+      each.kind === "check" ? { kind: "choose", locals: [], condition: each.condition } : mapBlocks(each, blocking),
+    );
+  const actions = protocol.actions.map((action) => ({ ...action, body: blocking(action.body) }));
+  return new Instance({ ...protocol, actions }, parameters);
+}
+
+/** Without the audit, for a caller that wants only a violation. */
+export function searchLayers(instance: Instance, options: BmcOptions, progress?: ReportProgress): Outcome {
   if (options.invariants) requireGroundable(instance, options.invariants);
   const unrolling = new Unrolling(instance, symmetricSorts(instance.protocol, options.invariants ?? []));
   return using(new Solver(unrolling.circuit), (solver) =>
@@ -73,7 +100,7 @@ class LayerSearch {
   private search(progress?: ReportProgress): Outcome {
     const { unrolling, solver, depth, options } = this;
     /** The layer from which every execution within the depth is covered. */
-    let enough = depth === 0 ? 0 : Infinity;
+    let enough = Infinity;
     unrolling.extend(solver);
     for (let layer = 1; ; layer++) {
       const violation = options.onlyReachable ? "never" : this.findViolation(layer, layer > enough);
@@ -151,6 +178,7 @@ class LayerSearch {
       if (this.reached.has(property)) continue;
       const goal = [unrolling.holds(property, layer), not(unrolling.layers[layer].failed)];
       const answer = solver.check(goal, Math.max(OPTIONAL_EFFORT, solver.effortSpent));
+      if (answer === "sat") requireWitness(this.instance, property, unrolling.pathIn(solver.model(), layer));
       if (answer !== "unknown") (answer === "sat" ? this.reached : this.unreached).add(property);
     }
   }
@@ -158,7 +186,7 @@ class LayerSearch {
   private coverage(): string {
     if (this.options.onlyReachable) return "only the reachable properties were looked for";
     if (this.cleared === 0) return "the first layer was not finished";
-    return `no violation in ${plural(this.cleared, "layer")}, which cover every execution of up to ${plural(Math.min(this.cleared, this.depth), "action")} and many longer ones`;
+    return `no violation in ${plural(this.cleared, "layer")}, which ${this.cleared === 1 ? "covers" : "cover"} every execution of up to ${plural(Math.min(this.cleared, this.depth), "action")} and many longer ones`;
   }
 
   private details(isComplete = false): Partial<Details> {

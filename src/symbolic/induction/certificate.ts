@@ -17,14 +17,15 @@ export function inductionCertificates({ system, goals, failures, k }: Induction)
     text: printScript(circuit, `${subject}\nClaim: ${claim}\nThe claim holds if this file is unsat.`, assertions),
   });
 
-  const [start] = system.anyState();
+  const [start, isWellFormed] = system.anyState();
   const base = new BaseCase(system, k, start);
   const baseFile = (goal: Goal): Certificate =>
     file(
       `${goal.name}--${INITIAL}`,
       `${goal.name} holds initially${k > 1 ? `, and after up to ${plural(k - 1, "action")}` : ""}.`,
       [
-        { meaning: "The execution starts in the initial state.", literal: circuit.all(system.untouched(start)) },
+        { meaning: "Each variable has one value of its type.", literal: isWellFormed },
+        { meaning: "The execution starts in an initial state.", literal: circuit.all(system.untouched(start)) },
         { meaning: "Each step is an action of the protocol, or idles.", literal: base.rules },
         { meaning: `${goal.name} is broken.`, literal: base.broken(goal) },
       ],

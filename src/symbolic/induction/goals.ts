@@ -48,6 +48,9 @@ export function largestInductiveSubset(
 
 export const isProved = (failures: Failures): boolean => [...failures.keys()].every((goal) => goal.kind === "lemma");
 
+export const provedLemmas = (goals: Goal[], failures: Failures): Property[] =>
+  goals.flatMap((goal) => (goal.kind === "lemma" && goal.property && !failures.has(goal) ? [goal.property] : []));
+
 export function proofRows(goals: Goal[], failures: Failures): ProofRow[] {
   return goals.map((goal) => ({
     name: goal.name,

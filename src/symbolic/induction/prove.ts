@@ -5,13 +5,15 @@ import type { Property } from "../../model/protocol.js";
 import { type Outcome, type Proof, type ReportProgress, unknown } from "../../model/result.js";
 import { counterexampleOf } from "../../model/trace.js";
 import { plural } from "../../model/wording.js";
-import { bmc } from "../bmc/bmc.js";
+import { searchLayers } from "../bmc/bmc.js";
+import { audited } from "../proof/audit.js";
+import { type Attempt, attemptWithGhosts, type Extension } from "../proof/ghosts.js";
+import { assumptionsOf } from "./assumptions.js";
 import { inductionCertificates } from "./certificate.js";
-import { type Certificate, droppedNote, isProved, namesOf, proofRows } from "./goals.js";
+import { type Certificate, droppedNote, isProved, namesOf, proofRows, provedLemmas } from "./goals.js";
 import { type Induction, induct, inductionCounterexample } from "./induction.js";
 
-export interface ProveOptions {
-  lemmas: readonly Property[];
+export interface AttemptOptions {
   /** The largest k to try. */
   k?: number;
   /** Only a proof is of interest: do not work out why there is none. */
@@ -26,26 +28,42 @@ export interface ProveOptions {
   onCertificates?: (certificates: Certificate[]) => void;
 }
 
+export interface ProveOptions extends AttemptOptions {
+  /** Any of `allLemmas`. */
+  lemmas: readonly Property[];
+  fullAudit?: boolean | undefined;
+}
+
 const DEFAULT_K = 3;
-export const suggestInference = ({ afterInference }: ProveOptions): string =>
+export const suggestInference = ({ afterInference }: AttemptOptions): string =>
   afterInference ? "" : ", or try --infer";
 
 const REFUTATION_BUDGET = { effort: 10_000_000, layers: 6 };
 
 /** Searches briefly for a real execution that breaks one of the properties. */
 function refute(instance: Instance, properties: readonly Property[]): Outcome {
-  return bmc(instance, { invariants: properties, budget: REFUTATION_BUDGET });
+  return searchLayers(instance, { invariants: properties, budget: REFUTATION_BUDGET });
 }
 
 export function prove(instance: Instance, options: ProveOptions, progress?: ReportProgress): Outcome {
-  const { lemmas, k = DEFAULT_K, quick = false } = options;
+  const attempt = (extension: Extension): Attempt => attemptInduction(extension, options, progress);
+  return audited(attemptWithGhosts(instance, options.lemmas, attempt), options.fullAudit);
+}
+
+/** One attempt with all of the lemmas, which is not audited. */
+export function attemptInduction(
+  { model, instance, lemmas }: Extension,
+  options: AttemptOptions,
+  progress?: ReportProgress,
+): Attempt {
+  const { k = DEFAULT_K, quick = false } = options;
   const engine = "induction";
   const first = induct(instance, lemmas, 1, quick);
   const partial = quick ? {} : { proof: summarize(first) };
   let search: Outcome | undefined;
   if (!isProved(first.failures) && !quick) {
     progress?.("1-induction failed; looking for a real violation", partial);
-    search = refute(instance, instance.protocol.invariants);
+    search = refute(model, model.protocol.invariants);
   }
   let last = first;
   while (!isProved(last.failures) && last.k < k && search?.verdict !== "unsafe") {
@@ -59,20 +77,23 @@ export function prove(instance: Instance, options: ProveOptions, progress?: Repo
     options.onCertificates?.(inductionCertificates(last));
     const used = proof.properties.filter(({ kind, status }) => kind === "lemma" && status === "proved").length;
     const explanation = `proved by ${last.k}-induction with ${plural(used, "lemma")}${droppedNote(proof.properties)}`;
-    return { verdict: "safe", engine, explanation, proof };
+    const { system, goals, failures } = last;
+    const grounds = {
+      model: model.protocol,
+      instances: [instance],
+      lemmas: provedLemmas(goals, failures),
+      axioms: assumptionsOf(system),
+    };
+    return { outcome: { verdict: "safe", engine, explanation, proof }, failures, grounds };
   }
-  if (quick) return unknown(engine, "the invariants are not inductive with these lemmas");
+  const { failures } = first;
+  if (quick) return { outcome: unknown(engine, "the invariants are not inductive with these lemmas"), failures };
 
   const proof = summarize(first);
   if (search?.verdict === "unsafe") {
     for (const row of proof.properties) if (row.name === search.property) row.status = "false";
-    return {
-      verdict: "unsafe",
-      engine,
-      explanation: "it is false, and this is a real trace",
-      proof,
-      ...counterexampleOf(search),
-    };
+    const explanation = "it is false, and this is a real trace";
+    return { outcome: { verdict: "unsafe", engine, explanation, proof, ...counterexampleOf(search) }, failures };
   }
   refuteLemmas(instance, lemmas, proof, progress);
   const rootCause = [...first.assumedAtFailure.keys()].find(
@@ -83,13 +104,8 @@ export function prove(instance: Instance, options: ProveOptions, progress?: Repo
     search?.verdict === "safe"
       ? "bmc finds no violation in any execution, so a lemma is missing: add one"
       : "that does not make it false: run check, or add a lemma";
-  return unknown(
-    engine,
-    `${namesOf(proof.properties, "invariant")}: not inductive up to k = ${last.k}; ${advice}${suggestInference(options)}`,
-    {
-      proof,
-    },
-  );
+  const explanation = `${namesOf(proof.properties, "invariant")}: not inductive up to k = ${last.k}; ${advice}${suggestInference(options)}`;
+  return { outcome: unknown(engine, explanation, { proof }), failures };
 }
 
 function summarize({ k, system, goals, failures }: Induction): Proof {

@@ -132,7 +132,8 @@ export class System implements Setting {
     return productOf(domains).map((keys) => instance.cellFor(table, keys));
   }
 
-  private optionsOf(table: Table): readonly number[] {
+  /** The values that a cell of an arbitrary state may have. */
+  optionsOf(table: Table): readonly number[] {
     const most = table.kind === "message" && table.positionKey === undefined ? (this.copyBound(table)?.most ?? 1) : 1;
     requireFewCases(table.kind === "variable" ? cardinality(this.instance, table.type) : most + 1);
     return table.kind === "variable"

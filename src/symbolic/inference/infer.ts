@@ -3,15 +3,17 @@
 import { compile } from "../../language/compile.js";
 import { LimitError } from "../../model/errors.js";
 import { messagesOf } from "../../model/expressions.js";
-import { Instance, showParameters, tryInstance } from "../../model/instance.js";
-import type { Property, Protocol } from "../../model/protocol.js";
+import { Instance, showParameters } from "../../model/instance.js";
 import type { Outcome, ReportProgress } from "../../model/result.js";
 import { plural } from "../../model/wording.js";
-import { allSizesObstacle, proveAllSizes } from "../all-sizes/prove.js";
+import { allLemmas } from "../../transforms/auxiliaries.js";
+import { allSizesObstacle, attemptAllSizes, objectionForAllSizes } from "../all-sizes/prove.js";
 import { faultBudgets } from "../induction/goals.js";
-import { type ProveOptions, prove } from "../induction/prove.js";
+import { attemptInduction, type ProveOptions } from "../induction/prove.js";
+import { audited } from "../proof/audit.js";
+import { type Attempt, attemptWithGhosts, type Extension, extend } from "../proof/ghosts.js";
 import { Learner } from "./learner.js";
-import { lemmaDeclarations } from "./lemmas.js";
+import { lemmaDeclarations, lemmaFile } from "./lemmas.js";
 import { singleCopy } from "./training.js";
 import type { Clause } from "./vocabulary.js";
 
@@ -22,6 +24,9 @@ export interface InferOptions extends ProveOptions {
 
 const MAX_TABLES = 40;
 
+const proverFor = ({ allSizes }: InferOptions): typeof attemptInduction =>
+  allSizes ? attemptAllSizes : attemptInduction;
+
 /** Adds the clauses to the protocol as a file of lemmas, and proves that. */
 function recheck(
   learner: Learner,
@@ -29,30 +34,27 @@ function recheck(
   { protocol, parameters }: Instance,
   options: InferOptions,
   progress?: ReportProgress,
-): Outcome {
-  const taken = [...protocol.invariants, ...protocol.lemmas, ...protocol.reachables].map(({ name }) => name);
+): Attempt {
   const given = [...learner.tokens.map(singleCopy), ...(options.allSizes ? [] : faultBudgets(protocol))];
-  const declarations = lemmaDeclarations(protocol, given, clauses, taken);
-  const file = { path: "<inferred lemmas>", text: declarations.join("\n"), holdsLemmas: true };
-  const build = (forProof: boolean): Protocol => compile([...protocol.sources, file], { forProof });
-  const instance =
-    (options.lemmas.length > 0 && tryInstance(build(true), parameters)) || new Instance(build(false), parameters);
-  const extended = instance.protocol;
-  const own = extended.lemmas.filter(({ place }) => place.file === file);
-  const lemmas = extended.lemmas.filter(
-    (lemma) => own.includes(lemma) || options.lemmas.some(({ name }) => name === lemma.name),
+  const declarations = lemmaDeclarations(protocol, given, clauses);
+  const file = lemmaFile(declarations);
+  const model = new Instance(compile([...protocol.sources, file]), parameters);
+  const own = allLemmas(model.protocol).filter(({ place }) => place.file === file);
+  const lemmas = allLemmas(model.protocol).filter(
+    (lemma) =>
+      (own.includes(lemma) || options.lemmas.some(({ name }) => name === lemma.name)) && !model.objectionTo(lemma),
   );
-  const outcome = (options.allSizes ? proveAllSizes : prove)(
-    instance,
-    { ...options, lemmas: lemmas.filter((lemma) => !instance.objectionTo(lemma)), k: 1, afterInference: true },
-    progress,
+  const attempt = proverFor(options)(extend(model, lemmas), { ...options, k: 1, afterInference: true }, progress);
+  const { proof, verdict, explanation } = attempt.outcome;
+  if (!proof) return attempt;
+  const inferred = declarations.filter((_, at) =>
+    proof.properties.some(({ name, status }) => name === own[at].name && status === "proved"),
   );
-  const isProved = ({ name }: Property): boolean =>
-    outcome.proof?.properties.find((row) => row.name === name)?.status === "proved";
-  const inferred = declarations.filter((_, at) => isProved(own[at]));
-  const explanation =
-    outcome.explanation + (outcome.verdict === "safe" ? `, after inferring ${plural(inferred.length, "lemma")}` : "");
-  return outcome.proof ? { ...outcome, explanation, proof: { ...outcome.proof, inferred } } : outcome;
+  const note = verdict === "safe" ? `, after inferring ${plural(inferred.length, "lemma")}` : "";
+  return {
+    ...attempt,
+    outcome: { ...attempt.outcome, explanation: explanation + note, proof: { ...proof, inferred } },
+  };
 }
 
 /** `undefined` if it runs into a limit. */
@@ -66,46 +68,54 @@ function withinLimits<Result>(work: () => Result): Result | undefined {
 }
 
 /** What is proved, and a counterexample to what is not. A proof for all sizes has none, so it borrows a small instance's. */
-function giveUp(learner: Learner, instance: Instance, options: InferOptions, progress?: ReportProgress): Outcome {
+function giveUp(learner: Learner, instance: Instance, options: InferOptions, progress?: ReportProgress): Attempt {
   const clauses = options.quick ? [] : (withinLimits(() => learner.selfSupporting()) ?? []);
-  const outcome = recheck(learner, clauses, instance, options, progress);
-  if (outcome.verdict !== "unknown") return outcome;
-  const explanation = `inference gave up; ${outcome.explanation}`;
+  const attempt = recheck(learner, clauses, instance, options, progress);
+  const { outcome } = attempt;
+  if (outcome.verdict !== "unknown") return attempt;
+  const saying = (more: string, proof = outcome.proof): Attempt => ({
+    ...attempt,
+    outcome: { ...outcome, explanation: `inference gave up; ${outcome.explanation}${more}`, ...(proof && { proof }) },
+  });
   const [small] = learner.training;
+  const atSmall = { ...options, allSizes: false, onCertificates: undefined };
   const there =
     options.allSizes && !options.quick
-      ? withinLimits(() => recheck(learner, clauses, small, { ...options, allSizes: false, onCertificates: undefined }))
+      ? withinLimits(() => recheck(learner, clauses, small, atSmall))?.outcome
       : undefined;
   const { counterexample } = there?.proof ?? {};
   const where = showParameters(small.parameters);
-  if (there?.verdict === "unsafe")
-    return { ...outcome, explanation: `${explanation}\n${there.property} is false at ${where}: run check there` };
-  if (!counterexample || !outcome.proof) return { ...outcome, explanation };
-  return {
-    ...outcome,
-    explanation: `${explanation}\nthe counterexample is at ${where}`,
-    proof: { ...outcome.proof, counterexample },
-  };
+  if (there?.verdict === "unsafe") return saying(`\n${there.property} is false at ${where}: run check there`);
+  if (!counterexample || !outcome.proof) return saying("");
+  return saying(`\nthe counterexample is at ${where}`, { ...outcome.proof, counterexample });
 }
 
 export function proveByInference(instance: Instance, options: InferOptions, progress?: ReportProgress): Outcome {
+  const attempt = (extension: Extension): Attempt =>
+    attemptInference(extension, { ...options, lemmas: extension.lemmas }, progress);
+  const objection = options.allSizes ? objectionForAllSizes(instance.protocol) : undefined;
+  return audited(attemptWithGhosts(instance, options.lemmas, attempt, objection), options.fullAudit);
+}
+
+function attemptInference(extension: Extension, options: InferOptions, progress?: ReportProgress): Attempt {
+  const { instance } = extension;
   const { protocol } = instance;
-  const prover = options.allSizes ? proveAllSizes : prove;
+  const prover = proverFor(options);
   const isOutOfReach =
     protocol.tables.length > MAX_TABLES ||
     protocol.actions.length === 0 ||
     messagesOf(protocol).some(({ positionKey }) => positionKey !== undefined) ||
     (options.allSizes && allSizesObstacle(protocol));
-  if (isOutOfReach) return prover(instance, options, progress);
+  if (isOutOfReach) return prover(extension, options, progress);
   if (options.lemmas.length > 0) {
-    const unaided = prover(instance, { ...options, k: 1, quick: true }, progress);
-    if (unaided.verdict === "safe") return unaided;
+    const unaided = prover(extension, { ...options, k: 1, quick: true }, progress);
+    if (unaided.outcome.verdict === "safe") return unaided;
   }
 
   const learner = new Learner(instance, options, progress);
-  const attempt = (clauses: Clause[], alsoAt: Instance[]): Outcome | undefined => {
-    const outcome = recheck(learner, clauses, instance, { ...options, quick: true, alsoAt }, progress);
-    return outcome.verdict === "safe" ? outcome : undefined;
+  const attempt = (clauses: Clause[], alsoAt: Instance[]): Attempt | undefined => {
+    const result = recheck(learner, clauses, instance, { ...options, quick: true, alsoAt }, progress);
+    return result.outcome.verdict === "safe" ? result : undefined;
   };
   // Any three quorums of 3 among 4 meet, but a proof that rests on this says little about other sizes.
   const others = options.quick || !options.allSizes ? [] : learner.training;
@@ -113,12 +123,12 @@ export function proveByInference(instance: Instance, options: InferOptions, prog
   const general = withinLimits(() => {
     for (const clauses of learner.candidates()) {
       tried.push(clauses);
-      const outcome = attempt(clauses, others);
-      if (outcome) return outcome;
+      const result = attempt(clauses, others);
+      if (result) return result;
     }
     return undefined;
   });
-  const narrow = (): Outcome | undefined =>
+  const narrow = (): Attempt | undefined =>
     others.length > 0 && tried.length > 0 ? withinLimits(() => attempt(tried[0], [])) : undefined;
   return general ?? narrow() ?? giveUp(learner, instance, options, progress);
 }

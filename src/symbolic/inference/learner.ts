@@ -7,7 +7,7 @@ import type { ReportProgress } from "../../model/result.js";
 import type { State } from "../../model/trace.js";
 import { plural } from "../../model/wording.js";
 import { candidateFacts } from "../all-sizes/facts.js";
-import { faultBudgets } from "../induction/goals.js";
+import { faultBudgets, provedLemmas } from "../induction/goals.js";
 import { induct } from "../induction/induction.js";
 import { candidateLemma } from "./lemmas.js";
 import { type Reach, Separator } from "./separator.js";
@@ -43,9 +43,7 @@ function inductiveLemmas(instance: Instance, lemmas: readonly Property[]): Prope
     lemmas.filter((lemma) => !instance.objectionTo(lemma)),
     1,
   );
-  return goals.flatMap((goal) =>
-    goal.kind === "lemma" && goal.property && !failures.has(goal) ? [goal.property] : [],
-  );
+  return provedLemmas(goals, failures);
 }
 
 export class Learner {

@@ -1,11 +1,18 @@
 /** Turns clauses into formulas, and into declarations that a person can read. */
+import { compile } from "../../language/compile.js";
+import { spaceOf } from "../../language/names/merge.js";
+import { resolveNames } from "../../language/names/resolve.js";
+import type { Declaration } from "../../language/syntax/tree.js";
 import { groupBy } from "../../model/collections.js";
+import { InputError } from "../../model/errors.js";
 import {
   and,
   corruptionOf,
+  formulasOf,
   freeLocals,
   implies,
   isOptional,
+  mapChildren,
   not,
   or,
   quantify,
@@ -15,7 +22,8 @@ import {
   tableOf,
 } from "../../model/expressions.js";
 import { printExpr } from "../../model/print.js";
-import type { Expr, Local, Property, Protocol, Type } from "../../model/protocol.js";
+import type { Expr, Local, Property, Protocol, SourceFile, Type } from "../../model/protocol.js";
+import { nestedTypes } from "../../model/types.js";
 import { type Clause, frameFormula } from "./vocabulary.js";
 
 interface Parts {
@@ -92,44 +100,47 @@ function readable({ variables, frames, literals }: Parts): Expr {
 const shortName = (type: Type): string =>
   type.kind === "sort" ? type.sort.name[0].toLowerCase().replace("_", "x") : "x";
 
-function reservedNames(protocol: Protocol): string[] {
-  const types = protocol.tables.flatMap((table) => [
-    ...table.keys.map(({ type }) => type),
-    ...("type" in table ? [table.type] : []),
-  ]);
-  const calls = subexpressions(protocol.invariants.map(({ formula }) => formula)).flatMap(
-    ({ call }) => call?.name ?? [],
-  );
-  const declared = [
-    ...protocol.parameters,
-    ...protocol.sorts,
-    ...protocol.roles,
-    ...protocol.tables.filter(({ kind }) => kind === "message"),
-  ];
+/** The names that a bound variable must not hide, among those that the sources declare. */
+function reservedNames(protocol: Protocol, declarations: readonly Declaration[]): string[] {
+  const types = protocol.tables
+    .flatMap((table) => [...table.keys.map(({ type }) => type), ...("type" in table ? [table.type] : [])])
+    .flatMap(nestedTypes);
   return [
-    ...declared.map(({ name }) => name),
-    ...calls,
+    ...declarations.flatMap((each) => (spaceOf(each) === "symbol" ? [each.name.text] : [])),
     ...types.flatMap((type) => (type.kind === "enum" ? type.names : [])),
   ];
 }
 
-/** One declaration for each message or variable that clauses start from. Their names avoid those in `taken`. */
-export function lemmaDeclarations(
-  protocol: Protocol,
-  given: readonly Property[],
-  clauses: Clause[],
-  taken: string[],
-): string[] {
+export const lemmaFile = (declarations: readonly string[]): SourceFile => ({
+  path: "<inferred lemmas>",
+  text: declarations.join("\n"),
+  holdsLemmas: true,
+});
+
+function compiles({ sources }: Protocol, declarations: readonly string[]): boolean {
+  try {
+    compile([...sources, lemmaFile(declarations)]);
+    return true;
+  } catch (error) {
+    if (error instanceof InputError) return false;
+    throw error;
+  }
+}
+
+/** With its definitions written out, for a formula that names one which a lemma cannot see. */
+const expanded = ({ call: _, ...expr }: Expr): Expr => mapChildren(expr, expanded);
+
+/**
+ * One declaration for each message or variable that clauses start from, under names that the protocol does not have.
+ * They compile: a clause that no lemma can say is left out.
+ */
+export function lemmaDeclarations(protocol: Protocol, given: readonly Property[], clauses: Clause[]): string[] {
+  const { declarations } = resolveNames(protocol.sources);
   const options = {
-    reserved: reservedNames(protocol),
+    reserved: reservedNames(protocol, declarations),
     fallible: protocol.roles.flatMap((role) => (corruptionOf(protocol, role) && role.sort ? [role.sort] : [])),
   };
-  const groups = new Map(
-    [...groupBy(given, ({ name }) => name)].map(([name, alike]) => [
-      name,
-      alike.map(({ formula }) => printExpr(formula, options)),
-    ]),
-  );
+  const groups = new Map([...groupBy(given, ({ name }) => name)].map(([name, alike]) => [name, formulasOf(alike)]));
   for (const clause of clauses) {
     const parts = partsOf(clause);
     const variables = parts.variables.map(({ type }) => ({ name: shortName(type), type }));
@@ -142,14 +153,27 @@ export function lemmaDeclarations(
       .flatMap((part) => subexpressions(part))
       .flatMap((expr) => tableOf(expr) ?? []);
     const subject = (tables[0]?.kind === "variable" ? tables[0].role : tables[0])?.name ?? "state";
-    groups.set(subject, [...(groups.get(subject) ?? []), printExpr(formula, options)]);
+    groups.set(subject, [...(groups.get(subject) ?? []), formula]);
   }
-  const names = new Set(taken);
-  return [...groups].map(([subject, formulas]) => {
-    const stem = `about${subject[0].toUpperCase()}${subject.slice(1)}`;
+  const names = new Set(declarations.map(({ name }) => name.text));
+  const lemmas = [...groups].map(([subject, formulas]) => {
+    const stem = `about${subject[0].toUpperCase()}${subject.slice(1)}`.replace(/\W/g, "");
     let name = stem;
     for (let suffix = 2; names.has(name); suffix++) name = stem + suffix;
     names.add(name);
-    return `lemma ${name}:\n  ${formulas.length === 1 ? formulas[0] : formulas.map((text) => `(${text})`).join("\n  and ")}`;
+    return { name, formulas };
+  });
+  const print = (formula: Expr): string => printExpr(formula, options);
+  const plain = lemmas.map(({ name, formulas }) => declaration(name, formulas.map(print)));
+  if (compiles(protocol, plain)) return plain;
+  return lemmas.flatMap(({ name, formulas }) => {
+    const texts = formulas.flatMap(
+      (formula) =>
+        [formula, expanded(formula)].map(print).find((text) => compiles(protocol, [declaration(name, [text])])) ?? [],
+    );
+    return texts.length > 0 ? [declaration(name, texts)] : [];
   });
 }
+
+const declaration = (name: string, formulas: readonly string[]): string =>
+  `lemma ${name}:\n  ${formulas.length === 1 ? formulas[0] : formulas.map((text) => `(${text})`).join("\n  and ")}`;

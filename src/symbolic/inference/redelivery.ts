@@ -38,6 +38,7 @@ export const redelivering = memoize((protocol: Protocol): Protocol => {
     actions: protocol.actions.map(action),
     invariants: protocol.invariants.map(property),
     lemmas: [],
+    auxiliaries: undefined,
     reachables: protocol.reachables.map(property),
   };
 });

@@ -10,7 +10,7 @@ import { requireGroundable } from "../../model/grounding.js";
 import { Instance, showParameters } from "../../model/instance.js";
 import type { Message, Property } from "../../model/protocol.js";
 import type { State } from "../../model/trace.js";
-import { bmc } from "../bmc/bmc.js";
+import { searchLayers } from "../bmc/bmc.js";
 import { redelivering } from "./redelivery.js";
 
 export const QUICK_STATES = 1024;
@@ -86,4 +86,4 @@ export function tokensOf(instance: Instance, seed: number): Message[] {
 /** Samples can miss a violation, and the search for lemmas would then be long and vain. */
 export const hasShallowBug = (instance: Instance): boolean =>
   explore(instance, { reduce: true, maxStates: BRIEF_STATES }).verdict === "unsafe" ||
-  bmc(instance, { invariants: instance.protocol.invariants, budget: BRIEF_SEARCH }).verdict === "unsafe";
+  searchLayers(instance, { invariants: instance.protocol.invariants, budget: BRIEF_SEARCH }).verdict === "unsafe";

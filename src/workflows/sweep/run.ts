@@ -1,12 +1,12 @@
 /** Decides many instances of one protocol, sharing the workers and one all-sizes proof. */
 
 import { setTimeout } from "node:timers/promises";
-import { compiledForProof } from "../../language/compile.js";
 import { memoize, uniqueBy } from "../../model/collections.js";
 import { type Instance, showParameters, tryInstance } from "../../model/instance.js";
 import type { Protocol } from "../../model/protocol.js";
 import { type Outcome, type Proof, proofScope, unknown } from "../../model/result.js";
 import { candidateFacts } from "../../symbolic/all-sizes/facts.js";
+import { withAuxiliaries } from "../../transforms/auxiliaries.js";
 import { usableCores } from "../machine.js";
 import { deadline, stopReason, type WorkerPool } from "../pool.js";
 import { lineupFor, race } from "../portfolio.js";
@@ -54,10 +54,11 @@ export const DOUBT =
 
 const factsOf = memoize((protocol: Protocol) => candidateFacts(protocol, protocol.lemmas));
 
-/** A proof also assumes what the ghosts of its lemmas need of the parameters, which an instance does not have to meet. */
+const extended = memoize((protocol: Protocol) => withAuxiliaries(protocol));
+
+/** A proof that release 0.2.0 stored also assumes what the ghosts of its lemmas need of the parameters. */
 const isCovered = (instance: Instance, conditions: string[]): boolean =>
-  meetsConditions(instance, conditions) &&
-  tryInstance(compiledForProof(instance.protocol), instance.parameters) !== undefined;
+  meetsConditions(instance, conditions) && tryInstance(extended(instance.protocol), instance.parameters) !== undefined;
 
 export async function sweep(pool: WorkerPool, instances: Instance[], options: SweepOptions = {}): Promise<Sweep> {
   if (instances.length === 0) return { records: [] };
