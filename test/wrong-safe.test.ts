@@ -14,6 +14,10 @@ describe("verdicts", () => {
   test.each([
     "check captured-name.qrt",
     "prove captured-by-lemmas.qrt --lemmas captured-by-lemmas.lemmas.qrt",
+    "prove lemma-file.qrt --lemmas lemma-file.lemmas.qrt",
+    "prove lemma-file.qrt --lemmas lemma-file.lemmas.qrt --infer",
+    "bmc depth-zero.qrt --depth 0",
+    "cross-check depth-zero.qrt",
     "check lemma-adds-assumption.qrt nodes=2",
     "explore position-out-of-range.qrt",
     "check one-forged-copy.qrt",
@@ -25,6 +29,11 @@ describe("verdicts", () => {
 
   test.each(["lemma-adds-assumption", "position-out-of-range"])("%s has no proof for all sizes", (name) => {
     expect(json(`prove ${name}.qrt --all-sizes`, { cwd }).verdict).toMatch(/^(unsafe|unknown)$/);
+  });
+
+  test("a file of lemmas does not take a ghost's range out of a proof for all sizes", () => {
+    const { verdict, explanation } = json("prove lemma-file.qrt --lemmas lemma-file.lemmas.qrt --all-sizes", { cwd });
+    expect([verdict, explanation]).toEqual(["unknown", expect.stringMatching(/^no-overflow: .*high is left out/)]);
   });
 
   test("a lossy channel can lose the message that fills it", () => {

@@ -1,6 +1,6 @@
 /** What the audit needs of an all-sizes proof: its premises as the prover stated them, and small instances that it covers. */
 import { smallInstance } from "../../analysis/small-instance.js";
-import { parametersIn } from "../../analysis/thresholds.js";
+import { impossibleQuorums, parametersIn } from "../../analysis/thresholds.js";
 import { sum } from "../../model/collections.js";
 import { productOf } from "../../model/domains.js";
 import { actionExpressions, enablingCondition, formulasOf } from "../../model/expressions.js";
@@ -17,7 +17,7 @@ import type { Signature } from "./signature.js";
 /** The steps that one premise may take in one state. */
 const WORK = 200_000;
 /** In terms that the interpreter may have to evaluate for one step. */
-const [SMALL, BEARABLE] = [60_000, 5_000_000];
+const [SMALL, BEARABLE] = [1_000_000, 10_000_000];
 /** A fact about quorums ranges over all sets of members. */
 const FEW_MEMBERS = 5;
 /** The values that are tried for the parameters of a condition that a small instance does not meet, and how many ways. */
@@ -82,21 +82,25 @@ function* candidates(instance: Instance, conditions: readonly Expr[]): Generator
     yield tryInstance(protocol, { ...capped, ...Object.fromEntries(varied.map((name, at) => [name, values[at]])) });
 }
 
-/** Those that meet the conditions, and at which the lemmas mean something. The larger ones come after all small ones. */
+/**
+ * Those that meet the conditions, and at which the lemmas mean something.
+ * The small ones come first, unless they have no quorum, and so little to show.
+ */
 export function* coveredInstances(
   instance: Instance,
   conditions: readonly Expr[],
   lemmas: readonly Property[],
 ): Generator<Instance> {
   const seen = new Set<string>();
-  const larger: [cost: number, Instance][] = [];
+  const spare: [cost: number, Instance][] = [];
   for (const each of candidates(instance, conditions)) {
     if (!each || seen.size === seen.add(showParameters(each.parameters)).size) continue;
     if (!conditions.every((condition) => each.constant(condition)) || lemmas.some((lemma) => each.objectionTo(lemma)))
       continue;
     const cost = costOf(each, lemmas);
-    if (cost <= SMALL && each.protocol.sorts.every((sort) => each.size(sort) <= FEW_MEMBERS)) yield each;
-    else if (cost <= BEARABLE) larger.push([cost, each]);
+    const isSmall = cost <= SMALL && each.protocol.sorts.every((sort) => each.size(sort) <= FEW_MEMBERS);
+    if (isSmall && impossibleQuorums(each).length === 0) yield each;
+    else if (cost <= BEARABLE) spare.push([cost, each]);
   }
-  yield* larger.sort(([a], [b]) => a - b).map(([, each]) => each);
+  yield* spare.sort(([a], [b]) => a - b).map(([, each]) => each);
 }

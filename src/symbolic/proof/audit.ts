@@ -4,8 +4,8 @@ import { type Instance, tryInstance } from "../../model/instance.js";
 import type { Property, Protocol } from "../../model/protocol.js";
 import type { Outcome } from "../../model/result.js";
 import type { State } from "../../model/trace.js";
-import { Auditor, type Execution, lastStateOf } from "../../semantics/audit.js";
-import { holds } from "../../semantics/interpreter.js";
+import { Auditor, lastStateOf } from "../../semantics/audit.js";
+import { holds, stateKey } from "../../semantics/interpreter.js";
 import { liftingFault } from "./lifting.js";
 
 /** Something that a proof took to hold in every state. */
@@ -23,7 +23,7 @@ export interface Grounds {
   lemmas: readonly Property[];
   /** Axioms, and facts about types. */
   axioms: readonly Premise[];
-  /** The invariants and the lemmas in the prover's own terms. They can be slow, and are checked as time allows. */
+  /** The invariants and the lemmas in the prover's own terms. They can be slow, so only last states are held against them, as time allows. */
   translations?: readonly Premise[];
 }
 
@@ -38,23 +38,27 @@ function auditAt(instance: Instance, grounds: Grounds, auditor: Auditor, evaluat
     auditor.execute(model, { ofExecution: (each) => liftingFault(model, instance, each) }, LIFTING_SHARE);
   }
   const hasTime = auditor.allow(1);
-  const objectionTo = (state: State): string | undefined => {
-    const lemma = lemmas.find((each) => !holds(instance, each, state));
-    if (lemma) return `a random execution breaks the lemma ${lemma.name}, which was said to be proved`;
-    const isFalse = (premise: Premise): boolean => {
-      const value = premise.holdsIn(instance, state);
+  const against = (premises: readonly Premise[], state: State, isDue = () => true): string | undefined => {
+    for (const premise of premises) {
+      const value = isDue() ? premise.holdsIn(instance, state) : undefined;
+      if (value === false) return `a random execution goes against a premise of the proof: ${premise.meaning}`;
       if (value) evaluated.add(premise);
-      return value === false;
-    };
-    const premise = axioms.find(isFalse) ?? translations.find((each) => hasTime() && isFalse(each));
-    return premise && `a random execution goes against a premise of the proof: ${premise.meaning}`;
+    }
+    return undefined;
   };
-  const { full } = auditor.record;
+  const checked = new Set<string>();
+  const objectionTo = (state: State): string | undefined => {
+    if (checked.size === checked.add(stateKey(state)).size) return undefined;
+    const lemma = lemmas.find((each) => !holds(instance, each, state));
+    return lemma
+      ? `a random execution breaks the lemma ${lemma.name}, which was said to be proved`
+      : against(axioms, state);
+  };
   let visits = 0;
   auditor.execute(instance, {
     // With little time, longer executions show more than checking all of their states does.
-    ofState: (state) => (full || (++visits % 8 === 0 && hasTime()) ? objectionTo(state) : undefined),
-    ofExecution: (execution: Execution) => (full ? undefined : objectionTo(lastStateOf(execution))),
+    ofState: (state) => (auditor.record.full || (++visits % 8 === 0 && hasTime()) ? objectionTo(state) : undefined),
+    ofExecution: (each) => objectionTo(lastStateOf(each)) ?? against(translations, lastStateOf(each), hasTime),
   });
 }
 
