@@ -4,6 +4,10 @@ import { beforeAll, expect, test } from "vitest";
 import { toSmt2 } from "../../src/export/smt2.js";
 import { LimitError } from "../../src/model/errors.js";
 import { loadZ3 } from "../../src/smt/z3/session.js";
+import { candidateFacts } from "../../src/symbolic/all-sizes/facts.js";
+import { premisesOf } from "../../src/symbolic/all-sizes/grounds.js";
+import { allSizesObstacle } from "../../src/symbolic/all-sizes/prove.js";
+import { firstUnsupported, problemOf } from "../../src/symbolic/all-sizes/query.js";
 import { bmc } from "../../src/symbolic/bmc/bmc.js";
 import { solve } from "../support/cli.js";
 import { render } from "../support/designs.js";
@@ -58,6 +62,38 @@ test.each([
     if (has("z3")) expect(answersTo(files.map((file) => file.text)), text).toEqual(files.map(() => "unsat"));
   });
   expect(Math.min(totals.lemmas, totals.axioms)).toBeGreaterThan(0);
+});
+
+test("every premise that the prover can state, used or not, holds in the interpreter's states", () => {
+  const meanings = new Set();
+  onSmallDesigns(runs(40, 3000), (design, depths, { states }) => {
+    const text = render(design);
+    const instance = fromText(text, {}, { forProof: true });
+    const { protocol } = instance;
+    const lemmas = protocol.lemmas.filter(
+      ({ formula }, at) =>
+        depths[at] === Infinity && !firstUnsupported(protocol, (each) => each.term(formula, each.anyState, new Map())),
+    );
+    fc.pre(!allSizesObstacle(protocol));
+    const assumed = lemmas.map((property) => ({ name: property.name, kind: "lemma", property }));
+    const facts = candidateFacts(protocol, lemmas).filter(({ condition }) => instance.constant(condition));
+    const problems = protocol.actions.map((action) =>
+      problemOf(protocol, { goal: { name: "range" }, action, assumed, facts }),
+    );
+    const { axioms, translations } = premisesOf(
+      problems.map(({ vocabulary, claims }) => ({
+        vocabulary,
+        used: claims.slice(0, -1).map((claim) => ({ ...claim, stated: claim.formula })),
+      })),
+    );
+    for (const state of referenceSearch(instance, states.length).states.slice(-5))
+      for (const { meaning, holdsIn } of [...axioms, ...translations]) {
+        expect(holdsIn(instance, state), `${meaning}\n${text}`).not.toBe(false);
+        meanings.add(meaning);
+      }
+  });
+  for (const words of ["within its type", "quorums share", "the least later one", "A name for a value", "holds before"])
+    expect([...meanings].join("\n")).toContain(words);
 });
 
 test("bmc and its export are exact at every small depth, and bmc passes a full audit", () => {

@@ -82,6 +82,13 @@ test("a violation beyond many layers is still found", () => {
   expect(bmc(instance, { depth: 31 })).toMatchObject({ verdict: "unsafe", property: "no-overflow" });
 });
 
+test("one layer covers, and more cover", () => {
+  const instance = fromText("protocol T role A { var x: 0..30 = 0 action go { x := x + 1 } }");
+  const [one, two] = [1, 2].map((layers) => bmc(instance, { budget: { effort: 1e7, layers } }).explanation);
+  expect(one).toContain("1 layer, which covers every execution of up to 1 action ");
+  expect(two).toContain("2 layers, which cover every");
+});
+
 test("a spent budget is unknown", () => {
   expect(bmc(builtin("paxos", { proposers: 3 }), { budget: { effort: 1000, layers: 10 } }).verdict).toBe("unknown");
 });

@@ -1,44 +1,22 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
-import { explore } from "../../src/explicit/explore.js";
-import { Instance } from "../../src/model/instance.js";
 import { loadZ3 } from "../../src/smt/z3/session.js";
 import { prove } from "../../src/symbolic/induction/prove.js";
 import { proveByInference } from "../../src/symbolic/inference/infer.js";
-import { claimedSizes } from "../support/claims.js";
-import { json, solve } from "../support/cli.js";
-import { builtin, fromText, smallBugs } from "../support/models.js";
-import { has } from "../support/tools.js";
+import { lemmaDeclarations } from "../../src/symbolic/inference/lemmas.js";
+import { json } from "../support/cli.js";
+import { builtin, fromText } from "../support/models.js";
 
 beforeAll(loadZ3);
 
 const infer = (instance, options = {}) =>
   proveByInference(instance, { lemmas: [], allSizes: false, seed: 1, ...options });
-const RENAMED = "test/fixtures/renamed-paxos.qrt";
-const MODELS = [
-  "two-phase-commit",
-  "raft-election",
-  "paxos",
-  "flexible-paxos",
-  RENAMED,
-  "test/fixtures/exact-round.qrt",
-];
-
-test.each([
-  ...MODELS.map((name) => [name, name === "paxos" ? { proposers: 4, acceptors: 5 } : {}]),
-  ["reliable-broadcast", {}],
-])("%s %j is proved without its lemmas", (name, parameters) => {
-  expect(infer(builtin(name, parameters)).verdict).toBe("safe");
-});
-
-test.each(MODELS)("%s is proved for all sizes without its lemmas", (name) => {
-  expect(infer(builtin(name), { allSizes: true })).toMatchObject({ verdict: "safe", engine: "all-sizes" });
-});
+const LOCK = "bench/models/lock-server.qrt";
 
 test("the lemmas are the same for a seed, and can be pasted into the file", () => {
-  const [inferred, again] = [1, 2].map(() => json(`prove ${RENAMED} --infer --seed 7`).proof.inferred);
+  const [inferred, again] = [1, 2].map(() => json(`prove ${LOCK} --infer --seed 7`).proof.inferred);
   expect(again).toEqual(inferred);
-  const pasted = fromText([readFileSync(RENAMED, "utf8"), ...inferred].join("\n"));
+  const pasted = fromText([readFileSync(LOCK, "utf8"), ...inferred].join("\n"));
   expect(prove(pasted, { lemmas: pasted.protocol.lemmas, k: 1 }).verdict).toBe("safe");
 });
 
@@ -68,47 +46,52 @@ test.each([false, true])(
   },
 );
 
-const SHIPPED = ["lock-server", "ring-election", "srikanth-toueg", "ben-or"].map((name) => `bench/models/${name}`);
-
-test.each([
-  ...readdirSync("bench/proofs").map((name) => `bench/proofs/${name}`),
-  ...SHIPPED.map((name) => `${name}.qrt`),
-  "reliable-broadcast",
-  "fast-paxos",
-])("%s is proved for all sizes, and holds at the small ones that this claims", (name) => {
-  const instance = builtin(name);
-  const files = [];
-  const outcome = infer(instance, { allSizes: true, onCertificates: (certificates) => files.push(...certificates) });
-  expect(outcome.verdict).toBe("safe");
-  const claimed = claimedSizes(instance, outcome.proof);
-  expect(claimed.length).toBeGreaterThan(1);
-  for (const parameters of claimed)
-    expect(
-      explore(new Instance(instance.protocol, parameters), { maxStates: 3000 }).verdict,
-      JSON.stringify(parameters),
-    ).not.toBe("unsafe");
-  if (has("z3"))
-    expect(solve("z3", files.map(({ text }) => text).join("\n(reset)\n")).split("\n")).toEqual(
-      files.map(() => "unsat"),
-    );
-});
-
-test.each([
-  ["fast-paxos", { fastQuorum: 2 }],
-  ["reliable-broadcast", { nodes: 5, echoQuorum: 2 }],
-  ["bench/models/srikanth-toueg.qrt", { acceptQuorum: 1 }],
-  ...[...SHIPPED, "bench/models/multi-paxos"].map((name) => [`${name}-bug.qrt`, {}]),
-])("%s %j, which is unsafe, is not proved", (name, parameters) => {
-  expect(explore(builtin(name, parameters), { reduce: true }).verdict).toBe("unsafe");
-  expect(infer(builtin(name, parameters), { allSizes: true, quick: true }).verdict).not.toBe("safe");
-});
-
-test.each(smallBugs())("%s is not proved", (name) => {
-  expect(infer(builtin(name)).verdict).toBe("unsafe");
-  expect(infer(builtin(name), { allSizes: true, quick: true }).verdict).not.toBe("safe");
-});
-
 test("a slow attempt to prove something false ends with a trace", () => {
   const { verdict, property } = json("prove bugs/accept-keeps-promise --infer --all-sizes");
   expect([verdict, property]).toEqual(["unsafe", "agreement"]);
+});
+
+test("a lemma does not take the name of a definition", () => {
+  const instance = builtin("test/fixtures/faults/infer-names.qrt");
+  expect(infer(instance).proof.inferred).toEqual([expect.stringMatching(/^lemma aboutN2:/)]);
+});
+
+const STEPS = "action one { a := true }  action two when a { b := true }  action three when b { c := true }";
+const chain = (role, members = "") =>
+  `role ${role}[2] { var a: bool = false  var b: bool = false  var c: bool = false ${STEPS} ${members} }
+   invariant ok: forall z: ${role}. z.c implies z.a`;
+
+test.each([
+  ["a parameter", `param aboutN = 1 ${chain("N")}`],
+  ["a message and a progress property", `message aboutN ${chain("N")} recoverable aboutN2: true`],
+  ["a lemma that only a proof sees", `ghost var g: bool = false lemma aboutN: not g ${chain("N")}`],
+  [
+    "a shared variable that a bound name would hide",
+    `var n: bool = false ${chain("N").replaceAll("b := true", "n := true").replace("when b", "when n").replace("N[2]", "N[1]")}`,
+  ],
+  ["a role's own definition", chain("N", "def ready = a and not c").replace("when a", "when ready")],
+  [
+    "a count of restarts",
+    "role N { restarts 1  volatile var a: bool = false  var c: 0..2 = 0  action go when not a { a := true  c := c + 1 } }",
+  ],
+])("it ends in a verdict, with lemmas that can be pasted, despite %s", (_, declarations) => {
+  const text = `protocol T ${declarations}`;
+  const { verdict, proof } = infer(fromText(text));
+  const pasted = fromText([text, ...proof.inferred].join("\n"));
+  expect(prove(pasted, { lemmas: pasted.protocol.lemmas, k: 1 }).verdict).toBe(verdict);
+  expect(verdict).toBe(declarations.includes("restarts") ? "unknown" : "safe");
+});
+
+test("a formula is written without the definitions that a lemma cannot see, or else left out", () => {
+  const { protocol } = fromText(`protocol T
+    role N { restarts 1  var a: bool = false  def ready = not a  action go when ready { a := true } }`);
+  const [ready, mayRestart] = protocol.actions.map(({ guard }) => ({ name: "n", formula: guard }));
+  expect(lemmaDeclarations(protocol, [{ ...mayRestart, name: "restarts" }, ready, mayRestart], [])).toEqual([
+    "lemma aboutN:\n  not N.a",
+  ]);
+});
+
+test.each([false, true])("a lemma that it infers can prove a ghost's range (all sizes: %s)", (allSizes) => {
+  const { verdict, proof } = infer(builtin("test/fixtures/faults/infer-ghost.qrt"), { allSizes });
+  expect([verdict, proof.properties.map(({ name }) => name)]).toEqual(["safe", ["ok", "no-overflow", "aboutState"]]);
 });

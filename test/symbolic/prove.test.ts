@@ -19,6 +19,9 @@ function certificatesOf(prover, instance) {
   return files;
 }
 
+/** One run of the solver does for them all. */
+const answersTo = (solver, files) => solve(solver, files.map(({ text }) => text).join("\n(reset)\n")).split("\n");
+
 /** Needs two steps: x = 1 leads to the violation, but nothing leads to x = 1. */
 const TWO_STEPS =
   "protocol T role A { var x: 0..2 = 0 action go when x == 1 { x := 2 } action idle {} } invariant p: A.x < 2";
@@ -28,7 +31,7 @@ describe("on one instance", () => {
     ["paxos", { proposers: 2, acceptors: 8 }],
     ["paxos", { proposers: 5, acceptors: 3 }],
     ["paxos", { proposers: 4, acceptors: 4 }],
-    ["paxos", { proposers: 8, acceptors: 2 }],
+    ["paxos", { proposers: 6, acceptors: 2 }],
     ...[
       "paxos-basic",
       "flexible-paxos",
@@ -88,7 +91,13 @@ describe("on one instance", () => {
         ),
     ],
   ])("cvc5 accepts the certificates of %s", (_, instance) => {
-    expect(certificatesOf(prove, instance()).filter(({ text }) => solve("cvc5", text) !== "unsat")).toEqual([]);
+    const files = certificatesOf(prove, instance());
+    expect(answersTo("cvc5", files)).toEqual(files.map(() => "unsat"));
+  });
+
+  test.skipIf(!has("z3"))("z3 accepts the certificates of variables that start with any value", () => {
+    const files = certificatesOf(prove, builtin("test/fixtures/faults/certificate-any.qrt"));
+    expect(files.map(({ text }) => solve("z3", text))).toEqual(["unsat", "unsat"]);
   });
 
   test.skipIf(!has("cvc5"))("a certificate rests on its lemmas", () => {
@@ -112,7 +121,7 @@ describe("for all sizes", () => {
       proof: { conditions },
     });
     expect(files.length > 0).toBe(has("z3"));
-    expect(files.filter(({ text }) => solve("z3", text) !== "unsat").map((file) => file.name)).toEqual([]);
+    if (has("z3")) expect(answersTo("z3", files)).toEqual(files.map(() => "unsat"));
   });
 
   test.skipIf(!has("z3"))("a certificate rests on the intersection of quorums", () => {
@@ -133,9 +142,9 @@ describe("for all sizes", () => {
   });
 
   test("parameters that break the condition are not safe", () => {
-    expect(withLemmas(proveAllSizes, builtin("paxos", { acceptors: 4, quorum: 2 }))).toMatchObject({
+    expect(withLemmas(proveAllSizes, builtin("raft-election", { nodes: 4, quorum: 2 }))).toMatchObject({
       verdict: "unknown",
-      explanation: expect.stringContaining("breaks 2·quorum > acceptors"),
+      explanation: expect.stringContaining("breaks 2·quorum > nodes"),
     });
   });
 

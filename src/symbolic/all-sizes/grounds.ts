@@ -84,7 +84,7 @@ function* candidates(instance: Instance, conditions: readonly Expr[]): Generator
 
 /**
  * Those that meet the conditions, and at which the lemmas mean something.
- * The small ones come first, unless they have no quorum, and so little to show.
+ * One that is large, or has no quorum and so little to show, comes only if there is no other.
  */
 export function* coveredInstances(
   instance: Instance,
@@ -92,6 +92,7 @@ export function* coveredInstances(
   lemmas: readonly Property[],
 ): Generator<Instance> {
   const seen = new Set<string>();
+  let hasSmall = false;
   const spare: [cost: number, Instance][] = [];
   for (const each of candidates(instance, conditions)) {
     if (!each || seen.size === seen.add(showParameters(each.parameters)).size) continue;
@@ -99,8 +100,10 @@ export function* coveredInstances(
       continue;
     const cost = costOf(each, lemmas);
     const isSmall = cost <= SMALL && each.protocol.sorts.every((sort) => each.size(sort) <= FEW_MEMBERS);
-    if (isSmall && impossibleQuorums(each).length === 0) yield each;
-    else if (cost <= BEARABLE) spare.push([cost, each]);
+    if (isSmall && impossibleQuorums(each).length === 0) {
+      hasSmall = true;
+      yield each;
+    } else if (cost <= BEARABLE) spare.push([cost, each]);
   }
-  yield* spare.sort(([a], [b]) => a - b).map(([, each]) => each);
+  if (!hasSmall) yield* spare.sort(([a], [b]) => a - b).map(([, each]) => each);
 }
