@@ -83,7 +83,7 @@ test("a violation beyond many layers is still found", () => {
 });
 
 test("one layer covers, and more cover", () => {
-  const instance = fromText("protocol T role A { var x: 0..30 = 0 action go { x := x + 1 } }");
+  const instance = fromText("protocol T role A { var x: bool = false action flip { x := not x } }");
   const [one, two] = [1, 2].map((layers) => bmc(instance, { budget: { effort: 1e7, layers } }).explanation);
   expect(one).toContain("1 layer, which covers every execution of up to 1 action ");
   expect(two).toContain("2 layers, which cover every");
