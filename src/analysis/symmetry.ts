@@ -1,9 +1,16 @@
 /** Which sorts can be renamed without changing what a protocol does. */
 
 import { memoize } from "../model/collections.js";
-import { flattenStatements, formulasOf, protocolExpressions, subexpressions, typeOf } from "../model/expressions.js";
+import {
+  flattenStatements,
+  formulasOf,
+  isCompound,
+  protocolExpressions,
+  subexpressions,
+  typeOf,
+} from "../model/expressions.js";
 import type { Expr, Property, Protocol, Sort } from "../model/protocol.js";
-import { isCompound, sortsIn } from "../model/types.js";
+import { sortsIn } from "../model/types.js";
 import { isOrderFree } from "./commutation.js";
 
 /** The sorts whose elements the expressions tell apart by position. */

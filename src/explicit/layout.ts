@@ -1,12 +1,11 @@
 /** Where each cell of a state lives in its packed form. No cell straddles two words. */
 import { sum } from "../model/collections.js";
 import { LimitError } from "../model/errors.js";
-import { messagesOf } from "../model/expressions.js";
+import { isCompound, messagesOf } from "../model/expressions.js";
 import { expectedCopies, reachableCapacity } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import type { Message, Sort, Table } from "../model/protocol.js";
 import type { State } from "../model/trace.js";
-import { isCompound } from "../model/types.js";
 import { pack, unpack } from "../model/values.js";
 import { grouped } from "../model/wording.js";
 

@@ -1,7 +1,9 @@
 /** Renames the elements of symmetric sorts inside lists, records, maps and sparse channels. */
+
+import { isCompound } from "../model/expressions.js";
 import { pool } from "../model/pool.js";
 import type { Message, Sort, Type } from "../model/protocol.js";
-import { isCompound, partsOf, sortsIn } from "../model/types.js";
+import { partsOf, sortsIn } from "../model/types.js";
 import { pack, unpack } from "../model/values.js";
 import { PairCache, toMap } from "./runtime.js";
 

@@ -4,10 +4,10 @@
  */
 import { memoize } from "../model/collections.js";
 import { cardinality, fits } from "../model/domains.js";
+import { isCompound } from "../model/expressions.js";
 import { rangeSize } from "../model/instance.js";
 import { pool } from "../model/pool.js";
 import type { Local, Message, Table, Type } from "../model/protocol.js";
-import { isCompound } from "../model/types.js";
 import { type Field, type Layout, maskOf } from "./layout.js";
 import { channelOperations } from "./runtime.js";
 

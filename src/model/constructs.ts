@@ -1,8 +1,14 @@
 /** Names the constructs that an engine which spells out plain cells cannot take. */
-import { actionExpressions, flattenStatements, statementLocals, subexpressions, typeOf } from "./expressions.js";
+import {
+  actionExpressions,
+  flattenStatements,
+  isCompound,
+  statementLocals,
+  subexpressions,
+  typeOf,
+} from "./expressions.js";
 import { quote } from "./print.js";
 import type { Expr, Local, Protocol, Type } from "./protocol.js";
-import { isCompound } from "./types.js";
 
 function compoundName(type: Type | undefined): string | undefined {
   if (!type || !isCompound(type)) return undefined;

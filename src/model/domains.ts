@@ -1,9 +1,9 @@
 /** The values that a type has at fixed parameters. */
 import { LimitError } from "./errors.js";
+import { isCompound } from "./expressions.js";
 import { LIMITS } from "./limits.js";
 import { printType } from "./print.js";
 import type { Expr, Type } from "./protocol.js";
-import { isCompound } from "./types.js";
 import { compareValues, type Entry, entriesOf, pack, packMap, unpack } from "./values.js";
 import { grouped } from "./wording.js";
 

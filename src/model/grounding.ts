@@ -9,6 +9,7 @@ import {
   enablingCondition,
   flattenStatements,
   formulasOf,
+  isCompound,
   isConstant,
   namedValues,
   progressFormulas,
@@ -23,7 +24,7 @@ import { calculate, type Instance, type Range } from "./instance.js";
 import { LIMITS } from "./limits.js";
 import { quote } from "./print.js";
 import type { Action, Expr, Local, Message, Property, Protocol, Statement, Table, Type } from "./protocol.js";
-import { boundsOf, isCompound, nestedTypes } from "./types.js";
+import { boundsOf, nestedTypes } from "./types.js";
 import { grouped } from "./wording.js";
 
 /** An action with a value for each of its parameters. */

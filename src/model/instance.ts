@@ -4,7 +4,7 @@ import { memoize } from "./collections.js";
 import { type Condition, instanceConditions, lemmaConditions } from "./conditions.js";
 import { cardinality, domainOf, fits } from "./domains.js";
 import { errorAt, InputError, LimitError, printable } from "./errors.js";
-import { subexpressions } from "./expressions.js";
+import { isCompound, subexpressions } from "./expressions.js";
 import { LIMITS } from "./limits.js";
 import { quote } from "./print.js";
 import type {
@@ -21,7 +21,6 @@ import type {
   Type,
 } from "./protocol.js";
 import { didYouMean } from "./suggest.js";
-import { isCompound } from "./types.js";
 import { OPERATIONS, pack, unpack } from "./values.js";
 
 export type Parameters = Record<string, number>;

@@ -23,7 +23,7 @@ export interface ProofRow {
   brokenBy: string[];
   /** For a false lemma, an execution that breaks it. */
   refutation?: Counterexample;
-  /** For an all-sizes proof: a construct in the lemma that is outside its reach. */
+  /** Why the proof did without the lemma: a construct beyond an all-sizes proof, or a ghost that it could not use. */
   unsupported?: string;
 }
 
@@ -103,7 +103,7 @@ export interface Details {
   progress?: Record<string, "holds" | "vacuous">;
   /** The progress properties that the verdict says nothing about. */
   leftOut?: string[];
-  /** If safe or bounded. Absent in the results of releases before 0.3.0. */
+  /** If safe or bounded, or proved under conditions that the instance does not meet. Absent in the results of releases before 0.3.0. */
   audit?: Audit;
   /** From `cross-check`. */
   comparisons?: Comparison[];

@@ -10,7 +10,6 @@ import {
   FALSE,
   hasMemberKey,
   integer,
-  isCompound,
   isConstant,
   isOptional,
   less,
@@ -23,8 +22,6 @@ import {
 import { LIMITS } from "./limits.js";
 import type { Expr, ExprOf, Local, Quantifier, Sort, Type, TypeOf, Variable } from "./protocol.js";
 import { sameType, structureKey } from "./structure.js";
-
-export { isCompound };
 
 export function partsOf(type: Type): Type[] {
   if (type.kind === "record") return type.fields.map((field) => field.type);

@@ -1,10 +1,10 @@
 /** Ways to give values to locals. */
 import { fits } from "../model/domains.js";
 import type { Source, Step } from "../model/enumeration.js";
+import { isCompound } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import type { Expr, Local } from "../model/protocol.js";
 import type { LocalValue, State } from "../model/trace.js";
-import { isCompound } from "../model/types.js";
 import { entriesOf, unpack } from "../model/values.js";
 import { contentsOf } from "./channels.js";
 

@@ -17,7 +17,7 @@ async function answer(call: Call, session: Session<Progress>): Promise<unknown> 
   const started = performance.now();
   const { model, parameters, timeoutSeconds: seconds } = call;
   const sources = sourcesOf(model);
-  if (call.kind === "check") session.prepare({ sources, forProof: false });
+  if (call.kind === "check") session.prepare({ sources });
   const instance = new Instance(compile(sources), parameters);
   session.workOn(instance);
   const { signal } = session;

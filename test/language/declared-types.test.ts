@@ -28,7 +28,8 @@ describe("a key that a map lacks", () => {
     for (const outcome of [explore(instance), bmc(instance), prove(instance, { lemmas: [] })])
       expect(outcome).toMatchObject({ verdict: "unsafe", property: "no-overflow", trace: [{ action: "L.go" }] });
     expect(proveAllSizes(instance, { lemmas: [], quick: true }).verdict).toBe("unknown");
-    expect(json(`check ${name}.qrt`, { cwd })).toMatchObject({ verdict: "unsafe", property: "no-overflow" });
+    for (const command of [`check ${name}.qrt`, `prove ${name}.qrt --all-sizes`])
+      expect(json(command, { cwd })).toMatchObject({ verdict: "unsafe", property: "no-overflow" });
   });
 
   test.each([

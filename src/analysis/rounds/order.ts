@@ -12,12 +12,12 @@ import {
   actionExpressions,
   flattenStatements,
   hasMemberKey,
+  isCompound,
   isConstant,
   subexpressions,
 } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Table, Variable } from "../../model/protocol.js";
-import { isCompound } from "../../model/types.js";
 import type { Budget } from "../budget.js";
 import { BLOCKERS } from "../commutation.js";
 import { type Case, type Split, splitAction, TooManyCases, type Touch } from "./cases.js";

@@ -74,7 +74,7 @@ export async function runVerify(request: Request<VerifyFlags>, context: Context)
   const { command, model, words, flags } = request;
   const { session, terminal } = context;
   const sources = [...loadSources(model), ...(typeof flags.lemmas === "string" ? [readLemmas(flags.lemmas)] : [])];
-  session.prepare({ sources, forProof: command === "prove" && !flags.withoutLemmas });
+  session.prepare({ sources });
   const protocol = compile(sources);
   const given = parseParameters(protocol, words);
   const instance = new Instance(protocol, given);

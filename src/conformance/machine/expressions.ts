@@ -1,9 +1,9 @@
 /** Compiles expressions to closures over a memory. A quantifier goes through the messages there are, by index. */
 import { fits } from "../../model/domains.js";
 import { plan, relevance, type Source, type Step } from "../../model/enumeration.js";
+import { isCompound } from "../../model/expressions.js";
 import { calculate, compare, type Instance } from "../../model/instance.js";
 import type { Expr, Local, Quantifier } from "../../model/protocol.js";
-import { isCompound } from "../../model/types.js";
 import { compareValues, type Entry, entriesOf, pack, packMap, unpack } from "../../model/values.js";
 import type { Decisions } from "./decisions.js";
 import type { Memory } from "./memory.js";

@@ -5,6 +5,7 @@ import {
   conditional,
   equal,
   implies,
+  isCompound,
   isOptional,
   quantify,
   ref,
@@ -14,7 +15,7 @@ import {
 } from "../../model/expressions.js";
 import type { Expr, Local, Message, Role, Sort, Type, Variable } from "../../model/protocol.js";
 import { sameType } from "../../model/structure.js";
-import { isCompound, orZero, spanOf, union } from "../../model/types.js";
+import { orZero, spanOf, union } from "../../model/types.js";
 import type { Bound, Failure, MessageInfo, RoleInfo, SortInfo, Typed, ValueType, VariableInfo } from "../types/tree.js";
 import { isOfType, operation } from "./compounds.js";
 

@@ -9,6 +9,7 @@ import {
   hasMemberKey,
   implies,
   integer,
+  isCompound,
   isOptional,
   none,
   not,
@@ -19,7 +20,7 @@ import {
 import { printType } from "../../model/print.js";
 import type { Expr, Local, Place, Statement, Type } from "../../model/protocol.js";
 import { sameType } from "../../model/structure.js";
-import { isCompound, spanOf } from "../../model/types.js";
+import { spanOf } from "../../model/types.js";
 import type { Typed, TypedCommandOf } from "../types/tree.js";
 import { isOfType, lengthOf, withItem, withPart } from "./compounds.js";
 import {

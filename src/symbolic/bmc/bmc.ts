@@ -1,12 +1,14 @@
 /** Bounded model checking on layers in normal form. */
 import { symmetricSorts } from "../../analysis/symmetry.js";
+import { mapBlocks } from "../../model/ghosts.js";
 import { requireGroundable } from "../../model/grounding.js";
-import type { Instance } from "../../model/instance.js";
-import type { Property } from "../../model/protocol.js";
+import { Instance } from "../../model/instance.js";
+import type { Property, Statement } from "../../model/protocol.js";
 import { type Details, type Outcome, type ReportProgress, unknown } from "../../model/result.js";
 import type { Counterexample } from "../../model/trace.js";
 import { plural } from "../../model/wording.js";
-import { confirm } from "../../semantics/counterexample.js";
+import { Auditor, requireWitness } from "../../semantics/audit.js";
+import { confirm, reportingUnshortened } from "../../semantics/counterexample.js";
 import { FALSE, type Literal, not } from "../../smt/circuits/circuit.js";
 import { type Model, Solver } from "../../smt/circuits/solver.js";
 import { using } from "../../smt/z3/session.js";
@@ -21,13 +23,38 @@ export interface BmcOptions {
   budget?: { effort: number; layers: number };
   /** Look for the `reachable` properties alone. The verdict is then `unknown`. */
   onlyReachable?: boolean;
+  fullAudit?: boolean | undefined;
 }
 
 /** The least effort to spend on a question that the depth does not require but that could make the answer `safe`. */
 const OPTIONAL_EFFORT = 6_000_000;
 const OPTIONAL_LAYERS = 8;
 
+/** Throws `AuditFailure` if the interpreter speaks against the answer. */
 export function bmc(instance: Instance, options: BmcOptions = {}, progress?: ReportProgress): Outcome {
+  const outcome = searchLayers(instance, options, progress);
+  const { verdict, depth, reachable = {} } = outcome;
+  const isUnreachable = Object.values(reachable).includes(false);
+  if (verdict === "unsafe" || (verdict === "unknown" && !isUnreachable)) return outcome;
+  const auditor = new Auditor(options.fullAudit);
+  if (verdict === "unknown") auditor.execute(blockingAtRanges(instance), { invariants: [], reachable });
+  else auditor.execute(instance, { invariants: options.invariants, reachable, depth });
+  const witnesses = Object.keys(reachable).filter((name) => reachable[name]);
+  return { ...outcome, audit: { ...auditor.finish(), witnesses } };
+}
+
+/** A search for `reachable` properties alone says nothing of ranges, so a step that leaves one is just not taken. */
+function blockingAtRanges({ protocol, parameters }: Instance): Instance {
+  const blocking = (block: readonly Statement[]): Statement[] =>
+    block.map((each) =>
+      each.kind === "check" ? { kind: "choose", locals: [], condition: each.condition } : mapBlocks(each, blocking),
+    );
+  const actions = protocol.actions.map((action) => ({ ...action, body: blocking(action.body) }));
+  return new Instance({ ...protocol, actions }, parameters);
+}
+
+/** Without the audit, for a caller that wants only a violation. */
+export function searchLayers(instance: Instance, options: BmcOptions, progress?: ReportProgress): Outcome {
   if (options.invariants) requireGroundable(instance, options.invariants);
   const unrolling = new Unrolling(instance, symmetricSorts(instance.protocol, options.invariants ?? []));
   return using(new Solver(unrolling.circuit), (solver) =>
@@ -37,6 +64,14 @@ export function bmc(instance: Instance, options: BmcOptions = {}, progress?: Rep
 
 /** Whether a goal can be met within the depth, only (perhaps) beyond it, or not at all. */
 type Finding<Witness> = { within: Witness } | "beyond" | "undecided" | "never";
+
+const unsafe = (layers: number, counterexample: Counterexample): Outcome => ({
+  verdict: "unsafe",
+  engine: "bmc",
+  explanation: `Z3 found a violation in ${plural(layers, "layer")}`,
+  layers,
+  ...counterexample,
+});
 
 class OutOfBudget extends Error {}
 
@@ -73,14 +108,11 @@ class LayerSearch {
   private search(progress?: ReportProgress): Outcome {
     const { unrolling, solver, depth, options } = this;
     /** The layer from which every execution within the depth is covered. */
-    let enough = depth === 0 ? 0 : Infinity;
+    let enough = Infinity;
     unrolling.extend(solver);
     for (let layer = 1; ; layer++) {
-      const violation = options.onlyReachable ? "never" : this.findViolation(layer, layer > enough);
-      if (typeof violation === "object") {
-        const explanation = `Z3 found a violation in ${plural(layer, "layer")}`;
-        return { verdict: "unsafe", engine: "bmc", explanation, layers: layer, ...violation.within };
-      }
+      const violation = options.onlyReachable ? "never" : this.findViolation(layer, layer > enough, progress);
+      if (typeof violation === "object") return unsafe(layer, violation.within);
       this.cleared = layer;
       this.findReachable(layer);
       progress?.(this.coverage(), this.details());
@@ -100,11 +132,16 @@ class LayerSearch {
     }
   }
 
-  private findViolation(layer: number, optional: boolean): Finding<Counterexample> {
+  private findViolation(layer: number, optional: boolean, progress?: ReportProgress): Finding<Counterexample> {
     const { instance, unrolling } = this;
     const invariants = this.options.invariants ?? instance.protocol.invariants;
     return this.ask(unrolling.violated(invariants, layer), layer, optional, (model) => {
-      const counterexample = confirm(instance, unrolling.pathIn(model, layer), invariants);
+      const path = unrolling.pathIn(model, layer);
+      const onSlow = reportingUnshortened(
+        (found) => unsafe(layer, found),
+        path.moves.length <= this.depth ? progress : undefined,
+      );
+      const counterexample = confirm(instance, path, invariants, onSlow);
       const { length } = counterexample.trace;
       if (length <= this.depth) return counterexample;
       this.longerViolation = Math.min(length, this.longerViolation ?? length);
@@ -151,6 +188,7 @@ class LayerSearch {
       if (this.reached.has(property)) continue;
       const goal = [unrolling.holds(property, layer), not(unrolling.layers[layer].failed)];
       const answer = solver.check(goal, Math.max(OPTIONAL_EFFORT, solver.effortSpent));
+      if (answer === "sat") requireWitness(this.instance, property, unrolling.pathIn(solver.model(), layer));
       if (answer !== "unknown") (answer === "sat" ? this.reached : this.unreached).add(property);
     }
   }
@@ -158,7 +196,7 @@ class LayerSearch {
   private coverage(): string {
     if (this.options.onlyReachable) return "only the reachable properties were looked for";
     if (this.cleared === 0) return "the first layer was not finished";
-    return `no violation in ${plural(this.cleared, "layer")}, which cover every execution of up to ${plural(Math.min(this.cleared, this.depth), "action")} and many longer ones`;
+    return `no violation in ${plural(this.cleared, "layer")}, which ${this.cleared === 1 ? "covers" : "cover"} every execution of up to ${plural(Math.min(this.cleared, this.depth), "action")} and many longer ones`;
   }
 
   private details(isComplete = false): Partial<Details> {

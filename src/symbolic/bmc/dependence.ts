@@ -7,11 +7,10 @@
 import { type Access, BLOCKERS, forgetsSends } from "../../analysis/commutation.js";
 import { childSenses, type Sense } from "../../analysis/monotonicity.js";
 import { unhandled } from "../../model/collections.js";
-import { children, enablingCondition, freeLocals, readsState } from "../../model/expressions.js";
+import { children, enablingCondition, freeLocals, isCompound, readsState } from "../../model/expressions.js";
 import type { Slot } from "../../model/grounding.js";
 import { type Instance, rangeSize } from "../../model/instance.js";
 import type { Expr, Message, Statement, Table } from "../../model/protocol.js";
-import { isCompound } from "../../model/types.js";
 import { Circuit } from "../../smt/circuits/circuit.js";
 import { Encoder } from "../encoding/encoder.js";
 import { constant, type Environment, knownValue } from "../encoding/values.js";

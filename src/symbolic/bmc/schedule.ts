@@ -1,11 +1,10 @@
 /** The order of actions within a layer. Any order is correct; one that follows the messages needs fewer layers. */
 
 import { openParameters } from "../../model/enumeration.js";
-import { enablingCondition, flattenStatements, subexpressions } from "../../model/expressions.js";
+import { enablingCondition, flattenStatements, isCompound, subexpressions } from "../../model/expressions.js";
 import { roundOf, roundParameter, type Slot, slotsOf } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Message } from "../../model/protocol.js";
-import { isCompound } from "../../model/types.js";
 import { type LayerSlot, slotsByStage } from "./stages.js";
 
 const awaited = (action: Action): Message[] =>

@@ -2,9 +2,9 @@
 import { uniqueBy } from "../../model/collections.js";
 import { fits } from "../../model/domains.js";
 import { plan, type Source, type Step } from "../../model/enumeration.js";
+import { isCompound } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Expr, Local, Message } from "../../model/protocol.js";
-import { isCompound } from "../../model/types.js";
 import { compareAll, entriesOf, unpack } from "../../model/values.js";
 import { FALSE, type Literal } from "../../smt/circuits/circuit.js";
 import { constant, type Environment, is, type Value } from "./values.js";

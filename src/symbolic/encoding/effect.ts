@@ -3,13 +3,12 @@ import { requireFewCopies, requireFewMessages } from "../../model/channel-limits
 import { unhandled } from "../../model/collections.js";
 import { fits } from "../../model/domains.js";
 import { conjunctsOf } from "../../model/enumeration.js";
-import { enablingCondition, freeLocals, subexpressions } from "../../model/expressions.js";
+import { enablingCondition, freeLocals, isCompound, subexpressions } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import { LIMITS } from "../../model/limits.js";
 import { printValue } from "../../model/print.js";
 import type { Action, Expr, Local, Message, Statement, StatementOf, Table } from "../../model/protocol.js";
 import type { LocalValue, Move } from "../../model/trace.js";
-import { isCompound } from "../../model/types.js";
 import { pack, unpack } from "../../model/values.js";
 import { type Circuit, FALSE, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
 import type { Model } from "../../smt/circuits/solver.js";

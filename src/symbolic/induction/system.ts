@@ -4,14 +4,13 @@ import { symmetricSorts } from "../../analysis/symmetry.js";
 import { countedByCopies } from "../../model/copies.js";
 import { cardinality, productOf } from "../../model/domains.js";
 import { LimitError } from "../../model/errors.js";
-import { formulasOf, messagesOf, qualifiedName } from "../../model/expressions.js";
+import { formulasOf, isCompound, messagesOf, qualifiedName } from "../../model/expressions.js";
 import { expectedCopies, reachableCapacity, requireGroundable } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
 import { LIMITS } from "../../model/limits.js";
 import { printValue } from "../../model/print.js";
 import type { Action, Property, Sort, Table, Type } from "../../model/protocol.js";
 import type { State } from "../../model/trace.js";
-import { isCompound } from "../../model/types.js";
 import { grouped } from "../../model/wording.js";
 import { Circuit, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
 import type { Model } from "../../smt/circuits/solver.js";
@@ -132,7 +131,8 @@ export class System implements Setting {
     return productOf(domains).map((keys) => instance.cellFor(table, keys));
   }
 
-  private optionsOf(table: Table): readonly number[] {
+  /** The values that a cell of an arbitrary state may have. */
+  optionsOf(table: Table): readonly number[] {
     const most = table.kind === "message" && table.positionKey === undefined ? (this.copyBound(table)?.most ?? 1) : 1;
     requireFewCases(table.kind === "variable" ? cardinality(this.instance, table.type) : most + 1);
     return table.kind === "variable"

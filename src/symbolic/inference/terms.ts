@@ -1,8 +1,18 @@
 /** The values that a clause may speak of, and the plain tests on them. */
 
-import { equal, integer, isOptional, less, none, quantify, ref, sameFamily } from "../../model/expressions.js";
+import {
+  equal,
+  integer,
+  isCompound,
+  isOptional,
+  less,
+  none,
+  quantify,
+  ref,
+  sameFamily,
+} from "../../model/expressions.js";
 import type { Expr, Local, Message, Operator, Type, Variable } from "../../model/protocol.js";
-import { isCompound, orZero, rangeType } from "../../model/types.js";
+import { orZero, rangeType } from "../../model/types.js";
 
 export interface Typed {
   expr: Expr;

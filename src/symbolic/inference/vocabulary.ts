@@ -9,6 +9,7 @@ import {
   and,
   atMost,
   freeLocals,
+  isCompound,
   less,
   messagesOf,
   or,
@@ -20,7 +21,6 @@ import {
 } from "../../model/expressions.js";
 import type { Expr, Local, Message, Protocol, Sort } from "../../model/protocol.js";
 import { typeKey } from "../../model/structure.js";
-import { isCompound } from "../../model/types.js";
 import { indexSorts, isOf } from "./sorts.js";
 import { filled, templatesOf, widenedCounts } from "./templates.js";
 import { comparisons, leavesOf, presences, readsOf, selectorsOf, typedRef } from "./terms.js";
