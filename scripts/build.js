@@ -3,8 +3,18 @@ import { execFileSync } from "node:child_process";
 import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
+import { setFlagsFromString } from "node:v8";
+import { Script } from "node:vm";
 import { buildSync } from "esbuild";
 import peggy from "peggy";
+
+const PROGRAMS = {
+  main: "src/cli/main.ts",
+  command: "src/cli/thread.ts",
+  library: "src/workflows/library.ts",
+  worker: "src/workflows/worker.ts",
+  helper: "src/explicit/parallel/helper.ts",
+};
 
 const compiler = join(dirname(createRequire(import.meta.url).resolve("typescript/package.json")), "bin", "tsc");
 const parser = peggy.generate(readFileSync("src/language/syntax/grammar.peggy", "utf8"), {
@@ -21,25 +31,32 @@ try {
   process.exitCode = 1;
 }
 writeFileSync("dist/language/syntax/grammar.js", parser);
-// Loading a hundred small modules takes longer than a small check, so the programs' own code is bundled.
-buildSync({
-  entryPoints: [
-    "src/cli/main.ts",
-    "src/cli/thread.ts",
-    "src/workflows/library.ts",
-    "src/workflows/worker.ts",
-    "src/explicit/parallel/helper.ts",
-  ],
-  outdir: "dist",
-  outbase: "src",
-  chunkNames: "bundle/[name]-[hash]",
-  bundle: true,
-  splitting: true,
-  format: "esm",
-  platform: "node",
-  target: "node20",
-  packages: "external",
-});
+// Loading a hundred small modules takes longer than a small check, so each program is bundled, and its bytecode saved.
+// Node 20 can do that for a script, but not for a module.
+for (const [name, entry] of Object.entries(PROGRAMS)) {
+  const filename = `dist/bundle/${name}.js`;
+  buildSync({
+    bundle: true,
+    platform: "node",
+    target: "node20",
+    packages: "external",
+    entryPoints: [entry],
+    outfile: filename,
+    format: "cjs",
+    supported: { "dynamic-import": false },
+    define: { "import.meta.url": "ownUrl" },
+    banner: { js: '(function (require, ownUrl) { "use strict";' },
+    footer: { js: "})" },
+  });
+  // V8 saves only the functions that it has compiled, and only bytecode saved under the usual flags is taken back.
+  setFlagsFromString("--no-lazy");
+  const script = new Script(readFileSync(filename, "utf8"), { filename });
+  setFlagsFromString("--lazy");
+  writeFileSync(`dist/bundle/${name}.cache`, script.createCachedData());
+  cpSync("scripts/launcher.cjs", `dist/bundle/${name}.cjs`);
+}
 for (const assets of ["report/html/assets", "ui/assets"])
   cpSync(`src/${assets}`, `dist/${assets}`, { recursive: true });
+const launch = 'import { createRequire } from "node:module";\ncreateRequire(import.meta.url)("../bundle/main.cjs");\n';
+writeFileSync("dist/cli/main.js", `#!/usr/bin/env node\n${launch}`);
 chmodSync("dist/cli/main.js", 0o755);

@@ -107,7 +107,7 @@ async function inThread<Answer>(
       const source = typeof model === "string" ? model : { source: model.source };
       const call: Call = { model: source, parameters: asked.parameters, timeoutSeconds, ...work };
       const pool = new WorkerPool();
-      supervisor = new Supervisor("dist/workflows/library.js", call, pool, (progress) => onProgress?.(progress));
+      supervisor = new Supervisor("library", call, pool, (progress) => onProgress?.(progress));
       if (work.kind === "check") pool.prepare({ engine: "search" });
     }
     const ending = (await supervisor?.ending) ?? { cause: stopReason(limit.signal), topic: undefined };

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 /** Turns whatever goes wrong into one message and an exit code. */
 import { CommanderError } from "commander";
 import { InputError, LimitError, printable } from "../model/errors.js";
@@ -25,4 +24,4 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
   if (error.code !== "EPIPE") fail(new InputError(`cannot write the output: ${error.message}`));
 });
 
-await createProgram().parseAsync().catch(fail);
+createProgram().parseAsync().catch(fail);

@@ -35,12 +35,9 @@ function faultyPackage() {
   const root = folderWith();
   for (const part of ["dist", "encodings", "package.json"]) cpSync(part, join(root, part), { recursive: true });
   symlinkSync(resolve("node_modules"), join(root, "node_modules"), "junction");
-  const bundle = join(root, "dist/bundle");
-  for (const file of readdirSync(bundle).filter((name) => name.endsWith(".js")))
-    writeFileSync(
-      join(bundle, file),
-      readFileSync(join(bundle, file), "utf8").replace('needs: ["adds", "writes"]', 'needs: ["writes"]'),
-    );
+  const worker = join(root, "dist/bundle/worker.js");
+  // The saved bytecode is set aside because the source now has another length.
+  writeFileSync(worker, readFileSync(worker, "utf8").replace('needs: ["adds", "writes"]', 'needs: ["writes"]'));
   return join(root, "dist/cli/main.js");
 }
 

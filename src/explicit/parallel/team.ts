@@ -1,7 +1,7 @@
 /** The storing thread's side of a search on several cores. */
 import { MessageChannel, type MessagePort, Worker } from "node:worker_threads";
 import { pool } from "../../model/pool.js";
-import { packagePath } from "../../model/release.js";
+import { programPath } from "../../model/release.js";
 import { Expander } from "../expander.js";
 import type { StateStore, StoreArrays } from "../store.js";
 import type { System } from "../system.js";
@@ -69,7 +69,7 @@ export class Team {
         port,
       };
       try {
-        new Worker(packagePath("dist/explicit/parallel/helper.js"), { workerData, transferList: [port], execArgv: [] })
+        new Worker(programPath("helper"), { workerData, transferList: [port], execArgv: [] })
           .on("error", () => undefined)
           .unref();
       } catch {

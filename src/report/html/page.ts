@@ -80,7 +80,7 @@ ${rule && html`<h3>The rule that fired</h3><pre>${sourceOf(rule.place)}</pre>`}<
   return html`<div class="trace">
 ${diagramPanel(result)}
 <aside>${broken}
-<nav><button id="previous" type="button">← Back</button><span id="position"></span><button id="next" type="button">Next →</button></nav>
+<nav><button id="previous" type="button">&larr; Back</button><span id="position"></span><button id="next" type="button">Next &rarr;</button></nav>
 <p class="hint">Step with the arrow keys, Home and End, or click a row.</p>
 <div aria-live="polite">${details}</div></aside>
 </div>

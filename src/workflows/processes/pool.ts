@@ -2,15 +2,12 @@
 
 import { type ChildProcess, fork } from "node:child_process";
 import { getPriority, setPriority } from "node:os";
-import { packagePath } from "../../model/release.js";
+import { programPath } from "../../model/release.js";
 import { type Details, type Outcome, unknown } from "../../model/result.js";
 import { type Control, INTERRUPTED, stopReason, type Workers } from "../control.js";
 import { engineOf, type Job, type Preparation, type Reply, threadsOf, type WorkerMessage } from "../jobs.js";
 import { usableCores } from "../machine.js";
 import { Turns } from "./turns.js";
-
-/** Through `dist`, so that this also works when the source is run directly, as in tests. */
-const WORKER = packagePath("dist/workflows/worker.js");
 
 /** Beside a search on two cores, a few such workers take about a fifth of the time. */
 const BACKGROUND_NICENESS = 8;
@@ -47,7 +44,7 @@ export class WorkerPool implements Workers {
   private start(): ChildProcess {
     // A worker makes no connections, and reading certificates would double its start-up time.
     const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
-    const worker = fork(WORKER, [String(process.pid)], {
+    const worker = fork(programPath("worker"), [String(process.pid)], {
       env,
       execArgv: [],
       // Unlike JSON, this keeps the mark that tells a list from a set.

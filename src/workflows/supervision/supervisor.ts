@@ -6,7 +6,7 @@
 import type { Writable } from "node:stream";
 import { Worker } from "node:worker_threads";
 import { unhandled } from "../../model/collections.js";
-import { packagePath } from "../../model/release.js";
+import { type Program, programPath } from "../../model/release.js";
 import type { Progress } from "../../model/result.js";
 import type { WorkerPool } from "../processes/pool.js";
 import { errorOf, type FromThread, failureOf, type Topic, type ToThread } from "./messages.js";
@@ -29,10 +29,10 @@ export class Supervisor<Note, Answer> {
   private isOver = false;
   private grace: NodeJS.Timeout | undefined;
 
-  /** `entry` is a file of the package that calls `serve`. */
-  constructor(entry: string, request: unknown, pool: WorkerPool, onNote: (note: Note) => void) {
+  /** The program must call `serve`. */
+  constructor(program: Program, request: unknown, pool: WorkerPool, onNote: (note: Note) => void) {
     this.pool = pool;
-    this.thread = new Worker(packagePath(entry), { workerData: request, execArgv: [], stdin: true });
+    this.thread = new Worker(programPath(program), { workerData: request, execArgv: [], stdin: true });
     this.ending = new Promise<Ending<Answer>>((resolve, reject) => {
       this.end = resolve;
       this.thread.on("message", (message: FromThread<Note, Answer>) => {
