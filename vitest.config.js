@@ -1,8 +1,22 @@
-import { defineConfig } from "vitest/config";
+import { configDefaults, defineConfig } from "vitest/config";
+
+/** These take half a minute or more each. `npm run test:slow` runs them, as CI does. */
+const SLOW = [
+  "package",
+  "engines.fuzz",
+  "cli/commands.fuzz",
+  "conformance/conform.fuzz",
+  "explicit/progress.fuzz",
+  "explicit/reductions.fuzz",
+  "language/rewritings.fuzz",
+  "symbolic/audit.fuzz",
+  "symbolic/inference.fuzz",
+].map((name) => `test/${name}.test.ts`);
 
 export default defineConfig(({ mode }) => ({
   test: {
-    include: ["test/**/*.test.ts", "examples/**/*.test.ts"],
+    include: mode === "slow" ? SLOW : ["test/**/*.test.ts", "examples/**/*.test.ts"],
+    exclude: [...configDefaults.exclude, ...(mode === "test" ? SLOW : [])],
     maxWorkers: "100%",
     globalSetup: "test/support/announce-tools.ts",
     env: { QUORATE_FUZZ: mode === "fuzz" ? "long" : "" },

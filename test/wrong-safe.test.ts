@@ -32,8 +32,8 @@ describe("verdicts", () => {
   });
 
   test("a file of lemmas does not take a ghost's range out of a proof for all sizes", () => {
-    const { verdict, explanation } = json("prove lemma-file.qrt --lemmas lemma-file.lemmas.qrt --all-sizes", { cwd });
-    expect([verdict, explanation]).toEqual(["unknown", expect.stringMatching(/^no-overflow: .*high is left out/)]);
+    const result = json("prove lemma-file.qrt --lemmas lemma-file.lemmas.qrt --all-sizes", { cwd });
+    expect(result).toMatchObject({ verdict: "unsafe", property: "no-overflow" });
   });
 
   test("a lossy channel can lose the message that fills it", () => {

@@ -6,7 +6,8 @@ import { join, resolve } from "node:path";
 import { onTestFinished } from "vitest";
 
 export const MAIN = resolve("dist/cli/main.js");
-export const ENVIRONMENT = { ...process.env, FORCE_COLOR: "", NO_COLOR: "" };
+/** Quorate makes no connections, and reading certificates would be a third of a short command's time. */
+export const ENVIRONMENT = { ...process.env, FORCE_COLOR: "", NO_COLOR: "", NODE_EXTRA_CA_CERTS: undefined };
 
 const argumentsOf = (command) => [MAIN, ...(Array.isArray(command) ? command : command.split(" "))];
 

@@ -1,8 +1,10 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { loadZ3 } from "../../src/smt/z3/session.js";
 import { proveAllSizes } from "../../src/symbolic/all-sizes/prove.js";
 import { prove } from "../../src/symbolic/induction/prove.js";
-import { solve } from "../support/cli.js";
+import { folderWith, json, solve } from "../support/cli.js";
 import { builtin, fromText, smallBugs } from "../support/models.js";
 import { has } from "../support/tools.js";
 
@@ -114,13 +116,14 @@ describe("for all sizes", () => {
     ["two-phase-commit", []],
     ["tendermint", ["2·quorum > nodes + faulty"]],
   ])("%s is safe where %j, and z3 accepts the certificates", (name, conditions) => {
-    const files = [];
-    const onCertificates = has("z3") ? (certificates) => files.push(...certificates) : undefined;
-    expect(withLemmas(proveAllSizes, builtin(name), { onCertificates })).toMatchObject({
+    // In a process of its own: which needless conditions a bounded effort can drop depends on what Z3 has done before.
+    const folder = folderWith();
+    expect(json(`prove ${name} --all-sizes --certificate ${folder}`)).toMatchObject({
       verdict: "safe",
       proof: { conditions },
     });
-    expect(files.length > 0).toBe(has("z3"));
+    const files = readdirSync(folder).map((file) => ({ text: readFileSync(join(folder, file), "utf8") }));
+    expect(files.length).toBeGreaterThan(0);
     if (has("z3")) expect(answersTo("z3", files)).toEqual(files.map(() => "unsat"));
   });
 
