@@ -122,6 +122,7 @@ async function inThread<Answer>(
 /** Looks for a violation and for a proof side by side, like `quorate check`. Bad input rejects with `InputError`. */
 export async function check(model: Source, options: CheckOptions = {}): Promise<Result> {
   requireUsable("check", model, options, [...COMMON_OPTIONS, "onProgress", "audit"]);
+  if (typeof (options.audit ?? false) !== "boolean") throw new InputError("audit must be true or false");
   return inThread(
     model,
     options,

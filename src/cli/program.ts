@@ -136,7 +136,7 @@ export function createProgram(): Command {
         .conflicts(["shard", "out"]),
     )
     .option("--jobs <n>", "instances to decide at once (default: one for each core)", wholeNumber(1, 1024))
-    .option(...AUDIT)
+    .addOption(new Option(...AUDIT).conflicts("merge"))
     .option("--instance-timeout <seconds>", "give up on an instance after this long", seconds)
     .option("--report <file>", "write a self-contained HTML page", path)
     .addHelpText("after", examples("sweep paxos acceptors=2..8 quorum=1..acceptors --out sweep.jsonl"));

@@ -1,8 +1,10 @@
 /** Runs a command on a model: gives it a thread, workers, its time limit and Ctrl-C, and cleans up after it. */
+
 import { constants } from "node:os";
 import { setTimeout } from "node:timers/promises";
 import { isatty } from "node:tty";
 import { unhandled } from "../model/collections.js";
+import { LimitError, printable } from "../model/errors.js";
 import { deadline, INTERRUPTED, stopReason } from "../workflows/control.js";
 import { WorkerPool } from "../workflows/processes/pool.js";
 import { Supervisor } from "../workflows/supervision/supervisor.js";
@@ -68,7 +70,10 @@ export async function supervise(
   try {
     const ending = await supervisor.ending.finally(() => status.close());
     if (!("answer" in ending)) (await import("./stopped.js")).reportStopped(request, ending, hasPrinted);
-    if (stoppedBy) process.exitCode = 128 + constants.signals[stoppedBy];
+  } catch (error) {
+    // A command that has no verdict to give, such as export, reports a stop as a limit.
+    if (!(stoppedBy && error instanceof LimitError)) throw error;
+    process.stderr.write(`error: ${printable(error.message)}\n`);
   } finally {
     limit.stop();
     if (isReading) process.stdin.destroy();
@@ -79,4 +84,5 @@ export async function supervise(
       void setTimeout(STUCK_MILLISECONDS, stoppedBy, { ref: false }).then((name) => process.kill(process.pid, name));
     await closing;
   }
+  if (stoppedBy) process.exitCode = 128 + constants.signals[stoppedBy];
 }

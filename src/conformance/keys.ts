@@ -15,7 +15,8 @@ const SHORTEST_ABBREVIATION = 3;
 /** A log may use ids as keys, and so have no end of them. */
 const MOST_REMEMBERED = 10_000;
 
-export function keyMeantBy(key: string): string | undefined {
+/** `others` are the keys of the same line. A slip is likelier to stand for one that the line lacks. */
+export function keyMeantBy(key: string, others: readonly string[] = []): string | undefined {
   const word = key.toLowerCase().replace(/[^a-z\d]/g, "");
   if (OTHER_WORDS.has(word)) return undefined;
   const isAbbreviation = (known: string): boolean => word.length >= SHORTEST_ABBREVIATION && known.startsWith(word);
@@ -23,16 +24,17 @@ export function keyMeantBy(key: string): string | undefined {
     const most = known === "arguments" ? 2 : 1;
     return typingSlips(word, known, most) <= most;
   };
-  return SHORT_FORMS.get(word) ?? KEYS.find(isAbbreviation) ?? KEYS.find(isSlip);
+  const keys = KEYS.toSorted((a, b) => Number(others.includes(a)) - Number(others.includes(b)));
+  return SHORT_FORMS.get(word) ?? keys.find(isAbbreviation) ?? keys.find(isSlip);
 }
 
 export class NearMisses {
   private readonly judged = new Set(KEYS);
 
   /** What the key was meant as, if it is a near miss and is seen for the first time. */
-  note(key: string): string | undefined {
+  note(key: string, line: object): string | undefined {
     if (this.judged.has(key)) return undefined;
-    const meant = keyMeantBy(key);
+    const meant = keyMeantBy(key, Object.keys(line));
     if (meant !== undefined || this.judged.size < MOST_REMEMBERED) this.judged.add(key);
     return meant;
   }

@@ -134,7 +134,7 @@ class Reader {
   /** A misspelt key would otherwise leave the line saying less than its author thinks, and so fitting more. */
   private warnOfKeys(json: Fields): void {
     for (const key in json) {
-      const meant = this.nearMisses.note(key);
+      const meant = this.nearMisses.note(key, json);
       if (meant === undefined) continue;
       const { file, line } = this.place;
       const problem = `the key ${shown(key)} is ignored, here and on any later line. Did you mean "${meant}"?`;

@@ -1,5 +1,5 @@
 /** The statements of a rule that are there for its ghosts. */
-import { blocksOf, freeLocals, statementExpressions, subexpressions } from "./expressions.js";
+import { blocksOf, freeLocals, statementExpressions, subexpressions, TRUE } from "./expressions.js";
 import type { Action, Expr, Local, Statement, Variable } from "./protocol.js";
 
 export const ghostsIn = (exprs: readonly Expr[]): Variable[] =>
@@ -44,6 +44,13 @@ export function withInputs(ghosts: readonly Variable[], actions: readonly Action
   return found;
 }
 
+/** Whether a loop has lost its writes, and is left with at most free choices, as a restart's is for a ghost that is `= any`. */
+const isEmptied = (before: Statement, after: Statement): boolean =>
+  before.kind === "for" &&
+  after.kind === "for" &&
+  after.body.length < before.body.length &&
+  after.body.every((each) => each.kind === "choose" && each.condition === TRUE);
+
 /** The action without the writes of these ghosts, their checks, and whatever reads them. No other ghost may depend on them. */
 export function withoutWrites(ghosts: ReadonlySet<Variable>, action: Action): Action {
   const dropped = new Set<Local>();
@@ -55,7 +62,9 @@ export function withoutWrites(ghosts: ReadonlySet<Variable>, action: Action): Ac
         ghostsIn(own).some((ghost) => ghosts.has(ghost)) ||
         own.flatMap(freeLocals).some((local) => dropped.has(local));
       if (isIdle && statement.kind === "let") dropped.add(statement.local);
-      return isIdle ? [] : [...checks, mapBlocks(statement, without)];
+      if (isIdle) return [];
+      const rest = mapBlocks(statement, without);
+      return isEmptied(statement, rest) ? checks : [...checks, rest];
     });
   return ghosts.size === 0 ? action : { ...action, body: without(action.body) };
 }

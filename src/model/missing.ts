@@ -41,6 +41,11 @@ export function lacksNothing(value: Expr, type: Type): Expr {
   if (value.kind !== "operation") return FALSE;
   const { operator, operands } = value;
   if (operator === "concat") return and(...operands.map((list) => alwaysFits(list, type)));
+  if (operator === "lookup") {
+    const [map, key] = operands;
+    const whole = spanOf(map) as TypeOf<"map">;
+    return and(alwaysFits(key, whole.key), lacksNothing(map, { ...whole, value: type }));
+  }
   if (operator === "slice" && type.kind === "list")
     return lacksNothing(operands[0], { ...type, bound: (spanOf(operands[0]) as TypeOf<"list">).bound });
   if (operator !== "pack") return FALSE;

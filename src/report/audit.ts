@@ -10,7 +10,7 @@ export function auditLine({ full, states, paths, executions, steps, lemmas, axio
     ...some(states, "state", " expanded again"),
     ...some(paths, "path", " replayed"),
     ...(progress ? ["progress decided again"] : []),
-    `${plural(executions, "random execution")} of ${plural(steps, "step")} in all`,
+    `${plural(executions, "random execution")} (${plural(steps, "step")})`,
   ];
   const against = facts.length > 0 ? `, held against ${listed(facts)}` : "";
   return `audited${full ? " in full" : ""}: ${listed(parts)}${against}`;

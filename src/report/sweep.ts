@@ -51,6 +51,13 @@ export function conclusions({ condition, scope, records }: Summary): string[] {
   if (scope !== undefined && !condition?.proved) lines.push(`Proved safe for all sizes${scope}.`);
   const { restsOn: basis, progress } = records.findLast(({ restsOn }) => restsOn) ?? {};
   if (basis) lines.push(`Each safe ${basisLines(basis, true, Boolean(progress)).join("; ")}.`);
+  const safe = records.filter(({ verdict }) => verdict === "safe");
+  const audits = [
+    [safe.filter(({ audit }) => audit?.full).length, "in full"],
+    [safe.filter(({ audit }) => audit && !audit.full).length, "by a sample"],
+    [safe.filter(({ audit }) => !audit).length, "not at all"],
+  ].flatMap(([count, how]) => (count ? [`${count} ${how}`] : []));
+  if (audits.length > 0) lines.push(`Safe verdicts audited: ${audits.join(", ")}.`);
   const doubtful = records.filter(isDoubtful);
   if (doubtful.length > 0) {
     const some = doubtful

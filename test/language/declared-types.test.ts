@@ -154,3 +154,12 @@ test("definitions that double one another are lowered once each", () => {
   ).protocol;
   expect(subexpressions(invariants[0].formula).length).toBeLessThan(2000);
 });
+
+test.each([
+  ["map R to map 1..2 to R", "map(r: R | map(k: 1..n | r))"],
+  ["map 1..2 to R", "map(r: R | map(k: 1..n | r))[R(1)]"],
+])("a %s may start as %s exactly where the inner keys are all there", (type, initial) => {
+  const text = `protocol T param n = 2 sort R[2] var x: ${type} = ${initial} role L { action go { x := x } }`;
+  expect(explore(fromText(text)).verdict).toBe("safe");
+  expect(() => fromText(text, { n: 1 })).toThrow("x starts outside its range");
+});

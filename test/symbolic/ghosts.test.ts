@@ -102,3 +102,11 @@ describe("the protocol has", () => {
     expect(allLemmas(fromFiles([text], lemmas).protocol).at(-1).place.file.text).toBe(lemmas);
   });
 });
+
+test("a restart makes no choice for a ghost that exists only in proofs", () => {
+  const text = `protocol T param n = 2
+    role L { restarts 1  ghost volatile var g: 3..n = any  var x: bool = false  action go { x := true } }
+    invariant ok: L.x or not L.x
+    lemma high: L.g >= 3`;
+  expect(explore(fromText(text))).toMatchObject({ verdict: "safe", states: 4 });
+});

@@ -8,6 +8,7 @@ import { type AnyResult, isVerification, type Proof, type Result } from "../../m
 import type { Counterexample, State, Step } from "../../model/trace.js";
 import { statesAlong } from "../../semantics/replay.js";
 import type { Summary } from "../../workflows/sweep/summary.js";
+import { auditLine } from "../audit.js";
 import { basisLines, coverageLines } from "../basis.js";
 import { proofTable } from "../proof.js";
 import type { Drawable } from "../sequence.js";
@@ -103,7 +104,9 @@ ${inferred.length > 0 && html`<h2>Inferred lemmas</h2><pre>${inferred.join("\n")
 
 export function resultPage(instance: Instance, result: AnyResult, along?: State[]): string {
   const { verdict, explanation, warnings } = result;
-  const { proof, comparisons, states, restsOn, progress } = isVerification(result) ? result : ({} as Partial<Result>);
+  const { proof, comparisons, states, restsOn, audit, progress } = isVerification(result)
+    ? result
+    : ({} as Partial<Result>);
   const rows = comparisons?.map(({ subject, finding, agrees }) => [
     subject,
     finding,
@@ -114,6 +117,7 @@ export function resultPage(instance: Instance, result: AnyResult, along?: State[
     html`<header><h1>${result.protocol} <small>${showParameters(result.parameters)}</small></h1>
 <p class="summary"><span class="verdict ${verdict}">${verdict}</span> ${explanation}${states !== undefined && `; ${states} states`} (${result.engine})</p>
 ${restsOn && html`<p class="hint">It ${basisLines(restsOn, result.engine === "all-sizes", Boolean(progress)).join("; ")}.</p>`}
+${audit && html`<p class="hint">It was ${auditLine(audit)}.</p>`}
 ${coverageLines(result).map((line) => html`<p class="hint">${line}</p>`)}
 ${warnings.map((warning) => html`<p class="warning">Warning: ${warning}</p>`)}</header>
 <main>${result.verdict === "unsafe" || result.verdict === "diverges" ? traceSection(instance, result, along) : proof && proofSection(proof)}

@@ -1,4 +1,5 @@
 /** Holds the engines, and any outside checkers, against the explicit search. Each comparison gets a share of the time. */
+import { LimitError } from "../../model/errors.js";
 import type { Instance } from "../../model/instance.js";
 import { type Comparison, type Details, type Outcome, unknown } from "../../model/result.js";
 import { counterexampleOf } from "../../model/trace.js";
@@ -30,6 +31,12 @@ const ON_PROGRESS: Subject[] = ["progress --no-symmetry", "progress --reduce", "
 const [USUAL_SECONDS, TIMES_THE_SEARCH] = [60, 10];
 /** The last share ends this long before the time limit, so that there is a verdict on the others. */
 const MARGIN_SECONDS = 0.2;
+
+/** An export that cannot express the model costs only its own comparison. */
+function skippedAtLimit(error: unknown): Omit<Comparison, "subject"> {
+  if (error instanceof LimitError) return { finding: `skipped: ${error.message}`, agrees: null };
+  throw error;
+}
 
 export async function crossCheck(
   workers: Workers,
@@ -99,7 +106,7 @@ export async function crossCheck(
     if (difference || control.signal?.aborted) break;
     control.onProgress?.({ engine, message: `comparing ${subject}` });
     const [found, lateness] = await withinShare(outside.length - at, undefined, (signal) =>
-      compare(instance, { ...whole, states }, signal),
+      compare(instance, { ...whole, states }, signal).catch(skippedAtLimit),
     );
     if (control.signal?.aborted) break;
     comparisons.push({ subject, ...found, ...(found.agrees === null && lateness && { finding: lateness }) });
@@ -112,14 +119,18 @@ export async function crossCheck(
     comparisons.find(({ subject }) => subject === wanted)?.agrees;
   const skipped = [...subjects, ...named].find((subject) => answerOf(subject) === undefined);
   if (skipped) return stoppedAt(skipped);
+  const advice = `try smaller parameters${endsAt === undefined ? "" : " or a longer --timeout"}`;
   const unfinished = named.filter((subject) => answerOf(subject) === null);
   if (![...CONFIRMING, ...named].some(answerOf))
-    return unknown(engine, `only explore reached a verdict (${whole.verdict}): try smaller parameters`, {
+    return unknown(engine, `only explore reached a verdict (${whole.verdict}): ${advice}`, {
       comparisons,
     });
   if (unfinished.length > 0) {
     const others = `the other engines agree on ${whole.verdict}, but ${listed(unfinished)} did not finish`;
-    return unknown(engine, `${others}: use smaller parameters`, { comparisons });
+    const isRefused = comparisons.some(
+      ({ subject, finding }) => unfinished.includes(subject) && finding.startsWith("skipped"),
+    );
+    return unknown(engine, `${others}: ${isRefused ? "it cannot take this model" : advice}`, { comparisons });
   }
   const agreed = {
     engine,

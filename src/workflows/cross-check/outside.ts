@@ -14,7 +14,12 @@ export async function runTool(
 ): Promise<{ output: string; code: number | null }> {
   if (signal?.aborted) return { output: "", code: null };
   const keeper = new Keeper();
-  const child = spawn(program, args, { cwd: folder, detached: HAS_GROUPS, stdio: ["ignore", "pipe", "pipe"] });
+  const child = spawn(program, args, {
+    cwd: folder,
+    env: { ...process.env, TMPDIR: folder },
+    detached: HAS_GROUPS,
+    stdio: ["ignore", "pipe", "pipe"],
+  });
   const targets = child.pid === undefined ? [] : [HAS_GROUPS ? -child.pid : child.pid];
   keeper.keep(targets, [folder]);
   const kill = (): void => {

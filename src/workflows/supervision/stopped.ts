@@ -16,7 +16,7 @@ export function stoppedResult(
     release: RELEASE,
     ...(topic ?? asked),
     verdict: "unknown",
-    explanation: `${cause}${topic ? "" : " while the model was being read"}; nothing was established yet`,
+    explanation: `${cause}${topic ? "" : " while the input was being read"}; nothing was established yet`,
     seconds: Math.round(performance.now() - started) / 1000,
     warnings: [],
   };

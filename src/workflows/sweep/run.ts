@@ -71,7 +71,7 @@ export async function sweep(workers: Workers, instances: Instance[], options: Sw
   const fingerprints = fingerprintsOf(instances[0].protocol);
   const known = recordsFor(instances[0].protocol, options.known ?? []).filter(({ verdict }) => verdict !== "unknown");
   const lacksAudit = ({ verdict, audit }: SweepRecord): boolean =>
-    verdict === "safe" && Boolean(fullAudit) && !audit?.full && !options.onlyKnown;
+    verdict === "safe" && Boolean(fullAudit) && !audit?.full;
   const usable = known.filter((record) => !isDoubtful(record) && !lacksAudit(record));
   const flagged = options.onlyKnown
     ? known.filter(isDoubtful).map((record) => ({ ...record, warnings: [...record.warnings, DOUBT] }))
