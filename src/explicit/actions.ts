@@ -122,9 +122,12 @@ export class ActionCompiler {
       frame,
       (inner) => `${rows}.push(${binders.map((each) => inner.locals.get(each))});`,
     );
-    const sort = isOrderFree(statement)
-      ? ""
-      : `${rows}=${program.imported(sortRows)}(${rows},${program.imported(binders.map(({ type }) => type))});`;
+    // A trace lists what a loop chose in the order of its values.
+    const chooses = flattenStatements(body).some((each) => each.kind === "choose" && each.locals.length > 0);
+    const sort =
+      isOrderFree(statement) && !chooses
+        ? ""
+        : `${rows}=${program.imported(sortRows)}(${rows},${program.imported(binders.map(({ type }) => type))});`;
     const values = names.map((name, offset) => `const ${name}=${rows}[${at}+${offset}];`).join("");
     const inner = this.block(body, withLocals(frame, binders, names));
     return `let ${rows}=[];${gather}${sort}for(let ${at}=0;${at}<${rows}.length;${at}+=${binders.length}){${values}${inner}}`;

@@ -46,6 +46,13 @@ export function lacksNothing(value: Expr, type: Type): Expr {
     const whole = spanOf(map) as TypeOf<"map">;
     return and(alwaysFits(key, whole.key), lacksNothing(map, { ...whole, value: type }));
   }
+  if (operator === "item") {
+    const [record, position] = operands;
+    const whole = spanOf(record);
+    if (whole.kind !== "record" || position.kind !== "constant") return FALSE;
+    const fields = whole.fields.map((field, at) => (at + 1 === position.value ? { ...field, type } : field));
+    return lacksNothing(record, { ...whole, fields, optional: false });
+  }
   if (operator === "slice" && type.kind === "list")
     return lacksNothing(operands[0], { ...type, bound: (spanOf(operands[0]) as TypeOf<"list">).bound });
   if (operator !== "pack") return FALSE;

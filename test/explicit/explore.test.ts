@@ -115,3 +115,14 @@ test.each([
     ]);
   },
 );
+
+test.each([
+  ["not ans(1, 3)", "safe"],
+  ["not ans(1, 1)", "unsafe"],
+])("a loop that meets its values out of order keeps each choice with its own: %s is %s", (formula, verdict) => {
+  const instance = fromText(`protocol T message ans(k: 1..3, v: 1..3) persistent
+    role P { var l: list[2] of 1..3 = [3, 1]
+      action go { for k: 1..3 where k in l { choose v: 1..3 where v == k  send ans(k, v) } } }
+    invariant i: ${formula}`);
+  expect(explore(instance, { fullAudit: true }).verdict).toBe(verdict);
+});

@@ -50,3 +50,13 @@ test.each([
 test("threads see all of a store that has taken its full 4 GB", () => {
   expect(json("explore paxos acceptors=5 --no-symmetry --jobs 2 --max-memory 4096").states).toBe(683_841);
 });
+
+test("the allowance of analysis is enough to forget in hundreds of rounds", () => {
+  const instance = fromText(`protocol T param rounds = 300
+    message val(r: 0..rounds, b: bool) from P persistent
+    role P { var round: 0..rounds = 0  var held: bool = false
+      action put(b: bool) when round < rounds and not val(round, _) { send val(round, b) }
+      action advance when round < rounds and val(round, _) { held := val(round, true)  round := round + 1 } }
+    invariant i: P.round == 0 implies not P.held`);
+  expect(reductionsOf(instance).names).toEqual(["round order", "forgetting"]);
+});

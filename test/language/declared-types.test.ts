@@ -157,6 +157,7 @@ test("definitions that double one another are lowered once each", () => {
 
 test.each([
   ["map R to map 1..2 to R", "map(r: R | map(k: 1..n | r))"],
+  ["map 1..2 to R", "map(r: R | (map(k: 1..n | r), 0))[R(1)][1]"],
   ["map 1..2 to R", "map(r: R | map(k: 1..n | r))[R(1)]"],
 ])("a %s may start as %s exactly where the inner keys are all there", (type, initial) => {
   const text = `protocol T param n = 2 sort R[2] var x: ${type} = ${initial} role L { action go { x := x } }`;

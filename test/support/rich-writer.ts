@@ -188,6 +188,8 @@ export class RichWriter extends Writer {
     return this.pick([
       depth > 0 && isFlat && (() => [`for ${binder} ${this.block({ ...within, inLoop: true }, 0)}`, scope]),
       isFlat && (() => [`choose ${binder}`, within]),
+      // An engine may meet these values in the list's order, and must still keep each choice with its own.
+      isFlat && plain("for listed: Val where listed in shared { choose same: Val where same == listed }"),
       () => [`let ${name} = ${this.compound(type, scope, 1)}`, after],
       plain(`shared := ${this.compound("Log", scope, 2)}`),
       node && plain(`ghostly := ghostly + {${node}}`),

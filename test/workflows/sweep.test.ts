@@ -248,3 +248,14 @@ test("--merge leaves the ranges after it alone", () => {
   quorate("sweep two-phase-commit participants=1..2 --out a.jsonl", { cwd });
   expect(quorate("sweep two-phase-commit --merge a.jsonl participants=1..2", { cwd }).stdout).toContain("2 safe");
 });
+
+test("a stored proof that no audit has seen decides no further instance", () => {
+  const cwd = folderWith({ "t.qrt": readFileSync("test/fixtures/faults/narrow-map.qrt", "utf8") });
+  const stored = JSON.parse(quorate("sweep t.qrt n=3 --json", { cwd }).stdout);
+  const proof = { k: 1, actions: [], properties: [], conditions: [] };
+  const wrong = { ...stored, release: "0.2.0", verdict: "safe", engine: "all-sizes", proof };
+  writeFileSync(join(cwd, "s.jsonl"), `${JSON.stringify(wrong)}\n`);
+  const { stdout, stderr } = quorate("sweep t.qrt n=2..3 --out s.jsonl", { cwd });
+  expect(stdout).toMatch(/2 +unsafe\n +3 +safe/);
+  expect([stdout.includes("Proved"), stderr]).toEqual([false, expect.stringContaining("that no audit has checked")]);
+});

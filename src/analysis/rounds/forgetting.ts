@@ -20,7 +20,6 @@ export interface Dead {
 }
 
 const MOST_OPEN_VALUES = 16;
-const TOUCHES_PER_STEP = 2;
 
 /** A message's cell is read by a send only if that may have to wait, which counts as writing or avoiding. */
 const isRead = ({ table, access }: Touch): boolean =>
@@ -44,8 +43,8 @@ function staleRounds(
   for (let size = -1; size < live.size; ) {
     size = live.size;
     budget.spend(cases.length);
-    for (const { before } of own.filter(needs))
-      for (const round of before === undefined ? all : [before]) live.add(round);
+    for (const each of own)
+      if (needs(each)) for (const round of each.before === undefined ? all : [each.before]) live.add(round);
   }
   return all.filter((round) => !live.has(round));
 }
@@ -70,8 +69,10 @@ export function deadParts(
       ),
     }),
   );
+  // A need spreads to earlier rounds, so with the latest first it is found in one pass.
+  const latestFirst = [...stages].sort(([a], [b]) => (b.before ?? 0) - (a.before ?? 0));
   return Array.from({ length: lastStage + 1 }, (_, stage) => {
-    const cases = [...stages].flatMap(([each, own]) => (own >= stage ? [each] : []));
+    const cases = latestFirst.flatMap(([each, own]) => (own >= stage ? [each] : []));
     const later = byStage.flatMap(({ own, touches }) => (own >= stage ? touches : []));
     budget.spend(stages.size + later.length + protocol.tables.length);
     const byTable = groupBy([...observed, ...later], ({ table }) => table);
@@ -103,9 +104,10 @@ export function deadParts(
         key < 0 || key === message.senderKey || message.positionKey !== undefined
           ? []
           : instance.domain(message.keys[key].type);
+      const byRound = groupBy(touchesTo(message), ({ round }) => round);
       return rounds.flatMap((round) => {
-        budget.spend(touchesTo(message).length / TOUCHES_PER_STEP);
-        const tallies = touchesTo(message).flatMap((each) => ((each.round ?? round) === round ? [each.tally] : []));
+        const tallies = [round, undefined].flatMap((own) => byRound.get(own) ?? []).map(({ tally }) => tally);
+        budget.spend(1 + tallies.length);
         const [tally] = tallies;
         const isSame = tallies.every((other) => JSON.stringify(other) === JSON.stringify(tally));
         const isSmall =

@@ -2,11 +2,10 @@
 
 import { setImmediate, setTimeout } from "node:timers/promises";
 import { memoize, uniqueBy } from "../../model/collections.js";
-import { type Instance, showParameters, tryInstance } from "../../model/instance.js";
+import { type Instance, showParameters } from "../../model/instance.js";
 import type { Protocol } from "../../model/protocol.js";
 import { type Outcome, type Proof, proofScope } from "../../model/result.js";
 import { candidateFacts } from "../../symbolic/all-sizes/facts.js";
-import { withAuxiliaries } from "../../transforms/auxiliaries.js";
 import { deadline, stopReason, type Workers } from "../control.js";
 import { audited } from "../jobs.js";
 import { usableCores } from "../machine.js";
@@ -58,12 +57,6 @@ export const DOUBT =
 
 const factsOf = memoize((protocol: Protocol) => candidateFacts(protocol, protocol.lemmas));
 
-const extended = memoize((protocol: Protocol) => withAuxiliaries(protocol));
-
-/** A proof that release 0.2.0 stored also assumes what the ghosts of its lemmas need of the parameters. */
-const isCovered = (instance: Instance, conditions: string[]): boolean =>
-  meetsConditions(instance, conditions) && tryInstance(extended(instance.protocol), instance.parameters) !== undefined;
-
 export async function sweep(workers: Workers, instances: Instance[], options: SweepOptions = {}): Promise<Sweep> {
   if (instances.length === 0) return { records: [] };
   const { jobs = usableCores(), fullAudit, onRecord } = options;
@@ -83,15 +76,18 @@ export async function sweep(workers: Workers, instances: Instance[], options: Sw
     ...fingerprints,
   });
   const distinct = uniqueBy(instances, keyOf);
-  for (const record of distinct.flatMap((instance) => records.get(keyOf(instance)) ?? [])) onRecord?.(record, false);
+  const reused = distinct.flatMap((instance) => records.get(keyOf(instance)) ?? []);
+  for (const record of reused) onRecord?.(record, false);
   const waiting = options.onlyKnown ? [] : distinct.filter((instance) => !records.has(keyOf(instance))).reverse();
 
   const hasProgress = instances[0].protocol.progress.length > 0;
   const mayRaise = options.given?.includes(crashParameter(instances[0].protocol) ?? "") === false;
-  let { proof, audit }: Pick<Outcome, "proof" | "audit"> =
-    usable.find(({ engine, verdict }) => engine === "all-sizes" && verdict === "safe") ?? {};
+  const hasProof = ({ engine, verdict }: SweepRecord): boolean => engine === "all-sizes" && verdict === "safe";
+  let { proof, audit }: Pick<Outcome, "proof" | "audit"> = usable.find((each) => hasProof(each) && each.audit) ?? {};
+  // A proof that no audit has seen may be wrong. It is shown with the results that it gave, but decides no others.
+  if (waiting.length === 0) proof ??= reused.find((each) => hasProof(each) && !isDoubtful(each))?.proof;
   const byProof = (instance: Instance): Outcome | undefined => {
-    if (!proof?.conditions || !isCovered(instance, proof.conditions)) return undefined;
+    if (!proof?.conditions || !meetsConditions(instance, proof.conditions)) return undefined;
     return {
       verdict: "safe",
       engine: "all-sizes",
