@@ -1,15 +1,19 @@
 import { configDefaults, defineConfig } from "vitest/config";
 
-/** These take half a minute or more each. `npm run test:slow` runs them, as CI does. */
+/** These take the longest. `npm run test:slow` runs them, as CI does. */
 const SLOW = [
   "package",
   "engines.fuzz",
   "cli/commands.fuzz",
   "conformance/conform.fuzz",
+  "explicit/planted-faults",
   "explicit/progress.fuzz",
   "explicit/reductions.fuzz",
+  "export/formats",
   "language/rewritings.fuzz",
+  "symbolic/all-sizes.fuzz",
   "symbolic/audit.fuzz",
+  "symbolic/ghosts.fuzz",
   "symbolic/inference.fuzz",
 ].map((name) => `test/${name}.test.ts`);
 

@@ -85,6 +85,6 @@ test("with such ghosts and a file of lemmas, every engine speaks of the protocol
       throw error;
     }
   });
-  fc.assert(property, runs(25, 600));
+  fc.assert(property, runs(50, 600));
   expect([...seen]).toEqual(expect.arrayContaining(["safe", "unsafe", "may leave", "cannot exist", "can exist"]));
 });
