@@ -45,7 +45,7 @@ for (const [name, entry] of Object.entries(PROGRAMS)) {
     format: "cjs",
     supported: { "dynamic-import": false },
     define: { "import.meta.url": "ownUrl" },
-    banner: { js: '(function (require, ownUrl) { "use strict";' },
+    banner: { js: '(function (require, ownUrl) { "use strict"; const module = {};' },
     footer: { js: "})" },
   });
   // V8 saves only the functions that it has compiled, and only bytecode saved under the usual flags is taken back.

@@ -1,10 +1,23 @@
-/** Does one job in this process. Engines are imported on demand, so that `explore` never loads Z3. */
+/**
+ * Does one job in this process. Z3 is loaded only for a job that needs it. The engines are not imported on demand,
+ * since the bundler would then make their constants variables, which slows a search by a third.
+ */
+
 import { withDecisionGoals } from "../analysis/thresholds.js";
+import { explore } from "../explicit/explore.js";
+import { decide } from "../explicit/liveness/decide.js";
+import { toSmt2 } from "../export/smt2.js";
 import { compile } from "../language/compile.js";
 import { Instance } from "../model/instance.js";
 import type { Protocol, SourceFile } from "../model/protocol.js";
 import { type ReportProgress, unknown } from "../model/result.js";
+import { loadZ3 } from "../smt/z3/session.js";
+import { proveAllSizes } from "../symbolic/all-sizes/prove.js";
+import { bmc } from "../symbolic/bmc/bmc.js";
+import { prove as proveByInduction } from "../symbolic/induction/prove.js";
+import { proveByInference } from "../symbolic/inference/infer.js";
 import { allLemmas } from "../transforms/auxiliaries.js";
+import { compare } from "./cross-check/comparisons.js";
 import type { Job, Preparation, ProveTask, Reply } from "./jobs.js";
 
 let latest: { key: string; protocol: Protocol } | undefined;
@@ -16,27 +29,21 @@ function compiled(sources: readonly SourceFile[]): Protocol {
   return latest.protocol;
 }
 
-const loadSolver = async (): Promise<void> => (await import("../smt/z3/session.js")).loadZ3();
-
 export async function prepare(preparation: Preparation): Promise<void> {
   if ("sources" in preparation) compiled(preparation.sources);
-  else if (preparation.engine === "solver") await loadSolver();
-  else await import("../explicit/liveness/decide.js");
+  else if (preparation.engine === "solver") await loadZ3();
 }
 
 export async function perform({ sources, parameters, task }: Job, progress?: ReportProgress): Promise<Reply> {
   const protocol = compiled(sources);
   const instance = new Instance("onlyReachable" in task ? withDecisionGoals(protocol) : protocol, parameters);
-  if (task.kind === "explore" && task.skipsProgress)
-    return { outcome: (await import("../explicit/explore.js")).explore(instance, task, progress) };
-  if (task.kind === "explore")
-    return { outcome: (await import("../explicit/liveness/decide.js")).decide(instance, task, progress) };
-  await loadSolver();
-  if (task.kind === "bmc") return { outcome: (await import("../symbolic/bmc/bmc.js")).bmc(instance, task, progress) };
-  if (task.kind === "comparison")
-    return { outcome: (await import("./cross-check/comparisons.js")).compare(instance, task, progress) };
+  if (task.kind === "explore" && task.skipsProgress) return { outcome: explore(instance, task, progress) };
+  if (task.kind === "explore") return { outcome: decide(instance, task, progress) };
+  await loadZ3();
+  if (task.kind === "bmc") return { outcome: bmc(instance, task, progress) };
+  if (task.kind === "comparison") return { outcome: compare(instance, task, progress) };
   if (task.kind === "prove") return prove(instance, task, progress);
-  const text = (await import("../export/smt2.js")).toSmt2(instance, task.depth);
+  const text = toSmt2(instance, task.depth);
   return { outcome: unknown("bmc", "the query was exported"), files: [{ name: "query", text }] };
 }
 
@@ -48,11 +55,7 @@ async function prove(instance: Instance, task: ProveTask, progress?: ReportProgr
   const keep = (certificates: Reply["files"]): void => {
     files = certificates;
   };
-  const prover = task.infer
-    ? (await import("../symbolic/inference/infer.js")).proveByInference
-    : allSizes
-      ? (await import("../symbolic/all-sizes/prove.js")).proveAllSizes
-      : (await import("../symbolic/induction/prove.js")).prove;
+  const prover = task.infer ? proveByInference : allSizes ? proveAllSizes : proveByInduction;
   const options = {
     lemmas,
     k,

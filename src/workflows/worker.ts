@@ -4,6 +4,7 @@ import { Worker } from "node:worker_threads";
 import { LimitError } from "../model/errors.js";
 import { unknown } from "../model/result.js";
 import { AuditFailure } from "../semantics/audit.js";
+import { reportFailedAudit } from "./audit-file.js";
 import { engineOf, type Job, type Preparation, type WorkerMessage } from "./jobs.js";
 import { perform, prepare } from "./perform.js";
 
@@ -31,8 +32,7 @@ process.on("message", async (job: Job | Preparation) => {
       const explanation =
         error instanceof LimitError ? error.message : "it ran out of memory: use smaller parameters, or allow it more";
       send({ kind: "done", reply: { outcome: unknown(engineOf(job.task), explanation) }, isReusable: false });
-    } else if (error instanceof AuditFailure)
-      send({ kind: "failed", message: (await import("./audit-file.js")).reportFailedAudit(job, error) });
+    } else if (error instanceof AuditFailure) send({ kind: "failed", message: reportFailedAudit(job, error) });
     else
       send({
         kind: "failed",

@@ -1,7 +1,8 @@
 /** Threads whose buffers keep filling up must store exactly what one thread does. */
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { findReductions } from "../../src/analysis/reductions.js";
+import { Team } from "../../src/explicit/parallel/team.js";
 import { search } from "../../src/explicit/search.js";
 import { LimitError } from "../../src/model/errors.js";
 import { json } from "../support/cli.js";
@@ -19,7 +20,16 @@ const dawdle = ({ depth }) =>
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, depth === 2 ? 120 : 1) === "ok";
 
 test("with tiny buffers, on generated protocols, reduced or not", () => {
-  let retried = 0;
+  let [retried, helped] = [0, 0];
+  // A thread that fails to start only makes a search slower, so this makes sure that others took part.
+  const { next } = Team.prototype;
+  const spy = vi.spyOn(Team.prototype, "next").mockImplementation(function (from) {
+    const batch = next.call(this, from);
+    if (typeof batch === "object" && !this.own.includes(this.taken)) helped++;
+    spy.mockClear();
+    return batch;
+  });
+  onTestFinished(() => spy.mockRestore());
   const room = fc.noBias(fc.integer({ min: 1, max: 400 }));
   const property = fc.property(
     fc.oneof(protocols, roundProtocols),
@@ -49,7 +59,7 @@ test("with tiny buffers, on generated protocols, reduced or not", () => {
     },
   );
   fc.assert(property, runs(20, 600));
-  expect(retried).toBeGreaterThan(20);
+  expect([retried > 20, helped > 0]).toEqual([true, true]);
 });
 
 test("a choice with more options than a buffer holds loses no state, and invents none", () => {
