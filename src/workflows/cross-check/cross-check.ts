@@ -4,7 +4,7 @@ import type { Instance } from "../../model/instance.js";
 import { type Comparison, type Details, type Outcome, unknown } from "../../model/result.js";
 import { counterexampleOf } from "../../model/trace.js";
 import { listed, plural } from "../../model/wording.js";
-import { type Control, deadline, stopReason, type Workers } from "../control.js";
+import { type Control, deadline, INTERRUPTED, stopReason, type Workers } from "../control.js";
 import type { Subject } from "../jobs.js";
 import { jobFor } from "../results.js";
 import { summary } from "./summary.js";
@@ -108,7 +108,8 @@ export async function crossCheck(
     const [found, lateness] = await withinShare(outside.length - at, undefined, (signal) =>
       compare(instance, { ...whole, states }, signal).catch(skippedAtLimit),
     );
-    if (control.signal?.aborted) break;
+    // Ending an outside checker can take until after the time limit.
+    if (control.signal?.reason === INTERRUPTED) break;
     comparisons.push({ subject, ...found, ...(found.agrees === null && lateness && { finding: lateness }) });
     if (found.agrees === false) difference = { trace: whole.verdict === "unsafe" ? whole.trace : undefined };
   }
