@@ -1,19 +1,10 @@
 /** Each mutant reserves address space for good, until this process cannot fork. So no test here may run a command. */
-import { readFileSync } from "node:fs";
-import { join, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
-import { build } from "esbuild";
 import { expect, test } from "vitest";
-import { folderWith } from "../support/cli.js";
+import { importMutant } from "../support/mutants.js";
 import { NEAR_MISSES } from "../support/near-misses.js";
 
 /** Builds the engine with one piece of its source replaced. */
-async function mutant(file, original, planted) {
-  const [path, outfile] = [resolve("src", file), join(folderWith(), "mutant.mjs")];
-  const source = readFileSync(path, "utf8");
-  expect(source).toContain(original);
-  const plant = (each) =>
-    each.path === path ? { contents: source.replace(original, planted), loader: "ts" } : undefined;
+async function mutant(...fault) {
   const contents = `import { explore } from "./src/explicit/explore.js";
     import { compile } from "./src/language/compile.js";
     import { Instance } from "./src/model/instance.js";
@@ -29,16 +20,7 @@ async function mutant(file, original, planted) {
         throw error;
       }
     }`;
-  await build({
-    stdin: { contents, resolveDir: resolve(".") },
-    outfile,
-    bundle: true,
-    format: "esm",
-    platform: "node",
-    define: { "import.meta.url": JSON.stringify(pathToFileURL(resolve("src/model/release.ts"))) },
-    plugins: [{ name: "plant", setup: (bundler) => bundler.onLoad({ filter: /\.ts$/ }, plant) }],
-  });
-  return (await import(outfile)).verdictOf;
+  return (await importMutant(contents, fault)).verdictOf;
 }
 
 test.each([

@@ -1,13 +1,9 @@
 /** A prover with a fault in its source must end in a failed audit, and never in a verdict. */
-import { readFileSync } from "node:fs";
-import { join, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
-import { build } from "esbuild";
 import { beforeAll, expect, test, vi } from "vitest";
 import * as z3 from "../../src/smt/z3/session.js";
 import { bmc } from "../../src/symbolic/bmc/bmc.js";
-import { folderWith } from "../support/cli.js";
 import { fromText } from "../support/models.js";
+import { importMutant } from "../support/mutants.js";
 import { PROVERS } from "../support/provers.js";
 
 beforeAll(z3.loadZ3);
@@ -15,30 +11,12 @@ beforeAll(z3.loadZ3);
 vi.stubGlobal("z3", z3);
 
 /** Builds the engines with one piece of their source replaced. */
-async function mutant(file, original, planted) {
-  const [path, outfile] = [resolve("src", file), join(folderWith(), "mutant.mjs")];
-  const source = readFileSync(path, "utf8");
-  expect(source).toContain(original);
-  const replacements = new Map([
-    [path, source.replace(original, planted)],
-    [resolve("src/smt/z3/session.ts"), `export const { ${Object.keys(z3)} } = globalThis.z3;`],
-  ]);
-  const plant = (each) =>
-    replacements.has(each.path) ? { contents: replacements.get(each.path), loader: "ts" } : undefined;
+async function mutant(...fault) {
   const contents = `export { bmc } from "./src/symbolic/bmc/bmc.js";
     export { AuditFailure } from "./src/semantics/audit.js";
     export { fromText } from "./test/support/models.js";
     export { PROVERS } from "./test/support/provers.js";`;
-  await build({
-    stdin: { contents, resolveDir: resolve(".") },
-    outfile,
-    bundle: true,
-    format: "esm",
-    platform: "node",
-    define: { "import.meta.url": JSON.stringify(pathToFileURL(resolve("src/model/release.ts"))) },
-    plugins: [{ name: "plant", setup: (bundler) => bundler.onLoad({ filter: /\.ts$/ }, plant) }],
-  });
-  return import(outfile);
+  return importMutant(contents, fault, { "smt/z3/session.ts": `export const { ${Object.keys(z3)} } = globalThis.z3;` });
 }
 
 const run = (engines, engine, text, fullAudit) => {
