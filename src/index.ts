@@ -110,7 +110,10 @@ async function inThread<Answer>(
       supervisor = new Supervisor("library", call, pool, (progress) => onProgress?.(progress));
       if (work.kind === "check") pool.prepare({ engine: "search" });
     }
-    const ending = (await supervisor?.ending) ?? { cause: stopReason(limit.signal), topic: undefined };
+    const ending = (await supervisor?.ending.finally(() => signal?.throwIfAborted())) ?? {
+      cause: stopReason(limit.signal),
+      topic: undefined,
+    };
     signal?.throwIfAborted();
     return "answer" in ending ? ending.answer : ifStopped(stoppedResult(ending, asked, started));
   } finally {
