@@ -30,6 +30,9 @@ const DECLARATIONS = [
 const ELEMENTS = { Log: "Val", Journal: "Rec", Group: "Node", Recs: "Rec", Numbers: "0..2" };
 const isCompound = (type) => Object.hasOwn(COMPOUNDS, type) || type === "Rec";
 
+/** An engine may meet these values in the list's order, and must still keep each choice with its own. */
+const CHOOSING_LOOP = "for listed: Val where listed in shared { choose same: Val where same == listed }";
+
 export class RichWriter extends Writer {
   types = [
     "bool",
@@ -188,10 +191,8 @@ export class RichWriter extends Writer {
     return this.pick([
       depth > 0 && isFlat && (() => [`for ${binder} ${this.block({ ...within, inLoop: true }, 0)}`, scope]),
       isFlat && (() => [`choose ${binder}`, within]),
-      // An engine may meet these values in the list's order, and must still keep each choice with its own.
-      isFlat && plain("for listed: Val where listed in shared { choose same: Val where same == listed }"),
       () => [`let ${name} = ${this.compound(type, scope, 1)}`, after],
-      plain(`shared := ${this.compound("Log", scope, 2)}`),
+      plain(`shared := ${this.compound("Log", scope, 2)}${isFlat ? `; ${CHOOSING_LOOP}` : ""}`),
       node && plain(`ghostly := ghostly + {${node}}`),
       val && plain(`if length(shared) > 0 { shared[${this.pick(["1", "1", "2"])}] := ${val} }`),
       own("Journal") && ord && plain(`if ${own("Journal")} != [] { ${own("Journal")}[1].o := ${ord} }`),
