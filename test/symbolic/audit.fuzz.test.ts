@@ -66,7 +66,7 @@ test.each([
 
 test("every premise that the prover can state, used or not, holds in the interpreter's states", () => {
   const meanings = new Set();
-  onSmallDesigns(runs(40, 3000), (design, depths, { states }) => {
+  onSmallDesigns(runs(120, 3000), (design, depths, { states }) => {
     const text = render(design);
     const instance = fromText(text, {}, { forProof: true });
     const { protocol } = instance;
