@@ -61,7 +61,7 @@ export interface Comparison {
 
 export type ReductionName = "round order" | "forgetting" | "eager sends" | "early corruption" | "late crashes";
 
-/** What was checked again before a verdict without a violation was given. See docs/verdicts.md. */
+/** What was checked again before a verdict without a violation was given. See docs/audit.md. */
 export interface Audit {
   /** Whether all of it was asked for, and not a sample. */
   full: boolean;

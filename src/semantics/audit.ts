@@ -1,4 +1,4 @@
-/** Checks a verdict without a violation again, on the model as it is written. docs/verdicts.md says what is checked. */
+/** Checks a verdict without a violation again, on the model as it is written. docs/audit.md says what is checked. */
 
 import { LimitError } from "../model/errors.js";
 import type { Instance, Parameters } from "../model/instance.js";
