@@ -6,14 +6,14 @@ import { copiesOf, envelopeKey } from "./channels.js";
 import { applyOrThrow, runOf } from "./counterexample.js";
 import { enabledActions, type Transition } from "./interpreter.js";
 
-/** Every member that is to forge must be Byzantine in `start`. Each move is kept as the same object, beside its step. */
+/** Every member that is to forge must be Byzantine in `start`. Gives each move's step, and the forgeries before it. */
 export function withForgeries(
   instance: Instance,
   forgers: ReadonlyMap<Table, Action>,
   start: State,
   moves: readonly Move[],
-): (Transition & { planned?: Move })[] {
-  const forgeries = new Map<string, Move>();
+): { forgeries: Transition[]; step: Transition }[] {
+  const forgeable = new Map<string, Move>();
   const flooded = [...start];
   for (const action of forgers.values()) {
     const [send] = action.body;
@@ -23,7 +23,7 @@ export function withForgeries(
       const keys = send.keys.map(
         (key) => args[action.parameters.findIndex((each) => key.kind === "local" && key.local === each)],
       );
-      forgeries.set(envelopeKey({ message, keys }), { action, args, choices: new Map() });
+      forgeable.set(envelopeKey({ message, keys }), { action, args, choices: new Map() });
       return instance.cellFor(message, keys);
     });
     flooded[message.id] = new Int32Array(
@@ -32,14 +32,17 @@ export function withForgeries(
     for (const cell of cells) flooded[message.id][cell] = 1;
   }
   const rehearsal = forgers.size > 0 ? runOf(instance, flooded, moves) : [];
-  const run: (Transition & { planned?: Move })[] = [];
-  const now = (): State => run.at(-1)?.state ?? start;
-  for (const [at, move] of moves.entries()) {
-    for (const envelope of rehearsal[at]?.seen ?? []) {
-      const forgery = forgeries.get(envelopeKey(envelope));
-      if (forgery && copiesOf(instance, now(), envelope) === 0) run.push(applyOrThrow(instance, now(), forgery));
-    }
-    run.push({ ...applyOrThrow(instance, now(), move), planned: move });
-  }
-  return run;
+  let state = start;
+  const take = (move: Move): Transition => {
+    const step = applyOrThrow(instance, state, move);
+    state = step.state;
+    return step;
+  };
+  return moves.map((move, at) => {
+    const forgeries = (rehearsal[at]?.seen ?? []).flatMap((envelope) => {
+      const forgery = forgeable.get(envelopeKey(envelope));
+      return forgery && copiesOf(instance, state, envelope) === 0 ? [take(forgery)] : [];
+    });
+    return { forgeries, step: take(move) };
+  });
 }

@@ -15,6 +15,7 @@ import {
 import type { Counterexample } from "../../model/trace.js";
 import { plural } from "../../model/wording.js";
 import { confirm, reportingUnshortened } from "../../semantics/counterexample.js";
+import { faultReductionsIn } from "../../transforms/message-sets.js";
 import { memoryAdvice, overflowAdvice } from "../advice.js";
 import { auditSaturated } from "../audit/saturated.js";
 import { saturatedMultipliers } from "../cost/multipliers.js";
@@ -39,7 +40,7 @@ const PROGRESS_MILLISECONDS = 100;
 const MOST_OF_HEAP = 0.8;
 
 function reductionsIn({ setup, graph, store }: SaturatedSearch): ReductionName[] {
-  const { grown, rounds, ghosts, faults, forging } = setup.pipeline;
+  const { grown, rounds, ghosts } = setup.pipeline;
   const { pruner, abstracted } = graph.views;
   const applied: [ReductionName, unknown][] = [
     ["grow-only channels", grown.channels.size > 0],
@@ -50,9 +51,7 @@ function reductionsIn({ setup, graph, store }: SaturatedSearch): ReductionName[]
     ["dead messages", pruner.hasDroppedMessage],
     ["subsumption", store.hasSubsumed],
     ["abstraction", abstracted.length > 0],
-    ["early corruption", faults.early.length > 0],
-    ["forging on demand", forging.forgers.size > 0],
-    ["late crashes", faults.crashes.length > 0],
+    ...faultReductionsIn(setup.pipeline),
   ];
   return applied.flatMap(([name, isUsed]) => (isUsed ? [name] : []));
 }

@@ -3,12 +3,13 @@
 import { pool } from "../../model/pool.js";
 import type { Property } from "../../model/protocol.js";
 import { ReplayError } from "../../semantics/counterexample.js";
+import type { Start } from "../../semantics/message-sets.js";
 import { Integers } from "../store/edges.js";
 import { Antichain } from "./antichain.js";
 import { type Graph, STAGE } from "./graph.js";
 import type { Edge } from "./reactions.js";
 import type { Renamings } from "./renaming.js";
-import type { Setup, Start } from "./setup.js";
+import type { Setup } from "./setup.js";
 
 /** A way through a graph, with no renaming along it. `states` has one more item than `edges`. */
 export interface Route {

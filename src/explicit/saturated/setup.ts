@@ -10,8 +10,8 @@ import {
 } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Property, Table, Variable } from "../../model/protocol.js";
-import type { Move, State } from "../../model/trace.js";
-import { initialStates, stepsFrom } from "../../semantics/interpreter.js";
+import type { State } from "../../model/trace.js";
+import { type Start, startsOf } from "../../semantics/message-sets.js";
 import { sortIn } from "../symmetry/renamer.js";
 import { Graph } from "./graph.js";
 import { Judge } from "./judge.js";
@@ -20,13 +20,6 @@ import { type Cautions, type Pipeline, pipelineFor } from "./pipeline.js";
 import { Pruner } from "./pruner.js";
 import { StepTable } from "./steps.js";
 import { Views } from "./views.js";
-
-/** An initial state, after the faults that may as well come first. */
-export interface Start {
-  readonly initial: State;
-  readonly moves: readonly Move[];
-  readonly state: State;
-}
 
 export class Setup {
   /** As the user wrote it. */
@@ -98,22 +91,7 @@ export class Setup {
     return [...state, ...added.map((table) => new Int32Array(instance.fixedCells(table)))];
   }
 
-  *starts(): Generator<Start> {
-    for (const initial of initialStates(this.pipeline.plain))
-      yield* this.corrupting({ initial, moves: [], state: initial });
-  }
-
-  /** Members turn in the order of their roles and their numbers, so that each set of them comes up once. */
-  private *corrupting(start: Start): Generator<Start> {
-    const { early, exhausted } = this.pipeline.faults;
-    const rank = ({ action, args }: Move): number[] => [early.indexOf(action), args[0] ?? 0];
-    const steps = [...stepsFrom(this.pipeline.plain, start.state, early)];
-    if (!steps.some(({ move }) => exhausted.includes(move.action))) yield start;
-    const [lastAction, lastMember] = start.moves.length > 0 ? rank(start.moves[start.moves.length - 1]) : [-1, 0];
-    for (const { move, state } of steps) {
-      const [action, member] = rank(move);
-      if (action > lastAction || (action === lastAction && member > lastMember))
-        yield* this.corrupting({ ...start, moves: [...start.moves, move], state });
-    }
+  starts(): Generator<Start> {
+    return startsOf(this.pipeline);
   }
 }
