@@ -72,7 +72,8 @@ export type ReductionName =
   | "dead messages"
   | "subsumption"
   | "abstraction"
-  | "forging on demand";
+  | "forging on demand"
+  | "process histories";
 
 /** What was checked again before a verdict without a violation was given. See docs/audit.md. */
 export interface Audit {

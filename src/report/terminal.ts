@@ -87,11 +87,16 @@ function statistics({
   reductions,
   abstracted,
 }: Result): string[] {
-  if (states === undefined || transitions === undefined) return [];
   const symmetry = symmetricSorts.length > 0 ? `, up to renaming ${symmetricSorts.join(" and ")}` : "";
-  const counts = `  ${plural(states, "state")}, ${plural(transitions, "transition")}${depth === undefined ? "" : `, depth ${depth}`}${symmetry}`;
+  const counts =
+    states === undefined || transitions === undefined
+      ? []
+      : [
+          `  ${plural(states, "state")}, ${plural(transitions, "transition")}${depth === undefined ? "" : `, depth ${depth}`}${symmetry}`,
+        ];
+  if (counts.length === 0 && !reductions?.includes("process histories")) return [];
   return [
-    counts,
+    ...counts,
     ...(reductions?.length ? [`  reduced by ${listed(reductions)}`] : []),
     ...(abstracted ? [`  abstracted, and so allowed to do more than in the model: ${abstracted.join(", ")}`] : []),
     ...(neverFired.length > 0 ? [`  never fired: ${neverFired.join(", ")}`] : []),

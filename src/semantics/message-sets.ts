@@ -38,17 +38,17 @@ export function* startsOf(sets: MessageSets): Generator<Start> {
 /** A move of `forging`'s protocol. One that only sends is left out of a trace if nothing sees its messages. */
 export type PlannedMove = Move & { readonly onlySends: boolean };
 
-/** What the last step is to show: a value out of range, a property with this value, or nothing. */
-export type Aim = { kind: "range" } | { kind: "property"; property: Property; value: boolean } | { kind: "state" };
+/** What the last step is to show: a value out of range, or a property with this value. */
+export type Aim = { kind: "range" } | { kind: "property"; property: Property; value: boolean };
 
 export type AsWritten =
   | { kind: "real"; path: Path }
   /** It receives messages of these channels more often than they were sent. */
   | { kind: "channels"; channels: readonly Message[] };
 
-export function asWritten(sets: MessageSets, start: Start, planned: readonly PlannedMove[], aim: Aim): AsWritten {
+export function asWritten(sets: MessageSets, start: Start, planned: readonly PlannedMove[], aim?: Aim): AsWritten {
   const { original, plain, grown, forging } = sets;
-  const formulas = formulasOf(aim.kind === "property" ? [aim.property] : []);
+  const formulas = formulasOf(aim?.kind === "property" ? [aim.property] : []);
   const moves = planned.map(({ action, args, choices }) => ({
     action: forging.origins.get(action) as Action,
     args,
@@ -64,9 +64,9 @@ export function asWritten(sets: MessageSets, start: Start, planned: readonly Pla
 
   const { execution, lacking } = withCopies(original, grown, start.initial, needed, formulas);
   const isShown =
-    aim.kind === "range"
+    aim?.kind === "range"
       ? execution.run.at(-1)?.problem !== undefined
-      : aim.kind !== "property" || holds(original, aim.property, lastStateOf(execution)) === aim.value;
+      : !aim || holds(original, aim.property, lastStateOf(execution)) === aim.value;
   if (!lacking && isShown)
     return { kind: "real", path: { start: start.initial, moves: execution.run.map(({ move }) => move) } };
   const suspects = lacking ?? subexpressions(formulas).map(tableOf);

@@ -1,11 +1,12 @@
 /** The warning for a channel that gives a search endlessly many states. */
-import { packedStatesFor } from "../explicit/saturated/suitability.js";
+
+import { effectsOf } from "../analysis/effects/rules.js";
+import { reducedSearchFor } from "../explicit/saturated/suitability.js";
 import { inReadingOrder, showWarning } from "../model/errors.js";
-import { flattenStatements } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Diagnostic, Message } from "../model/protocol.js";
 import { growingChannels } from "../semantics/growth.js";
-import { growOnly } from "../transforms/grow-only.js";
+import { grownFrom } from "../transforms/message-sets.js";
 
 /** Most searches have ended by then, and pay nothing for the warning. */
 const SLOW_MILLISECONDS = 1000;
@@ -17,25 +18,23 @@ const LARGEST_SORT = 16;
 /** `obstacle` is why the channel cannot be a set that only grows, in which case `persistent` would change the model. */
 function diagnosis(channel: Message, rule: Action, obstacle: string | undefined, hint: string): Diagnostic {
   const { name, delivery, duplicates } = channel;
-  const [send] = flattenStatements(rule.body).flatMap((each) =>
-    each.kind === "send" && each.message === channel ? [each] : [],
-  );
+  const send = effectsOf(rule).find(({ kind, table }) => kind === "send" && table === channel)?.statement;
   const replaced = [...(delivery === "lossy" ? ['"lossy"'] : []), ...(duplicates ? ['"duplicated"'] : [])];
   const instead = replaced.length > 0 ? ` in place of ${replaced.join(" and ")}` : "";
   const advice = obstacle
     ? `${obstacle}, so bound it: write "capacity 3" or the like on the message${channel.positionKey === undefined ? "" : ', or leave out "fifo" if safety does not depend on it'}`
     : `write "persistent" on the message${instead}, or bound it with "capacity 3" or the like${hint}`;
   const problem = `${rule.name} can send ${name} again and again, so the channel grows without bound and no search can cover every state`;
-  return { place: send.place, problem: `${problem}; ${advice}` };
+  return { place: send?.kind === "send" ? send.place : rule.place, problem: `${problem}; ${advice}` };
 }
 
 export function growthWarnings(instance: Instance, isReduced: boolean, maxMilliseconds = MOST_MILLISECONDS): string[] {
   const { protocol } = instance;
   const unbounded = [...protocol.counted].filter(({ capacity }) => !capacity);
   if (unbounded.length === 0 || protocol.sorts.some((sort) => instance.size(sort) > LARGEST_SORT)) return [];
-  const { obstacles } = growOnly(instance, protocol.invariants, new Map());
+  const { obstacles } = grownFrom(instance, protocol.invariants);
   // Progress needs the whole graph, so only a reduced search for safety can treat a channel as a set.
-  const hasSets = (): boolean => protocol.progress.length === 0 && packedStatesFor(instance) < Infinity;
+  const hasSets = (): boolean => protocol.progress.length === 0 && reducedSearchFor(instance) !== "packed";
   const suspects = isReduced && hasSets() ? unbounded.filter((channel) => obstacles.has(channel)) : unbounded;
   const found = [...growingChannels(instance, suspects, maxMilliseconds)];
   const hint = found.length > 0 && !isReduced && hasSets() ? ", or use check, which needs neither" : "";

@@ -37,6 +37,7 @@ export type Task =
   | ({ kind: "explore" } & Omit<ExploreOptions, "invariants"> & { skipsProgress?: boolean })
   | ({ kind: "falsify" } & FalsifyOptions)
   | ({ kind: "bmc" } & Omit<BmcOptions, "invariants">)
+  | { kind: "histories"; fullAudit?: boolean }
   | ProveTask
   /** One of those that `cross-check` makes, against what the search found. */
   | { kind: "comparison"; subject: Subject; reference: Outcome }
@@ -67,7 +68,8 @@ export type WorkerMessage =
 export function engineOf(task: Task): Engine {
   if (task.kind === "prove") return task.allSizes ? "all-sizes" : "induction";
   if (task.kind === "falsify") return "explore";
-  return task.kind === "smt2" ? "bmc" : task.kind === "comparison" ? "cross-check" : task.kind;
+  if (task.kind === "smt2" || task.kind === "histories") return "bmc";
+  return task.kind === "comparison" ? "cross-check" : task.kind;
 }
 
 export const threadsOf = (task: Task): number => (task.kind === "explore" ? (task.jobs ?? 1) : 1);

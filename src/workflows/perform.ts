@@ -15,6 +15,7 @@ import { type ReportProgress, unknown } from "../model/result.js";
 import { loadZ3 } from "../smt/z3/session.js";
 import { proveAllSizes } from "../symbolic/all-sizes/prove.js";
 import { bmc } from "../symbolic/bmc/bmc.js";
+import { decideByHistories } from "../symbolic/histories/decide.js";
 import { prove as proveByInduction } from "../symbolic/induction/prove.js";
 import { proveByInference } from "../symbolic/inference/infer.js";
 import { allLemmas } from "../transforms/auxiliaries.js";
@@ -43,6 +44,7 @@ export async function perform({ sources, parameters, task }: Job, progress?: Rep
   if (task.kind === "falsify") return falsify(instance, task, progress);
   await loadZ3();
   if (task.kind === "bmc") return { outcome: bmc(instance, task, progress) };
+  if (task.kind === "histories") return { outcome: decideByHistories(instance, task, progress) };
   if (task.kind === "comparison") return { outcome: compare(instance, task, progress) };
   if (task.kind === "prove") return prove(instance, task, progress);
   const text = toSmt2(instance, task.depth);

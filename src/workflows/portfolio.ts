@@ -1,7 +1,7 @@
 /** Runs searches and proofs side by side until one of them is conclusive. */
 
 import { sparseChannels } from "../explicit/compile/layout.js";
-import { packedStatesFor } from "../explicit/saturated/suitability.js";
+import { hasManyMessageSets, reducedSearchFor } from "../explicit/saturated/suitability.js";
 import { memoize } from "../model/collections.js";
 import { LimitError } from "../model/errors.js";
 import { isCompound } from "../model/expressions.js";
@@ -10,14 +10,18 @@ import type { Instance } from "../model/instance.js";
 import type { Table } from "../model/protocol.js";
 import { type Outcome, unknown } from "../model/result.js";
 import { hasRoomForZ3, NO_ROOM } from "../smt/z3/room.js";
+import { tieBetween } from "../symbolic/histories/processes.js";
+import { asMessageSets } from "../transforms/message-sets.js";
 import { reductionsOf } from "../transforms/reductions/reduce.js";
-import { type Control, deadline, stopReason, type Workers } from "./control.js";
+import { type Control, deadline, type Priority, stopReason, type Workers } from "./control.js";
 import { audited, type Task } from "./jobs.js";
 import { usableCores } from "./machine.js";
 import { jobFor, leftOutOf } from "./results.js";
 
 /** If nothing has answered by then, one more task starts even though the cores are busy. No task starves. */
 const PATIENCE_MILLISECONDS = 1500;
+/** A search that has not ended by then is not a small one. */
+const HEAD_START_MILLISECONDS = 1000;
 /** From this many cells on, a proof for all sizes is usually quicker than one for the instance. */
 const LARGE_CELLS = 1200;
 /** With more members or rounds than this, even a reduced search rarely ends. */
@@ -74,7 +78,8 @@ export function lineupFor(instance: Instance, cores: number, expectViolation = f
     return { tasks: [{ kind: "explore", reduce: true, jobs: cores }, { kind: "bmc" }], isLed: true };
   if (sizeObstacle(instance)) return { tasks: [forAll, inferring(forAll)] };
 
-  const [search, bmc]: Task[] = [{ kind: "explore", reduce: true, jobs: Math.max(1, cores - 2) }, { kind: "bmc" }];
+  const search: Task = { kind: "explore", reduce: true, jobs: Math.max(1, cores - 2) };
+  const [bmc, histories]: Task[] = [{ kind: "bmc" }, { kind: "histories" }];
   const glance = (maxMilliseconds: number): Task => ({
     kind: "explore",
     reduce: true,
@@ -86,22 +91,31 @@ export function lineupFor(instance: Instance, cores: number, expectViolation = f
     const proofs = instance.protocol.lemmas.length > 0 ? [forAll, forThis] : [inferring(forThis)];
     // The saturated search leaves cores free, and may turn out not to gain.
     const packed: Task[] = cores > 1 ? [{ ...search, method: "packed" } as Task] : [];
-    const others = instance.protocol.lemmas.length > 0 ? [bmc, ...proofs, ...packed] : [...packed, bmc, ...proofs];
-    return { tasks: [{ kind: "explore", reduce: true, jobs: cores }, ...others], isLed: true };
+    const [second, ...rest] =
+      instance.protocol.lemmas.length > 0 ? [bmc, ...proofs, ...packed] : [...packed, bmc, ...proofs];
+    return { tasks: [{ kind: "explore", reduce: true, jobs: cores }, second, histories, ...rest], isLed: true };
   }
   if (isLarge(instance))
-    return { tasks: [glance(100), ...onZ3(forAll), forThis, inferring(forAll), search, inferring(forThis)] };
+    return { tasks: [glance(100), ...onZ3(forAll), forThis, inferring(forAll), search, inferring(forThis), histories] };
   return {
     tasks:
       cores > 1
-        ? [search, ...onZ3(forThis), inferring(forThis)]
-        : [glance(200), ...onZ3(forThis), search, inferring(forThis)],
+        ? [search, ...onZ3(forThis), inferring(forThis), histories]
+        : [glance(200), ...onZ3(forThis), search, inferring(forThis), histories],
   };
 }
 
-/** The packed search is worth a task of its own only if the leading one gives it up, and can get anywhere. */
-const repeatsLead = (instance: Instance, task: Task): boolean =>
-  task.kind === "explore" && task.method === "packed" && [0, Infinity].includes(packedStatesFor(instance));
+const hasHistories = memoize((instance: Instance): boolean => {
+  const { invariants, reachables } = instance.protocol;
+  return !tieBetween(asMessageSets(instance, invariants), [...invariants, ...reachables]);
+});
+
+/** Asked only when a task's turn comes, since the analysis would hold up the first. */
+function isPointless(instance: Instance, task: Task): boolean {
+  if (task.kind === "histories") return !hasHistories(instance);
+  // The packed search is worth a task of its own only if the leading one gives it up, and can get anywhere.
+  return task.kind === "explore" && task.method === "packed" && reducedSearchFor(instance) !== "packed, then saturated";
+}
 
 /** Why some engines take no part in a race, if any do not. */
 export const missingEngines = (): string[] => (hasRoomForZ3() ? [] : [`only explore could run, because ${NO_ROOM}`]);
@@ -136,36 +150,45 @@ export async function race(
   const [first] = tasks;
   // A full search that goes first keeps its cores, and the other tasks share what is left.
   const isSearching = first.kind === "explore" && first.maxMilliseconds === undefined && !first.onlyReachable;
-  const lane = async (): Promise<void> => {
-    for (let task = waiting.shift(); task && !signal.aborted; task = waiting.shift()) {
-      if (repeatsLead(instance, task)) continue;
-      const priority = isSearching && task !== first ? "low" : "normal";
-      const { outcome } = await workers.run(
-        jobFor(instance, audited(task, fullAudit)),
-        { ...control, signal },
-        priority,
-      );
-      all.push(outcome);
-      if (isSearching && task === first) lead = outcome;
-      if (!winner && isConclusive(outcome)) {
-        winner = outcome;
-        stop();
-      }
+  const run = async (task: Task, priority: Priority): Promise<void> => {
+    if (isPointless(instance, task)) return;
+    const { outcome } = await workers.run(jobFor(instance, audited(task, fullAudit)), { ...control, signal }, priority);
+    // Of two outcomes from one engine the later is described, and BMC's depth says more.
+    if (task.kind === "histories") all.unshift(outcome);
+    else all.push(outcome);
+    if (isSearching && task === first) lead = outcome;
+    if (!winner && isConclusive(outcome)) {
+      winner = outcome;
+      stop();
     }
+  };
+  const lane = async (): Promise<void> => {
+    for (let task = waiting.shift(); task && !signal.aborted; task = waiting.shift())
+      await run(task, isSearching && task !== first ? "low" : "normal");
   };
   const failures: unknown[] = [];
   const lanes: Promise<void>[] = [];
+  const fail = (error: unknown): void => {
+    failures.push(error);
+    stop();
+  };
   const openLane = (): void => {
-    const fail = (error: unknown): void => {
-      failures.push(error);
-      stop();
-    };
     if (waiting.length > 0) lanes.push(lane().catch(fail));
   };
+  // Process histories never list sets of messages, so where those slow a search, they are at least as likely to answer.
+  const hastenHistories = async (): Promise<void> => {
+    const at = waiting.findIndex(({ kind }) => kind === "histories");
+    if (at >= 0 && !signal.aborted && hasManyMessageSets(instance)) await run(waiting.splice(at, 1)[0], "normal");
+  };
+  const headStart =
+    isLed && cores > 1
+      ? setTimeout(() => lanes.push(hastenHistories().catch(fail)), HEAD_START_MILLISECONDS)
+      : undefined;
   for (let core = 0; core < (isLed ? 1 : cores); core++) openLane();
   const timer = setInterval(openLane, PATIENCE_MILLISECONDS * (isSearching || cores === 1 ? 2 : 1));
   for (const running of lanes) await running;
   clearInterval(timer);
+  clearTimeout(headStart);
   stop();
   if (failures.length > 0) throw failures[0];
   const described = all.filter((each) => each === lead || each.engine !== lead?.engine);

@@ -66,6 +66,6 @@ function movesAlong(setup: Setup, { graph, start, edges, states }: Route, goal: 
 export function lift(setup: Setup, route: Route, goal: Goal): Lifted {
   const firm = firmRoute(setup, route, goal);
   if ("keys" in firm) return { kind: "abstraction", table: firm };
-  const aim = goal.kind === "range" || goal.kind === "property" ? goal : ({ kind: "state" } as const);
+  const aim = goal.kind === "range" || goal.kind === "property" ? goal : undefined;
   return asWritten(setup.pipeline, route.start, movesAlong(setup, firm, goal), aim);
 }

@@ -3,7 +3,7 @@
 import { pool } from "../../model/pool.js";
 import type { Property } from "../../model/protocol.js";
 import { ReplayError } from "../../semantics/counterexample.js";
-import type { Start } from "../../semantics/message-sets.js";
+import type { Aim, Start } from "../../semantics/message-sets.js";
 import { Integers } from "../store/edges.js";
 import { Antichain } from "./antichain.js";
 import { type Graph, STAGE } from "./graph.js";
@@ -20,11 +20,7 @@ export interface Route {
 }
 
 /** What a state can show: that a property has a value, that a step leaves a range, that the order of ghosts matters, or just that it is reached. */
-export type Goal =
-  | { kind: "property"; property: Property; value: boolean }
-  | { kind: "range" }
-  | { kind: "ghosts" }
-  | { kind: "arrival" };
+export type Goal = Aim | { kind: "ghosts" } | { kind: "arrival" };
 
 export function shows({ judge }: Setup, graph: Graph, state: Int32Array, goal: Goal): boolean {
   if (goal.kind === "arrival") return true;

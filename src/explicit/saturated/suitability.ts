@@ -72,3 +72,13 @@ export const packedStatesFor = memoize((instance: Instance): number => {
   const keepsMore = nonMonotone.size > 0 || dead.some(({ tallied }) => tallied.some(({ message }) => !message.to));
   return keepsMore || protocol.actions.some(({ fault }) => fault === "forge") ? Infinity : MANY_STATES;
 });
+
+/** Which of the two searches a large instance gets. */
+export function reducedSearchFor(instance: Instance): "packed" | "saturated" | "packed, then saturated" {
+  const states = packedStatesFor(instance);
+  return states === Infinity ? "packed" : states === 0 ? "saturated" : "packed, then saturated";
+}
+
+/** Whether both searches must tell apart many sets of messages: some are not monotone, or a great many can be forged. */
+export const hasManyMessageSets = (instance: Instance): boolean =>
+  nonMonotoneIn(instance).size > 0 || instance.protocol.actions.some((action) => forgesMany(instance, action));

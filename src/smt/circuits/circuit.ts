@@ -133,6 +133,19 @@ export class Circuit {
     return found.sort((a, b) => a - b);
   }
 
+  /** The same formula over other inputs. `standIn` gets each input once, not negated. */
+  substitute(root: Literal, standIn: (input: Literal) => Literal): Literal {
+    const copies = new Map([[0, FALSE]]);
+    const copyOf = (literal: Literal): Literal => (copies.get(gateOf(literal)) as Literal) ^ (literal & 1);
+    for (const id of this.cone([root])) {
+      const gate = this.gates[id];
+      if (gate.kind === "and") copies.set(id, this.all(gate.inputs.map(copyOf)));
+      else if (gate.kind === "atLeast") copies.set(id, this.atLeast(gate.bound, gate.inputs.map(copyOf), gate.weights));
+      else copies.set(id, standIn(2 * id));
+    }
+    return copyOf(root);
+  }
+
   /** Evaluates literals, given the inputs that are true. Gates added later can be evaluated too. */
   valuation(trueInputs: Set<number>): (literal: Literal) => boolean {
     const values = [0];

@@ -261,6 +261,7 @@ export class Encoder implements Reader {
         return this.value(expr.operand, environment);
       case "operation": {
         const ways = values.together(expr.operands.map((operand) => this.value(operand, environment)));
+        if (ways.length === 1) return constant(instance.operate(expr, ways[0][0]));
         return values.gather(ways.map(([operands, when]) => [instance.operate(expr, operands), when]));
       }
       case "collect": {

@@ -92,6 +92,8 @@ export class Values {
   }
 
   combine(left: Value, right: Value, operate: (a: number, b: number) => number): Value {
+    if (left.size === 1 && right.size === 1)
+      return constant(operate(knownValue(left) as number, knownValue(right) as number));
     return this.gather(
       [...left].flatMap(([a, whenA]) =>
         [...right].map(([b, whenB]) => [operate(a, b), this.circuit.and(whenA, whenB)] as const),
@@ -101,6 +103,7 @@ export class Values {
 
   /** Each way for the values to turn out together, and when they do. */
   together(values: readonly Value[]): [number[], Literal][] {
+    if (values.every(({ size }) => size === 1)) return [[values.map(knownValue) as number[], TRUE]];
     if (values.reduce((ways, { size }) => ways * size, 1) > MAX_WAYS) requireFewCases(Infinity);
     return values.reduce<[number[], Literal][]>(
       (rows, value) =>

@@ -14,6 +14,7 @@ import { holdsNaively, NAIVE_STATES, naiveGraph } from "../../semantics/naive-pr
 import { proveAllSizes } from "../../symbolic/all-sizes/prove.js";
 import { bmc } from "../../symbolic/bmc/bmc.js";
 import { compareStateSet } from "../../symbolic/bmc/state-set.js";
+import { decideByHistories } from "../../symbolic/histories/decide.js";
 import { prove } from "../../symbolic/induction/prove.js";
 import type { Subject } from "../jobs.js";
 import { summary } from "./summary.js";
@@ -31,6 +32,7 @@ const traceOf = (...outcomes: Outcome[]): Details["difference"] => ({
 });
 
 const SATURATED_MILLISECONDS = 1000;
+const HISTORIES_BUDGET = { steps: 3000, effort: 3_000_000 };
 
 const COMPARISONS: Record<Subject, (instance: Instance, reference: Outcome, progress?: ReportProgress) => Finding> = {
   "explore --no-symmetry": compareUnreduced,
@@ -90,22 +92,25 @@ function guarded(work: () => Finding): Finding {
   }
 }
 
-/** A small instance never gets to the saturated search by itself, so that is run as well, and named if it differs. */
+/** A small instance never gets to the saturated search or to process histories, so they run too, and are named if they differ. */
 function compareReduced(instance: Instance, reference: Outcome): Finding {
   const usual = judgeReduced(explore(instance, { reduce: true }), reference);
-  if (!usual.agrees) return usual;
-  const options = { reduce: true, method: "saturated", maxMilliseconds: SATURATED_MILLISECONDS } as const;
-  const saturated = judgeReduced(explore(instance, options), reference);
-  return saturated.agrees === false ? saturated : usual;
+  if (usual.agrees === false) return usual;
+  const others = [
+    () => explore(instance, { reduce: true, method: "saturated", maxMilliseconds: SATURATED_MILLISECONDS }),
+    () => decideByHistories(instance, { budget: HISTORIES_BUDGET }),
+  ].map((method) => guarded(() => judgeReduced(method(), reference)));
+  return others.find(({ agrees }) => agrees === false) ?? usual;
 }
 
 function judgeReduced(reduced: Outcome, reference: Outcome): Finding {
   if (reduced.verdict === "unknown") return { finding: "did not finish", agrees: null };
   if (!reduced.reductions?.length) return { finding: "no reduction applies", agrees: null };
   const goals = reference.verdict === "safe" ? Object.entries(reference.reachable ?? {}) : [];
-  const [odd] = goals.find(([name, isMet]) => reduced.reachable?.[name] !== isMet) ?? [];
+  const [odd] = goals.find(([name, isMet]) => reduced.reachable?.[name] === !isMet) ?? [];
+  const states = reduced.states === undefined ? "" : `, ${plural(reduced.states, "state")}`;
   return {
-    finding: `${reduced.verdict}, ${plural(reduced.states ?? 0, "state")} by ${listed(reduced.reductions)}${odd ? `, and differs on ${odd}` : ""}`,
+    finding: `${reduced.verdict}${states} by ${listed(reduced.reductions)}${odd ? `, and differs on ${odd}` : ""}`,
     agrees: reduced.verdict === reference.verdict && !odd,
     difference: traceOf(reference, reduced),
   };

@@ -1,0 +1,94 @@
+/** Splits a protocol into processes that affect each other only through messages, if it can be. */
+
+import { allowancesOf } from "../../analysis/allowances.js";
+import { effectsOf } from "../../analysis/effects/rules.js";
+import { tablesIn } from "../../analysis/influence.js";
+import {
+  actionExpressions,
+  formulasOf,
+  hasMemberKey,
+  messagesOf,
+  qualifiedName,
+  subexpressions,
+} from "../../model/expressions.js";
+import type { Instance } from "../../model/instance.js";
+import type { Action, Property, Role, Table, Variable } from "../../model/protocol.js";
+import type { MessageSets } from "../../transforms/message-sets.js";
+
+export interface Cell {
+  readonly variable: Variable;
+  readonly cell: number;
+}
+
+/** The value of each of a process's cells. */
+export type LocalState = readonly number[];
+
+export class Process {
+  readonly role: Role;
+  /** Absent if the role has a single member. */
+  readonly member: number | undefined;
+  readonly actions: readonly Action[];
+  /** Those that its steps can change. Every other cell that it reads keeps its first value. */
+  readonly cells: Cell[] = [];
+  private readonly positions = new Map<Table, number[]>();
+
+  constructor(instance: Instance, role: Role, member: number | undefined, actions: readonly Action[]) {
+    this.role = role;
+    this.member = member;
+    this.actions = actions;
+    for (const variable of assignedBy(actions)) {
+      const positions: number[] = [];
+      for (let cell = 0; cell < instance.fixedCells(variable); cell++)
+        if (!hasMemberKey(variable) || instance.keysOf(variable, cell)[0] === member)
+          positions[cell] = this.cells.push({ variable, cell }) - 1;
+      this.positions.set(variable, positions);
+    }
+  }
+
+  positionOf(table: Table, cell: number): number | undefined {
+    return this.positions.get(table)?.[cell];
+  }
+
+  positionsIn(tables: readonly Table[]): number[] {
+    return this.cells.flatMap(({ variable }, position) => (tables.includes(variable) ? [position] : []));
+  }
+}
+
+const assignedBy = (actions: readonly Action[]): Set<Variable> =>
+  new Set(
+    actions
+      .flatMap((action) => effectsOf(action))
+      .flatMap(({ kind, table }) => (kind === "assign" && table.kind === "variable" ? [table] : [])),
+  );
+
+/**
+ * What ties the processes together besides their messages, if anything does. A counter that only limits how often rules
+ * fire does not: each process gets the whole allowance, which is more than it has.
+ */
+export function tieBetween({ instance, actions }: MessageSets, properties: readonly Property[]): string | undefined {
+  const queue = messagesOf(instance.protocol).find(({ positionKey }) => positionKey !== undefined);
+  if (queue) return `${queue.name} is a queue`;
+  const formulas = formulasOf(properties);
+  const rules = actions.filter(({ role }) => role);
+  for (const expr of subexpressions(formulas, rules.flatMap(actionExpressions)))
+    if (expr.kind === "copies") return `the copies of ${expr.message.name} are counted`;
+
+  const [assigned, judged] = [assignedBy(actions), tablesIn(formulas)];
+  const isAllowance = (variable: Variable): boolean =>
+    allowancesOf(instance).has(variable) && !judged.includes(variable);
+  for (const action of actions) {
+    for (const { table, isOwn } of effectsOf(action)) {
+      if (table.kind === "message" || !assigned.has(table) || isAllowance(table)) continue;
+      if (!isOwn || table.tracks === "restart") return `${action.name} shares ${qualifiedName(table)} with others`;
+    }
+  }
+  return undefined;
+}
+
+/** The network's own steps are left out. They lose or copy a message, and a rule may see any part of what was sent. */
+export const processesOf = ({ instance, actions }: MessageSets): Process[] =>
+  instance.protocol.roles.flatMap((role) => {
+    const own = actions.filter((action) => action.role === role);
+    const members = role.sort ? Array.from({ length: instance.size(role.sort) }, (_, at) => at + 1) : [undefined];
+    return members.map((member) => new Process(instance, role, member, own));
+  });
