@@ -17,6 +17,7 @@ const SLOW = [
   "symbolic/all-sizes.fuzz",
   "symbolic/audit.fuzz",
   "symbolic/ghosts.fuzz",
+  "symbolic/histories.fuzz",
   "symbolic/inference.fuzz",
 ].map((name) => `test/${name}.test.ts`);
 

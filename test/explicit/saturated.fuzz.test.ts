@@ -3,8 +3,8 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { explore } from "../../src/explicit/explore.js";
 import { search } from "../../src/explicit/search/search.js";
-import { LimitError } from "../../src/model/errors.js";
-import { and, equal, not, variablesOf } from "../../src/model/expressions.js";
+import { variablesOf } from "../../src/model/expressions.js";
+import { denying, onEach } from "../support/denials.js";
 import { protocols, runs } from "../support/generator.js";
 import { fromText } from "../support/models.js";
 import { roundProtocols } from "../support/round-writer.js";
@@ -13,18 +13,6 @@ import { render, STYLES, shippedDesigns, shippedProtocols } from "../support/shi
 const MOST_STATES = 20_000;
 const saturated = (instance, options) =>
   explore(instance, { reduce: true, method: "saturated", maxStates: 5 * MOST_STATES, ...options });
-
-function onEach(texts, options, check) {
-  const property = fc.property(texts, fc.noBias(fc.nat()), (text, dice) => {
-    try {
-      check(fromText(text, {}, { forProof: true }), dice);
-    } catch (error) {
-      fc.pre(!(error instanceof LimitError));
-      throw error;
-    }
-  });
-  fc.assert(property, options);
-}
 
 const WRITERS = [
   ["as they are coded", shippedProtocols, runs(12, 600)],
@@ -50,21 +38,6 @@ test.each(WRITERS)("it gives each verdict of the plain search, on protocols %s",
   });
   expect([...verdicts]).toEqual(expect.arrayContaining(["safe", "unsafe"]));
 });
-
-/** The invariant that some variables never have the values which they have in a state. */
-function denying(instance, state, variables) {
-  const constant = (value, type) =>
-    type.kind === "sort"
-      ? { kind: "convert", sort: type.sort, operand: { kind: "constant", value }, total: false }
-      : { kind: "constant", value, type };
-  const tests = variables.flatMap((variable) =>
-    Array.from(state[variable.id], (value, cell) => {
-      const keys = instance.keysOf(variable, cell).map((key, at) => constant(key, variable.keys[at].type));
-      return equal({ kind: "read", variable, keys }, constant(value, variable.type));
-    }),
-  );
-  return { name: "elsewhere", formula: not(and(...tests)), place: instance.protocol.actions[0].place };
-}
 
 test.each(WRITERS)(
   "it finds its way to the values that a reachable state has, on protocols %s",

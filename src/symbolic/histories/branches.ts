@@ -171,8 +171,10 @@ export class BranchingRunner extends Encoder {
     return this.cases(branch, binders, [value, ...keys], (each, rows) => {
       const writes = new Map(each.writes);
       for (const [stored, ...at] of rows) {
-        const position = process?.positionOf(variable, instance.cellOf(variable, at));
-        if (position === undefined || !fits(instance, variable.type, stored)) return undefined;
+        const cell = instance.cellOf(variable, at);
+        if (cell < 0 || !fits(instance, variable.type, stored)) return undefined;
+        const position = process?.positionOf(variable, cell);
+        if (position === undefined) throw new Error(`a process assigns ${variable.name}, which is not its own`);
         writes.set(position, stored);
       }
       return { ...each, writes };

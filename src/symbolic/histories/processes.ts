@@ -1,10 +1,11 @@
 /** Splits a protocol into processes that affect each other only through messages, if it can be. */
 
 import { allowancesOf } from "../../analysis/allowances.js";
-import { effectsOf } from "../../analysis/effects/rules.js";
+import { isOwn } from "../../analysis/effects/partial.js";
 import { tablesIn } from "../../analysis/influence.js";
 import {
   actionExpressions,
+  flattenStatements,
   formulasOf,
   hasMemberKey,
   messagesOf,
@@ -12,7 +13,7 @@ import {
   subexpressions,
 } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
-import type { Action, Property, Role, Table, Variable } from "../../model/protocol.js";
+import type { Action, Property, Role, StatementOf, Table, Variable } from "../../model/protocol.js";
 import type { MessageSets } from "../../transforms/message-sets.js";
 
 export interface Cell {
@@ -54,12 +55,12 @@ export class Process {
   }
 }
 
+/** From the text, since every assignment is run, even one that the effect analysis knows to change nothing. */
+const assignmentsOf = ({ body }: Action): StatementOf<"assign">[] =>
+  flattenStatements(body).filter((statement) => statement.kind === "assign");
+
 const assignedBy = (actions: readonly Action[]): Set<Variable> =>
-  new Set(
-    actions
-      .flatMap((action) => effectsOf(action))
-      .flatMap(({ kind, table }) => (kind === "assign" && table.kind === "variable" ? [table] : [])),
-  );
+  new Set(actions.flatMap(assignmentsOf).map(({ variable }) => variable));
 
 /**
  * What ties the processes together besides their messages, if anything does. A counter that only limits how often rules
@@ -77,9 +78,11 @@ export function tieBetween({ instance, actions }: MessageSets, properties: reado
   const isAllowance = (variable: Variable): boolean =>
     allowancesOf(instance).has(variable) && !judged.includes(variable);
   for (const action of actions) {
-    for (const { table, isOwn } of effectsOf(action)) {
-      if (table.kind === "message" || !assigned.has(table) || isAllowance(table)) continue;
-      if (!isOwn || table.tracks === "restart") return `${action.name} shares ${qualifiedName(table)} with others`;
+    const reads = subexpressions(actionExpressions(action)).filter((expr) => expr.kind === "read");
+    for (const { variable, keys } of [...assignmentsOf(action), ...reads]) {
+      const isPrivate = isOwn(action, variable, keys) && variable.tracks !== "restart";
+      if (assigned.has(variable) && !isPrivate && !isAllowance(variable))
+        return `${action.name} shares ${qualifiedName(variable)} with others`;
     }
   }
   return undefined;
