@@ -19,6 +19,7 @@ const SLOW = [
   "symbolic/ghosts.fuzz",
   "symbolic/histories.fuzz",
   "symbolic/inference.fuzz",
+  "symbolic/planted-history-faults",
 ].map((name) => `test/${name}.test.ts`);
 
 export default defineConfig(({ mode }) => ({

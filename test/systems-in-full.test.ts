@@ -39,3 +39,13 @@ test.each([
   const source = `protocol Changed extends ${base} role ${role} { ${change} }`;
   expect((await check({ source })).verdict).toBe("unsafe");
 });
+
+test.each([
+  ["hotstuff", {}],
+  ["overwritten-wal", { fixed: 1 }],
+])("%s %j, which neither search can finish, is safe by process histories", async (name, parameters) => {
+  const result = await check(`bench/models/shipped/${name}.qrt`, { parameters });
+  expect(result).toMatchObject({ verdict: "safe", warnings: [] });
+  expect(result.reductions).toContain("process histories");
+  expect(Object.values(result.reachable)).toEqual([true]);
+});
