@@ -62,6 +62,49 @@ export const HISTORY_NEAR_MISSES = {
     invariant good: forall n: Node. n.side == 2 implies not alarm`,
   "a value out of range after a message": judged("on vote(n) when step < 2 { step := step + n }"),
   "a variable that is assigned to itself": judged("action slip { step := step  bad := true }"),
+  "a variable that a parameter leaves as it is": judged(
+    "action slip { step := if 2 < 1 then 1 else step  bad := true }",
+  ),
+  "a message whose field must match what a channel holds": `protocol NearMiss
+    message item(k: 0..1) from Source
+    message flag from Source persistent
+    message echo from Relay persistent
+    message side(isLeft: bool) from Coin persistent
+    role Coin { var isTossed: bool = false  action toss(b: bool) when not isTossed { isTossed := true  send side(b) } }
+    role Relay { action pass when item(1) { send echo } }
+    role Source {
+      var step: 0..3 = 0
+      action never when step == 0 and side(true) and side(false) { send item(0)  step := 3 }
+      action first when step == 0 { send item(1)  step := 1 }
+      action second when step == 1 and echo { send flag  step := 2 }
+    }
+    role Sink {
+      var bad: bool = false
+      def wanted = if flag then 1 else 0
+      on item(wanted) { if not item(1) { bad := true } }
+    }
+    invariant good: not Sink.bad`,
+  "two states that merge, with steps between them": judged(
+    `var side: bool = false
+     action one { send note(1)  side := not side }
+     action two { send note(2)  side := not side }`,
+    { property: "not (note(1) and note(2))" },
+  ),
+  "a counter that is no allowance, since its value is copied": `protocol NearMiss
+    var used: 0..2 = 0
+    role Waster { action waste when used < 2 { used := used + 1 } }
+    role Reader {
+      var copy: 0..2 = 0
+      action read when used < 2 and copy == 0 { copy := used  used := 2 }
+    }
+    invariant good: Reader.copy == 0`,
+  "a counter that is no allowance, since its limit lies past its range": `protocol NearMiss
+    var used: 0..1 = 0
+    role Node[2] {
+      var isDown: bool = false
+      action fall when used < 2 and not isDown { used := used + 1  isDown := true }
+    }
+    invariant good: true`,
   "a variable that another process reads": judged("action slip when exists v: Voter. v.isDone { bad := true }"),
   "an allowance that a property reads": `protocol NearMiss
     var used: 0..2 = 0

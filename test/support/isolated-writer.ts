@@ -28,6 +28,7 @@ function write(draws) {
       "if level < 2 { level := level + 1 }",
       "flag := not flag",
       "flag := true",
+      "idle := if 2 < 1 then true else idle",
       `flag := ${heard()}`,
       "level := min(2, count(vote(_)))",
       "if length(past) < 2 { past := append(past, level) }",
@@ -53,6 +54,7 @@ function write(draws) {
   const variables = (isVolatile) => `${isVolatile ? "volatile " : ""}var level: 0..2 = ${oneIn(8, "any", "0")}
     var flag: bool = false
     var spare: bool = false
+    var idle: bool = false
     var past: list[2] of 0..2 = []`;
   const budget = oneIn(4, "action stumble when stumbles < 1 { stumbles := stumbles + 1 flag := false level := 0 }");
   const atom = (n) =>
@@ -69,6 +71,7 @@ function write(draws) {
 message vote(n: 0..2) from Node ${options()}
 message order(n: 0..2) from Hub ${options()}
 var stumbles: 0..1 = 0
+def wanted = if order(1) then 1 else 0
 role Node[2] {
   ${fault}
   ${variables(fault.startsWith("restarts"))}
@@ -80,7 +83,7 @@ role Node[2] {
 role Hub {
   ${variables(false)}
   action lead when ${test()} { ${body("order")} }
-  ${oneIn(2, `on vote(${pick("n", "level")}) when ${test()} { ${body("order")} }`)}
+  ${oneIn(2, `on vote(${pick("n", "n", "level", "wanted")}) when ${test()} { ${body("order")} }`)}
   ${oneIn(2, budget)}
 }
 ${Array.from({ length: 5 }, (_, at) => `lemma p${at}: ${formula()}`).join("\n")}

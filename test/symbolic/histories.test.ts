@@ -13,8 +13,8 @@ const shipped = (name, parameters) => builtin(`bench/models/shipped/${name}.qrt`
 test.each(Object.entries(HISTORY_NEAR_MISSES))("%s is not called safe", (name, text) => {
   const instance = fromText(text);
   expect(referenceSearch(instance).shortest()).toBeLessThan(Infinity);
-  // Two are beyond the method, and in one the votes must be cast at just the right points.
-  const isOpen = /another process reads|an allowance|a cycle/.test(name);
+  // These share a variable, or need the votes to be cast at just the right points of a cycle.
+  const isOpen = /another process reads|allowance|a cycle/.test(name);
   expect(decideByHistories(instance).verdict).toBe(isOpen ? "unknown" : "unsafe");
 });
 
@@ -54,6 +54,17 @@ test("a rule that no state allows, and a property that no histories meet, are re
     neverFired: ["Node.go"],
     reachable: { high: false },
   });
+});
+
+test("a loop over many messages does not go one way for each set of them", () => {
+  const text = `protocol Scan
+    message item(k: 1..40) from Source persistent
+    role Source { action emit(k: 1..40) { send item(k) } }
+    role Sink { var isSeen: bool = false  action scan { for m in item(_) { isSeen := true } } }
+    invariant honest: Sink.isSeen implies item(_)`;
+  expect(decideByHistories(fromText(text)).verdict).toBe("safe");
+  const echoing = `${text.replace("isSeen := true", "send copy(m.k)")} message copy(k: 1..40) from Sink persistent`;
+  expect(() => decideByHistories(fromText(echoing))).toThrow("a rule can go too many ways");
 });
 
 describe("it gives no verdict", () => {

@@ -1,7 +1,8 @@
 /** Runs a rule on known variables and unknown messages, once for each way that the messages can make it go. */
 
-import { unhandled } from "../../model/collections.js";
+import { groupBy, unhandled } from "../../model/collections.js";
 import { fits } from "../../model/domains.js";
+import { LimitError } from "../../model/errors.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Expr, Local, Message, Statement, StatementOf, Table } from "../../model/protocol.js";
 import type { State } from "../../model/trace.js";
@@ -25,6 +26,8 @@ export interface Branch extends Solution {
   /** It ends at a value out of range. */
   readonly fails: boolean;
 }
+
+const MOST_BRANCHES = 10_000;
 
 const UNCHANGED = { writes: new Map<number, number>(), changes: [], fails: false };
 
@@ -101,10 +104,15 @@ export class BranchingRunner extends Encoder {
   }
 
   private run(statements: readonly Statement[], branches: Branch[]): Branch[] {
-    return statements.reduce(
-      (soFar, statement) => soFar.flatMap((branch) => (branch.fails ? [branch] : this.step(statement, branch))),
-      branches,
-    );
+    return statements.reduce((soFar, statement) => {
+      let count = 0;
+      return soFar.flatMap((branch) => {
+        const next = branch.fails ? [branch] : this.step(statement, branch);
+        count += next.length;
+        if (count > MOST_BRANCHES) throw new LimitError("a rule can go too many ways");
+        return next;
+      });
+    }, branches);
   }
 
   /** The branch, if it can go on under a further condition. */
@@ -199,13 +207,31 @@ export class BranchingRunner extends Encoder {
     return rounds.reduce(
       (branches, { environment, when }) => {
         const values = binders.map((binder) => environment.get(binder) as Value);
-        return branches.flatMap((branch) => {
-          if (branch.fails) return [branch];
-          const bound = { ...branch, environment: withValues(branch.environment, binders, values) };
-          return [...this.given(branch, not(when)), ...this.run(body, this.given(bound, when))];
-        });
+        const [failed, going] = [true, false].map((fails) => branches.filter((branch) => branch.fails === fails));
+        const bound = going.map((branch) => ({
+          ...branch,
+          environment: withValues(start.environment, binders, values),
+        }));
+        return this.joined([
+          ...failed,
+          ...going.flatMap((branch) => this.given(branch, not(when))),
+          ...this.run(
+            body,
+            bound.flatMap((branch) => this.given(branch, when)),
+          ),
+        ]);
       },
       [start],
     );
+  }
+
+  /** Branches that have done the same become one, or each turn of a loop would double them. */
+  private joined(branches: readonly Branch[]): Branch[] {
+    const keyOf = ({ writes, changes, fails }: Branch): string =>
+      `${fails}|${[...writes]}|${changes.map(({ message, cell, isPresent }) => [message.id, cell, isPresent])}`;
+    return Array.from(groupBy(branches, keyOf).values(), (alike) => ({
+      ...alike[0],
+      when: this.circuit.any(alike.map(({ when }) => when)),
+    }));
   }
 }

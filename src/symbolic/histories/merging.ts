@@ -8,6 +8,9 @@ import type { Table } from "../../model/protocol.js";
 import type { LocalGraph, Node } from "./graphs.js";
 import type { Step } from "./steps.js";
 
+/** A chain of states takes a round for each, and merging only saves time. */
+const MOST_ROUNDS = 64;
+
 /** Gives equal keys equal numbers, from 0 in the order in which they first come. */
 function numbering(): (key: string) => number {
   const numbers = new Map<string, number>();
@@ -28,7 +31,8 @@ export function merged(graph: LocalGraph, judged: readonly Table[]): LocalGraph 
     ({ states: [state], sends, failures }) =>
       `${visible.map((at) => state[at])}|${sends.map(labelOf)}|${failures.map(labelOf)}`,
   );
-  for (let before: number[] = []; classes.some((each, at) => each !== before[at]); ) {
+  for (let [before, rounds] = [[] as number[], 0]; classes.some((each, at) => each !== before[at]); rounds++) {
+    if (rounds === MOST_ROUNDS) return graph;
     before = classes;
     classes = partition(
       ({ moves }, at) => `${before[at]}|${moves.map(({ step, target }) => [labelOf(step), before[target]])}`,

@@ -107,7 +107,8 @@ export class RuleSteps {
     this.ruleReads = anyMember.positionsIn(tablesIn([guard, ...body]));
     this.offered = new Cache(sendable, [this.general.condition]);
     this.enabled = new Cache(sendable, [guard]);
-    this.bodies = new Cache(sendable, body);
+    // The keys say which message is taken, and may read a channel themselves.
+    this.bodies = new Cache(sendable, [...body, ...(action.receives?.keys ?? [])]);
     this.steps = new Cache(sendable, [guard, ...body]);
   }
 
