@@ -31,7 +31,7 @@ export const sortedEntries = (key: Type, map: number): Entry[] =>
 export const OPERATIONS: Record<Exclude<Operator, "fits">, (...operands: number[]) => number> = {
   pack: (...items) => pack(items),
   length: (list) => pool().data[list],
-  item: (list, position) => unpack(list)[position - 1] ?? 0,
+  item: (list, position) => (position >= 1 && position <= pool().data[list] ? pool().data[list + position] : 0),
   concat: (left, right) => pack([...unpack(left), ...unpack(right)]),
   slice: (list, from, to) => pack(unpack(list).slice(Math.max(from, 1) - 1, Math.max(to, 0))),
   replace: (list, position, item) => pack(unpack(list).map((old, at) => (at + 1 === position ? item : old))),

@@ -6,7 +6,7 @@ import { type Execution, lastStateOf, statesOf } from "../../semantics/execution
 import { applyMove, sameState } from "../../semantics/interpreter.js";
 import type { Reductions } from "../../transforms/reductions/reduction.js";
 import type { Transform } from "../../transforms/transform.js";
-import { differenceFrom, reducedMoves } from "../reductions/image.js";
+import { atFirstStage, differenceFrom, reducedMoves } from "../reductions/image.js";
 import type { Search } from "../search/search.js";
 import type { System } from "../search/system.js";
 import { hashOf } from "../store/store.js";
@@ -44,9 +44,9 @@ const reducedCoverage =
       forget?.(packed);
       return isWhole && isStored(found, system, packed) ? layout.decode(packed) : undefined;
     };
-    const moves = reducedMoves(found.instance, reductions, staging, execution);
+    const moves = reducedMoves([found.instance, staged], reductions, staging, execution);
     if (typeof moves === "string") return moves;
-    let state = settled([...execution.start, Int32Array.of(0)]);
+    let state = settled(atFirstStage(execution.start));
     for (const move of moves) {
       if (!state) break;
       const next = applyMove(staged, state, move);

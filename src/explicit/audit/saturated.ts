@@ -1,6 +1,6 @@
 /** Checks a saturated search that found no violation again, with a machine of its own and with the interpreter. */
 import { hasMemberKey, messagesOf, variablesOf } from "../../model/expressions.js";
-import type { Action, Expr, Property, Role } from "../../model/protocol.js";
+import type { Property, Role } from "../../model/protocol.js";
 import { randomBelow } from "../../model/random.js";
 import type { Audit } from "../../model/result.js";
 import type { State } from "../../model/trace.js";
@@ -8,6 +8,7 @@ import { AuditFailure, Auditor, replayed } from "../../semantics/audit.js";
 import { contentsOf, withCopies } from "../../semantics/channels.js";
 import { type Execution, lastStateOf } from "../../semantics/execution.js";
 import { applyMove } from "../../semantics/interpreter.js";
+import { corruptionsOf } from "../reductions/image.js";
 import { Graph, STAGE } from "../saturated/graph.js";
 import { lift } from "../saturated/lift.js";
 import { firstState, type SaturatedSearch, shows } from "../saturated/search.js";
@@ -19,26 +20,14 @@ const STATES_SHARE = 0.4;
 /** Finding a real way to a stored state takes a search of its own, which a smaller search does not pay for. */
 const LARGE_SEARCH = 20_000;
 
-/** The members of a role that are Byzantine from the start in the execution's counterpart. */
-function turned({ original, pipeline: { faults } }: Setup, action: Action, { run }: Execution): number[][] {
-  const own = run.flatMap(({ move }) => (move.action.name === action.name ? [move.args] : []));
-  if (!faults.exhausted.includes(action)) return own;
-  const others = original
-    .combinations(action.parameters)
-    .filter(([member]) => !own.some(([other]) => other === member));
-  return [...own, ...others].slice(0, original.constant(action.allowance as Expr));
-}
-
 /** The execution's last state, as the transforms have it. */
 function counterpartOf(setup: Setup, execution: Execution): State {
   const { original, parts } = setup;
   const { plain, faults, forging } = setup.pipeline;
   const last = lastStateOf(execution);
   let state = setup.widened(execution.start.map((cells) => cells.slice()));
-  const corruptions = faults.early.flatMap((action) =>
-    turned(setup, action, execution).map((args) => ({ action, args })),
-  );
-  for (const move of corruptions) state = applyMove(plain, state, { ...move, choices: new Map() })?.state ?? state;
+  const corruptions = corruptionsOf(original, faults, execution);
+  for (const move of corruptions) state = applyMove(plain, state, move)?.state ?? state;
   const isByzantine = (role: Role | undefined, member: number | undefined): boolean =>
     corruptions.some(({ action, args }) => action.role === role && args[0] === member);
   for (const variable of variablesOf(original.protocol)) {

@@ -6,6 +6,8 @@ import { hasMemberKey } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Table, Variable } from "../../model/protocol.js";
 import { pack, unpack } from "../../model/values.js";
+import { initialState } from "../../semantics/interpreter.js";
+import type { DeadCells } from "../../transforms/reductions/dead-cells.js";
 import type { DeadTable } from "../../transforms/reductions/dead-table.js";
 import type { Staging } from "../../transforms/reductions/staged.js";
 import { type Layout, maskOf } from "../compile/layout.js";
@@ -67,6 +69,28 @@ export function compileDeadVariables(
   return program.run(`return (a)=>{${parts.join("\n")}};`);
 }
 
+/** Gives each dead cell its initial value, which unlike 0 is always of its type. */
+function compileDeadCells(layout: Layout, stage: Variable, { controls, rows, positions, sets }: DeadCells): Clearing {
+  const { instance, fields, words } = layout;
+  const program = new Program(layout);
+  const read = (variable: Variable, index: number): Code =>
+    load(fields[variable.id], fields[variable.id].positions[index], "a");
+  const terms = controls.map(({ variable, index, low, stride }) => `(${read(variable, index)}-(${low}))*${stride}`);
+  const masks = new Int32Array(sets.length * words);
+  for (const [at, set] of sets.entries())
+    for (const { variable, index } of set) {
+      const { positions: bits, width } = fields[variable.id];
+      masks[at * words + (bits[index] >> 5)] |= maskOf(width) << bits[index];
+    }
+  const resets = Array.from(layout.encode(initialState(instance)), (initial, word) =>
+    sets.some((_, at) => masks[at * words + word] !== 0)
+      ? `a[${word}]^=(a[${word}]^(${initial}))&${program.imported(masks)}[m+${word}];`
+      : "",
+  );
+  const set = `${program.imported(positions)}[${[`${read(stage, 0)}*${rows}`, ...terms].join("+")}]`;
+  return program.run(`return (a)=>{const m=${set}*${words};${resets.join("")}};`);
+}
+
 export function compileForgetting(layout: Layout, stage: Variable, dead: readonly Dead[]): Clearing {
   const { instance, fields } = layout;
   const program = new Program(layout);
@@ -107,7 +131,8 @@ export function compileForgetting(layout: Layout, stage: Variable, dead: readonl
 }
 
 /** All that a staged protocol clears, or `undefined` if that is nothing. */
-export function compileClearing(layout: Layout, { stage, dead, deadTables }: Staging): Clearing | undefined {
+export function compileClearing(layout: Layout, { stage, dead, deadTables, deadCells }: Staging): Clearing | undefined {
+  if (deadCells) return compileDeadCells(layout, stage, deadCells);
   const byStage = dead.length > 0 ? compileForgetting(layout, stage, dead) : undefined;
   const byControls = deadTables.length > 0 ? compileDeadVariables(layout, stage, deadTables) : undefined;
   if (!byStage || !byControls) return byStage ?? byControls;

@@ -11,11 +11,14 @@ import type { Action, Expr, Message, Protocol, Table, Variable } from "../../mod
 import type { Move, State } from "../../model/trace.js";
 import { contentsOf, copiesOf } from "../../semantics/channels.js";
 import { type Execution, statesOf } from "../../semantics/execution.js";
-import { sameState } from "../../semantics/interpreter.js";
+import { applyMove, sameState } from "../../semantics/interpreter.js";
+import { deadCellsIn } from "../../transforms/reductions/dead-cells.js";
 import { deadIn } from "../../transforms/reductions/dead-table.js";
 import { eagerlySent } from "../../transforms/reductions/eager-sends.js";
 import type { Reductions } from "../../transforms/reductions/reduction.js";
 import type { Transform } from "../../transforms/transform.js";
+
+export const atFirstStage = (state: State): State => [...state, Int32Array.of(0)];
 
 /** `undefined` if the round order takes the step to be impossible. */
 function stageOf(instance: Instance, order: RoundOrder, { action, args }: Move, before: State): number | undefined {
@@ -34,9 +37,14 @@ const isSameActor = (a: Move, b: Move): boolean =>
   a.action.role === b.action.role && (!a.action.self || a.args[0] === b.args[0]);
 
 /** The execution's own early corruptions, and more for each role that has all that it is allowed. */
-function corruptionsOf(instance: Instance, { early, exhausted }: Reductions, moves: readonly Move[]): Move[] {
+export function corruptionsOf(
+  instance: Instance,
+  { early, exhausted }: Pick<Reductions, "early" | "exhausted">,
+  { run }: Execution,
+): Move[] {
   return early.flatMap((action) => {
-    const own = moves.filter((move) => move.action === action);
+    // A transform may have rewritten the action.
+    const own = run.flatMap(({ move }) => (move.action.name === action.name ? [{ ...move, action }] : []));
     if (!exhausted.includes(action)) return own;
     const others = instance
       .combinations(action.parameters)
@@ -46,16 +54,36 @@ function corruptionsOf(instance: Instance, { early, exhausted }: Reductions, mov
   });
 }
 
+/**
+ * Moves each step that the staged protocol refuses in front of the one before it, until it refuses none. The control graph
+ * claims that such steps commute. Where they do not, this gives up, or its last state is not the execution's.
+ */
+function inControlOrder(staged: Instance, start: State, unsorted: readonly Move[]): Move[] | string {
+  const [moves, states] = [[...unsorted], [start]];
+  for (let swaps = 0; states.length <= moves.length; ) {
+    const at = states.length - 1;
+    const next = applyMove(staged, states[at], moves[at]);
+    if (next) states.push(next.state);
+    else if (at === 0 || ++swaps > moves.length ** 3)
+      return `the reduced search has no place for this execution's ${moves[at].action.name}`;
+    else {
+      moves.splice(at - 1, 2, moves[at], moves[at - 1]);
+      states.pop();
+    }
+  }
+  return moves;
+}
+
 /** The moves of the staged protocol that stand for the execution, or why there are none. */
 export function reducedMoves(
-  instance: Instance,
+  [instance, staged]: [own: Instance, staged: Instance],
   reductions: Reductions,
   { origins }: Transform,
   execution: Execution,
 ): Move[] | string {
   const { ordinary, order } = reductions;
   const [moves, states] = [execution.run.map(({ move }) => move), statesOf(execution)];
-  const corruptions = corruptionsOf(instance, reductions, moves);
+  const corruptions = corruptionsOf(instance, reductions, execution);
   // Eager sends fire by themselves, and a member that is Byzantine from the start forges what it would have sent.
   const isKept = (move: Move): boolean =>
     ordinary.includes(move.action) &&
@@ -70,7 +98,8 @@ export function reducedMoves(
   if (unforeseen) return `the round order takes this execution's ${unforeseen.move.action.name} to be impossible`;
   const sorted = kept.sort((a, b) => Number(a.stage) - Number(b.stage)).map(({ move }) => move);
   const actions = new Map(Array.from(origins, ([changed, origin]) => [origin, changed]));
-  return [...corruptions, ...sorted].map((move) => ({ ...move, action: actions.get(move.action) as Action }));
+  const all = [...corruptions, ...sorted].map((move) => ({ ...move, action: actions.get(move.action) as Action }));
+  return reductions.controlOrder ? inControlOrder(staged, atFirstStage(execution.start), all) : all;
 }
 
 type StateOf = [instance: Instance, state: State];
@@ -131,6 +160,7 @@ export function differenceFrom(reductions: Reductions, real: StateOf, reduced: S
   const [[instance, state], [, image]] = [real, reduced];
   const [stage] = image[image.length - 1];
   const dead: Dead | undefined = reductions.dead[stage];
+  const reset = reductions.deadCells ? deadCellsIn(reductions.deadCells, state, stage) : [];
   for (const table of instance.protocol.tables) {
     const isLive = (keys: number[]): boolean => !isForgotten(dead, real, table, keys);
     if (table.kind === "variable") {
@@ -139,6 +169,7 @@ export function differenceFrom(reductions: Reductions, real: StateOf, reduced: S
         return (
           keys &&
           isLive(keys) &&
+          !reset.some(({ variable, index }) => variable === table && index === cell) &&
           !isSkipped(reductions, reduced, table, keys) &&
           !isDeadVariable(reductions, [real, reduced], stage, table, keys)
         );

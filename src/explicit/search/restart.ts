@@ -1,8 +1,8 @@
-/** Starts a reduced search again with dead variables, once it has grown large and they would make many of its states one. */
+/** Starts a reduced search again with the reductions that are costly to find, once it has grown large and they would pay. */
 
 import type { Instance } from "../../model/instance.js";
 import { deadVariables } from "../../transforms/reductions/dead-variables.js";
-import { reducedBy } from "../../transforms/reductions/reduce.js";
+import { reducedBy, reducedByControls } from "../../transforms/reductions/reduce.js";
 import type { Reductions } from "../../transforms/reductions/reduction.js";
 import { compileDeadVariables } from "../reductions/forget.js";
 import { hashOf } from "../store/store.js";
@@ -29,11 +29,34 @@ function distinctShare({ system, store }: Search, { deadTables }: Reductions): n
   return hashes.size / sample;
 }
 
+/**
+ * Whether a search with other reductions gets as deep with clearly fewer states. A sample cannot show that for round order,
+ * which leaves states out and merges none.
+ */
+function hasFewerStates(
+  { instance, options, store, depth }: Search,
+  reductions: Reductions,
+  maxMilliseconds: number,
+): boolean {
+  const { symmetry, maxBytes, invariants } = options;
+  const { ending } = search(instance, {
+    symmetry,
+    maxBytes,
+    invariants,
+    reductions,
+    maxMilliseconds,
+    maxStates: MOST_DISTINCT * store.size,
+    onLevel: (trial) => trial.depth >= depth,
+  });
+  return ending?.kind !== "budget" && ending?.kind !== "memory";
+}
+
 /** The reductions that were used in the end are in the result's options. */
 export function restartingSearch(instance: Instance, options: Omit<SearchOptions, "onLevel">): Search {
   const { reductions, maxMilliseconds = Infinity } = options;
   if (!reductions) return search(instance, options);
   const started = performance.now();
+  const timeLeft = (): number => maxMilliseconds - (performance.now() - started);
   let further: Reductions | undefined;
   // Forgetting clears most of what is dead, so with it a look pays only in a longer search.
   let nextLook = reductions.dead.length > 0 ? GROWTH * FIRST_LOOK : FIRST_LOOK;
@@ -42,6 +65,11 @@ export function restartingSearch(instance: Instance, options: Omit<SearchOptions
     const isNearEnd = size < GROWTH * FIRST_LOOK && size - expanded < LEAST_FRONTIER * size;
     if (size < nextLook || isNearEnd) return false;
     nextLook = GROWTH * size;
+    const byControls = further ? undefined : reducedByControls(reductions.question);
+    if (byControls && hasFewerStates(soFar, byControls, timeLeft())) {
+      further = byControls;
+      return true;
+    }
     further ??= reducedBy(reductions, deadVariables);
     return further.deadTables.length > 0 && distinctShare(soFar, further) <= MOST_DISTINCT;
   };
@@ -54,7 +82,7 @@ export function restartingSearch(instance: Instance, options: Omit<SearchOptions
     search(instance, {
       ...options,
       reductions: further,
-      maxMilliseconds: maxMilliseconds - (performance.now() - started),
+      maxMilliseconds: timeLeft(),
     })
   );
 }

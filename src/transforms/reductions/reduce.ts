@@ -2,9 +2,12 @@
 import { Budget } from "../../analysis/budget.js";
 import { goalsOf, nonMonotoneMessages } from "../../analysis/monotonicity.js";
 import { memoize } from "../../model/collections.js";
+import { messagesOf } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Property } from "../../model/protocol.js";
 import type { ReductionName } from "../../model/result.js";
+import { controlOrder } from "./control-order.js";
+import { deadCells } from "./dead-cells.js";
 import { eagerSends } from "./eager-sends.js";
 import { earlyCorruption } from "./early-corruption.js";
 import { forgetting } from "./forgetting.js";
@@ -57,6 +60,13 @@ export function reduce(question: Question, reductions: readonly Reduction[] = AT
   };
   const budget = new Budget();
   return reductions.reduce((model, reduction) => reducedBy(model, reduction, budget), unreduced);
+}
+
+/** What the control graph gives, in place of the other kinds of round order and dead variables. `undefined` if nothing. */
+export function reducedByControls(question: Question): Reductions | undefined {
+  if (messagesOf(question.instance.protocol).length > 0) return undefined;
+  const reduced = reduce(question, [...FAULT_REDUCTIONS, controlOrder, deadCells]);
+  return reduced.controlOrder || reduced.deadCells ? reduced : undefined;
 }
 
 /** They keep every violation of the invariants or of a range, and every `reachable` property. */

@@ -3,6 +3,7 @@
  * and staged.ts writes the result out as a protocol. docs/reductions.md has the arguments.
  */
 import type { Budget } from "../../analysis/budget.js";
+import type { ControlGraph } from "../../analysis/control/graph.js";
 import type { Obstacle } from "../../analysis/obstacle.js";
 import type { Dead } from "../../analysis/rounds/forgetting.js";
 import type { RoundOrder } from "../../analysis/rounds/order.js";
@@ -10,6 +11,7 @@ import type { Instance } from "../../model/instance.js";
 import type { Action, Diagnostic, Message, Property } from "../../model/protocol.js";
 import type { ReductionName } from "../../model/result.js";
 import type { Guarantee, PropertyKind } from "../transform.js";
+import type { DeadCells } from "./dead-cells.js";
 import type { DeadTable } from "./dead-table.js";
 
 /** What a search is for. */
@@ -45,6 +47,9 @@ export interface Reductions {
   readonly dead: readonly Dead[];
   /** For each process that has any dead variables. */
   readonly deadTables: readonly DeadTable[];
+  /** For a protocol without messages, these take the place of `order`, `dead` and `deadTables`. */
+  readonly controlOrder?: ControlGraph;
+  readonly deadCells?: DeadCells;
   /** Those that applied. */
   readonly names: readonly ReductionName[];
   readonly obstacles: readonly Obstacle[];

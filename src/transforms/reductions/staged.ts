@@ -1,4 +1,5 @@
 /** Rewrites a protocol so that it takes its stages in order: it remembers the last one, and takes no earlier step. */
+import type { ControlGraph } from "../../analysis/control/graph.js";
 import type { Split } from "../../analysis/rounds/cases.js";
 import type { Dead } from "../../analysis/rounds/forgetting.js";
 import type { RoundOrder } from "../../analysis/rounds/order.js";
@@ -6,9 +7,11 @@ import { and, arithmetic, atMost, integer, less, not, or, quantify, ref, TRUE } 
 import { type Instance, rangeSize } from "../../model/instance.js";
 import type { Action, Expr, Local, Protocol, Statement, Variable } from "../../model/protocol.js";
 import { rangeType } from "../../model/types.js";
-import { pack } from "../../model/values.js";
 import type { Transform } from "../transform.js";
+import { orderGuards, stageAfter } from "./control-order.js";
+import type { DeadCells } from "./dead-cells.js";
 import type { DeadTable } from "./dead-table.js";
+import { itemOf } from "./item.js";
 import type { Reductions } from "./reduction.js";
 
 /** Plain data, so that it can be handed to another thread. `origins` has the eager actions too. */
@@ -19,6 +22,7 @@ export interface Staging extends Transform {
   readonly eager: readonly Action[];
   readonly dead: readonly Dead[];
   readonly deadTables: readonly DeadTable[];
+  readonly deadCells: DeadCells | undefined;
 }
 
 /** Looks up the stage of the case that applies. */
@@ -50,21 +54,27 @@ function stageOf(
       arithmetic("+", arithmetic("*", sum, integer(rangeSize(range))), arithmetic("-", value, integer(range.low))),
     integer(0),
   );
-  const type = rangeType(integer(0), integer(lastStage));
-  const list: Expr = {
-    kind: "constant",
-    value: pack(table),
-    type: { kind: "list", element: type, bound: integer(table.length) },
-  };
-  return { kind: "operation", operator: "item", operands: [list, arithmetic("+", cell, integer(1))], type };
+  return itemOf(table, rangeType(integer(0), integer(lastStage)), cell);
 }
 
 export function staged(
   instance: Instance,
-  { eager, early, exhausted, ordinary, order, lastStage, dead, deadTables, origins }: Reductions,
+  {
+    eager,
+    early,
+    exhausted,
+    ordinary,
+    order,
+    lastStage,
+    dead,
+    deadTables,
+    controlOrder,
+    deadCells,
+    origins,
+  }: Reductions,
 ): Staging {
   const { protocol } = instance;
-  const type = rangeType(integer(0), integer(order?.lastStage ?? 1));
+  const type = rangeType(integer(0), integer(controlOrder ? controlOrder.stages - 1 : (order?.lastStage ?? 1)));
   const { place } = protocol.actions[0];
   const stage: Variable = {
     kind: "variable",
@@ -79,15 +89,23 @@ export function staged(
   const reached: Expr = { kind: "read", variable: stage, keys: [] };
   const unused = exhausted.map(({ parameters, guard }) => quantify("exists", parameters, guard));
   const hasBegun = unused.length > 0 ? or(less(integer(0), reached), not(or(...unused))) : TRUE;
+  const advance = (value: Expr): Statement => ({ kind: "assign", variable: stage, binders: [], keys: [], value });
+  const byControls = (graph: ControlGraph): ((action: Action) => Action) => {
+    const isInOrder = orderGuards(graph, reached);
+    return (action) => {
+      const after = stageAfter(graph, action);
+      const body = after ? [...action.body, advance(after)] : action.body;
+      return { ...action, guard: and(action.guard, isInOrder(action)), body };
+    };
+  };
   const restricted = (action: Action): Action => {
     const split = order?.splits.find((each) => each.action === action);
     const own =
       order && split ? stageOf(instance, order, split) : integer(Number(early.length > 0 && !early.includes(action)));
     const local: Local = { name: "(stage)", type };
-    const advance: Statement = { kind: "assign", variable: stage, binders: [], keys: [], value: ref(local) };
     const body: readonly Statement[] = eager.includes(action)
       ? action.body
-      : [{ kind: "let", local, value: own }, ...action.body, advance];
+      : [{ kind: "let", local, value: own }, ...action.body, advance(ref(local))];
     return {
       ...action,
       guard: and(
@@ -100,7 +118,7 @@ export function staged(
     };
   };
   const all = [...early, ...ordinary, ...eager];
-  const changed = all.map(restricted);
+  const changed = all.map(controlOrder ? byControls(controlOrder) : restricted);
   const steps = early.length + ordinary.length;
   return {
     protocol: { ...protocol, tables: [...protocol.tables, stage], actions: changed.slice(0, steps) },
@@ -109,5 +127,6 @@ export function staged(
     eager: changed.slice(steps),
     dead,
     deadTables,
+    deadCells,
   };
 }
