@@ -1,5 +1,6 @@
 /** Compiles actions. `s` is the current state, `t` the successor under construction, and `u` a snapshot of `t`. */
 import { isOrderFree } from "../../analysis/commutation.js";
+import { plan } from "../../model/enumeration.js";
 import { chosenLocals, enablingCondition, flattenStatements, TRUE } from "../../model/expressions.js";
 import { copiesLimit, reachableCapacity, type Slot } from "../../model/grounding.js";
 import type { Local, Message, Statement, StatementOf } from "../../model/protocol.js";
@@ -124,8 +125,11 @@ export class ActionCompiler {
     );
     // A trace lists what a loop chose in the order of its values.
     const chooses = flattenStatements(body).some((each) => each.kind === "choose" && each.locals.length > 0);
+    const isSorted =
+      binders.length === 1 &&
+      plan(binders, condition, this.layout.isSparse).every(({ kind }) => kind === "each" || kind === "test");
     const sort =
-      isOrderFree(statement) && !chooses
+      isSorted || (isOrderFree(statement) && !chooses)
         ? ""
         : `${rows}=${program.imported(sortRows)}(${rows},${program.imported(binders.map(({ type }) => type))});`;
     const values = names.map((name, offset) => `const ${name}=${rows}[${at}+${offset}];`).join("");
