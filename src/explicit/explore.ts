@@ -99,18 +99,20 @@ function explorePacked(
       ? findReductions(instance, options.invariants)
       : reductionsOf(instance);
   const namesIn = (used: Reductions | undefined) => used && { reductions: [...used.names] };
-  const obstacles = reductions && {
-    obstacles: reductions.obstacles.map((each) => describeObstacle(each, reductions.names)),
-  };
-  if (reductions) progress?.("the search is starting", { ...namesIn(reductions), ...obstacles });
+  const obstaclesTo = (used: Reductions | undefined) =>
+    used && { obstacles: used.obstacles.map((each) => describeObstacle(each, used.names)) };
+  if (reductions) progress?.("the search is starting", { ...namesIn(reductions), ...obstaclesTo(reductions) });
   const found = restartingSearch(instance, {
     ...searchOptions(instance, options),
     reductions,
     givesUpAt,
-    onProgress: (soFar) =>
-      progress?.(coverage(soFar), { ...statistics(soFar), ...namesIn(soFar.options.reductions), ...obstacles }),
+    onProgress: (soFar) => {
+      const used = soFar.options.reductions;
+      progress?.(coverage(soFar), { ...statistics(soFar), ...namesIn(used), ...obstaclesTo(used) });
+    },
   });
-  const names = namesIn(found.options.reductions);
+  const used = found.options.reductions;
+  const names = namesIn(used);
   const outcome = outcomeOf(
     found,
     options,
@@ -119,15 +121,15 @@ function explorePacked(
   );
   const cost = options.measuresCost &&
     names &&
-    reductions && {
+    used && {
       whySlow: {
         states: found.store.size,
         ...names,
-        obstacles: reductions.obstacles.map(located),
+        obstacles: used.obstacles.map(located),
         multipliers: packedMultipliers(found),
       },
     };
-  return { ...outcome, ...names, ...cost, ...(outcome.verdict === "unknown" && obstacles) };
+  return { ...outcome, ...names, ...cost, ...(outcome.verdict === "unknown" && obstaclesTo(used)) };
 }
 
 /** `earlier` is the audit of another search that the verdict rests on. */

@@ -34,18 +34,19 @@ export interface Cells {
   readonly rows: number;
   /** Where each variable starts in `all`. */
   readonly starts: ReadonlyMap<Variable, number>;
-  /** The control in which each process of a role keeps its round. */
+  /** The variable in which each process of a role keeps its round. */
   readonly clocks: ReadonlyMap<Role | undefined, Variable>;
 }
 
-const MOST_ROWS = 2 ** 18;
+const MOST_ROWS = 2 ** 16;
+const MOST_ROUNDS = 32;
 const MOST_CELLS = 512;
 
 export const valueAt = ({ low, high, stride }: Control, row: number): number =>
   low + (Math.floor(row / stride) % (high - low + 1));
 
-export const rowOf = (controls: readonly Control[], value: (control: Control) => number): number =>
-  sum(controls.map((control) => (value(control) - control.low) * control.stride));
+export const rowOf = (controls: readonly Control[], value: (control: Control, at: number) => number): number =>
+  sum(controls.map((control, at) => (value(control, at) - control.low) * control.stride));
 
 /** The value of an unordered sort is no control, since a renaming changes it. */
 const isScalar = ({ type, isFree }: Variable): boolean =>
@@ -78,11 +79,11 @@ function candidatesAmong(actions: readonly Action[], clocks: readonly Variable[]
   return [...found];
 }
 
-/** `undefined` if there are no controls, or too many cells. */
+/** `undefined` if the protocol has messages, too many cells or no controls. */
 export function cellsOf(instance: Instance, actions: readonly Action[]): Cells | undefined {
   const variables = variablesOf(instance.protocol);
   const count = ({ keys }: Variable): number => instance.combinationCount(keys);
-  if (sum(variables.map(count)) > MOST_CELLS) return undefined;
+  if (variables.length < instance.protocol.tables.length || sum(variables.map(count)) > MOST_CELLS) return undefined;
   const scheme = schemesOf(instance.protocol, actions).find(({ clocks }) => clocks.size > 0);
   const clocks = [...(scheme?.clocks.values() ?? [])];
   const priority = (variable: Variable): number =>
@@ -108,7 +109,11 @@ export function cellsOf(instance: Instance, actions: readonly Action[]): Cells |
     controls,
     rows,
     starts: new Map(all.flatMap(({ variable, index }, at) => (index === 0 ? [[variable, at] as const] : []))),
-    clocks: new Map([...(scheme?.clocks ?? [])].filter(([, clock]) => isControl(clock))),
+    clocks: new Map(
+      [...(scheme?.clocks ?? [])].filter(
+        ([, clock]) => isControl(clock) && rangeSize(instance.range(clock.type)) <= MOST_ROUNDS,
+      ),
+    ),
   };
 }
 

@@ -6,6 +6,9 @@ import type { ControlGraph, Node } from "./graph.js";
 import { type Step, valuesByRow } from "./steps.js";
 import { cellsRead, nameOf, type Value } from "./terms.js";
 
+/** Every two rows of a class are compared, so a larger one keeps its controls. */
+const LARGEST_CLASS = 256;
+
 function numbering<Key>(keys: readonly Key[]): { numbers: number[]; count: number } {
   const known = new Map<Key, number>();
   const numbers = keys.map((key) => known.get(key) ?? known.set(key, known.size).size - 1);
@@ -66,10 +69,11 @@ function liveData(
  * are dead there. They are reset all together or not at all, since picking some would favour one member of a sort.
  */
 function deadControls({ cells: { controls }, start, context }: ControlGraph, rows: readonly number[]): Cell[][] {
+  if (rows.length > LARGEST_CLASS) return rows.map(() => []);
   const initial = controls.map((control) => valueAt(control, start));
   const values = rows.map((row) => controls.map((control) => valueAt(control, row)));
   const all = new Set(rows);
-  context.budget.spend(rows.length ** 2 / 4);
+  context.budget.spend(rows.length ** 2);
   return values.map((own, position) => {
     const plainer = values.filter((other) => other.every((value, at) => value === own[at] || value === initial[at]));
     const dead = controls.filter((_, at) => plainer.some((other) => other[at] !== own[at]));
@@ -79,8 +83,8 @@ function deadControls({ cells: { controls }, start, context }: ControlGraph, row
   });
 }
 
-/** For each node. The `formulas` are the properties. */
-export function deadCellsOf(graph: ControlGraph, formulas: readonly Expr[]): Cell[][] {
+/** For each node, its dead cells and its class. The `formulas` are the properties. */
+export function deadCellsOf(graph: ControlGraph, formulas: readonly Expr[]): { dead: Cell[][]; classes: number[] } {
   const { nodes, cells, context } = graph;
   const evaluators = formulas.map((formula) => valuesByRow(context, formula));
   const observed = nodes.map(({ row }) => evaluators.map((valueIn) => valueIn(row)));
@@ -100,5 +104,5 @@ export function deadCellsOf(graph: ControlGraph, formulas: readonly Expr[]): Cel
     );
     for (const [at, { id }] of alike.entries()) dead[id] = [...controls[at], ...data];
   }
-  return dead;
+  return { dead, classes };
 }

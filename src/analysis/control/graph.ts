@@ -14,7 +14,7 @@ import type { Budget } from "../budget.js";
 import { type Cells, type Control, cellsOf, clockOf, rowOf, valueAt } from "./cells.js";
 import { type Context, SymbolicExecution } from "./execution.js";
 import { rowAfter, type Step, stepsByRow } from "./steps.js";
-import { Terms } from "./terms.js";
+import { isKnown, Terms } from "./terms.js";
 
 export interface Edge {
   /** A position in `ControlGraph.rules`. */
@@ -41,7 +41,7 @@ const conflict = (a: Step, b: Step): boolean => ((a.writes & (b.reads | b.writes
 export class ControlGraph {
   readonly context: Context;
   readonly cells: Cells;
-  /** Each action with each choice of arguments. */
+  /** Each is an action with one choice of arguments. */
   readonly rules: readonly GroundAction[];
   readonly nodes: Node[] = [];
   /** The row of the initial states. */
@@ -55,8 +55,8 @@ export class ControlGraph {
   private readonly numbered = new Map<number, Node>();
   private readonly pending: { node: Node; rule: number }[] = [];
 
-  constructor(context: Context, rules: readonly GroundAction[]) {
-    const { instance, cells } = context;
+  constructor(context: Context, rules: readonly GroundAction[], start: number) {
+    const { cells } = context;
     this.context = context;
     this.cells = cells;
     this.rules = rules;
@@ -65,10 +65,7 @@ export class ControlGraph {
     const clocks = this.clocks.filter((clock) => clock !== undefined);
     this.firstRound = clocks.length > 0 ? Math.min(...clocks.map(({ low }) => low)) : 0;
     this.stages = Math.max(0, ...clocks.map(({ high }) => high - this.firstRound)) + 1;
-    this.start = rowOf(cells.controls, ({ variable, index }) => {
-      const keys = instance.keysOf(variable, index);
-      return new SymbolicExecution(context, () => 0).ofFormula(variable.initial, variable.keys, keys) as number;
-    });
+    this.start = start;
     this.nodeAt(this.start, 0);
     for (const { node, rule } of this.pending) this.follow(node, rule);
   }
@@ -158,7 +155,6 @@ export function controlGraphOf(
   budget: Budget,
   isOrdered: boolean,
 ): ControlGraph | undefined {
-  if (instance.protocol.tables.some(({ kind }) => kind === "message")) return undefined;
   if (sum(actions.map(({ parameters }) => instance.combinationCount(parameters))) > MOST_RULES) return undefined;
   const cells = cellsOf(instance, actions);
   if (!cells || (isOrdered && cells.clocks.size === 0)) return undefined;
@@ -169,5 +165,19 @@ export function controlGraphOf(
     terms: new Terms(budget),
     budget,
   };
-  return budget.attempt(() => new ControlGraph(context, rules));
+  return budget.attempt(() => {
+    const initial = cells.controls.map(({ variable, index }) =>
+      new SymbolicExecution(context, () => 0).ofFormula(
+        variable.initial,
+        variable.keys,
+        instance.keysOf(variable, index),
+      ),
+    );
+    if (!initial.every(isKnown)) return undefined;
+    return new ControlGraph(
+      context,
+      rules,
+      rowOf(cells.controls, (_, at) => initial[at]),
+    );
+  });
 }

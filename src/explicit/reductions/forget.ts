@@ -7,7 +7,7 @@ import type { Instance } from "../../model/instance.js";
 import type { Table, Variable } from "../../model/protocol.js";
 import { pack, unpack } from "../../model/values.js";
 import { initialState } from "../../semantics/interpreter.js";
-import type { DeadCells } from "../../transforms/reductions/dead-cells.js";
+import type { CellTable } from "../../transforms/reductions/cell-table.js";
 import type { DeadTable } from "../../transforms/reductions/dead-table.js";
 import type { Staging } from "../../transforms/reductions/staged.js";
 import { type Layout, maskOf } from "../compile/layout.js";
@@ -70,7 +70,7 @@ export function compileDeadVariables(
 }
 
 /** Gives each dead cell its initial value, which unlike 0 is always of its type. */
-function compileDeadCells(layout: Layout, stage: Variable, { controls, rows, positions, sets }: DeadCells): Clearing {
+function compileDeadCells(layout: Layout, stage: Variable, { controls, rows, positions, sets }: CellTable): Clearing {
   const { instance, fields, words } = layout;
   const program = new Program(layout);
   const read = (variable: Variable, index: number): Code =>

@@ -12,7 +12,7 @@ import type { Move, State } from "../../model/trace.js";
 import { contentsOf, copiesOf } from "../../semantics/channels.js";
 import { type Execution, statesOf } from "../../semantics/execution.js";
 import { applyMove, sameState } from "../../semantics/interpreter.js";
-import { deadCellsIn } from "../../transforms/reductions/dead-cells.js";
+import { unobservedCells } from "../../transforms/reductions/cell-table.js";
 import { deadIn } from "../../transforms/reductions/dead-table.js";
 import { eagerlySent } from "../../transforms/reductions/eager-sends.js";
 import type { Reductions } from "../../transforms/reductions/reduction.js";
@@ -58,13 +58,13 @@ export function corruptionsOf(
  * Moves each step that the staged protocol refuses in front of the one before it, until it refuses none. The control graph
  * claims that such steps commute. Where they do not, this gives up, or its last state is not the execution's.
  */
-function inControlOrder(staged: Instance, start: State, unsorted: readonly Move[]): Move[] | string {
+function inControlOrder(staged: Instance, stages: number, start: State, unsorted: readonly Move[]): Move[] | string {
   const [moves, states] = [[...unsorted], [start]];
   for (let swaps = 0; states.length <= moves.length; ) {
     const at = states.length - 1;
     const next = applyMove(staged, states[at], moves[at]);
     if (next) states.push(next.state);
-    else if (at === 0 || ++swaps > moves.length ** 3)
+    else if (at === 0 || ++swaps > stages * moves.length ** 2)
       return `the reduced search has no place for this execution's ${moves[at].action.name}`;
     else {
       moves.splice(at - 1, 2, moves[at], moves[at - 1]);
@@ -81,7 +81,7 @@ export function reducedMoves(
   { origins }: Transform,
   execution: Execution,
 ): Move[] | string {
-  const { ordinary, order } = reductions;
+  const { ordinary, order, controlOrder } = reductions;
   const [moves, states] = [execution.run.map(({ move }) => move), statesOf(execution)];
   const corruptions = corruptionsOf(instance, reductions, execution);
   // Eager sends fire by themselves, and a member that is Byzantine from the start forges what it would have sent.
@@ -99,7 +99,7 @@ export function reducedMoves(
   const sorted = kept.sort((a, b) => Number(a.stage) - Number(b.stage)).map(({ move }) => move);
   const actions = new Map(Array.from(origins, ([changed, origin]) => [origin, changed]));
   const all = [...corruptions, ...sorted].map((move) => ({ ...move, action: actions.get(move.action) as Action }));
-  return reductions.controlOrder ? inControlOrder(staged, atFirstStage(execution.start), all) : all;
+  return controlOrder ? inControlOrder(staged, controlOrder.stages, atFirstStage(execution.start), all) : all;
 }
 
 type StateOf = [instance: Instance, state: State];
@@ -160,7 +160,7 @@ export function differenceFrom(reductions: Reductions, real: StateOf, reduced: S
   const [[instance, state], [, image]] = [real, reduced];
   const [stage] = image[image.length - 1];
   const dead: Dead | undefined = reductions.dead[stage];
-  const reset = reductions.deadCells ? deadCellsIn(reductions.deadCells, state, stage) : [];
+  const unobserved = reductions.deadCells ? unobservedCells(reductions.deadCells, state, image, stage) : [];
   for (const table of instance.protocol.tables) {
     const isLive = (keys: number[]): boolean => !isForgotten(dead, real, table, keys);
     if (table.kind === "variable") {
@@ -169,7 +169,7 @@ export function differenceFrom(reductions: Reductions, real: StateOf, reduced: S
         return (
           keys &&
           isLive(keys) &&
-          !reset.some(({ variable, index }) => variable === table && index === cell) &&
+          !unobserved.some(({ variable, index }) => variable === table && index === cell) &&
           !isSkipped(reductions, reduced, table, keys) &&
           !isDeadVariable(reductions, [real, reduced], stage, table, keys)
         );

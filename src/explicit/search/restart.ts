@@ -1,5 +1,6 @@
 /** Starts a reduced search again with the reductions that are costly to find, once it has grown large and they would pay. */
 
+import { cellsOf } from "../../analysis/control/cells.js";
 import type { Instance } from "../../model/instance.js";
 import { deadVariables } from "../../transforms/reductions/dead-variables.js";
 import { reducedBy, reducedByControls } from "../../transforms/reductions/reduce.js";
@@ -15,6 +16,8 @@ const SAMPLE = 50_000;
 const LEAST_FRONTIER = 0.1;
 /** Starting again pays if no more than this share of the sample stays distinct. */
 const MOST_DISTINCT = 0.8;
+/** A control graph is built only once the search has this many states for each row that the graph could have. */
+const STATES_PER_ROW = 8;
 
 /** Among the latest states. Hashes that collide only make it a little lower. */
 function distinctShare({ system, store }: Search, { deadTables }: Reductions): number {
@@ -29,60 +32,54 @@ function distinctShare({ system, store }: Search, { deadTables }: Reductions): n
   return hashes.size / sample;
 }
 
-/**
- * Whether a search with other reductions gets as deep with clearly fewer states. A sample cannot show that for round order,
- * which leaves states out and merges none.
- */
-function hasFewerStates(
-  { instance, options, store, depth }: Search,
-  reductions: Reductions,
-  maxMilliseconds: number,
-): boolean {
-  const { symmetry, maxBytes, invariants } = options;
-  const { ending } = search(instance, {
-    symmetry,
-    maxBytes,
-    invariants,
-    reductions,
-    maxMilliseconds,
-    maxStates: MOST_DISTINCT * store.size,
-    onLevel: (trial) => trial.depth >= depth,
-  });
-  return ending?.kind !== "budget" && ending?.kind !== "memory";
+/** A search that was stopped to start again with `reductions`. */
+interface Restart {
+  readonly reductions: Reductions;
+  /** A sample cannot show what round order gains. So the new search must get this deep with no more than so many states. */
+  readonly trial?: { readonly depth: number; readonly states: number };
+}
+
+/** Looks at a search as it grows, and proposes each restart at most once. */
+function restartsOf(instance: Instance, first: Reductions): (soFar: Search, expanded: number) => Restart | undefined {
+  // Forgetting clears most of what is dead, so with it a look pays only in a longer search.
+  let nextLook = first.dead.length > 0 ? GROWTH * FIRST_LOOK : FIRST_LOOK;
+  let [cleared, hasTriedControls]: [Reductions | undefined, boolean] = [undefined, false];
+  return (soFar, expanded) => {
+    const { size } = soFar.store;
+    const isNearEnd = size < GROWTH * FIRST_LOOK && size - expanded < LEAST_FRONTIER * size;
+    if (size < nextLook || isNearEnd) return undefined;
+    if (!hasTriedControls && size >= STATES_PER_ROW * (cellsOf(instance, first.ordinary)?.rows ?? Infinity)) {
+      hasTriedControls = true;
+      const reductions = reducedByControls(first.question);
+      if (reductions) return { reductions, trial: { depth: soFar.depth, states: MOST_DISTINCT * size } };
+    }
+    nextLook = GROWTH * size;
+    cleared ??= reducedBy(first, deadVariables);
+    const isNew = cleared.deadTables.length > 0 && soFar.options.reductions !== cleared;
+    return isNew && distinctShare(soFar, cleared) <= MOST_DISTINCT ? { reductions: cleared } : undefined;
+  };
 }
 
 /** The reductions that were used in the end are in the result's options. */
 export function restartingSearch(instance: Instance, options: Omit<SearchOptions, "onLevel">): Search {
-  const { reductions, maxMilliseconds = Infinity } = options;
+  let { reductions } = options;
   if (!reductions) return search(instance, options);
-  const started = performance.now();
-  const timeLeft = (): number => maxMilliseconds - (performance.now() - started);
-  let further: Reductions | undefined;
-  // Forgetting clears most of what is dead, so with it a look pays only in a longer search.
-  let nextLook = reductions.dead.length > 0 ? GROWTH * FIRST_LOOK : FIRST_LOOK;
-  const onLevel = (soFar: Search, expanded: number): boolean => {
-    const { size } = soFar.store;
-    const isNearEnd = size < GROWTH * FIRST_LOOK && size - expanded < LEAST_FRONTIER * size;
-    if (size < nextLook || isNearEnd) return false;
-    nextLook = GROWTH * size;
-    const byControls = further ? undefined : reducedByControls(reductions.question);
-    if (byControls && hasFewerStates(soFar, byControls, timeLeft())) {
-      further = byControls;
-      return true;
-    }
-    further ??= reducedBy(reductions, deadVariables);
-    return further.deadTables.length > 0 && distinctShare(soFar, further) <= MOST_DISTINCT;
-  };
-  const finished = (): Search | undefined => {
-    const found = search(instance, { ...options, onLevel });
+  const end = performance.now() + (options.maxMilliseconds ?? Infinity);
+  const finished = (used: Reductions, onLevel: SearchOptions["onLevel"]): Search | undefined => {
+    const found = search(instance, { ...options, reductions: used, maxMilliseconds: end - performance.now(), onLevel });
     return found.ending?.kind === "stopped" ? undefined : found;
   };
-  return (
-    finished() ??
-    search(instance, {
-      ...options,
-      reductions: further,
-      maxMilliseconds: timeLeft(),
-    })
-  );
+  const look = restartsOf(instance, reductions);
+  for (;;) {
+    const restarts: Restart[] = [];
+    const found = finished(reductions, (soFar, expanded) => {
+      const restart = look(soFar, expanded);
+      return restart !== undefined && restarts.push(restart) > 0;
+    });
+    if (found) return found;
+    const [{ reductions: further, trial }] = restarts;
+    const tried = trial && finished(further, ({ depth, store }) => depth <= trial.depth && store.size > trial.states);
+    if (tried) return tried;
+    if (!trial) reductions = further;
+  }
 }

@@ -1,27 +1,9 @@
 /** Dead variables cell by cell, shared ones too: each node of the control graph resets what can no longer matter there. */
-import { type Cell, type Control, rowOf } from "../../analysis/control/cells.js";
+import type { Cell } from "../../analysis/control/cells.js";
 import { deadCellsOf } from "../../analysis/control/dead.js";
 import { controlGraphOf } from "../../analysis/control/graph.js";
 import { formulasOf } from "../../model/expressions.js";
-import type { State } from "../../model/trace.js";
 import type { Reduction } from "./reduction.js";
-
-/** Plain data, for other threads. */
-export interface DeadCells {
-  readonly controls: readonly Control[];
-  readonly rows: number;
-  /** For each row at each stage, a position in `sets`. */
-  readonly positions: Uint32Array;
-  readonly sets: readonly (readonly Cell[])[];
-}
-
-export function deadCellsIn(
-  { controls, rows, positions, sets }: DeadCells,
-  state: State,
-  stage: number,
-): readonly Cell[] {
-  return sets[positions[stage * rows + rowOf(controls, ({ variable, index }) => state[variable.id][index])]];
-}
 
 export const deadCells: Reduction = {
   name: "dead variables",
@@ -31,16 +13,17 @@ export const deadCells: Reduction = {
   apply({ question, ordinary, early, order, controlOrder }, budget) {
     if (order || early.length > 0) return { obstacles: [] };
     const graph = controlOrder ?? controlGraphOf(question.instance, ordinary, budget, false);
-    const dead = graph && budget.attempt(() => deadCellsOf(graph, formulasOf(question.goals)));
-    if (!graph || !dead?.some(({ length }) => length > 0)) return { obstacles: [] };
+    const found = graph && budget.attempt(() => deadCellsOf(graph, formulasOf(question.goals)));
+    if (!graph || !found?.dead.some(({ length }) => length > 0)) return { obstacles: [] };
     const { controls, rows } = graph.cells;
     const [sets, known] = [[[]] as Cell[][], new Map<string, number>()];
-    const positions = new Uint32Array(graph.stages * rows);
+    const [positions, classes] = [new Uint32Array(graph.stages * rows), new Uint32Array(graph.stages * rows)];
     for (const { id, row, stage } of graph.nodes) {
-      const key = dead[id].map(({ variable, index }) => `${variable.id} ${index}`).join();
-      if (!known.has(key)) known.set(key, sets.push(dead[id]) - 1);
+      const key = found.dead[id].map(({ variable, index }) => `${variable.id} ${index}`).join();
+      if (!known.has(key)) known.set(key, sets.push(found.dead[id]) - 1);
       positions[graph.numberOf(row, stage)] = known.get(key) as number;
+      classes[graph.numberOf(row, stage)] = found.classes[id] + 1;
     }
-    return { changes: { deadCells: { controls, rows, positions, sets } }, obstacles: [] };
+    return { changes: { deadCells: { controls, rows, positions, sets, classes } }, obstacles: [] };
   },
 };

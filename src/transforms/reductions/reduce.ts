@@ -2,7 +2,6 @@
 import { Budget } from "../../analysis/budget.js";
 import { goalsOf, nonMonotoneMessages } from "../../analysis/monotonicity.js";
 import { memoize } from "../../model/collections.js";
-import { messagesOf } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Property } from "../../model/protocol.js";
 import type { ReductionName } from "../../model/result.js";
@@ -64,7 +63,6 @@ export function reduce(question: Question, reductions: readonly Reduction[] = AT
 
 /** What the control graph gives, in place of the other kinds of round order and dead variables. `undefined` if nothing. */
 export function reducedByControls(question: Question): Reductions | undefined {
-  if (messagesOf(question.instance.protocol).length > 0) return undefined;
   const reduced = reduce(question, [...FAULT_REDUCTIONS, controlOrder, deadCells]);
   return reduced.controlOrder || reduced.deadCells ? reduced : undefined;
 }

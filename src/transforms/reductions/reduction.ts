@@ -11,7 +11,7 @@ import type { Instance } from "../../model/instance.js";
 import type { Action, Diagnostic, Message, Property } from "../../model/protocol.js";
 import type { ReductionName } from "../../model/result.js";
 import type { Guarantee, PropertyKind } from "../transform.js";
-import type { DeadCells } from "./dead-cells.js";
+import type { CellTable } from "./cell-table.js";
 import type { DeadTable } from "./dead-table.js";
 
 /** What a search is for. */
@@ -49,7 +49,7 @@ export interface Reductions {
   readonly deadTables: readonly DeadTable[];
   /** For a protocol without messages, these take the place of `order`, `dead` and `deadTables`. */
   readonly controlOrder?: ControlGraph;
-  readonly deadCells?: DeadCells;
+  readonly deadCells?: CellTable;
   /** Those that applied. */
   readonly names: readonly ReductionName[];
   readonly obstacles: readonly Obstacle[];

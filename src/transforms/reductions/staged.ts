@@ -8,8 +8,8 @@ import { type Instance, rangeSize } from "../../model/instance.js";
 import type { Action, Expr, Local, Protocol, Statement, Variable } from "../../model/protocol.js";
 import { rangeType } from "../../model/types.js";
 import type { Transform } from "../transform.js";
+import type { CellTable } from "./cell-table.js";
 import { orderGuards, stageAfter } from "./control-order.js";
-import type { DeadCells } from "./dead-cells.js";
 import type { DeadTable } from "./dead-table.js";
 import { itemOf } from "./item.js";
 import type { Reductions } from "./reduction.js";
@@ -22,7 +22,7 @@ export interface Staging extends Transform {
   readonly eager: readonly Action[];
   readonly dead: readonly Dead[];
   readonly deadTables: readonly DeadTable[];
-  readonly deadCells: DeadCells | undefined;
+  readonly deadCells: CellTable | undefined;
 }
 
 /** Looks up the stage of the case that applies. */
