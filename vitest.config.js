@@ -7,6 +7,7 @@ const SLOW = [
   "engines.fuzz",
   "cli/commands.fuzz",
   "conformance/conform.fuzz",
+  "explicit/planted-control-faults",
   "explicit/planted-faults",
   "explicit/planted-saturation-faults",
   "explicit/progress.fuzz",

@@ -25,7 +25,10 @@ const collectors = (nodes, rest = "") =>
     ${rest}`);
 
 test("a search that grows large starts again with dead variables, and a small one does not", () => {
-  const [small, large] = [2, 3].map((nodes) => explore(collectors(nodes), { reduce: true, symmetry: false }));
+  // Without a message, the control graph would find them.
+  const [small, large] = [2, 3].map((nodes) =>
+    explore(collectors(nodes, "message unused"), { reduce: true, method: "packed", symmetry: false }),
+  );
   expect(small.reductions).not.toContain("dead variables");
   expect([large.verdict, large.reductions.includes("dead variables")]).toEqual(["safe", true]);
   expect(large.states).toBe((2 ** 5 + 1) ** 3);
