@@ -1,5 +1,5 @@
 /** Which cells can be given their initial values at a node of the control graph, and change nothing that follows. */
-import { groupBy } from "../../model/collections.js";
+import { groupBy, sum } from "../../model/collections.js";
 import type { Expr } from "../../model/protocol.js";
 import { type Cell, valueAt } from "./cells.js";
 import type { ControlGraph, Node } from "./graph.js";
@@ -23,11 +23,12 @@ function classesOf({ nodes, context }: ControlGraph, observed: readonly Value[][
   const edges = nodes.map((node) => node.edges.toSorted((a, b) => a.rule - b.rule));
   const targets = edges.map((own) => own.flatMap((edge) => edge.targets.map(({ id }) => id)));
   const labels = edges.map((own) => own.map(({ rule, step, targets }) => `${rule} ${step.label} ${targets.length}`));
+  const steps = sum(targets.map(({ length }) => 1 + (length >> 2)));
   let classes = numbering(nodes.map(({ id, stage }) => `${stage} ${observed[id].map(nameOf)} ${labels[id]}`));
   for (let before = 0; classes.count > before; ) {
     const { numbers } = classes;
     before = classes.count;
-    context.budget.spend(nodes.length);
+    context.budget.spend(steps);
     classes = numbering(targets.map((own, id) => `${numbers[id]} ${own.map((target) => numbers[target])}`));
   }
   return classes.numbers;
