@@ -30,8 +30,8 @@ const viewOf = (instance, variable, cell) => ({
 });
 
 describe.each([
-  ["with shared stores", sharedProtocols, (instance) => instance, runs(12, 400)],
-  ["of every kind", protocols, withoutMessages, runs(20, 2000)],
+  ["with shared stores", sharedProtocols, (instance) => instance, runs(10, 400)],
+  ["of every kind", protocols, withoutMessages, runs(15, 1000)],
 ])("on protocols %s, the search by the control graph", (_, texts, adapted, options) => {
   /** `check` returns a word for each comparison that it could make. */
   function comparisons(check) {

@@ -16,6 +16,8 @@ const SAMPLE = 50_000;
 const LEAST_FRONTIER = 0.1;
 /** Starting again pays if no more than this share of the sample stays distinct. */
 const MOST_DISTINCT = 0.8;
+/** Past this share of its time, a search that started again would have less to report than the one that it ends. */
+const LATEST_RESTART = 0.8;
 /** A control graph is built only once the search has this many states for each row that the graph could have. */
 const STATES_PER_ROW = 8;
 
@@ -64,7 +66,8 @@ function restartsOf(instance: Instance, first: Reductions): (soFar: Search, expa
 export function restartingSearch(instance: Instance, options: Omit<SearchOptions, "onLevel">): Search {
   let { reductions } = options;
   if (!reductions) return search(instance, options);
-  const end = performance.now() + (options.maxMilliseconds ?? Infinity);
+  const [started, { maxMilliseconds = Infinity }] = [performance.now(), options];
+  const end = started + maxMilliseconds;
   const finished = (used: Reductions, onLevel: SearchOptions["onLevel"]): Search | undefined => {
     const found = search(instance, { ...options, reductions: used, maxMilliseconds: end - performance.now(), onLevel });
     return found.ending?.kind === "stopped" ? undefined : found;
@@ -74,7 +77,8 @@ export function restartingSearch(instance: Instance, options: Omit<SearchOptions
     const restarts: Restart[] = [];
     const found = finished(reductions, (soFar, expanded) => {
       const restart = look(soFar, expanded);
-      return restart !== undefined && restarts.push(restart) > 0;
+      if (restart && performance.now() < started + LATEST_RESTART * maxMilliseconds) restarts.push(restart);
+      return restarts.length > 0;
     });
     if (found) return found;
     const [{ reductions: further, trial }] = restarts;
