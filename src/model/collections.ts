@@ -10,6 +10,13 @@ export function groupBy<Item, Key>(items: Iterable<Item>, key: (item: Item) => K
   return groups;
 }
 
+/** For each key a number, from 0 in the order in which they first come, and how many differ. */
+export function numbering<Key>(keys: readonly Key[]): { numbers: number[]; count: number } {
+  const known = new Map<Key, number>();
+  const numbers = keys.map((key) => known.get(key) ?? known.set(key, known.size).size - 1);
+  return { numbers, count: known.size };
+}
+
 export const sum = (numbers: readonly number[]): number => numbers.reduce((total, each) => total + each, 0);
 
 /** Caches a function of an object for as long as the object lives. */

@@ -13,9 +13,9 @@ import { messagesOf } from "../model/expressions.js";
 import { mapBlocks } from "../model/ghosts.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Diagnostic, Message, Property, Statement } from "../model/protocol.js";
-import { type Guarantee, rewriting, type Transform } from "./transform.js";
+import { rewriting, type Transform } from "./transform.js";
 
-export interface GrowOnly extends Transform, Guarantee {
+export interface GrowOnly extends Transform {
   /** The channels that were changed. */
   readonly channels: ReadonlySet<Message>;
   /** For each channel that cannot be such a set, why not. */
@@ -102,7 +102,5 @@ export function growOnly(
     protocol: { ...rewritten.protocol, counted: stillCounted },
     channels,
     obstacles,
-    keeps: ["safety"],
-    isExact: channels.size === 0,
   };
 }

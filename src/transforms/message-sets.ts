@@ -1,4 +1,7 @@
-/** Makes the channels of a protocol sets that only grow, and settles its faults beforehand, as far as either can be done. */
+/**
+ * Makes the channels of a protocol sets that only grow, and settles its faults beforehand, as far as either can be done.
+ * That keeps every violation of an invariant or a range, and every `reachable` property, but says nothing of progress.
+ */
 
 import { effectsOf } from "../analysis/effects/rules.js";
 import { goalsOf } from "../analysis/monotonicity.js";

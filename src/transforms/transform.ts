@@ -5,13 +5,6 @@ import type { Path } from "../model/trace.js";
 /** "safety" stands for the invariants, the ranges and the `reachable` properties. */
 export type PropertyKind = "safety" | ProgressProperty["kind"];
 
-export interface Guarantee {
-  /** A violation of a property of one of these kinds is never lost. */
-  readonly keeps: readonly PropertyKind[];
-  /** If not, it adds behaviours, and a trace may turn out to be none of the model's. */
-  readonly isExact: boolean;
-}
-
 /** Every execution of a protocol has a counterpart in `protocol`, with the same values in its variables. */
 export interface Transform {
   readonly protocol: Protocol;

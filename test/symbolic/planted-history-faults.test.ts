@@ -44,7 +44,7 @@ test.each([
   ["a property that misses a message which was taken", "formula", "emptied.has(message) ?", "false ?"],
   ["a rule whose body reads a message that turns up late", "steps", "[...body, ...(action", "[...(action"],
   ["a message whose field must match what a channel holds", "steps", "...(action.receives?.keys ?? [])", ""],
-  ["two states that differ only in a later step", "merging", "[labelOf(step), before[target]]", "labelOf(step)"],
+  ["two states that differ only in a later step", "merging", "numbers[target]", "0"],
   ["a message that two processes send", "formula", "other === at || !sent.has(message)", "true"],
   ["a value out of range after a message", "graphs", "node.failures.push(step)", "continue"],
   [

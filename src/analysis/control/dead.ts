@@ -1,5 +1,5 @@
 /** Which cells can be given their initial values at a node of the control graph, and change nothing that follows. */
-import { groupBy, sum } from "../../model/collections.js";
+import { groupBy, numbering, sum } from "../../model/collections.js";
 import type { Expr } from "../../model/protocol.js";
 import { type Cell, valueAt } from "./cells.js";
 import type { ControlGraph, Node } from "./graph.js";
@@ -8,12 +8,6 @@ import { cellsRead, nameOf, type Value } from "./terms.js";
 
 /** Every two rows of a class are compared, so a larger one keeps its controls. */
 const LARGEST_CLASS = 256;
-
-function numbering<Key>(keys: readonly Key[]): { numbers: number[]; count: number } {
-  const known = new Map<Key, number>();
-  const numbers = keys.map((key) => known.get(key) ?? known.set(key, known.size).size - 1);
-  return { numbers, count: known.size };
-}
 
 /**
  * For each node, its class under bisimulation: with the same data, nodes of one class give the properties the same values,

@@ -13,7 +13,6 @@ export const controlOrder: Reduction = {
   name: "round order",
   // A continuation may start at any stage, and so with steps that no node has.
   keeps: ["safety"],
-  isExact: true,
   apply({ question, ordinary, early, order }, budget) {
     const graph = order || early.length > 0 ? undefined : controlGraphOf(question.instance, ordinary, budget, true);
     const isUseful = graph?.nodes.some(({ skipped }) => skipped.length > 0);

@@ -9,7 +9,6 @@ export const deadCells: Reduction = {
   name: "dead variables",
   // A continuation goes back to the first stage, and fairness tells a step that changes a dead cell from none.
   keeps: ["safety"],
-  isExact: true,
   apply({ question, ordinary, early, order, controlOrder }, budget) {
     if (order || early.length > 0) return { obstacles: [] };
     const graph = controlOrder ?? controlGraphOf(question.instance, ordinary, budget, false);

@@ -72,7 +72,6 @@ export const deadVariables: Reduction = {
   name: "dead variables",
   // A continuation goes back to the first stage, and fairness tells a step that changes a dead variable from none.
   keeps: ["safety"],
-  isExact: true,
   apply(model) {
     const setting = settingOf(model);
     const { protocol } = setting.instance;

@@ -25,7 +25,6 @@ function objectionTo(model: Reductions, action: Action): Diagnostic | undefined 
 export const eagerSends: Reduction = {
   name: "eager sends",
   keeps: ["safety", "recoverable"],
-  isExact: true,
   apply(model) {
     const { ordinary, nonMonotone } = model;
     const losses = ordinary.filter(

@@ -117,7 +117,6 @@ function mayCorruptFully({ instance, goals }: Question, { role, allowance }: Act
 export const earlyCorruption: Reduction = {
   name: "early corruption",
   keeps: ["safety"],
-  isExact: true,
   apply(model) {
     const { question, ordinary } = model;
     const all = ordinary.filter(({ fault }) => fault === "corrupt");

@@ -15,7 +15,6 @@ const forRecovery = ({ nonMonotone }: Reductions, dead: readonly Dead[]): Dead[]
 export const forgetting: Reduction = {
   name: "forgetting",
   keeps: ["safety", "recoverable"],
-  isExact: true,
   apply(model, budget) {
     const { question, order } = model;
     if (!order) return { obstacles: [] };

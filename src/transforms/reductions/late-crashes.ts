@@ -35,7 +35,6 @@ function observerOf({ instance, goals, kind }: Question, role: Role | undefined)
 export const lateCrashes: Reduction = {
   name: "late crashes",
   keeps: ["safety", "recoverable"],
-  isExact: true,
   apply({ question, ordinary }) {
     const all = ordinary.filter(({ fault }) => fault === "crash");
     const observers = all.map(({ role }) => observerOf(question, role));

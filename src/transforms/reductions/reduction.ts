@@ -10,7 +10,7 @@ import type { RoundOrder } from "../../analysis/rounds/order.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Diagnostic, Message, Property } from "../../model/protocol.js";
 import type { ReductionName } from "../../model/result.js";
-import type { Guarantee, PropertyKind } from "../transform.js";
+import type { PropertyKind } from "../transform.js";
 import type { CellTable } from "./cell-table.js";
 import type { DeadTable } from "./dead-table.js";
 
@@ -61,8 +61,11 @@ export interface Application {
   readonly obstacles: readonly Diagnostic[];
 }
 
-export interface Reduction extends Guarantee {
+/** It adds no behaviours, so each trace is one of the model's. */
+export interface Reduction {
   readonly name: ReductionName;
+  /** A violation of a property of one of these kinds is never lost. */
+  readonly keeps: readonly PropertyKind[];
   apply(model: Reductions, budget: Budget): Application;
 }
 

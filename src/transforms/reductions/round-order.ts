@@ -6,7 +6,6 @@ import { laterActions, type Reduction, without } from "./reduction.js";
 export const roundOrder: Reduction = {
   name: "round order",
   keeps: ["safety", "recoverable"],
-  isExact: true,
   apply(model, budget) {
     const { instance } = model.question;
     const { protocol, parameters } = instance;
