@@ -9,8 +9,11 @@ export interface Control {
   onProgress?: (progress: Progress) => void;
 }
 
-/** A job at the `lowest` gets little more than the time that no other wants. */
-export type Priority = "normal" | "low" | "lowest";
+/**
+ * An `urgent` job has a core to itself for a few seconds, even if others must be paused, and is then a normal one. A job
+ * at the `lowest` gets little more than the time that no other wants.
+ */
+export type Priority = "urgent" | "normal" | "low" | "lowest";
 
 export interface Workers {
   /** A job that is stopped, or whose worker dies, ends as `unknown` with whatever it last reported. */

@@ -178,7 +178,9 @@ export async function race(
   // Process histories never list sets of messages, so where those slow a search, they are at least as likely to answer.
   const hastenHistories = async (): Promise<void> => {
     const at = waiting.findIndex(({ kind }) => kind === "histories");
-    if (at >= 0 && !signal.aborted && hasManyMessageSets(instance)) await run(waiting.splice(at, 1)[0], "normal");
+    if (at < 0 || signal.aborted || !hasManyMessageSets(instance)) return;
+    // With more cores they get most of one anyway, and pausing the search would leave the rest idle.
+    await run(waiting.splice(at, 1)[0], cores > 2 ? "normal" : "urgent");
   };
   const headStart =
     isLed && cores > 1

@@ -23,7 +23,7 @@ export interface Budget {
 }
 
 /** How many of the solver's answers are tried, and in how many orders each. */
-const [ANSWERS, ORDERS] = [4, 3];
+const [ANSWERS, ORDERS] = [10, 2];
 
 export class Inquiry {
   readonly start: Start;
@@ -53,10 +53,16 @@ export class Inquiry {
   seek(aims: readonly Aim[]): Path | "impossible" | "doubtful" {
     const { sets, solver, formula, start } = this;
     const wanted = [solver.circuit.any(aims.map((aim) => formula.meets(aim)))];
+    let avoided: Literal[] = [];
     for (let tried = 0; tried < ANSWERS; tried++) {
-      const answer = solver.check(wanted, this.budget.effort);
+      const answer = solver.check([...wanted, ...avoided], this.budget.effort);
       if (answer === "unknown") throw new LimitError("Z3 did not answer within its budget");
-      if (answer === "unsat") return tried === 0 ? "impossible" : "doubtful";
+      if (answer === "unsat") {
+        if (avoided.length === 0) return tried === 0 ? "impossible" : "doubtful";
+        const core = solver.core();
+        avoided = avoided.filter((each) => !core.has(each));
+        continue;
+      }
       const model = solver.model();
       let untaken: Literal[] = [];
       for (let order = 1; order <= ORDERS; order++) {
@@ -66,8 +72,10 @@ export class Inquiry {
         if (lifted?.kind === "real") return lifted.path;
         untaken = schedule.untaken;
       }
-      // Those steps may be possible among others, so from here on the solver's "no" proves nothing.
+      // The next answer is to do without one of those steps, and if it can, without all. They may be possible among
+      // others, so from here on the solver's "no" proves nothing.
       wanted.push(not(solver.circuit.all(untaken)));
+      avoided.push(...untaken.map(not));
     }
     return "doubtful";
   }

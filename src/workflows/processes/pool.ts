@@ -10,7 +10,7 @@ import { usableCores } from "../machine.js";
 import { Turns } from "./turns.js";
 
 /** Beside a search on two cores, a few workers at a low priority take about a fifth of the time. */
-const NICENESS: Record<Priority, number> = { normal: 0, low: 8, lowest: 15 };
+const NICENESS: Record<Priority, number> = { urgent: 0, normal: 0, low: 8, lowest: 15 };
 
 function lowerPriority({ pid }: ChildProcess, niceness: number): void {
   try {
@@ -32,8 +32,9 @@ export class WorkerPool implements Workers {
 
   /** It keeps no more than `cores` busy. Windows cannot pause a process, so there it may. */
   constructor(cores?: number) {
-    const isLimited = cores !== undefined && cores < usableCores() && process.platform !== "win32";
-    this.turns = isLimited ? new Turns(cores) : undefined;
+    const usable = usableCores();
+    const allowed = Math.min(cores ?? usable, usable);
+    this.turns = process.platform === "win32" ? undefined : new Turns(allowed, allowed < usable);
   }
 
   /** Tells the next job's worker what to get ready for, and starts it if need be. That takes a core of its own. */
@@ -87,7 +88,7 @@ export class WorkerPool implements Workers {
     const worker = this.workerFor(priority);
     this.idle.delete(worker);
     this.running++;
-    if (priority !== "normal") {
+    if (NICENESS[priority] > 0) {
       lowerPriority(worker, NICENESS[priority]);
       this.niceness.set(worker, NICENESS[priority]);
     }

@@ -1,35 +1,48 @@
-/** Keeps busy workers to fewer cores than the machine has, by pausing them in turn. None loses any work. */
+/**
+ * Pauses busy workers in turn, to keep them to fewer cores than the machine has, or to give an urgent one a core to itself.
+ * None loses any work.
+ */
 import type { ChildProcess } from "node:child_process";
+import { sum } from "../../model/collections.js";
 import type { Priority } from "../control.js";
 import { Keeper } from "./keeper.js";
 
 const TURN_MILLISECONDS = 50;
+const URGENT_MILLISECONDS = 4000;
 /** A worker gets one turn for this many of a normal one's, much as its priority would give it. */
-const COSTS: Record<Priority, number> = { normal: 1, low: 6, lowest: 28 };
+const COSTS: Record<Priority, number> = { urgent: 1, normal: 1, low: 6, lowest: 28 };
 
 interface Claim {
   threads: number;
   cost: number;
   /** The cost of its turns so far. Whoever has used least goes next. */
   used: number;
+  /** By `performance.now()`. */
+  urgentUntil: number;
   isPaused: boolean;
 }
 
+const isUrgent = ({ urgentUntil }: Claim): boolean => performance.now() < urgentUntil;
+
 export class Turns {
   readonly cores: number;
+  /** Otherwise the system shares out the cores, unless a job is urgent. */
+  private readonly isLimited: boolean;
   private readonly claims = new Map<ChildProcess, Claim>();
   private timer: NodeJS.Timeout | undefined;
   /** A paused worker cannot see that its parent is gone. */
   private keeper: Keeper | undefined;
 
-  constructor(cores: number) {
+  constructor(cores: number, isLimited: boolean) {
     this.cores = cores;
+    this.isLimited = isLimited;
   }
 
   join(worker: ChildProcess, threads: number, priority: Priority): void {
     const used = Math.min(...Array.from(this.claims.values(), (other) => other.used));
     const cost = COSTS[priority];
-    this.claims.set(worker, { threads, cost, used: Number.isFinite(used) ? used : 0, isPaused: false });
+    const urgentUntil = priority === "urgent" ? performance.now() + URGENT_MILLISECONDS : 0;
+    this.claims.set(worker, { threads, cost, used: Number.isFinite(used) ? used : 0, urgentUntil, isPaused: false });
     this.reassign();
   }
 
@@ -39,18 +52,24 @@ export class Turns {
     this.reassign();
   }
 
+  private get isRationing(): boolean {
+    const claims = [...this.claims.values()];
+    return sum(claims.map(({ threads }) => threads)) > this.cores && (this.isLimited || claims.some(isUrgent));
+  }
+
   private reassign(): void {
-    const threads = Array.from(this.claims.values()).reduce((total, claim) => total + claim.threads, 0);
-    if (threads > this.cores) this.keeper ??= new Keeper();
+    const { isRationing } = this;
+    if (isRationing) this.keeper ??= new Keeper();
     this.keeper?.keep([...this.claims.keys()].flatMap(({ pid }) => pid ?? []));
     clearInterval(this.timer);
     this.takeTurn();
-    if (threads > this.cores) this.timer = setInterval(() => this.takeTurn(), TURN_MILLISECONDS);
+    if (isRationing) this.timer = setInterval(() => this.takeTurn(), TURN_MILLISECONDS);
   }
 
   private takeTurn(): void {
-    let free = this.cores;
-    for (const [worker, claim] of [...this.claims].sort(([, a], [, b]) => a.used - b.used)) {
+    let free = this.isRationing ? this.cores : Infinity;
+    const queue = [...this.claims].sort(([, a], [, b]) => Number(isUrgent(b)) - Number(isUrgent(a)) || a.used - b.used);
+    for (const [worker, claim] of queue) {
       const runs = Math.min(claim.threads, this.cores) <= free;
       if (runs === claim.isPaused) worker.kill(runs ? "SIGCONT" : "SIGSTOP");
       claim.isPaused = !runs;
