@@ -13,6 +13,22 @@ test.each(Object.entries(SHARED_NEAR_MISSES))("the search finds the violation wi
   expect((exploreByControls(instance) ?? explore(instance)).verdict).toBe("unsafe");
 });
 
+test("a variable that starts with any value keeps what is copied to it, though nothing reads it", () => {
+  const instance = fromText(`protocol T
+    var source: 0..1 = 0
+    var free: 0..1 = any
+    var phase: 0..2 = 0
+    role A {
+      action one when phase == 0 { source := 1  phase := 1 }
+      action two when phase == 1 { free := source  phase := 2 }
+    }
+    invariant p: phase <= 2`);
+  expect(exploreByControls(instance, { fullAudit: true })).toMatchObject({
+    verdict: "safe",
+    reductions: ["dead variables"],
+  });
+});
+
 /** A writer whose term is over never reads its buffer again. */
 const writers = (length) =>
   fromText(`protocol T

@@ -50,6 +50,10 @@ export const SHARED_NEAR_MISSES = {
   "a cell that an unknown key may overwrite": inTurn(["cells[1] := 1  x := 2", "cells[x] := 0"], "cells[1] == 1"),
   "a cell that an unknown key may read": inTurn(["cells[2] := 1  x := 2", "y := cells[x]"], "y == 1"),
   "a loop whose turns feed one another": inTurn(["x := 1", "for i: 1..2 { cells[0] := y  y := x }"], "cells[0] == 1"),
+  "a cell that only decides which turns of a loop choose": inTurn(
+    ["items := [true]", "for i: 1..2 where i == 2 or items != [] { choose n: 0..1  cells[i] := n }"],
+    "cells[2] == 1",
+  ),
   "a control that matters two steps later": inTurn([EITHER, "", "", "require isOn"], "true"),
   "a control that only reaches the data": inTurn([EITHER, "if isOn { x := 1 }  isOn := false"], "x == 1"),
 };

@@ -24,6 +24,7 @@ function write(draws) {
       "for t: Store where data[t] { seen := seen + {term} }",
       "choose t: Store where promised[t] <= term  copy[t] := data[s]",
       "choose t: Store  promised[t] := max(promised[t], term)",
+      "for t: Store where t == s or copy[t] { choose b: bool  data[t] := b }",
       "owner := s",
       "if owner != none { data[owner] := held }",
       "require note or not data[s]",
@@ -65,7 +66,7 @@ param terms = ${pick(2, 3)}
 sort Store[2]
 var promised: map Store to 0..terms = 0
 var data: map Store to bool = ${bend("false", "true")}
-var note: bool = ${bend("false", "any")}
+var note: bool = ${pick("false", "false", "any")}
 var mark: 0..terms = 0
 var owner: Store? = none
 var tries: 0..${pick(1, 2)} = 0

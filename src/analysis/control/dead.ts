@@ -37,12 +37,14 @@ function liveBefore({ tests, flows, writes }: Step, after: bigint): bigint {
 
 /** For each class, the data that can still matter. `samples` has one node of each. */
 function liveData(
-  { context }: ControlGraph,
+  { context, cells }: ControlGraph,
   samples: readonly Node[],
   classes: readonly number[],
   observed: readonly Value[][],
 ): bigint[] {
-  const live = samples.map(({ id }) => observed[id].reduce<bigint>((all, value) => all | cellsRead(value), 0n));
+  // A cell that may start with any value has no initial one that every renaming keeps, so it is never reset.
+  const free = cells.all.reduce((all, { variable }, at) => (variable.isFree ? all | (1n << BigInt(at)) : all), 0n);
+  const live = samples.map(({ id }) => observed[id].reduce<bigint>((all, value) => all | cellsRead(value), free));
   for (let hasGrown = true; hasGrown; ) {
     hasGrown = false;
     for (let own = samples.length - 1; own >= 0; own--) {
@@ -89,10 +91,7 @@ export function deadCellsOf(graph: ControlGraph, formulas: readonly Expr[]): { d
   const live = liveData(graph, samples, classes, observed);
   const dead: Cell[][] = [];
   for (const [own, alike] of members.entries()) {
-    // A cell that may start with any value has no initial one that every renaming keeps.
-    const data = cells.all.filter(
-      ({ variable }, at) => at >= cells.controls.length && !variable.isFree && ((live[own] >> BigInt(at)) & 1n) === 0n,
-    );
+    const data = cells.all.filter((_, at) => at >= cells.controls.length && ((live[own] >> BigInt(at)) & 1n) === 0n);
     const controls = deadControls(
       graph,
       alike.map(({ row }) => row),

@@ -239,6 +239,9 @@ export class SymbolicExecution {
           scope = this.withSymbols(statement.locals, scope);
           const test = this.value(statement.condition, scope);
           this.passes = terms.and(this.passes, terms.or(terms.not(scope.condition), test));
+          // A trace lists a loop's choices in turn, so it depends on which turns make one, even if the state does not.
+          if (statement.locals.some(({ repeats }) => repeats) && !isKnown(scope.condition))
+            this.passes = terms.and(this.passes, terms.apply("either way", [scope.condition]));
           break;
         }
         case "check": {
