@@ -1,4 +1,6 @@
 /** What one rule does, on one message, from all the local states of a view. Many views share those, so it is remembered. */
+import { effectsOf } from "../../analysis/effects/rules.js";
+import { memoize } from "../../model/collections.js";
 import { pack, unpack } from "../../model/values.js";
 import { Memo } from "./memo.js";
 import { extended, setOf } from "./sets.js";
@@ -37,6 +39,9 @@ export class Reactions {
   /** For each stage, and each rule by its id. */
   private readonly known: Memo[][] = [];
   private readonly unions = new Memo();
+  private readonly usesLoose = memoize(({ action }: Rule): boolean =>
+    effectsOf(action).some(({ table }) => table.kind === "variable" && this.views.loose.has(table)),
+  );
 
   constructor(views: Views, steps: StepTable) {
     this.views = views;
@@ -68,10 +73,14 @@ export class Reactions {
 
   private workOut(rule: Rule, context: number, locals: number, letter: number, stage: number): Reaction | undefined {
     const { views } = this;
+    const all = unpack(locals);
+    // The local states differ only in loose variables, so a rule that uses none of those has steps from all or from none.
+    if (all.length > 1 && !this.usesLoose(rule) && this.steps.stepsOf(rule, context, all[0], letter).length === 0)
+      return undefined;
     const [reached, senders]: [number[], Step[]] = [[], []];
     const groups: { step: Step; kind: number; locals: number[] }[] = [];
     let [sends, failure]: [number, Step | undefined] = [0, undefined];
-    for (const local of unpack(locals)) {
+    for (const local of all) {
       for (const step of this.steps.stepsOf(rule, context, local, letter)) {
         if (step.stage < stage) continue;
         if (step.fails) {
