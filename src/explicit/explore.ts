@@ -14,6 +14,7 @@ import { findReductions, reductionsOf } from "../transforms/reductions/reduce.js
 import type { Reductions } from "../transforms/reductions/reduction.js";
 import { memoryAdvice, overflowAdvice } from "./advice.js";
 import { auditSearch, replayWitnesses } from "./audit/audit.js";
+import { controlObstacles } from "./cost/controls.js";
 import { packedMultipliers } from "./cost/multipliers.js";
 import { Walker } from "./random/walk.js";
 import { exploreSaturated } from "./saturated/outcome.js";
@@ -125,7 +126,7 @@ function explorePacked(
       whySlow: {
         states: found.store.size,
         ...names,
-        obstacles: used.obstacles.map(located),
+        obstacles: [...used.obstacles, ...(outcome.verdict === "unknown" ? controlObstacles(used) : [])].map(located),
         multipliers: packedMultipliers(found),
       },
     };

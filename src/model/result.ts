@@ -153,6 +153,10 @@ export type Outcome = Details & { engine: Engine } & (
     | ({ verdict: "unsafe" } & Counterexample)
   );
 
+/** The engine, as text for people names it. */
+export const methodOf = ({ engine, reductions }: { engine: string } & Pick<Details, "reductions">): string =>
+  reductions?.includes("process histories") ? "process histories" : engine;
+
 export type Verdict = Outcome["verdict"];
 
 export interface Bound {

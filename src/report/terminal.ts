@@ -2,7 +2,7 @@
 
 import { printable } from "../model/errors.js";
 import { type Instance, showParameters } from "../model/instance.js";
-import { type AnyResult, type Comparison, isVerification, type Proof, type Result } from "../model/result.js";
+import { type AnyResult, type Comparison, isVerification, methodOf, type Proof, type Result } from "../model/result.js";
 import type { Counterexample, State, Step } from "../model/trace.js";
 import { listed, plural } from "../model/wording.js";
 import { statesAlong } from "../semantics/replay.js";
@@ -170,7 +170,7 @@ export function renderResult(
     result.verdict === "unsafe"
       ? `${result.property} is broken after ${plural(result.trace.at(-1)?.step ?? 0, "action")}; `
       : "";
-  const method = result.engine === "replay" ? "" : colors.dim(` (${result.engine}, ${result.seconds.toFixed(1)} s)`);
+  const method = result.engine === "replay" ? "" : colors.dim(` (${methodOf(result)}, ${result.seconds.toFixed(1)} s)`);
   sections.push([
     ...(isVerification(result) ? verificationLines(result, colors) : coverageLines(result).map((line) => `  ${line}`)),
     `${colors.bold(paintVerdict(colors, result.verdict))}: ${broken}${reason}${method}`,

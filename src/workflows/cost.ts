@@ -1,6 +1,9 @@
 /** Runs the reduced search for a short while, to see what makes it slow. */
+import { located } from "../analysis/obstacle.js";
+import { messagesOf } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import type { Details } from "../model/result.js";
+import { obstacleToHistories } from "../symbolic/histories/processes.js";
 import type { Control, Workers } from "./control.js";
 import { jobFor } from "./results.js";
 
@@ -23,5 +26,7 @@ export async function measureCost(
     maxMilliseconds,
   });
   const { whySlow } = (await workers.run(job, control)).outcome;
-  return whySlow ? { whySlow } : {};
+  if (!whySlow) return {};
+  const tie = messagesOf(instance.protocol).length > 0 ? obstacleToHistories(instance) : undefined;
+  return { whySlow: { ...whySlow, obstacles: [...whySlow.obstacles, ...(tie ? [located(tie)] : [])] } };
 }

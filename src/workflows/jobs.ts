@@ -11,6 +11,7 @@ import type { Certificate } from "../symbolic/induction/goals.js";
 export type Subject =
   | "explore --no-symmetry"
   | "explore --reduce"
+  | "process histories"
   | "bmc"
   | "reachable states"
   | "prove"

@@ -8,10 +8,9 @@ import { isCompound } from "../model/expressions.js";
 import { cellCount, requireGroundable } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import type { Table } from "../model/protocol.js";
-import { type Outcome, unknown } from "../model/result.js";
+import { methodOf, type Outcome, unknown } from "../model/result.js";
 import { hasRoomForZ3, NO_ROOM } from "../smt/z3/room.js";
-import { tieBetween } from "../symbolic/histories/processes.js";
-import { asMessageSets } from "../transforms/message-sets.js";
+import { obstacleToHistories } from "../symbolic/histories/processes.js";
 import { reductionsOf } from "../transforms/reductions/reduce.js";
 import { type Control, deadline, type Priority, stopReason, type Workers } from "./control.js";
 import { audited, type Task } from "./jobs.js";
@@ -105,14 +104,9 @@ export function lineupFor(instance: Instance, cores: number, expectViolation = f
   };
 }
 
-const hasHistories = memoize((instance: Instance): boolean => {
-  const { invariants, reachables } = instance.protocol;
-  return !tieBetween(asMessageSets(instance, invariants), [...invariants, ...reachables]);
-});
-
 /** Asked only when a task's turn comes, since the analysis would hold up the first. */
 function isPointless(instance: Instance, task: Task): boolean {
-  if (task.kind === "histories") return !hasHistories(instance);
+  if (task.kind === "histories") return obstacleToHistories(instance) !== undefined;
   // The packed search is worth a task of its own only if the leading one gives it up, and can get anywhere.
   return task.kind === "explore" && task.method === "packed" && reducedSearchFor(instance) !== "packed, then saturated";
 }
@@ -153,9 +147,9 @@ export async function race(
   const run = async (task: Task, priority: Priority): Promise<void> => {
     if (isPointless(instance, task)) return;
     const { outcome } = await workers.run(jobFor(instance, audited(task, fullAudit)), { ...control, signal }, priority);
-    // Of two outcomes from one engine the later is described, and BMC's depth says more.
-    if (task.kind === "histories") all.unshift(outcome);
-    else all.push(outcome);
+    // Its engine alone would not tell it from BMC's, if it was stopped.
+    if (task.kind === "histories") outcome.reductions ??= ["process histories"];
+    all.push(outcome);
     if (isSearching && task === first) lead = outcome;
     if (!winner && isConclusive(outcome)) {
       winner = outcome;
@@ -199,9 +193,9 @@ export async function race(
 
 function noAnswer(instance: Instance, all: Outcome[], signal?: AbortSignal): Outcome {
   const cause = signal?.aborted ? stopReason(signal) : "no engine reached a verdict";
-  const latest = new Map(all.map(({ engine, explanation }) => [engine, explanation.replace(`${cause}; `, "")]));
+  const latest = new Map(all.map((each) => [methodOf(each), each.explanation.replace(`${cause}; `, "")]));
   const notes = [...latest]
-    .map(([engine, explanation]) => `${engine}: ${explanation}`)
+    .map(([method, explanation]) => `${method}: ${explanation}`)
     .concat(sizeObstacle(instance) ?? all.find(({ obstacles }) => obstacles)?.obstacles ?? []);
   const advice = `try smaller parameters${cause.startsWith("timed out") ? ", a longer --timeout," : ""}${instance.protocol.progress.length > 0 ? " or fewer crashes" : " or more lemmas"}; check --why-slow says what makes the search long`;
   const depths = all.flatMap(({ depth }) => depth ?? []);

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { type Instance, showParameters } from "../../model/instance.js";
 import type { Place } from "../../model/protocol.js";
 import { packagePath } from "../../model/release.js";
-import { type AnyResult, isVerification, type Proof, type Result } from "../../model/result.js";
+import { type AnyResult, isVerification, methodOf, type Proof, type Result } from "../../model/result.js";
 import type { Counterexample, State, Step } from "../../model/trace.js";
 import { statesAlong } from "../../semantics/replay.js";
 import type { Summary } from "../../workflows/sweep/summary.js";
@@ -115,7 +115,7 @@ export function resultPage(instance: Instance, result: AnyResult, along?: State[
   return page(
     `${result.protocol}: ${verdict}`,
     html`<header><h1>${result.protocol} <small>${showParameters(result.parameters)}</small></h1>
-<p class="summary"><span class="verdict ${verdict}">${verdict}</span> ${explanation}${states !== undefined && `; ${states} states`} (${result.engine})</p>
+<p class="summary"><span class="verdict ${verdict}">${verdict}</span> ${explanation}${states !== undefined && `; ${states} states`} (${methodOf(result)})</p>
 ${restsOn && html`<p class="hint">It ${basisLines(restsOn, result.engine === "all-sizes", Boolean(progress)).join("; ")}.</p>`}
 ${audit && html`<p class="hint">It was ${auditLine(audit)}.</p>`}
 ${coverageLines(result).map((line) => html`<p class="hint">${line}</p>`)}

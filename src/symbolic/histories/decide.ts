@@ -66,12 +66,12 @@ export function decideByHistories(
   const { invariants = instance.protocol.invariants, budget = USUAL_BUDGET, fullAudit } = options;
   const [sets, properties] = [asMessageSets(instance, invariants), [...invariants, ...reachables]];
   const tie = tieBetween(sets, properties);
-  if (tie) return unknown(engine, `the processes have no histories of their own, since ${tie}`);
+  if (tie) return unknown(engine, `the processes have no histories of their own, since ${tie.problem}`);
 
   const reductions = reductionsIn(sets);
   const violations = invariants.map((property): Aim => ({ kind: "property", property, value: false }));
   const inquiries: Inquiry[] = [];
-  progress?.("no verdict yet from the histories of the processes");
+  progress?.("no verdict yet");
   try {
     for (const start of fewStarts(sets)) {
       const inquiry = new Inquiry(sets, start, properties, budget);
@@ -97,7 +97,7 @@ export function decideByHistories(
     const reachable = Object.fromEntries(reachables.map((each) => [each.name, isReachable(instance, each, inquiries)]));
     const possible = new Set(inquiries.flatMap((inquiry) => Array.from(inquiry.possible, ({ name }) => name)));
     const neverFired = actions.flatMap(({ name, fault }) => (fault || possible.has(name) ? [] : [name]));
-    progress?.("the histories of the processes show no violation, and are being audited");
+    progress?.("no violation was found, and that is being audited");
     const witnesses = Object.keys(reachable).filter((name) => reachable[name]);
     const audit = { ...auditHistories(sets, inquiries, { invariants, reachable }, fullAudit), witnesses };
     const explanation = "no histories of the processes fit together to give a violation";

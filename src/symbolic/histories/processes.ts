@@ -3,6 +3,8 @@
 import { allowancesOf } from "../../analysis/allowances.js";
 import { isOwn } from "../../analysis/effects/partial.js";
 import { tablesIn } from "../../analysis/influence.js";
+import type { Obstacle } from "../../analysis/obstacle.js";
+import { memoize } from "../../model/collections.js";
 import {
   actionExpressions,
   flattenStatements,
@@ -13,8 +15,8 @@ import {
   subexpressions,
 } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
-import type { Action, Property, Role, StatementOf, Table, Variable } from "../../model/protocol.js";
-import type { MessageSets } from "../../transforms/message-sets.js";
+import type { Action, Diagnostic, Property, Role, StatementOf, Table, Variable } from "../../model/protocol.js";
+import { asMessageSets, type MessageSets } from "../../transforms/message-sets.js";
 
 export interface Cell {
   readonly variable: Variable;
@@ -66,13 +68,17 @@ const assignedBy = (actions: readonly Action[]): Set<Variable> =>
  * What ties the processes together besides their messages, if anything does. A counter that only limits how often rules
  * fire does not: each process gets the whole allowance, which is more than it has.
  */
-export function tieBetween({ instance, actions }: MessageSets, properties: readonly Property[]): string | undefined {
+export function tieBetween(
+  { instance, actions }: MessageSets,
+  properties: readonly Property[],
+): Diagnostic | undefined {
   const queue = messagesOf(instance.protocol).find(({ positionKey }) => positionKey !== undefined);
-  if (queue) return `${queue.name} is a queue`;
+  if (queue) return { problem: `${queue.name} is a queue`, place: queue.place };
   const formulas = formulasOf(properties);
   const rules = actions.filter(({ role }) => role);
   for (const expr of subexpressions(formulas, rules.flatMap(actionExpressions)))
-    if (expr.kind === "copies") return `the copies of ${expr.message.name} are counted`;
+    if (expr.kind === "copies")
+      return { problem: `the copies of ${expr.message.name} are counted`, place: expr.place ?? expr.message.place };
 
   const [assigned, judged] = [assignedBy(actions), tablesIn(formulas)];
   const isAllowance = (variable: Variable): boolean =>
@@ -82,11 +88,18 @@ export function tieBetween({ instance, actions }: MessageSets, properties: reado
     for (const { variable, keys } of [...assignmentsOf(action), ...reads]) {
       const isPrivate = isOwn(action, variable, keys) && variable.tracks !== "restart";
       if (assigned.has(variable) && !isPrivate && !isAllowance(variable))
-        return `${action.name} shares ${qualifiedName(variable)} with others`;
+        return { problem: `${action.name} shares ${qualifiedName(variable)} with others`, place: action.place };
     }
   }
   return undefined;
 }
+
+/** The tie, for the protocol's own properties. */
+export const obstacleToHistories = memoize((instance: Instance): Obstacle | undefined => {
+  const { invariants, reachables } = instance.protocol;
+  const tie = tieBetween(asMessageSets(instance, invariants), [...invariants, ...reachables]);
+  return tie && { ...tie, reduction: "process histories" };
+});
 
 /** The network's own steps are left out. They lose or copy a message, and a rule may see any part of what was sent. */
 export const processesOf = ({ instance, actions }: MessageSets): Process[] =>

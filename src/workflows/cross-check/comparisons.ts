@@ -32,11 +32,12 @@ const traceOf = (...outcomes: Outcome[]): Details["difference"] => ({
 });
 
 const SATURATED_MILLISECONDS = 1000;
-const HISTORIES_BUDGET = { steps: 3000, effort: 3_000_000 };
+const HISTORIES_BUDGET = { steps: 5000, effort: 5_000_000 };
 
 const COMPARISONS: Record<Subject, (instance: Instance, reference: Outcome, progress?: ReportProgress) => Finding> = {
   "explore --no-symmetry": compareUnreduced,
   "explore --reduce": compareReduced,
+  "process histories": compareHistories,
   bmc: compareBmc,
   "reachable states": (instance, _, progress) => compareStates(instance, progress),
   prove: (instance, reference) => compareProof(instance, reference, prove),
@@ -92,15 +93,20 @@ function guarded(work: () => Finding): Finding {
   }
 }
 
-/** A small instance never gets to the saturated search or to process histories, so they run too, and are named if they differ. */
+/** A small instance never gets to the saturated search by itself, so that is run as well, and named if it differs. */
 function compareReduced(instance: Instance, reference: Outcome): Finding {
   const usual = judgeReduced(explore(instance, { reduce: true }), reference);
-  if (usual.agrees === false) return usual;
-  const others = [
-    () => explore(instance, { reduce: true, method: "saturated", maxMilliseconds: SATURATED_MILLISECONDS }),
-    () => decideByHistories(instance, { budget: HISTORIES_BUDGET }),
-  ].map((method) => guarded(() => judgeReduced(method(), reference)));
-  return others.find(({ agrees }) => agrees === false) ?? usual;
+  if (!usual.agrees) return usual;
+  const options = { reduce: true, method: "saturated", maxMilliseconds: SATURATED_MILLISECONDS } as const;
+  const saturated = judgeReduced(explore(instance, options), reference);
+  return saturated.agrees === false ? saturated : usual;
+}
+
+function compareHistories(instance: Instance, reference: Outcome): Finding {
+  const found = decideByHistories(instance, { budget: HISTORIES_BUDGET });
+  return found.verdict === "unknown"
+    ? { finding: `no verdict: ${found.explanation}`, agrees: null }
+    : judgeReduced(found, reference);
 }
 
 function judgeReduced(reduced: Outcome, reference: Outcome): Finding {
@@ -108,9 +114,10 @@ function judgeReduced(reduced: Outcome, reference: Outcome): Finding {
   if (!reduced.reductions?.length) return { finding: "no reduction applies", agrees: null };
   const goals = reference.verdict === "safe" ? Object.entries(reference.reachable ?? {}) : [];
   const [odd] = goals.find(([name, isMet]) => reduced.reachable?.[name] === !isMet) ?? [];
-  const states = reduced.states === undefined ? "" : `, ${plural(reduced.states, "state")}`;
+  const how =
+    reduced.states === undefined ? "" : `, ${plural(reduced.states, "state")} by ${listed(reduced.reductions)}`;
   return {
-    finding: `${reduced.verdict}${states} by ${listed(reduced.reductions)}${odd ? `, and differs on ${odd}` : ""}`,
+    finding: `${reduced.verdict}${how}${odd ? `, and differs on ${odd}` : ""}`,
     agrees: reduced.verdict === reference.verdict && !odd,
     difference: traceOf(reference, reduced),
   };

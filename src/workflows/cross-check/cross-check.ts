@@ -24,7 +24,7 @@ export interface CrossCheckOptions {
 const engine = "cross-check";
 /** Those that share no search with the reference, so that one of them must agree for there to be a verdict. */
 const CONFIRMING: Subject[] = ["bmc", "reachable states", "prove", "prove --all-sizes"];
-const ON_INVARIANTS: Subject[] = ["explore --no-symmetry", "explore --reduce", ...CONFIRMING];
+const ON_INVARIANTS: Subject[] = ["explore --no-symmetry", "explore --reduce", ...CONFIRMING, "process histories"];
 const ON_PROGRESS: Subject[] = ["progress --no-symmetry", "progress --reduce", "progress by definition"];
 
 /** Without a time limit, one of Quorate's own comparisons gets this long, and this many times what the search took. */
