@@ -30,7 +30,6 @@ test.each([
   ["progress", { rest: "eventually ends: Client.done" }, /Client.retry can send ping.*write "persistent"/],
   ["answers to duplicates", { client: ONCE, ping: "duplicated", pong: "fifo" }, /:10: Server.ping can send pong/],
   ["answers to a persistent message", { client: ONCE, ping: "persistent", pong: "fifo" }, /Server.ping can send pong/],
-  ["answers to retries", { pong: "fifo" }, /Server.ping can send pong/],
   [
     "a timer of two steps",
     { ping: "fifo", client: `${ONCE} action expire when waiting { waiting := false }` },
@@ -38,6 +37,13 @@ test.each([
   ],
 ])("check warns of growth with %s", (_, parts, expected) => {
   expect(warnings(parts)).toEqual([expect.stringMatching(expected)]);
+});
+
+test("check warns of retries too if their answers are counted, since the search then counts both", () => {
+  expect(warnings({ pong: "fifo" })).toEqual([
+    expect.stringMatching(/Client.retry can send ping.*answered by Server.ping with pong/),
+    expect.stringMatching(/Server.ping can send pong.*is a queue/),
+  ]);
 });
 
 test.each([
