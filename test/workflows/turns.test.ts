@@ -18,16 +18,18 @@ test.each([
 ])("a search on both cores is paused for an urgent job until %s", async (_, end) => {
   vi.useFakeTimers({ toFake: ["setInterval", "clearInterval", "performance"] });
   const turns = new Turns(2, false);
-  const [search, side, urgent] = [worker(), worker(), worker()];
-  const paused = () => [search, side, urgent].map(({ isPaused }) => isPaused);
+  const [search, side, urgent, late] = [worker(), worker(), worker(), worker()];
+  const paused = () => [search, side, urgent, late].map(({ isPaused }) => isPaused);
   turns.join(search, 2, "normal");
-  turns.join(side, 1, "lowest");
+  turns.join(side, 1, "normal");
   vi.advanceTimersByTime(500);
-  expect(paused()).toEqual([false, false, false]);
+  expect(paused()).toEqual([false, false, false, false]);
   turns.join(urgent, 1, "urgent");
-  vi.advanceTimersByTime(3000);
-  expect(paused()).toEqual([true, false, false]);
+  vi.advanceTimersByTime(2000);
+  turns.join(late, 1, "low");
+  vi.advanceTimersByTime(100);
+  expect(paused()).toEqual([true, false, false, true]);
   end(turns, urgent);
-  expect(paused()).toEqual([false, false, false]);
+  expect(paused()).toEqual([false, false, false, false]);
   await turns.close();
 });

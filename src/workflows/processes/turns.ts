@@ -68,7 +68,9 @@ export class Turns {
 
   private takeTurn(): void {
     let free = this.isRationing ? this.cores : Infinity;
-    const queue = [...this.claims].sort(([, a], [, b]) => Number(isUrgent(b)) - Number(isUrgent(a)) || a.used - b.used);
+    // Urgency is brief, so what it leaves goes by priority, and not in turn.
+    const rank = (claim: Claim): number => (isUrgent(claim) ? -1 : this.isLimited ? claim.used : claim.cost);
+    const queue = [...this.claims].sort(([, a], [, b]) => rank(a) - rank(b));
     for (const [worker, claim] of queue) {
       const runs = Math.min(claim.threads, this.cores) <= free;
       if (runs === claim.isPaused) worker.kill(runs ? "SIGCONT" : "SIGSTOP");
