@@ -5,7 +5,7 @@
 
 import { effectsOf, hasPathThatOnlySends } from "../../analysis/effects/rules.js";
 import { goalsOf } from "../../analysis/monotonicity.js";
-import { memoize } from "../../model/collections.js";
+import { memoize, sum } from "../../model/collections.js";
 import { hasMemberKey, messagesOf } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Message, Table } from "../../model/protocol.js";
@@ -17,6 +17,8 @@ import { reductionsOf } from "../../transforms/reductions/reduce.js";
 export const FEW_STATES = 4000;
 /** Where the packed search's own reductions apply, the saturated one pulls ahead only past this many. */
 const MANY_STATES = 150_000;
+/** With fewer, as in Zab with five servers, a search often ends within seconds though it keeps messages exactly. */
+const MANY_PROCESSES = 6;
 
 const nonMonotoneIn = memoize((instance: Instance) =>
   nonMonotoneAsSets(instance, goalsOf(instance.protocol, instance.protocol.invariants)),
@@ -79,6 +81,13 @@ export function reducedSearchFor(instance: Instance): "packed" | "saturated" | "
   return states === Infinity ? "packed" : states === 0 ? "saturated" : "packed, then saturated";
 }
 
-/** Whether both searches must tell apart many sets of messages: some are not monotone, or a great many can be forged. */
-export const hasManyMessageSets = (instance: Instance): boolean =>
-  nonMonotoneIn(instance).size > 0 || instance.protocol.actions.some((action) => forgesMany(instance, action));
+/**
+ * Whether both searches must tell apart very many sets of messages: a great many can be forged, or some are not monotone
+ * and there are many processes to send them.
+ */
+export function hasManyMessageSets(instance: Instance): boolean {
+  const { roles, actions } = instance.protocol;
+  if (actions.some((action) => forgesMany(instance, action))) return true;
+  const processes = sum(roles.map(({ sort }) => (sort ? instance.size(sort) : 1)));
+  return processes >= MANY_PROCESSES && nonMonotoneIn(instance).size > 0;
+}
