@@ -7,6 +7,8 @@ const SLOW = [
   "engines.fuzz",
   "cli/commands.fuzz",
   "conformance/conform.fuzz",
+  "explicit/control-graph.fuzz",
+  "explicit/dead-variables.fuzz",
   "explicit/planted-control-faults",
   "explicit/planted-faults",
   "explicit/planted-saturation-faults",
@@ -21,6 +23,7 @@ const SLOW = [
   "symbolic/histories.fuzz",
   "symbolic/inference.fuzz",
   "symbolic/planted-history-faults",
+  "workflows/cross-check",
 ].map((name) => `test/${name}.test.ts`);
 
 export default defineConfig(({ mode }) => ({
