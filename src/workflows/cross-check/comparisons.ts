@@ -104,16 +104,17 @@ function compareReduced(instance: Instance, reference: Outcome): Finding {
 
 function compareHistories(instance: Instance, reference: Outcome): Finding {
   const found = decideByHistories(instance, { budget: HISTORIES_BUDGET });
-  return found.verdict === "unknown"
-    ? { finding: `no verdict: ${found.explanation}`, agrees: null }
-    : judgeReduced(found, reference);
+  if (found.verdict === "unknown") return { finding: `no verdict: ${found.explanation}`, agrees: null };
+  // Unlike a finished search, they may leave a `reachable` property open.
+  const settled = Object.entries(reference.reachable ?? {}).filter(([name]) => found.reachable?.[name] !== null);
+  return judgeReduced(found, { ...reference, reachable: Object.fromEntries(settled) });
 }
 
 function judgeReduced(reduced: Outcome, reference: Outcome): Finding {
   if (reduced.verdict === "unknown") return { finding: "did not finish", agrees: null };
   if (!reduced.reductions?.length) return { finding: "no reduction applies", agrees: null };
   const goals = reference.verdict === "safe" ? Object.entries(reference.reachable ?? {}) : [];
-  const [odd] = goals.find(([name, isMet]) => reduced.reachable?.[name] === !isMet) ?? [];
+  const [odd] = goals.find(([name, isMet]) => reduced.reachable?.[name] !== isMet) ?? [];
   const how =
     reduced.states === undefined ? "" : `, ${plural(reduced.states, "state")} by ${listed(reduced.reductions)}`;
   return {
