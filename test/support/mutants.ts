@@ -3,7 +3,8 @@ import { readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { build } from "esbuild";
-import { expect } from "vitest";
+import { expect, vi } from "vitest";
+import * as z3 from "../../src/smt/z3/session.js";
 import { folderWith } from "./cli.js";
 
 /** Imports the module whose text is `contents`. `standIns` gives the whole text of further files under src/. */
@@ -24,4 +25,11 @@ export async function importMutant(contents, [file, original, planted], standIns
     plugins: [{ name: "plant", setup: (bundler) => bundler.onLoad({ filter: /\.ts$/ }, plant) }],
   });
   return import(outfile);
+}
+
+/** Each copy of Z3 takes 2 GiB for good, so these mutants share the test's own. */
+export async function importMutantWithZ3(contents, fault) {
+  await z3.loadZ3();
+  vi.stubGlobal("z3", z3);
+  return importMutant(contents, fault, { "smt/z3/session.ts": `export const { ${Object.keys(z3)} } = globalThis.z3;` });
 }

@@ -1,14 +1,12 @@
 /** A prover with a fault in its source must end in a failed audit, and never in a verdict. */
-import { beforeAll, expect, test, vi } from "vitest";
-import * as z3 from "../../src/smt/z3/session.js";
+import { beforeAll, expect, test } from "vitest";
+import { loadZ3 } from "../../src/smt/z3/session.js";
 import { bmc } from "../../src/symbolic/bmc/bmc.js";
 import { fromText } from "../support/models.js";
-import { importMutant } from "../support/mutants.js";
+import { importMutantWithZ3 } from "../support/mutants.js";
 import { PROVERS } from "../support/provers.js";
 
-beforeAll(z3.loadZ3);
-// Each copy of Z3 takes 2 GiB for good, so the mutants share this one.
-vi.stubGlobal("z3", z3);
+beforeAll(loadZ3);
 
 /** Builds the engines with one piece of their source replaced. */
 async function mutant(...fault) {
@@ -16,7 +14,7 @@ async function mutant(...fault) {
     export { AuditFailure } from "./src/semantics/audit.js";
     export { fromText } from "./test/support/models.js";
     export { PROVERS } from "./test/support/provers.js";`;
-  return importMutant(contents, fault, { "smt/z3/session.ts": `export const { ${Object.keys(z3)} } = globalThis.z3;` });
+  return importMutantWithZ3(contents, fault);
 }
 
 const run = (engines, engine, text, fullAudit) => {

@@ -1,12 +1,7 @@
 /** Process histories with a fault in their source must end in a failed audit, and never in "safe". */
-import { beforeAll, expect, test, vi } from "vitest";
-import * as z3 from "../../src/smt/z3/session.js";
+import { expect, test } from "vitest";
 import { HISTORY_NEAR_MISSES } from "../support/history-near-misses.js";
-import { importMutant } from "../support/mutants.js";
-
-beforeAll(z3.loadZ3);
-// Each copy of Z3 takes 2 GiB for good, so the mutants share this one.
-vi.stubGlobal("z3", z3);
+import { importMutantWithZ3 } from "../support/mutants.js";
 
 const ENGINE = `import { decideByHistories } from "./src/symbolic/histories/decide.js";
   import { AuditFailure } from "./src/semantics/audit.js";
@@ -55,8 +50,6 @@ test.each([
   ],
   ["an allowance that a property reads", "processes", "&& !judged.includes(variable)", ""],
 ])("the audit catches histories that miss %s, by a fault in %s", async (name, file, ...fault) => {
-  const { verdictOf } = await importMutant(ENGINE, [`symbolic/histories/${file}.ts`, ...fault], {
-    "smt/z3/session.ts": `export const { ${Object.keys(z3)} } = globalThis.z3;`,
-  });
+  const { verdictOf } = await importMutantWithZ3(ENGINE, [`symbolic/histories/${file}.ts`, ...fault]);
   expect(verdictOf(HISTORY_NEAR_MISSES[name])).toBe("caught");
 });

@@ -42,7 +42,8 @@ export class Inquiry {
     this.budget = budget;
     const circuit = new Circuit();
     const found = localGraphs(sets.instance, circuit, processesOf(sets), start.state, budget.steps);
-    const graphs = found.graphs.map((graph) => merged(graph, tablesIn(formulasOf(properties))));
+    const judged = tablesIn(formulasOf(properties));
+    const graphs = found.graphs.map((graph) => merged(graph, judged));
     this.possible = found.possible;
     this.formula = new HistoryFormula(sets.instance, circuit, { ...found, graphs }, start.state);
     this.solver = new Solver(circuit);
