@@ -1,4 +1,5 @@
 /** What a verdict rests on: the faults, the capacities and the reading of quorums that the model declares. */
+import { FAULTS } from "../model/faults.js";
 import type { Instance } from "../model/instance.js";
 import { quote } from "../model/print.js";
 import type { Action, Expr, Message, Protocol } from "../model/protocol.js";
@@ -33,17 +34,12 @@ export function basisOf(instance: Instance): Basis {
   const messages = tables.filter((table): table is Message => table.kind === "message");
   return {
     faults: [
-      ...actions.flatMap(({ fault, role, allowance }): Basis["faults"] =>
-        role && allowance
-          ? [
-              {
-                kind: fault === "restart" ? "restarts" : fault === "crash" ? "crashes" : "byzantine",
-                subject: role.name,
-                ...bound(allowance),
-              },
-            ]
-          : [],
-      ),
+      ...actions.flatMap(({ fault, role, connection, allowance, interrupts }): Basis["faults"] => {
+        const subject = (connection ?? role)?.name;
+        return fault && subject && allowance && !interrupts
+          ? [{ kind: FAULTS[fault].clause, subject, ...bound(allowance) }]
+          : [];
+      }),
       ...messages.flatMap((message): Basis["faults"] => {
         const { name: subject, duplicates, delivery } = message;
         // Without "up to", or where nothing tells copies apart, the bound is one that no rule can notice.

@@ -95,6 +95,22 @@ export interface Variable extends TableBase {
   readonly isSet: boolean;
   /** Bookkeeping for a fault: whether each member is Byzantine or has crashed, or the restarts of the whole role. */
   readonly tracks?: "corrupt" | "crash" | "restart";
+  /** It is a timer, and each cell is true while it runs. `drift` is how far its clock may be off, in percent. */
+  readonly timer?: { readonly drift: Expr };
+  /** A restart may undo its latest writes. */
+  readonly isBuffered?: boolean;
+  /** It holds `synced` of that variable. */
+  readonly syncedOf?: Variable;
+  /** Bookkeeping that no expression of a file can name. */
+  readonly isInternal?: boolean;
+}
+
+/** From one sender to one receiver, all the messages over a connection share one queue. */
+export interface Connection {
+  readonly name: string;
+  /** With its notices. */
+  readonly messages: readonly Message[];
+  readonly place: Place;
 }
 
 /** A channel. Each cell holds how many copies of one message are in it. */
@@ -113,6 +129,11 @@ export interface Message extends TableBase {
   readonly positionKey?: number;
   readonly persistent: boolean;
   readonly capacity?: Expr;
+  /** The capacity holds for each sender and receiver on their own. */
+  readonly isPerLink?: boolean;
+  readonly connection?: Connection;
+  /** It tells its receiver that the connection to its sender broke. No rule sends it. */
+  readonly isNotice?: boolean;
   /** The number of copies up to which the network may duplicate a message. */
   readonly duplicates?: Expr;
   /** Absent if the file does not say whether a message can leave the channel unreceived. */
@@ -167,8 +188,18 @@ export type Operator = "pack" | "length" | "item" | "concat" | "slice" | "replac
 export type ArithmeticOperator = "+" | "-" | "*" | "/" | "%";
 
 export type Statement = Readonly<
-  /** Writes one cell for each value of `binders`, after computing all the new values. */
-  | { kind: "assign"; variable: Variable; binders: readonly Local[]; keys: readonly Expr[]; value: Expr }
+  /**
+   * Writes one cell for each value of `binders`, after computing all the new values.
+   * With `duration`, it starts a timer afresh, whether or not that was running.
+   */
+  | {
+      kind: "assign";
+      variable: Variable;
+      binders: readonly Local[];
+      keys: readonly Expr[];
+      value: Expr;
+      duration?: Expr;
+    }
   /** Sends once for each value of `binders`. Blocks if the channel overfills, or a message would exceed `limit` copies. */
   | { kind: "send"; message: Message; binders: readonly Local[]; keys: readonly Expr[]; limit?: Expr; place: Place }
   | { kind: "let"; local: Local; value: Expr }
@@ -185,7 +216,8 @@ export type Statement = Readonly<
 >;
 
 export type StatementOf<Kind extends Statement["kind"]> = Statement & { kind: Kind };
-export type Fault = "duplicate" | "lose" | "restart" | "crash" | "corrupt" | "forge";
+/** See faults.ts. */
+export type Fault = "duplicate" | "lose" | "restart" | "crash" | "corrupt" | "forge" | "reset";
 
 /** One atomic step. If any statement blocks, the action is not enabled. */
 export interface Action {
@@ -204,8 +236,16 @@ export interface Action {
   readonly fault?: Fault;
   /** Fairness never forces it. */
   readonly isOptional?: boolean;
-  /** For a restart, a crash or a corruption, how many the role may suffer. */
+  /** For a fault with a budget, how many the role or the connection may suffer. */
   readonly allowance?: Expr;
+  /** For a reset, what it breaks. */
+  readonly connection?: Connection;
+  /** For a reset, the roles at the two ends. Its parameters are their members. */
+  readonly between?: readonly [Role, Role];
+  /** This timer runs out in the step. The guard says that it is running, and the body stops it. */
+  readonly expires?: { readonly variable: Variable; readonly keys: readonly Expr[] };
+  /** For a restart inside a rule: the rule, and the `sync` before which it comes. */
+  readonly interrupts?: { readonly rule: string; readonly place: Place };
   /** The whole rule, or the clause that allows the fault. */
   readonly place: Place;
 }

@@ -1,4 +1,5 @@
 /** What engines report. These shapes are also the JSON output, so fields are only ever added. */
+import type { FaultClause } from "./faults.js";
 import type { Parameters } from "./instance.js";
 import type { Counterexample, Step, Trace, TraceMessage, Value } from "./trace.js";
 
@@ -168,9 +169,9 @@ export interface Bound {
 
 /** What the model declares, and so what a verdict on it does not look beyond. */
 export interface Basis {
-  /** `subject` is a role or a message. Invariants always cover delay, and any number of processes that stop for good. */
-  faults: ({ kind: "byzantine" | "restarts" | "crashes" | "duplicated" | "lossy"; subject: string } & Partial<Bound>)[];
-  capacities: ({ message: string } & Bound)[];
+  /** `subject` is a role, a message or a connection. Invariants always cover delay, and any number of processes that stop for good. */
+  faults: ({ kind: FaultClause; subject: string } & Partial<Bound>)[];
+  capacities: ({ message: string; perLink?: true } & Bound)[];
   /** The rules that would act differently if they heard only some of the messages sent so far. */
   readsEverythingSent: string[];
 }

@@ -52,6 +52,14 @@ export interface Step {
   arguments: Record<string, Value>;
   choices: Record<string, Value>;
   fault?: Fault;
+  /** For a restart inside a rule: the rule, and the line of the `sync` at which it came. */
+  interrupted?: { rule: string; line: number };
+  /** For a restart, what each buffered variable came back as, before any `on restart` ran. */
+  recovered?: Record<string, Value>;
+  /** For a reset, the two processes whose connection broke. */
+  between?: [string, string];
+  /** What a reset or a restart dropped from a connection, or what the step sent over a broken one. */
+  dropped?: TraceMessage[];
   received?: TraceMessage;
   /** Messages that the rule counted or inspected without consuming them. */
   counted: TraceMessage[];

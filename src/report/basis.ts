@@ -1,4 +1,5 @@
 /** What a verdict rests on, in words. */
+import { CLAUSE_WORDING } from "../model/faults.js";
 import type { AnyResult, Basis, Bound } from "../model/result.js";
 import { listed } from "../model/wording.js";
 
@@ -7,21 +8,8 @@ function amount({ limit, written }: Partial<Bound>, forAllSizes: boolean): strin
   return forAllSizes && written !== String(limit) ? `"${written}"` : String(limit);
 }
 
-function fault(each: Basis["faults"][number], forAllSizes: boolean): string {
-  const most = amount(each, forAllSizes);
-  switch (each.kind) {
-    case "byzantine":
-      return `at most ${most} Byzantine ${each.subject}`;
-    case "restarts":
-      return `at most ${most} ${most === "1" ? "restart" : "restarts"} of ${each.subject}`;
-    case "crashes":
-      return `at most ${most} crashed ${each.subject}`;
-    case "duplicated":
-      return `${each.subject} duplicated${each.limit === undefined ? "" : ` up to ${most} copies`}`;
-    case "lossy":
-      return `${each.subject} lost`;
-  }
-}
+const fault = (each: Basis["faults"][number], forAllSizes: boolean): string =>
+  CLAUSE_WORDING[each.kind](each.subject, each.limit === undefined ? undefined : amount(each, forAllSizes));
 
 export function basisLines(
   { faults, capacities, readsEverythingSent: readers }: Basis,

@@ -1,9 +1,9 @@
 /** A step in words, for the terminal and for pages. */
 import { groupBy } from "../model/collections.js";
+import { FAULTS } from "../model/faults.js";
 import type { Counterexample } from "../model/trace.js";
 import {
   type Step,
-  showAddressed,
   showBindings,
   showMessage,
   showValue,
@@ -16,11 +16,7 @@ export const ruleOf = (action: string): string => action.slice(action.indexOf(".
 
 export function headline(step: Step): string {
   const rule = ruleOf(step.action);
-  if (step.fault === "restart") return "FAULT: restarts, and loses its volatile variables";
-  if (step.fault === "crash") return "FAULT: crashes";
-  if (step.fault === "corrupt") return "FAULT: turns Byzantine";
-  if (step.fault === "lose" && step.received) return `FAULT: loses ${showAddressed(step.received)}`;
-  if (step.fault) return `FAULT: ${step.fault}s ${showMessage(step.sent[0])}`;
+  if (step.fault) return `FAULT: ${(FAULTS[step.fault].headline ?? FAULTS[step.fault].caption)(step)}`;
   if (step.received) {
     const { name, from } = step.received;
     return `receives ${showMessage(step.received)}${from ? ` from ${from}` : ""}${rule === name ? "" : `, as ${rule}`}`;
@@ -58,17 +54,19 @@ export function effects(step: Step): [verb: string, text: string][] {
   const lines = (verb: string, texts: string[]): [string, string][] => texts.map((text) => [verb, text]);
   const own = `${step.actor.replace(/ (\d+)$/, "[$1]")}.`;
   // The fault counters add nothing to the headline.
-  const changes = step.changes.filter(({ variable }) => !variable.includes("("));
+  const changes = step.changes.filter(({ variable }) => !/(^|\.)\(/.test(variable));
+  const short = (variable: string): string => (variable.startsWith(own) ? variable.slice(own.length) : variable);
+  // What a restart picked shows in what it recovers.
+  const picks = Object.entries(step.choices).filter(([name]) => !name.startsWith("("));
+  const recovered = Object.entries(step.recovered ?? {}).map(([variable, value]) => [short(variable), value]);
   return [
-    ...lines("sees", step.fault ? [] : groupMessages(step.counted, "from")),
-    ...lines("picks", Object.keys(step.choices).length > 0 ? [showBindings(step.choices, " = ")] : []),
+    ...lines("sees", step.fault && !FAULTS[step.fault].runsCommands ? [] : groupMessages(step.counted, "from")),
+    ...lines("picks", picks.length > 0 ? [showBindings(Object.fromEntries(picks), " = ")] : []),
     ...lines("sends", groupMessages(step.sent, "to", step.fault === "duplicate")),
+    ...lines("finds", recovered.length > 0 ? [`on disk ${showBindings(Object.fromEntries(recovered), " = ")}`] : []),
     ...lines(
       "sets",
-      changes.map(
-        ({ variable, before, after }) =>
-          `${variable.startsWith(own) ? variable.slice(own.length) : variable}: ${showValue(before)} -> ${showValue(after)}`,
-      ),
+      changes.map(({ variable, before, after }) => `${short(variable)}: ${showValue(before)} -> ${showValue(after)}`),
     ),
   ];
 }

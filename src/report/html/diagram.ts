@@ -1,4 +1,5 @@
 /** Draws a trace as SVG: a row for each step, a lane for each process, and an arrow from each send to its use. */
+import { FAULTS } from "../../model/faults.js";
 import { type Step, showAddressed, showBindings, showValue } from "../../model/trace.js";
 import { type Arrow, type Drawable, sequenceOf } from "../sequence.js";
 import { headline } from "../steps.js";
@@ -25,11 +26,10 @@ const clipped = (text: string, most: number): string => (text.length > most ? `$
 
 /** Shorter than the step's headline: a message's fields are on its arrow. */
 function caption(step: Step): string {
-  const forged = step.fault && step.sent[0];
-  const brief = step.received
-    ? `${step.fault ? "FAULT: loses" : "gets"} ${step.received.name}`
-    : forged && `FAULT: ${step.fault}s ${forged.name}`;
-  return clipped(`${step.actor} ${brief ?? headline(step).replace(/, and loses.*/, "")}`, LONGEST_CAPTION);
+  const brief = step.fault
+    ? `FAULT: ${FAULTS[step.fault].caption(step)}`
+    : step.received && `gets ${step.received.name}`;
+  return clipped(`${step.actor} ${brief ?? headline(step)}`, LONGEST_CAPTION);
 }
 
 /** The fields of the message that a step receives, or those on which all that it counts agree. */

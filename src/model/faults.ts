@@ -1,0 +1,107 @@
+/** The one account of each kind of fault: what it strikes, what limits it, and what it is called. */
+import type { Action, Fault } from "./protocol.js";
+import { type Step, showAddressed, showMessage } from "./trace.js";
+
+/** What a file writes to allow a fault, and how results name it. */
+export type FaultClause = "byzantine" | "restarts" | "crashes" | "duplicated" | "lossy" | "resets";
+
+export interface FaultKind {
+  /** What one such step strikes: a member of a role, a copy of a message, or the queues between two processes. */
+  readonly scope: "member" | "message" | "link";
+  readonly clause: FaultClause;
+  /**
+   * What the clause's number limits: the steps of this kind in an execution, the members that have failed in this way,
+   * or the copies in the channel.
+   */
+  readonly budget: "steps" | "members" | "copies" | "none";
+  /** The step can run commands that the file wrote, and so may do whatever a rule does. */
+  readonly runsCommands: boolean;
+  /** The member follows no rule afterwards. */
+  readonly isFinal: boolean;
+  /** The step in a few words, for a diagram. */
+  caption(step: Step): string;
+  /** The step in full, if there is more to say. */
+  headline?(step: Step): string;
+}
+
+function restartHeadline({ interrupted, received, recovered }: Step): string {
+  if (!interrupted) return recovered ? "restarts" : "restarts, and loses its volatile variables";
+  const cause = received ? ` on ${showMessage(received)}${received.from ? ` from ${received.from}` : ""}` : "";
+  return `restarts inside ${interrupted.rule}${cause}, at the sync on line ${interrupted.line}`;
+}
+
+export const FAULTS: Readonly<Record<Fault, FaultKind>> = {
+  duplicate: {
+    scope: "message",
+    clause: "duplicated",
+    budget: "copies",
+    runsCommands: false,
+    isFinal: false,
+    caption: ({ sent: [copy] }) => `duplicates ${copy.name}`,
+    headline: ({ sent: [copy] }) => `duplicates ${showMessage(copy)}`,
+  },
+  lose: {
+    scope: "message",
+    clause: "lossy",
+    budget: "none",
+    runsCommands: false,
+    isFinal: false,
+    caption: ({ received }) => `loses ${received?.name ?? "a message"}`,
+    headline: ({ received }) => `loses ${received ? showAddressed(received) : "a message"}`,
+  },
+  restart: {
+    scope: "member",
+    clause: "restarts",
+    budget: "steps",
+    runsCommands: true,
+    isFinal: false,
+    caption: ({ interrupted }) => (interrupted ? `restarts in ${interrupted.rule}` : "restarts"),
+    headline: restartHeadline,
+  },
+  crash: {
+    scope: "member",
+    clause: "crashes",
+    budget: "members",
+    runsCommands: false,
+    isFinal: true,
+    caption: () => "crashes",
+  },
+  corrupt: {
+    scope: "member",
+    clause: "byzantine",
+    budget: "members",
+    runsCommands: false,
+    isFinal: true,
+    caption: () => "turns Byzantine",
+  },
+  forge: {
+    scope: "message",
+    clause: "byzantine",
+    budget: "none",
+    runsCommands: false,
+    isFinal: false,
+    caption: ({ sent: [forged] }) => `forges ${forged.name}`,
+    headline: ({ sent: [forged] }) => `forges ${showMessage(forged)}`,
+  },
+  reset: {
+    scope: "link",
+    clause: "resets",
+    budget: "steps",
+    runsCommands: false,
+    isFinal: false,
+    caption: () => "resets a connection",
+  },
+};
+
+/** How a verdict states each clause. `subject` is a role, a message or a connection, and `most` the clause's number. */
+export const CLAUSE_WORDING: Readonly<Record<FaultClause, (subject: string, most?: string) => string>> = {
+  byzantine: (role, most) => `at most ${most} Byzantine ${role}`,
+  restarts: (role, most) => `at most ${most} ${most === "1" ? "restart" : "restarts"} of ${role}`,
+  crashes: (role, most) => `at most ${most} crashed ${role}`,
+  duplicated: (message, most) => `${message} duplicated${most === undefined ? "" : ` up to ${most} copies`}`,
+  lossy: (message) => `${message} lost`,
+  resets: (connection, most) => `at most ${most} ${most === "1" ? "reset" : "resets"} of ${connection}`,
+};
+
+/** Whether the action may hold commands that the file wrote. An analysis of what rules read or send must look at it. */
+export const runsCommands = ({ fault }: Action): boolean => !fault || FAULTS[fault].runsCommands;
