@@ -26,6 +26,7 @@ export const SIGNATURES: Record<FunctionName, [call: string, meaning: string]> =
   length: ["length(list)", "How many items the list holds."],
   append: ["append(list, item)", "The list with one more item at its end."],
   prefix: ["prefix(shorter, longer)", "Whether the second list starts with the first."],
+  synced: ["synced(x)", "The value that a buffered variable had when it was last synced."],
 };
 
 const wordsIn = ({ text }: Token): string =>

@@ -146,6 +146,7 @@ class Indexer {
       case "function":
       case "bool":
       case "free":
+      case "recovery":
       case "wildcard":
       case "some":
         return undefined;

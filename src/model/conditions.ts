@@ -71,7 +71,16 @@ class Collector {
       }
       return;
     }
-    const { type, initial, name } = table;
+    const { type, initial, name, timer } = table;
+    if (timer) {
+      const { drift } = timer;
+      this.expression(drift);
+      this.require(
+        and(atMost(integer(0), drift), less(drift, integer(100))),
+        "a drift is a percentage from 0 to 99",
+        drift.place,
+      );
+    }
     this.type(type);
     this.expression(initial);
     const keys = table.keys.slice(Number(hasMemberKey(table)));
@@ -92,6 +101,11 @@ class Collector {
     for (const { type } of [...parameters, ...statements.flatMap(statementLocals)]) this.type(type);
     for (const statement of statements) {
       if (statement.kind === "assign") this.table(statement.variable);
+      if (statement.kind === "assign" && statement.duration) {
+        const { duration } = statement;
+        this.expression(duration);
+        this.require(atMost(integer(0), duration), "a duration cannot be negative", duration.place);
+      }
       if (statement.kind === "send") this.table(statement.message);
     }
     for (const expr of actionExpressions(action)) this.expression(expr);

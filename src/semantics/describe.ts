@@ -1,12 +1,13 @@
 /** Puts states and transitions in the protocol's own words. */
 
 import { relevance } from "../model/enumeration.js";
+import { lineOf } from "../model/errors.js";
 import { hasMemberKey, messagesOf, variablesOf } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import type { Expr, Local, Property, Role, Variable } from "../model/protocol.js";
 import type { Change, Counterexample, LocalValue, State, Step, TraceMessage, Value, Witness } from "../model/trace.js";
 import { showValue } from "../model/trace.js";
-import { choiceType } from "../model/types.js";
+import { choiceType, wholeType } from "../model/types.js";
 import { packMap } from "../model/values.js";
 import type { Bindings } from "./bindings.js";
 import { contentsOf, type Envelope } from "./channels.js";
@@ -62,7 +63,7 @@ export function wholeValue(instance: Instance, state: State, variable: Variable,
 export function describeChanges(instance: Instance, from: State, to: State): Change[] {
   const changes = new Map<string, Change>();
   for (const table of instance.protocol.tables) {
-    if (table.kind !== "variable" || from[table.id] === to[table.id]) continue;
+    if (table.kind !== "variable" || table.isInternal || from[table.id] === to[table.id]) continue;
     for (const [cell, value] of to[table.id].entries()) {
       if (value === from[table.id][cell]) continue;
       const keys = instance.combination(table.keys, cell);
@@ -97,6 +98,20 @@ const distinct = (envelopes: Envelope[]): Envelope[] => [
   ...new Map(envelopes.map((each) => [identity(each), each])).values(),
 ];
 
+function describeRecovery(
+  instance: Instance,
+  { move: { action, args }, recovered }: Transition,
+): Pick<Step, "recovered"> {
+  const buffered = variablesOf(instance.protocol).filter(({ isBuffered, role }) => isBuffered && role === action.role);
+  if (!recovered || buffered.length === 0) return {};
+  const own = action.self ? [args[0]] : [];
+  const values = buffered.map((variable) => [
+    cellName(variable, own),
+    toValue(wholeType(variable), wholeValue(instance, recovered, variable, own)),
+  ]);
+  return { recovered: Object.fromEntries(values) };
+}
+
 export function describeStep(instance: Instance, before: State, transition: Transition, step: number): Step {
   const { move, received, seen, sent } = transition;
   const { action, args } = move;
@@ -108,6 +123,8 @@ export function describeStep(instance: Instance, before: State, transition: Tran
     arguments: describeBindings(action.parameters.map((parameter, at) => [parameter, args[at]] as const)),
     choices: describeBindings(move.choices),
     ...(action.fault && { fault: action.fault }),
+    ...(action.interrupts && { interrupted: { rule: action.interrupts.rule, line: lineOf(action.interrupts.place) } }),
+    ...describeRecovery(instance, transition),
     ...(received && { received: describeMessage(received) }),
     counted: counted.map(describeMessage),
     sent: sent.map(describeMessage),

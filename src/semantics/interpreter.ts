@@ -20,6 +20,10 @@ export interface Transition {
   /** The messages that the rule's conditions found. */
   seen: Envelope[];
   sent: Envelope[];
+  /** The timers that it started, in order. A later command of the same step may have stopped one again. */
+  started?: { variable: Variable; cell: number; duration: number }[];
+  /** After a restart, the state before `on restart` ran. */
+  recovered?: State;
   /** A value left its range, and the execution ends here. */
   problem?: string;
 }
@@ -192,6 +196,7 @@ class Runner {
       switch (statement.kind) {
         case "assign":
           now = this.assign(statement, now, bindings);
+          if (statement.variable.tracks === "restart") now = { ...now, recovered: now.state };
           break;
         case "send": {
           const after = this.send(statement, now, bindings);
@@ -277,20 +282,23 @@ class Runner {
   }
 
   private assign(
-    { variable, binders, keys, value }: StatementOf<"assign">,
+    { variable, binders, keys, value, duration }: StatementOf<"assign">,
     now: Transition,
     outer: Bindings,
   ): Transition {
     const { instance } = this;
     const [context, cells] = [{ instance, state: now.state }, now.state[variable.id].slice()];
+    let { started } = now;
     for (const bindings of each(instance, binders, outer)) {
       const at = keys.map((key) => evaluate(key, context, bindings));
       const stored = evaluate(value, context, bindings);
       this.requireKeys(now, variable, at);
       requireFit(instance, now.move.action, variable, undefined, stored);
-      cells[instance.cellOf(variable, at)] = stored;
+      const cell = instance.cellOf(variable, at);
+      cells[cell] = stored;
+      if (duration) started = [...(started ?? []), { variable, cell, duration: instance.constant(duration) }];
     }
-    return { ...now, state: now.state.with(variable.id, cells) };
+    return { ...now, ...(started && { started }), state: now.state.with(variable.id, cells) };
   }
 
   private send(

@@ -5,6 +5,7 @@ import {
   and,
   atMost,
   count,
+  FALSE,
   freeLocals,
   implies,
   mapChildren,
@@ -14,13 +15,15 @@ import {
   TRUE,
   typeOf,
 } from "../../model/expressions.js";
-import type { Action, Expr, Local, Place, Statement } from "../../model/protocol.js";
+import type { Action, Expr, Local, Place, Statement, Variable } from "../../model/protocol.js";
 import { spanOf } from "../../model/types.js";
 import { mistake } from "../problems.js";
 import type { Bound, RoleInfo, Rule, TypedCommand, TypedCommandOf } from "../types/tree.js";
 import { precedes } from "./compounds.js";
+import { syncOf, when } from "./disks.js";
 import { isUnmarked, selfOf } from "./faults.js";
 import { requireGhostsUnread } from "./ghosts.js";
+import { uniqueNames } from "./locals.js";
 import {
   bind,
   bindLocals,
@@ -38,16 +41,6 @@ import {
 import { isPresent, lowerPattern, matches, openSender } from "./patterns.js";
 import { lowerRanging } from "./ranging.js";
 import { lowerAssignment, lowerSend } from "./stores.js";
-
-/** Saved traces refer to parameters and choices by name, so a name that is taken gets a number. */
-function uniqueNames(): (name: string) => string {
-  const uses = new Map<string, number>();
-  return (name) => {
-    const seen = (uses.get(name) ?? 0) + 1;
-    uses.set(name, seen);
-    return seen > 1 ? `${name}#${seen}` : name;
-  };
-}
 
 export function lowerRule(rule: Rule, info: RoleInfo, lowerer: Lowerer): Action {
   const role = lowerer.role(info);
@@ -75,7 +68,22 @@ export function lowerRule(rule: Rule, info: RoleInfo, lowerer: Lowerer): Action 
     place: rule.place,
   };
   requireGhostsUnread(action);
-  return action;
+  return typeof rule.trigger === "object" ? expiry(action, lowerer.variable(rule.trigger)) : action;
+}
+
+/** Time cannot pass a running timer, so that of a member that has failed runs out too, though no handler runs. */
+function expiry(handler: Action, variable: Variable): Action {
+  const { guard: isLive, body } = handler;
+  const keys = handler.parameters.map(ref);
+  return {
+    ...handler,
+    expires: { variable, keys },
+    guard: { kind: "read", variable, keys },
+    body: [
+      { kind: "assign", variable, binders: [], keys, value: FALSE },
+      ...(isLive === TRUE || body.length === 0 ? body : [when(isLive, ...body)]),
+    ],
+  };
 }
 
 /** The statements for a command, and the scope that follows it. */
@@ -107,8 +115,16 @@ class Body {
 
   private command(command: TypedCommand, scope: Scope): Lowered {
     switch (command.kind) {
-      case "assign":
-        return [lowerAssignment(command, scope), scope];
+      case "assign": {
+        const statements = lowerAssignment(command, scope);
+        if (!command.duration) return [statements, scope];
+        const duration = { ...lowerExpr(command.duration, scope), place: command.duration.place };
+        return [statements.map((each) => (each.kind === "assign" ? { ...each, duration } : each)), scope];
+      }
+      case "sync": {
+        const variables = command.variables.map((each) => scope.lowerer.variable(each));
+        return [[syncOf(variables, command.place)], scope];
+      }
       case "send":
         return [lowerSend(command, scope), scope];
       case "if": {

@@ -1,12 +1,35 @@
 /** Builds the model's sorts, roles, variables and channels, each when it is first needed. */
 
 import { memoize } from "../../model/collections.js";
-import { ANY_NUMBER, BOOL, children, FALSE, integer, none, ref, sortType, TRUE } from "../../model/expressions.js";
+import {
+  ANY_NUMBER,
+  BOOL,
+  children,
+  FALSE,
+  hasMemberKey,
+  integer,
+  none,
+  ref,
+  sortType,
+  TRUE,
+} from "../../model/expressions.js";
 import { LIMITS } from "../../model/limits.js";
-import type { Expr, Local, Message, Place, Role, Sort, Table, Type, Variable } from "../../model/protocol.js";
+import type {
+  Connection,
+  Expr,
+  Local,
+  Message,
+  Place,
+  Role,
+  Sort,
+  Table,
+  Type,
+  Variable,
+} from "../../model/protocol.js";
 import { grouped } from "../../model/wording.js";
 import { mistake } from "../problems.js";
 import type {
+  ConnectionInfo,
   Failure,
   MessageInfo,
   RoleInfo,
@@ -76,13 +99,17 @@ export class Declarations implements Lowerer {
 
   /** Nothing here reads a variable or a message, so no table needs another. */
   declareTables({ roles, messages, variables: shared }: TypedProtocol): void {
-    for (const { info, variables, byzantine, crashes } of roles) {
-      for (const variable of variables) this.declareVariable(variable);
+    for (const { info, variables, byzantine, crashes, drift } of roles) {
+      for (const variable of variables) this.declareVariable(variable, drift);
       if (byzantine) this.declareMark(info, "byzantine", byzantine.place);
       if (crashes) this.declareMark(info, "crashed", crashes.place);
     }
     for (const variable of shared) this.declareVariable(variable);
-    for (const message of messages) this.messages.set(message, this.declareMessage(message));
+    for (const info of messages) {
+      const message = this.declareMessage(info);
+      this.messages.set(info, message);
+      (message.connection?.messages as Message[] | undefined)?.push(message);
+    }
     for (const { info, restarts } of roles) {
       if (!restarts) continue;
       const type: Type = { kind: "int", low: integer(0), high: this.constant(restarts.allowance) };
@@ -115,8 +142,8 @@ export class Declarations implements Lowerer {
     this.marks.set(info, [...(this.marks.get(info) ?? []), { failure, variable }]);
   }
 
-  private declareVariable({ info, initial: written }: TypedVariable): void {
-    const { name, type: declared, isGhost, place } = info;
+  private declareVariable({ info, initial: written }: TypedVariable, drift?: Typed): void {
+    const { name, type: declared, isGhost, isBuffered, isTimer, place } = info;
     const role = info.role && this.role(info.role);
     const self = role && selfOf(role);
     const levels = tableLevels(declared);
@@ -134,6 +161,8 @@ export class Declarations implements Lowerer {
       isSet,
       isGhost,
       isFree: written === "any",
+      ...(isBuffered && { isBuffered }),
+      ...(isTimer && { timer: { drift: drift ? this.constant(drift) : integer(0) } }),
       initial: value ? cellAt(value, keys.map(ref)) : empty,
       initialKeys: value && keysOf(value, keys.length),
       place,
@@ -141,13 +170,23 @@ export class Declarations implements Lowerer {
     this.variables.set(info, variable);
   }
 
-  private declareMessage({ keys, from, to, capacity, duplicated, lossPlace: _, ...plain }: MessageInfo): Message {
+  private declareMessage({
+    keys,
+    from,
+    to,
+    capacity,
+    duplicated,
+    connection,
+    lossPlace: _,
+    ...plain
+  }: MessageInfo): Message {
     return this.add<Message>({
       ...plain,
       kind: "message",
       keys: keys.map((key) => localFor(key, { lowerer: this })),
       from: from && this.role(from),
       to: to && this.role(to),
+      ...(connection && { connection: this.connection(connection) }),
       capacity: capacity && this.constant(capacity),
       duplicates: duplicated && (duplicated.upTo ? this.constant(duplicated.upTo) : integer(2)),
     });
@@ -214,6 +253,30 @@ export class Declarations implements Lowerer {
 
   readonly sort = memoize((sort: SortInfo): Sort => ({ ...sort, size: this.constant(sort.size) }));
   readonly role = memoize(({ name, sort }: RoleInfo): Role => ({ name, sort: sort && this.sort(sort) }));
+  readonly connection = memoize(({ name, place }: ConnectionInfo): Connection => ({ name, messages: [], place }));
+
+  /** Adds a variable that no file declares. */
+  internal(variable: Omit<Variable, "id" | "kind">): Variable {
+    return this.add<Variable>({ ...variable, kind: "variable" });
+  }
+
+  readonly adopted = memoize((variable: Variable): Variable => {
+    const { role, place } = variable;
+    const keys = variable.keys.slice(0, Number(hasMemberKey(variable)));
+    const flag = { role, keys, type: BOOL, initial: FALSE, isSet: false, isInternal: true, place };
+    return this.internal({ ...flag, name: `(adopted ${variable.name})` });
+  });
+
+  /** Only those that something reads. */
+  readonly syncedCopies = new Map<Variable, Variable>();
+
+  synced(variable: Variable): Variable {
+    const known = this.syncedCopies.get(variable);
+    const copy =
+      known ?? this.internal({ ...variable, name: `synced(${variable.name})`, isBuffered: false, syncedOf: variable });
+    this.syncedCopies.set(variable, copy);
+    return copy;
+  }
 
   variable(variable: VariableInfo): Variable {
     return this.variables.get(variable) as Variable;

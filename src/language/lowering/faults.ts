@@ -1,29 +1,17 @@
 /** Turns fault clauses into ordinary actions, so that no engine needs to know about them. */
-import {
-  and,
-  arithmetic,
-  count,
-  integer,
-  less,
-  not,
-  presence,
-  ref,
-  sortType,
-  substitute,
-  TRUE,
-} from "../../model/expressions.js";
+import { and, count, integer, less, not, presence, ref, sortType, substitute, TRUE } from "../../model/expressions.js";
 import type { Action, Expr, Fault, Local, Message, Place, Role, Statement, Variable } from "../../model/protocol.js";
 
 export const selfOf = (role: Role): Local | undefined => role.sort && { name: "self", type: sortType(role.sort) };
 
-const memberKeys = (self?: Local): Expr[] => (self ? [ref(self)] : []);
+export const memberKeys = (self?: Local): Expr[] => (self ? [ref(self)] : []);
 
 /** Ordinary rules are for members that have not failed: whatever else a Byzantine one could send, it can forge. */
 export function isUnmarked(marks: readonly Variable[], self?: Local): Expr {
   return and(...marks.map((variable) => not({ kind: "read", variable, keys: memberKeys(self) })));
 }
 
-function faultOf(role: Role, fault: Fault, rule: string, place: Place): Action {
+export function faultOf(role: Role, fault: Fault, rule: string, place: Place): Action {
   const self = selfOf(role);
   return {
     name: `${role.name}.${rule}`,
@@ -55,31 +43,12 @@ function chooseAnew(variable: Variable, binders: readonly Local[], own: readonly
   };
 }
 
-/** `used` counts the restarts of the whole role. */
-export function restartAction(
-  used: Variable,
-  allowance: Expr,
-  volatiles: readonly Variable[],
-  marks: readonly Variable[],
-): Action {
-  const action = faultOf(used.role as Role, "restart", "(restart)", used.place);
-  const own = memberKeys(action.self);
-  const resets = volatiles.map((variable): Statement => {
-    const binders = variable.keys.slice(own.length);
-    if (variable.isFree) return chooseAnew(variable, binders, own);
-    const value = substitute(variable.initial, new Map(own.map((key) => [variable.keys[0], key])));
-    return { kind: "assign", variable, binders, keys: [...own, ...binders.map(ref)], value };
-  });
-  const soFar: Expr = { kind: "read", variable: used, keys: [] };
-  const tally: Statement = {
-    kind: "assign",
-    variable: used,
-    binders: [],
-    keys: [],
-    value: arithmetic("+", soFar, integer(1)),
-  };
-  const guard = and({ ...less(soFar, allowance), place: used.place }, isUnmarked(marks, action.self));
-  return { ...action, allowance, guard, body: [...resets, tally] };
+/** Puts one member's cells back as they were at the start. */
+export function initialise(variable: Variable, own: readonly Expr[]): Statement {
+  const binders = variable.keys.slice(own.length);
+  if (variable.isFree) return chooseAnew(variable, binders, own);
+  const value = substitute(variable.initial, new Map(own.map((key) => [variable.keys[0], key])));
+  return { kind: "assign", variable, binders, keys: [...own, ...binders.map(ref)], value };
 }
 
 /** A member crashes, or turns Byzantine, as `mark` says. One that has failed in either way does so no further. */

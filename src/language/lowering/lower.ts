@@ -5,13 +5,15 @@ import { copyUses, countedByCopies } from "../../model/copies.js";
 import { and, formulasOf, implies, progressFormulas, qualifiedName } from "../../model/expressions.js";
 import type { Action, Expr, Message, ProgressProperty, Property, Protocol, Role } from "../../model/protocol.js";
 import { mistake } from "../problems.js";
-import type { Named, TypedProgress, TypedProtocol, TypedRole } from "../types/tree.js";
+import type { Named, Rule, TypedProgress, TypedProtocol, TypedRole } from "../types/tree.js";
 import { lowerRule } from "./commands.js";
+import { resetActions } from "./connections.js";
 import { Declarations } from "./declarations.js";
-import { failAction, forgeAction, networkAction, restartAction } from "./faults.js";
+import { failAction, forgeAction, networkAction } from "./faults.js";
 import { lemmaGhosts, settingAside } from "./ghosts.js";
 import { lowerExpr } from "./meanings.js";
 import { lowerRanging } from "./ranging.js";
+import { Restarts } from "./restarts.js";
 
 /** `setAside` names the ghosts that are no part of the protocol. By default they are those that only its lemmas read. */
 export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<Protocol, "sources" | "warnings"> {
@@ -21,17 +23,29 @@ export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<
   const [invariants, lemmas, reachables] = [typed.invariants, typed.lemmas, typed.reachables].map((each) =>
     each.map(property),
   );
-  const rules = typed.roles.flatMap(({ info, rules }) => rules.map((rule) => lowerRule(rule, info, declarations)));
+  const written = typed.roles.map((role) => lowerRules(role, declarations));
   const progress = typed.progress.map((each) => lowerProgress(each, declarations));
+  // Only now is it known which variables something reads as `synced`.
+  const roles = written.map(({ role, rules, recovery }) => {
+    const restarts = new Restarts(role, rules, recovery, declarations);
+    return { role, rules: rules.map((rule) => restarts.completed(rule)), restarts: restarts.actions(rules) };
+  });
+  const rules = roles.flatMap((role) => role.rules);
+  const readers = [...rules, ...roles.flatMap(({ restarts }) => restarts)];
   const formulas = [...formulasOf(invariants, reachables), ...progressFormulas(progress)];
   const withLemmas = [...formulas, ...formulasOf(lemmas)];
-  const [useOf, lemmasUseOf] = [copyUses(rules, formulas), copyUses(rules, withLemmas)];
+  const [useOf, lemmasUseOf] = [copyUses(readers, formulas), copyUses(readers, withLemmas)];
   const messages = typed.messages.map((message) => declarations.message(message));
   const bySender = groupBy(messages, ({ from }) => from);
-  const exact = countedByCopies(rules, withLemmas);
+  const exact = countedByCopies(readers, withLemmas);
+  const resets = resetActions(typed, declarations);
   const faultsFor = (use: typeof useOf): Action[] => [
-    ...typed.roles.flatMap((role) => roleFaults(role, declarations, bySender, (message) => use(message).visible)),
+    ...roles.flatMap(({ role, restarts }) => [
+      ...restarts,
+      ...failures(role, declarations, bySender, (message) => use(message).visible),
+    ]),
     ...networkFaults(typed, declarations, (message) => use(message).isCounted, exact),
+    ...resets,
   ];
   const faults = faultsFor(useOf);
   const model = {
@@ -66,6 +80,25 @@ export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<
   return settingAside({ ghosts, counted, actions, lemmas }, model);
 }
 
+/** A timer that has no `on expired` runs out all the same. */
+function lowerRules(
+  role: TypedRole,
+  declarations: Declarations,
+): { role: TypedRole; rules: Action[]; recovery?: Action } {
+  const unhandled = role.variables.flatMap(({ info }): Rule[] => {
+    if (!info.isTimer || role.rules.some(({ trigger }) => trigger === info)) return [];
+    const parameters = info.type.kind === "collection" ? [{ name: "key", type: info.type.key }] : [];
+    const name = `expired ${info.name}`;
+    return [{ name, parameters, trigger: info, body: [], isOptional: false, picked: new Map(), place: info.place }];
+  });
+  const lowered = (rules: readonly Rule[]): Action[] => rules.map((rule) => lowerRule(rule, role.info, declarations));
+  return {
+    role,
+    rules: lowered([...role.rules.filter(({ trigger }) => trigger !== "restart"), ...unhandled]),
+    recovery: lowered(role.rules.filter(({ trigger }) => trigger === "restart"))[0],
+  };
+}
+
 function lowerProgress(
   { kind, name, binders, filter, goal, place }: TypedProgress,
   lowerer: Declarations,
@@ -83,18 +116,15 @@ function lowerProgress(
   };
 }
 
-function roleFaults(
-  { info, variables, restarts, crashes, byzantine }: TypedRole,
+function failures(
+  { info, crashes, byzantine }: TypedRole,
   declarations: Declarations,
   bySender: ReadonlyMap<Role | undefined, readonly Message[]>,
   visibleCopies: (message: Message) => number | undefined,
 ): Action[] {
-  const [counter, marks] = [declarations.restartCounters.get(info), declarations.failed(info)];
+  const marks = declarations.failed(info);
   const [[corruption], [crashed]] = [declarations.failed(info, ["byzantine"]), declarations.failed(info, ["crashed"])];
-  const volatiles = variables.flatMap((each) => (each.isVolatile ? [declarations.variable(each.info)] : []));
-  const restart =
-    restarts && counter ? [restartAction(counter, declarations.constant(restarts.allowance), volatiles, marks)] : [];
-  const stops = crashes ? [...restart, failAction(crashed, declarations.constant(crashes.allowance), marks)] : restart;
+  const stops = crashes ? [failAction(crashed, declarations.constant(crashes.allowance), marks)] : [];
   if (!byzantine) return stops;
   // A message that names no sender is in everyone's name, so any Byzantine process can forge it.
   const forgeable = [undefined, corruption.role]

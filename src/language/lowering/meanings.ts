@@ -62,6 +62,10 @@ export interface Lowerer {
   sort(sort: SortInfo): Sort;
   role(role: RoleInfo): Role;
   variable(variable: VariableInfo): Variable;
+  /** The variable that holds `synced` of a buffered one. */
+  synced(variable: Variable): Variable;
+  /** For a buffered variable that starts with a free choice, whether its copies have taken that value yet. */
+  adopted(variable: Variable): Variable;
   message(message: MessageInfo): Message;
   /** The variables that mark the role's members who have failed, in any of the ways that are given. */
   failed(role: RoleInfo, ways?: readonly Failure[]): Variable[];

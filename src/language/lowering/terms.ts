@@ -72,8 +72,17 @@ export function lowerTerm(term: Typed, scope: Scope): Meaning {
       return scalar(scope.self as Expr);
     case "process":
       return { kind: "process", member: term.member && of(term.member) };
-    case "variable":
-      return variableMeaning(lowerer.variable(term.variable), term.variable.role ? memberKeys(term.owner, scope) : []);
+    case "variable": {
+      const [variable, keys] = [
+        lowerer.variable(term.variable),
+        term.variable.role ? memberKeys(term.owner, scope) : [],
+      ];
+      if (!term.isSynced) return variableMeaning(variable, keys);
+      const synced = variableMeaning(lowerer.synced(variable), keys);
+      if (!variable.isFree) return synced;
+      const isAdopted: Expr = { kind: "read", variable: lowerer.adopted(variable), keys };
+      return zip(synced, variableMeaning(variable, keys), (copy, own) => conditional(isAdopted, copy, own));
+    }
     case "failed": {
       const [variable] = lowerer.failed(term.role, [term.failure]);
       return variable ? variableMeaning(variable, memberKeys(term.owner, scope)) : scalar(FALSE);

@@ -22,6 +22,8 @@ function inlineEnums(type: TypeSyntax, site: string): Enumeration[] {
       return inlineEnums(type.element, `${site} element`);
     case "map":
       return [...inlineEnums(type.key, `${site} key`), ...inlineEnums(type.value, `${site} value`)];
+    case "timer":
+      return type.key ? inlineEnums(type.key, `${site} key`) : [];
     case "named":
     case "range":
       return [];

@@ -96,6 +96,17 @@ function successor(
   throw mistake(place, `a later file removes "${text}", which is still used here; replace or remove this too`);
 }
 
+/** A file with no disk has no use for the function `synced`, so it may leave that name for a later file to declare. */
+function isLeftOpen(text: string, scope: Scope, edition: Edition): boolean {
+  const last = lastOf(scope);
+  return (
+    text === "synced" &&
+    edition !== last &&
+    (last.globals.has(text) || last.membersOf(scope.role).has(text)) &&
+    !edition.roles.some(({ members }) => members.some((each) => each.kind === "var" && each.buffered))
+  );
+}
+
 function meaningIn(reference: Reference, scope: Scope, edition: Edition): Binding | undefined {
   const { name, args } = reference;
   const { text } = name;
@@ -104,8 +115,9 @@ function meaningIn(reference: Reference, scope: Scope, edition: Edition): Bindin
   if (bare && member?.kind !== "var" && isSelf(text, scope, edition)) return { kind: "self" };
   const global = edition.globals.get(text);
   const isMember = member?.kind === "def" || (bare && member !== undefined);
-  const isCallable = global && !["param", "enum", "var", "type"].includes(global.kind);
-  const isFunction = args && !reference.from && !reference.to && Object.hasOwn(FUNCTIONS, text);
+  const isCallable = global && !["param", "enum", "var", "type", "connection"].includes(global.kind);
+  const isFunction =
+    args && !reference.from && !reference.to && Object.hasOwn(FUNCTIONS, text) && !isLeftOpen(text, scope, edition);
   if (isFunction && !isMember && !isCallable) return { kind: "function", name: text as FunctionName };
   const enums = bare && member?.kind !== "var" ? enumsWith(text, scope, edition) : [];
   const isEnumValue = bare && edition.enumerationsWith(text).length > 0;
@@ -139,6 +151,21 @@ export function lookUpGlobal(
     name.place,
     `a later file removes "${name.text}", which is still used here; replace or remove this too`,
   );
+}
+
+/** In a count, a message's name means the message, unless it stands alone and a variable or a bound name hides it. */
+export function namesMessage({ name, args }: Reference, scope: Scope): boolean {
+  return (
+    scope.editions[0].global(name.text, "message") !== undefined &&
+    (args !== undefined || !isLocalValue(name.text, scope))
+  );
+}
+
+/** Whether `on restart` is a role's recovery. It receives a message if one of that name is declared, or left for a later file. */
+export function isRecovery(reference: Reference, { editions, role }: Scope): boolean {
+  if (reference.name.text !== "restart" || !isBare(reference)) return false;
+  const restarts = editions[0].global(role ?? "", "role")?.members.some(({ kind }) => kind === "restarts");
+  return !(restarts ? editions.slice(0, 1) : editions).some((edition) => edition.global("restart", "message"));
 }
 
 export function namesOfKind(scope: Scope, kinds: Declaration["kind"][]): string[] {

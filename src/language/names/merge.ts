@@ -18,7 +18,7 @@ const SPACES = ["symbol", "rule", "property", "fault"] as const;
 /** Rules, properties and fault clauses are never referred to, so they may share a name with something that is. */
 export function spaceOf({ kind }: Declaration): (typeof SPACES)[number] | "assume" {
   if (kind === "invariant" || kind === "lemma" || kind === "reachable" || isProgress(kind)) return "property";
-  if (kind === "restarts" || kind === "crashes" || kind === "byzantine") return "fault";
+  if (kind === "restarts" || kind === "crashes" || kind === "byzantine" || kind === "drift") return "fault";
   return kind === "rule" || kind === "assume" ? kind : "symbol";
 }
 
@@ -49,7 +49,9 @@ export class Merger {
       const [twin, replaced] = [own.get(key), merged.get(key)];
       if (twin) {
         const advice =
-          change.kind === "rule" && change.receives ? ' Name one of them: "on message(...) as otherName".' : "";
+          change.kind === "rule" && (change.receives || change.event?.kind === "reset")
+            ? ' Name one of them: "on message(...) as otherName".'
+            : "";
         this.problems.error(place, `"${text}" is already declared on line ${lineOf(twin.name.place)}.${advice}`);
         continue;
       }

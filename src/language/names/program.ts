@@ -18,6 +18,7 @@ export const FUNCTIONS = {
   length: 1,
   append: 2,
   prefix: 2,
+  synced: 1,
 } as const;
 export type FunctionName = keyof typeof FUNCTIONS;
 
@@ -37,6 +38,8 @@ export type Binding = Readonly<
   | { kind: "bool" }
   /** `any`, as an initial value. */
   | { kind: "free" }
+  /** `restart`, after `on`. */
+  | { kind: "recovery" }
   /** In a pattern: `_`, `some`, a new name for the field's value, and the name of a role that has one member. */
   | { kind: "wildcard" | "some" | "binder" | "onlyMember" }
 >;

@@ -23,10 +23,11 @@ import {
   boundNames,
   isBare,
   isKnownAtHome,
-  isLocalValue,
+  isRecovery,
   isValue,
   lookUp,
   lookUpGlobal,
+  namesMessage,
   namesOfKind,
   type Scope,
   whyUnknown,
@@ -94,12 +95,16 @@ export class Resolver {
       case "assume":
         this.term(declaration.condition, scope);
         return;
+      case "connection":
+        this.term(declaration.resets, scope);
+        return;
       case "sort":
         this.term(declaration.size, scope);
         return;
       case "restarts":
       case "crashes":
       case "byzantine":
+      case "drift":
         this.term(declaration.amount, { editions: scope.editions });
         return;
       case "invariant":
@@ -144,12 +149,13 @@ export class Resolver {
         for (const { type } of declaration.fields) this.type(type, scope);
         for (const option of declaration.options) {
           if ("role" in option) this.global(option.role, scope, "role");
+          if (option.kind === "over") this.global(option.connection, scope, "connection");
           if ("amount" in option) this.term(option.amount, scope);
         }
         return;
       case "rule": {
-        const { receives, parameters, guard, body } = declaration;
-        const inner = receives ? this.pattern(receives, scope, true) : this.binders(parameters, scope);
+        const { guard, body } = declaration;
+        const inner = this.head(declaration, scope);
         this.term(guard, inner);
         this.block(body, inner);
         return;
@@ -162,13 +168,41 @@ export class Resolver {
     }
   }
 
+  /** Returns the scope of the rule's guard and body. */
+  private head({ receives, event, parameters }: DeclarationOf<"rule">, scope: Scope): Scope {
+    if (receives && isRecovery(receives, scope)) {
+      this.record(receives.name, { kind: "recovery" });
+      return scope;
+    }
+    if (receives) return this.pattern(receives, scope, true);
+    if (!event) return this.binders(parameters, scope);
+    if (event.kind === "expired") {
+      this.term({ kind: "reference", name: event.timer, place: event.timer.place }, scope);
+      return this.eventBinder(event.key, scope);
+    }
+    const { connection, peer, role } = event;
+    this.global(connection, scope, "connection");
+    const named = role ?? (peer && scope.editions[0].global(peer.text, "role") && peer);
+    if (named) this.global(named, scope, "role");
+    return this.eventBinder(peer === named ? undefined : peer, scope);
+  }
+
+  /** An event cannot be put off until it matches, so the name is always a new one. */
+  private eventBinder(name: Name | undefined, scope: Scope): Scope {
+    if (!name) return scope;
+    if (isValue(name.text, scope))
+      throw mistake(name.place, `"${name.text}" is taken; write a new name here, and compare it in an "if"`);
+    this.record(name, { kind: "binder" });
+    return bind(scope, name);
+  }
+
   private record(name: Name, binding: Binding): void {
     this.bindings.set(name, binding);
     if ("declaration" in binding) this.used.add(name.text);
   }
 
   /** Returns the edition that declares the name. */
-  private global(name: Name, scope: Scope, kind: "role" | "message"): Edition | undefined {
+  private global(name: Name, scope: Scope, kind: "role" | "message" | "connection"): Edition | undefined {
     return this.problems.attempt(() => {
       const found = lookUpGlobal(name, scope, [kind]);
       if (!found)
@@ -195,6 +229,9 @@ export class Resolver {
       case "range":
         this.term(type.low, outer);
         this.term(type.high, outer);
+        return;
+      case "timer":
+        if (type.key) this.type(type.key, outer);
         return;
       case "set":
         this.type(type.element, outer);
@@ -258,6 +295,16 @@ export class Resolver {
       case "assign":
         this.term(command.target, scope);
         this.term(command.value, scope);
+        return scope;
+      case "start":
+        this.term(command.timer, scope);
+        this.term(command.duration, scope);
+        return scope;
+      case "stop":
+        this.term(command.timer, scope);
+        return scope;
+      case "sync":
+        for (const variable of command.variables ?? []) this.term(variable, scope);
         return scope;
       case "send":
       case "broadcast":
@@ -375,12 +422,4 @@ export class Resolver {
     }
     return scope;
   }
-}
-
-/** In a count, a message's name means the message, unless it stands alone and a variable or a bound name hides it. */
-function namesMessage({ name, args }: Reference, scope: Scope): boolean {
-  return (
-    scope.editions[0].global(name.text, "message") !== undefined &&
-    (args !== undefined || !isLocalValue(name.text, scope))
-  );
 }

@@ -76,6 +76,7 @@ Declaration
   / kind:("recoverable" / "eventually") __ name:Name parameters:Parameters premise:Guard? _ ":" _ goal:Term {
       return node(kind, { name, parameters, premise, goal });
     }
+  / "connection" __ name:Name resets:(_ "resets" __ @Amount)? { return node("connection", { name, resets }); }
   / Variable
   / Definition
   / Removal
@@ -94,26 +95,43 @@ Definition = "def" __ name:Name parameters:Parameters _ "=" _ body:Term { return
 MessageOption
   = kind:("from" / "to") __ role:Name { return node(kind, { role }); }
   / kind:("persistent" / "lossy" / "reliable" / "fifo") End { return node(kind, {}); }
-  / "capacity" __ amount:Amount { return node("capacity", { amount }); }
+  / "over" __ connection:Name { return node("over", { connection }); }
+  / "capacity" __ amount:Amount perLink:(_ "per" __ "link" End)? { return node("capacity", { amount, perLink: !!perLink }); }
   / "duplicated" End amount:(_ "up" __ "to" __ @Amount)? { return node("duplicated", { amount }); }
 
 Variable
-  = ghost:("ghost" __)? volatile:("volatile" __)? "var" __ name:Name _ ":" _ type:Type initial:(_ "=" _ @Term)? {
-      return node("var", { name, type, initial, ghost: !!ghost, volatile: !!volatile });
+  = ghost:("ghost" __)? kept:(@("volatile" / "buffered") __)? BothKept? "var" __ name:Name _ ":" _ type:Type initial:(_ "=" _ @Term)? {
+      return node("var", { name, type, initial, ghost: !!ghost, volatile: kept === "volatile", buffered: kept === "buffered" });
     }
+  / "timer" __ name:Name key:(_ "[" _ @Type _ "]")? {
+      return node("var", { name, type: node("timer", { key }), ghost: false, volatile: false, buffered: false });
+    }
+BothKept = &[vb] ("volatile" / "buffered") End { error('a variable is "volatile" or "buffered", not both'); }
 
 Member
   = Variable
   / optional:("optional" __)? rule:Rule { return node("rule", { ...rule, optional: !!optional }); }
-  / kind:("restarts" / "crashes" / "byzantine") __ amount:Sum { return node(kind, { name: { text: kind, place: here() }, amount }); }
+  / kind:("restarts" / "crashes" / "byzantine" / "drift") __ amount:Sum { return node(kind, { name: { text: kind, place: here() }, amount }); }
   / Definition
   / Removal
 
 Rule
   = "action" __ name:Name parameters:Parameters guard:Guard? _ body:Block { return { name, parameters, guard, body }; }
+  / "on" __ event:Event name:(_ "as" __ @Name)? guard:Guard? _ body:Block {
+      const subject = event.kind === "expired" ? event.timer : event.connection;
+      return { name: name ?? { text: `${event.kind} ${subject.text}`, place: event.place }, parameters: [], event, guard, body };
+    }
   / "on" __ receives:Reference name:(_ "as" __ @Name)? guard:Guard? _ body:Block {
       return { name: name ?? receives.name, parameters: [], receives, guard, body };
     }
+
+// After a message's name come only the words that EventSubject leaves out, so messages may be named "expired" and "reset".
+Event
+  = "expired" __ timer:EventSubject key:(_ "[" _ @Name _ "]")? { return node("expired", { timer, key }); }
+  / "reset" __ connection:EventSubject peer:(_ "from" __ @Name)? role:(_ ":" _ @Name)? {
+      return node("reset", { connection, peer, role });
+    }
+EventSubject = !(("from" / "to" / "as" / "when") End) @Name
 
 Guard = _ "when" __ @Term
 Parameters = binders:(_ "(" _ @Binders? _ ")")? { return binders ?? []; }
@@ -161,7 +179,14 @@ Command
   / "choose" __ ranging:Ranging { return node("choose", ranging); }
   / "require" __ filter:Term { return node("choose", { binders: [], filter }); }
   / "for" __ ranging:Ranging _ body:Block { return node("for", { ...ranging, body }); }
+  / "start" __ &Name timer:Postfix _ duration:Duration { return node("start", { timer, duration }); }
+  / "stop" __ &Name timer:Postfix { return node("stop", { timer }); }
+  / "sync" End variables:SyncList !(_ (":=" / [[.])) { return node("sync", { variables }); }
   / &Name target:Postfix _ ":=" _ value:Term { return node("assign", { target, value }); }
+
+Duration = "for" __ @Term / &"}" { error('say how long the timer runs, as in "start t for 10"'); }
+SyncList = OpenParenthesis _ @SyncedName|1.., Comma| _ ")" / !OpenParenthesis { return null; }
+SyncedName = name:Name { return node("reference", { name }); }
 
 LetValue
   = kind:("max" / "min") __ pattern:Reference _ "by" __ by:Party { return { kind, pattern, by }; }

@@ -14,6 +14,8 @@ export type TypeSyntax = { place: Place } & (
   | { kind: "list"; bound: Term; element: TypeSyntax }
   | { kind: "tuple"; parts: TypeSyntax[]; optional: boolean }
   | { kind: "map"; key: TypeSyntax; value: TypeSyntax }
+  /** The type of a variable that was declared with `timer`. */
+  | { kind: "timer"; key?: TypeSyntax }
 );
 
 export interface Binder {
@@ -65,6 +67,10 @@ export type TermOf<Kind extends Term["kind"]> = Term & { kind: Kind };
 
 export type Command = { place: Place } & (
   | { kind: "assign"; target: Term; value: Term }
+  | { kind: "start"; timer: Term; duration: Term }
+  | { kind: "stop"; timer: Term }
+  /** Without `variables`, it syncs them all. */
+  | { kind: "sync"; variables?: Reference[] }
   | { kind: "send" | "broadcast"; message: Reference }
   | { kind: "let"; name: Name; value: Term }
   | { kind: "max" | "min"; name: Name; pattern: Reference; by: Term }
@@ -79,7 +85,14 @@ export type CommandOf<Kind extends Command["kind"]> = Command & { kind: Kind };
 export type MessageOption = { place: Place } & (
   | { kind: "from" | "to"; role: Name }
   | { kind: "persistent" | "lossy" | "reliable" | "fifo" }
-  | { kind: "capacity" | "duplicated"; amount?: Term }
+  | { kind: "over"; connection: Name }
+  | { kind: "capacity" | "duplicated"; amount?: Term; perLink?: boolean }
+);
+
+/** What an `on` rule reacts to, if that is no message. `on restart` looks like a message until names are resolved. */
+export type EventSyntax = { place: Place } & (
+  | { kind: "expired"; timer: Name; key?: Name }
+  | { kind: "reset"; connection: Name; peer?: Name; role?: Name }
 );
 
 export type Declaration = { name: Name; place: Place } & (
@@ -90,22 +103,24 @@ export type Declaration = { name: Name; place: Place } & (
   | { kind: "type"; type: TypeSyntax }
   | { kind: "record"; fields: Binder[] }
   | { kind: "message"; fields: Binder[]; options: MessageOption[] }
+  | { kind: "connection"; resets?: Term }
   | { kind: "role"; size?: Term; per?: Binder; members: Declaration[] }
   | { kind: "def"; parameters: Binder[]; body: Term }
   | { kind: "invariant" | "lemma" | "reachable"; formula: Term }
   | { kind: "recoverable" | "eventually"; parameters: Binder[]; premise?: Term; goal: Term }
   /** With `only`, declarations of other kinds keep the name. */
   | { kind: "remove"; only?: Declaration["kind"] }
-  | { kind: "var"; type: TypeSyntax; initial?: Term; ghost: boolean; volatile: boolean }
+  | { kind: "var"; type: TypeSyntax; initial?: Term; ghost: boolean; volatile: boolean; buffered: boolean }
   | {
       kind: "rule";
       parameters: Binder[];
       receives?: Reference;
+      event?: EventSyntax;
       guard?: Term;
       body: Command[];
       optional: boolean;
     }
-  | { kind: "restarts" | "crashes" | "byzantine"; amount: Term }
+  | { kind: "restarts" | "crashes" | "byzantine" | "drift"; amount: Term }
 );
 
 export type DeclarationOf<Kind extends Declaration["kind"]> = Declaration & { kind: Kind };
@@ -162,7 +177,7 @@ export function partsOf(term: Exclude<Term, Reference>): readonly (Term | undefi
 }
 
 /** Anything in the tree that has a place. */
-export type SyntaxNode = Name | TypeSyntax | Term | Command | MessageOption | Declaration;
+export type SyntaxNode = Name | TypeSyntax | Term | Command | MessageOption | EventSyntax | Declaration;
 
 export function nodesOf({ name, base, declarations }: FileSyntax): Set<SyntaxNode> {
   const nodes = new Set<SyntaxNode>();

@@ -7,6 +7,7 @@ import { type Declaration, type DeclarationOf, ofKind, type Term } from "../synt
 import { checkBlock, checkStored } from "./commands.js";
 import { Declared } from "./declared.js";
 import { checkDefinition } from "./definitions.js";
+import { checkExpiry, checkReset, type Head, refuseWaiting } from "./events.js";
 import { checkPattern } from "./patterns.js";
 import { checkRanging } from "./quantifiers.js";
 import { type Checker, condition, declare, number, type Scope, type TypeNotes, topScope } from "./scope.js";
@@ -15,6 +16,7 @@ import type { TypedProgress } from "./tree.js";
 import {
   type Bound,
   type FaultClause,
+  type MessageInfo,
   type Named,
   type RoleInfo,
   type Rule,
@@ -25,7 +27,7 @@ import {
   type TypedRole,
   type TypedVariable,
 } from "./tree.js";
-import { canStartEmpty, mayLackValue } from "./types.js";
+import { BOOL, canStartEmpty, mayLackValue, typed } from "./types.js";
 
 /** The tree is whole only if neither this pass nor the one before it has errors. */
 export function checkTypes(program: Program, notes?: TypeNotes): Findings & { protocol: TypedProtocol } {
@@ -38,6 +40,8 @@ class ProtocolChecker implements Checker {
   readonly problems = new Problems();
   readonly declared: Declared;
   readonly notes?: TypeNotes;
+  /** The declared ones, and then those that `on reset` rules receive. */
+  private readonly messages: MessageInfo[] = [];
   private depth = 0;
 
   constructor(program: Program, notes?: TypeNotes) {
@@ -84,13 +88,15 @@ class ProtocolChecker implements Checker {
     this.each("enum", ({ names }) => declared.enumType(names));
     for (const kind of ["type", "record"] as const) this.each(kind, (each) => declared.typeNamedBy(each));
     this.each("def", (each) => checkDefinition(each, this));
+    this.messages.push(...this.each("message", (each) => declared.message(each)));
     return {
       name: this.program.name,
       parameters,
       assumptions: this.each("assume", (each) => this.assumption(each.condition)),
       sorts: [...new Set(sorts)],
       variables: this.each("var", (each) => this.variable(each)),
-      messages: this.each("message", (each) => declared.message(each)),
+      messages: this.messages,
+      connections: this.each("connection", (each) => declared.connection(each)),
       roles: this.each("role", (each) => this.role(each)),
       invariants: properties("invariant"),
       lemmas: properties("lemma"),
@@ -131,21 +137,45 @@ class ProtocolChecker implements Checker {
         members,
       )[0];
     this.each("def", (each) => checkDefinition(each, this), members);
-    const [restarts] = ofKind(members, "restarts");
-    const volatile = ofKind(members, "var").find((each) => each.volatile);
-    if (Boolean(restarts) !== Boolean(volatile))
-      this.problems.warn(
-        (volatile ?? restarts).name.place,
-        `${info.name} loses nothing unless it has both "restarts N" and a volatile variable`,
-      );
+    this.warnOfIdleClauses(members, info);
+    const rules = this.each("rule", (each) => this.rule(each, info), members);
+    const triggered = rules.filter(({ trigger }) => trigger);
+    const second = triggered.find((rule) => triggered.find(({ trigger }) => trigger === rule.trigger) !== rule);
+    if (second)
+      this.problems.error(second.place, `another rule of ${info.name} already runs at this event; join the two`);
     return {
       info,
       variables: this.each("var", (each) => this.variable(each, info), members),
-      rules: this.each("rule", (each) => this.rule(each, info), members),
+      rules,
       restarts: clause("restarts"),
       crashes: clause("crashes"),
       byzantine: clause("byzantine"),
+      drift: this.each("drift", ({ amount }) => this.declared.amount(amount), members)[0],
     };
+  }
+
+  /** A clause that nothing uses, or the other way round, checks less than its author thinks. */
+  private warnOfIdleClauses(members: readonly Declaration[], role: RoleInfo): void {
+    const warn = (about: Declaration | undefined, problem: string): void => {
+      if (about) this.problems.warn(about.name.place, problem);
+    };
+    const [[restarts], [drift]] = [ofKind(members, "restarts"), ofKind(members, "drift")];
+    const variables = ofKind(members, "var");
+    const volatile = variables.find((each) => each.volatile);
+    const buffered = variables.find((each) => each.buffered);
+    const timer = variables.find(({ type }) => type.kind === "timer");
+    const recovery = ofKind(members, "rule").find((rule) => this.isRecovery(rule));
+    const isConnected = this.messages.some(({ connection, from, to }) => connection && (from === role || to === role));
+    if (!timer) warn(drift, `${role.name} has no timer that could drift`);
+    const losesNothing = `${role.name} loses nothing unless it has both "restarts N" and a volatile variable`;
+    if (restarts && !(volatile ?? buffered ?? timer ?? recovery) && !isConnected) warn(restarts, losesNothing);
+    if (restarts) return;
+    if (volatile) warn(volatile, losesNothing);
+    else warn(buffered ?? recovery, `${role.name} never restarts unless it has "restarts N"`);
+  }
+
+  private isRecovery({ receives }: DeclarationOf<"rule">): boolean {
+    return receives !== undefined && this.program.bindings.get(receives.name)?.kind === "recovery";
   }
 
   private variable(declaration: DeclarationOf<"var">, owner?: RoleInfo): TypedVariable {
@@ -153,6 +183,15 @@ class ProtocolChecker implements Checker {
     const { name, initial: written, volatile: isVolatile } = declaration;
     if (isVolatile && !owner)
       throw mistake(name.place, `${name.text} belongs to no role, so nothing restarts it; leave out "volatile"`);
+    if (!owner && (info.isTimer || info.isBuffered))
+      throw mistake(
+        name.place,
+        `${info.isTimer ? "a timer" : "a disk"} belongs to a process; move ${name.text} into a role`,
+      );
+    if (info.isGhost && info.isBuffered)
+      throw mistake(name.place, 'a ghost is on no disk; leave out "ghost" or "buffered"');
+    if (info.isTimer)
+      return { info, initial: typed({ kind: "literal", value: 0 }, BOOL, name.place), isVolatile: true };
     if (!written) {
       if (canStartEmpty(info.type)) return { info, isVolatile };
       throw mistake(name.place, `${name.text} needs an initial value after "=", or "= any" for a free choice`);
@@ -167,22 +206,33 @@ class ProtocolChecker implements Checker {
     return { info, initial, isVolatile };
   }
 
+  private head(rule: DeclarationOf<"rule">, scope: Scope): Head {
+    if (this.isRecovery(rule)) return { parameters: [], trigger: "restart" };
+    if (rule.event?.kind === "expired") return checkExpiry(rule.event, scope);
+    if (rule.event) return checkReset(rule.event, scope, this.messages);
+    const receives = rule.receives && checkPattern(rule.receives, scope, true);
+    const to = receives?.message.to;
+    if (to && to !== scope.owner)
+      throw mistake(rule.name.place, `${receives.message.name} goes to ${to.name}, not to ${scope.owner?.name}`);
+    if (rule.receives?.to) throw mistake(rule.receives.to.place, "a process receives only its own messages");
+    const parameters = this.declared
+      .binders(rule.parameters)
+      .map((bound, at) => declare(scope, rule.parameters[at].name, bound));
+    return { receives, parameters };
+  }
+
   private rule(rule: DeclarationOf<"rule">, owner: RoleInfo): Rule {
     const picked = new Map<Bound, Set<number>>();
     const scope: Scope = { ...topScope(this), owner, picked };
-    const head = this.problems.attempt(() => {
-      const receives = rule.receives && checkPattern(rule.receives, scope, true);
-      const to = receives?.message.to;
-      if (to && to !== owner)
-        throw mistake(rule.name.place, `${receives.message.name} goes to ${to.name}, not to ${owner.name}`);
-      if (rule.receives?.to) throw mistake(rule.receives.to.place, "a process receives only its own messages");
-      const parameters = this.declared
-        .binders(rule.parameters)
-        .map((bound, at) => declare(scope, rule.parameters[at].name, bound));
-      return { receives, parameters };
-    });
+    const head = this.problems.attempt(() => this.head(rule, scope));
     const guard = this.problems.attempt(() => ({ guard: rule.guard && condition(rule.guard, scope) }));
     const body = checkBlock(rule.body, scope);
+    if (head?.trigger) {
+      const words = head.trigger === "restart" ? "on restart" : "on expired";
+      if (rule.guard) throw mistake(rule.guard.place, `"${words}" cannot wait; write "if" inside the rule`);
+      if (rule.optional) throw mistake(rule.place, `"${words}" always runs, so it cannot be optional`);
+      refuseWaiting(body, words);
+    }
     return {
       name: rule.name.text,
       ...required(head),

@@ -2,13 +2,14 @@
 import type { Place } from "../../model/protocol.js";
 import { isBare } from "../names/lookup.js";
 import { mistake, required } from "../problems.js";
-import type { Command, CommandOf, Term } from "../syntax/tree.js";
+import { type Command, type CommandOf, ofKind, type Term } from "../syntax/tree.js";
 import { checkPattern, checkSigned, keyTerms, matchType, messageOf } from "./patterns.js";
 import { checkRanging } from "./quantifiers.js";
 import { anyValue, condition, declare, number, requireOrdered, type Scope, valueLike } from "./scope.js";
 import { keyNamed, pickedField } from "./selectors.js";
 import {
   type Bound,
+  type RoleInfo,
   Stage,
   type StaticType,
   type Typed,
@@ -17,6 +18,7 @@ import {
   type VariableInfo,
 } from "./tree.js";
 import {
+  BOOL,
   cellType,
   compatible,
   describe,
@@ -38,6 +40,11 @@ function checkCommand(command: Command, scope: Scope): TypedCommand {
   switch (command.kind) {
     case "assign":
       return checkAssignment(command, scope);
+    case "start":
+    case "stop":
+      return checkTimerCommand(command, scope);
+    case "sync":
+      return checkSync(command, scope);
     case "send":
     case "broadcast":
       return checkSend(command, scope);
@@ -139,7 +146,7 @@ function storageOf(term: Typed, selves: ReadonlySet<Bound>): Storage | undefined
     if (owner?.kind === "call") return isSelf(owner.body, selvesIn(owner, known));
     return !owner || owner.kind === "self" || (owner.kind === "bound" && known.has(owner.name));
   };
-  if (term.kind === "variable") {
+  if (term.kind === "variable" && !term.isSynced) {
     const { variable, owner } = term;
     return { variable, isOwn: isSelf(owner, selves), keys: [], type: variable.type, isCells: true };
   }
@@ -165,10 +172,53 @@ function checkAssignment(command: CommandOf<"assign">, scope: Scope): TypedComma
   const { variable, isOwn, keys, type, isCells } = storage;
   if (variable.role && !variable.isGhost && (variable.role !== scope.owner || !isOwn))
     throw mistake(target.place, "a process can assign only its own variables");
+  if (variable.isTimer)
+    throw mistake(
+      target.place,
+      `${variable.name} is a timer; write "start ${variable.name} for ..." or "stop ${variable.name}"`,
+    );
   const value = checkStored(command.value, scope, type, isCells);
   refuseNone(value, cellType(type), variable.name);
   for (const key of keys) refuseNone(key, NUMBER, `the key of ${variable.name}`);
   return { kind: "assign", variable, target, keys, value, place: command.place };
+}
+
+/** `stop t` stops the timer under every key. */
+function checkTimerCommand(command: CommandOf<"start" | "stop">, scope: Scope): TypedCommand {
+  const { kind, place } = command;
+  const target = scope.checker.term(command.timer, scope);
+  const storage = storageOf(target, new Set());
+  if (!storage?.variable.isTimer)
+    throw mistake(target.place, `only a timer can ${kind}; declare one with "timer name"`);
+  const { variable, isOwn, keys, type } = storage;
+  if (variable.role !== scope.owner || !isOwn) throw mistake(target.place, `a process can ${kind} only its own timers`);
+  if (kind === "start" && type.kind === "collection")
+    throw mistake(target.place, `say which ${variable.name} starts, as in "start ${variable.name}[key] for ..."`);
+  for (const key of keys) refuseNone(key, NUMBER, `the key of ${variable.name}`);
+  const value = typed({ kind: "literal", value: Number(kind === "start") }, BOOL, place);
+  const duration = command.kind === "start" ? number(command.duration, scope) : undefined;
+  if (duration && duration.stage !== Stage.parameters)
+    throw mistake(
+      duration.place,
+      'a duration may depend on parameters only; for a choice of durations, write "start" in each branch of an "if"',
+    );
+  return { kind: "assign", variable, target, keys, value, duration, place };
+}
+
+function checkSync({ variables: named, place }: CommandOf<"sync">, scope: Scope): TypedCommand {
+  const { declared, problems } = scope.checker;
+  const owner = scope.owner as RoleInfo;
+  const all = ofKind(declared.declarationOf(owner).members, "var").filter(({ buffered }) => buffered);
+  if (all.length === 0)
+    throw mistake(place, `${owner.name} has nothing to sync; declare what it keeps on disk with "buffered var"`);
+  const variables = named
+    ? problems.all(named, (reference) => {
+        const term = scope.checker.term(reference, scope);
+        if (term.kind === "variable" && term.variable.isBuffered) return term.variable;
+        throw mistake(reference.place, `${reference.name.text} is not a buffered variable of ${owner.name}`);
+      })
+    : all.map((each) => declared.variable(each));
+  return { kind: "sync", variables, place };
 }
 
 function checkSend({ kind, message: reference, place }: CommandOf<"send" | "broadcast">, scope: Scope): TypedCommand {

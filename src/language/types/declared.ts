@@ -17,6 +17,7 @@ import {
 import type { Failure } from "./tree.js";
 import {
   type Bound,
+  type ConnectionInfo,
   type MessageInfo,
   type RecordType,
   type RoleInfo,
@@ -27,9 +28,19 @@ import {
   type ValueType,
   type VariableInfo,
 } from "./tree.js";
-import { BOOL, elementOf, isOptional, literalNumber, partsOf, setOf, tupleOf, withOptional } from "./types.js";
+import {
+  BOOL,
+  elementOf,
+  isOptional,
+  isScalar,
+  literalNumber,
+  partsOf,
+  setOf,
+  tupleOf,
+  withOptional,
+} from "./types.js";
 
-const queuePosition = (capacity: Typed | undefined, place: Place): Bound<ValueType> => ({
+export const queuePosition = (capacity: Typed | undefined, place: Place): Bound<ValueType> => ({
   name: "(position)",
   type: {
     kind: "number",
@@ -145,11 +156,13 @@ export class Declared {
 
   variable(declaration: DeclarationOf<"var">): VariableInfo {
     const { text: name, place } = declaration.name;
-    const { ghost: isGhost, type } = declaration;
+    const { ghost: isGhost, buffered: isBuffered, type } = declaration;
     return this.once(declaration, () => ({
       name,
       role: this.ownerOf(declaration),
       isGhost,
+      isBuffered,
+      isTimer: type.kind === "timer",
       type: this.valueType(type),
       place,
     }));
@@ -160,6 +173,15 @@ export class Declared {
     const binding = this.program.bindings.get(name);
     if (binding?.kind !== "global") throw new Abandoned();
     return binding.declaration;
+  }
+
+  connection(declaration: DeclarationOf<"connection">): ConnectionInfo {
+    const { name, resets, place } = declaration;
+    return this.once(declaration, () => ({
+      name: name.text,
+      resets: resets && { allowance: this.amount(resets), place },
+      place: name.place,
+    }));
   }
 
   message(declaration: DeclarationOf<"message">): MessageInfo {
@@ -184,6 +206,23 @@ export class Declared {
         );
       if (fifo && !from)
         throw mistake(fifo.place, 'a "fifo" channel keeps the order of each sender, so it needs "from Role"');
+      const [over, room] = [option("over"), option("capacity")];
+      const connection =
+        over?.kind === "over"
+          ? this.connection(this.global(over.connection) as DeclarationOf<"connection">)
+          : undefined;
+      if (over && !(from && to))
+        throw mistake(over.place, 'a connection has two ends, so this message needs "from Role to Role"');
+      const clash = over && [persistent, fifo, lossy, duplicated].find(Boolean);
+      if (clash)
+        throw mistake(
+          clash.place,
+          `a connection delivers each message once and in order, and loses some only when it breaks; leave out "${clash.kind}"`,
+        );
+      const isPerLink = room?.kind === "capacity" && room.perLink;
+      if (isPerLink && !from && !to)
+        throw mistake(room.place, 'a link leads from a sender to a receiver, so this message needs "from" or "to"');
+      const queue = fifo ?? over;
       const keys = this.binders(fields);
       const addParty = (label: string, role?: RoleInfo): number | undefined => {
         const taken = keys.some((key) => key.name === label);
@@ -195,13 +234,15 @@ export class Declared {
         fieldCount: fields.length,
         senderKey: addParty("sender", from),
         receiverKey: addParty("receiver", to),
-        positionKey: fifo && keys.push(queuePosition(capacity, fifo.place)) - 1,
+        positionKey: queue && keys.push(queuePosition(over ? undefined : capacity, queue.place)) - 1,
         from,
         to,
         persistent: persistent !== undefined,
-        delivery: lossy ? "lossy" : reliable && "reliable",
+        delivery: lossy ? "lossy" : (reliable ?? over) && "reliable",
         lossPlace: lossy?.place,
         capacity,
+        ...(isPerLink && { isPerLink }),
+        ...(connection && { connection }),
         duplicated: duplicated && { upTo, place: duplicated.place },
         place: name.place,
       };
@@ -259,6 +300,12 @@ export class Declared {
         return setOf(this.keyType(syntax.element));
       case "map":
         return { kind: "collection", key: this.keyType(syntax.key), value: this.valueType(syntax.value), isSet: false };
+      case "timer": {
+        if (!syntax.key) return BOOL;
+        const key = this.keyType(syntax.key);
+        if (isScalar(key)) return { kind: "collection", key, value: BOOL, isSet: false };
+        throw mistake(syntax.key.place, "a timer's key is a role, a sort, an enum or a range of numbers");
+      }
       case "list":
         return { kind: "list", element: this.valueType(syntax.element), bound: this.amount(syntax.bound), place };
       case "tuple":

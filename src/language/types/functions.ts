@@ -87,6 +87,14 @@ export function checkFunction(name: FunctionName, call: Reference, scope: Scope,
         mayFail ? Stage.state : Stage.parameters,
       );
     }
+    case "synced": {
+      const operand = checker.term(first, scope);
+      if (operand.kind !== "variable")
+        throw mistake(first.place, 'synced takes a whole variable; for a part of one, write "synced(log)[i]"');
+      if (!operand.variable.isBuffered)
+        throw mistake(first.place, `${operand.variable.name} is not buffered; declare it with "buffered var"`);
+      return { ...operand, isSynced: true, place };
+    }
     case "length": {
       const operand = listValue(first, scope);
       return typed({ kind: name, operand }, NUMBER, place, [operand]);

@@ -50,6 +50,7 @@ export function checkReference(term: Reference, scope: Scope, hint?: StaticType)
     }
     case "function":
       return checkFunction(binding.name, term, scope, hint);
+    case "recovery":
     case "free":
     case "bool":
     case "wildcard":

@@ -24,7 +24,15 @@ export interface VariableInfo {
   readonly name: string;
   readonly role?: RoleInfo;
   readonly isGhost: boolean;
+  readonly isBuffered: boolean;
+  readonly isTimer: boolean;
   readonly type: ValueType;
+  readonly place: Place;
+}
+
+export interface ConnectionInfo {
+  readonly name: string;
+  readonly resets?: FaultClause;
   readonly place: Place;
 }
 
@@ -42,6 +50,10 @@ export interface MessageInfo {
   readonly persistent: boolean;
   readonly delivery?: "lossy" | "reliable";
   readonly capacity?: Typed;
+  readonly isPerLink?: boolean;
+  readonly connection?: ConnectionInfo;
+  /** It is what `on reset` receives. */
+  readonly isNotice?: boolean;
   readonly duplicated?: { readonly upTo?: Typed; readonly place: Place };
   readonly lossPlace?: Place;
   readonly place: Place;
@@ -127,7 +139,7 @@ export type Node = Readonly<
   | { kind: "self" }
   | { kind: "process"; member?: Typed }
   /** `owner` is a process or a member of a role. Without it, the variable is the acting process's own. */
-  | { kind: "variable"; variable: VariableInfo; owner?: Typed }
+  | { kind: "variable"; variable: VariableInfo; owner?: Typed; isSynced?: boolean }
   | { kind: "failed"; failure: Failure; role: RoleInfo; owner: Typed }
   | { kind: "lookup"; collection: Typed; key: Typed }
   | { kind: "picked"; pick: Bound; key: number }
@@ -170,8 +182,16 @@ export type Typed<Type extends StaticType = StaticType> = Node & Readonly<{ type
 export type TypedOf<Kind extends Node["kind"]> = Typed & { kind: Kind };
 
 export type TypedCommand = Readonly<
-  { place: Place } & (
-    | { kind: "assign"; variable: VariableInfo; target: Typed; keys: readonly Typed[]; value: Typed<ValueType> }
+  { place: Place } /** `start` and `stop` assign a timer, the first with a `duration`. */ & (
+    | {
+        kind: "assign";
+        variable: VariableInfo;
+        target: Typed;
+        keys: readonly Typed[];
+        value: Typed<ValueType>;
+        duration?: Typed;
+      }
+    | { kind: "sync"; variables: readonly VariableInfo[] }
     /** A key is absent for the sender, and for the receiver of a broadcast. */
     | { kind: "send"; message: MessageInfo; keys: readonly (Typed | undefined)[] }
     | { kind: "let"; name: Bound<ValueType>; value: Typed }
@@ -189,6 +209,8 @@ export interface Rule {
   readonly name: string;
   readonly parameters: readonly Bound<ValueType>[];
   readonly receives?: Pattern;
+  /** It runs in the step in which this timer runs out, with the timer's key as its parameter, or in that of a restart. */
+  readonly trigger?: VariableInfo | "restart";
   readonly guard?: Typed;
   readonly body: readonly TypedCommand[];
   readonly isOptional: boolean;
@@ -216,6 +238,7 @@ export interface TypedRole {
   readonly restarts?: FaultClause;
   readonly crashes?: FaultClause;
   readonly byzantine?: FaultClause;
+  readonly drift?: Typed;
 }
 
 export interface Named {
@@ -240,6 +263,7 @@ export interface TypedProtocol {
   /** The variables that belong to no role. */
   readonly variables: readonly TypedVariable[];
   readonly messages: readonly MessageInfo[];
+  readonly connections: readonly ConnectionInfo[];
   readonly invariants: readonly Named[];
   readonly lemmas: readonly Named[];
   readonly reachables: readonly Named[];

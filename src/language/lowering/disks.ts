@@ -1,0 +1,269 @@
+/**
+ * What a restart can give a buffered variable back.
+ *
+ * The set of all the values that it has held since its last sync is not kept. One of them is, `older`: before a write
+ * would lose a third value, the step picks which of the two earlier ones stays on offer. Every value can so be the one that
+ * comes back, and each engine needs only one more variable of a type that it already has. A list also keeps how much all of
+ * its values share. Most variables are synced by each rule that writes them, and then none of this outlives a step.
+ */
+import {
+  and,
+  atMost,
+  BOOL,
+  blocksOf,
+  equal,
+  hasMemberKey,
+  integer,
+  less,
+  not,
+  quantify,
+  ref,
+  TRUE,
+} from "../../model/expressions.js";
+import type { Expr, Local, Place, Statement, StatementOf, TypeOf, Variable } from "../../model/protocol.js";
+import { isSame, rangeType } from "../../model/types.js";
+import { isPrefix, lengthOf, sliceOf } from "./compounds.js";
+import type { Declarations } from "./declarations.js";
+import { initialise } from "./faults.js";
+
+/** It stands in a rule's body, where it does nothing, until `tracked` replaces it. */
+export type Sync = StatementOf<"choose"> & { readonly syncs: readonly Variable[]; readonly place: Place };
+
+export const syncOf = (syncs: readonly Variable[], place: Place): Sync => ({
+  kind: "choose",
+  locals: [],
+  condition: TRUE,
+  syncs,
+  place,
+});
+
+export const isSync = (statement: Statement): statement is Sync => "syncs" in statement;
+
+export const when = (condition: Expr, ...ifTrue: Statement[]): Statement => ({
+  kind: "if",
+  condition,
+  ifTrue,
+  ifFalse: [],
+});
+
+/** The commands run or not, by a free choice of this name. */
+export function perhaps(name: string, ...commands: Statement[]): Statement[] {
+  const local: Local = { name, type: BOOL };
+  return [{ kind: "choose", locals: [local], condition: TRUE }, when(ref(local), ...commands)];
+}
+
+type Write = StatementOf<"assign">;
+
+/** Adds the writes of the variable that no sync need follow. Returns whether that goes for a write before the block. */
+function findUnsynced(block: readonly Statement[], variable: Variable, isOpen: boolean, found: Set<Write>): boolean {
+  return block.reduceRight((open, statement) => {
+    if (isSync(statement)) return open && !statement.syncs.includes(variable);
+    if (open && statement.kind === "assign" && statement.variable === variable) found.add(statement);
+    const inner = blocksOf(statement).map((each) => findUnsynced(each, variable, open, found));
+    return statement.kind === "if" ? inner.includes(true) : open;
+  }, isOpen);
+}
+
+function unsyncedWrites(block: readonly Statement[], variable: Variable): Set<Write> {
+  const found = new Set<Write>();
+  findUnsynced(block, variable, true, found);
+  return found;
+}
+
+const isList = (variable: Variable): boolean =>
+  variable.type.kind === "list" && variable.keys.length === Number(hasMemberKey(variable));
+
+const isAppend = ({ variable, keys, value }: Write): boolean =>
+  isList(variable) &&
+  value.kind === "operation" &&
+  value.operator === "concat" &&
+  isSame(value.operands[0], { kind: "read", variable, keys });
+
+/** The keys of one member's cells, and the binders that range over them. */
+function cellsOf(variable: Variable, own: readonly Expr[]): { binders: Local[]; keys: Expr[] } {
+  const binders = variable.keys.slice(own.length).map((key) => ({ ...key }));
+  return { binders, keys: [...own, ...binders.map(ref)] };
+}
+
+const read = (variable: Variable, keys: readonly Expr[]): Expr => ({ kind: "read", variable, keys });
+const write = (variable: Variable, keys: readonly Expr[], value: Expr): Statement => ({
+  kind: "assign",
+  variable,
+  binders: [],
+  keys,
+  value,
+});
+
+function copy(variable: Variable, source: Variable, own: readonly Expr[]): Statement {
+  const { binders, keys } = cellsOf(variable, own);
+  return { kind: "assign", variable, binders, keys, value: read(source, keys) };
+}
+
+function differ(a: Variable, b: Variable, own: readonly Expr[]): Expr {
+  const { binders, keys } = cellsOf(a, own);
+  return quantify("exists", binders, not(equal(read(a, keys), read(b, keys))));
+}
+
+/** What a step can leave unsynced: nothing, items at the end of a list, or anything. */
+type Backlog = "none" | "appends" | "any";
+
+/** One buffered variable. `own` is always the key of the member that acts. */
+export class Disk {
+  readonly variable: Variable;
+  private readonly declarations: Declarations;
+  private readonly backlog: Backlog;
+  private readonly synced: Variable | undefined;
+  private history?: { older: Variable; shared?: Variable };
+
+  /** `bodies` are all that may write it. Without restarts, none is of interest. */
+  constructor(variable: Variable, bodies: readonly (readonly Statement[])[], declarations: Declarations) {
+    this.variable = variable;
+    this.declarations = declarations;
+    const writes = bodies.flatMap((body) => [...unsyncedWrites(body, variable)]);
+    this.backlog = writes.length === 0 ? "none" : writes.every(isAppend) ? "appends" : "any";
+    this.synced = this.backlog === "appends" ? declarations.synced(variable) : declarations.syncedCopies.get(variable);
+  }
+
+  private declareHistory(): { older: Variable; shared?: Variable } {
+    const { variable, declarations } = this;
+    const like = { ...variable, isBuffered: false, isInternal: true };
+    this.history ??= {
+      older: declarations.internal({ ...like, name: `(older ${variable.name})` }),
+      shared: isList(variable)
+        ? declarations.internal({
+            ...like,
+            name: `(shared ${variable.name})`,
+            type: this.lengths(),
+            isFree: false,
+            initial: variable.isFree ? integer(0) : lengthOf(variable.initial),
+          })
+        : undefined,
+    };
+    return this.history;
+  }
+
+  private lengths(): TypeOf<"int"> {
+    return rangeType(integer(0), (this.variable.type as TypeOf<"list">).bound);
+  }
+
+  /** Whether a restart at the end of the block needs an `older` that the steps before it did not keep. */
+  private needsOwnHistory(block: readonly Statement[]): boolean {
+    const writes = [...unsyncedWrites(block, this.variable)];
+    return this.backlog === "none" ? writes.length > 0 : this.backlog === "appends" && !writes.every(isAppend);
+  }
+
+  private startHistory(own: readonly Expr[], base = this.variable): Statement[] {
+    const { older, shared } = this.declareHistory();
+    return [copy(older, this.variable, own), ...(shared ? [write(shared, own, lengthOf(read(base, own)))] : [])];
+  }
+
+  private sync(own: readonly Expr[], hasHistory: boolean): Statement[] {
+    return [
+      ...(this.synced ? [copy(this.synced, this.variable, own)] : []),
+      ...(hasHistory ? this.startHistory(own) : []),
+    ];
+  }
+
+  /** A copy cannot start out equal to a free choice, so it takes that value when it is first needed. */
+  adopt(own: readonly Expr[]): Statement[] {
+    const copies = this.variable.isFree ? this.sync(own, this.backlog === "any") : [];
+    if (copies.length === 0) return [];
+    const isAdopted = this.declarations.adopted(this.variable);
+    return [when(not(read(isAdopted, own)), ...copies, write(isAdopted, own, TRUE))];
+  }
+
+  private overwrite(statement: Write, own: readonly Expr[]): Statement[] {
+    const { variable } = this;
+    const { older, shared } = this.declareHistory();
+    const keep = copy(older, variable, own);
+    const mayKeep = perhaps(`(${variable.name} reaches the disk)`, keep);
+    if (!shared) return [when(differ(older, variable, own), ...mayKeep), statement];
+    // Its prefixes are on offer anyway, so a list that another one continues need not be kept.
+    if (isAppend(statement)) return [statement];
+    const [now, before, soFar] = [variable, older, shared].map((each) => read(each, own));
+    const length: Local = { name: "length", type: this.lengths() };
+    const agree = (upTo: Expr): Expr => and(atMost(upTo, soFar), isPrefix(sliceOf(before, integer(1), upTo), now));
+    return [
+      {
+        kind: "if",
+        condition: isPrefix(before, now),
+        ifTrue: [keep],
+        ifFalse: [when(not(isPrefix(now, before)), ...mayKeep)],
+      },
+      statement,
+      write(shared, own, {
+        kind: "greatest",
+        binders: [length],
+        condition: agree(ref(length)),
+        body: ref(length),
+        type: length.type,
+      }),
+    ];
+  }
+
+  private rewritten(block: readonly Statement[], own: readonly Expr[], hasHistory: boolean): Statement[] {
+    const unsynced = hasHistory ? unsyncedWrites(block, this.variable) : new Set();
+    const rewrite = (statements: readonly Statement[]): Statement[] =>
+      statements.flatMap((each): Statement[] => {
+        if (isSync(each)) return each.syncs.includes(this.variable) ? [...this.sync(own, hasHistory), each] : [each];
+        if (each.kind === "assign") return unsynced.has(each) ? this.overwrite(each, own) : [each];
+        return [mapBlocks(each, rewrite)];
+      });
+    return rewrite(block);
+  }
+
+  /** For a block that runs to its end. */
+  tracked(block: readonly Statement[], own: readonly Expr[]): Statement[] {
+    return this.rewritten(block, own, this.backlog === "any");
+  }
+
+  /** For a block that a restart follows: the block, and the commands that give the variable its value back. */
+  interrupted(block: readonly Statement[], own: readonly Expr[]): [Statement[], Statement[]] {
+    const { variable, synced, backlog } = this;
+    const isOwn = this.needsOwnHistory(block);
+    const hasHistory = isOwn || backlog === "any";
+    const opening = isOwn ? this.startHistory(own, backlog === "appends" ? synced : variable) : [];
+    const body = [...opening, ...this.rewritten(block, own, hasHistory)];
+    if (!hasHistory)
+      return [
+        body,
+        backlog === "none" ? [] : [this.tear(lengthOf(read(synced as Variable, own)), own), ...this.sync(own, false)],
+      ];
+    const { older, shared } = this.declareHistory();
+    const undo = when(
+      differ(older, variable, own),
+      ...perhaps(`(${variable.name} goes back)`, copy(variable, older, own)),
+    );
+    const closing = isOwn
+      ? [older, shared].flatMap((each) => (each && !each.isFree ? [initialise(each, own)] : []))
+      : [];
+    return [
+      body,
+      [undo, ...(shared ? [this.tear(read(shared, own), own)] : []), ...this.sync(own, !isOwn), ...closing],
+    ];
+  }
+
+  /** The list keeps any number of its items from `least` up. */
+  private tear(least: Expr, own: readonly Expr[]): Statement {
+    const list = read(this.variable, own);
+    const length: Local = { name: `(items of ${this.variable.name} that stay)`, type: this.lengths() };
+    return when(
+      less(least, lengthOf(list)),
+      {
+        kind: "choose",
+        locals: [length],
+        condition: and(atMost(least, ref(length)), atMost(ref(length), lengthOf(list))),
+      },
+      write(this.variable, own, sliceOf(list, integer(1), ref(length))),
+    );
+  }
+}
+
+export function mapBlocks(statement: Statement, change: (block: readonly Statement[]) => Statement[]): Statement {
+  if (statement.kind === "if")
+    return { ...statement, ifTrue: change(statement.ifTrue), ifFalse: change(statement.ifFalse) };
+  return statement.kind === "for" ? { ...statement, body: change(statement.body) } : statement;
+}
+
+export const withoutSyncs = (block: readonly Statement[]): Statement[] =>
+  block.flatMap((statement) => (isSync(statement) ? [] : [mapBlocks(statement, withoutSyncs)]));

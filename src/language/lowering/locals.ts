@@ -1,0 +1,50 @@
+/** The names that an action binds, when its body is put together from parts. */
+import { blocksOf, mapExpressions, ref, statementLocals, substitute } from "../../model/expressions.js";
+import type { Expr, Local, Statement } from "../../model/protocol.js";
+import { mapBlocks } from "./disks.js";
+
+/** Saved traces refer to parameters and choices by name, so a name that is taken gets a number. */
+export function uniqueNames(): (name: string) => string {
+  const uses = new Map<string, number>();
+  return (name) => {
+    const seen = (uses.get(name) ?? 0) + 1;
+    uses.set(name, seen);
+    return seen > 1 ? `${name}#${seen}` : name;
+  };
+}
+
+/** A copy that binds locals of its own, so that one action can hold the block twice. The block picks no quorum. */
+export function withFreshLocals(block: readonly Statement[], outer: ReadonlyMap<Local, Expr>): Statement[] {
+  const replacements = new Map(outer);
+  return block.map((statement): Statement => {
+    const fresh = statementLocals(statement).map((local) => {
+      const copy = { ...local, ...(local.value && { value: substitute(local.value, replacements) }) };
+      replacements.set(local, ref(copy));
+      return copy;
+    });
+    const own = mapExpressions(statement, (expr) => substitute(expr, replacements));
+    const copied = mapBlocks(own, (inner) => withFreshLocals(inner, replacements));
+    if (copied.kind === "let") return { ...copied, local: fresh[0] };
+    if (copied.kind === "choose") return { ...copied, locals: fresh };
+    return "binders" in copied ? { ...copied, binders: fresh } : copied;
+  });
+}
+
+/** Gives the choices that are not `settled` distinct names, and marks those in loops. Nothing has seen them yet. */
+export function nameChoices(body: readonly Statement[], settled: ReadonlySet<Local>): void {
+  const taken = new Set(Array.from(settled, ({ name }) => name));
+  const unique = uniqueNames();
+  const visit = (block: readonly Statement[], repeats: boolean): void => {
+    for (const statement of block) {
+      for (const local of statement.kind === "choose" ? statement.locals : []) {
+        if (settled.has(local)) continue;
+        let name = unique(local.name);
+        while (taken.has(name)) name = unique(local.name);
+        taken.add(name);
+        Object.assign(local, { name }, repeats && { repeats });
+      }
+      for (const inner of blocksOf(statement)) visit(inner, repeats || statement.kind === "for");
+    }
+  };
+  visit(body, false);
+}
