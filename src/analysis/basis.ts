@@ -1,5 +1,5 @@
 /** What a verdict rests on: the faults, the capacities and the reading of quorums that the model declares. */
-import { FAULTS } from "../model/faults.js";
+import { FAULTS, runsCommands } from "../model/faults.js";
 import type { Instance } from "../model/instance.js";
 import { quote } from "../model/print.js";
 import type { Action, Expr, Message, Protocol } from "../model/protocol.js";
@@ -19,7 +19,8 @@ function spansSenders(protocol: Protocol, { parameters }: Action, { message, key
 
 /** Hearing fewer of the messages could make the rule do something that it cannot do here. */
 const readsEverythingSent = (protocol: Protocol, action: Action): boolean =>
-  !action.fault &&
+  runsCommands(action) &&
+  !action.interrupts &&
   channelReads(action).some(
     (read) =>
       !isMonotone(read.sense) &&

@@ -21,6 +21,7 @@ import {
   TRUE,
   tableOf,
 } from "../model/expressions.js";
+import { runsCommands } from "../model/faults.js";
 import type { Action, Expr, Message, Protocol, Role, Statement } from "../model/protocol.js";
 import { listed } from "../model/wording.js";
 import { type ChannelRead, channelReads, isMonotone, nonMonotoneMessages, progressGoals } from "./monotonicity.js";
@@ -44,8 +45,9 @@ export type Doubt = "trust" | "distrust";
 const isForced = ({ fault, isOptional }: Action): boolean => !fault && !isOptional;
 
 export function sendersOf({ actions }: Protocol, message: Message, withForgers: boolean): Role[] {
-  const sends = ({ body, fault }: Action): boolean =>
-    (withForgers || !fault) && flattenStatements(body).some((each) => each.kind === "send" && each.message === message);
+  const sends = (action: Action): boolean =>
+    (withForgers || runsCommands(action)) &&
+    flattenStatements(action.body).some((each) => each.kind === "send" && each.message === message);
   return [...new Set(actions.filter(sends).flatMap(({ role }) => role ?? []))];
 }
 

@@ -1,7 +1,9 @@
 /** Where progress may hold only because the file does not say that a message can be lost. */
+
 import { builtinNames, builtinPath } from "../language/files/builtins.js";
 import { showWarning } from "../model/errors.js";
 import { actionExpressions, flattenStatements, messagesOf, readsState } from "../model/expressions.js";
+import { runsCommands } from "../model/faults.js";
 import type { Action, Message, ProgressProperty, Protocol } from "../model/protocol.js";
 import type { Outcome } from "../model/result.js";
 import { listed } from "../model/wording.js";
@@ -21,7 +23,7 @@ function reliedOn(protocol: Protocol, { kind, premise, goal }: ProgressProperty)
   const { tables, rules } = influenceOn(protocol, [premise, goal]);
   const observed = tablesIn([premise, goal]);
   return messagesOf(protocol).filter((message) => {
-    const senders = protocol.actions.filter((action) => !action.fault && sends(action, message));
+    const senders = protocol.actions.filter((action) => runsCommands(action) && sends(action, message));
     if (message.delivery || !tables.has(message) || senders.length === 0) return false;
     const readers = [...rules].filter((rule) => !rule.fault && tablesIn(actionExpressions(rule)).includes(message));
     const isMissed =

@@ -1,4 +1,5 @@
 /** Which parts of the state belong to one process, and which rules can be put before any step of another. */
+
 import { conjunctsOf } from "../model/enumeration.js";
 import {
   blocksOf,
@@ -11,6 +12,7 @@ import {
   tableOf,
   variablesOf,
 } from "../model/expressions.js";
+import { runsCommands } from "../model/faults.js";
 import type { Action, Expr, Message, Protocol, Statement, Table, Variable } from "../model/protocol.js";
 import { structureKey } from "../model/structure.js";
 import { isOwn as isOwnCell } from "./effects/partial.js";
@@ -87,9 +89,13 @@ export class Ownership {
     const isTable = (expr: Expr): boolean => tableOf(expr) === table;
     if (subexpressions(formulasOf(this.protocol.invariants)).some(isTable)) return true;
     if (table.kind === "message") return !this.monotone.has(table);
-    return this.protocol.actions.some(({ fault, guard, body }) => {
+    return this.protocol.actions.some((action) => {
+      const { guard, body } = action;
       const tests = conjunctsOf(guard).filter((part) => part.kind !== "not" || !isTable(part.operand));
-      return !fault && subexpressions(tests, flattenStatements(body).flatMap(statementExpressions)).some(isTable);
+      return (
+        runsCommands(action) &&
+        subexpressions(tests, flattenStatements(body).flatMap(statementExpressions)).some(isTable)
+      );
     });
   }
 }

@@ -2,6 +2,7 @@
 
 import { memoize } from "../model/collections.js";
 import { actionExpressions, enablingCondition, isConstant, quantify, subexpressions } from "../model/expressions.js";
+import { runsCommands } from "../model/faults.js";
 import { type Instance, tryInstance } from "../model/instance.js";
 import { quote } from "../model/print.js";
 import type { Action, Expr, Protocol } from "../model/protocol.js";
@@ -15,7 +16,9 @@ export const ruleActions = (protocol: Protocol): Action[] => protocol.actions.fi
 
 /** The quorums that the protocol's own rules wait for. */
 export function quorumTests(protocol: Protocol): ThresholdTest[] {
-  return thresholdTests(ruleActions(protocol).flatMap(actionExpressions)).filter((test) => !test.negated);
+  return thresholdTests(protocol.actions.filter(runsCommands).flatMap(actionExpressions)).filter(
+    (test) => !test.negated,
+  );
 }
 
 /** Names the quorums that are larger than their role. Costs nothing, so it works at any size. */
@@ -42,7 +45,7 @@ export function quorumParameters(protocol: Protocol): string[] {
     expr.kind === "compare" && expr.left.kind === "parameter" && !isConstant(expr.right) ? [expr.left] : [],
   );
   const used = new Set(parametersIn(bounds));
-  const faultGuards = protocol.actions.flatMap(({ fault, guard }) => (fault ? [guard] : []));
+  const faultGuards = protocol.actions.flatMap(({ fault, guard, interrupts }) => (fault && !interrupts ? [guard] : []));
   const others = [...sizeParameters(protocol), ...parametersIn(faultGuards)];
   return protocol.parameters.map(({ name }) => name).filter((name) => used.has(name) && !others.includes(name));
 }

@@ -63,11 +63,18 @@ export const echoesOf = memoize((action: Action): Map<Variable, number> => {
   );
 });
 
-/** The rules that a name stands for, with or without its role. A fault's name needs no brackets. */
-export const rulesNamed = (actions: readonly Action[], wanted: string): Action[] =>
-  [wanted, `(${wanted})`]
-    .map((text) => actions.filter(({ name, rule }) => name === text || rule === text))
-    .find(({ length }) => length > 0) ?? [];
+/**
+ * The rules that a name stands for, with or without its role. A fault's name needs no brackets. A process that logs a
+ * restart cannot know where it was cut off, so that stands for a restart inside a rule too.
+ */
+export function rulesNamed(actions: readonly Action[], wanted: string): Action[] {
+  const named =
+    [wanted, `(${wanted})`]
+      .map((text) => actions.filter(({ name, rule }) => name === text || rule === text))
+      .find(({ length }) => length > 0) ?? [];
+  const restarting = named.flatMap(({ fault, interrupts, role }) => (fault === "restart" && !interrupts ? [role] : []));
+  return [...named, ...actions.filter(({ interrupts, role }) => interrupts && restarting.includes(role))];
+}
 
 class Reader {
   readonly warnings: string[] = [];
@@ -80,7 +87,7 @@ class Reader {
     ({ role }: Process) =>
       new Map(
         variablesOf(this.instance.protocol).flatMap((each) =>
-          role && each.role === role && !each.tracks ? [[each.name, each]] : [],
+          role && each.role === role && !each.tracks && !each.isInternal ? [[each.name, each]] : [],
         ),
       ),
   );

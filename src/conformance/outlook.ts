@@ -2,6 +2,7 @@
  * The state as one process could find it: its own variables exactly, and for everything else any value that was ever
  * possible. A message that was ever sent may be there or not.
  */
+import { runsCommands } from "../model/faults.js";
 import type { Action, Message, Table, Variable } from "../model/protocol.js";
 import { pack } from "../model/values.js";
 import type { Process } from "./events.js";
@@ -98,7 +99,7 @@ export class Outlook<From extends Standpoint> implements Memory {
     } else {
       if (this.owns(table, keys)) return this.from.cells.get(name) ?? this.initial(table, cell);
       // A fault reads the others only to keep within its budget.
-      if (table.tracks && this.action.fault) return 0;
+      if (table.tracks === "restart" || (table.tracks && !runsCommands(this.action))) return 0;
       this.watch(name);
       options = () =>
         table.isFree

@@ -11,6 +11,7 @@ import {
   statementExpressions,
   subexpressions,
 } from "../model/expressions.js";
+import { runsCommands } from "../model/faults.js";
 import type { Instance } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
 import type { Action, Message, Sort, Type, Variable } from "../model/protocol.js";
@@ -58,7 +59,7 @@ export class Puzzle {
     for (const process of this.scattered) this.placesOf.delete(process);
 
     const logged = new Set(log.files.flatMap(({ actions }) => [...actions]));
-    const rules = protocol.actions.filter((action) => !action.fault);
+    const rules = protocol.actions.filter(runsCommands);
     const amongRules = new Ownership(protocol, rules.map(this.bare));
     const silent = protocol.actions.filter(
       (action) => hidden.has(action) || (action.fault && this.mayHelp(action, amongRules, logged)),
@@ -81,11 +82,11 @@ export class Puzzle {
     if (action.fault === "crash") return effect.kind !== "assign" || ownership.isObserved(effect.variable);
     const message = action.role ? undefined : effect?.kind === "send" ? effect.message : action.receives?.message;
     if (!message || message.positionKey !== undefined || ownership.isObserved(message)) return true;
-    const faults = [...logged].filter(({ fault }) => fault).flatMap(({ body }) => body);
+    const faults = [...logged].filter((action) => !runsCommands(action)).flatMap(({ body }) => body);
     // A logged duplication or forgery waits for fewer copies.
     if (faults.some((each) => each.kind === "send" && each.message === message)) return true;
     if (action.fault === "lose") return false;
-    const reads = instance.protocol.actions.filter(({ fault }) => !fault).flatMap(actionExpressions);
+    const reads = instance.protocol.actions.filter(runsCommands).flatMap(actionExpressions);
     if (subexpressions(reads).some((expr) => expr.kind === "copies" && expr.message === message)) return true;
     if (message.duplicates && instance.constant(message.duplicates) > 1 && instance.protocol.counted.has(message))
       this.refills.set(message, action);
@@ -167,7 +168,7 @@ export class Puzzle {
   /** Whether each process can be followed by itself, against a network that only has or lacks a message. */
   get isSeparable(): boolean {
     const { actions, tables } = this.instance.protocol;
-    const rules = actions.filter(({ fault }) => !fault).map(this.bare);
+    const rules = actions.filter(runsCommands).map(this.bare);
     return (
       this.scattered.size === 0 &&
       !tables.some((table) => table.kind === "message" && table.positionKey !== undefined) &&

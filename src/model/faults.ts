@@ -16,8 +16,6 @@ export interface FaultKind {
   readonly budget: "steps" | "members" | "copies" | "none";
   /** The step can run commands that the file wrote, and so may do whatever a rule does. */
   readonly runsCommands: boolean;
-  /** The member follows no rule afterwards. */
-  readonly isFinal: boolean;
   /** The step in a few words, for a diagram. */
   caption(step: Step): string;
   /** The step in full, if there is more to say. */
@@ -36,7 +34,6 @@ export const FAULTS: Readonly<Record<Fault, FaultKind>> = {
     clause: "duplicated",
     budget: "copies",
     runsCommands: false,
-    isFinal: false,
     caption: ({ sent: [copy] }) => `duplicates ${copy.name}`,
     headline: ({ sent: [copy] }) => `duplicates ${showMessage(copy)}`,
   },
@@ -45,7 +42,6 @@ export const FAULTS: Readonly<Record<Fault, FaultKind>> = {
     clause: "lossy",
     budget: "none",
     runsCommands: false,
-    isFinal: false,
     caption: ({ received }) => `loses ${received?.name ?? "a message"}`,
     headline: ({ received }) => `loses ${received ? showAddressed(received) : "a message"}`,
   },
@@ -54,7 +50,6 @@ export const FAULTS: Readonly<Record<Fault, FaultKind>> = {
     clause: "restarts",
     budget: "steps",
     runsCommands: true,
-    isFinal: false,
     caption: ({ interrupted }) => (interrupted ? `restarts in ${interrupted.rule}` : "restarts"),
     headline: restartHeadline,
   },
@@ -63,7 +58,6 @@ export const FAULTS: Readonly<Record<Fault, FaultKind>> = {
     clause: "crashes",
     budget: "members",
     runsCommands: false,
-    isFinal: true,
     caption: () => "crashes",
   },
   corrupt: {
@@ -71,7 +65,6 @@ export const FAULTS: Readonly<Record<Fault, FaultKind>> = {
     clause: "byzantine",
     budget: "members",
     runsCommands: false,
-    isFinal: true,
     caption: () => "turns Byzantine",
   },
   forge: {
@@ -79,7 +72,6 @@ export const FAULTS: Readonly<Record<Fault, FaultKind>> = {
     clause: "byzantine",
     budget: "none",
     runsCommands: false,
-    isFinal: false,
     caption: ({ sent: [forged] }) => `forges ${forged.name}`,
     headline: ({ sent: [forged] }) => `forges ${showMessage(forged)}`,
   },
@@ -88,7 +80,6 @@ export const FAULTS: Readonly<Record<Fault, FaultKind>> = {
     clause: "resets",
     budget: "steps",
     runsCommands: false,
-    isFinal: false,
     caption: () => "resets a connection",
   },
 };

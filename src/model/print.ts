@@ -180,7 +180,8 @@ class Printer {
     if (variable.tracks === "corrupt") return [`byzantine(${owner})`, LEVEL.atom];
     if (variable.tracks === "crash") return [`crashed(${owner})`, LEVEL.atom];
     const element = variable.isSet ? rest.pop() : undefined;
-    const path = `${owner ? `${owner}.` : ""}${variable.name}${rest.map((key) => `[${key}]`).join("")}`;
+    const named = `${owner ? `${owner}.` : ""}${(variable.syncedOf ?? variable).name}`;
+    const path = `${variable.syncedOf ? `synced(${named})` : named}${rest.map((key) => `[${key}]`).join("")}`;
     return element === undefined ? [path, LEVEL.atom] : [`${element} in ${path}`, LEVEL.compare];
   }
 

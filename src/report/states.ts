@@ -53,7 +53,7 @@ function tableFor(instance: Instance, role: Role | undefined, variables: Variabl
 }
 
 export function stateTables(instance: Instance, state: State, before = state): StateTable[] {
-  const shown = variablesOf(instance.protocol).filter(({ tracks }) => tracks !== "restart");
+  const shown = variablesOf(instance.protocol).filter(({ tracks, isInternal }) => tracks !== "restart" && !isInternal);
   return [...groupBy(shown, ({ role }) => role)].map(([role, variables]) =>
     tableFor(instance, role, variables, [state, before]),
   );

@@ -1,4 +1,5 @@
 /** What may never arrive, of the messages that crashed and Byzantine senders left behind. */
+
 import { groupBy, memoize } from "../model/collections.js";
 import {
   actionExpressions,
@@ -8,6 +9,7 @@ import {
   subexpressions,
   variablesOf,
 } from "../model/expressions.js";
+import { runsCommands } from "../model/faults.js";
 import type { GroundAction } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Expr, ExprOf, Role } from "../model/protocol.js";
@@ -36,9 +38,10 @@ function failedMembers(instance: Instance, state: State, role: Role): boolean[] 
 function isLeftBehind(instance: Instance, state: State, { message, keys }: Envelope, isWary: boolean): boolean {
   const { from, senderKey } = message;
   if (from) return failedMembers(instance, state, from)[senderKey === undefined ? 0 : keys[senderKey] - 1];
-  const failed = instance.protocol.actions.flatMap(({ role, fault, body }) => {
+  const failed = instance.protocol.actions.flatMap((action) => {
+    const { role, body } = action;
     const sends = flattenStatements(body).some((each) => each.kind === "send" && each.message === message);
-    return role && sends && (isWary || !fault) ? failedMembers(instance, state, role) : [];
+    return role && sends && (isWary || runsCommands(action)) ? failedMembers(instance, state, role) : [];
   });
   return isWary ? failed.includes(true) : !failed.includes(false);
 }

@@ -119,6 +119,6 @@ function whyDisabled(instance: Instance, state: State, action: Action, args: num
     subexpressions(failed).some((part) => part.kind === "read" && part.variable.tracks === "corrupt")
   )
     return `the process is ${fault === "forge" ? "not " : ""}Byzantine`;
-  if (fault) return `"${textAt(action.place)}" allows no more`;
+  if (fault && (!action.interrupts || failed.place === action.place)) return `"${textAt(action.place)}" allows no more`;
   return `the guard of ${action.name} needs ${quote(failed.place ? failed : { ...failed, place: guard.place })}`;
 }

@@ -2,6 +2,7 @@
  * Decides what a Byzantine member has forged when a rule reads it. Sending every possible message first would come to
  * the same, but a message with a list in it has thousands of values.
  */
+
 import { memoize } from "../model/collections.js";
 import {
   and,
@@ -15,6 +16,7 @@ import {
   TRUE,
   tableOf,
 } from "../model/expressions.js";
+import { runsCommands } from "../model/faults.js";
 import { mapBlocks } from "../model/ghosts.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Expr, Message, Property, Statement, Table } from "../model/protocol.js";
@@ -67,7 +69,7 @@ export function forgingOnDemand(
 
   const origins = new Map<Action, Action>();
   for (const action of protocol.actions) {
-    if (forgers.size === 0 || action.fault) {
+    if (forgers.size === 0 || !runsCommands(action)) {
       if (![...forgers.values()].includes(action)) origins.set(action, action);
       continue;
     }

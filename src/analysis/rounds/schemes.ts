@@ -40,7 +40,12 @@ export function schemesOf(protocol: Protocol, actions: readonly Action[]): Schem
   const written = new Set(statements.flatMap((each) => (each.kind === "assign" ? [each.variable] : [])));
   const candidates = variablesOf(protocol)
     .filter(
-      (each) => each.role && written.has(each) && !each.isGhost && each.keys.length === Number(hasMemberKey(each)),
+      (each) =>
+        each.role &&
+        written.has(each) &&
+        !each.isGhost &&
+        !each.isInternal &&
+        each.keys.length === Number(hasMemberKey(each)),
     )
     .sort((a, b) => (readers.get(b)?.length ?? 0) - (readers.get(a)?.length ?? 0));
   const types = [

@@ -29,7 +29,7 @@ export function viewsOf(protocol: Protocol): (random: Random) => Table[] {
     statements.flatMap((each) => (each.kind === "assign" && isConstant(each.value) ? [each.variable] : [])),
   );
   const lasting = variablesOf(protocol)
-    .filter((variable) => !variable.tracks && !reset.has(variable))
+    .filter((variable) => !variable.tracks && !variable.isInternal && !reset.has(variable))
     .flatMap((variable) => Array<Table>(holdsHistory(variable) ? HISTORY_WEIGHT : 1).fill(variable));
   const reads = protocol.invariants.flatMap(({ formula }) => {
     const tables = [...new Set(subexpressions(formula).flatMap((expr) => tableOf(expr) ?? []))];

@@ -20,6 +20,7 @@ import {
   ref,
   TRUE,
 } from "../../model/expressions.js";
+import { mapBlocks } from "../../model/ghosts.js";
 import type { Expr, Local, Place, Statement, StatementOf, TypeOf, Variable } from "../../model/protocol.js";
 import { isSame, rangeType } from "../../model/types.js";
 import { isPrefix, lengthOf, sliceOf } from "./compounds.js";
@@ -257,12 +258,6 @@ export class Disk {
       write(this.variable, own, sliceOf(list, integer(1), ref(length))),
     );
   }
-}
-
-export function mapBlocks(statement: Statement, change: (block: readonly Statement[]) => Statement[]): Statement {
-  if (statement.kind === "if")
-    return { ...statement, ifTrue: change(statement.ifTrue), ifFalse: change(statement.ifFalse) };
-  return statement.kind === "for" ? { ...statement, body: change(statement.body) } : statement;
 }
 
 export const withoutSyncs = (block: readonly Statement[]): Statement[] =>

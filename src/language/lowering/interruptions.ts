@@ -1,7 +1,8 @@
 /** The part of a rule that has run when a restart comes at one of its syncs. */
 import { blocksOf, FALSE, flattenStatements, not, TRUE } from "../../model/expressions.js";
+import { mapBlocks } from "../../model/ghosts.js";
 import type { Expr, Statement, Variable } from "../../model/protocol.js";
-import { mapBlocks, perhaps, type Sync, when } from "./disks.js";
+import { perhaps, type Sync, when } from "./disks.js";
 
 const leadsTo = (block: readonly Statement[], sync: Sync): boolean => flattenStatements(block).includes(sync);
 const require = (condition: Expr): Statement => ({ kind: "choose", locals: [], condition });

@@ -1,7 +1,7 @@
 /** The names that an action binds, when its body is put together from parts. */
 import { blocksOf, mapExpressions, ref, statementLocals, substitute } from "../../model/expressions.js";
+import { mapBlocks } from "../../model/ghosts.js";
 import type { Expr, Local, Statement } from "../../model/protocol.js";
-import { mapBlocks } from "./disks.js";
 
 /** Saved traces refer to parameters and choices by name, so a name that is taken gets a number. */
 export function uniqueNames(): (name: string) => string {

@@ -13,6 +13,7 @@ import {
   subexpressions,
   typeOf,
 } from "../../model/expressions.js";
+import { runsCommands } from "../../model/faults.js";
 import { printExpr } from "../../model/print.js";
 import type { Expr, Property, Protocol, Sort, Variable } from "../../model/protocol.js";
 import { structureKey } from "../../model/structure.js";
@@ -76,7 +77,7 @@ function picks(thresholds: readonly Threshold[], size: number): Threshold[][] {
 /** In the order in which a proof should try to do without them. */
 export function candidateFacts(protocol: Protocol, lemmas: readonly Property[]): Fact[] {
   const compared = subexpressions(
-    protocol.actions.flatMap((action) => (action.fault ? [] : actionExpressions(action))),
+    protocol.actions.filter(runsCommands).flatMap(actionExpressions),
     formulasOf(protocol.invariants, lemmas),
   );
   const found = thresholdTests(compared.flatMap((expr) => orderings(expr) ?? expr)).map(

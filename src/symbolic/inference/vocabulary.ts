@@ -79,7 +79,7 @@ function joined(frames: readonly Frame[], indices: readonly Sort[]): Frame[] {
 
 /** `tokens` are the consumed messages of which a state holds at most one copy. */
 export function contextsOf(protocol: Protocol, tokens: readonly Message[]): Context[] {
-  const variables = variablesOf(protocol).filter(({ tracks }) => tracks !== "restart");
+  const variables = variablesOf(protocol).filter(({ tracks, isInternal }) => tracks !== "restart" && !isInternal);
   const messages = messagesOf(protocol);
   const lasting = messages.filter(
     (message) =>

@@ -1,8 +1,10 @@
 /** A member that turns Byzantine at some point may as well be so from the start, and forge what it sent. */
+
 import { effectsOf } from "../../analysis/effects/rules.js";
 import { sum } from "../../model/collections.js";
 import { conjunctsOf } from "../../model/enumeration.js";
 import { actionExpressions, children, hasMemberKey, not, readsState, subexpressions } from "../../model/expressions.js";
+import { runsCommands } from "../../model/faults.js";
 import type { Action, Diagnostic, Expr, Local, Message, Role, Variable } from "../../model/protocol.js";
 import { type Question, type Reduction, type Reductions, without } from "./reduction.js";
 
@@ -25,7 +27,9 @@ const correctUnder = (condition: Expr, role: Role): Member[] =>
 /** Whether the value can depend on a variable of a member that is Byzantine. `seesFlags` allows asking who is. */
 function readsFaulty(expr: Expr, role: Role, correct: readonly Member[], seesFlags: boolean): boolean {
   if (!readsState(expr)) return false;
-  if (expr.kind === "read" && expr.variable.role === role && !(seesFlags && expr.variable.tracks)) {
+  // A member that is Byzantine from the start uses up no restarts, which leaves the others more.
+  const isExcused = ({ tracks }: Variable): boolean => (seesFlags ? tracks !== undefined : tracks === "restart");
+  if (expr.kind === "read" && expr.variable.role === role && !isExcused(expr.variable)) {
     const member = memberOf(expr.variable, expr.keys);
     if (!member || !correct.includes(member)) return true;
   }
@@ -56,7 +60,7 @@ function objectionTo(
       problem: `${watcher.name} reads the variables of Byzantine members of ${role.name}`,
       place: watcher.place,
     };
-  for (const action of instance.protocol.actions.filter(({ fault }) => !fault)) {
+  for (const action of instance.protocol.actions.filter(runsCommands)) {
     const isMember = action.role === role;
     const correct = isMember ? [action.self ?? role] : [];
     const look = actionExpressions(action).find((expr) => readsFaulty(expr, role, correct, false));
