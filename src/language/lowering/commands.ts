@@ -20,7 +20,6 @@ import { spanOf } from "../../model/types.js";
 import { mistake } from "../problems.js";
 import type { Bound, RoleInfo, Rule, TypedCommand, TypedCommandOf } from "../types/tree.js";
 import { precedes } from "./compounds.js";
-import { syncOf, when } from "./disks.js";
 import { isUnmarked, selfOf } from "./faults.js";
 import { requireGhostsUnread } from "./ghosts.js";
 import { uniqueNames } from "./locals.js";
@@ -40,7 +39,9 @@ import {
 } from "./meanings.js";
 import { isPresent, lowerPattern, matches, openSender } from "./patterns.js";
 import { lowerRanging } from "./ranging.js";
+import { when } from "./statements.js";
 import { lowerAssignment, lowerSend } from "./stores.js";
+import { syncOf } from "./syncs.js";
 
 export function lowerRule(rule: Rule, info: RoleInfo, lowerer: Lowerer): Action {
   const role = lowerer.role(info);

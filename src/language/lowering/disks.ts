@@ -4,72 +4,33 @@
  * The set of all the values that it has held since its last sync is not kept. One of them is, `older`: before a write
  * would lose a third value, the step picks which of the two earlier ones stays on offer. Every value can so be the one that
  * comes back, and each engine needs only one more variable of a type that it already has. A list also keeps how much all of
- * its values share. Most variables are synced by each rule that writes them, and then none of this outlives a step.
+ * its values share. Most variables are synced by each rule that writes them. They need none of this: a restart inside the
+ * rule picks among the values that the rule has named on its way.
  */
+import { sum } from "../../model/collections.js";
 import {
   and,
   atMost,
-  BOOL,
   blocksOf,
   equal,
+  flattenStatements,
   hasMemberKey,
   integer,
   less,
   not,
+  or,
   quantify,
   ref,
   TRUE,
 } from "../../model/expressions.js";
 import { mapBlocks } from "../../model/ghosts.js";
-import type { Expr, Local, Place, Statement, StatementOf, TypeOf, Variable } from "../../model/protocol.js";
+import type { Expr, Local, Statement, TypeOf, Variable } from "../../model/protocol.js";
 import { isSame, rangeType } from "../../model/types.js";
 import { isPrefix, lengthOf, sliceOf } from "./compounds.js";
 import type { Declarations } from "./declarations.js";
 import { initialise } from "./faults.js";
-
-/** It stands in a rule's body, where it does nothing, until `tracked` replaces it. */
-export type Sync = StatementOf<"choose"> & { readonly syncs: readonly Variable[]; readonly place: Place };
-
-export const syncOf = (syncs: readonly Variable[], place: Place): Sync => ({
-  kind: "choose",
-  locals: [],
-  condition: TRUE,
-  syncs,
-  place,
-});
-
-export const isSync = (statement: Statement): statement is Sync => "syncs" in statement;
-
-export const when = (condition: Expr, ...ifTrue: Statement[]): Statement => ({
-  kind: "if",
-  condition,
-  ifTrue,
-  ifFalse: [],
-});
-
-/** The commands run or not, by a free choice of this name. */
-export function perhaps(name: string, ...commands: Statement[]): Statement[] {
-  const local: Local = { name, type: BOOL };
-  return [{ kind: "choose", locals: [local], condition: TRUE }, when(ref(local), ...commands)];
-}
-
-type Write = StatementOf<"assign">;
-
-/** Adds the writes of the variable that no sync need follow. Returns whether that goes for a write before the block. */
-function findUnsynced(block: readonly Statement[], variable: Variable, isOpen: boolean, found: Set<Write>): boolean {
-  return block.reduceRight((open, statement) => {
-    if (isSync(statement)) return open && !statement.syncs.includes(variable);
-    if (open && statement.kind === "assign" && statement.variable === variable) found.add(statement);
-    const inner = blocksOf(statement).map((each) => findUnsynced(each, variable, open, found));
-    return statement.kind === "if" ? inner.includes(true) : open;
-  }, isOpen);
-}
-
-function unsyncedWrites(block: readonly Statement[], variable: Variable): Set<Write> {
-  const found = new Set<Write>();
-  findUnsynced(block, variable, true, found);
-  return found;
-}
+import { naming, perhaps, read, when, write } from "./statements.js";
+import { isSync, syncsIn, unsyncedWrites, type Write } from "./syncs.js";
 
 const isList = (variable: Variable): boolean =>
   variable.type.kind === "list" && variable.keys.length === Number(hasMemberKey(variable));
@@ -86,15 +47,6 @@ function cellsOf(variable: Variable, own: readonly Expr[]): { binders: Local[]; 
   return { binders, keys: [...own, ...binders.map(ref)] };
 }
 
-const read = (variable: Variable, keys: readonly Expr[]): Expr => ({ kind: "read", variable, keys });
-const write = (variable: Variable, keys: readonly Expr[], value: Expr): Statement => ({
-  kind: "assign",
-  variable,
-  binders: [],
-  keys,
-  value,
-});
-
 function copy(variable: Variable, source: Variable, own: readonly Expr[]): Statement {
   const { binders, keys } = cellsOf(variable, own);
   return { kind: "assign", variable, binders, keys, value: read(source, keys) };
@@ -103,6 +55,17 @@ function copy(variable: Variable, source: Variable, own: readonly Expr[]): State
 function differ(a: Variable, b: Variable, own: readonly Expr[]): Expr {
   const { binders, keys } = cellsOf(a, own);
   return quantify("exists", binders, not(equal(read(a, keys), read(b, keys))));
+}
+
+/** The most writes of the variable on one path through the block. */
+function mostWrites(block: readonly Statement[], variable: Variable): number {
+  return sum(
+    block.map((statement) => {
+      if (statement.kind === "assign") return Number(statement.variable === variable);
+      const inner = Math.max(0, ...blocksOf(statement).map((each) => mostWrites(each, variable)));
+      return statement.kind === "for" && inner > 0 ? Infinity : inner;
+    }),
+  );
 }
 
 /** What a step can leave unsynced: nothing, items at the end of a list, or anything. */
@@ -182,8 +145,6 @@ export class Disk {
     // Its prefixes are on offer anyway, so a list that another one continues need not be kept.
     if (isAppend(statement)) return [statement];
     const [now, before, soFar] = [variable, older, shared].map((each) => read(each, own));
-    const length: Local = { name: "length", type: this.lengths() };
-    const agree = (upTo: Expr): Expr => and(atMost(upTo, soFar), isPrefix(sliceOf(before, integer(1), upTo), now));
     return [
       {
         kind: "if",
@@ -192,14 +153,53 @@ export class Disk {
         ifFalse: [when(not(isPrefix(now, before)), ...mayKeep)],
       },
       statement,
-      write(shared, own, {
-        kind: "greatest",
-        binders: [length],
-        condition: agree(ref(length)),
-        body: ref(length),
-        type: length.type,
-      }),
+      write(shared, own, this.sharedLength(now, [sliceOf(before, integer(1), soFar)])),
     ];
+  }
+
+  /** How many items the list has in common with the start of each of the others. */
+  private sharedLength(list: Expr, others: readonly Expr[]): Expr {
+    const length: Local = { name: "length", type: this.lengths() };
+    const start = sliceOf(list, integer(1), ref(length));
+    const condition = and(atMost(ref(length), lengthOf(list)), ...others.map((other) => isPrefix(start, other)));
+    return { kind: "greatest", binders: [length], condition, body: ref(length), type: length.type };
+  }
+
+  /**
+   * As `interrupted`, with a name for the value before each statement that writes the variable. Analyses can follow a name,
+   * where they lose track of `older`. `undefined` if those are not just the values that it holds after its last sync.
+   */
+  private withNamedValues(block: readonly Statement[], own: readonly Expr[]): [Statement[], Statement[]] | undefined {
+    const { variable, synced, backlog } = this;
+    const unsynced = unsyncedWrites(block, variable);
+    const first = block.findIndex((each) => flattenStatements([each]).some((part) => unsynced.has(part as Write)));
+    const rest = block.slice(first);
+    const isPlain =
+      variable.keys.length === own.length &&
+      rest.every((each) => mostWrites([each], variable) <= 1) &&
+      !syncsIn(rest).some(({ syncs }) => syncs.includes(variable));
+    if (!isPlain) return undefined;
+
+    const now = read(variable, own);
+    const held: Expr[] = [];
+    const named = rest.flatMap((statement) => {
+      if (mostWrites([statement], variable) === 0) return [statement];
+      const [name, value] = naming(`(earlier ${variable.name})`, now);
+      held.push(value);
+      return [name, statement];
+    });
+    const back: Local = { name: `(${variable.name} goes back by)`, type: rangeType(integer(0), integer(held.length)) };
+    const isPicked = (at: number): Expr => equal(ref(back), integer(held.length - at));
+    const options = held.map((value, at) => and(isPicked(at), not(equal(value, now))));
+    const undo: Statement[] = [
+      { kind: "choose", locals: [back], condition: or(isPicked(held.length), ...options) },
+      ...held.map((value, at) => when(isPicked(at), write(variable, own, value))),
+    ];
+    const body = [...this.rewritten(block.slice(0, first), own, false), ...named];
+    if (!isList(variable)) return [body, [...undo, ...this.sync(own, false)]];
+    const earlier = backlog === "appends" ? [read(synced as Variable, own), ...held] : held;
+    const [name, shared] = naming("(shared)", this.sharedLength(now, earlier));
+    return [body, [name, ...undo, this.tear(shared, own), ...this.sync(own, false)]];
   }
 
   private rewritten(block: readonly Statement[], own: readonly Expr[], hasHistory: boolean): Statement[] {
@@ -222,6 +222,8 @@ export class Disk {
   interrupted(block: readonly Statement[], own: readonly Expr[]): [Statement[], Statement[]] {
     const { variable, synced, backlog } = this;
     const isOwn = this.needsOwnHistory(block);
+    const named = isOwn ? this.withNamedValues(block, own) : undefined;
+    if (named) return named;
     const hasHistory = isOwn || backlog === "any";
     const opening = isOwn ? this.startHistory(own, backlog === "appends" ? synced : variable) : [];
     const body = [...opening, ...this.rewritten(block, own, hasHistory)];
@@ -259,6 +261,3 @@ export class Disk {
     );
   }
 }
-
-export const withoutSyncs = (block: readonly Statement[]): Statement[] =>
-  block.flatMap((statement) => (isSync(statement) ? [] : [mapBlocks(statement, withoutSyncs)]));

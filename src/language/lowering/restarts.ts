@@ -9,24 +9,26 @@ import {
   integer,
   less,
   ref,
+  TRUE,
 } from "../../model/expressions.js";
 import type { Action, Expr, Local, Role, Statement, Variable } from "../../model/protocol.js";
 import { rangeType } from "../../model/types.js";
 import type { TypedRole } from "../types/tree.js";
 import { disconnect } from "./connections.js";
 import type { Declarations } from "./declarations.js";
-import { Disk, isSync, perhaps, type Sync, when, withoutSyncs } from "./disks.js";
+import { Disk } from "./disks.js";
 import { faultOf, initialise, isUnmarked, memberKeys, selfOf } from "./faults.js";
-import { upTo } from "./interruptions.js";
+import { mayLoseMessage, upTo, withLastingEffect } from "./interruptions.js";
 import { nameChoices, uniqueNames, withFreshLocals } from "./locals.js";
-
-const syncsIn = (block: readonly Statement[]): Sync[] => flattenStatements(block).filter(isSync);
+import { perhaps, waitFor, when } from "./statements.js";
+import { type Sync, syncsIn, withoutSyncs } from "./syncs.js";
 
 export class Restarts {
   private readonly role: Role;
   private readonly typed: TypedRole;
   private readonly declarations: Declarations;
   private readonly disks: Disk[];
+  private readonly volatiles: Variable[];
   private readonly recovery: Action | undefined;
   private flag?: Variable;
 
@@ -36,6 +38,9 @@ export class Restarts {
     this.typed = typed;
     this.declarations = declarations;
     this.recovery = recovery;
+    this.volatiles = typed.variables.flatMap(({ info, isVolatile }) =>
+      isVolatile ? [declarations.variable(info)] : [],
+    );
     const bodies = typed.restarts ? [...rules, ...(recovery ? [recovery] : [])].map(({ body }) => body) : [];
     this.disks = typed.variables.flatMap(({ info }) =>
       info.isBuffered ? [new Disk(declarations.variable(info), bodies, declarations)] : [],
@@ -54,16 +59,23 @@ export class Restarts {
     if (!restarts || !used) return [];
     const allowance = this.declarations.constant(restarts.allowance);
     const isAllowed: Expr = { ...less({ kind: "read", variable: used, keys: [] }, allowance), place: used.place };
-    const restarting = (before: readonly Statement[], self?: Local): Statement[] => [
+    const restarting = (before: readonly Statement[], self?: Local, condition = TRUE): Statement[] => [
       ...this.restartAfter(before, self, used),
+      ...(condition === TRUE ? [] : [waitFor(condition)]),
       ...this.recoveries(self, used, allowance, isAllowed),
     ];
     const plain = faultOf(this.role, "restart", "(restart)", used.place);
     const guard = and(isAllowed, isUnmarked(this.declarations.failed(info), plain.self));
     const inside = rules.flatMap((rule) => {
       const unique = uniqueNames();
-      return syncsIn(rule.body).map((sync) => {
+      return syncsIn(rule.body).flatMap((sync) => {
         const name = `(restart in ${unique(rule.rule)})`;
+        const whole = this.upTo(sync, rule.body, rule.self);
+        const isLost = (variable: Variable): boolean => variable === this.flag || this.volatiles.includes(variable);
+        const [before, lasts] = mayLoseMessage(rule)
+          ? withLastingEffect(whole, memberKeys(rule.self), isLost)
+          : [whole, TRUE];
+        if (lasts === FALSE) return [];
         const action: Action = {
           ...rule,
           name: `${this.role.name}.${name}`,
@@ -75,7 +87,7 @@ export class Restarts {
           interrupts: { rule: rule.rule, place: sync.place },
           place: used.place,
         };
-        return this.withBody(action, restarting(this.upTo(sync, rule.body, rule.self), rule.self), rule);
+        return [this.withBody(action, restarting(before, rule.self, lasts), rule)];
       });
     });
     return [this.withBody({ ...plain, allowance, guard }, restarting([], plain.self)), ...inside];
@@ -125,12 +137,11 @@ export class Restarts {
       block = rewritten;
       return comeback;
     });
-    const volatiles = this.typed.variables.filter(({ isVolatile }) => isVolatile);
     const soFar: Expr = { kind: "read", variable: used, keys: [] };
     return [
       ...block,
       ...comebacks,
-      ...volatiles.map(({ info }) => initialise(this.declarations.variable(info), own)),
+      ...this.volatiles.map((variable) => initialise(variable, own)),
       ...disconnect(this.role, self, this.declarations),
       { kind: "assign", variable: used, binders: [], keys: [], value: arithmetic("+", soFar, integer(1)) },
     ];

@@ -1,0 +1,34 @@
+/** Shorthands for the statements that lowering adds to a rule. */
+import { BOOL, ref, TRUE } from "../../model/expressions.js";
+import type { Expr, Local, Statement, Variable } from "../../model/protocol.js";
+import { spanOf } from "../../model/types.js";
+
+export const read = (variable: Variable, keys: readonly Expr[]): Expr => ({ kind: "read", variable, keys });
+export const write = (variable: Variable, keys: readonly Expr[], value: Expr): Statement => ({
+  kind: "assign",
+  variable,
+  binders: [],
+  keys,
+  value,
+});
+
+export const waitFor = (condition: Expr): Statement => ({ kind: "choose", locals: [], condition });
+
+export const when = (condition: Expr, ...ifTrue: Statement[]): Statement => ({
+  kind: "if",
+  condition,
+  ifTrue,
+  ifFalse: [],
+});
+
+/** The commands run or not, by a free choice of this name. */
+export function perhaps(name: string, ...commands: Statement[]): Statement[] {
+  const local: Local = { name, type: BOOL };
+  return [{ kind: "choose", locals: [local], condition: TRUE }, when(ref(local), ...commands)];
+}
+
+/** The statement that names a value, and the name. */
+export function naming(name: string, value: Expr): [Statement, Expr] {
+  const local: Local = { name, type: spanOf(value), value };
+  return [{ kind: "let", local, value }, ref(local)];
+}
