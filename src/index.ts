@@ -3,12 +3,18 @@
 import { setImmediate } from "node:timers/promises";
 import { SIMULATION_DEFAULTS } from "./conformance/defaults.js";
 import { eventsLog } from "./conformance/sources.js";
-import { type Model, modelOf } from "./conformance/stepping.js";
+import { modelOf, type Model as Stepper } from "./conformance/stepping.js";
 import { compile } from "./language/compile.js";
 import { sourcesOf } from "./language/files/load.js";
 import { InputError } from "./model/errors.js";
 import { Instance, type Parameters } from "./model/instance.js";
-import type { ConformResult, Progress, Result, SimulateResult as Sampled } from "./model/result.js";
+import type { ParameterValue } from "./model/parameters.js";
+import type {
+  Result as Checked,
+  ConformResult as Conformed,
+  Progress,
+  SimulateResult as Sampled,
+} from "./model/result.js";
 import type { Trace, Value } from "./model/trace.js";
 import type { Call, CopiedLog, Work } from "./workflows/calls.js";
 import { deadline, stopReason } from "./workflows/control.js";
@@ -22,10 +28,18 @@ import {
 } from "./workflows/supervision/stopped.js";
 import { Supervisor } from "./workflows/supervision/supervisor.js";
 
-export type { Model, ModelState } from "./conformance/stepping.js";
+export type { ModelState } from "./conformance/stepping.js";
 export { InputError } from "./model/errors.js";
-export type { ConformResult, Progress, Result, Verdict } from "./model/result.js";
+export type { ParameterValue } from "./model/parameters.js";
+export type { Progress, Verdict } from "./model/result.js";
 export type { Step, Trace } from "./model/trace.js";
+
+/** The parameters are typed as numbers. To read a switch, widen the type, as in `const result: Result<ParameterValue>`. */
+type WithParameters<Given extends ParameterValue> = { parameters: Record<string, Given> };
+
+export type Result<Given extends ParameterValue = number> = Checked & WithParameters<Given>;
+export type ConformResult<Given extends ParameterValue = number> = Conformed & WithParameters<Given>;
+export type Model<Given extends ParameterValue = number> = Stepper & Readonly<WithParameters<Given>>;
 
 /** A built-in's name, a path, or the text of a protocol. */
 type Source = string | { source: string };
@@ -68,7 +82,8 @@ export interface LogEvent {
 export type Log = string | { name: string; events: readonly LogEvent[] };
 
 /** `traces` are a few of the runs, which between them cover every rule and branch that was reached. */
-export type SimulateResult = Sampled & { traces: Trace[] };
+export type SimulateResult<Given extends ParameterValue = number> = Sampled &
+  WithParameters<Given> & { traces: Trace[] };
 
 const COMMON_OPTIONS = ["parameters", "timeoutSeconds", "signal"];
 
@@ -90,12 +105,12 @@ async function inThread<Answer>(
   { parameters, timeoutSeconds, signal, onProgress }: CheckOptions,
   prepare: (signal: AbortSignal) => Work | Promise<Work>,
   ifStopped: (stopped: Stopped) => Answer,
-): Promise<Answer> {
+): Promise<Answer & WithParameters<number>> {
   const started = performance.now();
-  // Whatever is no number is refused in the thread, by its text.
+  // Whatever no parameter can be is refused in the thread, by its text.
   const values = Object.entries(parameters ?? {}).map(([name, value]) => [
     name,
-    typeof value === "number" ? value : String(value),
+    typeof value === "number" || typeof value === "boolean" ? value : String(value),
   ]);
   const asked = { protocol: typeof model === "string" ? model : "", parameters: Object.fromEntries(values) };
   const limit = deadline(signal, timeoutSeconds);
@@ -115,7 +130,8 @@ async function inThread<Answer>(
       topic: undefined,
     };
     signal?.throwIfAborted();
-    return "answer" in ending ? ending.answer : ifStopped(stoppedResult(ending, asked, started));
+    const answer = "answer" in ending ? ending.answer : ifStopped(stoppedResult(ending, asked, started));
+    return answer as Answer & WithParameters<number>;
   } finally {
     limit.stop();
     await supervisor?.close();
@@ -180,7 +196,7 @@ export async function simulate(model: Source, options: SimulateOptions = {}): Pr
     if (!(Number.isInteger(value) && value >= least))
       throw new InputError(`${name} must be a whole number from ${least}`);
   const plan = { runs, depth, seed };
-  return inThread<SimulateResult>(
+  return inThread<SimulateResult<ParameterValue>>(
     model,
     options,
     () => ({ kind: "simulate", plan }),
@@ -194,5 +210,5 @@ export async function simulate(model: Source, options: SimulateOptions = {}): Pr
 /** A model to step through by hand. */
 export function load(model: Source, options: Pick<Options, "parameters"> = {}): Model {
   requireUsable("load", model, options, ["parameters"]);
-  return modelOf(new Instance(compile(sourcesOf(model)), options.parameters));
+  return modelOf(new Instance(compile(sourcesOf(model)), options.parameters)) as Model;
 }

@@ -20,6 +20,6 @@ export function scaleParameters(protocol: Protocol): string[] {
   const reckoned = parametersIn(behaviour);
   const scales = [...parametersIn(sizes), ...parametersIn(bounds("int")).filter((name) => !reckoned.includes(name))];
   return protocol.parameters
-    .map(({ name }) => name)
+    .flatMap(({ name, type }) => (type ? [] : [name]))
     .filter((name) => scales.includes(name) && !switches.includes(name));
 }

@@ -2,6 +2,7 @@
 
 import { actionExpressions, subexpressions } from "../model/expressions.js";
 import { type Instance, tryInstance } from "../model/instance.js";
+import { withoutSwitches } from "../model/parameters.js";
 import type { Protocol, Sort } from "../model/protocol.js";
 import { nestedTypes } from "../model/types.js";
 import { parametersIn, ruleActions, sizeParameters } from "./thresholds.js";
@@ -14,7 +15,7 @@ const MOST_GROWTH = 5;
  * ask for that many more, and with `isCapped` no size exceeds the instance's own.
  */
 export function smallInstance(
-  { protocol, parameters }: Instance,
+  { protocol, numbers, switches }: Instance,
   { members = 0, others = 0, isCapped = false } = {},
 ): Instance | undefined {
   const sets = (name: string, test: (sort: Sort) => boolean): boolean =>
@@ -30,15 +31,15 @@ export function smallInstance(
       ? 3 + growth
       : (sets(name, (sort) => rings.includes(sort)) ? 4 : sets(name, ({ ordered }) => ordered) ? 3 : 2) + others;
   const grown = Array.from({ length: MOST_GROWTH + 1 }, (_, growth) =>
-    tryInstance(
-      protocol,
-      Object.fromEntries(
-        [...sizeParameters(protocol), ...lengths].map((name) => [
+    tryInstance(protocol, {
+      ...switches,
+      ...Object.fromEntries(
+        [...sizeParameters(protocol), ...withoutSwitches(protocol, lengths)].map((name) => [
           name,
-          Math.min(sizeOf(name, growth), isCapped ? parameters[name] : Infinity),
+          Math.min(sizeOf(name, growth), isCapped ? numbers[name] : Infinity),
         ]),
       ),
-    ),
+    }),
   ).filter((each) => each !== undefined);
   const showsFaults = (each: Instance): boolean =>
     protocol.actions.every(({ fault, allowance }) => fault !== "corrupt" || !allowance || each.constant(allowance) > 0);
@@ -46,16 +47,16 @@ export function smallInstance(
 }
 
 /** A clause can hold for every size but the least, by leaning on a second member. */
-export const loneInstance = ({ protocol, parameters }: Instance): Instance | undefined =>
-  tryInstance(
-    protocol,
-    Object.fromEntries(
+export const loneInstance = ({ protocol, numbers, switches }: Instance): Instance | undefined =>
+  tryInstance(protocol, {
+    ...switches,
+    ...Object.fromEntries(
       sizeParameters(protocol).map((name) => [
         name,
-        parametersIn(protocol.roles.flatMap(({ sort }) => sort?.size ?? [])).includes(name) ? 1 : parameters[name],
+        parametersIn(protocol.roles.flatMap(({ sort }) => sort?.size ?? [])).includes(name) ? 1 : numbers[name],
       ]),
     ),
-  );
+  });
 
 /** The ordered roles whose members a rule picks by position, as it does to go round a ring. */
 export function ringSorts(protocol: Protocol): Sort[] {

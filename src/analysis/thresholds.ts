@@ -4,6 +4,7 @@ import { memoize } from "../model/collections.js";
 import { actionExpressions, enablingCondition, isConstant, quantify, subexpressions } from "../model/expressions.js";
 import { runsCommands } from "../model/faults.js";
 import { type Instance, tryInstance } from "../model/instance.js";
+import { withoutSwitches } from "../model/parameters.js";
 import { quote } from "../model/print.js";
 import type { Action, Expr, Protocol } from "../model/protocol.js";
 import { asThresholdTest, type ThresholdTest } from "./counts.js";
@@ -37,7 +38,8 @@ export function parametersIn(...roots: (Expr | readonly Expr[])[]): string[] {
 }
 
 /** The parameters that set the size of a sort or a role. */
-export const sizeParameters = (protocol: Protocol): string[] => parametersIn(protocol.sorts.map((sort) => sort.size));
+export const sizeParameters = (protocol: Protocol): string[] =>
+  withoutSwitches(protocol, parametersIn(protocol.sorts.map((sort) => sort.size)));
 
 /** The parameters that a rule compares a count, a sum or a counter against. */
 export function quorumParameters(protocol: Protocol): string[] {
@@ -52,11 +54,11 @@ export function quorumParameters(protocol: Protocol): string[] {
 
 /** The instance with other sizes, and with the defaults that go with them, if the protocol allows that. */
 export function resized(instance: Instance, size: (current: number) => number): Instance | undefined {
-  const { protocol, parameters } = instance;
-  const sizes = sizeParameters(protocol).map((name) => [name, size(parameters[name])] as const);
-  return sizes.every(([name, value]) => parameters[name] === value)
+  const { protocol, numbers, switches } = instance;
+  const sizes = sizeParameters(protocol).map((name) => [name, size(numbers[name])] as const);
+  return sizes.every(([name, value]) => numbers[name] === value)
     ? instance
-    : tryInstance(protocol, Object.fromEntries(sizes));
+    : tryInstance(protocol, { ...switches, ...Object.fromEntries(sizes) });
 }
 
 /** A protocol that states nothing as `reachable` is taken to decide when the rules that wait for quorums are enabled. */

@@ -1,6 +1,7 @@
 /** Reads `name=value` arguments. */
 import { InputError, printable } from "../model/errors.js";
-import { badParameterValue, type Parameters, requireParameter } from "../model/instance.js";
+import { type Parameters, requireParameter } from "../model/instance.js";
+import { parseParameter } from "../model/parameters.js";
 import type { Protocol } from "../model/protocol.js";
 
 /** As opposed to a path. */
@@ -20,11 +21,10 @@ export function splitSettings(settings: string[]): [name: string, text: string][
 export function parseParameters(protocol: Protocol, settings: string[]): Parameters {
   return Object.fromEntries(
     splitSettings(settings).map(([name, text]) => {
-      requireParameter(protocol, name);
-      if (/^\d+(\.\.|,)\w/.test(text))
+      const parameter = requireParameter(protocol, name);
+      if ((parameter.type ? /^\w+,\w/ : /^\d+(\.\.|,)\w/).test(text))
         throw new InputError(printable(`${name}=${text}: only "quorate sweep" takes ranges and lists`));
-      if (!/^\d+$/.test(text)) throw badParameterValue(name, text);
-      return [name, Number(text)];
+      return [name, parseParameter(parameter, text)];
     }),
   );
 }

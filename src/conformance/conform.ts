@@ -255,9 +255,9 @@ class Judge {
       .flatMap(({ type }) => nestedTypes(type));
     const members = parametersIn(roles.flatMap(({ sort }) => sort?.size ?? []));
     for (const name of parametersIn(types.flatMap((type) => ceilingOf(type) ?? [])).filter(
-      (each) => !members.includes(each),
+      (each) => !members.includes(each) && !Object.hasOwn(instance.switches, each),
     )) {
-      const larger = tryInstance(instance.protocol, { ...instance.parameters, [name]: instance.parameters[name] + 1 });
+      const larger = tryInstance(instance.protocol, { ...instance.parameters, [name]: instance.numbers[name] + 1 });
       if (larger && new Executions(larger, this.decisions, refills, store.movedTo(larger)).stepsFor(event).length > 0)
         throw tooSmall(instance, event, [name], `raise ${name}; a value far larger than the log needs costs nothing`);
     }

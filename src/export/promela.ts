@@ -89,7 +89,7 @@ class Writer {
       " * Each turn of the loop picks an action and its arguments, runs it if it is enabled, and checks the invariants.",
       " */",
       "#define NONE 0",
-      ...Object.entries(instance.parameters).map(([name, value]) => `#define ${expressions.parameter(name)} ${value}`),
+      ...Object.entries(instance.numbers).map(([name, value]) => `#define ${expressions.parameter(name)} ${value}`),
       ...tables,
       "",
       "/* Arguments and choices. They are zero between actions. */",

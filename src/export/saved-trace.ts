@@ -26,7 +26,7 @@ export function recordOf<Item>(item: z.ZodType<Item>, what: string): z.ZodType<R
 /** Any JSON is a value. Whether it is one of the right type shows when the trace is rerun. */
 export const valuesSchema = recordOf(z.custom<Value>(), "values");
 export const stepSchema = z.object({ action: z.string(), arguments: valuesSchema, choices: valuesSchema });
-export const parametersSchema = recordOf(z.number(), "numbers");
+export const parametersSchema = recordOf(z.union([z.number(), z.boolean(), z.string()]), "numbers and switches");
 const formatVersion = z.literal(
   TRACE_VERSION,
   `this Quorate reads version ${TRACE_VERSION}; a later one may have written the file`,

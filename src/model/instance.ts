@@ -6,6 +6,7 @@ import { cardinality, domainOf, fits } from "./domains.js";
 import { errorAt, InputError, LimitError, printable } from "./errors.js";
 import { isCompound, subexpressions } from "./expressions.js";
 import { LIMITS } from "./limits.js";
+import { encodeParameter, isWholeParameter, type ParameterValue, spellParameter } from "./parameters.js";
 import { quote } from "./print.js";
 import type {
   ArithmeticOperator,
@@ -23,7 +24,7 @@ import type {
 import { didYouMean } from "./suggest.js";
 import { OPERATIONS, pack, unpack } from "./values.js";
 
-export type Parameters = Record<string, number>;
+export type Parameters = Record<string, ParameterValue>;
 
 export interface Range {
   low: number;
@@ -65,11 +66,8 @@ export class Instance {
   /** Parameters that are not given take their defaults. Throws `InputError` if the protocol rules the values out. */
   constructor(protocol: Protocol, given: Parameters = {}) {
     this.protocol = protocol;
-    for (const [name, value] of Object.entries(given)) {
-      requireParameter(protocol, name);
-      if (!isParameterValue(value)) throw badParameterValue(name, String(value));
-      this.values.set(name, value);
-    }
+    for (const [name, value] of Object.entries(given))
+      this.values.set(name, encodeParameter(requireParameter(protocol, name), value));
     for (const parameter of protocol.parameters) this.settle(parameter);
     const breach = this.breach(instanceConditions(protocol));
     if (breach) throw errorAt(breach.place, breach.problem);
@@ -91,13 +89,27 @@ export class Instance {
   }
 
   get parameters(): Parameters {
+    return Object.fromEntries(this.protocol.parameters.map(({ name }) => [name, this.spelled(name)]));
+  }
+
+  /** Each parameter as the integer that expressions read. */
+  get numbers(): Record<string, number> {
     return Object.fromEntries(this.protocol.parameters.map(({ name }) => [name, this.values.get(name) as number]));
+  }
+
+  /** The parameters that are no numbers. An instance that stands in for this one keeps them. */
+  get switches(): Parameters {
+    return Object.fromEntries(Object.entries(this.parameters).filter(([, value]) => typeof value !== "number"));
+  }
+
+  private spelled(name: string): ParameterValue {
+    return spellParameter(requireParameter(this.protocol, name), this.values.get(name) as number);
   }
 
   private settle({ name, defaultValue, place }: Parameter): void {
     if (this.values.has(name)) return;
     const value = this.constant(defaultValue);
-    if (!isParameterValue(value)) {
+    if (!isWholeParameter(value)) {
       const problem = `the default of "${name}" is not a whole number from 0 to ${LIMITS.parameterValue}`;
       throw errorAt(place, `${problem}${this.mention(defaultValue)}`);
     }
@@ -106,7 +118,7 @@ export class Instance {
 
   private mention(expr: Expr): string {
     const names = new Set(subexpressions(expr).flatMap((part) => (part.kind === "parameter" ? [part.name] : [])));
-    const settings = [...names].map((name) => `${name}=${this.values.get(name)}`);
+    const settings = [...names].map((name) => `${name}=${this.spelled(name)}`);
     return settings.length > 0 ? ` (here ${settings.join(", ")})` : "";
   }
 
@@ -272,13 +284,6 @@ export class Instance {
     const register = this.registerOf(table);
     return register ? unpack(register.messages[cell]) : this.combination(table.keys, cell);
   }
-}
-
-const isParameterValue = (value: number): boolean =>
-  Number.isInteger(value) && value >= 0 && value <= LIMITS.parameterValue;
-
-export function badParameterValue(name: string, text: string): InputError {
-  return new InputError(printable(`${name}=${text}: a parameter is a whole number from 0 to ${LIMITS.parameterValue}`));
 }
 
 const parametersByName = memoize(({ parameters }: Protocol) => new Map(parameters.map((each) => [each.name, each])));

@@ -272,6 +272,8 @@ export interface ProgressProperty {
 export interface Parameter {
   readonly name: string;
   readonly defaultValue: Expr;
+  /** Only a switch has one. In expressions it is a number all the same, which is compared with constants. */
+  readonly type?: Extract<Type, { kind: "bool" | "enum" }>;
   readonly place: Place;
 }
 

@@ -2,6 +2,7 @@
 import type { FaultClause } from "./faults.js";
 import type { Parameters } from "./instance.js";
 import type { Counterexample, Step, Trace, TraceMessage, Value } from "./trace.js";
+import { listed } from "./wording.js";
 
 export type Engine = "bmc" | "explore" | "induction" | "all-sizes" | "check" | "cross-check";
 
@@ -39,15 +40,18 @@ export interface Proof {
   assumptions?: string[];
   /** For an all-sizes proof: what the rules and invariants need of the parameters, such as a range that is not empty. */
   implied?: string[];
+  /** The switches, if there are any. An all-sizes proof covers each of their values that meets its conditions. */
+  switches?: string[];
   /** Inferred lemmas, as declarations to paste into the file. */
   inferred?: string[];
   counterexample?: InductionCounterexample;
 }
 
 /** The conditions under which an all-sizes proof holds, as the end of a sentence. */
-export function proofScope({ conditions = [], assumptions = [], implied = [] }: Partial<Proof>): string {
+export function proofScope({ conditions = [], assumptions = [], implied = [], switches = [] }: Partial<Proof>): string {
   const given = [...assumptions, ...implied];
   return (
+    (switches.length > 0 ? ` and every value of ${listed(switches)}` : "") +
     (conditions.length > 0 ? ` where ${conditions.join(" and ")}` : "") +
     (given.length > 0 ? `, given that ${given.join(" and ")}` : "")
   );

@@ -1,6 +1,7 @@
 /** A sweep as a grid, as text and as CSV. */
 
 import { showParameters } from "../model/instance.js";
+import type { ParameterValue } from "../model/parameters.js";
 import { plural } from "../model/wording.js";
 import { isDoubtful } from "../workflows/sweep/journal.js";
 import type { Summary } from "../workflows/sweep/summary.js";
@@ -11,13 +12,15 @@ import { type Colors, joinSections, paintVerdict, table } from "./text.js";
 export function verdictGrid({ axes, records }: Summary): string[][] {
   const [down, across] = [axes.slice(0, -1), axes.at(-1)];
   if (across === undefined) return [["verdict"], [records[0].verdict]];
-  const columns = [...new Set(records.map(({ parameters }) => parameters[across]))].sort((a, b) => a - b);
+  const columns = [...new Set(records.map(({ parameters }) => parameters[across]))].sort((a, b) =>
+    typeof a === "string" ? 0 : Number(a) - Number(b),
+  );
   if (down.length === 0)
     return [[across, "verdict"], ...records.map(({ parameters, verdict }) => [String(parameters[across]), verdict])];
-  const rows = new Map<string, Map<number, string>>();
+  const rows = new Map<string, Map<ParameterValue, string>>();
   for (const { parameters, verdict } of records) {
     const key = down.map((name) => parameters[name]).join();
-    rows.set(key, (rows.get(key) ?? new Map<number, string>()).set(parameters[across], verdict));
+    rows.set(key, (rows.get(key) ?? new Map<ParameterValue, string>()).set(parameters[across], verdict));
   }
   const header = [...down, ...columns.map((value, at) => (at === 0 ? `${across}=${value}` : String(value)))];
   return [
@@ -90,12 +93,12 @@ export function renderSweep(summary: Summary, colors: Colors): string {
 }
 
 /** Quotes what CSV needs quoted, and keeps a spreadsheet from reading a cell as a formula. */
-function csvCell(value: string | number | undefined): string {
+function csvCell(value: ParameterValue | undefined): string {
   const text = typeof value === "string" && /^[=+\-@\t\r]/.test(value) ? `'${value}` : String(value ?? "");
   return /[",\n\r]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-export const toCsv = (rows: (string | number | undefined)[][]): string =>
+export const toCsv = (rows: (ParameterValue | undefined)[][]): string =>
   rows.map((row) => `${row.map(csvCell).join(",")}\n`).join("");
 
 const RESULT_COLUMNS = ["verdict", "engine", "property", "actions", "crashes", "seconds"];

@@ -1,5 +1,7 @@
 /** Draws each part of the page for a walk, with the report's own pieces. */
 
+import { type ParameterValue, switchValues } from "../model/parameters.js";
+import type { Parameter } from "../model/protocol.js";
 import { html, type Markup } from "../report/html/markup.js";
 import { diagramPanel, effectList, violationBox } from "../report/html/page.js";
 import { drawState } from "../report/html/state.js";
@@ -27,9 +29,16 @@ export function lemmasAt(journey: Journey, walk: Walk): Markup {
 }
 
 function parameterFields({ instance }: Journey, { parameters }: Walk): Markup {
-  const field = ([name, value]: [string, number]): Markup =>
-    html`<label>${name} <input type="number" min="0" data-parameter="${name}" placeholder="${value}" value="${Object.hasOwn(parameters, name) && value}"></label>`;
-  return html`${Object.entries(instance.parameters).map(field)}`;
+  const field = (parameter: Parameter): Markup => {
+    const { name, type } = parameter;
+    const value = instance.parameters[name];
+    if (!type)
+      return html`<label>${name} <input type="number" min="0" data-parameter="${name}" placeholder="${String(value)}" value="${Object.hasOwn(parameters, name) && String(value)}"></label>`;
+    const option = (each: ParameterValue): Markup =>
+      html`<option value="${JSON.stringify(each)}"${each === value && html` selected`}>${String(each)}</option>`;
+    return html`<label>${name} <select data-parameter="${name}">${switchValues(parameter).map(option)}</select></label>`;
+  };
+  return html`${instance.protocol.parameters.map(field)}`;
 }
 
 function notices({ result }: Journey): Markup {

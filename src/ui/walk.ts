@@ -67,9 +67,9 @@ export function walkAlong(instance: Instance, saved: Omit<SavedTrace, "parameter
 
 /** The parameters that differ from their defaults, so that the others go on following the file. */
 function givenOf(instance: Instance): Parameters {
-  const { protocol, parameters } = instance;
+  const { protocol, parameters, numbers } = instance;
   const given = protocol.parameters.filter(
-    ({ name, defaultValue }) => instance.constant(defaultValue) !== parameters[name],
+    ({ name, defaultValue }) => instance.constant(defaultValue) !== numbers[name],
   );
   return Object.fromEntries(given.map(({ name }) => [name, parameters[name]]));
 }

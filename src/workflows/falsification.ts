@@ -114,8 +114,7 @@ class Falsification {
     let violation = (searchesFirst ? await this.search(...first) : undefined) ?? (await this.climb(RUNG_STATES));
     // The first size has had its turn if one with a larger share includes it.
     for (const [size, share] of open)
-      if (searchesFirst && share > first[1] && sizes.isWithin(first[0].parameters, size.parameters))
-        open.delete(first[0]);
+      if (searchesFirst && share > first[1] && sizes.isWithin(first[0].numbers, size.numbers)) open.delete(first[0]);
     for (; !violation && !this.signal.aborted && (open.size > 0 || this.round <= SECOND_CLIMB); this.round++) {
       if (this.round === SECOND_CLIMB) violation = await this.climb(FURTHER * RUNG_STATES);
       for (const [size, share] of open) violation ??= await this.search(size, share);
@@ -183,7 +182,7 @@ class Falsification {
     if (!settled) return undefined;
     if (settled.outcome.verdict === "unsafe") return this.lift(settled);
     this.settled = settled;
-    for (const size of open.keys()) if (sizes.isWithin(size.parameters, settled.smaller.parameters)) open.delete(size);
+    for (const size of open.keys()) if (sizes.isWithin(size.numbers, settled.smaller.numbers)) open.delete(size);
     return undefined;
   }
 

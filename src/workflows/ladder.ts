@@ -1,8 +1,8 @@
 /** Settles ever larger sizes below the one that was asked about, and says what they leave open. */
-import { type Instance, type Parameters, showParameters } from "../model/instance.js";
+import { type Instance, showParameters } from "../model/instance.js";
 import { RANGE_PROPERTY } from "../model/protocol.js";
 import type { Outcome } from "../model/result.js";
-import { FIRST_SIZE, type Sizes } from "./sizes.js";
+import { FIRST_SIZE, type Size, type Sizes } from "./sizes.js";
 
 export interface Settled {
   smaller: Instance;
@@ -16,7 +16,7 @@ export const isTelling = (outcome: Outcome): boolean =>
     : outcome.verdict === "safe" && !Object.values(outcome.reachable ?? {}).includes(false);
 
 export function adviceOn({ instance, scales }: Sizes, { smaller, outcome }: Settled): string[] {
-  const { parameters } = smaller;
+  const { parameters, numbers } = smaller;
   const settled = `a smaller size was settled: ${showParameters(parameters)} is ${outcome.verdict}`;
   if (outcome.verdict === "unsafe")
     return [
@@ -24,7 +24,7 @@ export function adviceOn({ instance, scales }: Sizes, { smaller, outcome }: Sett
       `check that size to see how ${outcome.property} breaks; the size that you asked about is still open`,
     ];
   const more = scales.flatMap((name) =>
-    parameters[name] < instance.parameters[name] ? [`${name} above ${parameters[name]}`] : [],
+    numbers[name] < instance.numbers[name] ? [`${name} above ${numbers[name]}`] : [],
   );
   return [settled, `that leaves open every violation that needs ${more.join(", or ")}`];
 }
@@ -40,7 +40,7 @@ export interface Ladder {
 export async function climb(sizes: Sizes, search: (smaller: Instance) => Promise<Outcome>): Promise<Ladder> {
   const ladder: Ladder = { gap: 0 };
   /** Whether to go on from these sizes. */
-  const settles = async (rung: Parameters): Promise<boolean> => {
+  const settles = async (rung: Size): Promise<boolean> => {
     if (sizes.distance(rung) === 0) return false;
     const smaller = sizes.at(rung);
     if (!smaller) return true;
@@ -54,7 +54,7 @@ export async function climb(sizes: Sizes, search: (smaller: Instance) => Promise
   const growing = (await settles(rung)) ? [...sizes.scales] : [];
   for (let name = growing.shift(); name && ladder.settled?.outcome.verdict !== "unsafe"; name = growing.shift()) {
     const larger = { ...rung, [name]: rung[name] + 1 };
-    if (larger[name] > sizes.instance.parameters[name] || !(await settles(larger))) continue;
+    if (larger[name] > sizes.instance.numbers[name] || !(await settles(larger))) continue;
     rung = larger;
     growing.push(name);
   }

@@ -6,6 +6,9 @@ import { variablesOf } from "../model/expressions.js";
 import { type Instance, type Parameters, showParameters, tryInstance } from "../model/instance.js";
 import { nestedTypes } from "../model/types.js";
 
+/** A value for each parameter that may be lowered. */
+export type Size = Record<string, number>;
+
 /** With one member, or one round, nothing can disagree. */
 export const FIRST_SIZE = 2;
 /** The fewest members of which a majority leaves one out. */
@@ -40,26 +43,26 @@ export class Sizes {
   }
 
   /** A value for each scale, none above the instance's own. */
-  capped(size: (name: string) => number): Parameters {
-    const { parameters } = this.instance;
-    return Object.fromEntries(this.scales.map((name) => [name, Math.min(parameters[name], size(name))]));
+  capped(size: (name: string) => number): Size {
+    const { numbers } = this.instance;
+    return Object.fromEntries(this.scales.map((name) => [name, Math.min(numbers[name], size(name))]));
   }
 
   /** How many steps of one scale by one lead from these sizes to the instance. */
-  distance(sizes: Parameters): number {
-    const { parameters } = this.instance;
-    return sum(this.scales.map((name) => parameters[name] - sizes[name]));
+  distance(sizes: Size): number {
+    const { numbers } = this.instance;
+    return sum(this.scales.map((name) => numbers[name] - sizes[name]));
   }
 
   /** The instance at these sizes, if the protocol allows it and its quorums can form. */
-  at(sizes: Parameters): Instance | undefined {
+  at(sizes: Size): Instance | undefined {
     if (this.distance(sizes) === 0) return this.instance;
     const smaller = tryInstance(this.instance.protocol, { ...this.settings, ...sizes });
     return smaller && impossibleQuorums(smaller).length === 0 ? smaller : undefined;
   }
 
   /** Whether no scale is larger in the first than in the second. */
-  isWithin(inner: Parameters, outer: Parameters): boolean {
+  isWithin(inner: Size, outer: Size): boolean {
     return this.scales.every((name) => inner[name] <= outer[name]);
   }
 
@@ -69,9 +72,9 @@ export class Sizes {
    * Each comes with its share of the effort.
    */
   promising(): Map<Instance, number> {
-    const { protocol, parameters } = this.instance;
+    const { protocol, numbers } = this.instance;
     const others = Object.entries(this.settings).filter(([name]) => !this.scales.includes(name));
-    const defaults = tryInstance(protocol, Object.fromEntries(others))?.parameters ?? parameters;
+    const defaults = tryInstance(protocol, Object.fromEntries(others))?.numbers ?? numbers;
     const members = parametersIn(protocol.sorts.flatMap(({ size, ordered }) => (ordered ? [] : [size])));
     const lengths = parametersIn(
       variablesOf(protocol).flatMap(({ type }) =>
@@ -83,14 +86,14 @@ export class Sizes {
     const small = (name: string): number => (members.includes(name) ? FEW_MEMBERS : FIRST_SIZE);
     const usual = this.capped((name) => Math.max(defaults[name], FIRST_SIZE));
     const lopsided = this.scales
-      .filter((large) => parameters[large] > small(large) && !lengths.includes(large))
+      .filter((large) => numbers[large] > small(large) && !lengths.includes(large))
       .map((large) => this.capped((name) => (name === large ? Infinity : small(name))));
     const large = [
       this.capped((name) => (members.includes(name) ? FEW_MEMBERS : Infinity)),
       this.capped(() => Infinity),
     ];
     const isCovered = lopsided.some((sizes) => this.isWithin(usual, sizes) && !this.isWithin(sizes, usual));
-    const shares = new Map<string, [Parameters, number]>();
+    const shares = new Map<string, [Size, number]>();
     for (const [all, share] of [
       [[usual], isCovered ? COVERED_SHARE : USUAL_SHARE],
       [lopsided, 1],

@@ -181,7 +181,8 @@ class Writer {
     const config = [
       "SPECIFICATION Spec",
       ...protocol.parameters.map(
-        (parameter, at) => `CONSTANT ${constants[at]} = ${instance.parameters[parameter.name]}`,
+        ({ name: own, type }, at) =>
+          `CONSTANT ${constants[at]} = ${instance.numbers[own]}${type ? ` \\* ${instance.parameters[own]}` : ""}`,
       ),
       ...protocol.invariants.map((each) => `INVARIANT ${this.nameOf(each)}`),
       ...eventually.map((each) => `PROPERTY ${this.nameOf(each)}`),

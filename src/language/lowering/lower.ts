@@ -53,6 +53,7 @@ export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<
     parameters: typed.parameters.map(({ name, term, place }) => ({
       name,
       defaultValue: declarations.constant(term),
+      ...((term.type.kind === "bool" || term.type.kind === "enum") && { type: term.type }),
       place,
     })),
     assumptions: typed.assumptions.map((term): Expr => declarations.constant(term)),

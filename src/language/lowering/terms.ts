@@ -17,7 +17,7 @@ import {
   ref,
   TRUE,
 } from "../../model/expressions.js";
-import type { Expr, Local } from "../../model/protocol.js";
+import type { Expr, Local, Type } from "../../model/protocol.js";
 import { spanOf, unionOf } from "../../model/types.js";
 import type { Typed, TypedOf, ValueType } from "../types/tree.js";
 import {
@@ -65,7 +65,7 @@ export function lowerTerm(term: Typed, scope: Scope): Meaning {
       if (term.type.kind === "bool") return scalar(term.value ? TRUE : FALSE);
       return scalar({ kind: "constant", value: term.value, type: lowerer.type(term.type as ValueType) });
     case "parameter":
-      return scalar({ kind: "parameter", name: term.name });
+      return scalar(parameterValue(term.name, lowerer.type(term.type as ValueType)));
     case "bound":
       return boundMeaning(term.name, scope);
     case "self":
@@ -166,6 +166,20 @@ export function lowerTerm(term: Typed, scope: Scope): Meaning {
     case "copies":
       return scalar(countCopies(lowerPattern(term.pattern, scope)));
   }
+}
+
+/** Every parameter of the model is a number, so a switch is read by testing that number. */
+function parameterValue(name: string, type: Type): Expr {
+  const number: Expr = { kind: "parameter", name };
+  const call = { name, args: [] };
+  if (type.kind === "bool") return { ...equal(number, integer(1)), call };
+  if (type.kind !== "enum") return number;
+  const among = (low: number, high: number): Expr => {
+    if (low === high) return { kind: "constant", value: low, type };
+    const middle = Math.floor((low + high) / 2);
+    return conditional(atMost(number, integer(middle)), among(low, middle), among(middle + 1, high));
+  };
+  return { ...among(1, type.names.length), call };
 }
 
 /** The key that picks a process's variables: none in a role of one. */

@@ -10,7 +10,7 @@ import { checkDefinition } from "./definitions.js";
 import { checkExpiry, checkReset, type Head, refuseWaiting } from "./events.js";
 import { checkPattern } from "./patterns.js";
 import { checkRanging } from "./quantifiers.js";
-import { type Checker, condition, declare, number, type Scope, type TypeNotes, topScope } from "./scope.js";
+import { type Checker, condition, declare, type Scope, type TypeNotes, topScope, valueLike } from "./scope.js";
 import { checkTerm } from "./terms.js";
 import type { TypedProgress } from "./tree.js";
 import {
@@ -47,7 +47,9 @@ class ProtocolChecker implements Checker {
   constructor(program: Program, notes?: TypeNotes) {
     this.notes = notes;
     this.program = program;
-    this.declared = new Declared(program, this.problems, (term) => number(term, topScope(this)));
+    this.declared = new Declared(program, this.problems, (term, type) =>
+      type ? valueLike(term, topScope(this), type) : this.term(term, topScope(this)),
+    );
   }
 
   term(term: Term, scope: Scope, hint?: StaticType): Typed {

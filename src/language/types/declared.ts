@@ -34,6 +34,8 @@ import {
   isOptional,
   isScalar,
   literalNumber,
+  mismatch,
+  NUMBER,
   partsOf,
   setOf,
   tupleOf,
@@ -61,16 +63,17 @@ export class Declared {
   private rolesBySort?: Map<SortInfo | undefined, DeclarationOf<"role">[]>;
   private readonly program: Program;
   private readonly problems: Problems;
-  private readonly number: (term: Term) => Typed;
+  private readonly check: (term: Term, type?: ValueType) => Typed;
   /** `undefined` for one that has a mistake. */
   private readonly results = new Map<object, Map<string, unknown[] | undefined>>();
   private readonly pending = new Set<Declaration>();
   private readonly owners = new Map<Declaration, DeclarationOf<"role">>();
 
-  constructor(program: Program, problems: Problems, number: (term: Term) => Typed) {
+  /** `check` gives a term outside any rule its type, which must be like `type` if there is one. */
+  constructor(program: Program, problems: Problems, check: (term: Term, type?: ValueType) => Typed) {
     this.program = program;
     this.problems = problems;
-    this.number = number;
+    this.check = check;
     this.roles = new Map(ofKind(program.declarations, "role").map((role) => [role.name.text, role]));
     for (const role of this.roles.values()) for (const member of role.members) this.owners.set(member, role);
   }
@@ -98,13 +101,20 @@ export class Declared {
 
   /** A number that depends on parameters alone. */
   amount(term: Term): Typed {
-    const value = this.number(term);
+    const value = this.check(term, NUMBER);
     if (value.stage === Stage.parameters) return value;
     throw mistake(term.place, "this number may depend on parameters only");
   }
 
   defaultOf(parameter: DeclarationOf<"param">): Typed {
-    return this.once(parameter, () => this.amount(parameter.value));
+    return this.once(parameter, () => {
+      const value = this.check(parameter.value);
+      const { type, place } = value;
+      if (!["number", "bool", "enum"].includes(type.kind) || isOptional(type))
+        throw mismatch(value, "a number, true, false or a value of an enum");
+      if (value.stage === Stage.parameters) return value;
+      throw mistake(place, `this ${type.kind === "number" ? "number" : "value"} may depend on parameters only`);
+    });
   }
 
   /** The sort that a `sort` or `role` declaration stands for. A role with one member has none. */

@@ -73,8 +73,8 @@ function checkDeclared(declaration: Declaration, term: Reference, scope: Scope):
     return typed({ kind: "variable", variable }, variable.type, place, [], Stage.state);
   }
   if (declaration.kind === "param" && !args) {
-    declared.defaultOf(declaration);
-    return typed({ kind: "parameter", name: name.text }, NUMBER, place);
+    const { type } = declared.defaultOf(declaration);
+    return typed({ kind: "parameter", name: name.text }, type.kind === "number" ? NUMBER : type, place);
   }
   if (declaration.kind === "role" && !args)
     return typed({ kind: "process" }, { kind: "process", role: declared.role(declaration) }, place);

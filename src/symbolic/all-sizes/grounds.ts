@@ -6,6 +6,7 @@ import { productOf } from "../../model/domains.js";
 import { actionExpressions, enablingCondition, formulasOf } from "../../model/expressions.js";
 import { triedValues, unrolledSize } from "../../model/grounding.js";
 import { type Instance, showParameters, tryInstance } from "../../model/instance.js";
+import { switchesOf, switchValues, withoutSwitches } from "../../model/parameters.js";
 import type { Expr, Property } from "../../model/protocol.js";
 import { Evaluator } from "../../smt/first-order/evaluation.js";
 import type { Refutation } from "../../smt/first-order/instantiation.js";
@@ -75,9 +76,19 @@ function* candidates(instance: Instance, conditions: readonly Expr[]): Generator
   const { protocol, parameters } = instance;
   yield instance;
   const small = [0, 1, 2].flatMap((members) => smallInstance(instance, { members, others: members % 2 }) ?? []);
-  yield* small;
-  const capped = Object.fromEntries(Object.entries(parameters).map(([name, value]) => [name, Math.min(value, 3)]));
-  const varied = parametersIn([...conditions, ...protocol.assumptions]).slice(0, MOST_VARIED);
+  yield* small.slice(0, 1);
+  // The proof speaks of every value of a switch.
+  for (const each of switchesOf(protocol))
+    for (const value of switchValues(each))
+      yield tryInstance(protocol, { ...(small[0] ?? instance).parameters, [each.name]: value });
+  yield* small.slice(1);
+  const capped = Object.fromEntries(
+    Object.entries(parameters).map(([name, value]) => [name, typeof value === "number" ? Math.min(value, 3) : value]),
+  );
+  const varied = withoutSwitches(protocol, parametersIn([...conditions, ...protocol.assumptions])).slice(
+    0,
+    MOST_VARIED,
+  );
   for (const values of productOf(varied.map(() => VALUES)))
     yield tryInstance(protocol, { ...capped, ...Object.fromEntries(varied.map((name, at) => [name, values[at]])) });
 }

@@ -3,6 +3,7 @@
 import { memoize } from "../../model/collections.js";
 import { messagesOf, TRUE } from "../../model/expressions.js";
 import { type Instance, showParameters } from "../../model/instance.js";
+import { switchesOf } from "../../model/parameters.js";
 import { quote } from "../../model/print.js";
 import type { Property, Protocol } from "../../model/protocol.js";
 import { type Outcome, type Proof, proofScope, type ReportProgress, unknown } from "../../model/result.js";
@@ -140,6 +141,7 @@ export function attemptAllSizes(
   proof.conditions = conditions.map(({ text }) => text);
   proof.assumptions = protocol.assumptions.map(quote);
   proof.implied = impliedConditions(model.protocol);
+  if (switchesOf(protocol).length > 0) proof.switches = switchesOf(protocol).map(({ name }) => name);
   const held = provedLemmas(goals, failures);
   const needed = used.map(({ condition }) => condition);
   const grounds = {

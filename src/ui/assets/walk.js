@@ -143,9 +143,10 @@ async function load(file) {
 function setField({ dataset: { parameter, initial }, value, multiple, selectedOptions }) {
   if (parameter !== undefined) {
     const others = Object.entries(walk.parameters).filter(([name]) => name !== parameter);
+    const given = selectedOptions ? JSON.parse(value) : Number(value);
     return change({
       ...walk,
-      parameters: Object.fromEntries(value === "" ? others : [...others, [parameter, Number(value)]]),
+      parameters: Object.fromEntries(value === "" ? others : [...others, [parameter, given]]),
     });
   }
   const chosen = multiple ? [...selectedOptions].map((option) => JSON.parse(option.value)) : JSON.parse(value);

@@ -18,7 +18,7 @@ import { type Reachable, settleReachable, standInFor } from "../reachability.js"
 
 /** The members that can be missing while every quorum can still form. */
 export function spareMembers(instance: Instance): number | undefined {
-  const { protocol, parameters } = instance;
+  const { protocol, numbers } = instance;
   if (impossibleQuorums(instance).length > 0) return undefined;
   const spare = quorumTests(protocol).map(({ sort, threshold }) => instance.size(sort) - instance.constant(threshold));
   if (spare.length > 0) return Math.min(...spare);
@@ -29,7 +29,7 @@ export function spareMembers(instance: Instance): number | undefined {
   const isWeighted = subexpressions(protocolExpressions(protocol)).some(
     ({ kind }) => kind === "sum" || kind === "index",
   );
-  const thresholds = quorumParameters(protocol).map((name) => parameters[name]);
+  const thresholds = quorumParameters(protocol).map((name) => numbers[name]);
   const left =
     senders.size === 1 && !isWeighted && thresholds.length > 0
       ? instance.size([...senders][0]) - Math.max(...thresholds)

@@ -2,9 +2,11 @@
 
 import { parametersIn } from "../../analysis/thresholds.js";
 import { compile } from "../../language/compile.js";
+import { uniqueBy } from "../../model/collections.js";
 import { InputError, printable } from "../../model/errors.js";
 import { Instance, type Parameters, requireParameter, showParameters } from "../../model/instance.js";
 import { LIMITS } from "../../model/limits.js";
+import { encodeParameter, parseParameter, spellParameter, switchValues } from "../../model/parameters.js";
 import type { Expr, Protocol } from "../../model/protocol.js";
 import { grouped, plural } from "../../model/wording.js";
 
@@ -30,9 +32,21 @@ function parseBound(protocol: Protocol, text: string, setting: string): Expr {
   const usage = 'write a number, a range such as "2..8" or "1..acceptors", or a list such as "3,5,7"';
   if (!/^[\w\s+*/%()-]+$/.test(text)) throw refuse(setting, usage);
   const names = protocol.parameters.map(({ name }) => name);
-  const declarations = [...names.map((name) => `param ${name} = 0`), `param ${names.join("_")}_bound = (${text})`];
+  const words = text.split(/\W+/);
+  const mentioned = protocol.parameters.filter(({ name }) => words.includes(name));
+  const enums = uniqueBy(
+    mentioned.flatMap(({ type }) => (type?.kind === "enum" ? [type.names.join()] : [])),
+    String,
+  );
+  const declarations = [
+    ...enums.map((values, at) => `enum ${names.join("_")}_${at} {${values}}`),
+    ...protocol.parameters.map(
+      (each) => `param ${each.name} = ${(mentioned.includes(each) ? switchValues(each)[0] : undefined) ?? 0}`,
+    ),
+    `sort ${names.join("_")}_bound[${text}]`,
+  ];
   try {
-    return compile([{ path: "", text: declarations.join("\n") }]).parameters[names.length].defaultValue;
+    return compile([{ path: "", text: declarations.join("\n") }]).sorts[0].size;
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     throw refuse(
@@ -43,9 +57,18 @@ function parseBound(protocol: Protocol, text: string, setting: string): Expr {
 }
 
 function parseAxis(protocol: Protocol, name: string, text: string): Axis {
-  requireParameter(protocol, name);
+  const parameter = requireParameter(protocol, name);
   const setting = `${name}=${text}`;
+  if (parameter.type && text.includes(".."))
+    throw refuse(setting, `a switch takes a list, such as "${switchValues(parameter).join(",")}"`);
   const spans = text.split(",").map((item): [Expr, Expr] => {
+    if (parameter.type) {
+      const only: Expr = {
+        kind: "constant",
+        value: encodeParameter(parameter, parseParameter(parameter, item.trim())),
+      };
+      return [only, only];
+    }
     const ends = item.split("..").map((end) => parseBound(protocol, end.trim(), setting));
     if (ends.length > 2) throw refuse(setting, "a range has two ends");
     return [ends[0], ends[ends.length - 1]];
@@ -117,7 +140,10 @@ export function expandGrid(protocol: Protocol, settings: [name: string, text: st
         `${setting} is empty at ${showParameters(empty[0])}${empty.length > 1 ? `, and at ${empty.length - 1} more` : ""}`,
       );
     points = points.flatMap((point, at) =>
-      [...new Set(ranges[at].flat())].map((value) => ({ ...point, [name]: value })),
+      [...new Set(ranges[at].flat())].map((value) => ({
+        ...point,
+        [name]: spellParameter(requireParameter(protocol, name), value),
+      })),
     );
   }
 

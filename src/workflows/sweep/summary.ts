@@ -60,7 +60,7 @@ export function summarize(instances: Instance[], names: string[], { records, pro
   const groups = groupBy(records.keys(), (at) => JSON.stringify(pick(records[at].parameters, sizes)));
   const smallest = (quorums.length > 0 ? [...groups.values()] : []).flatMap((members): SmallestQuorum[] => {
     const size = pick(records[members[0]].parameters, sizes);
-    const total = (at: number): number => quorums.reduce((sum, name) => sum + records[at].parameters[name], 0);
+    const total = (at: number): number => quorums.reduce((sum, name) => sum + instances[at].numbers[name], 0);
     const safe = members.filter(
       (at) =>
         records[at].verdict === "safe" && !isVacuous(records[at]) && impossibleQuorums(instances[at]).length === 0,
@@ -68,7 +68,7 @@ export function summarize(instances: Instance[], names: string[], { records, pro
     const least: number[] = [];
     for (const at of safe.sort((a, b) => total(a) - total(b))) {
       if (
-        !least.some((other) => quorums.every((name) => records[other].parameters[name] <= records[at].parameters[name]))
+        !least.some((other) => quorums.every((name) => instances[other].numbers[name] <= instances[at].numbers[name]))
       )
         least.push(at);
     }
@@ -111,16 +111,37 @@ export function summarize(instances: Instance[], names: string[], { records, pro
 const LARGEST_COEFFICIENT = 3;
 const MOST_TERMS = 5;
 
-/** The simplest `a·x + b·y > c·z + d` that holds for exactly the safe results, if both verdicts occur. */
+/** A simple condition that holds for exactly the safe results, if both verdicts occur. */
 export function fitCondition(
   results: Pick<SweepRecord, "parameters" | "verdict">[],
   swept: string[],
 ): string | undefined {
-  const names = swept.filter((name) =>
+  const varying = swept.filter((name) =>
     results.some(({ parameters }) => parameters[name] !== results[0].parameters[name]),
   );
+  const names = varying.filter((name) => typeof results[0].parameters[name] === "number");
+  const switches = varying.filter((name) => !names.includes(name));
+  const whatever = fitInequality(results, names);
+  if (whatever !== undefined || switches.length === 0) return whatever;
+  const safe = results.filter(({ verdict }) => verdict === "safe");
+  if (safe.length === 0 || safe.length === results.length) return undefined;
+  // Or else every safe result has some switches at one value, and there the numbers settle the rest.
+  const [{ parameters: setting }] = safe;
+  const needed = switches.filter((name) => safe.every(({ parameters }) => parameters[name] === setting[name]));
+  const there = results.filter(({ parameters }) => needed.every((name) => parameters[name] === setting[name]));
+  const rest = there.length === safe.length ? [] : [fitInequality(there, names)];
+  if (rest.includes(undefined)) return undefined;
+  const test = (name: string): string =>
+    typeof setting[name] === "string" ? `${name} == ${setting[name]}` : setting[name] ? name : `not ${name}`;
+  return [...needed.map(test), ...rest].join(" and ");
+}
+
+/** The simplest `a·x + b·y > c·z + d` over the named numbers. */
+function fitInequality(results: Pick<SweepRecord, "parameters" | "verdict">[], names: string[]): string | undefined {
   const [safe, unsafe] = ["safe", "unsafe"].map((wanted) =>
-    results.filter(({ verdict }) => verdict === wanted).map(({ parameters }) => names.map((name) => parameters[name])),
+    results
+      .filter(({ verdict }) => verdict === wanted)
+      .map(({ parameters }) => names.map((name) => Number(parameters[name]))),
   );
   if (safe.length === 0 || unsafe.length === 0 || names.length > MOST_TERMS) return undefined;
   const options = Array.from({ length: 2 * LARGEST_COEFFICIENT + 1 }, (_, at) => at - LARGEST_COEFFICIENT);
