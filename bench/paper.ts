@@ -105,7 +105,8 @@ function writeReport(records: Result[], seconds: number): void {
     ]);
   };
   const fitting = records.filter(
-    ({ verdict, parameters }) => (verdict === "unsafe") === 2 * parameters.quorum <= parameters.acceptors,
+    ({ verdict, parameters }) =>
+      (verdict === "unsafe") === 2 * Number(parameters.quorum) <= Number(parameters.acceptors),
   );
   const quorums = [1, 2, 3].flatMap((acceptors) =>
     [1, 2, 3].slice(0, acceptors).map((quorum) => proposerRow("paxos", acceptors, quorum)),
