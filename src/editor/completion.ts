@@ -59,13 +59,12 @@ const ownerType = ({ analysis, node }: Site): StaticType | undefined =>
   node && "owner" in node ? analysis.notes.terms.get(node.owner)?.type : undefined;
 
 function afterDot(type: StaticType | undefined, { typed, program: { declarations } }: Analysis): Suggestion[] {
-  const variables = (roles: readonly string[]): Suggestion[] =>
-    roles.flatMap((role) => declared(membersOf(declarations, role), ["var"]));
-  if (!type)
-    return [...variables(ofKind(declarations, "role").map(({ name }) => name.text)), ...fieldsOf(declarations)];
-  if (type.kind === "process") return variables([type.role.name]);
+  const members = (roles: readonly string[]): Suggestion[] =>
+    roles.flatMap((role) => declared(membersOf(declarations, role), ["var", "def"]));
+  if (!type) return [...members(ofKind(declarations, "role").map(({ name }) => name.text)), ...fieldsOf(declarations)];
+  if (type.kind === "process") return members([type.role.name]);
   if (type.kind === "sort")
-    return variables(typed.protocol.roles.flatMap(({ info }) => (info.sort === type.sort ? [info.name] : [])));
+    return members(typed.protocol.roles.flatMap(({ info }) => (info.sort === type.sort ? [info.name] : [])));
   const fields = type.kind === "message" ? type.message.keys : type.kind === "record" && type.name ? type.fields : [];
   return fields
     .filter(({ name }) => /^\w+$/.test(name))

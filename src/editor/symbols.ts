@@ -117,9 +117,10 @@ class Indexer {
     }
     const owner = notes.terms.get(node.owner)?.type;
     const holder = owner?.kind === "message" ? owner.message.name : owner?.kind === "record" ? owner.name : undefined;
-    // A mistake nearby leaves a term without a type, but if one role has such a variable, that is the one.
-    const [only, other] = program.candidates.get(name) ?? [];
-    const role = typed?.kind === "variable" ? typed.variable.role?.name : other === undefined ? only : undefined;
+    // A mistake nearby leaves a term without a type, but if one role has such a member, that is the one.
+    const [only, other] = [...(program.candidates.get(name) ?? []), ...(program.definers.get(name) ?? [])];
+    const known = typed?.kind === "variable" ? typed.variable.role : typed?.kind === "call" ? typed.role : undefined;
+    const role = known?.name ?? (other === undefined ? only : undefined);
     this.add(
       name,
       this.latest.get(holder ? `field ${holder}.${name.text}` : `symbol ${role}.${name.text}`),

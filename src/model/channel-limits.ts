@@ -20,6 +20,7 @@ const limitedMessages = memoize((protocol: Protocol): ReadonlySet<Message> => {
   const formulas = [...protocolExpressions(protocol), ...formulasOf(protocol.lemmas)];
   const statements = protocol.actions.flatMap(({ body }) => flattenStatements(body));
   const types = [
+    ...protocol.actions.flatMap(({ parameters }) => parameters.map(({ type }) => type)),
     ...statements.flatMap((each) => (each.kind === "let" ? [] : statementLocals(each).map(({ type }) => type))),
     ...subexpressions(formulas).flatMap((expr) => {
       if ("binders" in expr) return expr.binders.map(({ type }) => type);

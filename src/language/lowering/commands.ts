@@ -25,10 +25,8 @@ import { requireGhostsUnread } from "./ghosts.js";
 import { uniqueNames } from "./locals.js";
 import {
   bind,
-  bindLocals,
   boundMeaning,
   type Lowerer,
-  localFor,
   lowerExpr,
   type Meaning,
   packed,
@@ -38,7 +36,7 @@ import {
   type Value,
 } from "./meanings.js";
 import { isPresent, lowerPattern, matches, openSender } from "./patterns.js";
-import { lowerRanging } from "./ranging.js";
+import { lowerParameter, lowerRanging } from "./ranging.js";
 import { when } from "./statements.js";
 import { lowerAssignment, lowerSend } from "./stores.js";
 import { syncOf } from "./syncs.js";
@@ -49,11 +47,18 @@ export function lowerRule(rule: Rule, info: RoleInfo, lowerer: Lowerer): Action 
   const unique = uniqueNames();
   if (self) unique(self.name);
   const outer: Scope = { lowerer, self: self && ref(self) };
-  const match =
-    rule.receives && lowerPattern(rule.receives, outer, (local) => ({ ...local, name: unique(local.name) }));
-  const declared =
-    match?.open ?? rule.parameters.map((each) => ({ ...localFor(each, outer), name: unique(each.name) }));
-  const scope = match?.scope ?? bindLocals(outer, rule.parameters, declared);
+  const named = (local: Local): Local => ({ ...local, name: unique(local.name) });
+  const match = rule.receives && lowerPattern(rule.receives, outer, named);
+  const { locals, condition, scope } = lowerRanging(
+    { binders: rule.parameters },
+    match?.scope ?? outer,
+    named,
+    lowerParameter,
+  );
+  const [fixed, inBody] = fixNames(
+    rule.parameters.filter(({ over }) => over.kind === "messages"),
+    scope,
+  );
   const restriction =
     match && match.restriction !== TRUE ? { ...match.restriction, place: rule.receives?.place } : TRUE;
   const action: Action = {
@@ -61,10 +66,15 @@ export function lowerRule(rule: Rule, info: RoleInfo, lowerer: Lowerer): Action 
     rule: rule.name,
     role,
     self,
-    parameters: [...(self ? [self] : []), ...declared],
+    parameters: [...(self ? [self] : []), ...(match?.open ?? locals)],
     receives: match && { message: match.message, keys: match.keys, consumes: !match.message.persistent },
-    guard: and(isUnmarked(lowerer.failed(info), self), restriction, rule.guard ? lowerExpr(rule.guard, scope) : TRUE),
-    body: new Body(rule).block(rule.body, scope),
+    guard: and(
+      isUnmarked(lowerer.failed(info), self),
+      restriction,
+      condition,
+      rule.guard ? lowerExpr(rule.guard, scope) : TRUE,
+    ),
+    body: [...fixed, ...new Body(rule).block(rule.body, inBody)],
     isOptional: rule.isOptional,
     place: rule.place,
   };

@@ -12,10 +12,12 @@ import {
   none,
   not,
   or,
+  quantify,
+  ref,
   TRUE,
   typeOf,
 } from "../../model/expressions.js";
-import type { Expr, Operator, Type, TypeOf } from "../../model/protocol.js";
+import type { Expr, Local, Operator, Type, TypeOf } from "../../model/protocol.js";
 import { larger, numberSpan, orZero, rangeType, smaller, spanOf, union, unionOf } from "../../model/types.js";
 
 export const operation = (operator: Operator, type: Type, ...operands: Expr[]): Expr => ({
@@ -48,6 +50,12 @@ export const lengthOf = (list: Expr): Expr => operation("length", rangeType(inte
 export function itemOf(list: Expr, position: Expr, isInside = false): Expr {
   const { element } = listSpan(list);
   return operation("item", isInside ? element : orZero(element), list, position);
+}
+
+export function isItemOf(list: Expr, element: Expr): Expr {
+  const position: Local = { name: "position", type: between(integer(1), lengthOf(list)) };
+  const isItem = and(atMost(ref(position), lengthOf(list)), equal(element, itemOf(list, ref(position), true)));
+  return quantify("exists", [position], isItem);
 }
 
 export function partOf(record: Expr, at: number): Expr {

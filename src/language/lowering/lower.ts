@@ -88,7 +88,8 @@ function lowerRules(
 ): { role: TypedRole; rules: Action[]; recovery?: Action } {
   const unhandled = role.variables.flatMap(({ info }): Rule[] => {
     if (!info.isTimer || role.rules.some(({ trigger }) => trigger === info)) return [];
-    const parameters = info.type.kind === "collection" ? [{ name: "key", type: info.type.key }] : [];
+    const parameters: Rule["parameters"] =
+      info.type.kind === "collection" ? [{ name: "key", type: info.type.key, over: { kind: "type" } }] : [];
     const name = `expired ${info.name}`;
     return [{ name, parameters, trigger: info, body: [], isOptional: false, picked: new Map(), place: info.place }];
   });

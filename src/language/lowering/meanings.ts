@@ -108,9 +108,6 @@ export const localFor = ({ name, type }: Bound<ValueType>, { lowerer }: Scope): 
   type: lowerer.type(type),
 });
 
-export const bindLocals = (scope: Scope, names: readonly Bound[], locals: readonly Local[]): Scope =>
-  names.reduce((inner, name, at) => bind(inner, name, unpacked(ref(locals[at]))), scope);
-
 /** The meaning of one of the model's expressions. */
 export function unpacked(expr: Expr): Value {
   const type = typeOf(expr)?.kind === "map" ? spanOf(expr) : undefined;

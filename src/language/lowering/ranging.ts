@@ -15,11 +15,11 @@ import {
   substitute,
   TRUE,
 } from "../../model/expressions.js";
-import type { Expr, Local } from "../../model/protocol.js";
+import type { Expr, Local, TypeOf } from "../../model/protocol.js";
 import { orZero, spanOf } from "../../model/types.js";
 import type { QuantifierKind } from "../syntax/tree.js";
 import type { Bound, Quantified, TypedOf, TypedRanging, ValueType } from "../types/tree.js";
-import { between, itemOf, lengthOf } from "./compounds.js";
+import { between, isItemOf, itemOf, lengthOf } from "./compounds.js";
 import { isUnmarked } from "./faults.js";
 import {
   bind,
@@ -37,7 +37,7 @@ import {
   unpacked,
   type Value,
 } from "./meanings.js";
-import { lowerPattern, matches } from "./patterns.js";
+import { isPresent, lowerPattern, matches } from "./patterns.js";
 
 export interface Range {
   readonly locals: readonly Local[];
@@ -101,13 +101,32 @@ function lowerBinder(binder: Quantified, scope: Scope, named: (local: Local) => 
   }
 }
 
+/** A log gives an action's arguments, so they are the items and the messages themselves, and never their positions. */
+export function lowerParameter(binder: Quantified, scope: Scope, named: (local: Local) => Local): Range {
+  const { name, over } = binder;
+  if (over.kind === "list") {
+    const list = lowerExpr(over.of, scope);
+    const local = named({ name, type: (spanOf(list) as TypeOf<"list">).element });
+    return { locals: [local], condition: isItemOf(list, ref(local)), scope: bind(scope, binder, unpacked(ref(local))) };
+  }
+  if (over.kind !== "messages") return lowerBinder(binder, scope, named);
+  const match = lowerPattern(over.pattern, scope, (local) => named({ ...local, name: `${name}.${local.name}` }));
+  const locals = match.locals.slice(0, match.message.positionKey).filter((local) => local !== undefined);
+  return {
+    locals,
+    condition: isPresent(match, locals),
+    scope: bind(scope, binder, { kind: "message", keys: match.keys }),
+  };
+}
+
 export function lowerRanging(
   { binders, filter }: TypedRanging,
   outer: Scope,
   named = (local: Local): Local => local,
+  lower = lowerBinder,
 ): Range {
   const ranges: Range[] = [];
-  for (const binder of binders) ranges.push(lowerBinder(binder, ranges.at(-1)?.scope ?? outer, named));
+  for (const binder of binders) ranges.push(lower(binder, ranges.at(-1)?.scope ?? outer, named));
   const scope = ranges.at(-1)?.scope ?? outer;
   const condition = and(...ranges.map((range) => range.condition), filter ? lowerExpr(filter, scope) : TRUE);
   return { locals: ranges.flatMap(({ locals }) => locals), condition, scope };

@@ -13,15 +13,16 @@ import {
   none,
   not,
   or,
-  quantify,
   ref,
   TRUE,
+  withOptional,
 } from "../../model/expressions.js";
 import type { Expr, Local, Type } from "../../model/protocol.js";
 import { spanOf, unionOf } from "../../model/types.js";
 import type { Typed, TypedOf, ValueType } from "../types/tree.js";
+import { mayBeNobody } from "../types/types.js";
 import {
-  between,
+  isItemOf,
   isPrefix,
   itemOf,
   joined,
@@ -43,6 +44,7 @@ import {
   lowerExpr,
   lowerValue,
   type Meaning,
+  mapOver,
   packed,
   type Scalar,
   type Scope,
@@ -189,29 +191,24 @@ function memberKeys(owner: Typed | undefined, scope: Scope): Expr[] {
   return member ? [member] : [];
 }
 
-function expand({ name, parameters, args, body }: TypedOf<"call">, scope: Scope): Meaning {
+function expand({ name, owner, parameters, args, body }: TypedOf<"call">, scope: Scope): Meaning {
   const values = args.map((arg) => lowerValue(arg, scope));
-  const outer: Scope = { lowerer: scope.lowerer, self: scope.self };
+  const [self] = memberKeys(owner, scope);
+  const outer: Scope = { lowerer: scope.lowerer, self };
   const result = scope.lowerer.expansion(
     body,
-    [scope.self, ...values],
+    [self, ...values],
     parameters.reduce((inner, each, at) => bind(inner, each, values[at]), outer),
   );
+  if (owner && mayBeNobody(owner)) return mapOver(withOptional(spanOf(self), false), () => result as Value).at(self);
   const scalars = values.flatMap((value) => (value.kind === "scalar" ? [value.expr] : []));
   if (name === undefined || scalars.length < args.length || result.kind !== "scalar" || result.expr.kind === "local")
     return result;
   return { ...result, expr: { ...result.expr, call: { name, args: scalars } } };
 }
 
-function has(holder: Value, element: Expr): Expr {
-  if (holder.kind === "collection") return contains(holder, element);
-  const position: Local = { name: "position", type: between(integer(1), lengthOf(holder.expr)) };
-  const isItem = and(
-    atMost(ref(position), lengthOf(holder.expr)),
-    equal(element, itemOf(holder.expr, ref(position), true)),
-  );
-  return quantify("exists", [position], isItem);
-}
+const has = (holder: Value, element: Expr): Expr =>
+  holder.kind === "collection" ? contains(holder, element) : isItemOf(holder.expr, element);
 
 function lowerBinary({ operator, left, right }: TypedOf<"binary">, scope: Scope): Meaning {
   const [a, b] = [lowerValue(left, scope), lowerValue(right, scope)];

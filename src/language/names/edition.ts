@@ -50,6 +50,7 @@ export class Edition {
   private readonly members = new Map<string, ReadonlyMap<string, Declaration>>();
   private readonly enumerations: Map<string, readonly Enumeration[]>;
   private readonly holders = new Map<string, Set<string>>();
+  private readonly definers = new Map<string, Set<string>>();
 
   constructor(declarations: readonly Declaration[]) {
     this.declarations = declarations;
@@ -58,8 +59,10 @@ export class Edition {
     for (const role of this.roles) this.members.set(role.name.text, symbolsOf(role.members));
     this.roleNames = new Set(this.members.keys());
     for (const [role, members] of this.members)
-      for (const [name, { kind }] of members)
-        if (kind === "var") this.holders.set(name, (this.holders.get(name) ?? new Set<string>()).add(role));
+      for (const [name, { kind }] of members) {
+        const index = kind === "def" ? this.definers : kind === "var" ? this.holders : undefined;
+        index?.set(name, (index.get(name) ?? new Set<string>()).add(role));
+      }
     const values = declarations
       .flatMap((declaration) => enumerationsOf(declaration))
       .flatMap((enumeration) => enumeration.names.map(({ text }) => ({ value: text, enumeration })));
@@ -84,6 +87,11 @@ export class Edition {
   /** The roles that have a variable of this name. */
   holdersOf(variable: string): ReadonlySet<string> {
     return this.holders.get(variable) ?? new Set();
+  }
+
+  /** The roles that have a definition of this name. */
+  definersOf(definition: string): ReadonlySet<string> {
+    return this.definers.get(definition) ?? new Set();
   }
 
   enumerationsWith(value: string): readonly Enumeration[] {

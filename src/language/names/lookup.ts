@@ -195,10 +195,12 @@ export function whyUnknown({ name, args, from, to }: Reference, scope: Scope, in
   if (text === "_" || text === "some") return `"${text}" fits only in a message pattern`;
   if (isLocalValue(text, scope))
     return from || to ? `"${text}" is not a message` : `"${text}" takes no arguments; a map is read with [ ]`;
-  const holder = edition.roles.find((role) => edition.membersOf(role.name.text).get(text)?.kind === "var");
+  const [variableOf] = edition.holdersOf(text);
+  const [definitionOf] = edition.definersOf(text);
+  const holder = edition.global(variableOf ?? definitionOf, "role");
   if (holder) {
     const path = `${holder.name.text}${holder.size || holder.per ? "[...]" : ""}.${text}`;
-    return `"${text}" is a variable of ${holder.name.text}; here, write ${path}`;
+    return `"${text}" is a ${variableOf ? "variable" : "definition"} of ${holder.name.text}; here, write ${path}`;
   }
   const habit = HABITS.get(text.toLowerCase());
   if (habit && args) return `"${text}" is not declared. ${habit}`;

@@ -54,6 +54,8 @@ export interface Program extends Findings {
    * sort, so only the type of `x` says which.
    */
   readonly candidates: ReadonlyMap<Name, ReadonlySet<string>>;
+  /** For the name in `x.name`, the roles in which its file had a definition of that name. */
+  readonly definers: ReadonlyMap<Name, ReadonlySet<string>>;
   /** For the name in `let name = max ... by`, the names under which the term after `by` sees the message's fields. */
   readonly fieldNames: ReadonlyMap<Name, readonly Name[]>;
   /** For a name that means nothing, the bound names that could stand there. */

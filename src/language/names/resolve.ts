@@ -43,6 +43,7 @@ export function resolveNames(sources: readonly SourceFile[], syntaxOf = parseFil
     declarations,
     bindings: resolver.bindings,
     candidates: resolver.candidates,
+    definers: resolver.definers,
     fieldNames: resolver.fieldNames,
     localsAt: resolver.localsAt,
     errors: problems.errors,

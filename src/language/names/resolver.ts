@@ -39,6 +39,7 @@ const TYPE_KINDS: Declaration["kind"][] = ["sort", "role", "enum", "type", "reco
 export class Resolver {
   readonly bindings = new Map<Name, Binding>();
   readonly candidates = new Map<Name, ReadonlySet<string>>();
+  readonly definers = new Map<Name, ReadonlySet<string>>();
   readonly fieldNames = new Map<Name, Name[]>();
   readonly localsAt = new Map<Name, Name[]>();
   /** The declared names and the fields that anything refers to. */
@@ -353,6 +354,7 @@ export class Resolver {
   private field(name: Name, { editions }: Scope): void {
     this.used.add(name.text);
     this.candidates.set(name, editions[0].holdersOf(name.text));
+    this.definers.set(name, editions[0].definersOf(name.text));
   }
 
   private reference(reference: Reference, scope: Scope): void {

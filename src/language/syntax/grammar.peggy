@@ -116,7 +116,7 @@ Member
   / Removal
 
 Rule
-  = "action" __ name:Name parameters:Parameters guard:Guard? _ body:Block { return { name, parameters, guard, body }; }
+  = "action" __ name:Name parameters:ActionParameters guard:Guard? _ body:Block { return { name, parameters, guard, body }; }
   / "on" __ event:Event name:(_ "as" __ @Name)? guard:Guard? _ body:Block {
       const subject = event.kind === "expired" ? event.timer : event.connection;
       return { name: name ?? { text: `${event.kind} ${subject.text}`, place: event.place }, parameters: [], event, guard, body };
@@ -135,6 +135,7 @@ EventSubject = !(("from" / "to" / "as" / "when") End) @Name
 
 Guard = _ "when" __ @Term
 Parameters = binders:(_ "(" _ @Binders? _ ")")? { return binders ?? []; }
+ActionParameters = groups:(_ "(" _ @RangerGroup|.., Comma| _ ")")? { return groups?.flat() ?? []; }
 Binder = name:Name _ ":" _ type:Type { return { name, type }; }
 Binders = groups:BinderGroup|1.., Comma| { return groups.flat(); }
 BinderGroup = names:Name|1.., Comma| _ ":" _ type:Type { return names.map((name) => ({ name, type })); }
@@ -218,7 +219,7 @@ Postfix
 
 // No space follows the dot of a field, which tells it from the dot that ends a quantifier's variables.
 Selector
-  = Dot name:Name { return node("field", { name }); }
+  = Dot name:Name args:Arguments? { return node("field", { name, args }); }
   / OpenBracket _ ".." _ to:Term _ "]" { return node("slice", { to }); }
   / OpenBracket _ key:Term _ rest:(".." _ to:Term? _ { return { to }; })? "]" {
       return rest ? node("slice", { from: key, ...rest }) : node("lookup", { key });
@@ -253,10 +254,11 @@ Comprehension
       return body ? { ...ranging, body } : { binders: ranging.binders, body: ranging.filter };
     }
 
+Arguments = OpenParenthesis _ @Argument|.., Comma| _ ")"
 Argument = term:Term (_ ":" !"=" { error("fields and arguments go in the order of their declaration, without names"); })? { return term; }
 
 Reference
-  = name:Name args:(OpenParenthesis _ @Argument|.., Comma| _ ")")? from:(_ FromWord MayHaveParty _ @Party)? to:(_ ToWord MayHaveParty _ @Party)? {
+  = name:Name args:Arguments? from:(_ FromWord MayHaveParty _ @Party)? to:(_ ToWord MayHaveParty _ @Party)? {
       return node("reference", { name, args, from, to });
     }
 

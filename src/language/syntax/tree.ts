@@ -59,7 +59,8 @@ export type Term =
       | ({ kind: QuantifierKind; body: Term } & Ranging)
       | { kind: "set" | "list" | "tuple"; elements: Term[] }
       | { kind: "slice"; owner: Term; from?: Term; to?: Term }
-      | { kind: "field"; owner: Term; name: Name }
+      /** Only a role's definition takes arguments. */
+      | { kind: "field"; owner: Term; name: Name; args?: Term[] }
       | { kind: "lookup"; owner: Term; key: Term }
     ));
 
@@ -113,7 +114,7 @@ export type Declaration = { name: Name; place: Place } & (
   | { kind: "var"; type: TypeSyntax; initial?: Term; ghost: boolean; volatile: boolean; buffered: boolean }
   | {
       kind: "rule";
-      parameters: Binder[];
+      parameters: Ranger[];
       receives?: Reference;
       event?: EventSyntax;
       guard?: Term;
@@ -170,7 +171,7 @@ export function partsOf(term: Exclude<Term, Reference>): readonly (Term | undefi
     case "tuple":
       return term.elements;
     case "field":
-      return [term.owner];
+      return [term.owner, ...(term.args ?? [])];
     case "lookup":
       return [term.owner, term.key];
   }

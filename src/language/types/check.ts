@@ -10,7 +10,7 @@ import { checkDefinition } from "./definitions.js";
 import { checkExpiry, checkReset, type Head, refuseWaiting } from "./events.js";
 import { checkPattern } from "./patterns.js";
 import { checkRanging } from "./quantifiers.js";
-import { type Checker, condition, declare, type Scope, type TypeNotes, topScope, valueLike } from "./scope.js";
+import { type Checker, condition, type Scope, type TypeNotes, topScope, valueLike } from "./scope.js";
 import { checkTerm } from "./terms.js";
 import type { TypedProgress } from "./tree.js";
 import {
@@ -217,10 +217,7 @@ class ProtocolChecker implements Checker {
     if (to && to !== scope.owner)
       throw mistake(rule.name.place, `${receives.message.name} goes to ${to.name}, not to ${scope.owner?.name}`);
     if (rule.receives?.to) throw mistake(rule.receives.to.place, "a process receives only its own messages");
-    const parameters = this.declared
-      .binders(rule.parameters)
-      .map((bound, at) => declare(scope, rule.parameters[at].name, bound));
-    return { receives, parameters };
+    return { receives, parameters: checkRanging({ binders: rule.parameters }, scope).binders };
   }
 
   private rule(rule: DeclarationOf<"rule">, owner: RoleInfo): Rule {

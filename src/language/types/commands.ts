@@ -24,6 +24,7 @@ import {
   describe,
   isOptional,
   isScalar,
+  mayBeNobody,
   mismatch,
   NUMBER,
   partsOf,
@@ -143,7 +144,7 @@ function storageOf(term: Typed, selves: ReadonlySet<Bound>): Storage | undefined
     new Set(parameters.filter((_, at) => isSelf(args[at], outer)));
   const isSelf = (owner: Typed | undefined, known: ReadonlySet<Bound>): boolean => {
     if (owner?.kind === "process") return isSelf(owner.member, known);
-    if (owner?.kind === "call") return isSelf(owner.body, selvesIn(owner, known));
+    if (owner?.kind === "call") return isSelf(owner.owner, known) && isSelf(owner.body, selvesIn(owner, known));
     return !owner || owner.kind === "self" || (owner.kind === "bound" && known.has(owner.name));
   };
   if (term.kind === "variable" && !term.isSynced) {
@@ -152,7 +153,8 @@ function storageOf(term: Typed, selves: ReadonlySet<Bound>): Storage | undefined
   }
   if (term.kind === "call") {
     const inner = storageOf(term.body, selvesIn(term, selves));
-    return inner?.isCells ? inner : undefined;
+    if (!inner?.isCells || (term.owner && mayBeNobody(term.owner))) return undefined;
+    return { ...inner, isOwn: inner.isOwn && isSelf(term.owner, selves) };
   }
   if (term.kind !== "lookup" && term.kind !== "part" && term.kind !== "item") return undefined;
   const outer = storageOf(

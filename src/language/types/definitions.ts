@@ -5,8 +5,8 @@
  */
 import { lineOf } from "../../model/errors.js";
 import { requireDistinct } from "../problems.js";
-import type { DeclarationOf, Name, Reference } from "../syntax/tree.js";
-import { argumentsOf, type Checker, declare, type Scope, valueLike } from "./scope.js";
+import type { DeclarationOf, Name } from "../syntax/tree.js";
+import { argumentsOf, type Call, type Checker, declare, type Scope, valueLike } from "./scope.js";
 import { type Bound, type RoleInfo, Stage, type Typed, type ValueType } from "./tree.js";
 import { isOptional, NUMBER, partsOf, typed } from "./types.js";
 
@@ -61,14 +61,21 @@ export function checkDefinition(definition: Definition, checker: Checker): Value
   return types;
 }
 
-export function checkCall(definition: Definition, call: Reference, scope: Scope): Typed {
+/** With a `member`, the definition means what it does in that member's rules, so its quantifiers skip nobody. */
+export function checkCall(definition: Definition, call: Call, scope: Scope, member?: Typed): Typed {
   const { checker, owner } = scope;
   const types = checkDefinition(definition, checker);
   const args = checker.problems.all(argumentsOf(call, types.length), (term, at) => valueLike(term, scope, types[at]));
   // Only whether an argument is constant can change a type, so the other stages share a variant.
   const stages = args.map(({ type, stage }) => ({ type, stage: stage === Stage.parameters ? stage : Stage.locals }));
-  const { parameters, body, anyReceiver } = variantOf(definition, checker, stages, scope.inProperty);
-  const name = checker.declared.ownerOf(definition) ? undefined : definition.name.text;
+  const { parameters, body, anyReceiver } = variantOf(
+    definition,
+    checker,
+    stages,
+    member ? undefined : scope.inProperty,
+  );
+  const home = checker.declared.ownerOf(definition);
+  const name = home ? undefined : definition.name.text;
   for (const [role, message] of anyReceiver) {
     if (role !== owner) scope.anyReceiver?.set(role, message);
     else {
@@ -79,10 +86,10 @@ export function checkCall(definition: Definition, call: Reference, scope: Scope)
   }
   const dependsOnArguments = body.stage !== Stage.parameters;
   return typed(
-    { kind: "call", name, parameters, args, body },
+    { kind: "call", name, role: home, owner: member, parameters, args, body },
     body.type,
     call.place,
-    dependsOnArguments ? args : [],
+    [...(dependsOnArguments ? args : []), ...(member ? [member] : [])],
     body.stage,
   );
 }

@@ -10,6 +10,7 @@ import {
   type ConnectionInfo,
   type MessageInfo,
   type PatternKey,
+  type Quantified,
   type RoleInfo,
   type Rule,
   Stage,
@@ -29,7 +30,7 @@ export function checkExpiry({ timer, key }: EventSyntax & { kind: "expired" }, s
     if (key) throw mistake(key.place, `${timer.text} has no key`);
     return { parameters: [], trigger: term.variable };
   }
-  const parameter = { name: key?.text ?? "key", type: type.key };
+  const parameter: Quantified = { name: key?.text ?? "key", type: type.key, over: { kind: "type" } };
   return { parameters: [key ? declare(scope, key, parameter) : parameter], trigger: term.variable };
 }
 

@@ -75,7 +75,7 @@ export function checkFunction(name: FunctionName, call: Reference, scope: Scope,
     case "byzantine":
     case "crashed": {
       const owner = checker.term(first, scope);
-      const role = checker.declared.role(roleOf(owner, call.name, scope, "failure"));
+      const role = checker.declared.role(roleOf(owner, call.name, scope, ["failure"]));
       const mayFail = role.failures.includes(name);
       if (name === "crashed" && !mayFail)
         checker.problems.warn(place, `no member of ${role.name} counts as crashed; write "crashes N" in the role`);

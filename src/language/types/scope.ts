@@ -64,7 +64,9 @@ export function bindingOf(name: Name, { checker }: Pick<Scope, "checker">): Bind
   return binding;
 }
 
-export function argumentsOf({ name, args = [], place }: Reference, expected: number): Term[] {
+export type Call = Pick<Reference, "name" | "args" | "place">;
+
+export function argumentsOf({ name, args = [], place }: Call, expected: number): Term[] {
   if (args.length === expected) return args;
   throw mistake(place, `${name.text} takes ${plural(expected, "argument")}, not ${args.length}`);
 }

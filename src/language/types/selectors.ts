@@ -5,6 +5,7 @@ import { didYouMean } from "../../model/suggest.js";
 import { mistake } from "../problems.js";
 import { type DeclarationOf, type Name, ofKind, type TermOf } from "../syntax/tree.js";
 import { failuresOf } from "./declared.js";
+import { checkCall } from "./definitions.js";
 import { anyValue, listValue, number, type Scope } from "./scope.js";
 import {
   type Bound,
@@ -21,7 +22,9 @@ import {
   elementOf,
   isOptional,
   isScalar,
+  isValue,
   listOf,
+  mayBeNobody,
   mismatch,
   orMissing,
   typed,
@@ -44,6 +47,10 @@ const variablesOf = memoize(
   ({ members }: RoleDeclaration) => new Map(ofKind(members, "var").map((each) => [each.name.text, each])),
 );
 
+const definitionsOf = memoize(
+  ({ members }: RoleDeclaration) => new Map(ofKind(members, "def").map((each) => [each.name.text, each])),
+);
+
 /** Some roles, under each name that `namesOf` gives them. */
 const indexBy = (namesOf: (role: RoleDeclaration) => Iterable<string>) =>
   memoize((roles: readonly RoleDeclaration[]) =>
@@ -53,13 +60,22 @@ const indexBy = (namesOf: (role: RoleDeclaration) => Iterable<string>) =>
     ),
   );
 
-const ROLES_WITH = { variable: indexBy((role) => variablesOf(role).keys()), failure: indexBy(failuresOf) };
+const ROLES_WITH = {
+  variable: indexBy((role) => variablesOf(role).keys()),
+  definition: indexBy((role) => definitionsOf(role).keys()),
+  failure: indexBy(failuresOf),
+};
 
 /**
- * Several roles can share a sort. The one with a variable or a failure of this name is meant, and those that the name's
- * own file knew come first.
+ * Several roles can share a sort. The one with a member or a failure of this name is meant. Those that the name's
+ * own file knew come first, and among them a variable comes before a definition.
  */
-export function roleOf(owner: Typed, name: Name, scope: Scope, named: keyof typeof ROLES_WITH): RoleDeclaration {
+export function roleOf(
+  owner: Typed,
+  name: Name,
+  scope: Scope,
+  named: readonly (keyof typeof ROLES_WITH)[],
+): RoleDeclaration {
   const { declared, program } = scope.checker;
   const { type, place } = owner;
   if (type.kind === "process") {
@@ -69,14 +85,17 @@ export function roleOf(owner: Typed, name: Name, scope: Scope, named: keyof type
   }
   const all = type.kind === "sort" ? declared.rolesOver(type.sort) : [];
   if (all.length === 0) throw mismatch(owner, "a member of a role, a record or a message");
-  const isKnown = (role: RoleDeclaration): boolean => program.candidates.get(name)?.has(role.name.text) ?? false;
-  const having =
-    ROLES_WITH[named](all)
-      .get(name.text)
-      ?.map(({ role }) => role) ?? [];
-  const fitting = having.some(isKnown) || all.some(isKnown) ? having.filter(isKnown) : having;
+  const [known] = named
+    .map((kind) => (kind === "definition" ? program.definers : program.candidates).get(name))
+    .map((roles) => all.filter((role) => roles?.has(role.name.text)))
+    .filter((roles) => roles.length > 0);
+  const fitting =
+    named
+      .map((kind) => ROLES_WITH[kind](all).get(name.text) ?? [])
+      .map((having) => having.flatMap(({ role }) => (!known || known.includes(role) ? [role] : [])))
+      .find((roles) => roles.length > 0) ?? [];
   if (fitting.length > 1) throw mistake(place, `several roles fit here; name one, as in ${fitting[0].name.text}[x]`);
-  return fitting[0] ?? all.find(isKnown) ?? all[0];
+  return fitting[0] ?? known?.[0] ?? all[0];
 }
 
 /** Under a key that is `none`, a Boolean reads as false and an optional as `none`. Numbers have no such value. */
@@ -86,9 +105,12 @@ function underOptionalKey(type: ValueType, key: Typed): ValueType {
   return withOptional(type, true);
 }
 
-export function checkField({ owner: ownerTerm, name, place }: TermOf<"field">, scope: Scope): Typed {
-  const owner = scope.checker.term(ownerTerm, scope);
+export function checkField(term: TermOf<"field">, scope: Scope): Typed {
+  const { name, args, place } = term;
+  const owner = scope.checker.term(term.owner, scope);
   const { type } = owner;
+  if (args && (type.kind === "message" || type.kind === "record"))
+    throw mistake(name.place, "a field takes no arguments; a map is read with [ ]");
   if (type.kind === "message" && owner.kind === "bound")
     return pickedField(owner.name, keyNamed(type.message, name), place, scope);
   if (type.kind === "record" && type.name)
@@ -97,17 +119,25 @@ export function checkField({ owner: ownerTerm, name, place }: TermOf<"field">, s
     throw mistake(name.place, 'the parts of a tuple have no names; write "[1]" for the first, or declare a record');
   if (type.kind === "list")
     throw mistake(name.place, `a list has no fields; write "length(...)", "last(...)" or "[position]"`);
-  const role = roleOf(owner, name, scope, "variable");
+  const role = roleOf(owner, name, scope, args ? ["definition"] : ["variable", "definition"]);
+  const definition = definitionsOf(role).get(name.text);
+  if (definition) {
+    const call = checkCall(definition, term, scope, owner);
+    if (!mayBeNobody(owner)) return call;
+    if (!isValue(call.type)) throw mistake(owner.place, 'this may be none; give it a fallback with "??"');
+    return { ...call, type: underOptionalKey(call.type, owner) };
+  }
   const declaration = variablesOf(role).get(name.text);
   if (!declaration) {
-    const known = variablesOf(role).keys();
-    throw mistake(name.place, `${role.name.text} has no variable "${name.text}".${didYouMean(name.text, known)}`);
+    const known = [...variablesOf(role).keys(), ...definitionsOf(role).keys()];
+    const what = args ? "definition" : "variable";
+    throw mistake(name.place, `${role.name.text} has no ${what} "${name.text}".${didYouMean(name.text, known)}`);
   }
+  if (args) throw mistake(name.place, `"${name.text}" takes no arguments; a map is read with [ ]`);
   const variable = scope.checker.declared.variable(declaration);
-  const mayBeNone = type.kind === "process" ? type.member === "optional" : isOptional(type);
   return typed(
     { kind: "variable", variable, owner },
-    mayBeNone ? underOptionalKey(variable.type, owner) : variable.type,
+    mayBeNobody(owner) ? underOptionalKey(variable.type, owner) : variable.type,
     place,
     [],
     Stage.state,

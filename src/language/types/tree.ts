@@ -143,8 +143,16 @@ export type Node = Readonly<
   | { kind: "failed"; failure: Failure; role: RoleInfo; owner: Typed }
   | { kind: "lookup"; collection: Typed; key: Typed }
   | { kind: "picked"; pick: Bound; key: number }
-  /** `name` is absent for a role's definition, which a property could not call. */
-  | { kind: "call"; name?: string; parameters: readonly Bound[]; args: readonly Typed[]; body: Typed }
+  /** `name` is absent for a role's definition. `owner` is the process that evaluates it, unless that is the acting one. */
+  | {
+      kind: "call";
+      name?: string;
+      role?: RoleInfo;
+      owner?: Typed;
+      parameters: readonly Bound[];
+      args: readonly Typed[];
+      body: Typed;
+    }
   | { kind: "not" | "negate" | "index" | "size" | "length"; operand: Typed }
   | { kind: "next"; sort: SortInfo; operand: Typed }
   | { kind: "convert"; sort: SortInfo; operand: Typed; total: boolean }
@@ -207,7 +215,7 @@ export type TypedCommandOf<Kind extends TypedCommand["kind"]> = TypedCommand & {
 
 export interface Rule {
   readonly name: string;
-  readonly parameters: readonly Bound<ValueType>[];
+  readonly parameters: readonly Quantified[];
   readonly receives?: Pattern;
   /** It runs in the step in which this timer runs out, with the timer's key as its parameter, or in that of a restart. */
   readonly trigger?: VariableInfo | "restart";

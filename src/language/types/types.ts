@@ -36,6 +36,10 @@ export const isScalar = (type: StaticType): type is ScalarType =>
 export const isSet = (type: StaticType): type is CollectionType => type.kind === "collection" && type.isSet;
 export const isOptional = (type: StaticType): boolean => "optional" in type && type.optional;
 
+/** Whether what stands before a dot may be `none`. */
+export const mayBeNobody = ({ type }: Typed): boolean =>
+  type.kind === "process" ? type.member === "optional" : isOptional(type);
+
 export function isOrdered(type: StaticType): boolean {
   if (type.kind === "record") return type.fields.every((field) => field.type.kind === "bool" || isOrdered(field.type));
   return type.kind === "number" || (type.kind === "sort" && type.sort.ordered);
