@@ -1,5 +1,6 @@
 /** When the order of two steps, or of two writes, makes no difference. */
 
+import { linkOf, linkPattern, queuedWith } from "../model/links.js";
 import { flattenStatements, statementExpressions, subexpressions, TRUE, tableOf } from "../model/expressions.js";
 import type { Expr, Local, Message, Protocol, StatementOf, Table } from "../model/protocol.js";
 import { structureKey } from "../model/structure.js";
@@ -35,34 +36,44 @@ export function additionsOf({ variable, keys, value }: StatementOf<"assign">): r
   return adds && ![...others, ...keys].some((part) => reads(part, variable)) ? others : undefined;
 }
 
+interface Write {
+  readonly table: Table;
+  readonly keys: readonly Expr[];
+  readonly onlyAdds: boolean;
+}
+
 /** Whether the loop does the same in whatever order it takes its values. If not, it tells a sort's elements apart. */
 export function isOrderFree({ binders, body }: StatementOf<"for">): boolean {
   const statements = flattenStatements(body);
   const mayBlock = statements.some((each) => each.kind === "choose" || (each.kind === "send" && each.message.capacity));
   if (mayBlock && statements.some(({ kind }) => kind === "check")) return false;
-  const writes = statements.filter((each) => each.kind === "assign" || each.kind === "send");
+  const writes = statements.flatMap((each): Write[] => {
+    if (each.kind === "assign") return [{ table: each.variable, keys: each.keys, onlyAdds: Boolean(additionsOf(each)) }];
+    if (each.kind === "cut")
+      return [{ table: each.message, keys: linkPattern(each.message, each.link).keys, onlyAdds: false }];
+    if (each.kind !== "send") return [];
+    return [{ table: each.message, keys: each.keys, onlyAdds: each.message.positionKey === undefined }];
+  });
   const parts = subexpressions(
     statements.flatMap((each) => {
       const added = each.kind === "assign" && additionsOf(each);
       return added ? [...each.keys, ...added] : statementExpressions(each);
     }),
   );
-  const positionOf = (keys: readonly Expr[], binder: Local): number =>
-    keys.findIndex((key) => key.kind === "local" && key.local === binder);
-  const targetOf = (write: (typeof writes)[number]): Table => (write.kind === "send" ? write.message : write.variable);
-  return writes.every((write) => {
-    const table = targetOf(write);
-    const alike = writes.filter((other) => targetOf(other) === table);
-    const readers = parts.flatMap((part) => ("keys" in part && tableOf(part) === table ? [part] : []));
-    const onlyAdds = alike.every((each) =>
-      each.kind === "send" ? each.message.positionKey === undefined : additionsOf(each),
+  const positionOf = ({ table, keys }: Omit<Write, "onlyAdds">, binder: Local): number =>
+    (table.kind === "message" && table.positionKey !== undefined ? linkOf(table, keys) : keys).findIndex(
+      (key) => key.kind === "local" && key.local === binder,
     );
-    if (onlyAdds && readers.length === 0) return true;
+  return writes.every((write) => {
+    const { table } = write;
+    const touched: readonly Table[] = table.kind === "message" ? queuedWith(table) : [table];
+    const alike = writes.filter((other) => touched.includes(other.table));
+    const readers = parts.flatMap((part) => ("keys" in part && tableOf(part) === table ? [{ table, keys: part.keys }] : []));
+    if (alike.every(({ onlyAdds }) => onlyAdds) && readers.length === 0) return true;
     // Otherwise each time round must have cells, or queues, of its own.
-    const first = table.kind === "message" && table.positionKey !== undefined ? table.fieldCount : 0;
     return binders.every((binder) => {
-      const at = positionOf(write.keys, binder);
-      return at >= first && [...alike, ...readers].every(({ keys }) => positionOf(keys, binder) === at);
+      const at = positionOf(write, binder);
+      return at >= 0 && [...alike, ...readers].every((other) => positionOf(other, binder) === at);
     });
   });
 }

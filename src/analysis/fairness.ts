@@ -83,7 +83,8 @@ function heardForm(protocol: Protocol, doubt: Doubt, action: Action): Action | u
   const blind: (expr: Expr) => Expr = memoize((expr: Expr): Expr => {
     if (!readsState(expr)) return expr;
     const inner = mapChildren(expr, blind);
-    if (inner.kind !== "present" && inner.kind !== "copies") return inner;
+    // A connection is broken whether or not the notice ever arrives.
+    if ((inner.kind !== "present" && inner.kind !== "copies") || inner.message.isNotice) return inner;
     const heard = isHeard(protocol, doubt, inner.message, inner.keys);
     if (heard === TRUE) return inner;
     isChanged = true;

@@ -46,6 +46,7 @@ export function nonMonotoneMessages(
   };
   for (const message of messagesOf(protocol)) {
     if (message.capacity) note(message, "has a capacity", message.place);
+    if (message.connection) note(message, `goes over the connection ${message.connection.name}`, message.place);
     if (message.positionKey !== undefined) note(message, "is a queue", message.place);
   }
   const readers = [
@@ -112,11 +113,11 @@ function isExtreme({ statement, enclosing }: RuleEffect): boolean {
   );
 }
 
-/** The rule's reads of messages that it does not receive, for all parameters. */
+/** The rule's reads of messages that it does not receive, for all parameters. A send's look for a notice is none. */
 export const channelReads = memoize((action: Action): ChannelRead[] =>
   effectsOf(action).flatMap((effect) => {
     const { kind, table: message, keyExprs: keys, access, statement, place } = effect;
-    if (kind !== "read" || message.kind !== "message") return [];
+    if (kind !== "read" || message.kind !== "message" || message.isNotice) return [];
     return {
       message,
       keys,

@@ -136,6 +136,10 @@ export class Outlook<From extends Standpoint> implements Memory {
     this.settled.delete(nameOf(message, pack(keys)));
   }
 
+  cut(): void {
+    throw new Error("processes that share a queue cannot be followed one by one");
+  }
+
   /** Ends a run that fired. Returns where it leaves the process, and a function that lets the others see what it did. */
   finish(): [Standpoint, publish: () => void] {
     const { from, written } = this;

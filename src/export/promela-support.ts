@@ -1,4 +1,5 @@
 /** Names the constructs that the Promela export cannot express, since it spells out plain cells. */
+import { orderingOf } from "../model/links.js";
 import {
   actionExpressions,
   flattenStatements,
@@ -36,9 +37,7 @@ export function unsupportedConstruct({ tables, actions, invariants }: Protocol):
       table.name,
       table.kind === "variable"
         ? (compoundName(table.type) ?? (table.isFree ? '"= any"' : compoundConstruct([table.initial])))
-        : table.positionKey === undefined
-          ? compoundAmong(table.keys)
-          : '"fifo"',
+        : (orderingOf(table) ?? (table.isPerLink ? '"per link"' : compoundAmong(table.keys))),
     ]),
     ...actions.map((action) => {
       const statements = flattenStatements(action.body);

@@ -251,6 +251,8 @@ export function statementExpressions(statement: Statement): readonly Expr[] {
       return [...statement.keys, statement.value];
     case "send":
       return statement.keys;
+    case "cut":
+      return [...statement.link, statement.keep];
     case "let":
       return [statement.value];
     case "choose":
@@ -268,6 +270,8 @@ export function mapExpressions(statement: Statement, change: (expr: Expr) => Exp
       return { ...statement, keys: statement.keys.map(change), value: change(statement.value) };
     case "send":
       return { ...statement, keys: statement.keys.map(change) };
+    case "cut":
+      return { ...statement, link: statement.link.map(change), keep: change(statement.keep) };
     case "let":
       return { ...statement, value: change(statement.value) };
     case "choose":
@@ -289,6 +293,7 @@ export function statementLocals(statement: Statement): readonly Local[] {
       return [statement.local];
     case "choose":
       return statement.locals;
+    case "cut":
     case "if":
     case "check":
       return [];

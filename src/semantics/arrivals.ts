@@ -1,5 +1,5 @@
 /** What may never arrive, of the messages that crashed and Byzantine senders left behind. */
-
+import { linkOf, queuedWith } from "../model/links.js";
 import { groupBy, memoize } from "../model/collections.js";
 import {
   actionExpressions,
@@ -21,8 +21,12 @@ import { evaluate } from "./evaluate.js";
 /** Up to this many, even the messages that a step cannot find are tried, which lets tests hold that shortcut against it. */
 const FEW_MESSAGES = 6;
 
+/** A send looks for a notice only to tell whether its connection is broken, which it is whether or not the notice arrives. */
 const patternsOf = memoize((action: Action) =>
-  subexpressions(actionExpressions(action)).filter((expr): expr is ExprOf<"present" | "copies"> => "message" in expr),
+  subexpressions(actionExpressions(action)).filter(
+    (expr): expr is ExprOf<"present" | "copies"> =>
+      "message" in expr && (!expr.message.isNotice || expr.keys === action.receives?.keys),
+  ),
 );
 
 /** For each member of the role, whether it has crashed or is Byzantine. */
@@ -78,10 +82,12 @@ export function missingParts(
     .flatMap((message) => contentsOf(instance, state, message))
     .filter((envelope) => isLeftBehind(instance, state, envelope, isWary))
     .flatMap((envelope) => Array<Envelope>(envelope.copies).fill(envelope));
-  const tried = left.length <= FEW_MESSAGES ? left : left.filter((each) => mayMatter(instance, ground, each));
+  const tried = left.filter(
+    (each) => (left.length <= FEW_MESSAGES && !each.message.isNotice) || mayMatter(instance, ground, each),
+  );
   const position = ({ message, keys }: Envelope): number => keys[message.positionKey ?? -1] ?? 0;
-  const lineOf = ({ message: { id, fieldCount, positionKey }, keys }: Envelope): string =>
-    `${id}: ${positionKey === undefined ? keys : keys.slice(fieldCount, positionKey)}`;
+  const lineOf = ({ message, keys }: Envelope): string =>
+    `${queuedWith(message)[0].id}: ${message.positionKey === undefined ? keys : linkOf(message, keys)}`;
   const inOrder = tried.toSorted((a, b) => position(a) - position(b));
   return tails([...groupBy(inOrder, lineOf).values()]);
 }

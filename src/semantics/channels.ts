@@ -1,4 +1,6 @@
 /** What sending and receiving do to a channel. */
+import { sum } from "../model/collections.js";
+import { linkOf, positionOf, queuedWith } from "../model/links.js";
 import { requireFewCopies, requireFewMessages } from "../model/channel-limits.js";
 import { LimitError } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
@@ -37,43 +39,59 @@ export function withCopies(instance: Instance, state: State, { message, keys }: 
   return state.with(message.id, cells.subarray(0, end));
 }
 
-/** The messages from the same sender to the same receiver, first to last. */
-function queueOf(instance: Instance, state: State, { message, keys }: Envelope): number[][] {
-  const parties = (all: number[]): string => all.slice(message.fieldCount, -1).join();
-  const queue = contentsOf(instance, state, message).filter((other) => parties(other.keys) === parties(keys));
-  return queue.map((other) => other.keys).sort((a, b) => a[a.length - 1] - b[b.length - 1]);
+function contentsOn(instance: Instance, state: State, message: Message, link: readonly number[]) {
+  return contentsOf(instance, state, message).filter(({ keys }) => `${linkOf(message, keys)}` === `${link}`);
 }
 
+/** Changes the queue that the envelope belongs in, which is listed from first to last. */
 function requeued(
   instance: Instance,
   state: State,
-  envelope: Envelope,
-  change: (queue: number[][]) => number[][],
+  { message, keys }: Envelope,
+  change: (queue: Envelope[]) => Envelope[],
 ): State {
-  const { message } = envelope;
-  const queue = queueOf(instance, state, envelope);
-  const emptied = queue.reduce((now, keys) => withCopies(instance, now, { message, keys }, 0), state);
+  const queue = queuedWith(message)
+    .flatMap((each): Envelope[] => contentsOn(instance, state, each, linkOf(message, keys)))
+    .sort((a, b) => positionOf(a.keys) - positionOf(b.keys));
+  const emptied = queue.reduce((now, each) => withCopies(instance, now, each, 0), state);
   return change(queue).reduce(
-    (now, keys, at) => withCopies(instance, now, { message, keys: keys.with(-1, at + 1) }, 1),
+    (now, each, at) => withCopies(instance, now, { message: each.message, keys: each.keys.with(-1, at + 1) }, 1),
     emptied,
   );
 }
 
 export function withoutMessage(instance: Instance, state: State, envelope: Envelope): State {
-  const { message, keys } = envelope;
-  if (message.positionKey === undefined)
+  if (envelope.message.positionKey === undefined)
     return withCopies(instance, state, envelope, copiesOf(instance, state, envelope) - 1);
-  return requeued(instance, state, envelope, (queue) => queue.toSpliced(keys[keys.length - 1] - 1, 1));
+  return requeued(instance, state, envelope, (queue) => queue.toSpliced(positionOf(envelope.keys) - 1, 1));
 }
 
-/** `undefined` if the channel is full. */
+/** The messages of one channel that wait behind the first `keep` places of a queue. */
+export function queuedBehind(
+  instance: Instance,
+  state: State,
+  message: Message,
+  link: readonly number[],
+  keep: number,
+): Envelope[] {
+  return contentsOn(instance, state, message, link).filter((each) => positionOf(each.keys) > keep);
+}
+
+function hasRoom(instance: Instance, state: State, { message, keys }: Envelope): boolean {
+  if (!message.capacity) return true;
+  const held = message.isPerLink
+    ? sum(contentsOn(instance, state, message, linkOf(message, keys)).map(({ copies }) => copies))
+    : state[message.id].reduce((total, copies) => total + copies, 0);
+  return held < instance.constant(message.capacity);
+}
+
+/** `undefined` if there is no room. */
 export function withMessage(instance: Instance, state: State, envelope: Envelope): State | undefined {
-  const { message, keys } = envelope;
-  const held = state[message.id].reduce((total, copies) => total + copies, 0);
-  if (message.capacity && held >= instance.constant(message.capacity)) return undefined;
+  const { message } = envelope;
+  if (!hasRoom(instance, state, envelope)) return undefined;
   if (message.positionKey !== undefined)
     return requeued(instance, state, envelope, (queue) =>
-      queue.toSpliced((keys[keys.length - 1] || queue.length + 1) - 1, 0, keys),
+      queue.toSpliced((positionOf(envelope.keys) || queue.length + 1) - 1, 0, envelope),
     );
   const copies = instance.protocol.counted.has(message) ? copiesOf(instance, state, envelope) + 1 : 1;
   requireFewCopies(instance.protocol, message, copies);

@@ -9,7 +9,7 @@ import type { Action, Expr, Local, Property, Statement, StatementOf, Table, Vari
 import type { LocalValue, Move, State } from "../model/trace.js";
 import { compareAll, pack, unpack } from "../model/values.js";
 import { type Bindings, each, extend } from "./bindings.js";
-import { copiesOf, type Envelope, withMessage, withoutMessage } from "./channels.js";
+import { copiesOf, type Envelope, queuedBehind, withCopies, withMessage, withoutMessage } from "./channels.js";
 import { type Context, candidates, evaluate } from "./evaluate.js";
 
 /** One way in which an action can run. */
@@ -24,6 +24,8 @@ export interface Transition {
   started?: { variable: Variable; cell: number; duration: number }[];
   /** After a restart, the state before `on restart` ran. */
   recovered?: State;
+  /** What it cut from a connection, or sent over a broken one. */
+  dropped?: Envelope[];
   /** A value left its range, and the execution ends here. */
   problem?: string;
 }
@@ -173,7 +175,7 @@ class Runner {
   private watching<Result>(now: Transition, work: (context: Context) => Result): [Result, Transition] {
     const seen = [...now.seen];
     const onRead: Context["onRead"] = (table, keys, value) => {
-      if (table.kind === "message" && value > 0) seen.push({ message: table, keys });
+      if (table.kind === "message" && !table.isNotice && value > 0) seen.push({ message: table, keys });
     };
     return [work({ instance: this.instance, state: now.state, onRead }), { ...now, seen }];
   }
@@ -204,13 +206,18 @@ class Runner {
           now = after;
           break;
         }
+        case "cut":
+          now = this.cut(statement, now, bindings);
+          break;
         case "let":
           bindings = extend(bindings, [statement.local], [observed(statement.value)]);
           break;
-        case "if":
-          for (const next of (observed(statement.condition) ? statement.ifTrue : statement.ifFalse).toReversed())
-            pending.push(next);
+        case "if": {
+          const isTrue = observed(statement.condition);
+          if (isTrue && statement.dropsSend) now = this.withhold(statement.ifFalse, now, bindings);
+          for (const next of (isTrue ? statement.ifTrue : statement.ifFalse).toReversed()) pending.push(next);
           break;
+        }
         case "for": {
           const { binders, condition, body } = statement;
           const [rows, after] = this.watching(now, (context) => solutions(context, binders, condition, bindings));
@@ -301,16 +308,31 @@ class Runner {
     return { ...now, ...(started && { started }), state: now.state.with(variable.id, cells) };
   }
 
-  private send(
-    { message, binders, keys, limit }: StatementOf<"send">,
-    now: Transition,
-    outer: Bindings,
-  ): Transition | undefined {
+  private envelopes({ message, binders, keys }: StatementOf<"send">, state: State, outer: Bindings): Envelope[] {
     const { instance } = this;
-    const envelopes = Array.from(each(instance, binders, outer), (bindings) => ({
+    return Array.from(each(instance, binders, outer), (bindings) => ({
       message,
-      keys: keys.map((key) => evaluate(key, { instance, state: now.state }, bindings)),
+      keys: keys.map((key) => evaluate(key, { instance, state }, bindings)),
     }));
+  }
+
+  private withhold(sends: readonly Statement[], now: Transition, outer: Bindings): Transition {
+    const unsent = sends.flatMap((send) => (send.kind === "send" ? this.envelopes(send, now.state, outer) : []));
+    return { ...now, dropped: [...(now.dropped ?? []), ...unsent] };
+  }
+
+  private cut({ message, link, keep }: StatementOf<"cut">, now: Transition, bindings: Bindings): Transition {
+    const { instance } = this;
+    const value = (expr: Expr): number => evaluate(expr, { instance, state: now.state }, bindings);
+    const lost = queuedBehind(instance, now.state, message, link.map(value), value(keep));
+    const state = lost.reduce((rest, envelope) => withCopies(instance, rest, envelope, 0), now.state);
+    return { ...now, state, dropped: [...(now.dropped ?? []), ...lost] };
+  }
+
+  private send(statement: StatementOf<"send">, now: Transition, outer: Bindings): Transition | undefined {
+    const { instance } = this;
+    const { message, limit } = statement;
+    const envelopes = this.envelopes(statement, now.state, outer);
     let state: State | undefined = now.state;
     for (const envelope of envelopes) {
       // A send's place in a queue is no value of the protocol's, and 0 stands for the end.

@@ -22,7 +22,7 @@ function diagnosis(channel: Message, rule: Action, obstacle: string | undefined,
   const replaced = [...(delivery === "lossy" ? ['"lossy"'] : []), ...(duplicates ? ['"duplicated"'] : [])];
   const instead = replaced.length > 0 ? ` in place of ${replaced.join(" and ")}` : "";
   const advice = obstacle
-    ? `${obstacle}, so bound it: write "capacity 3" or the like on the message${channel.positionKey === undefined ? "" : ', or leave out "fifo" if safety does not depend on it'}`
+    ? `${obstacle}, so bound it: write "capacity 3${channel.connection ? " per link" : ""}" or the like on the message${channel.positionKey === undefined || channel.connection ? "" : ', or leave out "fifo" if safety does not depend on it'}`
     : `write "persistent" on the message${instead}, or bound it with "capacity 3" or the like${hint}`;
   const problem = `${rule.name} can send ${name} again and again, so the channel grows without bound and no search can cover every state`;
   return { place: send?.kind === "send" ? send.place : rule.place, problem: `${problem}; ${advice}` };
@@ -30,7 +30,7 @@ function diagnosis(channel: Message, rule: Action, obstacle: string | undefined,
 
 export function growthWarnings(instance: Instance, isReduced: boolean, maxMilliseconds = MOST_MILLISECONDS): string[] {
   const { protocol } = instance;
-  const unbounded = [...protocol.counted].filter(({ capacity }) => !capacity);
+  const unbounded = [...protocol.counted].filter(({ capacity, isNotice }) => !capacity && !isNotice);
   if (unbounded.length === 0 || protocol.sorts.some((sort) => instance.size(sort) > LARGEST_SORT)) return [];
   const { obstacles } = grownFrom(instance, protocol.invariants);
   // Progress needs the whole graph, so only a reduced search for safety can treat a channel as a set.

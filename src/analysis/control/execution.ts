@@ -256,6 +256,7 @@ export class SymbolicExecution {
           this.loop(statement, scope);
           break;
         case "send":
+        case "cut":
           throw new Error("a protocol with messages has no control graph");
         default:
           unhandled(statement);

@@ -2,6 +2,7 @@
  * What each path through a rule reads, writes, sends and takes, given what is known at its start. A branch whose
  * condition is known is the only one taken, and a part whose value is known reads nothing.
  */
+import { linkOf, linkPattern, queuedBeside } from "../../model/links.js";
 import { groupBy, unhandled } from "../../model/collections.js";
 import {
   children,
@@ -12,7 +13,7 @@ import {
   subexpressions,
   tableOf,
 } from "../../model/expressions.js";
-import type { Action, Expr, ExprOf, Local, Statement, StatementOf, Table, Variable } from "../../model/protocol.js";
+import type { Action, Expr, ExprOf, Local, Message, Statement, StatementOf, Table, Variable } from "../../model/protocol.js";
 import { isSame } from "../../model/types.js";
 import { type Access, additionsOf } from "../commutation.js";
 import type { Tally } from "../rounds/tallies.js";
@@ -171,6 +172,7 @@ export class PathWalker {
     this.reset();
     const start = { ...startAt(knowledge), isIdle: !receives?.consumes };
     if (receives) this.note(start, receives.consumes ? "removes" : "needs", receives.message, receives.keys, start);
+    if (receives?.consumes) this.noteBeside(start, receives.message, receives.keys, start);
     this.read(start, guard, "needs", start);
     const ends = this.run(body, start, true).map((point): RulePath => ({ ...point, ending: "completes" }));
     return [...ends, ...this.cutShort];
@@ -207,6 +209,17 @@ export class PathWalker {
     const effect = { table, access, keys: keys.map((key) => evaluator.value(key, scope)), isOwn: own, isFresh, tally };
     point.history = { effect, earlier: [point.history] };
     this.options.onEffect?.(effect, { keyExprs: keys, statement: this.statement, enclosing: this.enclosing });
+  }
+
+  /** Whatever changes a queue "writes" any message in it. */
+  private noteQueue(point: Point, message: Message, link: readonly Expr[], scope: Knowledge): void {
+    this.note(point, "writes", message, linkPattern(message, link).keys, scope);
+  }
+
+  /** Taking a message moves up the others of its connection, and sending one keeps later ones behind it. */
+  private noteBeside(point: Point, message: Message, keys: readonly Expr[], scope: Knowledge): void {
+    if (!message.connection) return;
+    for (const other of queuedBeside(message)) this.noteQueue(point, other, linkOf(message, keys), scope);
   }
 
   private dependsOnState(expr: Expr): boolean {
@@ -290,8 +303,13 @@ export class PathWalker {
         for (const inner of this.spellOut(statement.binders, point)) {
           this.note(point, "adds", statement.message, statement.keys, inner);
           if (statement.limit) this.note(point, "avoids", statement.message, statement.keys, inner);
+          this.noteBeside(point, statement.message, statement.keys, inner);
         }
         return [{ ...point, isIdle: false, unassigned: point.unassigned && SENDING }];
+      case "cut":
+        this.read(point, statement.keep, "reads", point);
+        this.noteQueue(point, statement.message, statement.link, point);
+        return [{ ...point, isIdle: false, unassigned: 0 }];
       case "check": {
         this.read(point, statement.condition, "reads", point);
         const test = value(statement.condition);

@@ -7,8 +7,8 @@ import { type Knowledge, type Known, PartialEvaluator } from "./partial.js";
 import { type Effect, type Evaluator, mayOnlySend, PathWalker, type Site, type WalkOptions } from "./paths.js";
 
 export interface RuleEffect extends Effect, Site {
-  /** A send with a limit also "avoids" its message. */
-  readonly kind: "receive" | "read" | "send" | "assign";
+  /** A send with a limit also "avoids" its message. "requeue" moves or drops the messages that wait in a connection. */
+  readonly kind: "receive" | "read" | "send" | "assign" | "requeue";
   /** The nearest text that the file has for it. */
   readonly place: Place;
 }
@@ -42,7 +42,8 @@ function collector(outer: Place): { effects: RuleEffect[]; onEffect: WalkOptions
     { table, access, keys, isOwn, isFresh }: Effect,
     { keyExprs, statement, enclosing }: Site,
   ): void => {
-    const kind = enclosing.length > 0 ? "read" : !statement ? "receive" : statement.kind === "send" ? "send" : "assign";
+    const change = access === "writes" ? "requeue" : statement ? "send" : "receive";
+    const kind = enclosing.length > 0 ? "read" : table.kind === "variable" ? "assign" : change;
     const place = enclosing.findLast((each) => each.place)?.place ?? outer;
     effects.push({ table, access, keys, isOwn, isFresh, kind, place, keyExprs, statement, enclosing: [...enclosing] });
   };
@@ -78,7 +79,7 @@ export function readsOf({ formula, place }: Property, instance?: Instance): Rule
   return effects;
 }
 
-export const isWrite = ({ kind }: RuleEffect): boolean => kind === "send" || kind === "assign";
+export const isWrite = ({ kind }: RuleEffect): boolean => kind === "send" || kind === "assign" || kind === "requeue";
 
 /** Whether some path through the rule sends, and assigns nothing. */
 export const hasPathThatOnlySends = (action: Action, instance: Instance): boolean =>

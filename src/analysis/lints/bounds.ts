@@ -27,7 +27,7 @@ export function sendsThatNeverFit(instance: Instance): Diagnostic[] {
         const [a, b] = [walk(statement.ifTrue, heldIn), walk(statement.ifFalse, heldIn)];
         for (const [message, amount] of a) held.set(message, Math.min(amount, b.get(message) ?? heldIn(message)));
       }
-      if (statement.kind !== "send" || !statement.message.capacity) continue;
+      if (statement.kind !== "send" || !statement.message.capacity || statement.message.isPerLink) continue;
       const { message, binders, place } = statement;
       const [room, earlier] = [instance.constant(statement.message.capacity), heldIn(message)];
       const amount = earlier + instance.combinationCount(binders);
@@ -89,8 +89,8 @@ function talliesOf(instance: Instance): Tally[] {
 
 function thresholdsThatNeverFit(instance: Instance, tallies: Tally[]): Diagnostic[] {
   const guards = new Set(subexpressions(ruleActions(instance.protocol).flatMap(actionExpressions)));
-  return tallies.flatMap(({ test, message: { name, capacity, place }, turningPoint }) => {
-    const room = capacity ? instance.constant(capacity) : Infinity;
+  return tallies.flatMap(({ test, message: { name, capacity, isPerLink, place }, turningPoint }) => {
+    const room = capacity && !isPerLink ? instance.constant(capacity) : Infinity;
     if (turningPoint <= room || !guards.has(test)) return [];
     const problem = `${name} holds ${room}, so "${quote(test)}" never sees ${turningPoint}; write "capacity ${turningPoint}" or more`;
     return [{ place: test.place ?? place, problem }];
@@ -119,9 +119,9 @@ function tooFewDuplicates(instance: Instance, tallies: Tally[]): Diagnostic[] {
       .get(message)
       ?.find((each) => each.countsCopies && each.turningPoint > most && each.turningPoint <= room);
     const problems = [
-      room < 2 && `${message.name} holds one message, so a duplicate never fits; ${roomier}`,
+      room < 2 && `${message.name} holds one message${message.isPerLink ? " per link" : ""}, so a duplicate never fits; ${roomier}`,
       most < 2 && `one copy of ${message.name} is no duplicate; write "duplicated up to 2" or more`,
-      filler && `${filler.name} fills the channel at once, so no duplicate fits beside all that it sends; ${roomier}`,
+      filler && !message.isPerLink && `${filler.name} fills the channel at once, so no duplicate fits beside all that it sends; ${roomier}`,
       tally &&
         `${message.name} is duplicated up to ${most} copies, but "${quote(tally.test)}" can tell ${tally.turningPoint} from fewer; ` +
           `write "duplicated up to ${tally.turningPoint}" or more`,

@@ -18,6 +18,8 @@ export interface Memory {
   /** False if there is no room, or if there are `limit` copies already. */
   send(message: Message, keys: number[], limit: number): boolean;
   take(message: Message, keys: number[]): void;
+  /** Drops the messages behind the first `keep` places of the link's queue. */
+  cut(message: Message, link: number[], keep: number): void;
 }
 
 export const matches = (pattern: Pattern, keys: readonly number[]): boolean =>

@@ -100,6 +100,13 @@ export class Rules {
         const limit = statement.limit ? instance.constant(statement.limit) : Infinity;
         return () => all().every((keys) => memory.send(statement.message, keys, limit));
       }
+      case "cut": {
+        const [link, keep] = [expressions.all(statement.link), expressions.compile(statement.keep)];
+        return () => {
+          memory.cut(statement.message, link(), keep());
+          return true;
+        };
+      }
       case "let": {
         const [box, value] = [expressions.boxOf(statement.local), expressions.compile(statement.value)];
         return () => {

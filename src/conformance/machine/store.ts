@@ -1,4 +1,7 @@
 /** One state that is changed in place, and can be changed back. Its size follows what was written, not the instance. */
+import { sum } from "../../model/collections.js";
+import { linkOf, onLink, positionOf, queuedWith } from "../../model/links.js";
+import type { Envelope } from "../../semantics/channels.js";
 import { requireFewCopies } from "../../model/channel-limits.js";
 import { LimitError } from "../../model/errors.js";
 import type { Instance } from "../../model/instance.js";
@@ -94,32 +97,52 @@ export class Store implements Memory {
     return this.channels[message.id].matching(pattern);
   }
 
-  private requeue(message: Message, keys: number[], change: (queue: number[][]) => number[][]): void {
-    const parties = keys.map((key, at) => (at < message.fieldCount || at === message.positionKey ? undefined : key));
-    const queue = this.channels[message.id].matching(parties).sort((a, b) => a[a.length - 1] - b[b.length - 1]);
-    const next = change(queue).map((each, at) => pack(each.with(-1, at + 1)));
-    const kept = new Set(next);
-    for (const cell of queue.map(pack)) if (!kept.has(cell)) this.change(message, cell, 0);
-    for (const cell of next) this.change(message, cell, 1);
+  private contentsOn(message: Message, link: readonly number[]): number[][] {
+    return this.channels[message.id].matching(onLink(message, link));
+  }
+
+  private requeue({ message, keys }: Envelope, change: (queue: Envelope[]) => Envelope[]): void {
+    const channels = queuedWith(message);
+    const queue = channels
+      .flatMap((each) => this.contentsOn(each, linkOf(message, keys)).map((held) => ({ message: each, keys: held })))
+      .sort((a, b) => positionOf(a.keys) - positionOf(b.keys));
+    const next = change(queue);
+    for (const channel of channels) {
+      const kept = new Set(next.flatMap((each, at) => (each.message === channel ? pack(each.keys.with(-1, at + 1)) : [])));
+      for (const each of queue)
+        if (each.message === channel && !kept.has(pack(each.keys))) this.change(channel, pack(each.keys), 0);
+      for (const cell of kept) this.change(channel, cell, 1);
+    }
+  }
+
+  private hasRoom(message: Message, keys: number[]): boolean {
+    if (!message.capacity) return true;
+    const held = message.isPerLink
+      ? sum(this.contentsOn(message, linkOf(message, keys)).map((each) => this.held(message, pack(each))))
+      : this.channels[message.id].total;
+    return held < this.instance.constant(message.capacity);
   }
 
   send(message: Message, keys: number[], limit: number): boolean {
     const { instance } = this;
     const cell = pack(keys);
     const copies = this.held(message, cell);
-    if (copies >= limit || (message.capacity && this.channels[message.id].total >= instance.constant(message.capacity)))
-      return false;
+    if (copies >= limit || !this.hasRoom(message, keys)) return false;
     requireFewCopies(instance.protocol, message, copies + 1);
+    const envelope = { message, keys };
     if (message.positionKey === undefined)
       this.change(message, cell, instance.protocol.counted.has(message) ? copies + 1 : 1);
-    else
-      this.requeue(message, keys, (queue) => queue.toSpliced((keys[keys.length - 1] || queue.length + 1) - 1, 0, keys));
+    else this.requeue(envelope, (queue) => queue.toSpliced((positionOf(keys) || queue.length + 1) - 1, 0, envelope));
     return true;
   }
 
   take(message: Message, keys: number[]): void {
     if (message.positionKey === undefined) this.write(message, keys, this.held(message, pack(keys)) - 1);
-    else this.requeue(message, keys, (queue) => queue.toSpliced(keys[keys.length - 1] - 1, 1));
+    else this.requeue({ message, keys }, (queue) => queue.toSpliced(positionOf(keys) - 1, 1));
+  }
+
+  cut(message: Message, link: number[], keep: number): void {
+    for (const keys of this.contentsOn(message, link)) if (positionOf(keys) > keep) this.write(message, keys, 0);
   }
 
   /** Undoes the latest writes, and returns them. */

@@ -1,4 +1,6 @@
 /** Compiles actions. `s` is the current state, `t` the successor under construction, and `u` a snapshot of `t`. */
+import { LIMITS } from "../../model/limits.js";
+import { linkOf, onLink, queuedBeside, queuedWith } from "../../model/links.js";
 import { isOrderFree } from "../../analysis/commutation.js";
 import { plan } from "../../model/enumeration.js";
 import { chosenLocals, enablingCondition, flattenStatements, TRUE } from "../../model/expressions.js";
@@ -8,7 +10,7 @@ import type { ExpressionCompiler } from "./expressions.js";
 import { type Field, type Layout, maskOf } from "./layout.js";
 import { forEachSolution } from "./loops.js";
 import { type Code, type Frame, load, type Program, store, withLocals } from "./program.js";
-import { sortRows } from "./runtime.js";
+import { type ChannelOperation, sortRows } from "./runtime.js";
 
 const UNROLLED_CELLS = 32;
 
@@ -19,7 +21,7 @@ export function copyCode(words: number, to: string, from: string): string {
 }
 
 const writes = (statement: Statement): boolean =>
-  flattenStatements([statement]).some(({ kind }) => kind === "assign" || kind === "send");
+  flattenStatements([statement]).some(({ kind }) => kind === "assign" || kind === "send" || kind === "cut");
 
 const adjust = (field: Field, bit: Code, change: number): string =>
   store(field, bit, `${load(field, bit, "t")}+(${change})`, "t");
@@ -82,6 +84,10 @@ export class ActionCompiler {
         return this.assign(statement, frame);
       case "send":
         return this.send(statement, frame);
+      case "cut": {
+        const operands = [...statement.link, statement.keep].map((each) => this.code.number(each, frame));
+        return this.update(statement.message, "cut", operands);
+      }
       case "if": {
         const { condition, ifTrue, ifFalse } = statement;
         return `if(${this.code.test(condition, frame)}){${this.block(ifTrue, frame)}}else{${this.block(ifFalse, frame)}}`;
@@ -162,14 +168,17 @@ export class ActionCompiler {
     });
   }
 
-  private update(message: Message, operation: "add" | "remove", keys: Code[]): string {
+  private update(message: Message, operation: ChannelOperation, keys: Code[]): string {
     const { program } = this;
     const channel = program.channel(message, "t");
-    return `${channel}=${program.imported(program.operationsOn(message)[operation])}.get(${channel},${program.packed(keys)});`;
+    return `${channel}=${program.imported(program.operationsOn(message)(operation))}.get(${channel},${program.packed(keys)});`;
   }
 
   private consume(message: Message, keys: Code[]): string {
-    if (this.layout.isSparse(message)) return this.update(message, "remove", keys);
+    if (this.layout.isSparse(message)) {
+      const behind = queuedBeside(message).map((other) => this.update(other, "advance", linkOf(message, keys)));
+      return this.update(message, "remove", keys) + behind.join("");
+    }
     const occupancy = this.layout.occupancy.get(message);
     const removal = adjust(this.layout.fields[message.id], this.program.position(message, keys), -1);
     return occupancy ? removal + adjust(occupancy, occupancy.positions[0], -1) : removal;
@@ -188,7 +197,7 @@ export class ActionCompiler {
       ? load(occupancy, occupancy.positions[0], "t")
       : isSparse && `${program.data}[${program.channel(message, "t")}]`;
     const admission =
-      capacity === undefined
+      capacity === undefined || message.isPerLink
         ? ""
         : `if(${held}>${capacity - amount})break run;${occupancy ? adjust(occupancy, occupancy.positions[0], amount) : ""}`;
     const isCounted = instance.protocol.counted.has(message);
@@ -201,18 +210,21 @@ export class ActionCompiler {
       };
       const values = keys.map((key) => fixed(this.code.number(key, inner)));
       const bit = isSparse ? 0 : fixed(program.position(message, values));
+      const loadOf = (each: Message): string => program.matching(each, onLink(each, linkOf(message, values)), "t");
       // What has a limit in a queue is its length.
-      const alike = values.map((value, at) =>
-        message.positionKey !== undefined && (at < message.fieldCount || at === message.positionKey)
-          ? undefined
-          : value,
-      );
-      const copies = isSparse ? program.matching(message, alike, "t") : load(field, bit, "t");
-      const room = isSparse ? copiesLimit(instance, message) : maskOf(field.width);
+      const copies =
+        message.positionKey !== undefined
+          ? fixed(queuedWith(message).map(loadOf).join("+"))
+          : isSparse
+            ? program.matching(message, values, "t")
+            : load(field, bit, "t");
+      const room = message.connection ? LIMITS.copies : isSparse ? copiesLimit(instance, message) : maskOf(field.width);
+      const placed = message.connection ? values.with(-1, `${copies}+1`) : values;
       const steps = [
+        message.isPerLink && capacity !== undefined ? `if(${loadOf(message)}>=${capacity})break run;` : "",
         limit ? `if(${copies}>=${instance.constant(limit)})break run;` : "",
         isCounted ? `if(${copies}===${room}){listener.overflow(${message.id});break run;}` : "",
-        isSparse ? this.update(message, "add", values) : isCounted ? adjust(field, bit, 1) : store(field, bit, 1, "t"),
+        isSparse ? this.update(message, "add", placed) : isCounted ? adjust(field, bit, 1) : store(field, bit, 1, "t"),
       ];
       return `{${setup}${steps.join("")}}`;
     });

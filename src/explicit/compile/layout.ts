@@ -36,7 +36,7 @@ const HANDLE = { width: 32, offset: 0 };
 
 /**
  * The channels to store as a list of their messages. A cell for each possible message is faster while there are few,
- * and much slower once every process has a rule for each.
+ * and much slower once every process has a rule for each. The messages on one link are counted only in a list.
  */
 export function sparseChannels(instance: Instance, mostCells = 2048, mostReceipts = 256): Set<Table> {
   const { actions } = instance.protocol;
@@ -47,6 +47,7 @@ export function sparseChannels(instance: Instance, mostCells = 2048, mostReceipt
       );
       return (
         instance.isOpenEnded(message) ||
+        message.isPerLink ||
         instance.combinationCount(message.keys) > mostCells ||
         sum(receipts) > mostReceipts
       );

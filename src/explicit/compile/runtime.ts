@@ -2,6 +2,7 @@
  * What compiled code calls. A sparse channel is one handle: that of its messages' handles, sorted, with one for each
  * copy. So a state is a short vector, however many messages its types allow.
  */
+import { linkOf } from "../../model/links.js";
 import { pool } from "../../model/pool.js";
 import type { Local, Message, Type } from "../../model/protocol.js";
 import type { LocalValue } from "../../model/trace.js";
@@ -130,15 +131,49 @@ function requeued({ fieldCount }: Message, channel: number, message: number, ste
   return pack(others.map(pack).sort((a, b) => a - b));
 }
 
+/** Gives each message on a link the place that `move` names, or drops it if that is 0. */
+function moved(message: Message, channel: number, link: number[], move: (place: number) => number): number {
+  const kept = unpack(channel).flatMap((handle) => {
+    const keys = unpack(handle);
+    if (linkOf(message, keys).some((key, at) => key !== link[at])) return handle;
+    const place = move(keys[keys.length - 1]);
+    return place === 0 ? [] : pack(keys.with(-1, place));
+  });
+  return pack(kept.sort((a, b) => a - b));
+}
+
 const CHANNEL_CACHE_BITS = 14;
 
-export function channelOperations(message: Message, isCounted: boolean): { add: PairCache; remove: PairCache } {
+/**
+ * Each takes a channel and a handle. "add" and "remove" take a message. "advance" takes a link whose first message, of
+ * another channel, has gone. "cut" takes a link, followed by the number of places to keep.
+ */
+export type ChannelOperation = "add" | "remove" | "advance" | "cut";
+
+function meaningOf(operation: ChannelOperation, message: Message, isCounted: boolean): (a: number, b: number) => number {
   const isQueue = message.positionKey !== undefined;
-  return {
-    add: new PairCache(CHANNEL_CACHE_BITS, (a, b) =>
-      isQueue ? requeued(message, a, b, 1) : inserted(a, b, isCounted),
-    ),
-    remove: new PairCache(CHANNEL_CACHE_BITS, (a, b) => (isQueue ? requeued(message, a, b, -1) : removed(a, b))),
+  switch (operation) {
+    case "add":
+      // Over a connection, the sender has found the end of the queue.
+      return isQueue && !message.connection ? (a, b) => requeued(message, a, b, 1) : (a, b) => inserted(a, b, isCounted);
+    case "remove":
+      return isQueue ? (a, b) => requeued(message, a, b, -1) : removed;
+    case "advance":
+      return (a, b) => moved(message, a, unpack(b), (place) => place - 1);
+    case "cut":
+      return (a, b) => {
+        const link = unpack(b);
+        const keep = link.pop() as number;
+        return moved(message, a, link, (place) => (place > keep ? 0 : place));
+      };
+  }
+}
+
+export function channelOperations(message: Message, isCounted: boolean): (operation: ChannelOperation) => PairCache {
+  const caches: Partial<Record<ChannelOperation, PairCache>> = {};
+  return (operation) => {
+    caches[operation] ??= new PairCache(CHANNEL_CACHE_BITS, meaningOf(operation, message, isCounted));
+    return caches[operation];
   };
 }
 

@@ -1,4 +1,5 @@
 /** The parts of what failed senders left in a packed state that may never arrive. */
+import { linkOf, queuedWith } from "../../model/links.js";
 import { type Doubt, isHeard } from "../../analysis/fairness.js";
 import type { ChannelRead } from "../../analysis/monotonicity.js";
 import { groupBy, memoize } from "../../model/collections.js";
@@ -32,10 +33,11 @@ function mayFind({ action, args }: Slot, read: ChannelRead, { message, keys }: C
 }
 
 /** Lists of which any tail may be missing: a queue, or the copies of one message. */
-function linesOf({ fieldCount, positionKey }: Message, copies: readonly Copy[]): Copy[][] {
-  if (positionKey === undefined) return [...groupBy(copies, ({ id }) => id).values()];
-  const inOrder = copies.toSorted((a, b) => a.keys[positionKey] - b.keys[positionKey]);
-  return [...groupBy(inOrder, ({ keys }) => keys.slice(fieldCount, positionKey).join()).values()];
+function linesOf(copies: readonly Copy[]): Copy[][] {
+  const placeOf = ({ message, keys }: Copy): number => keys[message.positionKey ?? -1] ?? 0;
+  const lineOf = ({ message, keys, id }: Copy): string =>
+    `${queuedWith(message)[0].id}: ${message.positionKey === undefined ? id : linkOf(message, keys)}`;
+  return [...groupBy(copies.toSorted((a, b) => placeOf(a) - placeOf(b)), lineOf).values()];
 }
 
 export class Arrivals {
@@ -62,13 +64,13 @@ export class Arrivals {
 
   /** Each part but the empty one, as far as the reads can tell, or `undefined` if there are too many. */
   missingParts(state: Int32Array, slot: Slot, reads: readonly ChannelRead[]): Copy[][] | undefined {
-    const lines = [...new Set(reads.map(({ message }) => message))].flatMap((message) => {
+    const left = [...new Set(reads.map(({ message }) => message))].flatMap((message) => {
       const isHeard = this.isHeard(message);
-      const left = this.copiesIn(state, message).filter(
+      return this.copiesIn(state, message).filter(
         (copy) => !isHeard(state, copy.keys) && reads.some((read) => mayFind(slot, read, copy)),
       );
-      return linesOf(message, left);
     });
+    const lines = linesOf(left);
     if (lines.reduce((count, { length }) => count * (length + 1), 1) > MOST_PARTS) return undefined;
     let parts: Copy[][] = [[]];
     for (const line of lines)

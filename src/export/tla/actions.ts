@@ -2,11 +2,12 @@
  * A rule as a TLA+ action. Its commands run in order, so each write names the next version of a variable, and the last
  * version is the primed one. A command inside an `if` applies under that condition.
  */
+import { queuedBeside, queuedWith } from "../../model/links.js";
 import { unhandled, uniqueBy } from "../../model/collections.js";
 import { conjunctsOf } from "../../model/enumeration.js";
 import { enablingCondition, flattenStatements } from "../../model/expressions.js";
 import type { Action, Local, Statement, StatementOf, Table, Type } from "../../model/protocol.js";
-import { bind, type Expressions, gathered, quantified, type Ranges, type Scope, termOf } from "./expressions.js";
+import { bind, type Expressions, gathered, keyNames, quantified, type Ranges, type Scope, termOf } from "./expressions.js";
 import { applied, bullets, conditionally, headed, joined, Names, quoted, tla } from "./text.js";
 import { recordOf } from "./types.js";
 
@@ -34,7 +35,7 @@ const asSet = (clauses: readonly Clause[], result: string): string =>
 
 const writtenBy = (statements: readonly Statement[]): Table[] =>
   flattenStatements(statements).flatMap((each): Table[] =>
-    each.kind === "assign" ? [each.variable] : each.kind === "send" ? [each.message] : [],
+    each.kind === "assign" ? [each.variable] : "message" in each ? [each.message] : [],
   );
 
 class Body {
@@ -99,6 +100,15 @@ class Body {
         case "send":
           this.send(statement, top, when);
           break;
+        case "cut": {
+          const { message, link, keep } = statement;
+          const last = recordOf(
+            keyNames(message).slice(message.fieldCount),
+            [...link, keep].map((each) => code.text(each, scope)),
+          );
+          this.write(message, applied("Cut", [termOf(scope, message), last]), termOf(top, message), when);
+          break;
+        }
         case "choose":
           this.choose(statement, when);
           break;
@@ -151,7 +161,12 @@ class Body {
     const envelope = code.envelope(statement, inner);
     const sent = ranges.length > 0 ? gathered(ranges, "TRUE", envelope) : tla`{${envelope}}`;
     const channel = termOf(scope, message);
-    if (message.capacity) {
+    const each = message.isPerLink || message.connection ? new Names(inner.names).fresh("m") : "";
+    if (message.capacity && message.isPerLink) {
+      const held = applied(code.isBag(message) ? "OnLink" : "Queued", [channel, each]);
+      const hasRoom = tla`${held} < ${code.atom(message.capacity, scope)}`;
+      this.test(quantified("\\A", [{ name: each, set: sent }], hasRoom), when);
+    } else if (message.capacity) {
       const held = applied(code.isBag(message) ? "Sum" : "Cardinality", [channel]);
       this.test(
         tla`${held} + ${ranges.length > 0 ? applied("Cardinality", [sent]) : 1} <= ${code.atom(message.capacity, scope)}`,
@@ -170,9 +185,11 @@ class Body {
         ),
         when,
       );
+    const ahead = queuedWith(message).map((other) => applied("Queued", [termOf(scope, other), each]));
+    const placed = message.connection ? tla`{[${each} EXCEPT !.position = ${ahead.join(" + ")} + 1] : ${each} \\in ${sent}}` : sent;
     const after =
       message.positionKey !== undefined
-        ? applied("Enqueue", [channel, sent])
+        ? applied("Enqueue", [channel, placed])
         : code.isBag(message)
           ? applied("Add", [channel, sent])
           : tla`${channel} \\cup ${sent}`;
@@ -249,7 +266,7 @@ export function actionDefinition(
 ): string {
   const { parameters, receives, body } = action;
   const scope = parameters.reduce((outer, parameter) => bind(outer, parameter)[1], top);
-  const writes = [...(receives?.consumes ? [receives.message] : []), ...writtenBy(body)];
+  const writes = [...(receives?.consumes ? queuedWith(receives.message) : []), ...writtenBy(body)];
   const rule = new Body(code, scope, asserts, [...writes]);
   for (const test of conjunctsOf(enablingCondition(action))) rule.test(code.text(test, scope));
   if (receives?.consumes) {
@@ -262,6 +279,8 @@ export function actionDefinition(
           ? applied("Take", [channel, envelope])
           : tla`${channel} \\ {${envelope}}`;
     rule.write(message, rest, channel);
+    for (const other of queuedBeside(message))
+      rule.write(other, applied("MoveUp", [termOf(top, other), envelope]), termOf(top, other));
   }
   rule.block(body, top);
   const unchanged = tables.filter((table) => !writes.includes(table)).map((table) => termOf(top, table));

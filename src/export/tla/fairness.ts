@@ -1,4 +1,5 @@
 /** Fairness in TLA+: each step is weakly fair where it must change the state, whatever arrives from failed senders. */
+import { queuedBeside } from "../../model/links.js";
 import { type ForcedRule, forcedRules, isHeard } from "../../analysis/fairness.js";
 import { chosenLocals, not, ref } from "../../model/expressions.js";
 import type { Action, Message, Protocol } from "../../model/protocol.js";
@@ -26,6 +27,15 @@ function missingParts(protocol: Protocol, code: Expressions, scope: Scope, messa
   const left = gathered([{ name, set: code.contents(message, scope) }], test, name);
   if (message.positionKey !== undefined) return applied("Tails", [left]);
   return code.isBag(message) ? applied("Parts", [termOf(scope, message), left]) : tla`SUBSET ${left}`;
+}
+
+/** Over a connection, what is missing of one channel is behind all that arrives of another. */
+function missingInOrder(scope: Scope, missing: Form["missing"]): string[] {
+  return missing.flatMap(({ name, message }) =>
+    missing
+      .filter((other) => queuedBeside(message).includes(other.message))
+      .map((other) => applied("Precedes", [`${termOf(scope, other.message)} \\ ${other.name}`, name])),
+  );
 }
 
 function formsOf(protocol: Protocol, code: Expressions, top: Scope, rule: ForcedRule, ruleName: string): Form[] {
@@ -78,7 +88,9 @@ export function fairnessOf(
       }));
       const form = applied(name, [...args, ...ranges.map((range) => range.name)]);
       const changes = [`ENABLED ${form}`, neverIdles(form)];
-      return ranges.length > 0 ? [quantified("\\A", ranges, bullets("/\\", changes))] : changes;
+      const inOrder = missingInOrder(scope, missing);
+      const body = inOrder.length > 0 ? tla`(${bullets("/\\", inOrder)}) => (${bullets("/\\", changes)})` : bullets("/\\", changes);
+      return ranges.length > 0 ? [quantified("\\A", ranges, body)] : changes;
     });
     const all = [...parts, ...(chosenLocals(action).length > 0 ? [neverIdles(step)] : []), step];
     return quantified("\\A", steps, tla`WF_vars(${bullets("/\\", all)})`);

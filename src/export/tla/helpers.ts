@@ -28,6 +28,11 @@ export const HELPERS = {
   IN placed \\cup {IF moves(o) THEN [o EXCEPT !.position = @ + 1] ELSE o : o \\in queues}`,
   Dequeue: `Dequeue(queues, m) ==
   {IF SameQueue(o, m) /\\ o.position > m.position THEN [o EXCEPT !.position = @ - 1] ELSE o : o \\in queues \\ {m}}`,
+  Queued: "Queued(queues, m) == Cardinality({o \\in queues : SameQueue(o, m)})",
+  OnLink: "OnLink(bag, m) == Sum([o \\in {k \\in DOMAIN bag : SameQueue(k, m)} |-> bag[o]])",
+  MoveUp: "MoveUp(queues, m) == {IF SameQueue(o, m) THEN [o EXCEPT !.position = @ - 1] ELSE o : o \\in queues}",
+  Cut: "Cut(queues, last) == {o \\in queues : ~(SameQueue(o, last) /\\ o.position > last.position)}",
+  Precedes: "Precedes(M, N) == \\A m \\in M, n \\in N : SameQueue(m, n) => m.position < n.position",
 };
 
 /** The definitions that the text needs. */

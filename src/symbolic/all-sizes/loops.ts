@@ -34,6 +34,7 @@ function effectsOf(
   return body.flatMap((written): Effect[] => {
     const statement = mapExpressions(written, (expr) => substitute(expr, named));
     if (statement.kind === "choose") throw new Unsupported('a choice or a "require" inside "for"');
+    if (statement.kind === "cut") throw new Unsupported("a connection");
     if (statement.kind === "for")
       return effectsOf(statement.body, [...binders, ...statement.binders], and(condition, statement.condition), named);
     if (statement.kind === "if")

@@ -8,7 +8,7 @@ import { enablingCondition, freeLocals } from "../../model/expressions.js";
 import type { Action, Expr, Local, Statement, StatementOf, Table } from "../../model/protocol.js";
 import { and, equal, FALSE, implies, not, or, type Term, TRUE } from "../../smt/first-order/terms.js";
 import { flattenedLoop, isLocal } from "./loops.js";
-import type { Bound, Store, Translator } from "./translate.js";
+import { type Bound, type Store, type Translator, Unsupported } from "./translate.js";
 import type { Value, Values } from "./values.js";
 
 export class Transition {
@@ -75,6 +75,8 @@ export class Transition {
         case "send":
           this.write(statement, [], () => path);
           break;
+        case "cut":
+          throw new Unsupported("a connection");
         case "let":
           this.bound.set(
             statement.local,

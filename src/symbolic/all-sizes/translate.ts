@@ -3,6 +3,7 @@
  * Each real state of each instance is a model, so whatever holds in all models holds in all instances.
  */
 
+import { orderingOf } from "../../model/links.js";
 import { asMajorityTest, asThresholdTest, type ThresholdTest } from "../../analysis/counts.js";
 import { tableConditions } from "../../model/conditions.js";
 import { children, freeLocals, isCompound, isOptional, qualifiedName, typeOf } from "../../model/expressions.js";
@@ -62,7 +63,8 @@ export class Translator {
   readonly anyState: Store = (table, keys, copies = 1) => {
     const { signature, values } = this;
     if (table.kind === "message") {
-      if (table.positionKey !== undefined) throw new Unsupported('"fifo"');
+      const ordering = orderingOf(table);
+      if (ordering) throw new Unsupported(ordering);
       const has = (least: number, name: string): Term =>
         signature.denoting({ kind: "copies", message: table, least }, signature.call(name, "Bool", ...keys));
       const present = has(1, `message ${table.name}`);

@@ -1,6 +1,7 @@
 /** Runs one action on a symbolic state. */
+import { linkOf, positionOf, queuedWith } from "../../model/links.js";
 import { requireFewCopies, requireFewMessages } from "../../model/channel-limits.js";
-import { unhandled } from "../../model/collections.js";
+import { groupBy, unhandled } from "../../model/collections.js";
 import { fits } from "../../model/domains.js";
 import { conjunctsOf } from "../../model/enumeration.js";
 import { enablingCondition, freeLocals, isCompound, subexpressions } from "../../model/expressions.js";
@@ -14,7 +15,7 @@ import { type Circuit, FALSE, type Literal, not, TRUE } from "../../smt/circuits
 import type { Model } from "../../smt/circuits/solver.js";
 import { candidates } from "./candidates.js";
 import { Encoder } from "./encoder.js";
-import { endsOf, type Place, requireShortQueue, shifted } from "./queues.js";
+import { endsOf, holdsAtMost, type Place, possiblyOn, requireShortQueue, shifted } from "./queues.js";
 import { cellIn, type SymbolicState } from "./state.js";
 import { constant, type Environment, fromLiteral, is, type Value, valueIn } from "./values.js";
 
@@ -169,15 +170,7 @@ export class Effect {
     if (!receives?.consumes) return;
     const { message, keys } = receives;
     const { values, circuit } = this.encoder;
-    if (message.positionKey !== undefined) {
-      const taken = this.encoder.cells(message, keys, this.environment);
-      const changes = taken.map(
-        ([cell, when]) =>
-          [shifted(this.encoder, message, this.setting.instance.keysOf(message, cell), -1), when] as const,
-      );
-      for (const [places, when] of changes) this.fill(message, places, when);
-      return;
-    }
+    if (message.positionKey !== undefined) return void this.dequeue(message, keys);
     const bound = this.setting.copyBound?.(message);
     if (bound?.saturates) this.leavesCopy = circuit.input(`${this.label} leaves a copy`);
     for (const [cell, when] of this.encoder.cells(message, keys, this.environment)) {
@@ -189,6 +182,34 @@ export class Effect {
         circuit.and(when, not(stays)),
         values.map(copies, (amount) => Math.max(0, amount - 1)),
       );
+    }
+  }
+
+  /** The queue closes up in the same way whatever the fields of the message are. */
+  private dequeue(message: Message, keys: readonly Expr[]): void {
+    const { encoder } = this;
+    const taken = encoder
+      .cells(message, keys, this.environment)
+      .map(([cell, when]) => ({ place: encoder.instance.keysOf(message, cell).slice(message.fieldCount), when }));
+    const changes = [...groupBy(taken, ({ place }) => place.join()).values()].flatMap((alike) => {
+      const [{ place }] = alike;
+      const when = encoder.circuit.any(alike.map((each) => each.when));
+      return queuedWith(message).map(
+        (each) => [each, shifted(encoder, each, place.slice(0, -1), positionOf(place), -1), when] as const,
+      );
+    });
+    for (const [each, places, when] of changes) this.fill(each, places, when);
+  }
+
+  private cut({ message, link, keep }: StatementOf<"cut">, path: Literal): void {
+    const { encoder, environment } = this;
+    const { instance, circuit, values } = encoder;
+    const kept = encoder.value(keep, environment);
+    for (const [ends, when] of values.together(link.map((key) => encoder.value(key, environment)))) {
+      for (const keys of possiblyOn(encoder, message, ends)) {
+        const isBehind = values.where(kept, (places) => places < positionOf(keys));
+        this.write(message, instance.cellOf(message, keys), circuit.all([path, when, isBehind]), constant(0));
+      }
     }
   }
 
@@ -204,6 +225,9 @@ export class Effect {
         case "send":
           this.send(statement, path);
           this.limitMessages(statement.message);
+          break;
+        case "cut":
+          this.cut(statement, path);
           break;
         case "let":
           environment.set(statement.local, encoder.value(statement.value, environment));
@@ -310,7 +334,7 @@ export class Effect {
     const changes = options.flatMap(([keys, when]): [Place[], Literal][] =>
       keys[keys.length - 1] === 0
         ? endsOf(encoder, message, keys).map(([place, isEnd]) => [[[place, TRUE]], circuit.and(when, isEnd)])
-        : [[[...shifted(encoder, message, keys, 1), [keys, TRUE]], when]],
+        : [[[...shifted(encoder, message, linkOf(message, keys), positionOf(keys), 1), [keys, TRUE]], when]],
     );
     for (const [places, when] of changes) if (when !== FALSE) this.fill(message, places, circuit.and(path, when));
   }
@@ -338,7 +362,13 @@ export class Effect {
     const [capacity, copyLimit] = [message.capacity, limit].map((amount) =>
       amount ? instance.constant(amount) : Infinity,
     );
-    if (message.capacity) {
+    if (message.isPerLink) {
+      // No two messages of a broadcast are on one link.
+      encoder.forEach(binders, environment, () => {
+        for (const [link, when] of values.together(linkOf(message, keys).map((key) => encoder.value(key, environment))))
+          this.require(circuit.and(path, when), holdsAtMost(encoder, message, link, capacity - 1));
+      });
+    } else if (message.capacity) {
       const held = Array.from({ length: instance.knownCells(message) }, (_, cell) => this.read(message, cell));
       this.require(path, values.atMost(held, [constant(capacity - instance.combinationCount(binders))]));
     }

@@ -18,7 +18,7 @@ export class Encoder implements Reader {
   readonly instance: Instance;
   readonly circuit: Circuit;
   readonly values: Values;
-  private readonly read: (table: Table, cell: number) => Value;
+  readonly read: (table: Table, cell: number) => Value;
   /** Quantified formulas already built, by the values of their free locals. Absent if the state can change. */
   private readonly cache?: Map<Expr, Map<string, Literal>>;
   private readonly contents?: Map<Message, number[][]>;

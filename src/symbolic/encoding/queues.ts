@@ -1,27 +1,34 @@
-/** Fifo channels as circuits. A cell says whether a certain message is at a certain place in its queue. */
-import { groupBy } from "../../model/collections.js";
+/** Queues as circuits. A cell says whether a certain message is at a certain place in its queue. */
+import { linkOf, positionOf, queuedWith } from "../../model/links.js";
+import { uniqueBy } from "../../model/collections.js";
 import { LimitError } from "../../model/errors.js";
 import { LIMITS } from "../../model/limits.js";
 import type { Message } from "../../model/protocol.js";
 import { FALSE, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
 import type { Encoder } from "./encoder.js";
+import { constant } from "./values.js";
 
 /** A cell's keys, and whether the message is there. */
 export type Place = [keys: number[], isTaken: Literal];
 
-const positionOf = (keys: number[]): number => keys[keys.length - 1];
-const linkOf = ({ fieldCount }: Message, keys: number[]): string => keys.slice(fieldCount, -1).join();
 
 const isThere = (encoder: Encoder, message: Message, keys: number[]): Literal =>
   encoder.isFilled(message, encoder.instance.cellOf(message, keys));
 
-const queueOf = (encoder: Encoder, message: Message, keys: number[]): number[][] =>
-  encoder.possibleMessages(message).filter((other) => linkOf(message, other) === linkOf(message, keys));
+/** The messages of one channel that may be on the link. */
+export const possiblyOn = (encoder: Encoder, message: Message, link: readonly number[]): number[][] =>
+  encoder.possibleMessages(message).filter((keys) => `${linkOf(message, keys)}` === `${link}`);
 
-/** The new contents of the places that change when the queue closes up over, or makes way at, the place in `keys`. */
-export function shifted(encoder: Encoder, message: Message, keys: number[], step: 1 | -1): Place[] {
-  const from = positionOf(keys);
-  const moving = queueOf(encoder, message, keys).filter((other) => positionOf(other) >= from);
+export function holdsAtMost(encoder: Encoder, message: Message, link: readonly number[], most: number): Literal {
+  const held = possiblyOn(encoder, message, link).map((keys) =>
+    encoder.read(message, encoder.instance.cellOf(message, keys)),
+  );
+  return encoder.values.atMost(held, [constant(most)]);
+}
+
+/** The new contents of the places that change when the queue closes up over, or makes way at, the place `from`. */
+export function shifted(encoder: Encoder, message: Message, link: number[], from: number, step: 1 | -1): Place[] {
+  const moving = possiblyOn(encoder, message, link).filter((other) => positionOf(other) >= from);
   const touched = moving
     .flatMap((other) => [other, other.with(-1, positionOf(other) + step)])
     .filter((other) => positionOf(other) >= from);
@@ -31,20 +38,28 @@ export function shifted(encoder: Encoder, message: Message, keys: number[], step
   });
 }
 
-export function requireShortQueue({ name, capacity }: Message, length: number): void {
-  if (length > LIMITS.copies && !capacity)
+export function requireShortQueue({ name, capacity, connection }: Message, length: number): void {
+  if (length > LIMITS.copies && (connection || !capacity))
     throw new LimitError(`a queue of ${name} may have more than ${LIMITS.copies} messages: give it a capacity`);
+}
+
+/** For each place in the link's queue, whether each of the messages that may be there is. */
+function placesOf(encoder: Encoder, message: Message, link: readonly number[]): Map<number, Literal[]> {
+  const places = new Map<number, Literal[]>();
+  for (const each of queuedWith(message))
+    for (const keys of possiblyOn(encoder, each, link)) {
+      const held = isThere(encoder, each, keys);
+      if (!places.get(positionOf(keys))?.push(held)) places.set(positionOf(keys), [held]);
+    }
+  return places;
 }
 
 /** Each place that could be the one after the end of the queue, and when it is. */
 export function endsOf(encoder: Encoder, message: Message, keys: number[]): Place[] {
   const { circuit } = encoder;
-  const byPosition = groupBy(queueOf(encoder, message, keys), positionOf);
-  const isTaken = (position: number): Literal =>
-    position === 0
-      ? TRUE
-      : circuit.any((byPosition.get(position) ?? []).map((other) => isThere(encoder, message, other)));
-  const longest = Math.max(0, ...byPosition.keys());
+  const places = placesOf(encoder, message, linkOf(message, keys));
+  const isTaken = (position: number): Literal => (position === 0 ? TRUE : circuit.any(places.get(position) ?? []));
+  const longest = Math.max(0, ...places.keys());
   requireShortQueue(message, longest + 1);
   return Array.from({ length: longest + 1 }, (_, length) => [
     keys.with(-1, length + 1),
@@ -52,18 +67,22 @@ export function endsOf(encoder: Encoder, message: Message, keys: number[]): Plac
   ]);
 }
 
-/** Each queue has one message at each place, up to its length. */
+/** The links on which a message of the channel may be. */
+export const possibleLinks = (encoder: Encoder, message: Message): number[][] =>
+  uniqueBy(
+    encoder.possibleMessages(message).map((keys) => linkOf(message, keys)),
+    String,
+  );
+
+/** Each queue that may hold the message has one message at each place, up to its length. */
 export function areQueues(encoder: Encoder, message: Message): Literal {
   const { circuit } = encoder;
-  const links = groupBy(encoder.possibleMessages(message), (keys) => linkOf(message, keys));
   return circuit.all(
-    [...links.values()].flatMap((queue) => {
-      const places = groupBy(queue, positionOf);
-      const held = (position: number): Literal[] =>
-        (places.get(position) ?? []).map((keys) => isThere(encoder, message, keys));
-      return [...places.keys()].flatMap((position) => [
-        circuit.atMost(1, held(position)),
-        position > 1 ? circuit.implies(circuit.any(held(position)), circuit.any(held(position - 1))) : TRUE,
+    possibleLinks(encoder, message).flatMap((link) => {
+      const places = placesOf(encoder, message, link);
+      return [...places].flatMap(([position, held]) => [
+        circuit.atMost(1, held),
+        position > 1 ? circuit.implies(circuit.any(held), circuit.any(places.get(position - 1) ?? [])) : TRUE,
       ]);
     }),
   );

@@ -130,6 +130,8 @@ export class BranchingRunner extends Encoder {
       case "send":
         // A send that would have to wait for room goes ahead, which only allows more.
         return this.changing(branch, statement.message, statement.binders, statement.keys, TRUE);
+      case "cut":
+        throw new Error("a protocol with queues has no process histories");
       case "let":
         return this.cases(branch, [], [statement.value], (each, [[value]]) => ({
           ...each,

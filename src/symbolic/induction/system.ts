@@ -1,5 +1,7 @@
 /** An instance as a transition system over arbitrary states, which is what induction needs. */
 
+import { sum } from "../../model/collections.js";
+import { queuedWith } from "../../model/links.js";
 import { symmetricSorts } from "../../analysis/symmetry.js";
 import { countedByCopies } from "../../model/copies.js";
 import { cardinality, productOf } from "../../model/domains.js";
@@ -9,7 +11,7 @@ import { expectedCopies, reachableCapacity, requireGroundable } from "../../mode
 import type { Instance } from "../../model/instance.js";
 import { LIMITS } from "../../model/limits.js";
 import { printValue } from "../../model/print.js";
-import type { Action, Property, Sort, Table, Type } from "../../model/protocol.js";
+import type { Action, Message, Property, Sort, Table, Type } from "../../model/protocol.js";
 import type { State } from "../../model/trace.js";
 import { grouped } from "../../model/wording.js";
 import { Circuit, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
@@ -17,7 +19,7 @@ import type { Model } from "../../smt/circuits/solver.js";
 import { type CopyBound, Effect, type Setting } from "../encoding/effect.js";
 import { Encoder } from "../encoding/encoder.js";
 import { initialCells } from "../encoding/initial.js";
-import { areQueues } from "../encoding/queues.js";
+import { areQueues, holdsAtMost, possibleLinks } from "../encoding/queues.js";
 import { cellIn, cellsIn, type SymbolicState, stateIn } from "../encoding/state.js";
 import { constant, is, knownValue, requireFewCases, type Value, Values } from "../encoding/values.js";
 
@@ -53,6 +55,13 @@ export class Snapshot {
   }
 }
 
+/** A guess, which has to be proved. Without a capacity, it allows each message as often as it is expected, and `extra` more in all. */
+function longestQueue(instance: Instance, message: Message, extra: number): number {
+  const rooms = queuedWith(message).map((each) => reachableCapacity(instance, each));
+  const expected = sum(queuedWith(message).map((each, at) => rooms[at] ?? expectedCopies(instance, each)));
+  return expected + (rooms.includes(undefined) ? extra : 0);
+}
+
 export class System implements Setting {
   readonly instance: Instance;
   readonly circuit = new Circuit();
@@ -74,9 +83,9 @@ export class System implements Setting {
     this.symmetric = symmetricSorts(instance.protocol, properties);
     this.instance = instance;
     this.copyBound = (message) => {
-      const room = message.positionKey !== undefined && reachableCapacity(instance, message);
-      return exact.has(message) || room !== false
-        ? { most: room || expectedCopies(instance, message) + extraCopies, saturates: false }
+      if (message.positionKey !== undefined) return { most: longestQueue(instance, message, extraCopies), saturates: false };
+      return exact.has(message)
+        ? { most: expectedCopies(instance, message) + extraCopies, saturates: false }
         : { most: 1, saturates: true };
     };
     const [cells, startsProperly] = initialCells(instance, this.circuit);
@@ -102,13 +111,20 @@ export class System implements Setting {
         constraints.push(wellFormed);
         fresh[cell] = value;
       }
-      if (table.kind === "message" && table.capacity)
+      if (table.kind === "message" && table.capacity && !table.isPerLink)
         constraints.push(values.atMost(fresh.filter(Boolean), [constant(instance.constant(table.capacity))]));
       return fresh;
     });
     const state = new Snapshot(this, cells);
-    const queues = messagesOf(instance.protocol).filter(({ positionKey }) => positionKey !== undefined);
-    return [state, this.circuit.all([...constraints, ...queues.map((queue) => areQueues(state.encoder, queue))])];
+    const { encoder } = state;
+    for (const message of messagesOf(instance.protocol)) {
+      const { positionKey, capacity, isPerLink } = message;
+      if (positionKey !== undefined && queuedWith(message)[0] === message) constraints.push(areQueues(encoder, message));
+      if (!capacity || !isPerLink) continue;
+      for (const link of possibleLinks(encoder, message))
+        constraints.push(holdsAtMost(encoder, message, link, instance.constant(capacity)));
+    }
+    return [state, this.circuit.all(constraints)];
   }
 
   /** A place in a queue goes up to the bound on its length. */

@@ -78,6 +78,7 @@ function objectionTo(
           problem: `${action.name} sends ${table.name}, which ${reason?.problem ?? "has its copies counted"}`,
           place: reason?.place ?? place,
         };
+      if (kind === "requeue") return { problem: `${action.name} moves or drops ${table.name} in its queue`, place };
       if (access === "removes" && reason)
         return { ...reason, problem: `${action.name} takes ${table.name}, which ${reason.problem}` };
     }
