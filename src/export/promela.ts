@@ -219,6 +219,7 @@ class Writer {
         return after(statement.condition, (value) =>
           when(value, this.block(statement.ifTrue), this.block(statement.ifFalse)),
         );
+      case "cut":
       case "for":
         throw new Error("toPromela refuses loops before it gets here");
       case "choose":

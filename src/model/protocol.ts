@@ -202,13 +202,16 @@ export type Statement = Readonly<
     }
   /** Sends once for each value of `binders`. Blocks if the channel overfills, or a message would exceed `limit` copies. */
   | { kind: "send"; message: Message; binders: readonly Local[]; keys: readonly Expr[]; limit?: Expr; place: Place }
+  /** Drops the messages behind the first `keep` places of one queue. `link` has the keys of its sender and its receiver. */
+  | { kind: "cut"; message: Message; link: readonly Expr[]; keep: Expr }
   | { kind: "let"; local: Local; value: Expr }
   /**
    * Picks any values that satisfy the condition, and blocks if there are none. With no locals, it just waits.
    * `extreme` says that it picks the message with the greatest or the least field.
    */
   | { kind: "choose"; locals: readonly Local[]; condition: Expr; extreme?: boolean }
-  | { kind: "if"; condition: Expr; ifTrue: readonly Statement[]; ifFalse: readonly Statement[] }
+  /** With `dropsSend`, the condition says that a connection is broken, and `ifFalse` is the send that is then dropped. */
+  | { kind: "if"; condition: Expr; ifTrue: readonly Statement[]; ifFalse: readonly Statement[]; dropsSend?: boolean }
   /** Runs the body for each value of `binders` that met the condition beforehand, in their order. */
   | { kind: "for"; binders: readonly Local[]; condition: Expr; body: readonly Statement[] }
   /** Ends the execution with a range error unless the condition holds. It stands just before the write that it is for. */
