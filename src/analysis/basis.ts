@@ -51,7 +51,9 @@ export function basisOf(instance: Instance): Basis {
         ];
       }),
     ],
-    capacities: messages.flatMap(({ name, capacity }) => (capacity ? [{ message: name, ...bound(capacity) }] : [])),
+    capacities: messages.flatMap(({ name, capacity, isPerLink }) =>
+      capacity ? [{ message: name, ...bound(capacity), ...(isPerLink && { perLink: true as const }) }] : [],
+    ),
     readsEverythingSent: actions
       .filter((action) => readsEverythingSent(instance.protocol, action))
       .map(({ name }) => name),

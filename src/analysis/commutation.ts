@@ -1,7 +1,7 @@
 /** When the order of two steps, or of two writes, makes no difference. */
 
-import { linkOf, linkPattern, queuedWith } from "../model/links.js";
 import { flattenStatements, statementExpressions, subexpressions, TRUE, tableOf } from "../model/expressions.js";
+import { linkOf, linkPattern, queuedWith } from "../model/links.js";
 import type { Expr, Local, Message, Protocol, StatementOf, Table } from "../model/protocol.js";
 import { structureKey } from "../model/structure.js";
 import type { Sense } from "./effects/senses.js";
@@ -48,7 +48,8 @@ export function isOrderFree({ binders, body }: StatementOf<"for">): boolean {
   const mayBlock = statements.some((each) => each.kind === "choose" || (each.kind === "send" && each.message.capacity));
   if (mayBlock && statements.some(({ kind }) => kind === "check")) return false;
   const writes = statements.flatMap((each): Write[] => {
-    if (each.kind === "assign") return [{ table: each.variable, keys: each.keys, onlyAdds: Boolean(additionsOf(each)) }];
+    if (each.kind === "assign")
+      return [{ table: each.variable, keys: each.keys, onlyAdds: Boolean(additionsOf(each)) }];
     if (each.kind === "cut")
       return [{ table: each.message, keys: linkPattern(each.message, each.link).keys, onlyAdds: false }];
     if (each.kind !== "send") return [];
@@ -68,7 +69,9 @@ export function isOrderFree({ binders, body }: StatementOf<"for">): boolean {
     const { table } = write;
     const touched: readonly Table[] = table.kind === "message" ? queuedWith(table) : [table];
     const alike = writes.filter((other) => touched.includes(other.table));
-    const readers = parts.flatMap((part) => ("keys" in part && tableOf(part) === table ? [{ table, keys: part.keys }] : []));
+    const readers = parts.flatMap((part) =>
+      "keys" in part && tableOf(part) === table ? [{ table, keys: part.keys }] : [],
+    );
     if (alike.every(({ onlyAdds }) => onlyAdds) && readers.length === 0) return true;
     // Otherwise each time round must have cells, or queues, of its own.
     return binders.every((binder) => {

@@ -1,5 +1,5 @@
 /** Names the constructs that the Promela export cannot express, since it spells out plain cells. */
-import { orderingOf } from "../model/links.js";
+
 import {
   actionExpressions,
   flattenStatements,
@@ -8,6 +8,7 @@ import {
   subexpressions,
   typeOf,
 } from "../model/expressions.js";
+import { orderingOf } from "../model/links.js";
 import { quote } from "../model/print.js";
 import type { Expr, Local, Protocol, Type } from "../model/protocol.js";
 

@@ -28,6 +28,9 @@ function restartHeadline({ interrupted, received, recovered }: Step): string {
   return `restarts inside ${interrupted.rule}${cause}, at the sync on line ${interrupted.line}`;
 }
 
+/** A reset is named as in "network.(reset peer)". */
+const connectionIn = (action: string): string => /\(reset (\w+)/.exec(action)?.[1] ?? "a connection";
+
 export const FAULTS: Readonly<Record<Fault, FaultKind>> = {
   duplicate: {
     scope: "message",
@@ -80,7 +83,8 @@ export const FAULTS: Readonly<Record<Fault, FaultKind>> = {
     clause: "resets",
     budget: "steps",
     runsCommands: false,
-    caption: () => "resets a connection",
+    caption: ({ action }) => `resets ${connectionIn(action)}`,
+    headline: ({ action, between = [] }) => `resets ${connectionIn(action)} between ${between.join(" and ")}`,
   },
 };
 

@@ -19,7 +19,9 @@ export function basisLines(
   // An invariant holds however many processes stop, but progress only with the crashes that are declared.
   const given = hasProgress || faults.some(({ kind }) => kind === "crashes") ? ["delay"] : ["delay", "crashes"];
   const declared = faults.map((each) => fault(each, forAllSizes));
-  const rooms = capacities.map((each) => `${each.message} ${amount(each, forAllSizes)}`);
+  const rooms = capacities.map(
+    (each) => `${each.message} ${amount(each, forAllSizes)}${each.perLink ? " per link" : ""}`,
+  );
   const quorums =
     readers.length > 0
       ? `${listed(readers)} ${readers.length > 1 ? "read" : "reads"} a quorum as everything sent so far`

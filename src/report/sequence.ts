@@ -29,14 +29,17 @@ export function sequenceOf({ trace, witness, stuckAfter }: Drawable): Sequence {
 
   const sends = new Map<string, number[]>();
   const arrows: Arrow[] = [];
-  for (const [seenAt, { received, counted, sent }] of trace.entries()) {
+  for (const [seenAt, { received, counted, sent, dropped = [] }] of trace.entries()) {
     const copies = (message: TraceMessage): number[] => sends.get(showAddressed(message)) ?? [];
     if (received) {
       const queue = copies(received);
       arrows.push({ message: received, sentAt: queue.length > 1 ? (queue.shift() as number) : queue[0], seenAt });
     }
     for (const message of counted) arrows.push(...copies(message).map((sentAt) => ({ message, sentAt, seenAt })));
+    // A connection loses its latest messages. One that no earlier step sent is this step's own.
+    const own = dropped.filter((message) => copies(message).pop() === undefined);
     for (const message of sent) sends.set(showAddressed(message), [...copies(message), seenAt]);
+    for (const message of own) copies(message).pop();
   }
 
   const lastWrite = (name: string): number =>

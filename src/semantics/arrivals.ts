@@ -1,5 +1,5 @@
 /** What may never arrive, of the messages that crashed and Byzantine senders left behind. */
-import { linkOf, queuedWith } from "../model/links.js";
+
 import { groupBy, memoize } from "../model/collections.js";
 import {
   actionExpressions,
@@ -12,6 +12,7 @@ import {
 import { runsCommands } from "../model/faults.js";
 import type { GroundAction } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
+import { linkOf, queuedWith } from "../model/links.js";
 import type { Action, Expr, ExprOf, Role } from "../model/protocol.js";
 import type { State } from "../model/trace.js";
 import { extend } from "./bindings.js";

@@ -1,10 +1,11 @@
 /** What sending and receiving do to a channel. */
-import { sum } from "../model/collections.js";
-import { linkOf, positionOf, queuedWith } from "../model/links.js";
+
 import { requireFewCopies, requireFewMessages } from "../model/channel-limits.js";
+import { sum } from "../model/collections.js";
 import { LimitError } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
+import { linkOf, positionOf, queuedWith } from "../model/links.js";
 import type { Message } from "../model/protocol.js";
 import type { State } from "../model/trace.js";
 import { compareAll } from "../model/values.js";

@@ -2,7 +2,7 @@
  * What each path through a rule reads, writes, sends and takes, given what is known at its start. A branch whose
  * condition is known is the only one taken, and a part whose value is known reads nothing.
  */
-import { linkOf, linkPattern, queuedBeside } from "../../model/links.js";
+
 import { groupBy, unhandled } from "../../model/collections.js";
 import {
   children,
@@ -13,7 +13,18 @@ import {
   subexpressions,
   tableOf,
 } from "../../model/expressions.js";
-import type { Action, Expr, ExprOf, Local, Message, Statement, StatementOf, Table, Variable } from "../../model/protocol.js";
+import { linkOf, linkPattern, queuedBeside } from "../../model/links.js";
+import type {
+  Action,
+  Expr,
+  ExprOf,
+  Local,
+  Message,
+  Statement,
+  StatementOf,
+  Table,
+  Variable,
+} from "../../model/protocol.js";
 import { isSame } from "../../model/types.js";
 import { type Access, additionsOf } from "../commutation.js";
 import type { Tally } from "../rounds/tallies.js";

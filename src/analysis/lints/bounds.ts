@@ -119,9 +119,12 @@ function tooFewDuplicates(instance: Instance, tallies: Tally[]): Diagnostic[] {
       .get(message)
       ?.find((each) => each.countsCopies && each.turningPoint > most && each.turningPoint <= room);
     const problems = [
-      room < 2 && `${message.name} holds one message${message.isPerLink ? " per link" : ""}, so a duplicate never fits; ${roomier}`,
+      room < 2 &&
+        `${message.name} holds one message${message.isPerLink ? " per link" : ""}, so a duplicate never fits; ${roomier}`,
       most < 2 && `one copy of ${message.name} is no duplicate; write "duplicated up to 2" or more`,
-      filler && !message.isPerLink && `${filler.name} fills the channel at once, so no duplicate fits beside all that it sends; ${roomier}`,
+      filler &&
+        !message.isPerLink &&
+        `${filler.name} fills the channel at once, so no duplicate fits beside all that it sends; ${roomier}`,
       tally &&
         `${message.name} is duplicated up to ${most} copies, but "${quote(tally.test)}" can tell ${tally.turningPoint} from fewer; ` +
           `write "duplicated up to ${tally.turningPoint}" or more`,

@@ -1,12 +1,13 @@
 /** One state that is changed in place, and can be changed back. Its size follows what was written, not the instance. */
-import { sum } from "../../model/collections.js";
-import { linkOf, onLink, positionOf, queuedWith } from "../../model/links.js";
-import type { Envelope } from "../../semantics/channels.js";
+
 import { requireFewCopies } from "../../model/channel-limits.js";
+import { sum } from "../../model/collections.js";
 import { LimitError } from "../../model/errors.js";
 import type { Instance } from "../../model/instance.js";
+import { linkOf, onLink, positionOf, queuedWith } from "../../model/links.js";
 import type { Message, Table, Variable } from "../../model/protocol.js";
 import { pack, unpack } from "../../model/values.js";
+import type { Envelope } from "../../semantics/channels.js";
 import type { Decisions } from "./decisions.js";
 import { Channel, initialValues, type Memory, type Pattern } from "./memory.js";
 
@@ -108,7 +109,9 @@ export class Store implements Memory {
       .sort((a, b) => positionOf(a.keys) - positionOf(b.keys));
     const next = change(queue);
     for (const channel of channels) {
-      const kept = new Set(next.flatMap((each, at) => (each.message === channel ? pack(each.keys.with(-1, at + 1)) : [])));
+      const kept = new Set(
+        next.flatMap((each, at) => (each.message === channel ? pack(each.keys.with(-1, at + 1)) : [])),
+      );
       for (const each of queue)
         if (each.message === channel && !kept.has(pack(each.keys))) this.change(channel, pack(each.keys), 0);
       for (const cell of kept) this.change(channel, cell, 1);

@@ -1,10 +1,11 @@
 /** Compiles actions. `s` is the current state, `t` the successor under construction, and `u` a snapshot of `t`. */
-import { LIMITS } from "../../model/limits.js";
-import { linkOf, onLink, queuedBeside, queuedWith } from "../../model/links.js";
+
 import { isOrderFree } from "../../analysis/commutation.js";
 import { plan } from "../../model/enumeration.js";
 import { chosenLocals, enablingCondition, flattenStatements, TRUE } from "../../model/expressions.js";
 import { copiesLimit, reachableCapacity, type Slot } from "../../model/grounding.js";
+import { LIMITS } from "../../model/limits.js";
+import { linkOf, onLink, queuedBeside, queuedWith } from "../../model/links.js";
 import type { Local, Message, Statement, StatementOf } from "../../model/protocol.js";
 import type { ExpressionCompiler } from "./expressions.js";
 import { type Field, type Layout, maskOf } from "./layout.js";

@@ -150,12 +150,18 @@ const CHANNEL_CACHE_BITS = 14;
  */
 export type ChannelOperation = "add" | "remove" | "advance" | "cut";
 
-function meaningOf(operation: ChannelOperation, message: Message, isCounted: boolean): (a: number, b: number) => number {
+function meaningOf(
+  operation: ChannelOperation,
+  message: Message,
+  isCounted: boolean,
+): (a: number, b: number) => number {
   const isQueue = message.positionKey !== undefined;
   switch (operation) {
     case "add":
       // Over a connection, the sender has found the end of the queue.
-      return isQueue && !message.connection ? (a, b) => requeued(message, a, b, 1) : (a, b) => inserted(a, b, isCounted);
+      return isQueue && !message.connection
+        ? (a, b) => requeued(message, a, b, 1)
+        : (a, b) => inserted(a, b, isCounted);
     case "remove":
       return isQueue ? (a, b) => requeued(message, a, b, -1) : removed;
     case "advance":

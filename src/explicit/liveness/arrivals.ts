@@ -1,10 +1,11 @@
 /** The parts of what failed senders left in a packed state that may never arrive. */
-import { linkOf, queuedWith } from "../../model/links.js";
+
 import { type Doubt, isHeard } from "../../analysis/fairness.js";
 import type { ChannelRead } from "../../analysis/monotonicity.js";
 import { groupBy, memoize } from "../../model/collections.js";
 import { ref } from "../../model/expressions.js";
 import type { Slot } from "../../model/grounding.js";
+import { linkOf, queuedWith } from "../../model/links.js";
 import type { Message } from "../../model/protocol.js";
 import { pack, unpack } from "../../model/values.js";
 import { type Layout, maskOf } from "../compile/layout.js";
@@ -37,7 +38,12 @@ function linesOf(copies: readonly Copy[]): Copy[][] {
   const placeOf = ({ message, keys }: Copy): number => keys[message.positionKey ?? -1] ?? 0;
   const lineOf = ({ message, keys, id }: Copy): string =>
     `${queuedWith(message)[0].id}: ${message.positionKey === undefined ? id : linkOf(message, keys)}`;
-  return [...groupBy(copies.toSorted((a, b) => placeOf(a) - placeOf(b)), lineOf).values()];
+  return [
+    ...groupBy(
+      copies.toSorted((a, b) => placeOf(a) - placeOf(b)),
+      lineOf,
+    ).values(),
+  ];
 }
 
 export class Arrivals {

@@ -2,12 +2,22 @@
  * A rule as a TLA+ action. Its commands run in order, so each write names the next version of a variable, and the last
  * version is the primed one. A command inside an `if` applies under that condition.
  */
-import { queuedBeside, queuedWith } from "../../model/links.js";
+
 import { unhandled, uniqueBy } from "../../model/collections.js";
 import { conjunctsOf } from "../../model/enumeration.js";
 import { enablingCondition, flattenStatements } from "../../model/expressions.js";
+import { queuedBeside, queuedWith } from "../../model/links.js";
 import type { Action, Local, Statement, StatementOf, Table, Type } from "../../model/protocol.js";
-import { bind, type Expressions, gathered, keyNames, quantified, type Ranges, type Scope, termOf } from "./expressions.js";
+import {
+  bind,
+  type Expressions,
+  gathered,
+  keyNames,
+  quantified,
+  type Ranges,
+  type Scope,
+  termOf,
+} from "./expressions.js";
 import { applied, bullets, conditionally, headed, joined, Names, quoted, tla } from "./text.js";
 import { recordOf } from "./types.js";
 
@@ -186,7 +196,9 @@ class Body {
         when,
       );
     const ahead = queuedWith(message).map((other) => applied("Queued", [termOf(scope, other), each]));
-    const placed = message.connection ? tla`{[${each} EXCEPT !.position = ${ahead.join(" + ")} + 1] : ${each} \\in ${sent}}` : sent;
+    const placed = message.connection
+      ? tla`{[${each} EXCEPT !.position = ${ahead.join(" + ")} + 1] : ${each} \\in ${sent}}`
+      : sent;
     const after =
       message.positionKey !== undefined
         ? applied("Enqueue", [channel, placed])

@@ -1,7 +1,8 @@
 /** Fairness in TLA+: each step is weakly fair where it must change the state, whatever arrives from failed senders. */
-import { queuedBeside } from "../../model/links.js";
+
 import { type ForcedRule, forcedRules, isHeard } from "../../analysis/fairness.js";
 import { chosenLocals, not, ref } from "../../model/expressions.js";
+import { queuedBeside } from "../../model/links.js";
 import type { Action, Message, Protocol } from "../../model/protocol.js";
 import { actionDefinition } from "./actions.js";
 import { type Expressions, gathered, keyNames, missingFrom, quantified, type Scope, termOf } from "./expressions.js";
@@ -89,7 +90,10 @@ export function fairnessOf(
       const form = applied(name, [...args, ...ranges.map((range) => range.name)]);
       const changes = [`ENABLED ${form}`, neverIdles(form)];
       const inOrder = missingInOrder(scope, missing);
-      const body = inOrder.length > 0 ? tla`(${bullets("/\\", inOrder)}) => (${bullets("/\\", changes)})` : bullets("/\\", changes);
+      const body =
+        inOrder.length > 0
+          ? tla`(${bullets("/\\", inOrder)}) => (${bullets("/\\", changes)})`
+          : bullets("/\\", changes);
       return ranges.length > 0 ? [quantified("\\A", ranges, body)] : changes;
     });
     const all = [...parts, ...(chosenLocals(action).length > 0 ? [neverIdles(step)] : []), step];

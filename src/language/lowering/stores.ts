@@ -1,4 +1,5 @@
 /** Lowers assignments and sends, with the checks that each value fits the type that is to hold it. */
+
 import { memoize } from "../../model/collections.js";
 import { lineAndFile, textAt } from "../../model/errors.js";
 import {
@@ -23,6 +24,7 @@ import { sameType } from "../../model/structure.js";
 import { spanOf } from "../../model/types.js";
 import type { Typed, TypedCommandOf } from "../types/tree.js";
 import { isOfType, lengthOf, withItem, withPart } from "./compounds.js";
+import { unlessBroken } from "./connections.js";
 import {
   type Collection,
   cellAt,
@@ -141,5 +143,5 @@ export function lowerSend(command: TypedCommandOf<"send">, scope: Scope): Statem
     const { name, type } = message.keys[at];
     return term ? rangeCheck(keys[at], term, type, `the ${name} of ${message.name}`) : [];
   });
-  return [...checks, { kind: "send", message, binders, keys, place: command.place }];
+  return [...checks, ...unlessBroken({ kind: "send", message, binders, keys, place: command.place })];
 }

@@ -3,10 +3,10 @@
  * Each real state of each instance is a model, so whatever holds in all models holds in all instances.
  */
 
-import { orderingOf } from "../../model/links.js";
 import { asMajorityTest, asThresholdTest, type ThresholdTest } from "../../analysis/counts.js";
 import { tableConditions } from "../../model/conditions.js";
 import { children, freeLocals, isCompound, isOptional, qualifiedName, typeOf } from "../../model/expressions.js";
+import { orderingOf } from "../../model/links.js";
 import { quote } from "../../model/print.js";
 import type { CompoundType, Expr, ExprOf, Local, Message, Sort, Table, Type } from "../../model/protocol.js";
 import { sameType } from "../../model/structure.js";

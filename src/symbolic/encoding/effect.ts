@@ -1,5 +1,5 @@
 /** Runs one action on a symbolic state. */
-import { linkOf, positionOf, queuedWith } from "../../model/links.js";
+
 import { requireFewCopies, requireFewMessages } from "../../model/channel-limits.js";
 import { groupBy, unhandled } from "../../model/collections.js";
 import { fits } from "../../model/domains.js";
@@ -7,6 +7,7 @@ import { conjunctsOf } from "../../model/enumeration.js";
 import { enablingCondition, freeLocals, isCompound, subexpressions } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import { LIMITS } from "../../model/limits.js";
+import { linkOf, positionOf, queuedWith } from "../../model/links.js";
 import { printValue } from "../../model/print.js";
 import type { Action, Expr, Local, Message, Statement, StatementOf, Table } from "../../model/protocol.js";
 import type { LocalValue, Move } from "../../model/trace.js";

@@ -1,8 +1,9 @@
 /** Queues as circuits. A cell says whether a certain message is at a certain place in its queue. */
-import { linkOf, positionOf, queuedWith } from "../../model/links.js";
+
 import { uniqueBy } from "../../model/collections.js";
 import { LimitError } from "../../model/errors.js";
 import { LIMITS } from "../../model/limits.js";
+import { linkOf, positionOf, queuedWith } from "../../model/links.js";
 import type { Message } from "../../model/protocol.js";
 import { FALSE, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
 import type { Encoder } from "./encoder.js";
@@ -10,7 +11,6 @@ import { constant } from "./values.js";
 
 /** A cell's keys, and whether the message is there. */
 export type Place = [keys: number[], isTaken: Literal];
-
 
 const isThere = (encoder: Encoder, message: Message, keys: number[]): Literal =>
   encoder.isFilled(message, encoder.instance.cellOf(message, keys));

@@ -1,8 +1,7 @@
 /** An instance as a transition system over arbitrary states, which is what induction needs. */
 
-import { sum } from "../../model/collections.js";
-import { queuedWith } from "../../model/links.js";
 import { symmetricSorts } from "../../analysis/symmetry.js";
+import { sum } from "../../model/collections.js";
 import { countedByCopies } from "../../model/copies.js";
 import { cardinality, productOf } from "../../model/domains.js";
 import { LimitError } from "../../model/errors.js";
@@ -10,6 +9,7 @@ import { formulasOf, isCompound, messagesOf, qualifiedName } from "../../model/e
 import { expectedCopies, reachableCapacity, requireGroundable } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
 import { LIMITS } from "../../model/limits.js";
+import { queuedWith } from "../../model/links.js";
 import { printValue } from "../../model/print.js";
 import type { Action, Message, Property, Sort, Table, Type } from "../../model/protocol.js";
 import type { State } from "../../model/trace.js";
@@ -83,7 +83,8 @@ export class System implements Setting {
     this.symmetric = symmetricSorts(instance.protocol, properties);
     this.instance = instance;
     this.copyBound = (message) => {
-      if (message.positionKey !== undefined) return { most: longestQueue(instance, message, extraCopies), saturates: false };
+      if (message.positionKey !== undefined)
+        return { most: longestQueue(instance, message, extraCopies), saturates: false };
       return exact.has(message)
         ? { most: expectedCopies(instance, message) + extraCopies, saturates: false }
         : { most: 1, saturates: true };
@@ -119,7 +120,8 @@ export class System implements Setting {
     const { encoder } = state;
     for (const message of messagesOf(instance.protocol)) {
       const { positionKey, capacity, isPerLink } = message;
-      if (positionKey !== undefined && queuedWith(message)[0] === message) constraints.push(areQueues(encoder, message));
+      if (positionKey !== undefined && queuedWith(message)[0] === message)
+        constraints.push(areQueues(encoder, message));
       if (!capacity || !isPerLink) continue;
       for (const link of possibleLinks(encoder, message))
         constraints.push(holdsAtMost(encoder, message, link, instance.constant(capacity)));
