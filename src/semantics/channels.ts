@@ -1,7 +1,7 @@
 /** What sending and receiving do to a channel. */
 
 import { requireFewCopies, requireFewMessages } from "../model/channel-limits.js";
-import { sum } from "../model/collections.js";
+import { groupBy, sum } from "../model/collections.js";
 import { LimitError } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
@@ -65,6 +65,12 @@ export function withoutMessage(instance: Instance, state: State, envelope: Envel
   if (envelope.message.positionKey === undefined)
     return withCopies(instance, state, envelope, copiesOf(instance, state, envelope) - 1);
   return requeued(instance, state, envelope, (queue) => queue.toSpliced(positionOf(envelope.keys) - 1, 1));
+}
+
+/** Queue by queue, and in each from first to last. Those that have no place yet keep their order. */
+export function inQueueOrder(envelopes: readonly Envelope[]): Envelope[] {
+  const queues = groupBy(envelopes, ({ message, keys }) => `${queuedWith(message)[0].id}: ${linkOf(message, keys)}`);
+  return [...queues.values()].flatMap((queue) => queue.sort((a, b) => positionOf(a.keys) - positionOf(b.keys)));
 }
 
 /** The messages of one channel that wait behind the first `keep` places of a queue. */
