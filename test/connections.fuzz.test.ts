@@ -1,0 +1,123 @@
+/** Generated protocols over connections, against twins whose links are lists and whose faults are rules. */
+import fc from "fast-check";
+import { beforeAll, expect, test } from "vitest";
+import { symmetricSorts } from "../src/analysis/symmetry.js";
+import { conform } from "../src/conformance/conform.js";
+import { eventsLog } from "../src/conformance/sources.js";
+import { explore } from "../src/explicit/explore.js";
+import { falsify } from "../src/explicit/guided/falsify.js";
+import { decide } from "../src/explicit/liveness/decide.js";
+import { search } from "../src/explicit/search/search.js";
+import { variablesOf } from "../src/model/expressions.js";
+import { seededRandom } from "../src/model/random.js";
+import { describeSteps } from "../src/semantics/describe.js";
+import { initialState } from "../src/semantics/interpreter.js";
+import { holdsNaively, naiveGraph } from "../src/semantics/naive-progress.js";
+import { randomExecution } from "../src/semantics/random-execution.js";
+import { loadZ3 } from "../src/smt/z3/session.js";
+import { bmc } from "../src/symbolic/bmc/bmc.js";
+import { compareStateSet } from "../src/symbolic/bmc/state-set.js";
+import { induct } from "../src/symbolic/induction/induction.js";
+import { runTlc } from "../src/workflows/cross-check/tlc.js";
+import { replay } from "../src/workflows/replay.js";
+import { runs } from "./support/generator.js";
+import { linkDesigns } from "./support/link-writer.js";
+import { countOrbits, exploreSmall, fromText, keyOf, lengthOf, referenceSearch } from "./support/models.js";
+import { hasTlc } from "./support/tools.js";
+
+beforeAll(loadZ3);
+
+function onDesigns(options, limit, compare) {
+  const property = fc.asyncProperty(linkDesigns, async (design) => {
+    const { verdict, states } = exploreSmall(fromText(design.text), limit);
+    fc.pre(verdict === "safe" && states > 10);
+    await compare(design);
+  });
+  return fc.assert(property, options);
+}
+
+const allStates = (instance, symmetry = false) => {
+  const found = search(instance, { maxBytes: 1 << 26, invariants: undefined, symmetry });
+  return Array.from({ length: found.store.size }, (_, index) => found.state(index));
+};
+
+/** For each state, what the processes hold. */
+function processStates(instance) {
+  const own = variablesOf(instance.protocol).filter(({ role, tracks }) => role && tracks !== "restart");
+  return allStates(instance)
+    .map((state) => own.map(({ id }) => state[id].join()).join("|"))
+    .sort();
+}
+
+test("the states are those of the twin, and so are the verdicts of each search", async () => {
+  const verdicts = new Set();
+  await onDesigns(runs(25, 1500), 3000, ({ text, twin, invariants }) => {
+    expect(processStates(fromText(text))).toEqual(processStates(fromText(twin)));
+    for (const invariant of invariants) {
+      const [instance, expected] = [fromText(text + invariant), exploreSmall(fromText(twin + invariant))];
+      expect(lengthOf(explore(instance))).toBe(lengthOf(expected));
+      for (const method of ["packed", "saturated"])
+        expect(explore(instance, { reduce: true, method, fullAudit: true }).verdict, method).toBe(expected.verdict);
+      const { outcome } = falsify(instance, { seed: 1, maxStates: 5000 });
+      expect(outcome.verdict === "unsafe").toBe(expected.verdict === "unsafe");
+      if (outcome.verdict === "unsafe") expect(replay(instance, outcome).verdict).toBe("unsafe");
+      verdicts.add(expected.verdict);
+    }
+  });
+  expect(verdicts).toEqual(new Set(["safe", "unsafe"]));
+});
+
+test("explore reaches the interpreter's states, and one of each orbit with every role symmetric", () =>
+  onDesigns(runs(15, 1000), 500, ({ text }) => {
+    const instance = fromText(text);
+    const { states } = referenceSearch(instance);
+    expect(allStates(instance).map(keyOf).sort()).toEqual(states.map(keyOf).sort());
+    expect(symmetricSorts(instance.protocol, [])).toEqual(instance.protocol.sorts);
+    expect(allStates(instance, true).length).toBe(countOrbits(instance, states));
+  }));
+
+test("bmc reaches the interpreter's states and finds the twin's violations, and induction proves nothing false", () =>
+  onDesigns(runs(6, 300), 150, ({ text, twin, invariants }) => {
+
+    const whole = fromText(text);
+    const { states, depth } = referenceSearch(whole);
+    expect(compareStateSet(whole, states, depth)).toBeUndefined();
+    for (const invariant of invariants) {
+      const [instance, shortest] = [fromText(text + invariant), lengthOf(exploreSmall(fromText(twin + invariant)))];
+      expect(lengthOf(bmc(instance, { depth: Math.min(shortest, depth + 1) }))).toBe(shortest);
+      if (shortest < Infinity) expect(induct(instance, [], 1, true).failures.size).toBeGreaterThan(0);
+    }
+  }));
+
+test("progress has the twin's verdict, by the fast check and by the definitions", async () => {
+  const verdicts = new Set();
+  await onDesigns(runs(12, 600), 300, ({ text, twin, progress }) => {
+    for (const property of progress) {
+      const [instance, { verdict }] = [fromText(text + property), decide(fromText(twin + property))];
+      for (const options of [{}, { reduce: true, symmetry: false }]) expect(decide(instance, options).verdict).toBe(verdict);
+      expect(holdsNaively(instance, naiveGraph(instance, Infinity), instance.protocol.progress[0])).toBe(verdict === "safe");
+      verdicts.add(verdict);
+    }
+  });
+  expect(verdicts).toEqual(new Set(["safe", "unsafe"]));
+});
+
+test("the log of an execution conforms, with its faults or without", () =>
+  onDesigns(runs(15, 1000), 3000, async ({ text }) => {
+    const instance = fromText(text);
+    const [start, run] = [initialState(instance), []];
+    for (const step of randomExecution(instance, start, seededRandom(text.length))) if (run.push(step) === 12) break;
+    const steps = describeSteps(instance, start, run);
+    for (const logged of [steps, steps.filter(({ fault }) => !fault)]) {
+      const lines = logged.map(({ actor, action, arguments: given }) => ({ actor, action, arguments: given }));
+      if (lines.length > 0) expect((await conform(instance, { logs: [eventsLog("log", lines)] })).outcome.verdict).toBe("conforms");
+    }
+  }));
+
+test.skipIf(!hasTlc())("TLC counts the same states in the export, and agrees on progress", () =>
+  onDesigns(runs(3, 60), 1000, async ({ text, progress: [property] }) => {
+    const instance = fromText(text + property);
+    const { verdict, states } = await runTlc(instance, AbortSignal.timeout(120_000));
+    expect([verdict, states]).toEqual([decide(instance).verdict, exploreSmall(instance).states]);
+  }),
+);
