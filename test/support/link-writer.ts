@@ -129,7 +129,7 @@ class LinkWriter extends Writer {
         received.name === NOTICE
           ? `reset ${connection.name} from ${ifMany(from, "p: ")}${from.name}`
           : words(received.name + (received.hasField ? "(v)" : ""), ifMany(from, "from p"));
-      return words("on", head, guarded(test), body);
+      return words("on", head, "as", name, guarded(test), body);
     };
     return [
       "protocol Linked",
