@@ -78,7 +78,6 @@ test("explore reaches the interpreter's states, and one of each orbit with every
 
 test("bmc reaches the interpreter's states and finds the twin's violations, and induction proves nothing false", () =>
   onDesigns(runs(6, 300), 150, ({ text, twin, invariants }) => {
-
     const whole = fromText(text);
     const { states, depth } = referenceSearch(whole);
     expect(compareStateSet(whole, states, depth)).toBeUndefined();
@@ -94,8 +93,11 @@ test("progress has the twin's verdict, by the fast check and by the definitions"
   await onDesigns(runs(12, 600), 300, ({ text, twin, progress }) => {
     for (const property of progress) {
       const [instance, { verdict }] = [fromText(text + property), decide(fromText(twin + property))];
-      for (const options of [{}, { reduce: true, symmetry: false }]) expect(decide(instance, options).verdict).toBe(verdict);
-      expect(holdsNaively(instance, naiveGraph(instance, Infinity), instance.protocol.progress[0])).toBe(verdict === "safe");
+      for (const options of [{}, { reduce: true, symmetry: false }])
+        expect(decide(instance, options).verdict).toBe(verdict);
+      expect(holdsNaively(instance, naiveGraph(instance, Infinity), instance.protocol.progress[0])).toBe(
+        verdict === "safe",
+      );
       verdicts.add(verdict);
     }
   });
@@ -110,7 +112,8 @@ test("the log of an execution conforms, with its faults or without", () =>
     const steps = describeSteps(instance, start, run);
     for (const logged of [steps, steps.filter(({ fault }) => !fault)]) {
       const lines = logged.map(({ actor, action, arguments: given }) => ({ actor, action, arguments: given }));
-      if (lines.length > 0) expect((await conform(instance, { logs: [eventsLog("log", lines)] })).outcome.verdict).toBe("conforms");
+      if (lines.length > 0)
+        expect((await conform(instance, { logs: [eventsLog("log", lines)] })).outcome.verdict).toBe("conforms");
     }
   }));
 

@@ -144,6 +144,8 @@ export interface Details {
   progress?: Record<string, "holds" | "vacuous">;
   /** The progress properties that the verdict says nothing about. */
   leftOut?: string[];
+  /** The protocol has timers, and the engine let any of them run out at any moment. A `safe` then holds at every timing. */
+  timeIgnored?: true;
   /** If safe or bounded, or proved under conditions that the instance does not meet. Absent in the results of releases before 0.3.0. */
   audit?: Audit;
   /** From `cross-check`. */

@@ -143,7 +143,9 @@ export function showBindings(bindings: Record<string, Value>, separator = ": "):
     .join(", ");
 }
 
-export const showMessage = (message: TraceMessage): string => `${message.name}(${showBindings(message.fields)})`;
+/** The notice of a reset has its brackets already. */
+export const showMessage = ({ name, fields }: TraceMessage): string =>
+  name.startsWith("(") ? name : `${name}(${showBindings(fields)})`;
 
 export function showAddressed(message: TraceMessage): string {
   return showMessage(message) + (message.from ? ` from ${message.from}` : "") + (message.to ? ` to ${message.to}` : "");

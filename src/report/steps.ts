@@ -62,7 +62,12 @@ export function effects(step: Step): [verb: string, text: string][] {
   return [
     ...lines("sees", step.fault && !FAULTS[step.fault].runsCommands ? [] : groupMessages(step.counted, "from")),
     ...lines("picks", picks.length > 0 ? [showBindings(Object.fromEntries(picks), " = ")] : []),
+    ...lines("drops", step.fault ? groupMessages(step.dropped ?? [], "to", true) : []),
     ...lines("sends", groupMessages(step.sent, "to", step.fault === "duplicate")),
+    ...lines(
+      "drops",
+      step.fault ? [] : groupMessages(step.dropped ?? [], "to").map((text) => `${text}, as the connection is broken`),
+    ),
     ...lines("finds", recovered.length > 0 ? [`on disk ${showBindings(Object.fromEntries(recovered), " = ")}`] : []),
     ...lines(
       "sets",

@@ -10,7 +10,7 @@ import { showValue } from "../model/trace.js";
 import { choiceType, wholeType } from "../model/types.js";
 import { packMap } from "../model/values.js";
 import type { Bindings } from "./bindings.js";
-import { contentsOf, type Envelope } from "./channels.js";
+import { contentsOf, type Envelope, inQueueOrder } from "./channels.js";
 import { type Context, candidates, evaluate } from "./evaluate.js";
 import { initialState, type Transition } from "./interpreter.js";
 import { toValue } from "./spelling.js";
@@ -112,8 +112,14 @@ function describeRecovery(
   return { recovered: Object.fromEntries(values) };
 }
 
+/** A reset's arguments are the members of those of its two roles that have several. */
+const endsOf = ([one, other]: readonly [Role, Role], args: readonly number[]): [string, string] => [
+  processName(one, args[0]),
+  processName(other, args.at(-1)),
+];
+
 export function describeStep(instance: Instance, before: State, transition: Transition, step: number): Step {
-  const { move, received, seen, sent } = transition;
+  const { move, received, seen, sent, dropped = [] } = transition;
   const { action, args } = move;
   const counted = distinct(seen).filter((envelope) => !received || identity(envelope) !== identity(received));
   return {
@@ -124,10 +130,12 @@ export function describeStep(instance: Instance, before: State, transition: Tran
     choices: describeBindings(move.choices),
     ...(action.fault && { fault: action.fault }),
     ...(action.interrupts && { interrupted: { rule: action.interrupts.rule, line: lineOf(action.interrupts.place) } }),
+    ...(action.between && { between: endsOf(action.between, args) }),
     ...describeRecovery(instance, transition),
     ...(received && { received: describeMessage(received) }),
     counted: counted.map(describeMessage),
     sent: sent.map(describeMessage),
+    ...(dropped.length > 0 && { dropped: inQueueOrder(dropped).map(describeMessage) }),
     changes: describeChanges(instance, before, transition.state),
   };
 }

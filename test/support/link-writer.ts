@@ -112,14 +112,20 @@ class LinkWriter extends Writer {
 
   bodyOf({ received, update, sends }, sendOf) {
     const commands = sends.map((send, at) =>
-      send.target === "picked" ? `choose t${at}: ${send.message.to.name}  ${sendOf(send, `t${at}`)}` : sendOf(send, send.target),
+      send.target === "picked"
+        ? `choose t${at}: ${send.message.to.name}  ${sendOf(send, `t${at}`)}`
+        : sendOf(send, send.target),
     );
     return words(received ? update : "fuel := fuel - 1", commands);
   }
 
   withConnections() {
     const sendOf = ({ message: { name, hasField }, value }, target) =>
-      words(target === "all" ? "broadcast" : "send", name + (hasField ? `(${value})` : ""), target && target !== "all" && `to ${target}`);
+      words(
+        target === "all" ? "broadcast" : "send",
+        name + (hasField ? `(${value})` : ""),
+        target && target !== "all" && `to ${target}`,
+      );
     const ruleOf = (rule, name) => {
       const { received, test } = rule;
       const body = `{ ${this.bodyOf(rule, sendOf)} }`;
@@ -157,7 +163,10 @@ class LinkWriter extends Writer {
   sendByHand({ message, value }, target) {
     const { name, connection, from, to, capacity, hasField } = message;
     if (target === "all") return forAll(to, "each", this.sendByHand({ message, value }, "each"));
-    const [own, peer] = [[from, "self"], [to, target]];
+    const [own, peer] = [
+      [from, "self"],
+      [to, target],
+    ];
     const [out, back] = [this.queue(connection, own, peer), this.queue(connection, peer, own)];
     const held = (queue) => `count(i in 1..length(${queue}) | ${queue}[i].tag == ${name})`;
     const total = (role, member, inner) => (role.members ? `sum(${member}: ${role.name} | ${inner})` : inner);
@@ -192,7 +201,10 @@ class LinkWriter extends Writer {
   restartByHand(role) {
     const links = this.connections.flatMap((connection) =>
       this.roles.map((peer) => {
-        const [own, other] = [[role, "self"], [peer, "p"]];
+        const [own, other] = [
+          [role, "self"],
+          [peer, "p"],
+        ];
         const outgoing = `choose kept in 0..length(${this.queue(connection, own, other)})  ${this.breakByHand(connection, own, other, "kept")}`;
         const onward = peer !== role ? `if true { ${outgoing} }` : ifMany(role, `if p != self { ${outgoing} }`);
         return forAll(peer, "p", `${this.queue(connection, other, own)} := []  ${onward}`);
@@ -207,7 +219,10 @@ class LinkWriter extends Writer {
     return this.roles.flatMap((a) =>
       this.roles.flatMap((b) => {
         if (connection.resets < 0 || !this.isJoined(connection, a, b)) return [];
-        const [one, other] = [[a, "a"], [b, "b"]];
+        const [one, other] = [
+          [a, "a"],
+          [b, "b"],
+        ];
         const isBusy = `(exists item in ${this.queue(connection, one, other)}. item.tag != ${NOTICE})`;
         const isConnected = a === b && `(${ifMany(a, "a != b or ")}${isBusy})`;
         const body = words(
@@ -230,7 +245,9 @@ class LinkWriter extends Writer {
       ...this.connections.flatMap(({ name }) => [
         `var broken${name}: 0..2 = 0`,
         ...this.roles.flatMap((from) =>
-          this.roles.map((to) => `var ${name}${from.name}${to.name}: ${keyed(from)}${keyed(to)}list[${LONGEST_QUEUE}] of Item = []`),
+          this.roles.map(
+            (to) => `var ${name}${from.name}${to.name}: ${keyed(from)}${keyed(to)}list[${LONGEST_QUEUE}] of Item = []`,
+          ),
         ),
       ]),
       ...this.roles.map(({ name }) => `var restarted${name}: 0..2 = 0`),

@@ -36,7 +36,10 @@ export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<
   const withLemmas = [...formulas, ...formulasOf(lemmas)];
   const [useOf, lemmasUseOf] = [copyUses(readers, formulas), copyUses(readers, withLemmas)];
   const messages = typed.messages.map((message) => declarations.message(message));
-  const bySender = groupBy(messages, ({ from }) => from);
+  const bySender = groupBy(
+    messages.filter(({ isNotice }) => !isNotice),
+    ({ from }) => from,
+  );
   const exact = countedByCopies(readers, withLemmas);
   const resets = resetActions(typed, declarations);
   const faultsFor = (use: typeof useOf): Action[] => [

@@ -48,10 +48,10 @@ export class Merger {
       const key = keyOf(change);
       const [twin, replaced] = [own.get(key), merged.get(key)];
       if (twin) {
-        const advice =
-          change.kind === "rule" && (change.receives || change.event?.kind === "reset")
-            ? ' Name one of them: "on message(...) as otherName".'
-            : "";
+        const head =
+          change.kind === "rule" &&
+          (change.receives ? "message(...)" : change.event?.kind === "reset" && `${text} from ...`);
+        const advice = head ? ` Name one of them: "on ${head} as otherName".` : "";
         this.problems.error(place, `"${text}" is already declared on line ${lineOf(twin.name.place)}.${advice}`);
         continue;
       }

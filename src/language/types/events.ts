@@ -65,8 +65,8 @@ function peersOf(owner: RoleInfo, connection: ConnectionInfo, { checker: { decla
   return [...new Set(ends as RoleInfo[])];
 }
 
-/** `notices` holds the messages that earlier rules of this kind receive, and gets this rule's if that is new. */
-export function checkReset(event: EventSyntax & { kind: "reset" }, scope: Scope, notices: MessageInfo[]): Head {
+/** `messages` gets the notice that the rule receives, unless an earlier rule has added it. */
+export function checkReset(event: EventSyntax & { kind: "reset" }, scope: Scope, messages: MessageInfo[]): Head {
   const { declared, program } = scope.checker;
   const { place } = event;
   const owner = scope.owner as RoleInfo;
@@ -87,9 +87,11 @@ export function checkReset(event: EventSyntax & { kind: "reset" }, scope: Scope,
       `${connection.name} joins ${owner.name} to ${listed(peers.map(({ name }) => name))}; say which, as in "from ${peer.sort ? "p: " : ""}${peer.name}"`,
     );
   if (binder && !peer.sort) throw mistake(binder.place, `${peer.name} has a single member; write "from ${peer.name}"`);
-  const known = notices.find((each) => each.connection === connection && each.from === peer && each.to === owner);
+  const known = messages.find(
+    (each) => each.isNotice && each.connection === connection && each.from === peer && each.to === owner,
+  );
   const message = known ?? noticeOf(connection, peer, owner, place);
-  if (!known) notices.push(message);
+  if (!known) messages.push(message);
   const keys = message.keys.map((key, at): PatternKey => {
     if (at === message.positionKey) return { kind: "equals", value: literalNumber(1, place) };
     if (at === message.receiverKey)

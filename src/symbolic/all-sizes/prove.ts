@@ -3,6 +3,7 @@
 import { memoize } from "../../model/collections.js";
 import { messagesOf, TRUE } from "../../model/expressions.js";
 import { type Instance, showParameters } from "../../model/instance.js";
+import { orderingOf } from "../../model/links.js";
 import { switchesOf } from "../../model/parameters.js";
 import { quote } from "../../model/print.js";
 import type { Property, Protocol } from "../../model/protocol.js";
@@ -40,7 +41,7 @@ const beyond = (finding: string): string =>
 /** What puts the protocol itself outside the reach of an all-sizes proof, if anything does. */
 export const allSizesObstacle = memoize((protocol: Protocol): string | undefined => {
   const queue = messagesOf(protocol).find(({ positionKey }) => positionKey !== undefined);
-  if (queue) return `${queue.name} uses "fifo"`;
+  if (queue) return `${queue.name} uses ${orderingOf(queue)}`;
   const variables = protocol.tables.filter((table) => table.kind === "variable");
   const findings = [
     ...protocol.actions.map((action) => {
