@@ -10,6 +10,7 @@ import type { Counterexample, Path } from "../model/trace.js";
 import { plural } from "../model/wording.js";
 import { requireWitness } from "../semantics/audit.js";
 import { confirm, describeRun, replayViolation, reportingUnshortened } from "../semantics/counterexample.js";
+import { hasTimers } from "../semantics/time/clocks.js";
 import { findReductions, reductionsOf } from "../transforms/reductions/reduce.js";
 import type { Reductions } from "../transforms/reductions/reduction.js";
 import { memoryAdvice, overflowAdvice } from "./advice.js";
@@ -24,6 +25,7 @@ import { retrace } from "./search/retrace.js";
 import type { SearchOptions } from "./search/search.js";
 import { blueprintFor, type Ending, type Search } from "./search/search.js";
 import { System } from "./search/system.js";
+import { exploreZones } from "./zones/outcome.js";
 
 export interface ExploreOptions {
   symmetry?: boolean;
@@ -43,6 +45,8 @@ export interface ExploreOptions {
   fullAudit?: boolean;
   /** Say what makes the states of a reduced search many. */
   measuresCost?: boolean;
+  /** Let any timer run out at any moment. That can show a protocol safe, and a violation counts only if it can be timed. */
+  ignoresTime?: boolean;
   /** What to check instead of the protocol's invariants. */
   invariants?: readonly Property[];
 }
@@ -66,6 +70,8 @@ export function explore(instance: Instance, options: ExploreOptions = {}, progre
     maxStates = Infinity,
     maxMilliseconds = Infinity,
   } = options;
+  if (hasTimers(instance.protocol) && !options.ignoresTime)
+    return exploreZones(instance, { ...searchOptions(instance, options), reduce, invariants }, progress);
   const saturated = (milliseconds: number): Outcome =>
     exploreSaturated(
       instance,

@@ -41,9 +41,20 @@ export interface Change {
   after: Value;
 }
 
+export interface TimerStart {
+  /** As a property would name it, such as "Node[2].lease". */
+  timer: string;
+  duration: number;
+  /** The first and the last time at which it can run out. Absent if the step has no time. */
+  earliest?: number;
+  latest?: number;
+}
+
 export interface Step {
   /** Counts from 1. */
   step: number;
+  /** In a protocol with timers: a real time at which the step can happen, given all the other steps of its trace. */
+  time?: number;
   /** A process name, such as "Acceptor 2", or "network". */
   actor: string;
   /** The rule that fired, such as "Acceptor.prepare". */
@@ -65,6 +76,10 @@ export interface Step {
   counted: TraceMessage[];
   sent: TraceMessage[];
   changes: Change[];
+  /** The timer that ran out in the step, those that it stopped, and those that it started. */
+  expired?: string;
+  stopped?: string[];
+  started?: TimerStart[];
 }
 
 /** Why a property is false in a state. */

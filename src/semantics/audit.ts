@@ -62,7 +62,7 @@ export interface Claims {
   /** The verdict speaks only of executions of up to this many steps. */
   depth?: number | undefined;
   /** Gives the way to some state that the engine has seen. Every other execution goes on from one, and so gets deeper. */
-  prefix?: () => Execution;
+  prefix?: () => Execution | undefined;
   /** Each says what is wrong, if anything is. */
   ofState?: (state: State) => string | undefined;
   ofExecution?: (execution: Execution) => string | undefined;
@@ -128,7 +128,7 @@ export class Auditor {
       // A reduced search may forget how an execution went wrong by the time that it ends, so some must end early.
       const own = count % 4 < 2 ? MOST_STEPS : Math.ceil(MOST_STEPS ** random());
       const [fewest, most] = [run.length + FEWEST_STEPS, Math.min(depth, run.length + own)];
-      const steps = randomExecution(instance, lastStateOf(execution), random);
+      const steps = randomExecution(instance, lastStateOf(execution), random, execution);
       let problem = objectionTo(lastStateOf(execution));
       while (!problem && run.length < most && (run.length < fewest || hasTime())) {
         const next = nextOf(steps, instance, execution);

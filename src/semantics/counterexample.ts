@@ -8,6 +8,8 @@ import type { Counterexample, Move, Path, State } from "../model/trace.js";
 import { describeStart, describeSteps, describeViolation, problemWitness } from "./describe.js";
 import { type Execution, lastStateOf } from "./execution.js";
 import { applyMove, holds, initialState, isInitial, type Transition, transitions } from "./interpreter.js";
+import { hasTimers } from "./time/clocks.js";
+import { Conflict, inRealTime } from "./time/placement.js";
 
 /** An engine reported a trace that the interpreter rejects. */
 export class ReplayError extends Error {}
@@ -35,7 +37,21 @@ function continued(
   return undefined;
 }
 
-/** The path up to its first violation. */
+/** The violation as time allows it, with timers running out where they must. */
+function timed(instance: Instance, properties: readonly Property[], violation: Execution): Execution | Conflict {
+  if (!hasTimers(instance.protocol)) return violation;
+  const leavesRange = violation.run.at(-1)?.problem !== undefined;
+  const placed = inRealTime(
+    instance,
+    violation,
+    (last) => leavesRange || properties.some((each) => !holds(instance, each, last)),
+  );
+  if (placed instanceof Conflict || placed === violation) return placed;
+  const moves = placed.run.map(({ move }) => move);
+  return continued(instance, properties, { start: placed.start, run: [] }, moves, applyOrThrow) ?? placed;
+}
+
+/** The path up to its first violation. Throws `RuledOutByTime` if that comes of ignoring time. */
 export function replayViolation(
   instance: Instance,
   { start = initialState(instance), moves }: Path,
@@ -44,8 +60,10 @@ export function replayViolation(
   if (!isInitial(instance, start)) throw new ReplayError("an engine's trace starts in no initial state");
   if (properties.some((each) => !holds(instance, each, start))) return { start, run: [] };
   const execution = continued(instance, properties, { start, run: [] }, moves, applyOrThrow);
-  if (execution) return execution;
-  throw new ReplayError("an engine's trace breaks no property when it is replayed");
+  if (!execution) throw new ReplayError("an engine's trace breaks no property when it is replayed");
+  const real = timed(instance, properties, execution);
+  if (real instanceof Conflict) throw real.asError();
+  return real;
 }
 
 /** Tries to drop steps from a violation, and gives the shortest so far after each attempt. */
@@ -60,7 +78,9 @@ export function* shortenings(
     const before = run.length;
     for (let drop = run.length - 1 - stretch; drop >= 0; drop = Math.min(drop, run.length - 1) - stretch) {
       const rest = run.slice(drop + stretch).map(({ move }) => move);
-      run = continued(instance, properties, { start, run: run.slice(0, drop) }, rest, applyLoosely)?.run ?? run;
+      const shorter = continued(instance, properties, { start, run: run.slice(0, drop) }, rest, applyLoosely);
+      const real = shorter && timed(instance, properties, shorter);
+      if (real && !(real instanceof Conflict) && real.run.length < run.length) run = real.run;
       yield { start, run };
       effort -= rest.length;
       if (effort < 0) return;

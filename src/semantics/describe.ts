@@ -14,6 +14,9 @@ import { contentsOf, type Envelope, inQueueOrder } from "./channels.js";
 import { type Context, candidates, evaluate } from "./evaluate.js";
 import { initialState, type Transition } from "./interpreter.js";
 import { toValue } from "./spelling.js";
+import { clocksOf, hasTimers } from "./time/clocks.js";
+import { describeEvents } from "./time/describe.js";
+import { constraintsOf, eventsAlong, readableTimes } from "./time/schedule.js";
 
 export const describeBindings = (bindings: Iterable<readonly [Local, LocalValue]>): Record<string, Value> =>
   Object.fromEntries([...bindings].map(([local, raw]) => [local.name, toValue(choiceType(local), raw)]));
@@ -118,7 +121,19 @@ const endsOf = ([one, other]: readonly [Role, Role], args: readonly number[]): [
   processName(other, args.at(-1)),
 ];
 
-export function describeStep(instance: Instance, before: State, transition: Transition, step: number): Step {
+export function clockName(instance: Instance, clock: number): string {
+  const { timer, cell } = clocksOf(instance).all[clock];
+  return cellName(timer, instance.keysOf(timer, cell));
+}
+
+export function describeStep(
+  instance: Instance,
+  before: State,
+  transition: Transition,
+  step: number,
+  time?: number,
+): Step {
+  const clocks = hasTimers(instance.protocol) ? clocksOf(instance) : undefined;
   const { move, received, seen, sent, dropped = [] } = transition;
   const { action, args } = move;
   const counted = distinct(seen).filter((envelope) => !received || identity(envelope) !== identity(received));
@@ -137,6 +152,8 @@ export function describeStep(instance: Instance, before: State, transition: Tran
     sent: sent.map(describeMessage),
     ...(dropped.length > 0 && { dropped: inQueueOrder(dropped).map(describeMessage) }),
     changes: describeChanges(instance, before, transition.state),
+    ...(clocks &&
+      describeEvents(clocks, (clock) => clockName(instance, clock), clocks.eventsOf(before, transition), time)),
   };
 }
 
@@ -159,7 +176,9 @@ export function describeStart(instance: Instance, start: State): Pick<Counterexa
 }
 
 export function describeSteps(instance: Instance, start: State, run: Transition[]): Step[] {
-  return run.map((each, at) => describeStep(instance, run[at - 1]?.state ?? start, each, at + 1));
+  const clocks = hasTimers(instance.protocol) ? clocksOf(instance) : undefined;
+  const times = clocks && readableTimes(clocks, constraintsOf(eventsAlong(clocks, { start, run })));
+  return run.map((each, at) => describeStep(instance, run[at - 1]?.state ?? start, each, at + 1, times?.[at]));
 }
 
 export const problemWitness = (problem: string): Witness => ({ bindings: {}, values: {}, messages: [], problem });

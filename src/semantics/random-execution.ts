@@ -9,7 +9,10 @@ import type { LocalValue, State } from "../model/trace.js";
 import { pack, unpack } from "../model/values.js";
 import { type Bindings, extend } from "./bindings.js";
 import { type Context, evaluate } from "./evaluate.js";
+import type { Execution } from "./execution.js";
 import { enabledActions, initialState, sameState, solutions, type Transition, transitions } from "./interpreter.js";
+import { clocksOf, hasTimers } from "./time/clocks.js";
+import { constraintsOf, eventsAlong, solve } from "./time/schedule.js";
 
 /** A choice among more values than this is guessed at before its options are listed. */
 const FEW_OPTIONS = 64;
@@ -86,11 +89,18 @@ function randomTransition(
   }).next().value;
 }
 
-function randomStep(instance: Instance, state: State, action: Action, random: Random): Transition | undefined {
+function randomStep(
+  instance: Instance,
+  state: State,
+  action: Action,
+  random: Random,
+  isOnTime: (next: Transition) => boolean,
+): Transition | undefined {
   let attempts = 0;
   for (const ground of shuffled(random, enabledActions(instance, state, action))) {
     const next = randomTransition(instance, state, ground, random);
-    if (next && (next.problem !== undefined || !sameState(next.state, state))) return next;
+    if (next && (next.problem !== undefined || next.started || !sameState(next.state, state)) && isOnTime(next))
+      return next;
     if (++attempts === ATTEMPTS) break;
   }
   return undefined;
@@ -98,18 +108,30 @@ function randomStep(instance: Instance, state: State, action: Action, random: Ra
 
 /**
  * Steps from `start`, until none is found or one leaves a range. Each execution favours some rules strongly, and rules
- * that it has not used yet, which takes it further than even odds would.
+ * that it has not used yet, which takes it further than even odds would. It takes only steps that time allows, for which
+ * it needs the `earlier` steps, if `start` is no initial state.
  */
-export function* randomExecution(instance: Instance, start: State, random: Random): Generator<Transition> {
+export function* randomExecution(
+  instance: Instance,
+  start: State,
+  random: Random,
+  earlier?: Execution,
+): Generator<Transition> {
+  const clocks = hasTimers(instance.protocol) ? clocksOf(instance) : undefined;
+  const events = clocks && earlier ? eventsAlong(clocks, earlier) : [];
   const { actions } = instance.protocol;
   const spread = 4 * random();
   const odds = actions.map(({ fault }) => Math.exp(spread * random()) * (fault ? FAULT_ODDS : 1));
   const uses = actions.map(() => 0);
   for (let state = start; ; ) {
     const delays = odds.map((each, at) => (-Math.log(1 - random()) * (1 + uses[at])) / each);
+    const isOnTime = (step: Transition): boolean =>
+      !clocks ||
+      !step.move.action.expires ||
+      solve(clocks, constraintsOf([...events, clocks.eventsOf(state, step)])) !== undefined;
     let next: Transition | undefined;
     for (const at of [...actions.keys()].sort((a, b) => delays[a] - delays[b])) {
-      next = randomStep(instance, state, actions[at], random);
+      next = randomStep(instance, state, actions[at], random, isOnTime);
       if (!next) continue;
       uses[at]++;
       break;
@@ -117,6 +139,7 @@ export function* randomExecution(instance: Instance, start: State, random: Rando
     if (!next) return;
     yield next;
     if (next.problem !== undefined) return;
+    if (clocks) events.push(clocks.eventsOf(state, next));
     state = next.state;
   }
 }

@@ -73,6 +73,10 @@ export function engineOf(task: Task): Engine {
   return task.kind === "comparison" ? "cross-check" : task.kind;
 }
 
+/** Whether its engine lets any timer run out at any moment. */
+export const ignoresTime = (task: Task): boolean =>
+  task.kind === "explore" ? task.ignoresTime === true : task.kind !== "comparison";
+
 export const threadsOf = (task: Task): number => (task.kind === "explore" ? (task.jobs ?? 1) : 1);
 
 /** The task, with a full audit of its verdict if that is wanted. */

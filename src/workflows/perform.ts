@@ -12,6 +12,9 @@ import { compile } from "../language/compile.js";
 import { Instance } from "../model/instance.js";
 import type { Protocol, SourceFile } from "../model/protocol.js";
 import { type ReportProgress, unknown } from "../model/result.js";
+import { hasTimers } from "../semantics/time/clocks.js";
+import { RuledOutByTime } from "../semantics/time/placement.js";
+import { withoutWitnesses, withTimeIgnored } from "../semantics/time/verdicts.js";
 import { loadZ3 } from "../smt/z3/session.js";
 import { proveAllSizes } from "../symbolic/all-sizes/prove.js";
 import { bmc } from "../symbolic/bmc/bmc.js";
@@ -20,7 +23,7 @@ import { prove as proveByInduction } from "../symbolic/induction/prove.js";
 import { proveByInference } from "../symbolic/inference/infer.js";
 import { allLemmas } from "../transforms/auxiliaries.js";
 import { compare } from "./cross-check/comparisons.js";
-import type { Job, Preparation, ProveTask, Reply } from "./jobs.js";
+import { engineOf, ignoresTime, type Job, type Preparation, type ProveTask, type Reply, type Task } from "./jobs.js";
 
 let latest: { key: string; protocol: Protocol } | undefined;
 
@@ -39,6 +42,17 @@ export async function prepare(preparation: Preparation): Promise<void> {
 export async function perform({ sources, parameters, task }: Job, progress?: ReportProgress): Promise<Reply> {
   const protocol = compiled(sources);
   const instance = new Instance("onlyReachable" in task ? withDecisionGoals(protocol) : protocol, parameters);
+  if (!hasTimers(protocol) || !ignoresTime(task)) return run(instance, task, progress);
+  const report: ReportProgress = (message, partial, verdict) =>
+    progress?.(message, partial && withoutWitnesses(partial), verdict && withTimeIgnored(protocol, verdict));
+  const reply = await run(instance, task, progress && report).catch((error): Reply => {
+    if (error instanceof RuledOutByTime) return { outcome: unknown(engineOf(task), error.message) };
+    throw error;
+  });
+  return { ...reply, outcome: withTimeIgnored(protocol, reply.outcome) };
+}
+
+async function run(instance: Instance, task: Task, progress?: ReportProgress): Promise<Reply> {
   if (task.kind === "explore" && task.skipsProgress) return { outcome: explore(instance, task, progress) };
   if (task.kind === "explore") return { outcome: decide(instance, task, progress) };
   if (task.kind === "falsify") return falsify(instance, task, progress);

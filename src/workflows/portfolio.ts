@@ -9,6 +9,8 @@ import { cellCount, requireGroundable } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import type { Table } from "../model/protocol.js";
 import { methodOf, type Outcome, unknown } from "../model/result.js";
+import { hasTimers } from "../semantics/time/clocks.js";
+import { withProgressOpen } from "../semantics/time/verdicts.js";
 import { hasRoomForZ3, NO_ROOM } from "../smt/z3/room.js";
 import { obstacleToHistories } from "../symbolic/histories/processes.js";
 import { reductionsOf } from "../transforms/reductions/reduce.js";
@@ -72,6 +74,12 @@ export function lineupFor(instance: Instance, cores: number, expectViolation = f
   const forAll: Task = { kind: "prove", allSizes: true, quick: true };
   const forThis: Task = { kind: "prove", k: 1, quick: true };
   const inferring = (task: Task): Task => ({ ...task, infer: true }) as Task;
+  if (hasTimers(instance.protocol) && !sizeObstacle(instance)) {
+    // Only the first keeps time. The others can do more at large sizes, if the invariants do not depend on it.
+    const timed: Task = { kind: "explore", reduce: true, skipsProgress: true };
+    const proofs = instance.protocol.lemmas.length > 0 ? [forAll, forThis] : [inferring(forThis)];
+    return { tasks: [timed, { ...timed, ignoresTime: true }, { kind: "bmc" }, { kind: "histories" }, ...proofs] };
+  }
   // Only the search decides progress, but BMC may find a broken invariant first.
   if (instance.protocol.progress.length > 0)
     return { tasks: [{ kind: "explore", reduce: true, jobs: cores }, { kind: "bmc" }], isLed: true };
@@ -115,7 +123,7 @@ function isPointless(instance: Instance, task: Task): boolean {
 export const missingEngines = (): string[] => (hasRoomForZ3() ? [] : [`only explore could run, because ${NO_ROOM}`]);
 
 const settlesAll = (instance: Instance, outcome: Outcome): boolean =>
-  outcome.verdict !== "unknown" && leftOutOf(instance, outcome).length === 0;
+  outcome.verdict !== "unknown" && (hasTimers(instance.protocol) || leftOutOf(instance, outcome).length === 0);
 
 export interface Race {
   /** The first conclusive outcome, or `unknown` with what each task managed. */
@@ -188,7 +196,10 @@ export async function race(
   stop();
   if (failures.length > 0) throw failures[0];
   const described = all.filter((each) => each === lead || each.engine !== lead?.engine);
-  return { outcome: winner ?? noAnswer(instance, described, control.signal), all };
+  return {
+    outcome: winner ? withProgressOpen(instance.protocol, winner) : noAnswer(instance, described, control.signal),
+    all,
+  };
 }
 
 function noAnswer(instance: Instance, all: Outcome[], signal?: AbortSignal): Outcome {

@@ -3,6 +3,7 @@ import { resized } from "../analysis/thresholds.js";
 import type { Instance } from "../model/instance.js";
 import type { Property } from "../model/protocol.js";
 import type { Outcome } from "../model/result.js";
+import { hasTimers } from "../semantics/time/clocks.js";
 import { type Control, deadline, type Workers } from "./control.js";
 import type { Task } from "./jobs.js";
 import { race, sizeObstacle } from "./portfolio.js";
@@ -37,11 +38,14 @@ export async function settleReachable(workers: Workers, question: Question, cont
   const isSettled = (): boolean => !Object.values(merged()).includes(null);
   if (isSettled() || sizeObstacle(instance)) return merged();
   const { signal, stop } = deadline(control.signal, SECONDS);
-  const tasks: Task[] = [
-    { kind: "explore", onlyReachable: true, reduce: true, maxStates: 2000, walkMilliseconds: 100 },
-    { kind: "bmc", onlyReachable: true },
-    { kind: "explore", onlyReachable: true, reduce: true },
-  ];
+  const timed: Task[] = [{ kind: "explore", onlyReachable: true, reduce: true }];
+  const tasks: Task[] = hasTimers(instance.protocol)
+    ? timed
+    : [
+        { kind: "explore", onlyReachable: true, reduce: true, maxStates: 2000, walkMilliseconds: 100 },
+        { kind: "bmc", onlyReachable: true },
+        { kind: "explore", onlyReachable: true, reduce: true },
+      ];
   const isConclusive = (outcome: Outcome): boolean => outcomes.push(outcome) > 0 && isSettled();
   await race(workers, instance, { tasks }, { ...control, signal }, { isConclusive, cores }).finally(stop);
   return merged();

@@ -11,6 +11,7 @@ import type { Instance } from "../model/instance.js";
 import { RELEASE } from "../model/release.js";
 import { type Outcome, type Result, type Subject, unknown } from "../model/result.js";
 import { listed } from "../model/wording.js";
+import { hasTimers } from "../semantics/time/clocks.js";
 import { findGrowth, growthFound, onceSlow } from "./growth.js";
 import type { Job, Task } from "./jobs.js";
 
@@ -28,8 +29,11 @@ export const leftOutOf = ({ protocol }: Instance, { verdict, progress = {} }: Ou
 
 function progressWarnings(instance: Instance, outcome: Outcome): string[] {
   const leftOut = leftOutOf(instance, outcome);
+  const remedy = hasTimers(instance.protocol)
+    ? "progress is not checked in a protocol with timers"
+    : "check and explore decide progress";
   return [
-    ...(leftOut.length > 0 ? [`this verdict leaves out ${listed(leftOut)}; check and explore decide progress`] : []),
+    ...(leftOut.length > 0 ? [`this verdict leaves out ${listed(leftOut)}; ${remedy}`] : []),
     ...instance.protocol.progress.flatMap(({ name, place }) =>
       outcome.progress?.[name] === "vacuous"
         ? [showWarning({ place, problem: `the "when" of ${name} never holds, so it is vacuous` })]

@@ -6,6 +6,8 @@ import type { ProgressProperty } from "../../model/protocol.js";
 import { type Audit, type Details, type Outcome, type ReportProgress, unknown } from "../../model/result.js";
 import type { Counterexample } from "../../model/trace.js";
 import { listed, plural } from "../../model/wording.js";
+import { hasTimers } from "../../semantics/time/clocks.js";
+import { withProgressOpen } from "../../semantics/time/verdicts.js";
 import { reductionsOf } from "../../transforms/reductions/reduce.js";
 import { memoryAdvice } from "../advice.js";
 import { auditClosure, auditProgress } from "../audit/audit.js";
@@ -134,6 +136,16 @@ function decideAll(instance: Instance, options: ExploreOptions, report?: ReportP
 
 export function decide(instance: Instance, options: ExploreOptions = {}, report?: ReportProgress): Outcome {
   if (instance.protocol.progress.length === 0 || options.onlyReachable) return explore(instance, options, report);
+  if (hasTimers(instance.protocol)) {
+    const open = (outcome: Outcome): Outcome => withProgressOpen(instance.protocol, outcome);
+    return open(
+      explore(
+        instance,
+        options,
+        report && ((message, partial, verdict) => report(message, partial, verdict && open(verdict))),
+      ),
+    );
+  }
   const outcome = decideAll(instance, options, report);
   const channel = outcome.verdict === "safe" && floodable(instance.protocol);
   const { audit } = outcome;

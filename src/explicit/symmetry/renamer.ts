@@ -50,6 +50,8 @@ export class Renamer {
   private hasBest = false;
   /** Hears of the new number of each element, whenever a renaming gives the least image so far. */
   onBest: ((renaming: Int32Array) => void) | undefined;
+  /** The same, whenever one gives that image again. */
+  private onTie: ((renaming: Int32Array) => void) | undefined;
 
   constructor(layout: Layout, sorts: Sort[], sortParts: Canonicalize) {
     const { instance, words } = layout;
@@ -119,6 +121,20 @@ export class Renamer {
     this.orderElements();
     this.hasBest = false;
     this.arrange(0, state);
+  }
+
+  /** Like `canonicalize`, and gives every renaming that leads there, as the handle of each element's new number. */
+  everyRenaming(state: Int32Array): number[] {
+    const found: number[] = [];
+    this.onTie = (renaming) => found.push(pool().intern(renaming));
+    this.onBest = (renaming) => found.splice(0, found.length, pool().intern(renaming));
+    this.source.set(state);
+    this.sign();
+    this.orderElements();
+    this.twin.fill(-1);
+    this.hasBest = false;
+    this.arrange(0, state);
+    return found;
   }
 
   private sign(): void {
@@ -198,7 +214,7 @@ export class Renamer {
       if (!this.hasBest || image[word] < best[word]) {
         for (let at = 0; at < image.length; at++) best[at] = image[at];
         this.onBest?.(this.renaming);
-      }
+      } else if (image[word] === best[word]) this.onTie?.(this.renaming);
       this.hasBest = true;
       return;
     }

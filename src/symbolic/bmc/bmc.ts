@@ -9,6 +9,7 @@ import type { Counterexample } from "../../model/trace.js";
 import { plural } from "../../model/wording.js";
 import { Auditor, requireWitness } from "../../semantics/audit.js";
 import { confirm, reportingUnshortened } from "../../semantics/counterexample.js";
+import { RuledOutByTime } from "../../semantics/time/placement.js";
 import { FALSE, type Literal, not } from "../../smt/circuits/circuit.js";
 import { type Model, Solver } from "../../smt/circuits/solver.js";
 import { using } from "../../smt/z3/session.js";
@@ -100,6 +101,7 @@ class LayerSearch {
     try {
       return this.search(progress);
     } catch (error) {
+      if (error instanceof RuledOutByTime) return unknown("bmc", error.message, this.details());
       if (!(error instanceof OutOfBudget)) throw error;
       return this.untested(false);
     }
@@ -141,9 +143,17 @@ class LayerSearch {
         (found) => unsafe(layer, found),
         path.moves.length <= this.depth ? progress : undefined,
       );
-      const counterexample = confirm(instance, path, invariants, onSlow);
+      const isWithin = path.moves.length <= this.depth;
+      let counterexample: Counterexample;
+      try {
+        counterexample = confirm(instance, path, invariants, onSlow);
+      } catch (error) {
+        if (error instanceof RuledOutByTime && !isWithin) return undefined;
+        throw error;
+      }
       const { length } = counterexample.trace;
-      if (length <= this.depth) return counterexample;
+      // Timers that have to run out on the way may make a trace longer than Z3's.
+      if (isWithin || length <= this.depth) return counterexample;
       this.longerViolation = Math.min(length, this.longerViolation ?? length);
       return undefined;
     });

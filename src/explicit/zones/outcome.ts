@@ -1,0 +1,156 @@
+/** The explicit-state engine's answer for a protocol with timers. */
+import { getHeapStatistics } from "node:v8";
+import { describeObstacle } from "../../analysis/obstacle.js";
+import type { Instance } from "../../model/instance.js";
+import { type Details, type Outcome, type ReductionName, type ReportProgress, unknown } from "../../model/result.js";
+import type { Counterexample } from "../../model/trace.js";
+import { plural } from "../../model/wording.js";
+import { AuditFailure } from "../../semantics/audit.js";
+import { confirm, reportingUnshortened } from "../../semantics/counterexample.js";
+import { memoryAdvice, overflowAdvice } from "../advice.js";
+import { StoreFull } from "../store/store.js";
+import { auditZones } from "./audit.js";
+import { boundCount, type Ending, Refinement, type RefinementOptions } from "./refine.js";
+import type { ZoneSearch } from "./search.js";
+
+export interface TimedOptions extends RefinementOptions {
+  maxStates?: number;
+  maxMilliseconds?: number;
+  onlyReachable?: boolean;
+  fullAudit?: boolean;
+}
+
+const PROGRESS_MILLISECONDS = 100;
+const MOST_OF_HEAP = 0.8;
+/** Once the verdict is known, a reduced search stores this many states, or as many as that took, to settle the rest. */
+const [STATES_FOR_PROPERTIES, STATES_FOR_RULES] = [200_000, 10_000];
+const CUT_SHORT = "the search was cut short";
+const engine = "explore";
+
+function reductionsIn({ system, store }: ZoneSearch): ReductionName[] {
+  const { grown, sets } = system.model;
+  const applied: [ReductionName, unknown][] = [
+    ["grow-only channels", grown?.channels.size],
+    ["saturation", system.hasSaturated],
+    ["dead variables", system.hasCleared],
+    ["dead messages", system.hasDropped],
+    ["subsumption", store.hasSubsumed && sets.length > 0],
+  ];
+  return applied.flatMap(([name, isUsed]) => (isUsed ? [name] : []));
+}
+
+const reachableIn = ({ search, reached }: Refinement): Details["reachable"] =>
+  Object.fromEntries(
+    search.system.model.original.protocol.reachables.map((each) => [
+      each.name,
+      reached.has(each) ? reached.get(each) !== undefined : null,
+    ]),
+  );
+
+function statisticsOf(refinement: Refinement): Partial<Details> {
+  const { search } = refinement;
+  return {
+    states: search.store.uncovered,
+    transitions: search.transitions,
+    symmetricSorts: search.system.sorts.map(({ name }) => name),
+    ...(search.system.model.grown && { reductions: reductionsIn(search) }),
+    reachable: reachableIn(refinement),
+  };
+}
+
+function unfinished(refinement: Refinement): Partial<Details> {
+  const { grown } = refinement.search.system.model;
+  const obstacles =
+    grown && [...grown.obstacles.values()].map((each) => describeObstacle(each, reductionsIn(refinement.search)));
+  return { ...statisticsOf(refinement), ...(obstacles && { obstacles }) };
+}
+
+const coverage = ({ search }: Refinement): string =>
+  `no violation in ${plural(search.store.uncovered, "state")} of the timed search`;
+
+/** Runs some work to its end, or says why it stopped. `onProgress` hears from it now and then. */
+function runWithin(
+  refinement: Refinement,
+  work: Generator<undefined, Ending>,
+  { maxBytes, maxStates = Infinity, deadline }: { maxBytes: number; maxStates?: number; deadline: number },
+  onProgress?: () => void,
+): Ending | string {
+  try {
+    for (let reported = performance.now(); ; ) {
+      const { done, value } = work.next();
+      if (done) return value.kind === "overflow" ? overflowAdvice(value.message) : value;
+      const [{ store, system }, now] = [refinement.search, performance.now()];
+      if (store.bytes + system.bytes > maxBytes) throw new StoreFull();
+      if (store.size > maxStates || now > deadline) return CUT_SHORT;
+      if (now < reported + PROGRESS_MILLISECONDS) continue;
+      reported = now;
+      // Node ends a process whose heap is full.
+      const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
+      if (used > MOST_OF_HEAP * limit) return "the states do not fit in Node's heap: use smaller parameters";
+      onProgress?.();
+    }
+  } catch (error) {
+    if (error instanceof StoreFull) return memoryAdvice(maxBytes / 2 ** 20, false);
+    throw error;
+  }
+}
+
+export function exploreZones(instance: Instance, options: TimedOptions, progress?: ReportProgress): Outcome {
+  const { invariants, reduce, onlyReachable, fullAudit, maxMilliseconds = Infinity } = options;
+  const limits = { ...options, deadline: performance.now() + maxMilliseconds };
+  const refinement = new Refinement(instance, options);
+  const work = onlyReachable ? refinement.settle(false) : refinement.decide();
+  const ending = runWithin(refinement, work, limits, () => progress?.(coverage(refinement), unfinished(refinement)));
+  if (typeof ending === "string" || ending.kind === "met")
+    return unknown(
+      engine,
+      `${coverage(refinement)}, but ${typeof ending === "string" ? ending : CUT_SHORT}`,
+      unfinished(refinement),
+    );
+  const statistics = statisticsOf(refinement);
+  if (ending.kind === "violation") {
+    const explanation = "the timed search found a violation";
+    const outcome = (found: Counterexample): Outcome => ({
+      verdict: "unsafe",
+      engine,
+      explanation,
+      ...statistics,
+      ...found,
+    });
+    const path = { start: ending.execution.start, moves: ending.execution.run.map(({ move }) => move) };
+    return outcome(confirm(instance, path, invariants, reportingUnshortened(outcome, progress)));
+  }
+
+  const { search } = refinement;
+  progress?.("the search found no violation, and is being audited", statistics);
+  const audit = auditZones(search, statistics.reachable, fullAudit);
+  const explanation = `every reachable state was covered${boundCount(search.bounds) > 0 ? ", at every timing that the timers allow" : ", even with time ignored"}`;
+  const verdict = (): Outcome => ({
+    verdict: "safe",
+    engine,
+    explanation,
+    ...statistics,
+    reachable: reachableIn(refinement),
+    ...(!onlyReachable && {
+      neverFired: instance.protocol.actions.flatMap(({ name, fault }) =>
+        refinement.fires.get(name) === false && !(fault && reduce) ? [name] : [],
+      ),
+    }),
+    audit,
+  });
+  if (!refinement.isInDoubt) return verdict();
+  const report = (): void =>
+    progress?.("the invariants hold, and what is reachable is being settled", undefined, verdict());
+  report();
+  const isOpen = Object.values(reachableIn(refinement) ?? {}).includes(null);
+  const budget = Math.max(search.store.size, isOpen ? STATES_FOR_PROPERTIES : STATES_FOR_RULES);
+  const maxStates = Math.min(options.maxStates ?? Infinity, reduce || !isOpen ? budget : Infinity);
+  const last = runWithin(refinement, refinement.settle(true), { ...limits, maxStates }, report);
+  if (typeof last !== "string" && last.kind === "violation")
+    throw new AuditFailure(
+      "a search with more bounds found a violation that the first did not",
+      instance,
+      last.execution,
+    );
+  return verdict();
+}

@@ -1,0 +1,189 @@
+/**
+ * Starts with time ignored, and adds only the bounds that rule out a trace which the search has found. Most timers can do
+ * harm in one way only, by running too long or by running out too soon, and zones without the other bound are far fewer.
+ */
+import { copiesLimit } from "../../model/grounding.js";
+import type { Instance } from "../../model/instance.js";
+import type { Action, Message, Property } from "../../model/protocol.js";
+import { ReplayError } from "../../semantics/counterexample.js";
+import type { Execution } from "../../semantics/execution.js";
+import { silentExpiries } from "../../semantics/time/clocks.js";
+import { type Bounds, NO_BOUNDS } from "../../semantics/time/schedule.js";
+import { maskOf } from "../compile/layout.js";
+import { timedModel } from "./model.js";
+import { type Retraced, retrace } from "./retrace.js";
+import { type Finding, ZoneSearch } from "./search.js";
+import { ZoneSystem } from "./system.js";
+
+export interface RefinementOptions {
+  readonly invariants: readonly Property[];
+  readonly symmetry: boolean;
+  readonly reduce?: boolean | undefined;
+  readonly maxBytes: number;
+}
+
+export type Ending =
+  | { kind: "violation"; execution: Execution }
+  | { kind: "overflow"; message: Message }
+  /** "met": nothing that was still looked for is left. */
+  | { kind: "exhausted" | "met" };
+
+type Unreal = Exclude<Retraced, { kind: "real" }>;
+
+const NEEDS_COPIES = "would have to be received more often than it is sent";
+
+export const boundCount = ({ longest, shortest }: Bounds): number => longest.size + shortest.size;
+
+export class Refinement {
+  search: ZoneSearch;
+  restarts = 0;
+  /** The `reachable` properties that are settled, each with an execution that meets it, if any does. */
+  readonly reached = new Map<Property, Execution | undefined>();
+  /** The same for whether a rule ever fires, by its name. */
+  readonly fires = new Map<string, boolean>();
+  private readonly instance: Instance;
+  private readonly options: RefinementOptions;
+  private readonly kept = new Map<Message, string>();
+  private readonly room = new Map<Message, number>();
+  private clearsTimers = true;
+  /** Why the first way that the search found to some property, or to some rule, is not real. */
+  private doubts = new Map<Property | Action, Unreal>();
+
+  constructor(instance: Instance, options: RefinementOptions) {
+    this.instance = instance;
+    this.options = options;
+    this.search = this.attempt(NO_BOUNDS);
+  }
+
+  private attempt(bounds: Bounds, known?: ZoneSystem): ZoneSearch {
+    const { invariants, reduce, ...options } = this.options;
+    const { instance, kept, room, clearsTimers } = this;
+    const system =
+      known ??
+      new ZoneSystem(timedModel(instance, invariants, reduce ? kept : undefined), { ...options, room, clearsTimers });
+    const search = new ZoneSearch(system, bounds);
+    for (const property of this.reached.keys()) search.unmet.delete(property);
+    for (const action of search.unfired) if (this.fires.has(action.name)) search.unfired.delete(action);
+    this.doubts = new Map();
+    return search;
+  }
+
+  private restart(bounds: Bounds, known?: ZoneSystem): void {
+    this.restarts++;
+    this.search = this.attempt(bounds, known);
+  }
+
+  private refine(cause: Unreal): void {
+    const { bounds, system } = this.search;
+    if (cause.kind === "channels") {
+      for (const channel of cause.channels) this.kept.set(channel, NEEDS_COPIES);
+      this.restart(bounds);
+      return;
+    }
+    const more = cause.conflict.bounds(bounds);
+    if (boundCount(more) > boundCount(bounds)) this.restart(more, system);
+    else if (this.clearsTimers && system.pruning) {
+      // All that the trace lacks is that some cleared timers run out, and no place was found for that.
+      this.clearsTimers = false;
+      this.restart(bounds);
+    } else throw new ReplayError("a trace of the timed search cannot be given times");
+  }
+
+  /** Whether there was room for more copies. */
+  private widen(message: Message): boolean {
+    const { layout } = this.search.system;
+    const room = maskOf(layout.fields[message.id].width);
+    if (layout.isSparse(message) || room >= copiesLimit(layout.instance, message)) return false;
+    this.room.set(message, 2 * room + 1);
+    this.restart(this.search.bounds);
+    return true;
+  }
+
+  /** Looks for a violation. It pauses now and then, so that the caller can stop it. */
+  *decide(): Generator<undefined, Ending> {
+    for (;;) {
+      const ending = yield* this.pass(false);
+      if (ending) return ending;
+    }
+  }
+
+  get isInDoubt(): boolean {
+    return this.doubts.size > 0;
+  }
+
+  /** Searches until it is known which `reachable` properties are met, and with `rules`, which rules fire. */
+  *settle(rules: boolean): Generator<undefined, Ending> {
+    for (;;) {
+      const [doubt] = this.doubts.values();
+      if (doubt) this.refine(doubt);
+      if (!rules) this.search.unfired.clear();
+      const ending = yield* this.pass(true);
+      if (ending && !this.isInDoubt) return ending;
+    }
+  }
+
+  /** Gives `undefined` if it has to start again. With `isForGoals`, it does so at the first doubt, and ends when it has all. */
+  private *pass(isForGoals: boolean): Generator<undefined, Ending | undefined> {
+    const { search, doubts } = this;
+    const firings: (Finding & { kind: "fired" })[] = [];
+    const nextTries = new Map<Property, number>();
+    for (const finding of search.run()) {
+      if (!finding) {
+        if (isForGoals && search.unmet.size + search.unfired.size === 0) return { kind: "met" };
+        yield;
+      } else if (finding.kind === "fired") {
+        if (isForGoals) this.examineFiring(finding);
+        else firings.push(finding);
+      } else if (finding.kind === "reached") {
+        if (!search.unmet.has(finding.property) || finding.node < (nextTries.get(finding.property) ?? 0)) continue;
+        nextTries.set(finding.property, 4 * finding.node + 1);
+        this.examineWitness(finding, finding.property);
+      } else {
+        const way = retrace(search, finding);
+        if (way.kind !== "real") this.refine(way);
+        else if (finding.kind !== "overflow") return { kind: "violation", execution: way.execution };
+        else if (!this.widen(finding.message)) return finding;
+        return undefined;
+      }
+      if (isForGoals && this.isInDoubt) return undefined;
+    }
+    // The way to a late rule shows that many earlier ones fire.
+    for (const finding of firings.toReversed()) this.examineFiring(finding);
+    for (const property of search.unmet) if (!doubts.has(property)) this.reached.set(property, undefined);
+    const overlooked = new Set(search.system.pruning?.overlooked);
+    for (const { name } of search.unfired) if (!this.fires.has(name)) this.fires.set(name, overlooked.has(name));
+    return { kind: "exhausted" };
+  }
+
+  private examineWitness(finding: Finding, property: Property): void {
+    const way = this.follow(finding, property);
+    if (!way) return;
+    this.reached.set(property, way);
+    this.search.unmet.delete(property);
+  }
+
+  private examineFiring(finding: Finding & { kind: "fired" }): void {
+    const { action } = finding;
+    const { pruning, model } = this.search.system;
+    if (this.fires.has(action.name)) return;
+    // Whether these are steps of a real execution says nothing to a user, or cannot be told from a cleared state.
+    const isExempt =
+      action.fault ||
+      (action.expires && silentExpiries(model.plain.protocol).has(action.expires.variable)) ||
+      pruning?.overlooked.includes(action.name);
+    if (isExempt) this.fires.set(action.name, true);
+    else this.follow(finding, action);
+  }
+
+  private follow(finding: Finding, goal: Property | Action): Execution | undefined {
+    const way = retrace(this.search, finding);
+    if (way.kind !== "real") {
+      this.doubts.set(goal, way);
+      return undefined;
+    }
+    for (const { move } of way.execution.run) this.fires.set(move.action.name, true);
+    for (const each of this.doubts.keys())
+      if (each === goal || ("rule" in each && this.fires.has(each.name))) this.doubts.delete(each);
+    return way.execution;
+  }
+}
