@@ -2,6 +2,7 @@
 import { InputError, printable } from "../model/errors.js";
 import { subexpressions } from "../model/expressions.js";
 import { type Instance, showParameters } from "../model/instance.js";
+import { firstNumberOf, shifted } from "../model/optional-numbers.js";
 import { printExpr } from "../model/print.js";
 import type { Expr, Type } from "../model/protocol.js";
 import { entriesOf, unpack } from "../model/values.js";
@@ -55,8 +56,10 @@ export class Shortages {
     if (type.kind === "list" || type.kind === "record")
       for (const [at, item] of (items ?? []).entries())
         this.note(type.kind === "list" ? type.element : type.fields[at].type, item, place);
-    const bound = ceilingOf(type);
-    const needed = items?.length ?? value;
+    const offset = (firstNumberOf(type) ?? 1) - 1;
+    const ceiling = ceilingOf(type);
+    const bound = ceiling && shifted(ceiling, offset);
+    const needed = items?.length ?? value + offset;
     if (!bound || needed <= this.instance.constant(bound) || parametersIn([bound]).length === 0) return false;
     const earlier = this.found.get(printExpr(bound)) ?? { bound, place, needed };
     this.found.set(printExpr(bound), { ...earlier, needed: Math.max(needed, earlier.needed) });

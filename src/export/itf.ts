@@ -2,6 +2,7 @@
 
 import { isOptional, qualifiedName } from "../model/expressions.js";
 import type { Instance, Parameters } from "../model/instance.js";
+import { decodeNumber, firstNumberOf } from "../model/optional-numbers.js";
 import type { Local, Message, Table, Type, Variable } from "../model/protocol.js";
 import type { Counterexample, State, Trace } from "../model/trace.js";
 import { OPERATIONS, sortedEntries, unpack } from "../model/values.js";
@@ -34,8 +35,10 @@ function bareTypeName(type: Type): string {
   }
 }
 
+const hasNone = (type: Type): boolean => isOptional(type) || firstNumberOf(type) !== undefined;
+
 const typeName = (type: Type): string =>
-  isOptional(type) ? `(None(UNIT) | Some(${bareTypeName(type)}))` : bareTypeName(type);
+  hasNone(type) ? `(None(UNIT) | Some(${bareTypeName(type)}))` : bareTypeName(type);
 
 function encodeBare(instance: Instance, type: Type, raw: number): unknown {
   const inner = (own: Type, value: number): unknown => encode(instance, own, value);
@@ -43,6 +46,7 @@ function encodeBare(instance: Instance, type: Type, raw: number): unknown {
     case "bool":
       return raw === 1;
     case "int":
+      return integer(type.first === undefined ? raw : (decodeNumber(raw, type.first) as number));
     case "sort":
       return integer(raw);
     case "enum":
@@ -65,7 +69,7 @@ function encodeBare(instance: Instance, type: Type, raw: number): unknown {
 }
 
 function encode(instance: Instance, type: Type, raw: number): unknown {
-  if (!isOptional(type)) return encodeBare(instance, type, raw);
+  if (!hasNone(type)) return encodeBare(instance, type, raw);
   return raw === 0 ? { tag: "None", value: "U_OF_UNIT" } : { tag: "Some", value: encodeBare(instance, type, raw) };
 }
 

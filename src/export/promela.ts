@@ -9,6 +9,7 @@ import { chosenLocals, enablingCondition, flattenStatements, qualifiedName } fro
 import { cellCount, reachableCapacity, requireGroundable } from "../model/grounding.js";
 import { type Instance, type Range, showParameters } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
+import { optionalNumbersNote } from "../model/optional-numbers.js";
 import { printType } from "../model/print.js";
 import type { Action, Expr, Local, Message, Statement, StatementOf, Table } from "../model/protocol.js";
 import { indent, PromelaExpressions, storageFor, when } from "./promela-expressions.js";
@@ -82,6 +83,7 @@ class Writer {
     const step = ["if", ...actions, "fi;", ...indivisible(when("is_enabled", invariants))];
     const lines = [
       `/* ${protocol.name} ${showParameters(instance.parameters)}, exported by Quorate. For other parameters, export it again.`,
+      ...[optionalNumbersNote(protocol) ?? []].flat().map((note) => ` * ${note}`),
       " *",
       ` *   spin ${SPIN_FLAGS.join(" ")} model.pml && gcc -O2 ${compilerFlags(instance).join(" ")} -o pan pan.c && ./pan ${PAN_FLAGS.join(" ")}`,
       " *",

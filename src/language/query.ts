@@ -1,7 +1,8 @@
 /** Compiles one expression over a protocol's state. It reads as it would in an invariant, but may have any type. */
 import { errorAt, errorsAt } from "../model/errors.js";
-import type { Protocol, SourceFile } from "../model/protocol.js";
+import type { Protocol, SourceFile, Type } from "../model/protocol.js";
 import { finishCompiling } from "./compile.js";
+import { spelledAs } from "./lowering/optional-numbers.js";
 import { resolveNames } from "./names/resolve.js";
 import { explain } from "./syntax/failures.js";
 import { parseFile, tryParse } from "./syntax/parse.js";
@@ -13,11 +14,11 @@ import { describe, isValue } from "./types/types.js";
 /** No file can write this name. */
 const NAME = "(query)";
 
-/** The expression is the protocol's only lemma. */
+/** The expression is the protocol's only lemma. `spell` turns its span into the type by which its value is spelt. */
 export function compileQuery(
   sources: readonly SourceFile[],
   text: string,
-): { protocol: Protocol; isCondition: boolean } {
+): { protocol: Protocol; isCondition: boolean; spell: (span: Type) => Type } {
   const file: SourceFile = { path: "expression", text, holdsLemmas: true };
   const formula = tryParse(file, "Query", text, 0);
   if (formula instanceof Error) throw errorsAt([explain(file, formula)]);
@@ -34,5 +35,9 @@ export function compileQuery(
     ? { ...checked, errors: [], protocol: { ...checked.protocol, lemmas: [{ name: NAME, term, place }] } }
     : checked;
   const protocol = finishCompiling(all, program, typed);
-  return { protocol, isCondition: term?.type.kind === "bool" };
+  return {
+    protocol,
+    isCondition: term?.type.kind === "bool",
+    spell: (span) => (term ? spelledAs(span, term.type) : span),
+  };
 }

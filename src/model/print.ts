@@ -2,19 +2,35 @@
 
 import { textAt } from "./errors.js";
 import { freeLocals, hasMemberKey, isConstant, isOptional, not, subexpressions, typeOf } from "./expressions.js";
-import type { Expr, ExprOf, Local, Message, Sort, Type } from "./protocol.js";
+import { decodeNumber, firstNumberOf, shifted } from "./optional-numbers.js";
+import type { Expr, ExprOf, Local, Message, Sort, Type, TypeOf } from "./protocol.js";
 import { type Entry, sortedEntries, unpack } from "./values.js";
 
 const LEVEL = { quantifier: 0, implies: 1, or: 2, and: 3, not: 4, compare: 5, sum: 6, product: 7, atom: 8 } as const;
 type Printed = [text: string, level: number];
+
+const hasNone = ({ low }: TypeOf<"int">): boolean => low.kind !== "constant" || low.value < 1;
+
+/** The type of a name, a variable or a part of one that holds an optional number. */
+function optionalNumberIn(expr: Expr): (TypeOf<"int"> & { first: number }) | undefined {
+  const isPart = expr.kind === "operation" && (expr.operator === "item" || expr.operator === "lookup");
+  const type =
+    expr.kind === "local" ? expr.local.type : expr.kind === "read" ? expr.variable.type : isPart && expr.type;
+  return type && type.kind === "int" && type.first !== undefined ? { ...type, first: type.first } : undefined;
+}
+
+const plus = (text: string, by: number): string => `${text} ${by < 0 ? "-" : "+"} ${Math.abs(by)}`;
 
 export function printType(type: Type): string {
   const mark = isOptional(type) ? "?" : "";
   switch (type.kind) {
     case "bool":
       return "bool";
-    case "int":
-      return `${printExpr(type.low)}..${printExpr(type.high)}`;
+    case "int": {
+      if (type.first === undefined) return `${printExpr(type.low)}..${printExpr(type.high)}`;
+      const range = `${type.first}..${printExpr(shifted(type.high, type.first - 1))}`;
+      return hasNone(type) ? `(${range})?` : range;
+    }
     case "sort":
       return type.sort.name + mark;
     case "enum":
@@ -30,7 +46,9 @@ export function printType(type: Type): string {
 
 export function printValue(type: Type | undefined, value: number): string {
   if (type?.kind === "bool") return String(value === 1);
-  if (type === undefined || type.kind === "int") return String(value);
+  if (type === undefined) return String(value);
+  if (type.kind === "int")
+    return String(type.first === undefined ? value : (decodeNumber(value, type.first) ?? "none"));
   if (type.kind === "list")
     return `[${unpack(value)
       .map((item) => printValue(type.element, item))
@@ -62,6 +80,8 @@ export function printExpr(expr: Expr, options: PrintOptions = {}): string {
 /** An expression as the file wrote it. */
 export const quote = (expr: Expr): string => (expr.place ? textAt(expr.place) : printExpr(expr));
 
+const bracketed = ([text, own]: Printed, level: number): string => (own < level ? `(${text})` : text);
+
 class Printer {
   private readonly names = new Map<Local, string>();
   private readonly taken: Set<string>;
@@ -73,8 +93,27 @@ class Printer {
   }
 
   at(expr: Expr, level: number): string {
-    const [text, own] = this.print(expr);
-    return own < level ? `(${text})` : text;
+    return bracketed(this.asInteger(expr), level);
+  }
+
+  /** The model computes with the integer that stands for an optional number. */
+  private asInteger(expr: Expr): Printed {
+    const [printed, type] = [this.print(expr), optionalNumberIn(expr)];
+    if (!type) return printed;
+    const name = bracketed(printed, LEVEL.atom);
+    const held = hasNone(type) ? `(${name} ?? ${type.first - 1})` : name;
+    return type.first === 1 ? [held, LEVEL.atom] : [plus(held, 1 - type.first), LEVEL.sum];
+  }
+
+  /** An expression where a value of the type is expected, which differs from `at` only for an optional number. */
+  private like(expr: Expr, type: Type | undefined, level: number): string {
+    const first = firstNumberOf(type);
+    if (first === undefined) return this.at(expr, level);
+    if (optionalNumberIn(expr)?.first === first) return bracketed(this.print(expr), level);
+    if (expr.kind === "constant") return printValue(type, expr.value);
+    if (type?.kind === "int" && expr === type.high) return this.at(shifted(expr, first - 1), level);
+    const raw = this.at(expr, LEVEL.sum);
+    return `(if ${raw} == 0 then none else if ${raw} < 0 then ${plus(raw, first)} else ${plus(raw, first - 1)})`;
   }
 
   private list(exprs: readonly Expr[]): string {
@@ -186,8 +225,8 @@ class Printer {
   }
 
   private pattern(message: Message, keys: readonly Expr[], wildcards: readonly Local[]): Printed {
-    const texts = keys.map((key) =>
-      key.kind === "local" && wildcards.includes(key.local) ? "_" : this.at(key, LEVEL.atom),
+    const texts = keys.map((key, at) =>
+      key.kind === "local" && wildcards.includes(key.local) ? "_" : this.like(key, message.keys[at].type, LEVEL.atom),
     );
     const party = (word: string, key?: number): string =>
       key === undefined || texts[key] === "_" ? "" : ` ${word} ${texts[key]}`;
@@ -210,7 +249,14 @@ class Printer {
       (right.kind === "count" && left.kind !== "count") || (left.kind === "constant" && right.kind !== "constant")
         ? [right, left]
         : [left, right];
-    const [first, second] = parts.map((part) => this.at(part, LEVEL.sum));
+    const [type, other] = [optionalNumberIn(parts[0]), parts[1]];
+    const isPlain =
+      type &&
+      hasNone(type) &&
+      (other.kind === "constant"
+        ? other.value >= 0
+        : other === type.high || optionalNumberIn(other)?.first === type.first);
+    const [first, second] = parts.map((part) => this.like(part, isPlain ? type : undefined, LEVEL.sum));
     return [`${first} ${parts[0] === left ? operator : mirrored} ${second}`, LEVEL.compare];
   }
 

@@ -38,8 +38,8 @@ export interface Sort {
 
 export type Type = Readonly<
   | { kind: "bool" }
-  /** A range that a file declares has a place. */
-  | { kind: "int"; low: Expr; high: Expr; place?: Place }
+  /** A range that a file declares has a place. With `first`, it stands for an optional number; see optional-numbers.ts. */
+  | { kind: "int"; low: Expr; high: Expr; first?: number; place?: Place }
   | { kind: "enum"; names: readonly string[]; optional: boolean }
   | { kind: "sort"; sort: Sort; optional: boolean }
   | { kind: "list"; element: Type; bound: Expr; place?: Place }

@@ -22,7 +22,9 @@ function spelledOut(type: Type): string {
     case "bool":
       return "bool";
     case "int":
-      return type === ANY_NUMBER ? "no numbers" : `${structureKey(type.low)}..${structureKey(type.high)}`;
+      return type === ANY_NUMBER
+        ? "no numbers"
+        : `${structureKey(type.low)}..${structureKey(type.high)}${type.first === undefined ? "" : ` from ${type.first}`}`;
     case "enum":
       return `{${namesKey(type.names)}}${type.optional}`;
     case "sort":

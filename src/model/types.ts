@@ -71,7 +71,10 @@ export const smaller = (a: Expr, b: Expr): Expr => extreme(false, a, b);
 export function union(a: Type, b: Type): Type {
   if (a === ANY_NUMBER || b === ANY_NUMBER) return a === ANY_NUMBER ? b : a;
   if (sameType(a, b)) return a;
-  if (a.kind === "int" && b.kind === "int") return rangeType(smaller(a.low, b.low), larger(a.high, b.high));
+  if (a.kind === "int" && b.kind === "int") {
+    const [range, first] = [rangeType(smaller(a.low, b.low), larger(a.high, b.high)), a.first ?? b.first];
+    return first === undefined ? range : { ...range, first };
+  }
   if (a.kind === "list" && b.kind === "list")
     return { kind: "list", element: union(a.element, b.element), bound: larger(a.bound, b.bound) };
   if (a.kind === "map" && b.kind === "map") {

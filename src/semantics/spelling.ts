@@ -1,6 +1,7 @@
 /** Values as traces and logs spell them, and back. */
 import { fits } from "../model/domains.js";
 import type { Instance } from "../model/instance.js";
+import { decodeNumber, encodeNumber, firstNumberOf } from "../model/optional-numbers.js";
 import type { Type } from "../model/protocol.js";
 import type { Items, LocalValue, Value } from "../model/trace.js";
 import { type Entry, pack, packMap, sortedEntries, unpack } from "../model/values.js";
@@ -13,7 +14,7 @@ export function toValue(type: Type, raw: LocalValue): Value {
     case "bool":
       return raw === 1;
     case "int":
-      return raw;
+      return type.first === undefined ? raw : decodeNumber(raw, type.first);
     case "sort":
       return raw || null;
     case "enum":
@@ -41,20 +42,23 @@ export function toValue(type: Type, raw: LocalValue): Value {
   }
 }
 
+const isInteger = (value: Value | undefined): value is number => typeof value === "number" && value === (value | 0);
+
 const whole = (parts: (number | undefined)[]): number[] | undefined =>
   parts.includes(undefined) ? undefined : (parts as number[]);
 
 /** The value that is spelt so, whatever the ranges and bounds of the type. */
 export function parseValue(type: Type, value: Value | undefined): number | undefined {
-  if (value === null) return "optional" in type ? 0 : undefined;
+  if (value === null) return "optional" in type || firstNumberOf(type) !== undefined ? 0 : undefined;
   switch (type.kind) {
     case "bool":
       return typeof value === "boolean" ? Number(value) : undefined;
-    case "int":
+    case "int": {
+      const raw = typeof value === "number" && type.first !== undefined ? encodeNumber(value, type.first) : value;
+      return isInteger(raw) ? raw : undefined;
+    }
     case "sort":
-      return typeof value === "number" && value === (value | 0) && (type.kind === "int" || value > 0)
-        ? value
-        : undefined;
+      return isInteger(value) && value > 0 ? value : undefined;
     case "enum":
       return type.names.indexOf(value as string) + 1 || undefined;
     case "list": {

@@ -43,7 +43,7 @@ export function stateIn(protocol: Protocol, journey: Journey, walk: Walk): [Inst
 }
 
 export function evaluated(text: string, journey: Journey, walk: Walk): Markup {
-  const { protocol, isCondition } = compileQuery(journey.instance.protocol.sources, text);
+  const { protocol, isCondition, spell } = compileQuery(journey.instance.protocol.sources, text);
   const [instance, state] = stateIn(withAuxiliaries(protocol), journey, walk);
   const [query] = instance.protocol.lemmas;
   const objection = instance.objectionTo(query);
@@ -51,7 +51,7 @@ export function evaluated(text: string, journey: Journey, walk: Walk): Markup {
   requireEvaluable(instance, [query]);
   const value = evaluate(query.formula, { instance, state });
   if (!isCondition)
-    return html`<pre>${showValue(toValue(typeOf(query.formula) ?? spanOf(query.formula), value))}</pre>`;
+    return html`<pre>${showValue(toValue(spell(typeOf(query.formula) ?? spanOf(query.formula)), value))}</pre>`;
   const { bindings, values, messages } = describeViolation(instance, state, query);
   const where = Object.keys(bindings).length > 0 && ` for ${showBindings(bindings, " = ")}`;
   return value ? html`<pre>true</pre>` : html`<pre>false${where}</pre>${listOf(stateLines(values, messages))}`;

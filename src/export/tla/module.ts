@@ -2,6 +2,7 @@
 import { sparseChannels } from "../../explicit/compile/layout.js";
 import { enablingCondition } from "../../model/expressions.js";
 import { type Instance, showParameters } from "../../model/instance.js";
+import { optionalNumbersNote } from "../../model/optional-numbers.js";
 import type { Action, Expr, Local, ProgressProperty, Protocol, Table } from "../../model/protocol.js";
 import { actionDefinition } from "./actions.js";
 import { bind, Expressions, quantified, type Scope, termOf } from "./expressions.js";
@@ -167,8 +168,9 @@ class Writer {
       }),
     ];
     const constants = protocol.parameters.map((parameter) => termOf(top, parameter.name));
+    const note = optionalNumbersNote(protocol);
     const sections = [
-      `---- MODULE ${name} ----\n\\* ${protocol.name} ${showParameters(instance.parameters)}, exported by Quorate.\n\\* Elements of sorts count from 1, and 0 is none.\nEXTENDS Integers, Sequences, FiniteSets, TLC`,
+      `---- MODULE ${name} ----\n\\* ${protocol.name} ${showParameters(instance.parameters)}, exported by Quorate.\n\\* Elements of sorts count from 1, and 0 is none.${note ? `\n\\* ${note}` : ""}\nEXTENDS Integers, Sequences, FiniteSets, TLC`,
       // These come first, so that their parameters can hide nothing.
       ...helpersFor([...code.types.orders, ...body].join("\n")),
       ...code.types.orders,

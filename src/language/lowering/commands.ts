@@ -1,5 +1,6 @@
 /** Lowers a rule to an action. */
 
+import { lineAndFile } from "../../model/errors.js";
 import {
   ANY_NUMBER,
   and,
@@ -18,7 +19,8 @@ import {
 import type { Action, Expr, Local, Place, Statement, Variable } from "../../model/protocol.js";
 import { spanOf } from "../../model/types.js";
 import { mistake } from "../problems.js";
-import type { Bound, RoleInfo, Rule, TypedCommand, TypedCommandOf } from "../types/tree.js";
+import type { Bound, RoleInfo, Rule, Typed, TypedCommand, TypedCommandOf } from "../types/tree.js";
+import { isOptional } from "../types/types.js";
 import { precedes } from "./compounds.js";
 import { isUnmarked, selfOf } from "./faults.js";
 import { requireGhostsUnread } from "./ghosts.js";
@@ -35,6 +37,7 @@ import {
   unpacked,
   type Value,
 } from "./meanings.js";
+import { isNumber, spelledAs } from "./optional-numbers.js";
 import { isPresent, lowerPattern, matches, openSender } from "./patterns.js";
 import { lowerParameter, lowerRanging } from "./ranging.js";
 import { when } from "./statements.js";
@@ -97,6 +100,13 @@ function expiry(handler: Action, variable: Variable): Action {
   };
 }
 
+/** The check for an optional number that is stored as a plain one. */
+function requireNumber(value: Typed | undefined, what: string, scope: Scope): Statement[] {
+  if (value?.kind !== "recode" || value.type.kind !== "number" || !isOptional(value.operand.type)) return [];
+  const condition = isNumber(lowerExpr(value.operand, scope));
+  return [{ kind: "check", condition, problem: `${what} is none (${lineAndFile(value.place)})` }];
+}
+
 /** The statements for a command, and the scope that follows it. */
 type Lowered = [Statement[], Scope];
 
@@ -127,7 +137,10 @@ class Body {
   private command(command: TypedCommand, scope: Scope): Lowered {
     switch (command.kind) {
       case "assign": {
-        const statements = lowerAssignment(command, scope);
+        const statements = [
+          ...requireNumber(command.value, command.variable.name, scope),
+          ...lowerAssignment(command, scope),
+        ];
         if (!command.duration) return [statements, scope];
         const duration = { ...lowerExpr(command.duration, scope), place: command.duration.place };
         return [statements.map((each) => (each.kind === "assign" ? { ...each, duration } : each)), scope];
@@ -136,8 +149,11 @@ class Body {
         const variables = command.variables.map((each) => scope.lowerer.variable(each));
         return [[syncOf(variables, command.place)], scope];
       }
-      case "send":
-        return [lowerSend(command, scope), scope];
+      case "send": {
+        const { name, keys } = command.message;
+        const checks = command.keys.flatMap((key, at) => requireNumber(key, `the ${keys[at].name} of ${name}`, scope));
+        return [[...checks, ...lowerSend(command, scope)], scope];
+      }
       case "if": {
         const condition = lowerExpr(command.condition, scope);
         return [
@@ -161,7 +177,8 @@ class Body {
         return [this.loop(command, scope), scope];
       case "let": {
         const value = lowerExpr(command.value, scope);
-        const type = typeOf(value) ? spanOf(value) : ANY_NUMBER;
+        const isPlain = !typeOf(value) && command.name.type.kind !== "optionalNumber";
+        const type = isPlain ? ANY_NUMBER : spelledAs(spanOf(value), command.name.type);
         const local = { name: command.name.name, type, value };
         return [[{ kind: "let", local, value }], bind(scope, command.name, unpacked(ref(local)))];
       }
@@ -197,7 +214,7 @@ class Body {
     const [picked, rival] = [lowerPattern(pattern, scope, named), lowerPattern(pattern, scope)];
     const [own, other] = [picked, rival].map(({ keys }) => bind(scope, name, { kind: "message", keys }));
     const [low, high] = (kind === "max" ? [other, own] : [own, other]).map((inner) => lowerExpr(by, inner));
-    const unbeaten = quantify("forall", rival.open, implies(matches(rival), precedes(low, high, true)));
+    const unbeaten = quantify("forall", rival.open, implies(matches(rival), precedes(low, high, true, by.type)));
     const locals = read.flatMap((at) => picked.locals[at] ?? []);
     const condition = { ...and(isPresent(picked, locals), unbeaten), place };
     const [fixed, after] = fixNames([name], own);

@@ -19,6 +19,11 @@ import {
 } from "../../model/expressions.js";
 import type { Expr, Local, Operator, Type, TypeOf } from "../../model/protocol.js";
 import { larger, numberSpan, orZero, rangeType, smaller, spanOf, union, unionOf } from "../../model/types.js";
+import type { RecordType, StaticType } from "../types/tree.js";
+import { isNumber, mayBeBelowRange } from "./optional-numbers.js";
+
+/** A constant that is a number has no type, even if the number is optional. */
+export const noneOf = (type: Type): Expr => (type.kind === "int" ? integer(0) : none(type));
 
 export const operation = (operator: Operator, type: Type, ...operands: Expr[]): Expr => ({
   kind: "operation",
@@ -115,14 +120,17 @@ export function isOfType(value: Expr, type: Type): Expr {
 }
 
 /** Records and tuples go by their first difference, and `none` comes before them all. */
-export function precedes(a: Expr, b: Expr, orEqual: boolean): Expr {
+export function precedes(a: Expr, b: Expr, orEqual: boolean, written: StaticType): Expr {
   const type = typeOf(a);
+  if (written.kind === "optionalNumber" && [a, b].some(mayBeBelowRange))
+    return conditional(isNumber(a), and(isNumber(b), (orEqual ? atMost : less)(a, b)), orEqual ? TRUE : isNumber(b));
   if (type?.kind === "bool") return orEqual ? or(not(a), b) : and(not(a), b);
   if (type?.kind !== "record") return (orEqual ? atMost : less)(a, b);
   const byParts = type.fields.reduceRight((rest: Expr, _, at) => {
     const [x, y] = [partOf(a, at), partOf(b, at)];
-    if (at === type.fields.length - 1) return precedes(x, y, orEqual);
-    return or(precedes(x, y, false), and(equal(x, y), rest));
+    const part = (written as RecordType).fields[at].type;
+    if (at === type.fields.length - 1) return precedes(x, y, orEqual, part);
+    return or(precedes(x, y, false, part), and(equal(x, y), rest));
   }, FALSE);
   if (![a, b].some((side) => isOptional(spanOf(side)))) return byParts;
   const isSome = (side: Expr): Expr => not(equal(side, none(type)));

@@ -8,12 +8,12 @@ import {
   FALSE,
   hasMemberKey,
   integer,
-  none,
   ref,
   sortType,
   TRUE,
 } from "../../model/expressions.js";
 import { LIMITS } from "../../model/limits.js";
+import { shifted } from "../../model/optional-numbers.js";
 import type {
   Connection,
   Expr,
@@ -41,6 +41,7 @@ import type {
   VariableInfo,
 } from "../types/tree.js";
 import { cellType, tableLevels } from "../types/types.js";
+import { noneOf } from "./compounds.js";
 import { selfOf } from "./faults.js";
 import {
   cellAt,
@@ -149,7 +150,7 @@ export class Declarations implements Lowerer {
     const levels = tableLevels(declared);
     const keys = levels.map(({ key }): Local => ({ name: "key", type: this.type(key) }));
     const [type, isSet] = [this.type(cellType(declared)), levels.at(-1)?.isSet ?? false];
-    const empty = isSet ? FALSE : none(type);
+    const empty = isSet ? FALSE : noneOf(type);
     const value =
       typeof written === "object" ? lowerValue(written, { lowerer: this, self: self && ref(self) }) : undefined;
     const variable = this.add<Variable>({
@@ -233,6 +234,17 @@ export class Declarations implements Lowerer {
           high: this.constant(type.range.high),
           place: type.range.place,
         };
+      case "optionalNumber": {
+        const { first, high, place } = type;
+        if (!high) return ANY_NUMBER;
+        return {
+          kind: "int",
+          low: integer(Number(!type.optional)),
+          high: shifted(this.constant(high), 1 - first),
+          first,
+          place,
+        };
+      }
       case "list":
         return {
           kind: "list",

@@ -3,6 +3,7 @@ import { and, conditional, count, integer, presence, quantify, ref, TRUE } from 
 import type { Expr, Local, Message } from "../../model/protocol.js";
 import type { Pattern } from "../types/tree.js";
 import { bind, contains, localFor, lowerExpr, lowerValue, type Scope, unpacked } from "./meanings.js";
+import { decoded } from "./optional-numbers.js";
 
 export interface Match {
   readonly message: Message;
@@ -29,7 +30,11 @@ export function lowerPattern(
     locals.push(key.kind === "equals" ? undefined : named(localFor(key.name, scope), at));
     if (key.kind === "equals") return lowerExpr(key.value, scope);
     const value = ref(locals[at] as Local);
-    if (key.kind === "among") restrictions.push(contains(lowerValue(key.set, scope), value));
+    if (key.kind === "among") {
+      const { type } = key.name;
+      const element = type.kind === "optionalNumber" ? decoded(value, type.first) : value;
+      restrictions.push(contains(lowerValue(key.set, scope), element));
+    }
     scope = bind(scope, key.name, unpacked(value));
     return value;
   });

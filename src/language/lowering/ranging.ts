@@ -17,9 +17,10 @@ import {
 } from "../../model/expressions.js";
 import type { Expr, Local, TypeOf } from "../../model/protocol.js";
 import { orZero, spanOf } from "../../model/types.js";
+import { mistake } from "../problems.js";
 import type { QuantifierKind } from "../syntax/tree.js";
-import type { Bound, Quantified, TypedOf, TypedRanging, ValueType } from "../types/tree.js";
-import { between, isItemOf, itemOf, lengthOf } from "./compounds.js";
+import type { Bound, Quantified, StaticType, TypedOf, TypedRanging, ValueType } from "../types/tree.js";
+import { between, isItemOf, itemOf, lengthOf, partOf } from "./compounds.js";
 import { isUnmarked } from "./faults.js";
 import {
   bind,
@@ -37,6 +38,7 @@ import {
   unpacked,
   type Value,
 } from "./meanings.js";
+import { holdsOptionalNumber, isNumber, mayBeBelowRange, spelledAs } from "./optional-numbers.js";
 import { isPresent, lowerPattern, matches } from "./patterns.js";
 
 export interface Range {
@@ -67,7 +69,7 @@ function lowerBinder(binder: Quantified, scope: Scope, named: (local: Local) => 
     }
     case "set": {
       const set = lowerValue(over.of, scope) as Collection;
-      return single({ name, type: set.key }, (value) => contains(set, value));
+      return single({ name, type: spelledAs(set.key, binder.type) }, (value) => contains(set, value));
     }
     case "list": {
       const list = lowerExpr(over.of, scope);
@@ -106,7 +108,7 @@ export function lowerParameter(binder: Quantified, scope: Scope, named: (local: 
   const { name, over } = binder;
   if (over.kind === "list") {
     const list = lowerExpr(over.of, scope);
-    const local = named({ name, type: (spanOf(list) as TypeOf<"list">).element });
+    const local = named({ name, type: spelledAs((spanOf(list) as TypeOf<"list">).element, binder.type) });
     return { locals: [local], condition: isItemOf(list, ref(local)), scope: bind(scope, binder, unpacked(ref(local))) };
   }
   if (over.kind !== "messages") return lowerBinder(binder, scope, named);
@@ -132,6 +134,26 @@ export function lowerRanging(
   return { locals: ranges.flatMap(({ locals }) => locals), condition, scope };
 }
 
+/** Whether an optional number among the parts of a tuple or a record may lie below its range. */
+const hasPartBelowRange = (value: Expr, type: StaticType): boolean =>
+  type.kind === "record"
+    ? type.fields.some(
+        (field, at) => holdsOptionalNumber(field.type) && hasPartBelowRange(partOf(value, at), field.type),
+      )
+    : mayBeBelowRange(value);
+
+/** The model orders integers, which puts an optional number below its range before `none`. So `none` is dealt with apart. */
+function extremeOf(term: TypedOf<QuantifierKind>, binders: readonly Local[], condition: Expr, body: Expr): Expr {
+  const kind = term.kind === "max" ? "greatest" : "least";
+  const among = (test: Expr): Expr => ({ kind, binders, condition: test, body, type: orZero(spanOf(body)) });
+  const { type, place } = term.body;
+  if (!holdsOptionalNumber(type) || !hasPartBelowRange(body, type)) return among(condition);
+  if (type.kind === "record")
+    throw mistake(place, 'a part of this may be none, or a number below its range; give it a fallback with "??"');
+  if (kind === "greatest") return among(and(condition, isNumber(body)));
+  return conditional(quantify("forall", binders, implies(condition, isNumber(body))), among(condition), integer(0));
+}
+
 export function lowerQuantifier(term: TypedOf<QuantifierKind>, outer: Scope): Meaning {
   const { locals, condition, scope } = lowerRanging(term, outer);
   const meaning = lowerValue(term.body, scope);
@@ -150,13 +172,7 @@ export function lowerQuantifier(term: TypedOf<QuantifierKind>, outer: Scope): Me
       return unpacked(count(locals, both()));
     case "max":
     case "min":
-      return unpacked({
-        kind: term.kind === "max" ? "greatest" : "least",
-        binders: locals,
-        condition,
-        body,
-        type: orZero(spanOf(body)),
-      });
+      return unpacked(extremeOf(term, locals, condition, body));
     case "map":
       return mapOver(locals[0].type, (key) => unpacked(at(body, key)));
     case "comprehension": {

@@ -10,7 +10,6 @@ import {
   implies,
   integer,
   junction,
-  none,
   not,
   or,
   ref,
@@ -28,6 +27,7 @@ import {
   joined,
   lengthOf,
   listOfItems,
+  noneOf,
   partOf,
   precedes,
   recordOfItems,
@@ -55,6 +55,7 @@ import {
   variableMeaning,
   zip,
 } from "./meanings.js";
+import { recode } from "./optional-numbers.js";
 import { countCopies, countSenders, isPresent, lowerPattern } from "./patterns.js";
 import { lowerQuantifier } from "./ranging.js";
 
@@ -63,7 +64,7 @@ export function lowerTerm(term: Typed, scope: Scope): Meaning {
   const of = (part: Typed): Expr => lowerExpr(part, scope);
   switch (term.kind) {
     case "literal":
-      if (term.type.kind === "number") return scalar(integer(term.value));
+      if (term.type.kind === "number" || term.type.kind === "optionalNumber") return scalar(integer(term.value));
       if (term.type.kind === "bool") return scalar(term.value ? TRUE : FALSE);
       return scalar({ kind: "constant", value: term.value, type: lowerer.type(term.type as ValueType) });
     case "parameter":
@@ -129,6 +130,8 @@ export function lowerTerm(term: Typed, scope: Scope): Meaning {
       const element: Local = { name: "element", type: set.key };
       return scalar(count([element], contains(set, ref(element))));
     }
+    case "recode":
+      return scalar(recode(of(term.operand), term.operand.type, term.type));
     case "next":
       return scalar({ kind: "next", sort: lowerer.sort(term.sort), operand: of(term.operand) });
     case "convert":
@@ -225,19 +228,19 @@ function lowerBinary({ operator, left, right }: TypedOf<"binary">, scope: Scope)
     case "!=":
       return scalar(not(equalValues(a, b)));
     case "<":
-      return combined((x, y) => precedes(x, y, false));
+      return combined((x, y) => precedes(x, y, false, left.type));
     case "<=":
-      return combined((x, y) => precedes(x, y, true));
+      return combined((x, y) => precedes(x, y, true, left.type));
     case ">":
-      return combined((x, y) => precedes(y, x, false));
+      return combined((x, y) => precedes(y, x, false, left.type));
     case ">=":
-      return combined((x, y) => precedes(y, x, true));
+      return combined((x, y) => precedes(y, x, true, left.type));
     case "max":
-      return combined((x, y) => conditional(precedes(y, x, false), x, y));
+      return combined((x, y) => conditional(precedes(y, x, false, left.type), x, y));
     case "min":
-      return combined((x, y) => conditional(precedes(x, y, false), x, y));
+      return combined((x, y) => conditional(precedes(x, y, false, left.type), x, y));
     case "??":
-      return combined((x, y) => conditional(not(equal(x, none(scope.lowerer.type(left.type as ValueType)))), x, y));
+      return combined((x, y) => conditional(not(equal(x, noneOf(scope.lowerer.type(left.type as ValueType)))), x, y));
     case "union":
       return combined((x, y) => or(x, y));
     case "intersection":

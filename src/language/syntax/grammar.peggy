@@ -156,9 +156,11 @@ BareType
   / "map" __ key:Type _ "to" __ value:Type { return node("map", { key, value }); }
   / "list" _ bound:Size _ "of" __ element:Type { return node("list", { bound, element }); }
   / "list" __ "of" __ { error('a list needs a bound on its length, as in "list[3] of Value"'); }
-  / "(" _ parts:Type|2.., Comma| _ ")" optional:"?"? { return node("tuple", { parts, optional: !!optional }); }
+  / "(" _ parts:Type|1.., Comma| _ ")" optional:"?"? &{ return parts.length > 1 || optional; } {
+      return parts.length > 1 ? node("tuple", { parts, optional: !!optional }) : { ...parts[0], optional: true };
+    }
   / names:EnumNames optional:"?"? { return node("enum", { names, optional: !!optional }); }
-  / &RangeAhead low:Sum _ ".." _ high:Amount { return node("range", { low, high }); }
+  / &RangeAhead low:Sum _ ".." _ high:Amount StrayMark? { return node("range", { low, high }); }
   / any:("any" __ &Name)? name:Name optional:"?"? {
       return node("named", { name, optional: !!optional, includesByzantine: !!any });
     }
@@ -168,6 +170,7 @@ BareType
 Amount = &{ return amounts.push(depth); } @amount:Sum? &{ amounts.pop(); return amount !== null; }
 LastBranch = &{ return amounts.push(endsAmount() ? depth + 1 : -1); } @term:Term? &{ amounts.pop(); return term !== null; }
 
+StrayMark = &"?" { error('an optional range needs brackets, as in "(0..3)?"'); }
 RangeAhead = [0-9(-] / Name _ (".." / [-+*/%(])
 
 Block = "{" _ &{ return enter(); } @commands:(@Command Gap)* &{ return leave(commands); } "}"

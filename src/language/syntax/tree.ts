@@ -9,7 +9,7 @@ export interface Name {
 export type TypeSyntax = { place: Place } & (
   | { kind: "named"; name: Name; optional: boolean; includesByzantine: boolean }
   | { kind: "enum"; names: Name[]; optional: boolean }
-  | { kind: "range"; low: Term; high: Term }
+  | { kind: "range"; low: Term; high: Term; optional?: boolean }
   | { kind: "set"; element: TypeSyntax }
   | { kind: "list"; bound: Term; element: TypeSyntax }
   | { kind: "tuple"; parts: TypeSyntax[]; optional: boolean }

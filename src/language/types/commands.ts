@@ -3,6 +3,7 @@ import type { Place } from "../../model/protocol.js";
 import { isBare } from "../names/lookup.js";
 import { mistake, required } from "../problems.js";
 import { type Command, type CommandOf, ofKind, type Term } from "../syntax/tree.js";
+import { heldBy, isOptionalNumber } from "./optional-numbers.js";
 import { checkPattern, checkSigned, keyTerms, matchType, messageOf } from "./patterns.js";
 import { checkRanging } from "./quantifiers.js";
 import { anyValue, condition, declare, number, requireOrdered, type Scope, valueLike } from "./scope.js";
@@ -123,6 +124,14 @@ export function checkStored(term: Term, scope: Scope, target: ValueType, isCells
   return filling(target);
 }
 
+/** An optional number may go where a plain one is kept. Lowering checks that it is not `none`. */
+function checkStoredNumber(term: Term, scope: Scope, type: ValueType): Typed<ValueType> {
+  const value = anyValue(term, scope, type);
+  if (value.type.kind === "number") return value;
+  if (isOptionalNumber(value.type)) return heldBy(value);
+  throw mismatch(value, describe(type));
+}
+
 function refuseNone(value: Typed, type: ValueType, what: string): void {
   if (value.kind === "literal" && isOptional(value.type) && !isOptional(type))
     throw mistake(value.place, `${what} cannot be none`);
@@ -179,7 +188,7 @@ function checkAssignment(command: CommandOf<"assign">, scope: Scope): TypedComma
       target.place,
       `${variable.name} is a timer; write "start ${variable.name} for ..." or "stop ${variable.name}"`,
     );
-  const value = checkStored(command.value, scope, type, isCells);
+  const value = (type.kind === "number" ? checkStoredNumber : checkStored)(command.value, scope, type, isCells);
   refuseNone(value, cellType(type), variable.name);
   for (const key of keys) refuseNone(key, NUMBER, `the key of ${variable.name}`);
   return { kind: "assign", variable, target, keys, value, place: command.place };
@@ -234,7 +243,7 @@ function checkSend({ kind, message: reference, place }: CommandOf<"send" | "broa
     const { name, type } = message.keys[at];
     if (!term && at === message.receiverKey && kind === "send")
       throw mistake(reference.place, `say which ${message.to?.name} gets it with "to", or use "broadcast"`);
-    const value = term && valueLike(term, scope, type);
+    const value = term && (type.kind === "number" ? checkStoredNumber : valueLike)(term, scope, type);
     if (value) refuseNone(value, type, `the ${name} of ${message.name}`);
     return value;
   });

@@ -14,6 +14,7 @@ import {
   type Term,
   type TypeSyntax,
 } from "../syntax/tree.js";
+import { optionalRange } from "./optional-numbers.js";
 import type { Failure } from "./tree.js";
 import {
   type Bound,
@@ -328,9 +329,10 @@ export class Declared {
     if (sizeOf(type) > LIMITS.names) throw mistake(syntax.place, `a type may have at most ${LIMITS.names} parts`);
     if (!("optional" in syntax && syntax.optional)) return type;
     if ("optional" in type) return withOptional(type, true);
+    if (type.kind === "number" && type.range) return optionalRange(type.range);
     throw mistake(
       syntax.place,
-      "only a sort, an enum, a record or a tuple can be optional; put anything else in a record",
+      "only a number, a sort, an enum, a record or a tuple can be optional; put anything else in a record",
     );
   }
 

@@ -3,6 +3,7 @@
 import { FUNCTIONS, type FunctionName } from "../names/program.js";
 import { mistake } from "../problems.js";
 import type { Reference, Term } from "../syntax/tree.js";
+import { alike, isOptionalNumber, orNumber } from "./optional-numbers.js";
 import { checkPattern, checkSigned } from "./patterns.js";
 import {
   anyValue,
@@ -53,7 +54,12 @@ export function checkFunction(name: FunctionName, call: Reference, scope: Scope,
   switch (name) {
     case "max":
     case "min": {
-      const [left, right] = pair(first, second, scope, hint);
+      const both = pair(first, second, scope, hint);
+      const plain = name === "max" ? both.find(({ type }) => type.kind === "number") : undefined;
+      // The larger of a number and anything is a number.
+      const [left, right] = alike(
+        both.map((each) => (plain && isOptionalNumber(each.type) ? orNumber(each, plain) : each)),
+      );
       requireOrdered(left);
       requireCompatible(left, right);
       const type = either(left.type as ValueType, right.type as ValueType);

@@ -1,9 +1,10 @@
 /** Checks message patterns: in formulas, in counts, and in `on` rules. */
 import { mistake } from "../problems.js";
 import type { DeclarationOf, Reference, Term } from "../syntax/tree.js";
+import { fitted, isOptionalNumber } from "./optional-numbers.js";
 import { argumentsOf, declare, type Scope } from "./scope.js";
 import { type MessageInfo, type Pattern, type PatternKey, Stage, type StaticType } from "./tree.js";
-import { compatible, describe, isSet, literalNumber, mismatch, typed, withOptional } from "./types.js";
+import { compatible, describe, isSet, literalNumber, mismatch, NUMBER, typed, withOptional } from "./types.js";
 
 export function messageOf({ name }: Reference, { checker: { declared } }: Scope): MessageInfo {
   return declared.message(declared.global(name) as DeclarationOf<"message">);
@@ -48,9 +49,10 @@ export function checkPattern(reference: Reference, scope: Scope, receives = fals
     if (special === "some") return { kind: "open", name: proper };
     if (special === "binder" && term.kind === "reference")
       return { kind: "open", name: declare(scope, term.name, { name: term.name.text, type }) };
-    const value = checker.term(term, scope, type);
+    const value = fitted(checker.term(term, scope, type), type);
     if (compatible(value.type, type)) return { kind: "equals", value };
-    if (isSet(value.type) && compatible(value.type.key, type)) return { kind: "among", name: proper, set: value };
+    if (isSet(value.type) && compatible(value.type.key, isOptionalNumber(type) ? NUMBER : type))
+      return { kind: "among", name: proper, set: value };
     throw mismatch(value, describe(type));
   });
   return { message, keys, place: reference.place };

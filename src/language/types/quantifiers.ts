@@ -1,6 +1,7 @@
 /** Checks what bound names range over, and the terms that bind them. */
 import { mistake, requireDistinct } from "../problems.js";
 import type { QuantifierKind, Ranger, Ranging, TermOf } from "../syntax/tree.js";
+import { isOptionalNumber } from "./optional-numbers.js";
 import { checkPattern, matchType } from "./patterns.js";
 import { anyValue, condition, declare, number, requireOrdered, type Scope } from "./scope.js";
 import { type Quantified, Stage, type StaticType, type Typed, type TypedRanging, type ValueType } from "./tree.js";
@@ -56,6 +57,8 @@ export function checkQuantifier(term: TermOf<QuantifierKind>, scope: Scope, hint
       throw mistake(place, 'a message is not a value; range over a field, as in "{v: Value | vote(_, v)}"');
     if (kind === "map" && (over.kind !== "type" || ranging.filter))
       throw mistake(place, 'a map has a value for every key of a type: write "map(k: Type | ...)"');
+    if (isOptionalNumber(type) && over.kind === "list")
+      throw mistake(place, 'a set holds no optional numbers; write "{n: 0..9 | n in list}"');
     if (isOptional(type) && over.kind === "type")
       throw mistake(place, 'keys and set elements are never optional; leave out the "?"');
     return type;

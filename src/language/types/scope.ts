@@ -5,6 +5,7 @@ import type { Binding, Program } from "../names/program.js";
 import { Abandoned, mistake, type Problems } from "../problems.js";
 import type { Name, Reference, Term } from "../syntax/tree.js";
 import type { Declared } from "./declared.js";
+import { fitted } from "./optional-numbers.js";
 import {
   type Bound,
   type ListType,
@@ -14,7 +15,7 @@ import {
   type Typed,
   type ValueType,
 } from "./tree.js";
-import { BOOL, compatible, describe, isOrdered, isSet, isValue, mismatch, NUMBER } from "./types.js";
+import { BOOL, compatible, describe, innermost, isOrdered, isSet, isValue, mismatch, NUMBER } from "./types.js";
 
 /** The first type found for each term and each bound name, also in a declaration that has a mistake further on. */
 export interface TypeNotes {
@@ -72,14 +73,14 @@ export function argumentsOf({ name, args = [], place }: Call, expected: number):
 }
 
 export function anyValue(term: Term, scope: Scope, hint?: ValueType): Typed<ValueType> {
-  const value = scope.checker.term(term, scope, hint);
+  const value = fitted(scope.checker.term(term, scope, hint), innermost(hint));
   if (isValue(value.type)) return value as Typed<ValueType>;
   throw mismatch(value, hint ? describe(hint) : "a value");
 }
 
 /** A value that can be compared with those of `type`. */
 export function valueLike(term: Term, scope: Scope, type: ValueType): Typed<ValueType> {
-  const value = scope.checker.term(term, scope, type);
+  const value = fitted(scope.checker.term(term, scope, type), type);
   if (compatible(value.type, type)) return value as Typed<ValueType>;
   const isPosition = type.kind === "sort" && term.kind === "number";
   throw mismatch(value, isPosition ? `${type.sort.name}, such as ${type.sort.name}(1)` : describe(type));
@@ -113,11 +114,15 @@ export function needsHint(term: Term, scope: Scope): boolean {
   return !term.args && !["param", "def", "var"].includes(binding.declaration.kind);
 }
 
-/** Checks two terms of one type, starting with the one that can tell the other its type. */
-export function pair(left: Term, right: Term, scope: Scope, hint?: StaticType): [Typed, Typed] {
+/** Checks two terms of one type, starting with the one that can tell the other its type. A number tells it `besideNumber`. */
+export function pair(left: Term, right: Term, scope: Scope, hint?: StaticType, besideNumber = hint): [Typed, Typed] {
   const swapped = needsHint(left, scope) && !needsHint(right, scope);
   const first = scope.checker.term(swapped ? right : left, scope, hint);
-  const second = scope.checker.term(swapped ? left : right, scope, first.type.kind === "number" ? hint : first.type);
+  const second = scope.checker.term(
+    swapped ? left : right,
+    scope,
+    first.type.kind === "number" ? besideNumber : first.type,
+  );
   return swapped ? [second, first] : [first, second];
 }
 

@@ -6,6 +6,7 @@ import { mistake } from "../problems.js";
 import { type DeclarationOf, type Name, ofKind, type TermOf } from "../syntax/tree.js";
 import { failuresOf } from "./declared.js";
 import { checkCall } from "./definitions.js";
+import { heldBy, isOptionalNumber } from "./optional-numbers.js";
 import { anyValue, listValue, number, type Scope } from "./scope.js";
 import {
   type Bound,
@@ -207,11 +208,7 @@ function partAt(record: Typed, { fields, optional }: RecordType, at: number, pla
 /** A field of the message that a name stands for. */
 export function pickedField(pick: Bound, key: number, place: Place, scope: Scope): Typed {
   scope.picked?.get(pick)?.add(key);
-  return typed(
-    { kind: "picked", pick, key },
-    (pick.type as StaticType & { kind: "message" }).fields[key],
-    place,
-    [],
-    Stage.locals,
-  );
+  const type = (pick.type as StaticType & { kind: "message" }).fields[key];
+  const field = typed({ kind: "picked", pick, key }, type, place, [], Stage.locals);
+  return isOptionalNumber(type) && !type.optional ? heldBy(field) : field;
 }

@@ -3,6 +3,7 @@ import { LIMITS } from "../../model/limits.js";
 import { grouped } from "../../model/wording.js";
 import { mistake } from "../problems.js";
 import type { Term, TermOf } from "../syntax/tree.js";
+import { ANY_OPTIONAL_NUMBER, alike, heldBy, isOptionalNumber, isSome, orNumber } from "./optional-numbers.js";
 import { checkQuantifier } from "./quantifiers.js";
 import { checkReference } from "./references.js";
 import {
@@ -48,7 +49,7 @@ export function checkTerm(term: Term, scope: Scope, hint?: StaticType): Typed {
     case "none": {
       const type = innermost(hint);
       if (type && "optional" in type) return typed({ kind: "literal", value: 0 }, withOptional(type, true), place);
-      throw mistake(place, '"none" fits only where a sort, an enum or a record is expected');
+      throw mistake(place, '"none" fits only where a sort, an enum, a record or an optional number is expected');
     }
     case "not":
     case "negate": {
@@ -64,7 +65,8 @@ export function checkTerm(term: Term, scope: Scope, hint?: StaticType): Typed {
       return checkBinary(term, scope, hint);
     case "if": {
       const test = condition(term.condition, scope);
-      const [ifTrue, ifFalse] = values(pair(term.ifTrue, term.ifFalse, scope, hint));
+      const besideNumber = isOptionalNumber(innermost(hint)) ? hint : ANY_OPTIONAL_NUMBER;
+      const [ifTrue, ifFalse] = values(alike(pair(term.ifTrue, term.ifFalse, scope, hint, besideNumber)));
       const type = either(ifTrue.type, ifFalse.type);
       return typed({ kind: "if", condition: test, ifTrue, ifFalse }, type, place, [test, ifTrue, ifFalse]);
     }
@@ -135,20 +137,28 @@ function checkBinary({ operator, place, ...sides }: TermOf<"binary">, scope: Sco
       );
       const { type } = holder;
       if (!isSet(type) && type.kind !== "list") throw mismatch(holder, "a set or a list");
-      const element = known ?? valueLike(sides.left, scope, partsOf(type)[0]);
-      if (!compatible(element.type, partsOf(type)[0])) throw mismatch(holder, `a set of ${describe(element.type)}`);
-      return result([element, holder], BOOL, operator, type.kind === "list" ? Stage.locals : undefined);
+      const [held] = partsOf(type);
+      const stage = type.kind === "list" ? Stage.locals : undefined;
+      const element = known ?? (held.kind === "number" ? anyValue : valueLike)(sides.left, scope, held);
+      if (held.kind === "number" && isOptionalNumber(element.type)) {
+        const operands = [isSome(element), result([heldBy(element), holder], BOOL, "in", stage)];
+        const operand = typed({ kind: "and", operands }, BOOL, place, operands);
+        return operator === "in" ? operand : typed({ kind: "not", operand }, BOOL, place, [operand]);
+      }
+      if (!compatible(element.type, held))
+        throw known ? mismatch(holder, `a set of ${describe(element.type)}`) : mismatch(element, describe(held));
+      return result([element, holder], BOOL, operator, stage);
     }
     case "==":
     case "!=": {
-      const both = values(pair(sides.left, sides.right, scope));
+      const both = values(alike(pair(sides.left, sides.right, scope)));
       return result(both, BOOL, operator, both[0].type.kind === "collection" ? Stage.locals : undefined);
     }
     case "<":
     case "<=":
     case ">":
     case ">=": {
-      const both = pair(sides.left, sides.right, scope);
+      const both = alike(pair(sides.left, sides.right, scope));
       if (isSet(both[0].type)) {
         const [small, large] = operator.startsWith("<") ? values(both) : values(both).reverse();
         const within = result([small, large], BOOL, "subset", Stage.locals);
@@ -161,9 +171,11 @@ function checkBinary({ operator, place, ...sides }: TermOf<"binary">, scope: Sco
       return result(values(both), BOOL);
     }
     case "??": {
-      const both = pair(sides.left, sides.right, scope, hint);
-      const { type } = both[0];
-      if (!("optional" in type)) throw mismatch(both[0], "an optional value");
+      const [value, fallback] = pair(sides.left, sides.right, scope, hint);
+      const { type } = value;
+      if (!("optional" in type)) throw mismatch(value, "an optional value");
+      if (isOptionalNumber(type) && fallback.type.kind === "number") return orNumber(value, fallback, place);
+      const both = alike([value, fallback]);
       return result(both, either(withOptional(type, false), values(both)[1].type));
     }
     case "+":
@@ -205,7 +217,8 @@ function checkElements(
   scope: Scope,
   wanted?: ValueType,
 ): Typed {
-  const hint = kind === "set" ? wanted : wanted?.kind === "list" ? wanted.element : undefined;
+  const member = isOptionalNumber(wanted) ? NUMBER : wanted;
+  const hint = kind === "set" ? member : wanted?.kind === "list" ? wanted.element : undefined;
   const telling = Math.max(
     0,
     terms.findIndex((term) => !needsHint(term, scope)),
@@ -213,6 +226,7 @@ function checkElements(
   const first = terms.length > 0 ? anyValue(terms[telling], scope, hint) : undefined;
   const type = first?.type ?? hint;
   if (!type) throw mistake(place, `nothing here says what this empty ${kind} would hold`);
+  if (first && kind === "set" && isOptionalNumber(type)) throw mismatch(first, "a number");
   const elements = terms.map((term, at) => (at === telling && first ? first : valueLike(term, scope, type)));
   const element = elements.map((each) => each.type).reduce(either, type);
   if (kind === "set")

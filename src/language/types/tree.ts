@@ -59,7 +59,17 @@ export interface MessageInfo {
   readonly place: Place;
 }
 
+/** `first` is where its range starts. Only `some`, in a pattern, makes one that is not `optional`. */
+export type OptionalNumberType = Readonly<{
+  kind: "optionalNumber";
+  first: number;
+  high?: Typed;
+  place?: Place;
+  optional: boolean;
+}>;
+
 export type ScalarType = Readonly<
+  | OptionalNumberType
   | { kind: "bool" }
   | { kind: "number"; range?: { low: Typed; high: Typed; place?: Place } }
   | { kind: "enum"; names: readonly string[]; optional: boolean }
@@ -154,6 +164,8 @@ export type Node = Readonly<
       body: Typed;
     }
   | { kind: "not" | "negate" | "index" | "size" | "length"; operand: Typed }
+  /** From a number to an optional one, or the other way round, or between two optional ones. */
+  | { kind: "recode"; operand: Typed }
   | { kind: "next"; sort: SortInfo; operand: Typed }
   | { kind: "convert"; sort: SortInfo; operand: Typed; total: boolean }
   | { kind: "and" | "or"; operands: readonly Typed[] }

@@ -1,4 +1,5 @@
 /** Building, comparing and naming static types. */
+import { textAt } from "../../model/errors.js";
 import type { Place } from "../../model/protocol.js";
 import { type Abandoned, mistake } from "../problems.js";
 import {
@@ -32,7 +33,7 @@ export const tupleOf = (parts: readonly ValueType[], optional = false): RecordTy
 
 export const isValue = (type: StaticType): type is ValueType => type.kind !== "process" && type.kind !== "message";
 export const isScalar = (type: StaticType): type is ScalarType =>
-  ["bool", "number", "enum", "sort"].includes(type.kind);
+  ["bool", "number", "optionalNumber", "enum", "sort"].includes(type.kind);
 export const isSet = (type: StaticType): type is CollectionType => type.kind === "collection" && type.isSet;
 export const isOptional = (type: StaticType): boolean => "optional" in type && type.optional;
 
@@ -42,7 +43,7 @@ export const mayBeNobody = ({ type }: Typed): boolean =>
 
 export function isOrdered(type: StaticType): boolean {
   if (type.kind === "record") return type.fields.every((field) => field.type.kind === "bool" || isOrdered(field.type));
-  return type.kind === "number" || (type.kind === "sort" && type.sort.ordered);
+  return type.kind === "number" || type.kind === "optionalNumber" || (type.kind === "sort" && type.sort.ordered);
 }
 
 export const withOptional = <Type extends ValueType>(type: Type, optional: boolean): Type =>
@@ -87,6 +88,8 @@ export function compatible(a: StaticType, b: StaticType): boolean {
     case "bool":
     case "number":
       return a.kind === b.kind;
+    case "optionalNumber":
+      return b.kind === "optionalNumber" && a.first === b.first;
     case "enum":
       return b.kind === "enum" && (a.names === b.names || a.names.join() === b.names.join());
     case "sort":
@@ -123,6 +126,8 @@ export function describe(type: StaticType): string {
       return "bool";
     case "number":
       return "a number";
+    case "optionalNumber":
+      return type.place ? `(${textAt(type.place)})?` : "a number or none";
     case "enum":
       return `{${type.names.join(", ")}}${mark}`;
     case "sort":
@@ -143,7 +148,9 @@ export function describe(type: StaticType): string {
 }
 
 export const mismatch = ({ place, type }: Typed, wanted: string): Abandoned =>
-  mistake(place, `expected ${wanted}, but this is ${describe(type)}`);
+  type.kind === "optionalNumber" && /^a number\b(?! or none)/.test(wanted)
+    ? mistake(place, 'this number may be none; give it a fallback with "??"')
+    : mistake(place, `expected ${wanted}, but this is ${describe(type)}`);
 
 /** A term whose value depends on `parts`, and on nothing later than `stage`. */
 export function typed<Type extends StaticType>(
