@@ -56,13 +56,11 @@ function describe(found: string): string {
   return `the character U+${(found.codePointAt(0) as number).toString(16).toUpperCase().padStart(4, "0")}`;
 }
 
-const COMMAND_WORDS = ["send", "broadcast", "let", "choose", "require", "for"];
+const COMMAND_WORDS = ["send", "broadcast", "let", "choose", "require", "for", "start", "stop"];
 
 function advice(file: SourceFile, start: number, found: string, expected: string[]): string {
   const habit = HABITS.get(found);
   if (habit) return ` ${habit}`;
-  const method = found === "(" && /\.(\w+)$/.exec(file.text.slice(Math.max(0, start - 60), start));
-  if (method) return ` There are no methods; write "${method[1]}(value, ...)".`;
   if (/^[^\0-~]/.test(found)) return " Outside comments, use ASCII.";
   if (!expected.includes(":=")) return didYouMean(found, expected);
   // A misspelt command reads as the target of an assignment, so the slip is the word before.

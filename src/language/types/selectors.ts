@@ -110,8 +110,8 @@ export function checkField(term: TermOf<"field">, scope: Scope): Typed {
   const { name, args, place } = term;
   const owner = scope.checker.term(term.owner, scope);
   const { type } = owner;
-  if (args && (type.kind === "message" || type.kind === "record"))
-    throw mistake(name.place, "a field takes no arguments; a map is read with [ ]");
+  if (args && type.kind !== "process" && type.kind !== "sort")
+    throw mistake(name.place, `there are no methods; write "${name.text}(value, ...)", or read a map with [ ]`);
   if (type.kind === "message" && owner.kind === "bound")
     return pickedField(owner.name, keyNamed(type.message, name), place, scope);
   if (type.kind === "record" && type.name)
