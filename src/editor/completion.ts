@@ -27,8 +27,8 @@ const PLACEHOLDER = "quorate__cursor";
 const MOST_MISSING_ARGUMENTS = 7;
 const TYPE_KINDS = ["sort", "role", "enum", "type", "record"];
 const TERM_WORDS = "and or not implies forall exists if then else true false none in from to where when".split(" ");
-const COMMAND_WORDS = "send broadcast let choose require for if else".split(" ");
-const OPTION_WORDS = "from to persistent lossy reliable fifo capacity duplicated".split(" ");
+const COMMAND_WORDS = "send broadcast let choose require for if else start stop sync".split(" ");
+const OPTION_WORDS = "from to persistent lossy reliable fifo capacity duplicated over".split(" ");
 
 const keywords = (words: readonly string[]): Suggestion[] => words.map((label) => ({ label, kind: "keyword" }));
 const declared = (all: readonly Declaration[], kinds?: readonly string[]): Suggestion[] =>
@@ -95,6 +95,7 @@ const REPLACEABLE = [
   "enum",
   "type",
   "record",
+  "connection",
   "message",
   "role",
   "def",
@@ -115,6 +116,33 @@ function replaceable(
   const { declarations } = resolveNames(sources.slice(0, Math.max(1, sources.length - 1)), files.syntaxOf);
   const inherited = sources.length === 1 ? [] : role === undefined ? declarations : membersOf(declarations, role);
   return declared(inherited, keyword === "remove" ? undefined : [isRule ? "rule" : keyword]);
+}
+
+/** Where the words before the cursor leave room for one kind of name. */
+function afterWords(
+  words: readonly string[],
+  all: readonly Declaration[],
+  role: string | undefined,
+): Suggestion[] | undefined {
+  const [text, previous] = [words.join(" "), words.at(-1)];
+  const variables = ofKind(membersOf(all, role), "var");
+  const timers = declared(variables.filter(({ type }) => type.kind === "timer"));
+  const buffered = declared(variables.filter((each) => each.buffered));
+  if (previous === "on") return [...declared(all, ["message"]), ...keywords(["expired", "reset", "restart"])];
+  if (previous === "send" || previous === "broadcast") return declared(all, ["message"]);
+  // These words are also free for use as names.
+  if (/( start| stop|^on expired)$/.test(text) && timers.length > 0) return timers;
+  if (/ (sync \(( \w+ ,)*|synced \()$/.test(text) && buffered.length > 0) return buffered;
+  if (/(\bon reset|^message .* over)$/.test(text)) return declared(all, ["connection"]);
+  if (/\bon reset \w+ from( \w+ :)?$/.test(text)) return declared(all, ["role"]);
+  return /^message .*\bcapacity .* per$/.test(text) ? keywords(["link"]) : undefined;
+}
+
+/** The words that can go on with a declaration on its line. */
+function continuations(words: readonly string[]): readonly string[] {
+  if (words[0] === "message") return [...(words.includes("capacity") ? ["per"] : []), ...OPTION_WORDS];
+  if (words[0] === "protocol" || words[0] === "connection") return [words[0] === "protocol" ? "extends" : "resets"];
+  return words.at(-2) === "start" ? ["for"] : TERM_WORDS;
 }
 
 /** The role whose braces the piece is in. */
@@ -162,7 +190,8 @@ function suggestions(original: SourceFile, offset: number, files: Files): Sugges
   }
   const inherited = replaceable(words, analysis, role, files);
   if (inherited) return inherited;
-  if (["send", "broadcast", "on"].includes(previous)) return declared(declarations, ["message"]);
+  const fixed = afterWords(words, declarations, role);
+  if (fixed) return fixed;
   if (node && "kind" in node && node.kind === "named")
     return [...declared(declarations, TYPE_KINDS), ...keywords(["bool", "set", "map", "list"])];
   if (words[0] === "message" && (previous === "from" || previous === "to")) return declared(declarations, ["role"]);
@@ -173,7 +202,7 @@ function suggestions(original: SourceFile, offset: number, files: Files): Sugges
     return [...declared([...membersOf(declarations, role), ...declarations], ["var"]), ...keywords(COMMAND_WORDS)];
   if (node) return "kind" in node && node.kind === "reference" ? inTerm(site, role) : [];
   if (words.length > 0 && !file.text.slice(before.at(-1)?.end, start).includes("\n") && previous !== "{")
-    return keywords(words[0] === "message" ? OPTION_WORDS : words[0] === "protocol" ? ["extends"] : TERM_WORDS);
+    return keywords(continuations(words));
   return keywords(
     words.length === 0 ? ["protocol"] : [...(role === undefined ? TOP_WORDS : MEMBER_WORDS), ...SHARED_WORDS],
   );

@@ -1,8 +1,9 @@
 /** What to show for a name: its declaration, its type and its comment. */
 
 import type { FunctionName } from "../language/names/program.js";
+import { readSyntax } from "../language/syntax/parse.js";
 import { type Token, tokensOf } from "../language/syntax/tokens.js";
-import type { Declaration, Name } from "../language/syntax/tree.js";
+import { type Declaration, type Name, nodesOf } from "../language/syntax/tree.js";
 import { describe } from "../language/types/types.js";
 import { memoize } from "../model/collections.js";
 import { textAt } from "../model/errors.js";
@@ -28,6 +29,27 @@ export const SIGNATURES: Record<FunctionName, [call: string, meaning: string]> =
   prefix: ["prefix(shorter, longer)", "Whether the second list starts with the first."],
   synced: ["synced(x)", "The value that a buffered variable had when it was last synced."],
 };
+
+/** The constructs whose first word is worth explaining, by their kind in the tree. */
+const CONSTRUCTS = new Map<string, [form: string, meaning: string]>([
+  ["start", ["start t for d", "Starts the timer afresh. It reads as true until it runs out or is stopped."]],
+  ["stop", ["stop t", "Stops the timer. No rule for its expiry runs."]],
+  ["drift", ["drift p", "The role's clocks may run up to p percent fast or slow."]],
+  ["sync", ["sync, sync(x, y)", "Makes all buffered variables durable, or those that are named."]],
+  ["expired", ["on expired t", "Runs in the step in which the timer runs out."]],
+  ["reset", ["on reset c from p", "Runs when this member learns that its connection to p has broken."]],
+  ["over", ["over c", "From one sender to one receiver, all messages over the connection arrive in order."]],
+]);
+
+function constructAt({ file }: Analysis, offset: number): Hover | undefined {
+  for (const node of nodesOf(readSyntax(file).syntax)) {
+    if (!("kind" in node)) continue;
+    const [code, comment] = CONSTRUCTS.get(node.kind) ?? [];
+    const place = { ...node.place, end: node.place.start + node.kind.length };
+    if (code && comment && touches(place, offset)) return { place, code, comment };
+  }
+  return undefined;
+}
 
 const wordsIn = ({ text }: Token): string =>
   (text.startsWith("//") ? text.slice(2) : text.slice(2, -2))
@@ -90,9 +112,11 @@ export function hoverAt(analysis: Analysis, offset: number): Hover | undefined {
   for (const [name, binding] of analysis.program.bindings) {
     if (!isHere(name)) continue;
     if (binding.kind === "self") return { place: name.place, code: "self", comment: "The member that acts." };
+    if (binding.kind === "recovery")
+      return { place: name.place, code: "on restart", comment: "Runs in the step in which the member restarts." };
     if (binding.kind !== "function") continue;
     const [code, comment] = SIGNATURES[binding.name];
     return { place: name.place, code, comment };
   }
-  return undefined;
+  return constructAt(analysis, offset);
 }

@@ -21,6 +21,7 @@ const FILLERS = [
   "to x",
   "= 0",
   ": x",
+  "for 0",
 ];
 const MOST_FILLERS = 24;
 

@@ -30,6 +30,10 @@ export interface Occurrence {
 export const placeKey = ({ file, start }: Place): string => `${start} ${file.path}`;
 export const isOrigin = ({ name, origin }: Occurrence): boolean => name.place === origin.name.place;
 
+/** In `on expired t`, the text that gives the rule its name stands for the timer. */
+const isNamedByEvent = (declaration: Declaration): boolean =>
+  declaration.kind === "rule" && declaration.event?.place === declaration.name.place;
+
 class Indexer {
   readonly occurrences: Occurrence[] = [];
   private readonly analysis: Analysis;
@@ -87,7 +91,8 @@ class Indexer {
       // The rule has its message's name, so whatever replaces or removes it is renamed with the message.
       const message = this.latest.get(`symbol ${name.text}`);
       if (message) this.latest.set(what, { ...message, name, declaration });
-    } else if (space !== "assume" && space !== "fault") this.declare(what, name, "declaration", declaration);
+    } else if (space !== "assume" && space !== "fault" && !isNamedByEvent(declaration))
+      this.declare(what, name, "declaration", declaration);
     if (kind === "role" && declaration.per)
       this.declare(`self ${name.text}`, declaration.per.name, "self", declaration);
     for (const field of kind === "message" || kind === "record" ? declaration.fields : [])

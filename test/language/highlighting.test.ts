@@ -35,5 +35,22 @@ test("it knows every keyword of the parser", () => {
   );
   const words = [...keywords].map(([, word]) => word);
   expect(words.length).toBeGreaterThan(40);
-  expect(words.filter((word) => scopeAt(`${word} x`, 0) === undefined)).toEqual([]);
+  const before = { expired: "on ", reset: "on ", link: "per " };
+  const isPlain = (word, lead = before[word] ?? "") => scopeAt(`${lead}${word} x`, lead.length) === undefined;
+  expect(words.filter((word) => isPlain(word))).toEqual([]);
+});
+
+test.each([
+  ["timer lease", "timer", "storage"],
+  ["timer := 1", "timer", undefined],
+  ["if start and stop {", "start", undefined],
+  ["start lease for 5", "start", "keyword"],
+  ["if late { sync }", "sync", "keyword"],
+  ["sync := true", "sync", undefined],
+  ["on expired lease {", "expired", "keyword"],
+  ["on expired from p {", "expired", "entity"],
+  ["on restart {", "restart", "keyword"],
+  ["when synced(term) > 1", "synced", "support"],
+])("in %j, %s is coloured as %s", (line, word, scope) => {
+  expect(scopeAt(line, line.indexOf(word))?.split(".")[0]).toBe(scope);
 });

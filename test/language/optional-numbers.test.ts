@@ -54,7 +54,10 @@ test.each([
   ["[min(unset, 0), min(two, 1), max(unset, zero), max(minus, two), unset ?? minus]", [null, 1, 0, 2, -1]],
   ["[log[1], log[2], last(log), log[4], seen[1], seen[2], seen[3]]", [0, null, 3, null, 0, null, null]],
   ["append(log, plain)", [0, null, 3, 1]],
-  ["[0 in log, none in log, 1 in log, zero in {0, 1}, unset in {-1, 0}, unset not in {0}]", [true, true, false, true, false, true]],
+  [
+    "[0 in log, none in log, 1 in log, zero in {0, 1}, unset in {-1, 0}, unset not in {0}]",
+    [true, true, false, true, false, true],
+  ],
   ["[max(t in log | t), min(t in log | t), max(t in log where false | t)]", [3, null, null]],
   ["max(i: 1..2 | if i == 1 then none else -1)", -1],
   ["min(i: 1..2 | if i == 1 then none else -1)", null],
@@ -72,18 +75,16 @@ test("a formula of optional numbers with different ranges has the value that Jav
     term: fc.oneof(
       { maxDepth: 3 },
       fc.constantFrom(...Object.entries(leaves)),
-      fc
-        .tuple(fc.nat(4), tie("term"), tie("term"))
-        .map(
-          ([kind, [a, x], [b, y]]) =>
-            [
-              [`max(${a}, ${b})`, Math.max(x, y)],
-              [`min(${a}, ${b})`, Math.min(x, y)],
-              [`(if ${a} < ${b} then ${b} else none)`, x < y ? y : NONE],
-              [`(if ${a} == ${b} then 7 else ${a})`, x === y ? 7 : x],
-              [`((if ${a} >= ${b} then none else ${a}) ?? ${b})`, x >= y || x === NONE ? y : x],
-            ][kind],
-        ),
+      fc.tuple(fc.nat(4), tie("term"), tie("term")).map(
+        ([kind, [a, x], [b, y]]) =>
+          [
+            [`max(${a}, ${b})`, Math.max(x, y)],
+            [`min(${a}, ${b})`, Math.min(x, y)],
+            [`(if ${a} < ${b} then ${b} else none)`, x < y ? y : NONE],
+            [`(if ${a} == ${b} then 7 else ${a})`, x === y ? 7 : x],
+            [`((if ${a} >= ${b} then none else ${a}) ?? ${b})`, x >= y || x === NONE ? y : x],
+          ][kind],
+      ),
     ),
   }));
   fc.assert(
@@ -107,7 +108,10 @@ test.each([
   ["var x: 0..3?", /an optional range needs brackets/],
   ["var x: (n..9)?", /must start at a plain number/],
   ["var x: set of Time?", /never optional/],
-  ["var x: list[3] of (1..3)?  invariant i: x == log", /expected a list of \(1..3\)\?, but this is a list of \(0..n\)\?/],
+  [
+    "var x: list[3] of (1..3)?  invariant i: x == log",
+    /expected a list of \(1..3\)\?, but this is a list of \(0..n\)\?/,
+  ],
 ])("%s is a mistake", (text, problem) => {
   expect(() => fromText(VALUES + text)).toThrow(problem);
 });
@@ -179,13 +183,23 @@ test("traces spell it, and can be read back", () => {
   const itf = toItf(instance, outcome, {});
   expect(JSON.stringify(JSON.parse(itf).states[1])).toContain('{"tag":"Some","value":{"#bigint":"2"}}');
   expect(replay(instance, parseTrace(itf, "trace.json")).verdict).toBe("unsafe");
-  expect([...load({ source: CLOCK }).initialStates()].map(({ variables }) => variables["R.was"])).toEqual([null, 2, 3, 4]);
+  expect([...load({ source: CLOCK }).initialStates()].map(({ variables }) => variables["R.was"])).toEqual([
+    null,
+    2,
+    3,
+    4,
+  ]);
 });
 
 test("a log spells it", async () => {
   const instance = fromText(CLOCK.replace(" = any", ""));
   const judge = async (...states) => {
-    const logs = [eventsLog("log", states.map((state) => ({ actor: "R", action: "set", state })))];
+    const logs = [
+      eventsLog(
+        "log",
+        states.map((state) => ({ actor: "R", action: "set", state })),
+      ),
+    ];
     return (await conform(instance, { logs, hidden: [] })).outcome.verdict;
   };
   expect(await judge({ at: 3, was: null }, { at: null, was: 3 })).toBe("conforms");
@@ -206,6 +220,7 @@ test("a formula that inference prints means the same when it is read back", () =
   expect(printExpr(formulas[4])).toBe("a == none");
   for (const formula of formulas) {
     const [again] = fromText(`${text} invariant i: ${printExpr(formula)}`).protocol.invariants;
-    for (const state of initialStates(instance)) expect(holds(instance, again, state)).toBe(holds(instance, { formula }, state));
+    for (const state of initialStates(instance))
+      expect(holds(instance, again, state)).toBe(holds(instance, { formula }, state));
   }
 });

@@ -5,8 +5,8 @@ export interface Marks {
   readonly names: ReadonlySet<number>;
   /** The names after a field's dot. */
   readonly fields: ReadonlySet<number>;
-  /** The words of `count(x: T | ...)` and its like. */
-  readonly quantifiers: ReadonlySet<number>;
+  /** The words of `count(x: T | ...)`, `sync(x)` and their like. */
+  readonly calls: ReadonlySet<number>;
   /** The opening braces of sets and of enums that have no name. */
   readonly sets: ReadonlySet<number>;
   /** The first token of each declaration and command. */
@@ -32,7 +32,7 @@ export function marksOf(syntax: FileSyntax): Marks {
   return {
     names: starts(nodes.filter(isWritten)),
     fields: starts(parts.flatMap((node) => (node.kind === "field" ? [node.name] : []))),
-    quantifiers: starts(parts.filter((node) => CALLED.includes(node.kind) && "binders" in node)),
+    calls: starts(parts.filter((node) => node.kind === "sync" || (CALLED.includes(node.kind) && "binders" in node))),
     sets: starts(parts.filter((node) => ["set", "comprehension", "enum"].includes(node.kind))),
     statements: starts(statements),
   };

@@ -35,12 +35,12 @@ export class Spacer {
   }
 
   private isTight(left: Token, right: Token): boolean {
-    const { names, fields, quantifiers, sets } = this.marks;
+    const { names, fields, calls, sets } = this.marks;
     if (right.text === "}") return left.text === "{" || !this.blockEnds.has(right);
     if (left.text === "{") return sets.has(left.start);
     if (TIGHT_BEFORE.has(right.text) || this.signs.has(left) || fields.has(right.start)) return true;
     if ([left, right].some(({ text }) => text === "..") || left.text === "(" || left.text === "[") return true;
-    if (right.text === "(") return names.has(left.start) || quantifiers.has(left.start);
+    if (right.text === "(") return names.has(left.start) || calls.has(left.start);
     return right.text === "[" && (left.text === "list" || this.endsOperand(left));
   }
 }

@@ -44,6 +44,7 @@ const KINDS: Partial<Record<Suggestion["kind"], KindName>> = {
   value: "EnumMember",
   record: "Struct",
   message: "Event",
+  connection: "Interface",
   role: "Class",
   var: "Field",
   field: "Field",

@@ -16,15 +16,17 @@ export interface Piece {
 
 const wordsOf = (text: string): readonly string[] => text.split(" ");
 export const TOP_WORDS = wordsOf(
-  "param assume ordered sort enum type record message role invariant lemma reachable recoverable eventually",
+  "param assume ordered sort enum type record connection message role invariant lemma reachable recoverable eventually",
 );
-export const MEMBER_WORDS = wordsOf("action on optional restarts crashes byzantine");
-export const SHARED_WORDS = wordsOf("var ghost volatile def remove");
+export const MEMBER_WORDS = wordsOf("action on optional restarts crashes byzantine timer drift");
+export const SHARED_WORDS = wordsOf("var ghost volatile buffered def remove");
 const STARTERS = new Set([...TOP_WORDS, ...MEMBER_WORDS, ...SHARED_WORDS]);
 const CONNECTIVES = new Set(wordsOf("in and or implies then else to from by of when where"));
 
 const INNER_WORDS = new Set(
-  wordsOf("not forall exists if let for send broadcast choose require any max min map set as"),
+  wordsOf(
+    "not forall exists if let for send broadcast choose require any max min map set as start stop sync over resets",
+  ),
 );
 
 /** The keyword that a word is, or is a slip for. */
