@@ -13,6 +13,7 @@ import {
   atMost,
   blocksOf,
   equal,
+  FALSE,
   flattenStatements,
   hasMemberKey,
   integer,
@@ -29,6 +30,7 @@ import { isSame, rangeType } from "../../model/types.js";
 import { isPrefix, lengthOf, sliceOf } from "./compounds.js";
 import type { Declarations } from "./declarations.js";
 import { initialise } from "./faults.js";
+import type { Setting } from "./settings.js";
 import { naming, perhaps, read, when, write } from "./statements.js";
 import { isSync, syncsIn, unsyncedWrites, type Write } from "./syncs.js";
 
@@ -68,6 +70,11 @@ function mostWrites(block: readonly Statement[], variable: Variable): number {
   );
 }
 
+function only(condition: Expr, commands: () => Statement[]): Statement[] {
+  const block = condition === FALSE ? [] : commands();
+  return condition === TRUE || block.length === 0 ? block : [when(condition, ...block)];
+}
+
 /** What a step can leave unsynced: nothing, items at the end of a list, or anything. */
 type Backlog = "none" | "appends" | "any";
 
@@ -75,17 +82,30 @@ type Backlog = "none" | "appends" | "any";
 export class Disk {
   readonly variable: Variable;
   private readonly declarations: Declarations;
-  private readonly backlog: Backlog;
+  private readonly backlogs: ReadonlyMap<Setting, Backlog>;
+  /** Whether the parameters are such that `older` is kept from step to step. */
+  private readonly keepsHistory: Expr;
   private readonly synced: Variable | undefined;
   private history?: { older: Variable; shared?: Variable };
 
-  /** `bodies` are all that may write it. Without restarts, none is of interest. */
-  constructor(variable: Variable, bodies: readonly (readonly Statement[])[], declarations: Declarations) {
+  /** `bodies` has all that may write it, for each setting. Without restarts, none is of interest. */
+  constructor(variable: Variable, bodies: ReadonlyMap<Setting, readonly Statement[][]>, declarations: Declarations) {
     this.variable = variable;
     this.declarations = declarations;
-    const writes = bodies.flatMap((body) => [...unsyncedWrites(body, variable)]);
-    this.backlog = writes.length === 0 ? "none" : writes.every(isAppend) ? "appends" : "any";
-    this.synced = this.backlog === "appends" ? declarations.synced(variable) : declarations.syncedCopies.get(variable);
+    this.backlogs = new Map(
+      Array.from(bodies, ([setting, blocks]): [Setting, Backlog] => {
+        const writes = blocks.flatMap((block) => [...unsyncedWrites(block, variable)]);
+        return [setting, writes.length === 0 ? "none" : writes.every(isAppend) ? "appends" : "any"];
+      }),
+    );
+    const lagging = [...bodies.keys()].filter((setting) => this.backlog(setting) === "any");
+    this.keepsHistory = lagging.length === bodies.size ? TRUE : or(...lagging.map(({ holds }) => holds));
+    const appends = [...this.backlogs.values()].includes("appends");
+    this.synced = appends ? declarations.synced(variable) : declarations.syncedCopies.get(variable);
+  }
+
+  backlog(setting: Setting): Backlog {
+    return this.backlogs.get(setting) as Backlog;
   }
 
   private declareHistory(): { older: Variable; shared?: Variable } {
@@ -111,9 +131,9 @@ export class Disk {
   }
 
   /** Whether a restart at the end of the block needs an `older` that the steps before it did not keep. */
-  private needsOwnHistory(block: readonly Statement[]): boolean {
+  private needsOwnHistory(block: readonly Statement[], backlog: Backlog): boolean {
     const writes = [...unsyncedWrites(block, this.variable)];
-    return this.backlog === "none" ? writes.length > 0 : this.backlog === "appends" && !writes.every(isAppend);
+    return backlog === "none" ? writes.length > 0 : backlog === "appends" && !writes.every(isAppend);
   }
 
   private startHistory(own: readonly Expr[], base = this.variable): Statement[] {
@@ -121,39 +141,35 @@ export class Disk {
     return [copy(older, this.variable, own), ...(shared ? [write(shared, own, lengthOf(read(base, own)))] : [])];
   }
 
-  private sync(own: readonly Expr[], hasHistory: boolean): Statement[] {
+  private sync(own: readonly Expr[], hasHistory: Expr): Statement[] {
     return [
       ...(this.synced ? [copy(this.synced, this.variable, own)] : []),
-      ...(hasHistory ? this.startHistory(own) : []),
+      ...only(hasHistory, () => this.startHistory(own)),
     ];
   }
 
   /** A copy cannot start out equal to a free choice, so it takes that value when it is first needed. */
   adopt(own: readonly Expr[]): Statement[] {
-    const copies = this.variable.isFree ? this.sync(own, this.backlog === "any") : [];
+    const copies = this.variable.isFree ? this.sync(own, this.keepsHistory) : [];
     if (copies.length === 0) return [];
     const isAdopted = this.declarations.adopted(this.variable);
     return [when(not(read(isAdopted, own)), ...copies, write(isAdopted, own, TRUE))];
   }
 
-  private overwrite(statement: Write, own: readonly Expr[]): Statement[] {
+  /** The commands before the write, and those after it. */
+  private around(statement: Write, own: readonly Expr[]): [Statement[], Statement[]] {
     const { variable } = this;
     const { older, shared } = this.declareHistory();
     const keep = copy(older, variable, own);
     const mayKeep = perhaps(`(${variable.name} reaches the disk)`, keep);
-    if (!shared) return [when(differ(older, variable, own), ...mayKeep), statement];
+    if (!shared) return [[when(differ(older, variable, own), ...mayKeep)], []];
     // Its prefixes are on offer anyway, so a list that another one continues need not be kept.
-    if (isAppend(statement)) return [statement];
+    if (isAppend(statement)) return [[], []];
     const [now, before, soFar] = [variable, older, shared].map((each) => read(each, own));
+    const choice = when(not(isPrefix(now, before)), ...mayKeep);
     return [
-      {
-        kind: "if",
-        condition: isPrefix(before, now),
-        ifTrue: [keep],
-        ifFalse: [when(not(isPrefix(now, before)), ...mayKeep)],
-      },
-      statement,
-      write(shared, own, this.sharedLength(now, [sliceOf(before, integer(1), soFar)])),
+      [{ kind: "if", condition: isPrefix(before, now), ifTrue: [keep], ifFalse: [choice] }],
+      [write(shared, own, this.sharedLength(now, [sliceOf(before, integer(1), soFar)]))],
     ];
   }
 
@@ -169,8 +185,12 @@ export class Disk {
    * As `interrupted`, with a name for the value before each statement that writes the variable. Analyses can follow a name,
    * where they lose track of `older`. `undefined` if those are not just the values that it holds after its last sync.
    */
-  private withNamedValues(block: readonly Statement[], own: readonly Expr[]): [Statement[], Statement[]] | undefined {
-    const { variable, synced, backlog } = this;
+  private withNamedValues(
+    block: readonly Statement[],
+    own: readonly Expr[],
+    backlog: Backlog,
+  ): [Statement[], Statement[]] | undefined {
+    const { variable, synced } = this;
     const unsynced = unsyncedWrites(block, variable);
     const first = block.findIndex((each) => flattenStatements([each]).some((part) => unsynced.has(part as Write)));
     const rest = block.slice(first);
@@ -195,42 +215,44 @@ export class Disk {
       { kind: "choose", locals: [back], condition: or(isPicked(held.length), ...options) },
       ...held.map((value, at) => when(isPicked(at), write(variable, own, value))),
     ];
-    const body = [...this.rewritten(block.slice(0, first), own, false), ...named];
-    if (!isList(variable)) return [body, [...undo, ...this.sync(own, false)]];
+    const body = [...this.rewritten(block.slice(0, first), own, FALSE), ...named];
+    if (!isList(variable)) return [body, [...undo, ...this.sync(own, FALSE)]];
     const earlier = backlog === "appends" ? [read(synced as Variable, own), ...held] : held;
     const [name, shared] = naming("(shared)", this.sharedLength(now, earlier));
-    return [body, [name, ...undo, this.tear(shared, own), ...this.sync(own, false)]];
+    return [body, [name, ...undo, this.tear(shared, own), ...this.sync(own, FALSE)]];
   }
 
-  private rewritten(block: readonly Statement[], own: readonly Expr[], hasHistory: boolean): Statement[] {
-    const unsynced = hasHistory ? unsyncedWrites(block, this.variable) : new Set();
+  private rewritten(block: readonly Statement[], own: readonly Expr[], hasHistory: Expr): Statement[] {
+    const unsynced = hasHistory === FALSE ? new Set() : unsyncedWrites(block, this.variable);
     const rewrite = (statements: readonly Statement[]): Statement[] =>
       statements.flatMap((each): Statement[] => {
         if (isSync(each)) return each.syncs.includes(this.variable) ? [...this.sync(own, hasHistory), each] : [each];
-        if (each.kind === "assign") return unsynced.has(each) ? this.overwrite(each, own) : [each];
-        return [mapBlocks(each, rewrite)];
+        if (each.kind !== "assign" || !unsynced.has(each)) return [mapBlocks(each, rewrite)];
+        const [before, after] = this.around(each, own);
+        return [...only(hasHistory, () => before), each, ...only(hasHistory, () => after)];
       });
     return rewrite(block);
   }
 
   /** For a block that runs to its end. */
   tracked(block: readonly Statement[], own: readonly Expr[]): Statement[] {
-    return this.rewritten(block, own, this.backlog === "any");
+    return this.rewritten(block, own, this.keepsHistory);
   }
 
   /** For a block that a restart follows: the block, and the commands that give the variable its value back. */
-  interrupted(block: readonly Statement[], own: readonly Expr[]): [Statement[], Statement[]] {
-    const { variable, synced, backlog } = this;
-    const isOwn = this.needsOwnHistory(block);
-    const named = isOwn ? this.withNamedValues(block, own) : undefined;
+  interrupted(block: readonly Statement[], own: readonly Expr[], setting: Setting): [Statement[], Statement[]] {
+    const { variable, synced } = this;
+    const backlog = this.backlog(setting);
+    const isOwn = this.needsOwnHistory(block, backlog);
+    const named = isOwn ? this.withNamedValues(block, own, backlog) : undefined;
     if (named) return named;
     const hasHistory = isOwn || backlog === "any";
     const opening = isOwn ? this.startHistory(own, backlog === "appends" ? synced : variable) : [];
-    const body = [...opening, ...this.rewritten(block, own, hasHistory)];
+    const body = [...opening, ...this.rewritten(block, own, hasHistory ? TRUE : FALSE)];
     if (!hasHistory)
       return [
         body,
-        backlog === "none" ? [] : [this.tear(lengthOf(read(synced as Variable, own)), own), ...this.sync(own, false)],
+        backlog === "none" ? [] : [this.tear(lengthOf(read(synced as Variable, own)), own), ...this.sync(own, FALSE)],
       ];
     const { older, shared } = this.declareHistory();
     const undo = when(
@@ -242,7 +264,12 @@ export class Disk {
       : [];
     return [
       body,
-      [undo, ...(shared ? [this.tear(read(shared, own), own)] : []), ...this.sync(own, !isOwn), ...closing],
+      [
+        undo,
+        ...(shared ? [this.tear(read(shared, own), own)] : []),
+        ...this.sync(own, isOwn ? FALSE : TRUE),
+        ...closing,
+      ],
     ];
   }
 

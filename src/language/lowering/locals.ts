@@ -1,5 +1,5 @@
 /** The names that an action binds, when its body is put together from parts. */
-import { blocksOf, mapExpressions, ref, statementLocals, substitute } from "../../model/expressions.js";
+import { blocksOf, freeLocals, mapChildren, mapExpressions, statementLocals } from "../../model/expressions.js";
 import { mapBlocks } from "../../model/ghosts.js";
 import type { Expr, Local, Statement } from "../../model/protocol.js";
 
@@ -13,17 +13,27 @@ export function uniqueNames(): (name: string) => string {
   };
 }
 
-/** A copy that binds locals of its own, so that one action can hold the block twice. The block picks no quorum. */
-export function withFreshLocals(block: readonly Statement[], outer: ReadonlyMap<Local, Expr>): Statement[] {
-  const replacements = new Map(outer);
+function renamed(expr: Expr, locals: ReadonlyMap<Local, Local>): Expr {
+  if (!freeLocals(expr).some((local) => locals.has(local))) return expr;
+  if (expr.kind === "local") return { ...expr, local: locals.get(expr.local) as Local };
+  const inner = mapChildren(expr, (child) => renamed(child, locals));
+  return inner.kind === "member" ? { ...inner, set: locals.get(inner.set) ?? inner.set } : inner;
+}
+
+/** A copy that binds locals of its own, so that one action can hold the block twice. */
+export function withFreshLocals(
+  block: readonly Statement[],
+  outer: ReadonlyMap<Local, Local> = new Map(),
+): Statement[] {
+  const locals = new Map(outer);
   return block.map((statement): Statement => {
     const fresh = statementLocals(statement).map((local) => {
-      const copy = { ...local, ...(local.value && { value: substitute(local.value, replacements) }) };
-      replacements.set(local, ref(copy));
+      const copy = { ...local, ...(local.value && { value: renamed(local.value, locals) }) };
+      locals.set(local, copy);
       return copy;
     });
-    const own = mapExpressions(statement, (expr) => substitute(expr, replacements));
-    const copied = mapBlocks(own, (inner) => withFreshLocals(inner, replacements));
+    const own = mapExpressions(statement, (expr) => renamed(expr, locals));
+    const copied = mapBlocks(own, (inner) => withFreshLocals(inner, locals));
     if (copied.kind === "let") return { ...copied, local: fresh[0] };
     if (copied.kind === "choose") return { ...copied, locals: fresh };
     return "binders" in copied ? { ...copied, binders: fresh } : copied;

@@ -1,4 +1,5 @@
 /** Lowers a role's restarts, those between rules and those inside one, and what its rules do to its disk. */
+import { groupBy } from "../../model/collections.js";
 import {
   and,
   arithmetic,
@@ -8,6 +9,7 @@ import {
   flattenStatements,
   integer,
   less,
+  or,
   ref,
   TRUE,
 } from "../../model/expressions.js";
@@ -20,13 +22,24 @@ import { Disk } from "./disks.js";
 import { faultOf, initialise, isUnmarked, memberKeys, selfOf } from "./faults.js";
 import { mayLoseMessage, upTo, withLastingEffect } from "./interruptions.js";
 import { nameChoices, uniqueNames, withFreshLocals } from "./locals.js";
-import { perhaps, waitFor, when } from "./statements.js";
+import { type Setting, settingsOf, switchesIn, under, valueIn } from "./settings.js";
+import { perhaps, read, waitFor, when, write } from "./statements.js";
 import { type Sync, syncsIn, withoutSyncs } from "./syncs.js";
+
+/** A role's restarts so far, how many it may have, and whether one more is allowed. */
+interface Budget {
+  readonly used: Variable;
+  readonly allowance: Expr;
+  readonly isLeft: Expr;
+}
+
+type Context = Budget & { readonly self: Local | undefined; readonly setting: Setting };
 
 export class Restarts {
   private readonly role: Role;
   private readonly typed: TypedRole;
   private readonly declarations: Declarations;
+  private readonly settings: Setting[];
   private readonly disks: Disk[];
   private readonly volatiles: Variable[];
   private readonly recovery: Action | undefined;
@@ -42,8 +55,10 @@ export class Restarts {
       isVolatile ? [declarations.variable(info)] : [],
     );
     const bodies = typed.restarts ? [...rules, ...(recovery ? [recovery] : [])].map(({ body }) => body) : [];
+    this.settings = settingsOf(bodies);
+    const settled = new Map(this.settings.map((setting) => [setting, bodies.map((body) => under(setting, body))]));
     this.disks = typed.variables.flatMap(({ info }) =>
-      info.isBuffered ? [new Disk(declarations.variable(info), bodies, declarations)] : [],
+      info.isBuffered ? [new Disk(declarations.variable(info), settled, declarations)] : [],
     );
   }
 
@@ -58,39 +73,69 @@ export class Restarts {
     const used = this.declarations.restartCounters.get(info);
     if (!restarts || !used) return [];
     const allowance = this.declarations.constant(restarts.allowance);
-    const isAllowed: Expr = { ...less({ kind: "read", variable: used, keys: [] }, allowance), place: used.place };
-    const restarting = (before: readonly Statement[], self?: Local, condition = TRUE): Statement[] => [
-      ...this.restartAfter(before, self, used),
-      ...(condition === TRUE ? [] : [waitFor(condition)]),
-      ...this.recoveries(self, used, allowance, isAllowed),
-    ];
+    const budget = { used, allowance, isLeft: { ...less(read(used, []), allowance), place: used.place } };
     const plain = faultOf(this.role, "restart", "(restart)", used.place);
-    const guard = and(isAllowed, isUnmarked(this.declarations.failed(info), plain.self));
-    const inside = rules.flatMap((rule) => {
-      const unique = uniqueNames();
-      return syncsIn(rule.body).flatMap((sync) => {
-        const name = `(restart in ${unique(rule.rule)})`;
-        const whole = this.upTo(sync, rule.body, rule.self);
-        const isLost = (variable: Variable): boolean => variable === this.flag || this.volatiles.includes(variable);
-        const [before, lasts] = mayLoseMessage(rule)
-          ? withLastingEffect(whole, memberKeys(rule.self), isLost)
-          : [whole, TRUE];
-        if (lasts === FALSE) return [];
-        const action: Action = {
-          ...rule,
-          name: `${this.role.name}.${name}`,
-          rule: name,
-          guard: and(isAllowed, rule.guard),
-          fault: "restart",
-          allowance,
-          isOptional: undefined,
-          interrupts: { rule: rule.rule, place: sync.place },
-          place: used.place,
-        };
-        return [this.withBody(action, restarting(before, rule.self, lasts), rule)];
-      });
+    const guard = and(budget.isLeft, isUnmarked(this.declarations.failed(info), plain.self));
+    const commands = this.bySetting([], (setting) => {
+      const context = { self: plain.self, setting, ...budget };
+      return [...this.restartAfter([], context), ...this.recoveries(context)];
     });
-    return [this.withBody({ ...plain, allowance, guard }, restarting([], plain.self)), ...inside];
+    return [
+      this.withBody({ ...plain, allowance, guard }, commands ?? []),
+      ...rules.flatMap((rule) => this.inside(rule, budget)),
+    ];
+  }
+
+  private inside(rule: Action, budget: Budget): Action[] {
+    const { self } = rule;
+    const isLost = (variable: Variable): boolean => variable === this.flag || this.volatiles.includes(variable);
+    const unique = uniqueNames();
+    return syncsIn(rule.body).flatMap((sync) => {
+      const name = `(restart in ${unique(rule.rule)})`;
+      const commands = this.bySetting(rule.body, (setting) => {
+        const body = under(setting, rule.body);
+        if (!syncsIn(body).includes(sync)) return undefined;
+        const done = withFreshLocals(this.upTo(sync, body, self));
+        const [before, lasts] = mayLoseMessage(rule) ? withLastingEffect(done, memberKeys(self), isLost) : [done, TRUE];
+        if (lasts === FALSE) return undefined;
+        const context = { self, setting, ...budget };
+        return [
+          ...this.restartAfter(before, context),
+          ...(lasts === TRUE ? [] : [waitFor(lasts)]),
+          ...this.recoveries(context),
+        ];
+      });
+      const action: Action = {
+        ...rule,
+        name: `${this.role.name}.${name}`,
+        rule: name,
+        guard: and(budget.isLeft, rule.guard),
+        fault: "restart",
+        allowance: budget.allowance,
+        isOptional: undefined,
+        interrupts: { rule: rule.rule, place: sync.place },
+        place: budget.used.place,
+      };
+      return commands ? [this.withBody(action, commands)] : [];
+    });
+  }
+
+  /** One branch for the settings that agree on all that matters to `block`. `undefined` stands for a step that cannot happen. */
+  private bySetting(
+    block: readonly Statement[],
+    commands: (setting: Setting) => Statement[] | undefined,
+  ): Statement[] | undefined {
+    const switches = switchesIn([...block, ...(this.recovery?.body ?? [])]);
+    const groups = groupBy(this.settings, (setting) =>
+      [...switches.map((each) => valueIn(setting, each)), ...this.disks.map((disk) => disk.backlog(setting))].join(),
+    );
+    const branches = [...groups.values()].flatMap((group) => {
+      const body = commands(group[0]);
+      return body ? [{ holds: or(...group.map(({ holds }) => holds)), body }] : [];
+    });
+    if (branches.length === 0 || groups.size === 1) return branches[0]?.body;
+    const isPossible = branches.length < groups.size ? [waitFor(or(...branches.map(({ holds }) => holds)))] : [];
+    return [...isPossible, ...branches.map(({ holds, body }) => when(holds, ...body))];
   }
 
   private withBody(action: Action, commands: readonly Statement[], rule?: Action): Action {
@@ -129,34 +174,35 @@ export class Restarts {
   }
 
   /** The restart is counted last, and that tells the interpreter when the variables are as the disk gave them back. */
-  private restartAfter(before: readonly Statement[], self: Local | undefined, used: Variable): Statement[] {
+  private restartAfter(before: readonly Statement[], { self, setting, used }: Context): Statement[] {
     const own = memberKeys(self);
     let block = before;
     const comebacks = this.disks.flatMap((disk) => {
-      const [rewritten, comeback] = disk.interrupted(block, own);
+      const [rewritten, comeback] = disk.interrupted(block, own, setting);
       block = rewritten;
       return comeback;
     });
-    const soFar: Expr = { kind: "read", variable: used, keys: [] };
     return [
       ...block,
       ...comebacks,
       ...this.volatiles.map((variable) => initialise(variable, own)),
       ...disconnect(this.role, self, this.declarations),
-      { kind: "assign", variable: used, binders: [], keys: [], value: arithmetic("+", soFar, integer(1)) },
+      write(used, [], arithmetic("+", read(used, []), integer(1))),
     ];
   }
 
   /** Further restarts can come at the syncs of `on restart`, in the same step, until one recovery runs to its end. */
-  private recoveries(self: Local | undefined, used: Variable, allowance: Expr, isAllowed: Expr): Statement[] {
+  private recoveries(context: Context): Statement[] {
     const { recovery } = this;
     if (!recovery) return [];
+    const { self, setting, allowance, isLeft } = context;
+    const body = under(setting, recovery.body);
     const commands = (): Statement[] =>
-      withFreshLocals(recovery.body, new Map(recovery.self && self ? [[recovery.self, ref(self)]] : []));
-    const attempts = syncsIn(recovery.body).map((_, at) => {
+      withFreshLocals(body, new Map(recovery.self && self ? [[recovery.self, self]] : []));
+    const attempts = syncsIn(body).map((_, at) => {
       const block = commands();
-      const interrupted = this.restartAfter(this.upTo(syncsIn(block)[at], block, self), self, used);
-      return when(isAllowed, ...perhaps("(recovery is interrupted)", ...interrupted));
+      const interrupted = this.restartAfter(this.upTo(syncsIn(block)[at], block, self), context);
+      return when(isLeft, ...perhaps("(recovery is interrupted)", ...interrupted));
     });
     const attempt: Local = { name: "attempt", type: rangeType(integer(0), allowance) };
     const loop: Statement = {
