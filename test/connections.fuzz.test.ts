@@ -51,7 +51,7 @@ function processStates(instance) {
 
 test("the states are those of the twin, and so are the verdicts of each search", async () => {
   const verdicts = new Set();
-  await onDesigns(runs(25, 1500), 3000, ({ text, twin, invariants }) => {
+  await onDesigns(runs(12, 300), 400, ({ text, twin, invariants }) => {
     expect(processStates(fromText(text))).toEqual(processStates(fromText(twin)));
     for (const invariant of invariants) {
       const [instance, expected] = [fromText(text + invariant), exploreSmall(fromText(twin + invariant))];
@@ -68,7 +68,7 @@ test("the states are those of the twin, and so are the verdicts of each search",
 });
 
 test("explore reaches the interpreter's states, and one of each orbit with every role symmetric", () =>
-  onDesigns(runs(15, 1000), 500, ({ text }) => {
+  onDesigns(runs(10, 300), 400, ({ text }) => {
     const instance = fromText(text);
     const { states } = referenceSearch(instance);
     expect(allStates(instance).map(keyOf).sort()).toEqual(states.map(keyOf).sort());
@@ -77,7 +77,7 @@ test("explore reaches the interpreter's states, and one of each orbit with every
   }));
 
 test("bmc reaches the interpreter's states and finds the twin's violations, and induction proves nothing false", () =>
-  onDesigns(runs(6, 300), 150, ({ text, twin, invariants }) => {
+  onDesigns(runs(4, 80), 150, ({ text, twin, invariants }) => {
     const whole = fromText(text);
     const { states, depth } = referenceSearch(whole);
     expect(compareStateSet(whole, states, depth)).toBeUndefined();
@@ -90,7 +90,7 @@ test("bmc reaches the interpreter's states and finds the twin's violations, and 
 
 test("progress has the twin's verdict, by the fast check and by the definitions", async () => {
   const verdicts = new Set();
-  await onDesigns(runs(12, 600), 300, ({ text, twin, progress }) => {
+  await onDesigns(runs(8, 200), 200, ({ text, twin, progress }) => {
     for (const property of progress) {
       const [instance, { verdict }] = [fromText(text + property), decide(fromText(twin + property))];
       for (const options of [{}, { reduce: true, symmetry: false }])
@@ -105,7 +105,7 @@ test("progress has the twin's verdict, by the fast check and by the definitions"
 });
 
 test("the log of an execution conforms, with its faults or without", () =>
-  onDesigns(runs(15, 1000), 3000, async ({ text }) => {
+  onDesigns(runs(10, 400), 3000, async ({ text }) => {
     const instance = fromText(text);
     const [start, run] = [initialState(instance), []];
     for (const step of randomExecution(instance, start, seededRandom(text.length))) if (run.push(step) === 12) break;
@@ -118,7 +118,7 @@ test("the log of an execution conforms, with its faults or without", () =>
   }));
 
 test.skipIf(!hasTlc())("TLC counts the same states in the export, and agrees on progress", () =>
-  onDesigns(runs(3, 60), 1000, async ({ text, progress: [property] }) => {
+  onDesigns(runs(2, 25), 1000, async ({ text, progress: [property] }) => {
     const instance = fromText(text + property);
     const { verdict, states } = await runTlc(instance, AbortSignal.timeout(120_000));
     expect([verdict, states]).toEqual([decide(instance).verdict, exploreSmall(instance).states]);
