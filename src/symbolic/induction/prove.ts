@@ -12,6 +12,7 @@ import { assumptionsOf } from "./assumptions.js";
 import { inductionCertificates } from "./certificate.js";
 import { type Certificate, droppedNote, isProved, namesOf, proofRows, provedLemmas } from "./goals.js";
 import { type Induction, induct, inductionCounterexample } from "./induction.js";
+import { queueFacts } from "./queue-facts.js";
 
 export interface AttemptOptions {
   /** The largest k to try. */
@@ -69,7 +70,8 @@ export function attemptInduction(
       (message, _, verdict) => verdict && progress?.(message, partial, verdict),
     );
   }
-  let last = first;
+  const facts = search && search.verdict !== "unsafe" ? queueFacts(instance, lemmas) : undefined;
+  let last = facts ? induct(instance, [...lemmas, facts], 1, true) : first;
   while (!isProved(last.failures) && last.k < k && search?.verdict !== "unsafe") {
     progress?.(`${last.k}-induction failed; trying k = ${last.k + 1}`, partial);
     last = induct(instance, lemmas, last.k + 1, true);
