@@ -68,7 +68,7 @@ class LinkWriter extends Writer {
         sends: this.chance(0.35) ? this.send(received.to, false, received.from) : [],
       })),
     ];
-    const watched = this.pick(this.rules.filter(({ received }) => received)).role;
+    const watched = this.pick(this.messages).to;
     const onAll = (test) => (watched.members ? `forall w: ${watched.name}. w.x ${test}` : `${watched.name}.x ${test}`);
     const one = watched.members ? "w" : watched.name;
     return {

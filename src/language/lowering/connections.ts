@@ -51,6 +51,7 @@ class Queue {
 
   /** What is kept never ends in a notice, since the one that follows says the same. */
   cutAnywhere(): Statement[] {
+    // Engines take its values from the queue, and in a log that may be longer than any search allows.
     const kept: Local = { name: "(kept)", type: rangeType(integer(0), integer(LIMITS.integerMagnitude)) };
     const ends = this.holds(ref(kept));
     if (ends.length === 0) return this.cut();
