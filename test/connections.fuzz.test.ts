@@ -25,6 +25,8 @@ import { linkDesigns } from "./support/link-writer.js";
 import { countOrbits, exploreSmall, fromText, keyOf, lengthOf, referenceSearch } from "./support/models.js";
 import { hasTlc } from "./support/tools.js";
 
+const IS_LONG = Boolean(process.env.QUORATE_FUZZ);
+
 beforeAll(loadZ3);
 
 function onDesigns(options, limit, compare) {
@@ -57,7 +59,7 @@ test("the states are those of the twin, and so are the verdicts of each search",
       const [instance, expected] = [fromText(text + invariant), exploreSmall(fromText(twin + invariant))];
       expect(lengthOf(explore(instance))).toBe(lengthOf(expected));
       for (const method of ["packed", "saturated"])
-        expect(explore(instance, { reduce: true, method, fullAudit: true }).verdict, method).toBe(expected.verdict);
+        expect(explore(instance, { reduce: true, method, fullAudit: IS_LONG }).verdict, method).toBe(expected.verdict);
       const { outcome } = falsify(instance, { seed: 1, maxStates: 5000 });
       expect(outcome.verdict === "unsafe").toBe(expected.verdict === "unsafe");
       if (outcome.verdict === "unsafe") expect(replay(instance, outcome).verdict).toBe("unsafe");

@@ -42,7 +42,8 @@ export function readAfterReceive(rule: Action): Diagnostic[] {
   const [first] = readsAfterTaking(rule);
   const name = rule.receives?.message.name;
   const advice = `test it after "when", which still sees that one, or make ${name} "persistent"`;
-  return first
+  // Only a send looks for a notice, and it is meant to see the connection as mended.
+  return first && !rule.receives?.message.isNotice
     ? [
         {
           place: first.place ?? rule.place,

@@ -2,7 +2,7 @@
  * No lemma can name a place in a queue, so the prover looks for such facts itself. It guesses short clauses about one
  * link and the two processes at its ends from sampled states, and induction keeps those that support one another.
  */
-import { sampleStates } from "../../explicit/random/sample.js";
+
 import { uniqueBy } from "../../model/collections.js";
 import {
   and,
@@ -22,19 +22,36 @@ import {
 import type { Instance } from "../../model/instance.js";
 import { isOnLink, linkOf, positionOf, queuedWith } from "../../model/links.js";
 import type { Expr, Local, Message, Property, Role } from "../../model/protocol.js";
+import { seededRandom } from "../../model/random.js";
 import type { State } from "../../model/trace.js";
 import { each } from "../../semantics/bindings.js";
 import { contentsOf } from "../../semantics/channels.js";
 import { evaluate } from "../../semantics/evaluate.js";
+import { stateKey } from "../../semantics/interpreter.js";
+import { randomExecution, randomStart } from "../../semantics/random-execution.js";
 import { isProved, provedLemmas } from "./goals.js";
 import { induct } from "./induction.js";
 
 const QUEUE_FACTS = "queue-facts";
 
-const [SAMPLES, SEED] = [256, 1];
+const [MOST_SAMPLES, EXECUTIONS, STEPS] = [256, 100, 40];
 const MOST_VALUES = 6;
 /** Past either of these, the guesses would take long and are unlikely to be enough. */
 const [MOST_ATOMS, MOST_CLAUSES] = [60, 2000];
+
+function sampleStates(instance: Instance): State[] {
+  const [found, random] = [new Map<string, State>(), seededRandom(1)];
+  for (let run = 0; run < EXECUTIONS && found.size < MOST_SAMPLES; run++) {
+    const start = randomStart(instance, random);
+    found.set(stateKey(start), start);
+    let steps = 0;
+    for (const { state, problem } of randomExecution(instance, start, random)) {
+      if (problem || ++steps > STEPS) break;
+      found.set(stateKey(state), state);
+    }
+  }
+  return [...found.values()];
+}
 
 /** That a single-valued variable of one process, or a shared one, has a certain value. */
 function valueAtoms(instance: Instance, role: Role | undefined, member: Local | undefined): Expr[] {
@@ -112,9 +129,8 @@ export function queueFacts(instance: Instance, lemmas: readonly Property[]): Pro
     messagesOf(instance.protocol).filter(({ connection }) => connection),
     ({ connection, from, to }) => `${connection?.name} ${[from?.name, to?.name].sort()}`,
   );
-  const samples = links.length > 0 && sampleStates(instance, SAMPLES, SEED);
-  if (!samples) return undefined;
-  const [{ place }] = links;
+  if (links.length === 0) return undefined;
+  const [samples, { place }] = [sampleStates(instance), links[0]];
   const guesses = links
     .flatMap((message) => guessesAbout(instance, samples, message))
     .map((formula): Property => ({ name: QUEUE_FACTS, formula, place }));
