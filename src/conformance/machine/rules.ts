@@ -2,7 +2,7 @@
 import { memoize } from "../../model/collections.js";
 import { fits } from "../../model/domains.js";
 import { enablingCondition, TRUE } from "../../model/expressions.js";
-import type { Action, Local, Statement, StatementOf } from "../../model/protocol.js";
+import type { Action, Local, Statement, StatementOf, Variable } from "../../model/protocol.js";
 import type { LocalValue, Move } from "../../model/trace.js";
 import { compareAll, pack, unpack } from "../../model/values.js";
 import type { Expressions } from "./expressions.js";
@@ -16,6 +16,8 @@ const IN_OR_OUT = [true, false];
 
 export class Rules {
   readonly expressions: Expressions;
+  /** The timers that the latest `fire` started, in order. */
+  started: { variable: Variable; keys: number[]; duration: number }[] = [];
   private choices = NO_CHOICES;
   private readonly guards = memoize((_: Action) => new Map<string, Run>());
   private readonly effectOf = memoize((action: Action): Run => {
@@ -59,6 +61,7 @@ export class Rules {
     const effect = this.effectOf(action);
     for (let at = 0; at < args.length; at++) this.expressions.boxOf(action.parameters[at]).value = args[at];
     this.choices = NO_CHOICES;
+    if (this.started.length > 0) this.started = [];
     return effect() ? { action, args, choices: this.choices } : undefined;
   }
 
@@ -84,6 +87,14 @@ export class Rules {
     switch (statement.kind) {
       case "assign": {
         const [keys, value] = [expressions.all(statement.keys), expressions.compile(statement.value)];
+        const { variable, duration } = statement;
+        if (duration)
+          return () => {
+            const cell = keys();
+            memory.write(variable, cell, 1);
+            this.started.push({ variable, keys: cell, duration: instance.constant(duration) });
+            return true;
+          };
         if (statement.binders.length === 0)
           return () => {
             memory.write(statement.variable, keys(), value());
