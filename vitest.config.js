@@ -5,6 +5,8 @@ const SLOW = [
   "package",
   "systems-in-full",
   "engines.fuzz",
+  "connections.fuzz",
+  "disks.fuzz",
   "cli/commands.fuzz",
   "conformance/conform.fuzz",
   "explicit/control-graph.fuzz",
