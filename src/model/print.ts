@@ -208,6 +208,7 @@ class Printer {
         return [`${subject} + ${first}`, LEVEL.sum];
       case "length":
       case "replace":
+      case "compact":
       case "fits":
         return atom(`${operator}(${this.list(operands)})`);
     }

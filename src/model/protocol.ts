@@ -184,7 +184,7 @@ export type Expr = Readonly<
 
 export type ExprOf<Kind extends Expr["kind"]> = Expr & { kind: Kind };
 export type Quantifier = Extract<Expr, { binders: unknown }>;
-export type Operator = "pack" | "length" | "item" | "concat" | "slice" | "replace" | "lookup" | "fits";
+export type Operator = "pack" | "length" | "item" | "concat" | "slice" | "replace" | "compact" | "lookup" | "fits";
 export type ArithmeticOperator = "+" | "-" | "*" | "/" | "%";
 
 export type Statement = Readonly<

@@ -2,8 +2,11 @@
  * Lists, records and maps, as handles. A list or a record is its items in order. A map is its keys and values in turn,
  * sorted by key, without the entries whose value is 0; a set is a map to 1.
  */
+import { LimitError } from "./errors.js";
+import { LIMITS } from "./limits.js";
 import { pool } from "./pool.js";
 import type { Operator, Type } from "./protocol.js";
+import { grouped } from "./wording.js";
 
 export const pack = (items: ArrayLike<number>): number => pool().intern(items);
 export const unpack = (handle: number): number[] => pool().items(handle);
@@ -27,6 +30,12 @@ export function entriesOf(map: number): Entry[] {
 export const sortedEntries = (key: Type, map: number): Entry[] =>
   entriesOf(map).sort((a, b) => compareValues(key, a[0], b[0]));
 
+/** The list with 0 at each position up to `upTo`, which may lie past its end. */
+function compact(list: number, upTo: number): number {
+  if (upTo > LIMITS.cells) throw new LimitError(`a list is compacted past position ${grouped(LIMITS.cells)}`);
+  return upTo < 1 ? list : pack([...new Array<number>(upTo).fill(0), ...unpack(list).slice(upTo)]);
+}
+
 /** Positions count from 1. What is not there reads as 0. */
 export const OPERATIONS: Record<Exclude<Operator, "fits">, (...operands: number[]) => number> = {
   pack: (...items) => pack(items),
@@ -35,6 +44,7 @@ export const OPERATIONS: Record<Exclude<Operator, "fits">, (...operands: number[
   concat: (left, right) => pack([...unpack(left), ...unpack(right)]),
   slice: (list, from, to) => pack(unpack(list).slice(Math.max(from, 1) - 1, Math.max(to, 0))),
   replace: (list, position, item) => pack(unpack(list).map((old, at) => (at + 1 === position ? item : old))),
+  compact,
   lookup: (map, key) => entriesOf(map).find(([each]) => each === key)?.[1] ?? 0,
 };
 

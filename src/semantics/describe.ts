@@ -26,7 +26,7 @@ export const processName = (role: Role, member?: number): string => (role.sort ?
 export function describeMessage({ message, keys }: Envelope): TraceMessage {
   const fields = describeBindings(message.keys.slice(0, message.fieldCount).map((key, at) => [key, keys[at]] as const));
   return {
-    name: message.name,
+    name: message.isNotice ? `(reset ${message.connection?.name})` : message.name,
     fields,
     ...(message.from && { from: processName(message.from, keys[message.senderKey ?? 0]) }),
     ...(message.to && { to: processName(message.to, keys[message.receiverKey ?? 0]) }),

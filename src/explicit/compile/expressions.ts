@@ -5,7 +5,7 @@ import { freeLocals, isCompound, isConstant } from "../../model/expressions.js";
 import { unrolledSize } from "../../model/grounding.js";
 import { calculate, compare, type Instance } from "../../model/instance.js";
 import type { Expr, ExprOf, Quantifier } from "../../model/protocol.js";
-import { compareValues } from "../../model/values.js";
+import { compareValues, OPERATIONS } from "../../model/values.js";
 import { maskOf } from "./layout.js";
 import { type Evaluator, forEachSolution } from "./loops.js";
 import { type Code, type Frame, type Program, withLocals } from "./program.js";
@@ -104,6 +104,8 @@ export class ExpressionCompiler implements Evaluator {
       case "slice":
       case "replace":
         return call(program.imported({ concat, slice, replace }[expr.operator]));
+      case "compact":
+        return call(program.imported(OPERATIONS.compact));
       case "fits":
         return `(${program.isOfType(expr.type, operands[0])}?1:0)`;
     }

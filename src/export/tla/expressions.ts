@@ -4,7 +4,7 @@ import { type IsSparse, plan, relevance, type Source, type Step } from "../../mo
 import { isOptional, TRUE, typeOf } from "../../model/expressions.js";
 import type { Expr, ExprOf, Local, Message, Protocol, Quantifier, Sort, Table, Type } from "../../model/protocol.js";
 import { sameType } from "../../model/structure.js";
-import { spanOf } from "../../model/types.js";
+import { partsOf, spanOf } from "../../model/types.js";
 import { applied, bullets, conditionally, headed, isShort, joined, Names, tla } from "./text.js";
 import { keyOfPart, packed, partOf, recordOf, Types, valueText } from "./types.js";
 
@@ -281,6 +281,8 @@ export class Expressions {
         return tla`${subject} \\o ${this.atom(position, scope)}`;
       case "slice":
         return applied("Slice", texts);
+      case "compact":
+        return applied("Compact", [...texts, valueText(partsOf(type)[0], 0)]);
       case "replace":
         return applied("Put", [texts[0], key, texts[2]]);
       case "fits":

@@ -5,6 +5,8 @@ export const HELPERS = {
   Put: "Put(f, key, value) == IF key \\in DOMAIN f THEN [f EXCEPT ![key] = value] ELSE f",
   Element: "Element(sort, position) == IF position \\in sort THEN position ELSE 0",
   Slice: "Slice(s, from, to) == SubSeq(s, IF from < 1 THEN 1 ELSE from, IF to > Len(s) THEN Len(s) ELSE to)",
+  Compact:
+    "Compact(s, upTo, gone) == [at \\in 1..(IF upTo > Len(s) THEN upTo ELSE Len(s)) |-> IF at <= upTo THEN gone ELSE s[at]]",
   Sparse: "Sparse(f, empty) == [key \\in {k \\in DOMAIN f : f[k] # empty} |-> f[key]]",
   Sum: `Sum(f) ==
   LET RECURSIVE Over(_)

@@ -311,6 +311,14 @@ export class Translator {
         const size = shifted(choose(atMost(second, subject.size), second, subject.size), "-");
         return list(choose(atMost(numeral(0), size), size, numeral(0)), (key) => subject.at(shifted(key, "+")));
       }
+      case "compact":
+        return list(choose(atMost(first, subject.size), subject.size, first), (key) =>
+          values.choose(
+            atMost(key, first),
+            values.empty((type as CompoundType & { kind: "list" }).element),
+            subject.at(key),
+          ),
+        );
       case "replace":
         return list(subject.size, (key) => values.choose(equal(key, first), second, subject.at(key)));
       case "fits":
