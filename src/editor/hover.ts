@@ -27,6 +27,11 @@ export const SIGNATURES: Record<FunctionName, [call: string, meaning: string]> =
   length: ["length(list)", "How many items the list holds."],
   append: ["append(list, item)", "The list with one more item at its end."],
   prefix: ["prefix(shorter, longer)", "Whether the second list starts with the first."],
+  compact: [
+    "compact(list, k)",
+    "The list without its items up to position k, which then read as none. Positions stay as they were.",
+  ],
+  compacted: ["compacted(list)", "The position up to which the list has been compacted."],
   synced: ["synced(x)", "The value that a buffered variable had when it was last synced."],
 };
 

@@ -20,6 +20,7 @@ import type { Expr, Local, Type } from "../../model/protocol.js";
 import { spanOf, unionOf } from "../../model/types.js";
 import type { Typed, TypedOf, ValueType } from "../types/tree.js";
 import { mayBeNobody } from "../types/types.js";
+import { compacted, compactedLength } from "./compaction.js";
 import {
   isItemOf,
   isPrefix,
@@ -113,6 +114,8 @@ export function lowerTerm(term: Typed, scope: Scope): Meaning {
       return scalar(sliceOf(of(term.list), term.from && of(term.from), term.to && of(term.to)));
     case "length":
       return scalar(lengthOf(of(term.operand)));
+    case "compacted":
+      return scalar(compactedLength(of(term.operand)));
     case "fill": {
       const value = lowerValue(term.value, scope);
       return { kind: "collection", key: lowerer.type(term.key), isSet: false, isUniform: true, at: () => value };
@@ -249,6 +252,8 @@ function lowerBinary({ operator, left, right }: TypedOf<"binary">, scope: Scope)
       return scalar(isSubset(a as Collection, b));
     case "concat":
       return combined(joined);
+    case "compact":
+      return combined(compacted);
     case "prefix":
       return combined(isPrefix);
     case "difference":

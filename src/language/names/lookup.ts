@@ -96,9 +96,17 @@ function successor(
   throw mistake(place, `a later file removes "${text}", which is still used here; replace or remove this too`);
 }
 
-/** A file with no disk has no use for the function `synced`, so it may leave that name for a later file to declare. */
+const isCallable = (global: Declaration | undefined): boolean =>
+  global !== undefined && !["param", "enum", "var", "type", "connection"].includes(global.kind);
+
+/**
+ * Files are older than some functions, and may leave such a name for a later file to declare. A file with a disk means
+ * the function `synced`.
+ */
 function isLeftOpen(text: string, scope: Scope, edition: Edition): boolean {
   const last = lastOf(scope);
+  if (text === "compact" || text === "compacted")
+    return isCallable(last.globals.get(text)) || last.membersOf(scope.role).get(text)?.kind === "def";
   return (
     text === "synced" &&
     edition !== last &&
@@ -115,10 +123,9 @@ function meaningIn(reference: Reference, scope: Scope, edition: Edition): Bindin
   if (bare && member?.kind !== "var" && isSelf(text, scope, edition)) return { kind: "self" };
   const global = edition.globals.get(text);
   const isMember = member?.kind === "def" || (bare && member !== undefined);
-  const isCallable = global && !["param", "enum", "var", "type", "connection"].includes(global.kind);
   const isFunction =
     args && !reference.from && !reference.to && Object.hasOwn(FUNCTIONS, text) && !isLeftOpen(text, scope, edition);
-  if (isFunction && !isMember && !isCallable) return { kind: "function", name: text as FunctionName };
+  if (isFunction && !isMember && !isCallable(global)) return { kind: "function", name: text as FunctionName };
   const enums = bare && member?.kind !== "var" ? enumsWith(text, scope, edition) : [];
   const isEnumValue = bare && edition.enumerationsWith(text).length > 0;
   if (isMember || (global && !(isEnumValue && ["sort", "enum", "type", "record"].includes(global.kind))))

@@ -19,6 +19,8 @@ export const FUNCTIONS = {
   append: 2,
   prefix: 2,
   synced: 1,
+  compact: 2,
+  compacted: 1,
 } as const;
 export type FunctionName = keyof typeof FUNCTIONS;
 

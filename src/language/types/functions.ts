@@ -11,6 +11,7 @@ import {
   bindingOf,
   listValue,
   needsHint,
+  number,
   pair,
   requireCompatible,
   requireOrdered,
@@ -18,11 +19,13 @@ import {
   valueLike,
 } from "./scope.js";
 import { itemAt, roleOf } from "./selectors.js";
-import { type SortInfo, Stage, type StaticType, type Typed, type ValueType } from "./tree.js";
+import { type ListType, type SortInfo, Stage, type StaticType, type Typed, type ValueType } from "./tree.js";
 import {
   BOOL,
   either,
   elementOf,
+  innermost,
+  isOptional,
   isSet,
   listOf,
   literalNumber,
@@ -44,6 +47,16 @@ const calculated = (operator: "+" | "-" | "%", left: Typed, right: Typed): Typed
 
 const positionOf = (value: Typed): Typed =>
   value.type.kind === "number" ? value : typed({ kind: "index", operand: value }, NUMBER, value.place, [value]);
+
+/** A list whose items can be `none`, or one on its way to being such a list. */
+function compactable(term: Term, scope: Scope, hint?: StaticType): Typed<ListType> {
+  const list = listValue(term, scope, hint);
+  const { element } = list.type;
+  const wanted = innermost(hint);
+  if (isOptional(element) || (wanted?.kind === "list" && isOptional(wanted.element) && "optional" in element))
+    return list;
+  throw mistake(term.place, 'a compacted item reads as none, so the items must be optional, as in "list[3] of Entry?"');
+}
 
 export function checkFunction(name: FunctionName, call: Reference, scope: Scope, hint?: StaticType): Typed {
   const { checker } = scope;
@@ -103,6 +116,16 @@ export function checkFunction(name: FunctionName, call: Reference, scope: Scope,
     }
     case "length": {
       const operand = listValue(first, scope);
+      return typed({ kind: name, operand }, NUMBER, place, [operand]);
+    }
+    case "compact": {
+      const left = compactable(first, scope, hint);
+      const right = number(second, scope);
+      const type = listOf(withOptional(left.type.element, true));
+      return typed({ kind: "binary", operator: name, left, right }, type, place, [left, right]);
+    }
+    case "compacted": {
+      const operand = compactable(first, scope);
       return typed({ kind: name, operand }, NUMBER, place, [operand]);
     }
     case "append": {

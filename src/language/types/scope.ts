@@ -108,6 +108,7 @@ export function needsHint(term: Term, scope: Scope): boolean {
   if (term.kind === "binary") return term.operator === "??" && all([term.left, term.right]);
   if (term.kind !== "reference") return term.kind === "none";
   const binding = scope.checker.program.bindings.get(term.name);
+  if (binding?.kind === "function" && binding.name === "compact") return all(term.args?.slice(0, 1) ?? []);
   if (binding?.kind === "function")
     return ["next", "prev", "max", "min"].includes(binding.name) && all(term.args ?? []);
   if (binding?.kind !== "global") return binding?.kind === "enumValue";

@@ -140,6 +140,7 @@ export type BinaryOperator =
       | "subset"
       | "concat"
       | "prefix"
+      | "compact"
     );
 
 export type Node = Readonly<
@@ -163,7 +164,7 @@ export type Node = Readonly<
       args: readonly Typed[];
       body: Typed;
     }
-  | { kind: "not" | "negate" | "index" | "size" | "length"; operand: Typed }
+  | { kind: "not" | "negate" | "index" | "size" | "length" | "compacted"; operand: Typed }
   /** From a number to an optional one, or the other way round, or between two optional ones. */
   | { kind: "recode"; operand: Typed }
   | { kind: "next"; sort: SortInfo; operand: Typed }
