@@ -4,6 +4,7 @@ import { textAt } from "./errors.js";
 import { freeLocals, hasMemberKey, isConstant, isOptional, not, subexpressions, typeOf } from "./expressions.js";
 import { decodeNumber, firstNumberOf, shifted } from "./optional-numbers.js";
 import type { Expr, ExprOf, Local, Message, Sort, Type, TypeOf } from "./protocol.js";
+import { isSame } from "./types.js";
 import { type Entry, sortedEntries, unpack } from "./values.js";
 
 const LEVEL = { quantifier: 0, implies: 1, or: 2, and: 3, not: 4, compare: 5, sum: 6, product: 7, atom: 8 } as const;
@@ -111,7 +112,7 @@ class Printer {
     if (first === undefined) return this.at(expr, level);
     if (optionalNumberIn(expr)?.first === first) return bracketed(this.print(expr), level);
     if (expr.kind === "constant") return printValue(type, expr.value);
-    if (type?.kind === "int" && expr === type.high) return this.at(shifted(expr, first - 1), level);
+    if (type?.kind === "int" && isSame(expr, type.high)) return this.at(shifted(expr, first - 1), level);
     const raw = this.at(expr, LEVEL.sum);
     return `(if ${raw} == 0 then none else if ${raw} < 0 then ${plus(raw, first)} else ${plus(raw, first - 1)})`;
   }
@@ -256,7 +257,7 @@ class Printer {
       hasNone(type) &&
       (other.kind === "constant"
         ? other.value >= 0
-        : other === type.high || optionalNumberIn(other)?.first === type.first);
+        : isSame(other, type.high) || optionalNumberIn(other)?.first === type.first);
     const [first, second] = parts.map((part) => this.like(part, isPlain ? type : undefined, LEVEL.sum));
     return [`${first} ${parts[0] === left ? operator : mirrored} ${second}`, LEVEL.compare];
   }

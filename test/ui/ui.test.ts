@@ -109,6 +109,19 @@ describe.skipIf(!has("chromium"))("in Chromium", () => {
     return { page, shows, press };
   }
 
+  test("a switch is picked from a list, and an expression may be an optional number", async () => {
+    const text = `protocol T  enum Mode {strict, lax}  param fixed = false  param mode = strict
+      role R { var at: (1..3)? = if fixed then 1 else none  def later = if mode == lax then 0 else at }`;
+    const { page, shows, press } = await open("t.qrt", { cwd: folderWith({ "t.qrt": text }) });
+    await press("e");
+    await page.keyboard.type("R.later\n");
+    await shows("value", /^none$/);
+    await page.selectOption("[data-parameter=fixed]", "true");
+    await shows("value", /^1$/);
+    await page.selectOption("[data-parameter=mode]", { label: "lax" });
+    await shows("value", /^0$/);
+  });
+
   test("an election is walked by keyboard alone", async () => {
     const { page, shows, press } = await open("raft");
     const take = async (words, position) => {
