@@ -1,16 +1,19 @@
 /** Seeded random runs. Each depends only on the seed and its own number, so that shards make the same runs as the whole. */
 
 import { setImmediate } from "node:timers/promises";
+import { Timekeeper } from "../explicit/random/timekeeper.js";
 import { roomySystem, type Walk, Walker } from "../explicit/random/walk.js";
 import { retrace } from "../explicit/search/retrace.js";
 import { Instance } from "../model/instance.js";
 import { seededRandom } from "../model/random.js";
 import type { Simulation } from "../model/result.js";
+import { hasTimers } from "../model/timers.js";
 import type { Path, Trace } from "../model/trace.js";
 import { grouped, plural } from "../model/wording.js";
-import { applyOrThrow, describeRun, replayViolation, shortenings, UNSHORTENED } from "../semantics/counterexample.js";
-import { describeStart, describeStep } from "../semantics/describe.js";
+import { describeRun, replayViolation, runOf, shortenings, UNSHORTENED } from "../semantics/counterexample.js";
+import { describeStart, describeSteps } from "../semantics/describe.js";
 import { initialState } from "../semantics/interpreter.js";
+import { withTimerMarks } from "../transforms/timer-marks.js";
 import { withOrigins } from "../transforms/transform.js";
 import { withBranchMarks } from "./branches.js";
 import { SIMULATION_DEFAULTS } from "./defaults.js";
@@ -54,13 +57,7 @@ function cover(runs: readonly Kept[]): Walk[] {
 }
 
 function described(instance: Instance, { start = initialState(instance), moves }: Path): Trace {
-  let state = start;
-  const trace = moves.map((move, at) => {
-    const [before, next] = [state, applyOrThrow(instance, state, move)];
-    state = next.state;
-    return describeStep(instance, before, next, at + 1);
-  });
-  return { ...describeStart(instance, start), trace };
+  return { ...describeStart(instance, start), trace: describeSteps(instance, start, runOf(instance, start, moves)) };
 }
 
 export async function simulate(instance: Instance, plan: Plan): Promise<Sampling> {
@@ -73,11 +70,20 @@ export async function simulate(instance: Instance, plan: Plan): Promise<Sampling
   } = plan;
   const marked = withBranchMarks(instance.protocol);
   const { protocol, marks, names } = marked;
-  const system = roomySystem(new Instance(protocol, instance.parameters));
+  const branched = new Instance(protocol, instance.parameters);
+  const timed = hasTimers(protocol) ? withTimerMarks(branched) : undefined;
+  const system = roomySystem(timed ? new Instance(timed.protocol, instance.parameters) : branched);
+  const { layout } = system;
   let random = seededRandom(seed);
-  const walker = new Walker(system, () => random());
-  const pathOf = ({ path, ending }: Walk): Path =>
-    withOrigins(marked, instance.protocol, retrace(system, system.layout.instance, path, ending === "range-error"));
+  const walker = new Walker(system, () => random(), timed && new Timekeeper(branched, timed, layout));
+  const pathOf = ({ path, ending, moves }: Walk): Path =>
+    withOrigins(
+      marked,
+      instance.protocol,
+      timed && moves
+        ? withOrigins(timed, protocol, { start: layout.decode(path[0]), moves })
+        : retrace(system, layout.instance, path, ending === "range-error"),
+    );
   const [reached, kept] = [new Set<number>(), [] as Kept[]];
   const done = { runs: 0, steps: 0 };
   let [paused, most] = [performance.now(), 0];

@@ -6,6 +6,7 @@ import { plain, type State, type Step, type TraceMessage, type Value } from "../
 import { describeState, describeStep, describeVariables } from "../semantics/describe.js";
 import { holds, initialStates, stepsFrom } from "../semantics/interpreter.js";
 import { takeSaved } from "../semantics/replay.js";
+import { Timeline } from "../semantics/time/timeline.js";
 
 export interface ModelState {
   /** By the name that a property would use, such as "Node[2].term". */
@@ -28,6 +29,7 @@ export interface Model {
 
 interface Inside {
   state: State;
+  timeline: Timeline | undefined;
   steps: number;
   hasOverflowed: boolean;
 }
@@ -56,21 +58,29 @@ export function modelOf(instance: Instance): Model {
     name: instance.protocol.name,
     parameters: instance.parameters,
     *initialStates() {
-      for (const state of initialStates(instance)) yield wrap({ state, steps: 0, hasOverflowed: false });
+      for (const state of initialStates(instance))
+        yield wrap({ state, timeline: Timeline.of(instance), steps: 0, hasOverflowed: false });
     },
     enabledSteps(wrapped) {
-      const { state, steps, hasOverflowed } = unwrap(wrapped);
-      return hasOverflowed
-        ? []
-        : plain(Array.from(stepsFrom(instance, state), (next) => describeStep(instance, state, next, steps + 1)));
+      const { state, timeline, steps, hasOverflowed } = unwrap(wrapped);
+      const possible = hasOverflowed ? [] : [...stepsFrom(instance, state)];
+      const onTime = possible.filter(({ move }) => timeline?.allows(move) ?? true);
+      return plain(onTime.map((next) => describeStep(instance, state, next, steps + 1)));
     },
     take(wrapped, step) {
-      const { state, steps, hasOverflowed } = unwrap(wrapped);
+      const { state, timeline, steps, hasOverflowed } = unwrap(wrapped);
       const next = hasOverflowed
         ? "the execution has ended in an overflow"
         : takeSaved(instance, state, { choices: {}, ...step }, true);
-      if (typeof next === "string") throw new InputError(printable(`${step.action} is not enabled: ${next}`));
-      return wrap({ state: next.state, steps: steps + 1, hasOverflowed: next.problem !== undefined });
+      const obstacle = typeof next === "string" ? next : timeline?.obstacleTo(next.move);
+      if (typeof next === "string" || obstacle)
+        throw new InputError(printable(`${step.action} is not enabled: ${obstacle}`));
+      return wrap({
+        state: next.state,
+        timeline: timeline?.afterStep(state, next),
+        steps: steps + 1,
+        hasOverflowed: next.problem !== undefined,
+      });
     },
   };
 }

@@ -1,6 +1,7 @@
 /** Bounded model checking as one standard SMT-LIB query. */
 import { symmetricSorts } from "../analysis/symmetry.js";
 import { type Instance, showParameters } from "../model/instance.js";
+import { hasTimers, TIME_IGNORED } from "../model/timers.js";
 import { plural } from "../model/wording.js";
 import { printScript } from "../smt/circuits/smtlib.js";
 import { Solver } from "../smt/circuits/solver.js";
@@ -34,6 +35,7 @@ export function toSmt2(instance: Instance, depth: number): string {
     `${protocol.name} ${showParameters(instance.parameters)}`,
     `This file is sat exactly if a property can be broken within ${plural(depth, "action")}.`,
     `Those executions fit in ${plural(layers, "layer")}. In a model, the true "layer" constants are the actions, in order.`,
+    ...(hasTimers(protocol) ? [`Note that ${TIME_IGNORED}.`] : []),
   ];
   return printScript(unrolling.circuit, heading.join("\n"), [
     { meaning: "Each variable with a free choice starts with one value.", literal: unrolling.layers[0].rules },

@@ -2,7 +2,7 @@
 
 import { type Counterexample, showMessage } from "../model/trace.js";
 import { sequenceOf } from "./sequence.js";
-import { brokenHeadline, headline, stateLines, witnessLines } from "./steps.js";
+import { brokenHeadline, headline, stateLines, whenOf, witnessLines } from "./steps.js";
 
 /** Mermaid's own escape, for characters that would end a line or start markup. */
 const plain = (text: string): string => text.replace(/[#;<>%&`]/g, (character) => `#${character.charCodeAt(0)};`);
@@ -19,13 +19,14 @@ export function toMermaid(counterexample: Counterexample): string {
       `participant P${at + 1} as ${plain(name)}${witness.stall?.crashed.includes(name) ? " (crashed)" : ""}`,
   );
   const steps = trace.flatMap((step, at) => {
+    const number = `${step.step}. ${whenOf(step)}`;
     const incoming = arrows.filter(({ seenAt }) => seenAt === at);
     const lines = [
       ...incoming.map(({ message, sentAt }) => {
         const isReceived = message === step.received && !step.fault;
-        return `${lane(sentAt)}${isReceived ? "->>" : "-->>"}${lane(at)}: ${isReceived ? `${step.step}. ` : ""}${plain(showMessage(message))}`;
+        return `${lane(sentAt)}${isReceived ? "->>" : "-->>"}${lane(at)}: ${isReceived ? number : ""}${plain(showMessage(message))}`;
       }),
-      ...(step.received && !step.fault ? [] : [`Note over ${lane(at)}: ${step.step}. ${plain(headline(step))}`]),
+      ...(step.received && !step.fault ? [] : [`Note over ${lane(at)}: ${number}${plain(headline(step))}`]),
     ];
     const tint = decisive.has(at) ? "220, 50, 47" : step.fault === "crash" && "90, 90, 90";
     return [

@@ -7,6 +7,7 @@ import {
   showBindings,
   showMessage,
   showValue,
+  type TimerStart,
   type TraceMessage,
   type Value,
   type Witness,
@@ -14,9 +15,27 @@ import {
 
 export const ruleOf = (action: string): string => action.slice(action.indexOf(".") + 1);
 
+/** A variable of the process that acts, without that process. */
+export function ownName({ actor }: Step, variable: string): string {
+  const own = `${actor.replace(/ (\d+)$/, "[$1]")}.`;
+  return variable.startsWith(own) ? variable.slice(own.length) : variable;
+}
+
+/** To three decimal places at most. */
+export const showTime = (time: number): string => String(Math.round(time * 1000) / 1000);
+
+/** As the end of a sentence about the start. */
+export function dueTimes({ earliest, latest }: TimerStart): string {
+  if (earliest === undefined || latest === undefined) return "";
+  return earliest === latest
+    ? `, due at ${showTime(latest)}`
+    : `, due from ${showTime(earliest)} to ${showTime(latest)}`;
+}
+
 export function headline(step: Step): string {
   const rule = ruleOf(step.action);
   if (step.fault) return `FAULT: ${(FAULTS[step.fault].headline ?? FAULTS[step.fault].caption)(step)}`;
+  if (step.expired) return `timer ${ownName(step, step.expired)} runs out`;
   if (step.received) {
     const { name, from } = step.received;
     return `receives ${showMessage(step.received)}${from ? ` from ${from}` : ""}${rule === name ? "" : `, as ${rule}`}`;
@@ -52,10 +71,11 @@ export function groupMessages(messages: TraceMessage[], end: "from" | "to", with
 /** What the step did, as pairs of a verb and its object. */
 export function effects(step: Step): [verb: string, text: string][] {
   const lines = (verb: string, texts: string[]): [string, string][] => texts.map((text) => [verb, text]);
-  const own = `${step.actor.replace(/ (\d+)$/, "[$1]")}.`;
+  const { expired, stopped = [], started = [] } = step;
+  const timers = [expired, ...stopped, ...started.map(({ timer }) => timer)];
   // The fault counters add nothing to the headline.
-  const changes = step.changes.filter(({ variable }) => !/(^|\.)\(/.test(variable));
-  const short = (variable: string): string => (variable.startsWith(own) ? variable.slice(own.length) : variable);
+  const changes = step.changes.filter(({ variable }) => !/(^|\.)\(/.test(variable) && !timers.includes(variable));
+  const short = (variable: string): string => ownName(step, variable);
   // What a restart picked shows in what it recovers.
   const picks = Object.entries(step.choices).filter(([name]) => !name.startsWith("("));
   const recovered = Object.entries(step.recovered ?? {}).map(([variable, value]) => [short(variable), value]);
@@ -73,8 +93,18 @@ export function effects(step: Step): [verb: string, text: string][] {
       "sets",
       changes.map(({ variable, before, after }) => `${short(variable)}: ${showValue(before)} -> ${showValue(after)}`),
     ),
+    ...lines("stops", stopped.map(short)),
+    ...lines(
+      "starts",
+      started.map((start) => `${short(start.timer)} for ${start.duration}${dueTimes(start)}`),
+    ),
   ];
 }
+
+/** The start of a sentence about the step, if it has a time. */
+export const whenOf = ({ time }: Step): string => (time === undefined ? "" : `At ${showTime(time)}, `);
+
+export const heading = (step: Step): string => `${step.step}. ${whenOf(step)}${step.actor} ${headline(step)}`;
 
 export function brokenHeadline(property: string, { bindings, problem }: Witness): string {
   if (problem) return `${property} is broken: ${problem}`;

@@ -11,7 +11,7 @@ import { basisLines, coverageLines } from "./basis.js";
 import { costSections } from "./cost.js";
 import { proofTable } from "./proof.js";
 import { stateTableLines } from "./states.js";
-import { brokenHeadline, effects, headline, stateLines, witnessLines } from "./steps.js";
+import { brokenHeadline, effects, headline, stateLines, whenOf, witnessLines } from "./steps.js";
 import { type Colors, joinSections, paintVerdict, table } from "./text.js";
 
 const indented = (lines: string[]): string[] => lines.map((line) => `    ${line}`);
@@ -22,11 +22,12 @@ function stepLines(
   { stuckAfter, loopStart }: Pick<Counterexample, "stuckAfter" | "loopStart"> = {},
 ): string[] {
   const digits = String(trace.at(-1)?.step).length;
+  const verbs = trace.some(({ started }) => started) ? "starts".length : "sends".length;
   return trace.flatMap((step) => [
     ...(stuckAfter && step.step === stuckAfter + 1 ? [colors.red("  The goal is not met from here on.")] : []),
     ...(step.step === loopStart ? [colors.red("  These steps repeat for ever:")] : []),
-    `  ${String(step.step).padStart(digits)}. ${colors.bold(step.actor)} ${step.fault ? colors.yellow(headline(step)) : headline(step)}`,
-    ...effects(step).map(([verb, text]) => `${" ".repeat(digits + 6)}${colors.dim(verb.padEnd(5))} ${text}`),
+    `  ${String(step.step).padStart(digits)}. ${whenOf(step)}${colors.bold(step.actor)} ${step.fault ? colors.yellow(headline(step)) : headline(step)}`,
+    ...effects(step).map(([verb, text]) => `${" ".repeat(digits + 6)}${colors.dim(verb.padEnd(verbs))} ${text}`),
   ]);
 }
 

@@ -4,11 +4,11 @@ import { chosenLocals } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import { type Property, RANGE_PROPERTY } from "../model/protocol.js";
 import type { Outcome, ReportProgress } from "../model/result.js";
+import { hasTimers } from "../model/timers.js";
 import type { Counterexample, Move, Path, State } from "../model/trace.js";
 import { describeStart, describeSteps, describeViolation, problemWitness } from "./describe.js";
 import { type Execution, lastStateOf } from "./execution.js";
 import { applyMove, holds, initialState, isInitial, type Transition, transitions } from "./interpreter.js";
-import { hasTimers } from "./time/clocks.js";
 import { Conflict, inRealTime } from "./time/placement.js";
 
 /** An engine reported a trace that the interpreter rejects. */

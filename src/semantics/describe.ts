@@ -5,6 +5,7 @@ import { lineOf } from "../model/errors.js";
 import { hasMemberKey, messagesOf, variablesOf } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import type { Expr, Local, Property, Role, Variable } from "../model/protocol.js";
+import { hasTimers } from "../model/timers.js";
 import type { Change, Counterexample, LocalValue, State, Step, TraceMessage, Value, Witness } from "../model/trace.js";
 import { showValue } from "../model/trace.js";
 import { choiceType, wholeType } from "../model/types.js";
@@ -14,7 +15,7 @@ import { contentsOf, type Envelope, inQueueOrder } from "./channels.js";
 import { type Context, candidates, evaluate } from "./evaluate.js";
 import { initialState, type Transition } from "./interpreter.js";
 import { toValue } from "./spelling.js";
-import { clocksOf, hasTimers } from "./time/clocks.js";
+import { clocksOf } from "./time/clocks.js";
 import { describeEvents } from "./time/describe.js";
 import { constraintsOf, eventsAlong, readableTimes } from "./time/schedule.js";
 
@@ -122,7 +123,7 @@ const endsOf = ([one, other]: readonly [Role, Role], args: readonly number[]): [
 ];
 
 export function clockName(instance: Instance, clock: number): string {
-  const { timer, cell } = clocksOf(instance).all[clock];
+  const { timer, cell } = clocksOf(instance).at(clock);
   return cellName(timer, instance.keysOf(timer, cell));
 }
 

@@ -10,44 +10,51 @@ import { seededRandom } from "../model/random.js";
 import type { State } from "../model/trace.js";
 import { applyMove, sameState, type Transition } from "./interpreter.js";
 import { randomExecution, randomStart } from "./random-execution.js";
+import { Timeline } from "./time/timeline.js";
 
 const [EXECUTIONS, STEPS] = [12, 80];
 const LONGEST_LOOP = 10;
 /** A guard such as `copies(m) < 3` ends a loop that looked endless. Nobody can search with a bound as high as this. */
 const REPEATS = 40;
 
+interface Moment {
+  state: State;
+  timeline: Timeline | undefined;
+}
+
 interface Taken {
-  before: State;
+  before: Moment;
   step: Transition;
 }
 
 const sizeOf = (state: State, { id }: Message): number => state[id].reduce((total, copies) => total + copies, 0);
 
 /** Takes the step again. If the network may, it first copies the message that the step consumes. */
-function retake(instance: Instance, state: State, { move, received }: Transition): State | undefined {
+function retake(instance: Instance, { state, timeline }: Moment, { move, received }: Transition): Moment | undefined {
   const copying = instance.protocol.actions.find(
     ({ fault, body: [send] }) => fault === "duplicate" && send.kind === "send" && send.message === received?.message,
   );
   const copied =
     copying && received && applyMove(instance, state, { action: copying, args: received.keys, choices: new Map() });
   const next = applyMove(instance, copied?.state ?? state, move);
-  return next?.problem === undefined ? next?.state : undefined;
+  if (!next || next.problem !== undefined || timeline?.allows(move) === false) return undefined;
+  return { state: next.state, timeline: timeline?.afterStep(state, next) };
 }
 
 /** Whether the steps can be repeated, and each time leave the variables as they were and the channel fuller. */
 function fills(instance: Instance, loop: readonly Taken[], channel: Message): boolean {
   const variablesIn = (state: State): State => variablesOf(instance.protocol).map(({ id }) => state[id]);
-  const goRound = (from: State): State | undefined =>
-    loop.reduce<State | undefined>((state, { step }) => state && retake(instance, state, step), from);
+  const goRound = (from: Moment): Moment | undefined =>
+    loop.reduce<Moment | undefined>((now, { step }) => now && retake(instance, now, step), from);
   // The first time round may change a variable for good, as when a vote is cast and then only confirmed.
-  let state = goRound(loop[0].before);
-  for (let repeat = 0; state && repeat < REPEATS; repeat++) {
-    const next = goRound(state);
-    if (!next || sizeOf(next, channel) <= sizeOf(state, channel)) return false;
-    if (!sameState(variablesIn(next), variablesIn(state))) return false;
-    state = next;
+  let now = goRound(loop[0].before);
+  for (let repeat = 0; now && repeat < REPEATS; repeat++) {
+    const next = goRound(now);
+    if (!next || sizeOf(next.state, channel) <= sizeOf(now.state, channel)) return false;
+    if (!sameState(variablesIn(next.state), variablesIn(now.state))) return false;
+    now = next;
   }
-  return state !== undefined;
+  return now !== undefined;
 }
 
 /** What may repeat the last step: itself alone, the steps since it was last taken, or the messages that led to it. */
@@ -72,17 +79,17 @@ export function growingChannels(
   const isDone = (): boolean => found.size === channels.length || performance.now() > end;
   const follow = (start: State): void => {
     const taken: Taken[] = [];
-    let [state, steps] = [start, 0];
+    let [now, steps] = [{ state: start, timeline: Timeline.of(instance) }, 0];
     for (const step of randomExecution(instance, start, random)) {
       const { action } = step.move;
       if (!action.fault) {
-        taken.push({ before: state, step });
+        taken.push({ before: now, step });
         for (const channel of channels) {
           if (found.has(channel) || !step.sent.some(({ message }) => message === channel)) continue;
           if (loopsEnding(taken).some((loop) => fills(instance, loop, channel))) found.set(channel, action);
         }
       }
-      state = step.state;
+      now = { state: step.state, timeline: now.timeline?.afterStep(now.state, step) };
       if (++steps === STEPS || isDone()) return;
     }
   };

@@ -5,13 +5,14 @@ import type { GroundAction } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Local, StatementOf } from "../model/protocol.js";
 import { type Random, randomBelow, shuffled } from "../model/random.js";
+import { hasTimers } from "../model/timers.js";
 import type { LocalValue, State } from "../model/trace.js";
 import { pack, unpack } from "../model/values.js";
 import { type Bindings, extend } from "./bindings.js";
 import { type Context, evaluate } from "./evaluate.js";
 import type { Execution } from "./execution.js";
 import { enabledActions, initialState, sameState, solutions, type Transition, transitions } from "./interpreter.js";
-import { clocksOf, hasTimers } from "./time/clocks.js";
+import { clocksOf } from "./time/clocks.js";
 import { constraintsOf, eventsAlong, solve } from "./time/schedule.js";
 
 /** A choice among more values than this is guessed at before its options are listed. */

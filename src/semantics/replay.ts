@@ -11,6 +11,7 @@ import { cellName, describeMessage } from "./describe.js";
 import { evaluate } from "./evaluate.js";
 import { holds, initialState, type Transition, transitions } from "./interpreter.js";
 import { fromValue } from "./spelling.js";
+import { Timeline } from "./time/timeline.js";
 
 /** What identifies a step. The rest of a `Step` follows from it. */
 export type SavedStep = Pick<Step, "action" | "arguments" | "choices">;
@@ -32,7 +33,7 @@ export interface Rerun {
 export function rerun(instance: Instance, { initial = {}, trace: steps }: SavedPath): Rerun {
   const run: Transition[] = [];
   const start = startOf(instance, initial);
-  let state = start;
+  let [state, timeline] = [start, Timeline.of(instance)];
   const isViolated = (): boolean =>
     run.at(-1)?.problem !== undefined ||
     instance.protocol.invariants.some((property) => !holds(instance, property, state));
@@ -40,7 +41,10 @@ export function rerun(instance: Instance, { initial = {}, trace: steps }: SavedP
     if (isViolated()) break;
     const next = takeSaved(instance, state, step);
     if (typeof next === "string") return { start, run, violated: false, obstacle: next };
+    const obstacle = timeline?.obstacleTo(next.move);
+    if (obstacle) return { start, run, violated: false, obstacle };
     run.push(next);
+    timeline = timeline?.afterStep(state, next);
     state = next.state;
   }
   return { start, run, violated: isViolated() };

@@ -3,6 +3,7 @@ import { BOOL, FALSE, integer, TRUE } from "../model/expressions.js";
 import { mapBlocks } from "../model/ghosts.js";
 import type { Instance } from "../model/instance.js";
 import type { Statement, Type, Variable } from "../model/protocol.js";
+import { durationsOf, timersOf } from "../model/timers.js";
 import { rangeType } from "../model/types.js";
 import { rewriting, type Transform } from "./transform.js";
 
@@ -18,8 +19,7 @@ export interface TimerMarks extends Transform {
   readonly marks: ReadonlyMap<Variable, Marks>;
 }
 
-/** `timers` has every duration of each timer. */
-export function withTimerMarks(instance: Instance, timers: ReadonlyMap<Variable, readonly number[]>): TimerMarks {
+export function withTimerMarks(instance: Instance): TimerMarks {
   const tables = [...instance.protocol.tables];
   const scratch = ({ name, keys, place }: Variable, what: string, type: Type): Variable => {
     const initial = type.kind === "bool" ? FALSE : integer(0);
@@ -38,12 +38,12 @@ export function withTimerMarks(instance: Instance, timers: ReadonlyMap<Variable,
     return variable;
   };
   const marks = new Map(
-    Array.from(timers, ([timer, durations]): [Variable, Marks] => [
+    timersOf(instance.protocol).map((timer): [Variable, Marks] => [
       timer,
       {
         expired: scratch(timer, "expired", BOOL),
-        started: scratch(timer, "started", rangeType(integer(0), integer(durations.length))),
-        durations,
+        started: scratch(timer, "started", rangeType(integer(0), integer(durationsOf(instance, timer).length))),
+        durations: durationsOf(instance, timer),
       },
     ]),
   );

@@ -12,7 +12,7 @@ import { compile } from "../language/compile.js";
 import { Instance } from "../model/instance.js";
 import type { Protocol, SourceFile } from "../model/protocol.js";
 import { type ReportProgress, unknown } from "../model/result.js";
-import { hasTimers } from "../semantics/time/clocks.js";
+import { hasTimers } from "../model/timers.js";
 import { RuledOutByTime } from "../semantics/time/placement.js";
 import { withoutWitnesses, withTimeIgnored } from "../semantics/time/verdicts.js";
 import { loadZ3 } from "../smt/z3/session.js";

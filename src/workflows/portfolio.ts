@@ -9,7 +9,7 @@ import { cellCount, requireGroundable } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import type { Table } from "../model/protocol.js";
 import { methodOf, type Outcome, unknown } from "../model/result.js";
-import { hasTimers } from "../semantics/time/clocks.js";
+import { hasTimers } from "../model/timers.js";
 import { withProgressOpen } from "../semantics/time/verdicts.js";
 import { hasRoomForZ3, NO_ROOM } from "../smt/z3/room.js";
 import { obstacleToHistories } from "../symbolic/histories/processes.js";

@@ -3,7 +3,7 @@ import { resized } from "../analysis/thresholds.js";
 import type { Instance } from "../model/instance.js";
 import type { Property } from "../model/protocol.js";
 import type { Outcome } from "../model/result.js";
-import { hasTimers } from "../semantics/time/clocks.js";
+import { hasTimers } from "../model/timers.js";
 import { type Control, deadline, type Workers } from "./control.js";
 import type { Task } from "./jobs.js";
 import { race, sizeObstacle } from "./portfolio.js";

@@ -10,8 +10,8 @@ import { showWarning } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
 import { RELEASE } from "../model/release.js";
 import { type Outcome, type Result, type Subject, unknown } from "../model/result.js";
+import { hasTimers } from "../model/timers.js";
 import { listed } from "../model/wording.js";
-import { hasTimers } from "../semantics/time/clocks.js";
 import { findGrowth, growthFound, onceSlow } from "./growth.js";
 import type { Job, Task } from "./jobs.js";
 

@@ -7,6 +7,7 @@ import { compile } from "../../language/compile.js";
 import { loadSources } from "../../language/files/load.js";
 import { InputError, LimitError, printable } from "../../model/errors.js";
 import { Instance } from "../../model/instance.js";
+import { hasTimers, TIME_IGNORED } from "../../model/timers.js";
 import { listed } from "../../model/wording.js";
 import { jobFor } from "../../workflows/results.js";
 import { requireWritable, writeWhole } from "../files.js";
@@ -39,6 +40,7 @@ export async function runExport(
   terminal.warn([
     ...instanceWarnings(instance),
     ...(leftOut.length > 0 ? [`this export leaves out ${listed(leftOut)}`] : []),
+    ...(hasTimers(protocol) ? [`in this export ${TIME_IGNORED}`] : []),
   ]);
   const deliver = (text: string, config?: string): void => {
     session.settle();

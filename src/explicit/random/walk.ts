@@ -3,9 +3,11 @@
 import { copiesLimit, expectedCopies, type GroundAction, roundOf } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
 import type { Random } from "../../model/random.js";
+import type { Move } from "../../model/trace.js";
 import { compileSteps, type Listener, type Steps } from "../compile/machine.js";
 import { blueprintFor } from "../search/search.js";
 import { System } from "../search/system.js";
+import type { Timekeeper } from "./timekeeper.js";
 
 export interface Walk {
   /** Packed states, from the initial one. */
@@ -14,6 +16,8 @@ export interface Walk {
   steps: GroundAction[];
   /** Set if the last state breaks an invariant, or has an action that leaves a range. */
   ending?: "violation" | "range-error";
+  /** The steps with their choices, if the walk kept time. */
+  moves?: Move[];
 }
 
 const SPARE_COPIES = 2;
@@ -52,16 +56,19 @@ export class Walker implements Listener {
   private readonly untried: Float64Array;
   private readonly chosen: Int32Array;
   private step: GroundAction | undefined;
+  private readonly timekeeper: Timekeeper | undefined;
   private options = 0;
   private leavesRange = false;
 
-  constructor(system: System, random: Random) {
+  /** Without `timekeeper`, any timer may run out at any moment. */
+  constructor(system: System, random: Random, timekeeper?: Timekeeper) {
     const { layout, machine } = system;
     const { actions } = layout.instance.protocol;
     const traits = new Map<unknown, number>(actions.map((action, at) => [action, at]));
     const traitOf = (key: unknown): number => traits.get(key) ?? traits.set(key, traits.size).size - 1;
     this.system = system;
     this.random = random;
+    this.timekeeper = timekeeper;
     this.steps = compileSteps(layout, machine.slots);
     this.traits = machine.slots.map(({ action, args }) => [
       traitOf(action),
@@ -103,14 +110,23 @@ export class Walker implements Listener {
     const { current, next } = this.steps;
     let word = 0;
     while (word < next.length && next[word] === current[word]) word++;
-    if (this.leavesRange || word === next.length || this.random() * ++this.options >= 1) return;
+    if (this.leavesRange || word === next.length || this.isOffTime(slot) || this.random() * ++this.options >= 1) return;
     this.chosen.set(next);
-    this.step = this.steps.groundAction(slot);
+    this.note(slot);
   }
 
   rangeError(slot: number): void {
+    if (this.isOffTime(slot)) return;
     this.leavesRange = true;
-    this.step = this.steps.groundAction(slot);
+    this.note(slot);
+  }
+
+  private isOffTime(slot: number): boolean {
+    return this.timekeeper?.allows(this.steps.groundAction(slot)) === false;
+  }
+
+  private note(slot: number): void {
+    this.step = this.timekeeper ? this.steps.move(slot) : this.steps.groundAction(slot);
   }
 
   overflow(): void {}
@@ -140,8 +156,9 @@ export class Walker implements Listener {
   }
 
   walk(depth = 400): Walk {
-    const { system, steps, random } = this;
-    const walk: Walk = { path: [], steps: [] };
+    const { system, steps, random, timekeeper } = this;
+    timekeeper?.reset();
+    const walk: Walk = { path: [], steps: [], ...(timekeeper && { moves: timekeeper.moves }) };
     system.starts.choose((options) => Math.floor(random() * options));
     steps.current.set(system.machine.current);
     this.leavesRange = false;
@@ -154,6 +171,7 @@ export class Walker implements Listener {
       const step = walk.steps.length < depth ? this.pick() : undefined;
       if (!step) return walk;
       walk.steps.push(step);
+      timekeeper?.take(step as Move, this.chosen);
       if (this.leavesRange) return { ...walk, ending: "range-error" };
     }
   }

@@ -9,9 +9,9 @@ import { type Execution, statesOf } from "../../semantics/execution.js";
 import { initialState } from "../../semantics/interpreter.js";
 import { clocksOf, laterOf } from "../../semantics/time/clocks.js";
 import { constraintsOf, eventsAlong, solve, type TimerRun } from "../../semantics/time/schedule.js";
-import type { Zone } from "../../semantics/time/zone.js";
 import { retrace } from "./retrace.js";
 import type { ZoneSearch } from "./search.js";
+import type { Zone } from "./zone.js";
 
 /** A state of the model as it is written, as the search would hold it. */
 function packed({ system: { model, layout } }: ZoneSearch, state: State): Int32Array {
@@ -49,9 +49,20 @@ function zoneAt(
   return zone;
 }
 
-function uncoveredAlong(search: ZoneSearch, execution: Execution): string | undefined {
+/** The search may have let any of the hindering timers from `first` on run out already. */
+function isCovered(search: ZoneSearch, state: Int32Array, zone: Zone, first = 0): boolean {
   const { system, store } = search;
-  const clocks = clocksOf(system.model.original);
+  const arrival = system.arrive(state);
+  const isCoveredWithout = (clock: number): boolean => {
+    const later = state.slice();
+    system.marks.stop(later, clock);
+    return clock >= first && isCovered(search, later, zone, clock + 1);
+  };
+  return store.covers(arrival, state, zone) || arrival.hindering.some(isCoveredWithout);
+}
+
+function uncoveredAlong(search: ZoneSearch, execution: Execution): string | undefined {
+  const clocks = clocksOf(search.system.model.original);
   const constraints = constraintsOf(eventsAlong(clocks, execution));
   const times = solve(clocks, constraints);
   if (!times) return "a random execution cannot be given times";
@@ -59,8 +70,7 @@ function uncoveredAlong(search: ZoneSearch, execution: Execution): string | unde
   for (const [taken, state] of statesOf(execution).entries()) {
     for (const run of constraints.runs) if (run.start === taken - 1) latest.set(run.clock, run);
     const running = [...latest.values()].filter(({ clock }) => clocks.isRunning(state, clock));
-    const image = packed(search, state);
-    if (!store.covers(system.arrive(image), image, zoneAt(search, running, times, taken - 1)))
+    if (!isCovered(search, packed(search, state), zoneAt(search, running, times, taken - 1)))
       return `no stored state covers a random execution after step ${taken}`;
   }
   return undefined;
@@ -76,7 +86,8 @@ function requireClosed(search: ZoneSearch, node: number): void {
   system.expand(store.read(node));
   for (const successor of system.successors) {
     const zone = search.after(store.zones[node], successor.arrival);
-    if (!zone || store.covers(successor.arrival, system.read(successor), zone)) continue;
+    const state = system.read(successor);
+    if (!zone || store.covers(search.hasten(successor.arrival, state, zone), state, zone)) continue;
     const { name } = system.machine.slots[successor.slot].action;
     throw new AuditFailure(
       `the search lost the state that ${name} leads to`,

@@ -1,6 +1,6 @@
 /** The explicit-state engine's answer for a protocol with timers. */
 import { getHeapStatistics } from "node:v8";
-import { describeObstacle } from "../../analysis/obstacle.js";
+import { describeObstacle, located } from "../../analysis/obstacle.js";
 import type { Instance } from "../../model/instance.js";
 import { type Details, type Outcome, type ReductionName, type ReportProgress, unknown } from "../../model/result.js";
 import type { Counterexample } from "../../model/trace.js";
@@ -18,6 +18,7 @@ export interface TimedOptions extends RefinementOptions {
   maxMilliseconds?: number;
   onlyReachable?: boolean;
   fullAudit?: boolean;
+  measuresCost?: boolean;
 }
 
 const PROGRESS_MILLISECONDS = 100;
@@ -96,9 +97,21 @@ function runWithin(
 }
 
 export function exploreZones(instance: Instance, options: TimedOptions, progress?: ReportProgress): Outcome {
+  const refinement = new Refinement(instance, options);
+  const outcome = outcomeOf(refinement, options, progress);
+  if (!options.measuresCost) return outcome;
+  const { search } = refinement;
+  const obstacles = [...(search.system.model.grown?.obstacles.values() ?? [])].map(located);
+  return {
+    ...outcome,
+    whySlow: { states: search.store.uncovered, reductions: reductionsIn(search), obstacles, multipliers: [] },
+  };
+}
+
+function outcomeOf(refinement: Refinement, options: TimedOptions, progress?: ReportProgress): Outcome {
+  const instance = refinement.search.system.model.original;
   const { invariants, reduce, onlyReachable, fullAudit, maxMilliseconds = Infinity } = options;
   const limits = { ...options, deadline: performance.now() + maxMilliseconds };
-  const refinement = new Refinement(instance, options);
   const work = onlyReachable ? refinement.settle(false) : refinement.decide();
   const ending = runWithin(refinement, work, limits, () => progress?.(coverage(refinement), unfinished(refinement)));
   if (typeof ending === "string" || ending.kind === "met")
@@ -131,6 +144,7 @@ export function exploreZones(instance: Instance, options: TimedOptions, progress
     explanation,
     ...statistics,
     reachable: reachableIn(refinement),
+    ...(boundCount(search.bounds) === 0 && { timeIgnored: true }),
     ...(!onlyReachable && {
       neverFired: instance.protocol.actions.flatMap(({ name, fault }) =>
         refinement.fires.get(name) === false && !(fault && reduce) ? [name] : [],

@@ -3,8 +3,8 @@ import { type Lifetimes, type Live, lifetimesOf } from "../../analysis/dead/life
 import { sharingOf } from "../../analysis/effects/sharing.js";
 import { FALSE, hasMemberKey, TRUE } from "../../model/expressions.js";
 import type { Action, Message, Table } from "../../model/protocol.js";
+import { silentExpiries } from "../../model/timers.js";
 import { pack, unpack } from "../../model/values.js";
-import { silentExpiries } from "../../semantics/time/clocks.js";
 import { cellOfMember } from "../../transforms/reductions/dead-table.js";
 import { type Layout, maskOf } from "../compile/layout.js";
 import type { TimedModel } from "./model.js";

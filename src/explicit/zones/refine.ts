@@ -1,16 +1,16 @@
 /**
- * Starts with time ignored, and adds only the bounds that rule out a trace which the search has found. Most timers can do
+ * Starts with few of the timers' bounds or none, and adds only the bounds that rule out a trace which the search has found. Most timers can do
  * harm in one way only, by running too long or by running out too soon, and zones without the other bound are far fewer.
  */
 import { copiesLimit } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
-import type { Action, Message, Property } from "../../model/protocol.js";
+import type { Action, Message, Property, Variable } from "../../model/protocol.js";
+import { silentExpiries } from "../../model/timers.js";
 import { ReplayError } from "../../semantics/counterexample.js";
 import type { Execution } from "../../semantics/execution.js";
-import { silentExpiries } from "../../semantics/time/clocks.js";
 import { type Bounds, NO_BOUNDS } from "../../semantics/time/schedule.js";
 import { maskOf } from "../compile/layout.js";
-import { timedModel } from "./model.js";
+import { type TimedModel, timedModel } from "./model.js";
 import { type Retraced, retrace } from "./retrace.js";
 import { type Finding, ZoneSearch } from "./search.js";
 import { ZoneSystem } from "./system.js";
@@ -32,6 +32,12 @@ type Unreal = Exclude<Retraced, { kind: "real" }>;
 
 const NEEDS_COPIES = "would have to be received more often than it is sent";
 
+/** Where some timers only hold steps back, safety nearly always rests on their outlasting the others, as a promise does a lease. */
+function firstBounds({ plain, hindering }: TimedModel): Bounds {
+  const others = [...silentExpiries(plain.protocol).keys()].filter((timer) => !hindering.has(timer));
+  return hindering.size > 0 && others.length > 0 ? { longest: new Set(others), shortest: hindering } : NO_BOUNDS;
+}
+
 export const boundCount = ({ longest, shortest }: Bounds): number => longest.size + shortest.size;
 
 export class Refinement {
@@ -52,15 +58,21 @@ export class Refinement {
   constructor(instance: Instance, options: RefinementOptions) {
     this.instance = instance;
     this.options = options;
-    this.search = this.attempt(NO_BOUNDS);
+    const system = this.newSystem();
+    this.search = this.attempt(firstBounds(system.model), system);
   }
 
-  private attempt(bounds: Bounds, known?: ZoneSystem): ZoneSearch {
+  private newSystem(): ZoneSystem {
     const { invariants, reduce, ...options } = this.options;
     const { instance, kept, room, clearsTimers } = this;
-    const system =
-      known ??
-      new ZoneSystem(timedModel(instance, invariants, reduce ? kept : undefined), { ...options, room, clearsTimers });
+    return new ZoneSystem(timedModel(instance, invariants, reduce ? kept : undefined), {
+      ...options,
+      room,
+      clearsTimers,
+    });
+  }
+
+  private attempt(bounds: Bounds, system = this.newSystem()): ZoneSearch {
     const search = new ZoneSearch(system, bounds);
     for (const property of this.reached.keys()) search.unmet.delete(property);
     for (const action of search.unfired) if (this.fires.has(action.name)) search.unfired.delete(action);
@@ -150,8 +162,11 @@ export class Refinement {
     // The way to a late rule shows that many earlier ones fire.
     for (const finding of firings.toReversed()) this.examineFiring(finding);
     for (const property of search.unmet) if (!doubts.has(property)) this.reached.set(property, undefined);
-    const overlooked = new Set(search.system.pruning?.overlooked);
-    for (const { name } of search.unfired) if (!this.fires.has(name)) this.fires.set(name, overlooked.has(name));
+    const { pruning, model } = search.system;
+    const overlooked = new Set(pruning?.overlooked);
+    for (const { name, expires } of search.unfired)
+      if (!this.fires.has(name))
+        this.fires.set(name, overlooked.has(name) || model.hindering.has(expires?.variable as Variable));
     return { kind: "exhausted" };
   }
 

@@ -1,6 +1,6 @@
 /** Turns the way to a stored state into an execution of the user's model that time allows, or says why it cannot. */
 import { formulasOf } from "../../model/expressions.js";
-import type { Action, Message } from "../../model/protocol.js";
+import type { Message } from "../../model/protocol.js";
 import type { Move, State } from "../../model/trace.js";
 import { withCopies } from "../../semantics/copies.js";
 import { ReplayError, runOf } from "../../semantics/counterexample.js";
@@ -9,8 +9,8 @@ import { holds, type Transition } from "../../semantics/interpreter.js";
 import { withoutIdleSends } from "../../semantics/needed-sends.js";
 import { Conflict, inRealTime } from "../../semantics/time/placement.js";
 import { canBeTimed } from "../../semantics/time/schedule.js";
-import type { Zone } from "../../semantics/time/zone.js";
 import type { Finding, ZoneSearch } from "./search.js";
+import type { Zone } from "./zone.js";
 
 export type Retraced =
   | { kind: "real"; execution: Execution }
@@ -35,11 +35,13 @@ function wayTo(search: ZoneSearch, last: number): Way {
   const moves: Way["moves"] = [];
   /** Goes on from the state, if with all that it can send at once it stands for the node. */
   const arrivesAt = (node: number, state: Int32Array, zone: Zone, move?: Move): boolean => {
-    const arrival = system.arrive(state);
-    if (arrival.core !== store.coreOf[node]) return false;
     const steps = move ? [{ move, onlySends: false }] : [];
+    const arrival = search.hasten(system.arrive(state), state, zone, (clock) =>
+      steps.push({ move: system.clocks.silentExpiry(clock), onlySends: false }),
+    );
+    if (arrival.core !== store.coreOf[node]) return false;
     system.expand(state, (send) => steps.push({ move: send, onlySends: true }));
-    if (!store.isWithin(node, arrival, state, zone)) return false;
+    if (!store.standsFor(node, arrival, state, zone)) return false;
     moves.push(...steps);
     return true;
   };
@@ -53,7 +55,7 @@ function wayTo(search: ZoneSearch, last: number): Way {
   if (!start) throw new ReplayError("the timed search's trace starts in no initial state");
   for (const node of nodes.slice(1)) {
     const options = system.successors.flatMap((successor) => {
-      const next = successor.arrival.core === store.coreOf[node] && search.after(zone, successor.arrival);
+      const next = search.after(zone, successor.arrival);
       return next ? [{ state: system.read(successor), zone: next, move: successor.move }] : [];
     });
     const taken = options.find((each) => arrivesAt(node, each.state, each.zone, each.move));
@@ -80,7 +82,7 @@ export function retrace(search: ZoneSearch, finding: Finding): Retraced {
   const { original, plain, grown, marked } = search.system.model;
   const way = wayTo(search, finding.node);
   const planned = [...way.moves, ...lastMoves(search, finding, way.zone).map((move) => ({ move, onlySends: false }))];
-  const moves = planned.map(({ move }) => ({ ...move, action: marked.origins.get(move.action) as Action }));
+  const moves = planned.map(({ move }) => ({ ...move, action: marked.origins.get(move.action) ?? move.action }));
   const property = "property" in finding ? finding.property : undefined;
   const formulas = formulasOf(property ? [property] : []);
   const run = runOf(plain, way.start, moves);

@@ -1,9 +1,9 @@
 /** Breadth-first search over packed states and zones, with some of the timers' bounds. */
 import type { Action, Message, Property } from "../../model/protocol.js";
 import type { Bounds } from "../../semantics/time/schedule.js";
-import { type Zone, ZoneSpace } from "../../semantics/time/zone.js";
 import { ZoneStore } from "./store.js";
 import type { Arrival, Failure, ZoneSystem } from "./system.js";
+import { type Zone, ZoneSpace } from "./zone.js";
 
 /** What a stored state shows, if the bounds that the search leaves out allow the way to it. */
 export type Finding = { readonly node: number } & (
@@ -33,7 +33,7 @@ export class ZoneSearch {
     const { reachables, actions } = system.model.instance.protocol;
     this.system = system;
     this.bounds = bounds;
-    this.space = new ZoneSpace(system.clocks, bounds);
+    this.space = new ZoneSpace(system.model.plain, bounds);
     this.store = new ZoneStore(system, this.space);
     this.unmet = new Set(reachables);
     this.unfired = new Set(actions);
@@ -59,6 +59,22 @@ export class ZoneSearch {
   /** The zone after a step, or `undefined` if time does not allow it. */
   after(zone: Zone, { events }: Arrival, into?: Zone): Zone | undefined {
     return this.allows(zone, events.expired) ? this.space.after(zone, events, into) : undefined;
+  }
+
+  /** Lets the hindering timers that can do so run out, in the state and in the zone. `onExpiry` hears of each. */
+  hasten(arrival: Arrival, state: Int32Array, zone: Zone, onExpiry?: (clock: number) => void): Arrival {
+    let isChanged = false;
+    for (const clock of arrival.hindering) {
+      if (!this.space.isReleased(zone, clock)) continue;
+      this.system.marks.stop(state, clock);
+      this.space.rest(zone, clock);
+      onExpiry?.(clock);
+      isChanged = true;
+    }
+    if (!isChanged) return arrival;
+    const next = this.system.arrive(state);
+    for (const clock of next.events.stopped) this.space.rest(zone, clock);
+    return this.hasten(next, state, zone, onExpiry);
   }
 
   private allows(zone: Zone, expired: number | undefined): boolean {
@@ -98,7 +114,8 @@ export class ZoneSearch {
   }
 
   private offer(arrival: Arrival, zone: Zone, parent: number): void {
-    if (this.store.add(arrival, this.state, zone, parent)) this.test(this.store.size - 1);
+    if (this.store.add(this.hasten(arrival, this.state, zone), this.state, zone, parent))
+      this.test(this.store.size - 1);
   }
 
   /** For the state at hand, which is the stored one up to renaming. */

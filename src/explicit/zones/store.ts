@@ -1,8 +1,9 @@
 /** The states of a search over zones. One covers another if it has the same core, and its sets and zone include the other's. */
-import { includes, type Zone, type ZoneSpace } from "../../semantics/time/zone.js";
+
 import { hashOf, StoreFull } from "../store/store.js";
 import type { Renaming } from "./renamings.js";
 import type { Arrival, ZoneSystem } from "./system.js";
+import { includes, type Zone, type ZoneSpace } from "./zone.js";
 
 /** What a state's links take on the heap, and a zone besides its entries. */
 const [NODE_BYTES, ZONE_BYTES] = [48, 240];
@@ -60,26 +61,23 @@ export class ZoneStore {
     return image;
   }
 
-  /** Whether a stored state, other than `except`, covers this one under some renaming. */
-  covers({ core, renamings }: Arrival, state: Int32Array, zone: Zone, except = -1): boolean {
+  /** Whether a stored state covers this one under some renaming. */
+  covers({ core, renamings }: Arrival, state: Int32Array, zone: Zone): boolean {
     const { states, words, zones, links } = this;
     const { sets } = this.system;
     const head = this.heads[core] ?? -1;
     for (let at = 0; at < renamings.length; at++) {
       const image = this.imageAt(at, core, renamings[at], state, zone);
       for (let node = head; node >= 0; node = links[node])
-        if (sets.includes(states, node * words, image.state) && node !== except && includes(zones[node], image.zone))
-          return true;
+        if (sets.includes(states, node * words, image.state) && includes(zones[node], image.zone)) return true;
     }
     return false;
   }
 
-  /** Whether this state covers the stored one under some renaming. */
-  isWithin(node: number, { core, renamings }: Arrival, state: Int32Array, zone: Zone): boolean {
-    return (
-      core === this.coreOf[node] &&
-      renamings.some((each) => this.coversNode(this.imageAt(0, core, each, state, zone), node))
-    );
+  /** Whether this state is the stored one under some renaming, or has only larger sets. */
+  standsFor(node: number, { core, renamings }: Arrival, state: Int32Array, zone: Zone): boolean {
+    const isAlike = (image: Image): boolean => this.coversNode(image, node) && includes(this.zones[node], image.zone);
+    return core === this.coreOf[node] && renamings.some((each) => isAlike(this.imageAt(0, core, each, state, zone)));
   }
 
   private coversNode({ state, zone }: Image, node: number): boolean {

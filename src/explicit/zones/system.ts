@@ -1,13 +1,14 @@
 /** The discrete half of a search over zones: compiled steps, and what each successor comes to. It knows nothing of time. */
+import { memoize } from "../../model/collections.js";
 import { requireGroundable } from "../../model/grounding.js";
 import type { Message, Sort } from "../../model/protocol.js";
 import type { Move } from "../../model/trace.js";
 import { type Clocks, clocksOf, type TimerEvents } from "../../semantics/time/clocks.js";
-import type { Marks } from "../../transforms/timer-marks.js";
-import { Layout, maskOf, sparseChannels } from "../compile/layout.js";
+import { Layout, sparseChannels } from "../compile/layout.js";
 import { compileMachine, type Listener, type Machine } from "../compile/machine.js";
 import { Starts } from "../compile/starts.js";
 import { hashOf, StateStore } from "../store/store.js";
+import { MarkReader } from "./marks.js";
 import { PackedSets } from "./message-sets.js";
 import type { TimedModel } from "./model.js";
 import { type Future, Pruning } from "./pruning.js";
@@ -31,6 +32,8 @@ export interface Arrival {
   /** `stopped` has every clock that does not run afterwards. */
   readonly events: TimerEvents;
   readonly future: Future | undefined;
+  /** The hindering clocks that run afterwards. */
+  readonly hindering: readonly number[];
 }
 
 /** A step that changes more than the sets. The state starts at word `start` of `ZoneSystem.states`. */
@@ -58,6 +61,7 @@ export class ZoneSystem implements Listener {
   readonly sorts: Sort[];
   readonly sets: PackedSets;
   readonly clocks: Clocks;
+  readonly marks: MarkReader;
   readonly pruning: Pruning | undefined;
   readonly cores: StateStore;
   /** What the last call of `expand` found. */
@@ -72,9 +76,6 @@ export class ZoneSystem implements Listener {
   private readonly renamings: Renamings;
   private readonly seen: StateStore;
   private readonly arrivals: Arrival[] = [];
-  private readonly events = new Map<string, TimerEvents>();
-  private readonly cells: { running: number; expired: number; started: number; mask: number; marks: Marks }[];
-  private readonly unmarked: Int32Array;
   private readonly scratch: Int32Array;
   private readonly grown: Int32Array;
   private onSend: ((move: Move) => void) | undefined;
@@ -84,7 +85,7 @@ export class ZoneSystem implements Listener {
     const sparse = sparseChannels(instance);
     requireGroundable(instance, invariants, (table) => sparse.has(table));
     const layout = new Layout(instance, (table) => sparse.has(table), undefined, options.room);
-    const { fields, words } = layout;
+    const { words } = layout;
     this.model = model;
     this.options = options;
     this.layout = layout;
@@ -97,18 +98,7 @@ export class ZoneSystem implements Listener {
     this.renamings = new Renamings(layout, this.sorts, model.sets, this.sets.dense, this.clocks);
     this.cores = new StateStore(words, options.maxBytes);
     this.seen = new StateStore(words, options.maxBytes);
-    this.cells = this.clocks.all.map(({ timer, cell }) => {
-      const marks = marked.marks.get(timer) as Marks;
-      const [running, expired, started] = [timer, marks.expired, marks.started].map(
-        ({ id }) => fields[id].positions[cell],
-      );
-      return { running, expired, started, mask: maskOf(fields[marks.started.id].width), marks };
-    });
-    this.unmarked = new Int32Array(words).fill(-1);
-    for (const { expired, started, mask } of this.cells) {
-      this.unmarked[expired >> 5] &= ~(1 << expired);
-      this.unmarked[started >> 5] &= ~(mask << started);
-    }
+    this.marks = new MarkReader(layout, marked, this.clocks);
     this.scratch = new Int32Array(words);
     this.grown = new Int32Array(words);
   }
@@ -120,18 +110,19 @@ export class ZoneSystem implements Listener {
 
   /** Clears the marks of a successor, and whatever is dead in it. */
   arrive(state: Int32Array): Arrival {
-    const { scratch, unmarked, seen } = this;
+    const { scratch, seen } = this;
     const { mask } = this.sets;
     for (let word = 0; word < scratch.length; word++) scratch[word] = state[word] & ~mask[word];
     if (seen.add(scratch, 0, hashOf(scratch, 0, scratch.length), -1)) this.arrivals.push(this.examine(state));
     const arrival = this.arrivals[seen.latest];
-    for (let word = 0; word < state.length; word++) state[word] &= unmarked[word];
+    this.marks.clear(state);
     arrival.future?.prune(state);
     return arrival;
   }
 
   private examine(state: Int32Array): Arrival {
-    const { unmarked, cores } = this;
+    const { marks, cores } = this;
+    const { unmarked } = marks;
     const { mask } = this.sets;
     const future = this.pruning?.futureOf(state);
     const core = this.scratch;
@@ -143,30 +134,17 @@ export class ZoneSystem implements Listener {
       this.hasDropped ||= (cleared & mask[word]) !== 0;
       core[word] &= ~mask[word];
     }
-    const events = this.eventsIn(state, core);
+    const events = marks.eventsIn(state, core);
     const renamings = this.renamings.canonicalize(core);
     cores.add(core, 0, hashOf(core, 0, core.length), -1);
-    return { core: cores.latest, renamings, events, future };
+    return { core: cores.latest, renamings, events, future, hindering: this.hinderingAfter(events) };
   }
 
-  private eventsIn(marked: Int32Array, cleared: Int32Array): TimerEvents {
-    const { cells } = this;
-    const expired = cells.findIndex(({ expired: bit }) => (marked[bit >> 5] >>> bit) & 1);
-    // For each clock: -1 if it does not run, and otherwise its mark.
-    const codes = cells.map(({ running, started, mask }) =>
-      (cleared[running >> 5] >>> running) & 1 ? (marked[started >> 5] >>> started) & mask : -1,
-    );
-    const key = `${expired} ${codes}`;
-    const events = this.events.get(key) ?? {
-      expired: expired < 0 ? undefined : expired,
-      stopped: [...codes.keys()].filter((clock) => codes[clock] < 0),
-      started: codes.flatMap((code, clock) =>
-        code > 0 ? [{ clock, duration: cells[clock].marks.durations[code - 1] }] : [],
-      ),
-    };
-    this.events.set(key, events);
-    return events;
-  }
+  private readonly hinderingAfter = memoize(({ stopped }: TimerEvents): number[] =>
+    this.clocks.all.flatMap(({ timer }, clock) =>
+      this.model.hindering.has(timer) && !stopped.includes(clock) ? [clock] : [],
+    ),
+  );
 
   /**
    * Adds to the state all that steps can send without doing anything else, which takes no time, and finds its other

@@ -2,8 +2,9 @@
 import { FAULTS } from "../../model/faults.js";
 import { type Step, showAddressed, showBindings, showValue } from "../../model/trace.js";
 import { type Arrow, type Drawable, sequenceOf } from "../sequence.js";
-import { headline } from "../steps.js";
+import { headline, showTime } from "../steps.js";
 import { html, type Markup } from "./markup.js";
+import { BAR_WIDTH, drawBar, TRACK_WIDTH, timerBars } from "./timer-bars.js";
 
 export interface Diagram {
   width: number;
@@ -15,6 +16,7 @@ export interface Diagram {
 
 /** Okabe and Ito's palette, which colour-blind readers can tell apart; red is kept for the violation. */
 const MESSAGE_COLORS = ["#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#666666"];
+const TIMER_COLORS = ["#8e6bbf", "#b8860b", "#2a9d9d", "#8c564b", "#7a8b2e"];
 const CHARACTER_WIDTH = 7.3;
 const LONGEST_CAPTION = 58;
 const LANES_WIDTH = 520;
@@ -46,13 +48,18 @@ export function drawDiagram(counterexample: Drawable): Diagram {
   const { trace, lanes, arrows, decisive } = sequenceOf(counterexample);
   const captions = trace.map(caption);
   const rowHeight = trace.length > 40 ? 18 : 28;
-  const margin = 48 + Math.ceil(CHARACTER_WIDTH * Math.max(20, ...captions.map(({ length }) => length)));
+  const times = trace.map(({ time }) => (time === undefined ? "" : showTime(time)));
+  const longestTime = Math.max(0, ...times.map(({ length }) => length));
+  const timesWidth = longestTime > 0 ? 10 + Math.ceil(CHARACTER_WIDTH * Math.max("time".length, longestTime)) : 0;
+  const bars = timerBars(trace);
+  const barsWidth = TRACK_WIDTH * Math.max(0, ...bars.map(({ track }) => track + 1));
+  const margin = 48 + timesWidth + Math.ceil(CHARACTER_WIDTH * Math.max(20, ...captions.map(({ length }) => length)));
 
   const roles = [...new Set(lanes.map((lane) => lane.split(" ")[0]))];
   const membersOf = (role: string): string[] => lanes.filter((lane) => lane.split(" ")[0] === role);
-  const pitch = Math.max(9, Math.min(72, LANES_WIDTH / (lanes.length + roles.length)));
+  const pitch = Math.max(barsWidth > 0 ? barsWidth + 24 : 9, Math.min(72, LANES_WIDTH / (lanes.length + roles.length)));
   const positions = new Map<string, number>();
-  let width = margin;
+  let width = margin + barsWidth;
   const titles = roles.map((role) => {
     const members = membersOf(role);
     const span = Math.max(members.length * pitch, role.length * CHARACTER_WIDTH + 12);
@@ -70,6 +77,8 @@ export function drawDiagram(counterexample: Drawable): Diagram {
 
   const names = [...new Set(arrows.map(({ message }) => message.name))];
   const colorOf = (name: string): string => MESSAGE_COLORS[names.indexOf(name) % MESSAGE_COLORS.length];
+  const timers = [...new Set(bars.map(({ name }) => name))];
+  const timerColor = (name: string): string => TIMER_COLORS[timers.indexOf(name) % TIMER_COLORS.length];
   let legendEnd = 8;
   const legendEntry = (symbol: Markup, label: string): Markup => {
     const left = legendEnd;
@@ -78,6 +87,12 @@ export function drawDiagram(counterexample: Drawable): Diagram {
   };
   const legend = [
     ...names.map((name) => legendEntry(html`<path d="M-10 0h20" stroke="${colorOf(name)}" stroke-width="3"/>`, name)),
+    ...timers.map((name) =>
+      legendEntry(
+        html`<rect x="2" y="-7" width="${BAR_WIDTH}" height="14" fill="${timerColor(name)}"/>`,
+        `timer ${name}`,
+      ),
+    ),
     trace.some(({ counted, fault }) => counted.length > 0 && !fault) &&
       legendEntry(html`<circle class="quorum" r="6"/>`, "quorum"),
     trace.some(({ fault }) => fault && fault !== "crash") && legendEntry(FAULT_MARK, "fault"),
@@ -121,12 +136,18 @@ export function drawDiagram(counterexample: Drawable): Diagram {
   const rows = trace.map(
     (step, at) => html`<g class="row${decisive.has(at) && " broken"}${step.fault && " faulty"}" data-step="${at}">
 <rect y="${at * rowHeight}" width="${width}" height="${rowHeight}"/><text class="number" x="30" y="${y(at) + 4}">${step.step}</text>
-<text x="38" y="${y(at) + 4}">${captions[at]}</text></g>`,
+${times[at] && html`<text class="number" x="${30 + timesWidth}" y="${y(at) + 4}">${times[at]}</text>`}<text x="${38 + timesWidth}" y="${y(at) + 4}">${captions[at]}</text></g>`,
   );
   const lifelines = [...positions].map(([lane, position]) => {
     const crash = trace.findIndex(({ actor, fault }) => actor === lane && fault === "crash");
     return html`<path class="lane" d="M${position} 0v${crash < 0 ? height : y(crash)}"/>`;
   });
+  const drawnBars = bars.map((bar) => {
+    const left = x(bar.from) - radius - TRACK_WIDTH * (bar.track + 1);
+    const bottom = bar.ending === "is still running" ? height : y(bar.to) - 1;
+    return drawBar(bar, timerColor(bar.name), left, y(bar.from) + 1, bottom);
+  });
+  const timeTitle = timesWidth > 0 && html`<text class="number" x="${30 + timesWidth}" y="56">time</text>`;
   const { loopStart } = counterexample;
   const loop =
     loopStart &&
@@ -136,8 +157,8 @@ export function drawDiagram(counterexample: Drawable): Diagram {
     width,
     height,
     headerHeight: 62,
-    header: html`${legend}${titles}`,
-    body: html`${rows}${loop}${lifelines}${arrows.map(drawArrow)}${trace.map(drawMark)}${labels}`,
+    header: html`${legend}${timeTitle}${titles}`,
+    body: html`${rows}${loop}${lifelines}${drawnBars}${arrows.map(drawArrow)}${trace.map(drawMark)}${labels}`,
   };
 }
 

@@ -13,7 +13,7 @@ import { basisLines, coverageLines } from "../basis.js";
 import { proofTable } from "../proof.js";
 import type { Drawable } from "../sequence.js";
 import { stateTables } from "../states.js";
-import { brokenHeadline, effects, headline, stateLines, witnessLines } from "../steps.js";
+import { brokenHeadline, effects, heading, headline, stateLines, witnessLines } from "../steps.js";
 import { conclusions, smallestTable, verdictGrid, verifiedTable } from "../sweep.js";
 import { drawDiagram } from "./diagram.js";
 import { html, htmlTable, Markup } from "./markup.js";
@@ -74,7 +74,7 @@ function traceSection(
     return html`<p>This is the initial state.</p>${broken}${drawState(stateTables(instance, states[0]))}`;
   const details = trace.map((step, at) => {
     const rule = protocol.actions.find(({ name }) => name === step.action);
-    return html`<section class="step" ${at > 0 && html`hidden`}><h2>${step.step}. ${step.actor} ${headline(step)}</h2>${effectList(step)}
+    return html`<section class="step" ${at > 0 && html`hidden`}><h2>${heading(step)}</h2>${effectList(step)}
 <h3>The state after this step</h3>${drawState(stateTables(instance, states[at + 1], states[at]))}
 ${rule && html`<h3>The rule that fired</h3><pre>${sourceOf(rule.place)}</pre>`}</section>`;
   });

@@ -1,29 +1,13 @@
 /** The timers of an instance, how long their runs take, and what a step does to them. */
 import { memoize } from "../../model/collections.js";
-import { flattenStatements, variablesOf } from "../../model/expressions.js";
 import type { GroundAction } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
-import type { Action, Protocol, Variable } from "../../model/protocol.js";
-import type { State } from "../../model/trace.js";
+import type { Action, Variable } from "../../model/protocol.js";
+import { silentExpiries, timersOf } from "../../model/timers.js";
+import type { Move, State } from "../../model/trace.js";
 import { extend } from "../bindings.js";
 import { evaluate } from "../evaluate.js";
 import type { Transition } from "../interpreter.js";
-
-export const timersOf = memoize((protocol: Protocol): Variable[] => variablesOf(protocol).filter(({ timer }) => timer));
-
-export const hasTimers = (protocol: Protocol): boolean => timersOf(protocol).length > 0;
-
-/** The actions that let a timer run out and do nothing else, for the timers that have no other way to run out. */
-export const silentExpiries = memoize(({ actions }: Protocol): ReadonlyMap<Variable, Action> => {
-  const expiries = actions.flatMap((action) => (action.expires ? [[action.expires.variable, action] as const] : []));
-  return new Map(
-    expiries.filter(
-      ([timer, action]) =>
-        flattenStatements(action.body).filter(({ kind }) => kind !== "if").length === 1 &&
-        expiries.every(([other, each]) => other !== timer || each === action),
-    ),
-  );
-});
 
 /** One cell of a timer: that of one member, at one key. */
 export interface Clock {
@@ -50,17 +34,21 @@ export const laterOf = (...times: bigint[]): bigint => times.reduce((a, b) => (b
 export const greatestCommonDivisor = (a: bigint, b: bigint): bigint => (b === 0n ? a : greatestCommonDivisor(b, a % b));
 
 export class Clocks {
-  readonly all: readonly Clock[];
+  readonly count: number = 0;
   /** Spans are whole numbers of ticks, and a duration of 1 without drift is this many. */
   readonly ticksPerUnit: bigint;
   private readonly instance: Instance;
+  /** The first clock of each timer. */
+  private readonly firsts = new Map<Variable, number>();
+  private listed: readonly Clock[] | undefined;
 
   constructor(instance: Instance) {
     const timers = timersOf(instance.protocol);
     this.instance = instance;
-    this.all = timers.flatMap((timer) =>
-      Array.from({ length: instance.fixedCells(timer) }, (_, cell) => ({ timer, cell })),
-    );
+    for (const timer of timers) {
+      this.firsts.set(timer, this.count);
+      this.count += instance.fixedCells(timer);
+    }
     this.ticksPerUnit = timers
       .flatMap((timer) => [100n + this.driftOf(timer), 100n - this.driftOf(timer)])
       .reduce((multiple, rate) => (multiple * rate) / greatestCommonDivisor(multiple, rate));
@@ -71,7 +59,18 @@ export class Clocks {
   }
 
   indexOf(timer: Variable, cell: number): number {
-    return this.all.findIndex((each) => each.timer === timer) + cell;
+    return (this.firsts.get(timer) as number) + cell;
+  }
+
+  at(clock: number): Clock {
+    const [timer, first] = [...this.firsts].findLast(([, each]) => each <= clock) as [Variable, number];
+    return { timer, cell: clock - first };
+  }
+
+  /** An instance that only judges logs may have far too many to list. */
+  get all(): readonly Clock[] {
+    this.listed ??= Array.from({ length: this.count }, (_, clock) => this.at(clock));
+    return this.listed;
   }
 
   spanOf(timer: Variable, duration: number): Span {
@@ -79,17 +78,8 @@ export class Clocks {
     return { shortest: ticks / (100n + drift), longest: ticks / (100n - drift) };
   }
 
-  /** Every duration that some rule starts the timer for, each once. */
-  durationsOf(timer: Variable): number[] {
-    const statements = this.instance.protocol.actions.flatMap(({ body }) => flattenStatements(body));
-    const durations = statements.flatMap((each) =>
-      each.kind === "assign" && each.variable === timer && each.duration ? [this.instance.constant(each.duration)] : [],
-    );
-    return [...new Set(durations)];
-  }
-
   isRunning(state: State, clock: number): boolean {
-    const { timer, cell } = this.all[clock];
+    const { timer, cell } = this.at(clock);
     return state[timer.id][cell] === 1;
   }
 
@@ -102,14 +92,24 @@ export class Clocks {
     return this.indexOf(variable, instance.cellOf(variable, values));
   }
 
+  /** The step in which a clock without a handler runs out. */
+  silentExpiry(clock: number): Move {
+    const { timer, cell } = this.at(clock);
+    const action = silentExpiries(this.instance.protocol).get(timer) as Action;
+    return { action, args: this.instance.keysOf(timer, cell), choices: new Map() };
+  }
+
   eventsOf(before: State, { move, state, started = [] }: Transition): TimerEvents {
     const expired = this.expiredBy(move);
     const durations = new Map(started.map(({ variable, cell, duration }) => [this.indexOf(variable, cell), duration]));
+    const stopped: number[] = [];
+    for (const [{ id }, first] of this.firsts)
+      if (before[id] !== state[id])
+        for (let cell = 0; cell < before[id].length; cell++)
+          if (before[id][cell] > state[id][cell]) stopped.push(first + cell);
     return {
       expired,
-      stopped: [...this.all.keys()].filter(
-        (clock) => clock !== expired && this.isRunning(before, clock) && !this.isRunning(state, clock),
-      ),
+      stopped: stopped.filter((clock) => clock !== expired),
       started: [...durations].flatMap(([clock, duration]) =>
         this.isRunning(state, clock) ? [{ clock, duration }] : [],
       ),

@@ -17,7 +17,7 @@ export function describeEvents(
   time?: number,
 ): Pick<Step, "time" | "expired" | "stopped" | "started"> {
   const starts = started.map(({ clock, duration }) => {
-    const { shortest, longest } = clocks.spanOf(clocks.all[clock].timer, duration);
+    const { shortest, longest } = clocks.spanOf(clocks.at(clock).timer, duration);
     const [earliest, latest] = [shortest, longest].map((ticks) =>
       rounded((time ?? 0) + Number(ticks) / Number(clocks.ticksPerUnit)),
     );

@@ -7,11 +7,12 @@ import { LimitError } from "../../model/errors.js";
 import { actionExpressions, qualifiedName, subexpressions, tableOf } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Table } from "../../model/protocol.js";
+import { silentExpiries } from "../../model/timers.js";
 import type { Move, State } from "../../model/trace.js";
 import { listed } from "../../model/wording.js";
 import { type Execution, lastStateOf } from "../execution.js";
 import { applyMove, sameState, type Transition } from "../interpreter.js";
-import { type Clocks, clocksOf, laterOf, silentExpiries } from "./clocks.js";
+import { type Clocks, clocksOf, laterOf } from "./clocks.js";
 import {
   type Bounds,
   boundsAgainst,
@@ -86,7 +87,7 @@ class Placement {
   place(): Execution | Conflict | undefined {
     const { clocks, steps } = this;
     const events = steps.map(({ before, step }) => clocks.eventsOf(before, step));
-    const isFree = ({ clock }: TimerRun): boolean => this.silent.has(clocks.all[clock].timer);
+    const isFree = ({ clock }: TimerRun): boolean => this.silent.has(clocks.at(clock).timer);
     const { runs } = constraintsOf([...events, { expired: undefined, stopped: [], started: [] }]);
     const free = runs.filter(isFree).map((run) => this.loosened(run));
     const constraints = { steps: steps.length + 1, runs: [...runs.filter((run) => !isFree(run)), ...free] };
@@ -95,7 +96,7 @@ class Placement {
   }
 
   private withClock(state: State, clock: number, isRunning: boolean): State {
-    const { timer, cell } = this.clocks.all[clock];
+    const { timer, cell } = this.clocks.at(clock);
     return state.with(timer.id, state[timer.id].with(cell, Number(isRunning)));
   }
 
@@ -111,7 +112,7 @@ class Placement {
       const { before, step } = steps[at];
       const isRunning = clocks.isRunning(before, clock);
       const { started, stopped } = clocks.eventsOf(before, step);
-      if (tablesRead(step.move.action).has(clocks.all[clock].timer)) {
+      if (tablesRead(step.move.action).has(clocks.at(clock).timer)) {
         const flipped = this.withClock(before, clock, !isRunning);
         if (!this.doesTheSame(applyMove(instance, flipped, step.move), step, clock)) pin(at, isRunning);
       }
@@ -137,13 +138,11 @@ class Placement {
   private rebuilt(free: readonly FreeRun[], times: readonly bigint[]): Execution | undefined {
     const { instance, clocks, steps } = this;
     const expiries = free.flatMap(({ clock, duration, start, lastsUntil, isOverBy, endsAt }) => {
-      const { timer, cell } = clocks.all[clock];
-      const { shortest, longest } = clocks.spanOf(timer, duration);
+      const { shortest, longest } = clocks.spanOf(clocks.at(clock).timer, duration);
       if (isOverBy === undefined && times[endsAt] <= times[start] + longest) return [];
       const time = laterOf(times[lastsUntil], times[start] + shortest);
       const before = times.findIndex((each, at) => at > lastsUntil && (each > time || at === isOverBy));
-      const action = this.silent.get(timer) as Action;
-      return [{ before, time, move: { action, args: instance.keysOf(timer, cell), choices: new Map() } }];
+      return [{ before, time, move: clocks.silentExpiry(clock) }];
     });
     expiries.sort((a, b) => Number(a.time - b.time));
     const moves = times.flatMap((_, at): Move[] => [

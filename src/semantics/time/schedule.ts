@@ -1,8 +1,9 @@
 /** Gives each step of an execution a real time, by solving its difference constraints, or shows that there is none. */
 import type { Instance } from "../../model/instance.js";
 import type { Variable } from "../../model/protocol.js";
+import { hasTimers } from "../../model/timers.js";
 import type { Execution } from "../execution.js";
-import { type Clocks, clocksOf, hasTimers, type Span, type TimerEvents } from "./clocks.js";
+import { type Clocks, clocksOf, type Span, type TimerEvents } from "./clocks.js";
 
 /** What one run of a timer demands of the times of steps. Steps are named by their position, from 0. */
 export interface TimerRun {
@@ -79,7 +80,7 @@ function earliestTimes({ steps, runs }: Constraints, spanOf: (run: TimerRun) => 
 /** In ticks. Without `bounds`, all apply. */
 export function solve(clocks: Clocks, constraints: Constraints, bounds?: Bounds): bigint[] | undefined {
   return earliestTimes(constraints, ({ clock, duration }) => {
-    const { timer } = clocks.all[clock];
+    const { timer } = clocks.at(clock);
     const { shortest, longest } = clocks.spanOf(timer, duration);
     return {
       ...((bounds?.shortest.has(timer) ?? true) && { shortest }),
@@ -109,7 +110,7 @@ export function readableTimes(clocks: Clocks, constraints: Constraints): number[
   for (const places of DECIMAL_PLACES) {
     const scale = 10n ** places;
     const narrowed = ({ clock, duration }: TimerRun): Span => {
-      const { shortest, longest } = clocks.spanOf(clocks.all[clock].timer, duration);
+      const { shortest, longest } = clocks.spanOf(clocks.at(clock).timer, duration);
       return {
         shortest: (shortest * scale + ticksPerUnit - 1n) / ticksPerUnit,
         longest: (longest * scale) / ticksPerUnit,

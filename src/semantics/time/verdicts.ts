@@ -2,8 +2,8 @@
 import { qualifiedName } from "../../model/expressions.js";
 import type { Protocol } from "../../model/protocol.js";
 import { type Details, type Outcome, unknown } from "../../model/result.js";
+import { hasTimers, timersOf } from "../../model/timers.js";
 import { listed } from "../../model/wording.js";
-import { hasTimers, timersOf } from "./clocks.js";
 
 export function namedTimers(protocol: Protocol): string {
   const names = timersOf(protocol).map(qualifiedName);

@@ -6,6 +6,7 @@ import { html, type Markup } from "../../report/html/markup.js";
 import { effects, headline } from "../../report/steps.js";
 import { describeStep } from "../../semantics/describe.js";
 import { sameState, stepsFrom } from "../../semantics/interpreter.js";
+import type { Timeline } from "../../semantics/time/timeline.js";
 
 const MOST_TRIED = 5000;
 const MOST_SHOWN = 30;
@@ -17,16 +18,17 @@ interface Offer {
   readonly isIdle: boolean;
 }
 
-function offersIn(instance: Instance, state: State): { offers: Offer[]; isPartial: boolean } {
+function offersIn(instance: Instance, state: State, timeline?: Timeline): { offers: Offer[]; isPartial: boolean } {
   const offers: Offer[] = [];
   let isPartial = false;
   for (const action of instance.protocol.actions) {
     const limit = offers.length + MOST_TRIED;
     for (const next of stepsFrom(instance, state, [action])) {
+      if (timeline?.allows(next.move) === false) continue;
       isPartial ||= offers.length === limit;
       if (offers.length === limit) break;
       const step = describeStep(instance, state, next, 0);
-      const isIdle = !next.problem && sameState(state, next.state);
+      const isIdle = !next.problem && !next.started && sameState(state, next.state);
       const done = effects(step).flatMap(([verb, text]) => (verb === "sees" ? [] : [`${verb} ${text}`]));
       offers.push({
         step,
@@ -45,8 +47,8 @@ function button({ step: { action, arguments: args, choices }, title, outcome, is
 }
 
 /** Shows the steps that have every word of `filter`. */
-export function stepsPanel(instance: Instance, state: State, filter: string): Markup {
-  const { offers, isPartial } = offersIn(instance, state);
+export function stepsPanel(instance: Instance, state: State, filter: string, timeline?: Timeline): Markup {
+  const { offers, isPartial } = offersIn(instance, state, timeline);
   if (offers.length === 0) return html`<p class="hint">No step is enabled.</p>`;
   const words = filter.toLowerCase().split(/\s+/);
   const matching = offers.filter(({ step, title, outcome }) => {

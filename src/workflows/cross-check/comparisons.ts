@@ -6,11 +6,13 @@ import { search } from "../../explicit/search/search.js";
 import { LimitError } from "../../model/errors.js";
 import type { Instance } from "../../model/instance.js";
 import { type Comparison, type Details, type Outcome, type ReportProgress, unknown } from "../../model/result.js";
+import { hasTimers } from "../../model/timers.js";
 import { listed, plural } from "../../model/wording.js";
 import { AuditFailure } from "../../semantics/audit.js";
 import { ReplayError } from "../../semantics/counterexample.js";
 import { describeState } from "../../semantics/describe.js";
 import { holdsNaively, NAIVE_STATES, naiveGraph } from "../../semantics/naive-progress.js";
+import { withoutWitnesses } from "../../semantics/time/verdicts.js";
 import { proveAllSizes } from "../../symbolic/all-sizes/prove.js";
 import { bmc } from "../../symbolic/bmc/bmc.js";
 import { compareStateSet } from "../../symbolic/bmc/state-set.js";
@@ -38,7 +40,7 @@ const COMPARISONS: Record<Subject, (instance: Instance, reference: Outcome, prog
   "explore --no-symmetry": compareUnreduced,
   "explore --reduce": compareReduced,
   "process histories": compareHistories,
-  bmc: compareBmc,
+  bmc: (instance, reference) => (hasTimers(instance.protocol) ? compareUntimedBmc : compareBmc)(instance, reference),
   "reachable states": (instance, _, progress) => compareStates(instance, progress),
   prove: (instance, reference) => compareProof(instance, reference, prove),
   "prove --all-sizes": (instance, reference) => compareProof(instance, reference, proveAllSizes),
@@ -71,7 +73,10 @@ function compareUnreduced(instance: Instance, reference: Outcome): Finding {
     return { finding: `skipped: more than ${plural(UNREDUCED_STATES, "state")}`, agrees: null };
   return {
     finding: `${summary(plain)}, ${plural(plain.states ?? 0, "state")}`,
-    agrees: lengthOf(plain) === lengthOf(reference),
+    // A timed search does not promise a shortest trace.
+    agrees: hasTimers(instance.protocol)
+      ? plain.verdict === reference.verdict
+      : lengthOf(plain) === lengthOf(reference),
     difference: traceOf(plain, reference),
     states: plain.states,
   };
@@ -95,7 +100,9 @@ function guarded(work: () => Finding): Finding {
 
 /** A small instance never gets to the saturated search by itself, so that is run as well, and named if it differs. */
 function compareReduced(instance: Instance, reference: Outcome): Finding {
-  const usual = judgeReduced(explore(instance, { reduce: true }), reference);
+  const reduced = explore(instance, { reduce: true });
+  if (hasTimers(instance.protocol)) return judgeReduced(reduced, settledIn(reduced, reference));
+  const usual = judgeReduced(reduced, reference);
   if (!usual.agrees) return usual;
   const options = { reduce: true, method: "saturated", maxMilliseconds: SATURATED_MILLISECONDS } as const;
   const saturated = judgeReduced(explore(instance, options), reference);
@@ -103,11 +110,18 @@ function compareReduced(instance: Instance, reference: Outcome): Finding {
 }
 
 function compareHistories(instance: Instance, reference: Outcome): Finding {
-  const found = decideByHistories(instance, { budget: HISTORIES_BUDGET });
+  const untimed = decideByHistories(instance, { budget: HISTORIES_BUDGET });
+  const found = hasTimers(instance.protocol) ? withoutWitnesses(untimed) : untimed;
   if (found.verdict === "unknown") return { finding: `no verdict: ${found.explanation}`, agrees: null };
-  // Unlike a finished search, they may leave a `reachable` property open.
-  const settled = Object.entries(reference.reachable ?? {}).filter(([name]) => found.reachable?.[name] !== null);
-  return judgeReduced(found, { ...reference, reachable: Object.fromEntries(settled) });
+  return judgeReduced(found, settledIn(found, reference));
+}
+
+/** The reference, without the `reachable` properties that it or the other outcome leaves open. */
+function settledIn(other: Outcome, reference: Outcome): Outcome {
+  const settled = Object.entries(reference.reachable ?? {}).filter(
+    ([name, isMet]) => isMet !== null && other.reachable?.[name] !== null,
+  );
+  return { ...reference, reachable: Object.fromEntries(settled) };
 }
 
 function judgeReduced(reduced: Outcome, reference: Outcome): Finding {
@@ -157,6 +171,18 @@ function compareBmc(instance: Instance, reference: Outcome): Finding {
   };
 }
 
+/** With time ignored there are more executions, so only a verdict says anything, or the lack of a violation that is known. */
+function compareUntimedBmc(instance: Instance, reference: Outcome): Finding {
+  const found = bmc(instance, { depth: lengthOf(reference), budget: BMC_BUDGET });
+  if (found.verdict === "unknown")
+    return { finding: `no verdict with time ignored: ${found.explanation}`, agrees: null };
+  return {
+    finding: found.verdict === "unsafe" ? summary(found) : `${found.verdict}, even with time ignored`,
+    agrees: found.verdict === reference.verdict,
+    difference: traceOf(found, reference),
+  };
+}
+
 function compareStates(instance: Instance, progress?: ReportProgress): Finding {
   const found = search(instance, {
     symmetry: false,
@@ -170,8 +196,8 @@ function compareStates(instance: Instance, progress?: ReportProgress): Finding {
   const odd = compareStateSet(instance, states, found.depth, (count) =>
     progress?.(`Z3 has reached ${count} of ${plural(states.length, "state")}`),
   );
-  if (!odd)
-    return { finding: `explore and the Z3 encoding reach the same ${plural(states.length, "state")}`, agrees: true };
+  const same = `explore and the Z3 encoding reach the same ${plural(states.length, "state")}`;
+  if (!odd) return { finding: hasTimers(instance.protocol) ? `with time ignored, ${same}` : same, agrees: true };
   const finding = `only ${odd.isEncoded ? "the Z3 encoding" : "explore"} reaches a certain state`;
   return { finding, agrees: false, difference: describeState(instance, odd.state) };
 }

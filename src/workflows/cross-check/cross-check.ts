@@ -2,6 +2,7 @@
 import { LimitError } from "../../model/errors.js";
 import type { Instance } from "../../model/instance.js";
 import { type Comparison, type Details, type Outcome, unknown } from "../../model/result.js";
+import { hasTimers } from "../../model/timers.js";
 import { counterexampleOf } from "../../model/trace.js";
 import { listed, plural } from "../../model/wording.js";
 import { type Control, deadline, INTERRUPTED, stopReason, type Workers } from "../control.js";
@@ -102,11 +103,20 @@ export async function crossCheck(
     states ??= outcome.states;
     difference ??= outcome.difference;
   }
+  const isTimed = hasTimers(instance.protocol);
+  // An export ignores time, and so may have a violation that the protocol does not.
+  const unlessDownToTime = (found: Omit<Comparison, "subject">): Omit<Comparison, "subject"> =>
+    isTimed && found.agrees === false && whole.verdict === "safe" && !whole.timeIgnored
+      ? { finding: "skipped: it ignores time, and finds a violation that time may rule out", agrees: null }
+      : found;
   for (const [at, { subject, compare }] of outside.entries()) {
     if (difference || control.signal?.aborted) break;
     control.onProgress?.({ engine, message: `comparing ${subject}` });
     const [found, lateness] = await withinShare(outside.length - at, undefined, (signal) =>
-      compare(instance, { ...whole, states }, signal).catch(skippedAtLimit),
+      compare(instance, { ...whole, states: isTimed ? undefined : states }, signal).then(
+        unlessDownToTime,
+        skippedAtLimit,
+      ),
     );
     // Ending an outside checker can take until after the time limit.
     if (control.signal?.reason === INTERRUPTED) break;

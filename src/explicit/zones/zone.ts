@@ -8,10 +8,12 @@
  */
 import { LimitError } from "../../model/errors.js";
 import { qualifiedName } from "../../model/expressions.js";
+import type { Instance } from "../../model/instance.js";
 import type { Variable } from "../../model/protocol.js";
+import { durationsOf, timersOf } from "../../model/timers.js";
 import { listed } from "../../model/wording.js";
-import { type Clocks, greatestCommonDivisor, type Span, type TimerEvents } from "./clocks.js";
-import type { Bounds } from "./schedule.js";
+import { clocksOf, greatestCommonDivisor, type Span, type TimerEvents } from "../../semantics/time/clocks.js";
+import type { Bounds } from "../../semantics/time/schedule.js";
 
 /** A row for each deadline. Column 0 is for the last step, and the others for releases. A timer at rest limits nothing. */
 export type Zone = Float64Array;
@@ -36,12 +38,12 @@ export class ZoneSpace {
   /** The most by which the step at hand can follow each release. */
   private readonly lateness: Float64Array;
 
-  /** Without `bounds`, all apply. */
-  constructor(clocks: Clocks, bounds?: Bounds) {
-    const has = (side: keyof Bounds, timer: Variable): boolean => bounds?.[side].has(timer) ?? true;
-    const timers = [...new Set(clocks.all.map(({ timer }) => timer))];
+  constructor(instance: Instance, bounds: Bounds) {
+    const clocks = clocksOf(instance);
+    const has = (side: keyof Bounds, timer: Variable): boolean => bounds[side].has(timer);
+    const timers = timersOf(instance.protocol);
     const kept = timers.map((timer) =>
-      clocks.durationsOf(timer).map((duration) => {
+      durationsOf(instance, timer).map((duration) => {
         const { shortest, longest } = clocks.spanOf(timer, duration);
         return [duration, has("shortest", timer) ? shortest : 0n, has("longest", timer) ? longest : 0n] as const;
       }),
@@ -89,6 +91,14 @@ export class ZoneSpace {
     return -1;
   }
 
+  /** Whether the clock can run out without any more time passing, as far as any deadline can tell. */
+  isReleased(zone: Zone, clock: number): boolean {
+    const column = this.columns[clock];
+    for (let row = 0; column > 0 && row < this.size; row += this.width)
+      if (zone[row + column] < zone[row]) return false;
+    return true;
+  }
+
   /** For a step that time allows. `next` must be another array than `zone`. */
   after(zone: Zone, { expired, stopped, started }: TimerEvents, next: Zone = new Float64Array(this.size)): Zone {
     const { width, size, rows, columns, lateness } = this;
@@ -115,7 +125,8 @@ export class ZoneSpace {
     return next;
   }
 
-  private rest(zone: Zone, clock: number): void {
+  /** The clock stops, or runs out once it is released. */
+  rest(zone: Zone, clock: number): void {
     const { width, size } = this;
     const [row, column] = [this.rows[clock], this.columns[clock]];
     if (row >= 0) zone.fill(Infinity, row * width, (row + 1) * width);
