@@ -20,6 +20,7 @@ const TIMER_COLORS = ["#8e6bbf", "#b8860b", "#2a9d9d", "#8c564b", "#7a8b2e"];
 const CHARACTER_WIDTH = 7.3;
 const LONGEST_CAPTION = 58;
 const LANES_WIDTH = 520;
+const LEGEND_HEIGHT = 20;
 
 const LABEL_CHARACTER_WIDTH = 6.1;
 const LONGEST_LABEL = 72;
@@ -87,12 +88,6 @@ export function drawDiagram(counterexample: Drawable): Diagram {
   };
   const legend = [
     ...names.map((name) => legendEntry(html`<path d="M-10 0h20" stroke="${colorOf(name)}" stroke-width="3"/>`, name)),
-    ...timers.map((name) =>
-      legendEntry(
-        html`<rect x="2" y="-7" width="${BAR_WIDTH}" height="14" fill="${timerColor(name)}"/>`,
-        `timer ${name}`,
-      ),
-    ),
     trace.some(({ counted, fault }) => counted.length > 0 && !fault) &&
       legendEntry(html`<circle class="quorum" r="6"/>`, "quorum"),
     trace.some(({ fault }) => fault && fault !== "crash") && legendEntry(FAULT_MARK, "fault"),
@@ -102,6 +97,15 @@ export function drawDiagram(counterexample: Drawable): Diagram {
     counterexample.property !== undefined &&
       legendEntry(html`<circle class="decisive" r="6"/>`, `breaks ${counterexample.property}`),
   ];
+  width = Math.max(width, legendEnd);
+  legendEnd = 8;
+  const timerLegend = timers.map((name) =>
+    legendEntry(
+      html`<rect x="2" y="-7" width="${BAR_WIDTH}" height="14" fill="${timerColor(name)}"/>`,
+      `timer ${name}`,
+    ),
+  );
+  const secondRow = timers.length > 0 ? LEGEND_HEIGHT : 0;
   width = Math.max(width, legendEnd);
 
   const x = (at: number): number => positions.get(trace[at].actor) as number;
@@ -156,8 +160,11 @@ ${times[at] && html`<text class="number" x="${30 + timesWidth}" y="${y(at) + 4}"
   return {
     width,
     height,
-    headerHeight: 62,
-    header: html`${legend}${timeTitle}${titles}`,
+    headerHeight: 62 + secondRow,
+    header:
+      secondRow > 0
+        ? html`${legend}<g transform="translate(0 ${secondRow})">${timerLegend}${timeTitle}${titles}</g>`
+        : html`${legend}${timeTitle}${titles}`,
     body: html`${rows}${loop}${lifelines}${drawnBars}${arrows.map(drawArrow)}${trace.map(drawMark)}${labels}`,
   };
 }
