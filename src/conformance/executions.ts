@@ -4,6 +4,7 @@ import { flattenStatements } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Message } from "../model/protocol.js";
 import type { Move } from "../model/trace.js";
+import { Timeline } from "../semantics/time/timeline.js";
 import type { Event, Reading } from "./events.js";
 import type { Decisions } from "./machine/decisions.js";
 import { Expressions } from "./machine/expressions.js";
@@ -11,6 +12,7 @@ import { InvariantWatch } from "./machine/invariants.js";
 import { Rules } from "./machine/rules.js";
 import { Store, type Write } from "./machine/store.js";
 import { everyLoggedCell } from "./matching.js";
+import { timelineAfterStep } from "./timing.js";
 
 /** An execution, by its last step. */
 export interface Execution {
@@ -28,6 +30,8 @@ export interface Execution {
   readonly writes: readonly Write[];
   /** An invariant is false here, or was on the way. */
   readonly isBroken: boolean;
+  /** Only in a protocol with timers. */
+  readonly timeline: Timeline | undefined;
 }
 
 /** As many as a trace can show. */
@@ -35,18 +39,8 @@ export const KEPT_STEPS = 200;
 
 export class Executions {
   readonly store: Store;
-  readonly root: Execution = {
-    parent: undefined,
-    depth: 0,
-    moves: 0,
-    refills: 0,
-    fired: new Set(),
-    move: undefined,
-    refill: undefined,
-    writes: [],
-    isBroken: false,
-  };
-  current = this.root;
+  readonly root: Execution;
+  current: Execution;
   /** Without it, no execution is marked as broken. */
   watchesInvariants = true;
   /** Stands at the first step that broke an invariant, if that has been forgotten here. */
@@ -63,6 +57,18 @@ export class Executions {
     store = new Store(instance, decisions),
   ) {
     this.store = store;
+    this.current = this.root = {
+      parent: undefined,
+      depth: 0,
+      moves: 0,
+      refills: 0,
+      fired: new Set(),
+      move: undefined,
+      refill: undefined,
+      writes: [],
+      isBroken: false,
+      timeline: Timeline.of(instance),
+    };
     this.refills = refills;
     this.expressions = new Expressions(instance, store, decisions);
     this.rules = new Rules(this.expressions);
@@ -115,6 +121,7 @@ export class Executions {
     try {
       this.expressions.decisions.each(() => {
         const step = attempt();
+        const timeline = step && current.timeline && timelineAfterStep(current.timeline, store, this.rules, step.move);
         const writes = store.rollBack();
         if (step)
           found.push({
@@ -127,6 +134,7 @@ export class Executions {
             refill: step.refill,
             writes,
             isBroken: step.isBroken,
+            timeline,
           });
       });
     } finally {
@@ -154,6 +162,7 @@ export class Executions {
     const { rules, current } = this;
     return this.extensions(() => {
       const args = isReady() ? rules.enable(action, given) : undefined;
+      if (args && current.timeline?.allows({ action, args }) === false) return undefined;
       const refill = args && this.refillFor(action, args);
       const move = args && rules.fire(action, args);
       if (!move || !accepts()) return undefined;

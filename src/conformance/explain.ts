@@ -1,17 +1,19 @@
 /** Hands the end of an execution to the reference interpreter, which confirms its steps and says why a line does not fit. */
 import { fits } from "../model/domains.js";
 import { LimitError } from "../model/errors.js";
-import { variablesOf } from "../model/expressions.js";
+import { actionExpressions, subexpressions, tableOf, variablesOf } from "../model/expressions.js";
 import type { GroundAction } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import { type Move, type State, type Step, showValue } from "../model/trace.js";
 import { wholeType } from "../model/types.js";
-import { applyOrThrow } from "../semantics/counterexample.js";
-import { describeStep, wholeValue } from "../semantics/describe.js";
+import { runOf } from "../semantics/counterexample.js";
+import { describeStep, describeSteps, wholeValue } from "../semantics/describe.js";
 import { initialState, transitions } from "../semantics/interpreter.js";
 import { nearest, type Obstacle, obstacleTo } from "../semantics/obstacles.js";
 import { toValue } from "../semantics/spelling.js";
 import { groundsOf, titleOf } from "../semantics/stall.js";
+import { clocksOf } from "../semantics/time/clocks.js";
+import type { Timeline } from "../semantics/time/timeline.js";
 import type { Event, Reading } from "./events.js";
 import { type Execution, type Executions, KEPT_STEPS, lastSteps } from "./executions.js";
 
@@ -55,11 +57,13 @@ export function endingOf(executions: Executions, last: Execution): Ending {
   const [start, ...steps] = lastSteps(last).slice(last.depth > KEPT_STEPS ? -SHOWN_STEPS - 1 : 0);
   executions.goTo(start);
   const ending: Ending = { trace: [], states: [spelledOut(executions, steps)], omitted: start.moves + start.refills };
-  for (const [at, move] of steps.flatMap(movesOf).entries()) {
-    const next = applyOrThrow(instance, ending.states[at], move);
-    ending.trace.push(describeStep(instance, ending.states[at], next, ending.omitted + at + 1));
-    ending.states.push(next.state);
-  }
+  const run = runOf(instance, ending.states[0], steps.flatMap(movesOf));
+  ending.states.push(...run.map(({ state }) => state));
+  // Times would depend on the steps that are left out.
+  ending.trace =
+    ending.omitted > 0
+      ? run.map((step, at) => describeStep(instance, ending.states[at], step, ending.omitted + at + 1))
+      : describeSteps(instance, ending.states[0], run);
   executions.goTo(last);
   return ending;
 }
@@ -78,7 +82,13 @@ function differences(instance: Instance, state: State, ground: GroundAction, eve
   return nearest(reasons);
 }
 
-function reasonsFor(instance: Instance, state: State, event: Event, { action, args }: Reading): Obstacle[] {
+function reasonsFor(
+  instance: Instance,
+  state: State,
+  event: Event,
+  { action, args }: Reading,
+  timeline?: Timeline,
+): Obstacle[] {
   const stray = action.parameters.findIndex(
     ({ type }, at) => args[at] !== undefined && !fits(instance, type, args[at]),
   );
@@ -99,6 +109,8 @@ function reasonsFor(instance: Instance, state: State, event: Event, { action, ar
   return grounds.slice(-MOST_OUTCOMES).map((ground) => {
     const obstacle = obstacleTo(instance, state, ground);
     if (obstacle) return { ...obstacle, text: `${titleOf(ground)} cannot fire: ${obstacle.text}` };
+    const lateness = timeline?.obstacleTo(ground);
+    if (lateness) return { text: lateness, distance: DIFFERENCE };
     const difference = differences(instance, state, ground, event) as Obstacle;
     return { ...difference, text: `${titleOf(ground)} ${difference.text}` };
   });
@@ -109,14 +121,29 @@ export function reasonAgainst(
   instance: Instance,
   state: State,
   event: Event,
+  timeline?: Timeline,
 ): { text: string; lacksOnlyMessages: boolean } {
   const reasons = event.readings.flatMap((reading) =>
-    reasonsFor(instance, state, event, reading).map(({ text, distance }) => ({
+    reasonsFor(instance, state, event, reading, timeline).map(({ text, distance }) => ({
       text: `${event.process.name}: ${text}`,
       lacksOnlyMessages: distance < DIFFERENCE,
       // A rule whose arguments can be read off the line is likelier to be the one that was meant.
       distance: distance - reading.args.filter((arg) => arg !== undefined).length,
     })),
   );
-  return nearest(reasons) ?? reasons[0];
+  const reason = nearest(reasons) ?? reasons[0];
+  const lateness = timeline && heldUp(instance, event, timeline).filter((each) => !reason.text.includes(each));
+  return lateness?.length ? { ...reason, text: [reason.text, ...lateness].join("; ") } : reason;
+}
+
+/** Why the timers that the line's process runs, and that its rule or its state speaks of, cannot run out first. */
+function heldUp(instance: Instance, { process, readings, state }: Event, timeline: Timeline): string[] {
+  const read = subexpressions(readings.flatMap(({ action }) => actionExpressions(action))).map(tableOf);
+  const relevant = new Set([...read, ...state.map(([variable]) => variable)]);
+  return timeline.runningClocks.flatMap((clock) => {
+    const { timer, cell } = clocksOf(instance).at(clock);
+    const keys = instance.keysOf(timer, cell);
+    const isOwn = timer.role === process.role && process.member.every((each) => each === keys[0]);
+    return (isOwn && relevant.has(timer) && timeline.objectionTo(clock)) || [];
+  });
 }

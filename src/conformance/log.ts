@@ -23,6 +23,8 @@ export interface Log {
   files: EventList[];
   /** Gives the same object for the same process. */
   processOf(role: Role | undefined, member: number[]): Process;
+  /** The rules that some line names. */
+  named: ReadonlySet<Action>;
   warnings: string[];
   /** The log that was being read when the signal aborted. */
   cutOff?: string;
@@ -78,6 +80,7 @@ export function rulesNamed(actions: readonly Action[], wanted: string): Action[]
 
 class Reader {
   readonly warnings: string[] = [];
+  readonly named = new Set<Action>();
   readonly shortages: Shortages;
   private readonly instance: Instance;
   private readonly hidden: ReadonlySet<Action>;
@@ -224,6 +227,7 @@ class Reader {
           own.flatMap((each) => [each.rule, each.name]),
         )}`,
       );
+    if (name !== undefined) for (const action of found) this.named.add(action);
     this.rules(process).set(name, found);
     return found;
   }
@@ -267,7 +271,8 @@ export async function readLog(
   signal?: AbortSignal,
 ): Promise<Log> {
   const reader = new Reader(instance, hidden);
-  const log = { files: sources.map(() => new EventList()), processOf: reader.processOf, warnings: reader.warnings };
+  const { processOf, named, warnings } = reader;
+  const log = { files: sources.map(() => new EventList()), processOf, named, warnings };
   for (const [at, source] of sources.entries()) {
     try {
       await reader.read(source, log.files[at], signal);

@@ -15,6 +15,7 @@ import { runsCommands } from "../model/faults.js";
 import type { Instance } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
 import type { Action, Message, Sort, Type, Variable } from "../model/protocol.js";
+import { setsTimers, silentExpiries } from "../model/timers.js";
 import type { EventList } from "./event-list.js";
 import { type Event, type Lines, linesBetween, type Process, type Reading } from "./events.js";
 import { echoesOf, type Log } from "./log.js";
@@ -61,8 +62,14 @@ export class Puzzle {
     const logged = new Set(log.files.flatMap(({ actions }) => [...actions]));
     const rules = protocol.actions.filter(runsCommands);
     const amongRules = new Ownership(protocol, rules.map(this.bare));
+    // Code rarely notices a timer without a handler running out, so that never needs a line.
+    const runsOutUnseen = (action: Action): boolean =>
+      action.expires !== undefined &&
+      !action.fault &&
+      (silentExpiries(protocol).has(action.expires.variable) || !log.named.has(action));
     const silent = protocol.actions.filter(
-      (action) => hidden.has(action) || (action.fault && this.mayHelp(action, amongRules, logged)),
+      (action) =>
+        hidden.has(action) || runsOutUnseen(action) || (action.fault && this.mayHelp(action, amongRules, logged)),
     );
     this.ownership = new Ownership(protocol, [...new Set([...logged, ...silent])].map(this.bare));
     for (const [role, actions] of groupBy(silent, (action) => action.role)) {
@@ -101,7 +108,7 @@ export class Puzzle {
       !this.silent.has(process) &&
       !this.scattered.has(process) &&
       state.every(([variable]) => this.ownership.owned.has(variable)) &&
-      readings.every((reading) => this.commutes(reading.action) && isSettled(reading))
+      readings.every((reading) => this.commutes(reading.action) && !setsTimers(reading.action) && isSettled(reading))
     );
   }
 

@@ -12,6 +12,7 @@ import { Heap } from "./heap.js";
 import { Exhausted } from "./machine/decisions.js";
 import { matches, type Pattern, rehashed } from "./machine/memory.js";
 import type { Puzzle } from "./puzzle.js";
+import { rehashedForTime } from "./timing.js";
 
 export interface Brief {
   files: readonly Lines[];
@@ -214,7 +215,7 @@ export class Search {
     const { isStrict, isViable } = this.brief;
     if (isStrict && execution.isBroken) return;
     const { taken, hash: ownBefore } = process ? this.statusOf(process) : { taken: 0, hash: 0 };
-    let { hash } = from;
+    let hash = rehashedForTime(from.hash, from.execution.timeline, execution.timeline);
     let own = ownBefore;
     for (const { table, cell, before, after } of execution.writes) {
       hash = rehashed(hash, table.id, cell, before, after);

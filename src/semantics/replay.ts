@@ -26,6 +26,8 @@ export interface Rerun {
   /** The steps that were possible, up to the first violation. */
   run: Transition[];
   violated: boolean;
+  /** After those steps, in a protocol with timers. */
+  timeline: Timeline | undefined;
   /** Why the next step was not possible. */
   obstacle?: string;
 }
@@ -40,14 +42,14 @@ export function rerun(instance: Instance, { initial = {}, trace: steps }: SavedP
   for (const step of steps) {
     if (isViolated()) break;
     const next = takeSaved(instance, state, step);
-    if (typeof next === "string") return { start, run, violated: false, obstacle: next };
+    if (typeof next === "string") return { start, run, timeline, violated: false, obstacle: next };
     const obstacle = timeline?.obstacleTo(next.move);
-    if (obstacle) return { start, run, violated: false, obstacle };
+    if (obstacle) return { start, run, timeline, violated: false, obstacle };
     run.push(next);
     timeline = timeline?.afterStep(state, next);
     state = next.state;
   }
-  return { start, run, violated: isViolated() };
+  return { start, run, timeline, violated: isViolated() };
 }
 
 /** Before the first step, and after each. */

@@ -103,7 +103,3 @@ export class Timeline {
     );
   }
 }
-
-/** After steps from `start` that time allows. */
-export const timelineAfter = (instance: Instance, start: State, run: readonly Transition[]): Timeline | undefined =>
-  run.reduce((timeline, step, at) => timeline?.afterStep(run[at - 1]?.state ?? start, step), Timeline.of(instance));
