@@ -141,7 +141,9 @@ class Writer {
     const { expressions } = this;
     const picked = [...action.parameters, ...chosenLocals(action)].map((local) => {
       const [name, range] = [expressions.name(local, "arg", `${action.rule}_${local.name}`), this.optionsOf(local)];
-      this.picks.push(`${storageFor(range)} ${name};`);
+      // A restart inside a rule has that rule's parameters.
+      const declaration = `${storageFor(range)} ${name};`;
+      if (!this.picks.includes(declaration)) this.picks.push(declaration);
       return { name, range };
     });
     const guard: string[] = [];

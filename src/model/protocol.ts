@@ -101,6 +101,8 @@ export interface Variable extends TableBase {
   readonly isBuffered?: boolean;
   /** It holds `synced` of that variable. */
   readonly syncedOf?: Variable;
+  /** It holds a value that the buffered variable has had since its last sync, or for a list how many items all those share. */
+  readonly history?: { readonly of: Variable; readonly holds: "value" | "sharedLength" };
   /** Bookkeeping that no expression of a file can name. */
   readonly isInternal?: boolean;
 }

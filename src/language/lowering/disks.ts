@@ -37,6 +37,14 @@ import { isSync, syncsIn, unsyncedWrites, type Write } from "./syncs.js";
 const isList = (variable: Variable): boolean =>
   variable.type.kind === "list" && variable.keys.length === Number(hasMemberKey(variable));
 
+/** A number where it can be, since what an initial value needs of the parameters is shown with a proof. */
+function firstLength({ isFree, initial }: Variable): Expr {
+  if (isFree || initial.kind === "constant") return integer(0);
+  return initial.kind === "operation" && initial.operator === "pack"
+    ? integer(initial.operands.length)
+    : lengthOf(initial);
+}
+
 const isAppend = ({ variable, keys, value }: Write): boolean =>
   isList(variable) &&
   value.kind === "operation" &&
@@ -111,15 +119,18 @@ export class Disk {
   private declareHistory(): { older: Variable; shared?: Variable } {
     const { variable, declarations } = this;
     const like = { ...variable, isBuffered: false, isInternal: true };
+    const holding = (holds: "value" | "sharedLength"): Pick<Variable, "history"> =>
+      this.keepsHistory === FALSE ? {} : { history: { of: variable, holds } };
     this.history ??= {
-      older: declarations.internal({ ...like, name: `(older ${variable.name})` }),
+      older: declarations.internal({ ...like, ...holding("value"), name: `(older ${variable.name})` }),
       shared: isList(variable)
         ? declarations.internal({
             ...like,
+            ...holding("sharedLength"),
             name: `(shared ${variable.name})`,
             type: this.lengths(),
             isFree: false,
-            initial: variable.isFree ? integer(0) : lengthOf(variable.initial),
+            initial: firstLength(variable),
           })
         : undefined,
     };

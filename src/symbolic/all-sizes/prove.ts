@@ -22,6 +22,7 @@ import {
 import { type AttemptOptions, type ProveOptions, suggestInference } from "../induction/prove.js";
 import { audited } from "../proof/audit.js";
 import { type Attempt, attemptWithGhosts, type Extension, type Objection } from "../proof/ghosts.js";
+import { attemptWithUnsynced } from "../proof/unsynced.js";
 import { addedConditions, impliedConditions } from "./coverage.js";
 import { candidateFacts, type Fact, isRare } from "./facts.js";
 import { coveredInstances, premisesOf } from "./grounds.js";
@@ -81,9 +82,15 @@ export const objectionForAllSizes =
   };
 
 export function proveAllSizes(instance: Instance, options: ProveOptions, progress?: ReportProgress): Outcome {
-  const attempt = (extension: Extension): Attempt => attemptAllSizes(extension, options, progress);
   const objection = objectionForAllSizes(instance.protocol);
-  return audited(attemptWithGhosts(instance, options.lemmas, attempt, objection), options.fullAudit);
+  const attempt = (lemmas: readonly Property[], quick = options.quick): Attempt =>
+    attemptWithGhosts(
+      instance,
+      lemmas,
+      (extension) => attemptAllSizes(extension, { ...options, quick }, progress),
+      objection,
+    );
+  return audited(attemptWithUnsynced(instance.protocol, options.lemmas, attempt), options.fullAudit);
 }
 
 /** One attempt with all of the lemmas, which is not audited. */

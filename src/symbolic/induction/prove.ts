@@ -8,6 +8,7 @@ import { plural } from "../../model/wording.js";
 import { searchLayers } from "../bmc/bmc.js";
 import { audited } from "../proof/audit.js";
 import { type Attempt, attemptWithGhosts, type Extension } from "../proof/ghosts.js";
+import { attemptWithUnsynced } from "../proof/unsynced.js";
 import { assumptionsOf } from "./assumptions.js";
 import { inductionCertificates } from "./certificate.js";
 import { type Certificate, droppedNote, isProved, namesOf, proofRows, provedLemmas } from "./goals.js";
@@ -47,8 +48,9 @@ function refute(instance: Instance, properties: readonly Property[], progress?: 
 }
 
 export function prove(instance: Instance, options: ProveOptions, progress?: ReportProgress): Outcome {
-  const attempt = (extension: Extension): Attempt => attemptInduction(extension, options, progress);
-  return audited(attemptWithGhosts(instance, options.lemmas, attempt), options.fullAudit);
+  const attempt = (lemmas: readonly Property[], quick = options.quick): Attempt =>
+    attemptWithGhosts(instance, lemmas, (extension) => attemptInduction(extension, { ...options, quick }, progress));
+  return audited(attemptWithUnsynced(instance.protocol, options.lemmas, attempt), options.fullAudit);
 }
 
 /** One attempt with all of the lemmas, which is not audited. */

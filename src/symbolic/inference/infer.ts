@@ -12,6 +12,7 @@ import { faultBudgets } from "../induction/goals.js";
 import { attemptInduction, type ProveOptions } from "../induction/prove.js";
 import { audited } from "../proof/audit.js";
 import { type Attempt, attemptWithGhosts, type Extension, extend } from "../proof/ghosts.js";
+import { attemptWithUnsynced } from "../proof/unsynced.js";
 import { Learner } from "./learner.js";
 import { lemmaDeclarations, lemmaFile } from "./lemmas.js";
 import { singleCopy } from "./training.js";
@@ -44,7 +45,9 @@ function recheck(
     (lemma) =>
       (own.includes(lemma) || options.lemmas.some(({ name }) => name === lemma.name)) && !model.objectionTo(lemma),
   );
-  const attempt = proverFor(options)(extend(model, lemmas), { ...options, k: 1, afterInference: true }, progress);
+  const attempt = attemptWithUnsynced(model.protocol, lemmas, (all, quick = options.quick) =>
+    proverFor(options)(extend(model, all), { ...options, quick, k: 1, afterInference: true }, progress),
+  );
   const { proof, verdict, explanation } = attempt.outcome;
   if (!proof) return attempt;
   const inferred = declarations.filter((_, at) =>
@@ -108,7 +111,9 @@ function attemptInference(extension: Extension, options: InferOptions, progress?
     (options.allSizes && allSizesObstacle(protocol));
   if (isOutOfReach) return prover(extension, options, progress);
   if (options.lemmas.length > 0) {
-    const unaided = prover(extension, { ...options, k: 1, quick: true }, progress);
+    const unaided = attemptWithUnsynced(protocol, extension.lemmas, (lemmas) =>
+      prover({ ...extension, lemmas }, { ...options, k: 1, quick: true }, progress),
+    );
     if (unaided.outcome.verdict === "safe") return unaided;
   }
 
