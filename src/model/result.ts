@@ -2,7 +2,6 @@
 import type { FaultClause } from "./faults.js";
 import type { Parameters } from "./instance.js";
 import type { Counterexample, Step, Trace, TraceMessage, Value } from "./trace.js";
-import { listed } from "./wording.js";
 
 export type Engine = "bmc" | "explore" | "induction" | "all-sizes" | "check" | "cross-check";
 
@@ -34,24 +33,21 @@ export interface Proof {
   k: number;
   actions: string[];
   properties: ProofRow[];
-  /** For an all-sizes proof: the arithmetic conditions under which it holds. */
+  /** For an all-sizes proof: the value of each switch, and the arithmetic conditions under which it holds. */
   conditions?: string[];
   /** For an all-sizes proof: the file's `assume` declarations, which it also relies on. */
   assumptions?: string[];
   /** For an all-sizes proof: what the rules and invariants need of the parameters, such as a range that is not empty. */
   implied?: string[];
-  /** The switches, if there are any. An all-sizes proof covers each of their values that meets its conditions. */
-  switches?: string[];
   /** Inferred lemmas, as declarations to paste into the file. */
   inferred?: string[];
   counterexample?: InductionCounterexample;
 }
 
 /** The conditions under which an all-sizes proof holds, as the end of a sentence. */
-export function proofScope({ conditions = [], assumptions = [], implied = [], switches = [] }: Partial<Proof>): string {
+export function proofScope({ conditions = [], assumptions = [], implied = [] }: Partial<Proof>): string {
   const given = [...assumptions, ...implied];
   return (
-    (switches.length > 0 ? ` and every value of ${listed(switches)}` : "") +
     (conditions.length > 0 ? ` where ${conditions.join(" and ")}` : "") +
     (given.length > 0 ? `, given that ${given.join(" and ")}` : "")
   );

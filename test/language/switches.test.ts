@@ -16,6 +16,7 @@ import { proveAllSizes } from "../../src/symbolic/all-sizes/prove.js";
 import { withoutDeadBranches } from "../../src/transforms/dead-branches.js";
 import { replay, replayInstance } from "../../src/workflows/replay.js";
 import { expandGrid } from "../../src/workflows/sweep/ranges.js";
+import { meetsConditions } from "../../src/workflows/sweep/run.js";
 import { fitCondition } from "../../src/workflows/sweep/summary.js";
 import { folderWith, quorate } from "../support/cli.js";
 import { fromText } from "../support/models.js";
@@ -100,13 +101,20 @@ test("the branch that a switch rules out is cut", () => {
   expect(go.body.map(({ kind }) => kind)).toEqual(["check", "assign"]);
 });
 
-test("an all-sizes proof is about every value of a switch that the file allows", () => {
-  const outcomeOf = (text) => proveAllSizes(fromText(text, { fixed: true }), { lemmas: [] });
-  expect(outcomeOf(SWITCHED).verdict).toBe("unknown");
-  expect(outcomeOf(`${SWITCHED} assume careful`)).toMatchObject({
-    verdict: "safe",
-    explanation: "safe for all sizes and every value of fixed, mode and careful, given that careful",
-  });
+test.each([
+  [{ fixed: true }, "fixed = true and mode = strict and careful = true"],
+  [{ mode: "lax" }, "fixed = false and mode = lax and careful = false"],
+  [{ fixed: false }, undefined],
+  [{ fixed: true, mode: "wild" }, undefined],
+])("an all-sizes proof at %j is about those values", (given, where) => {
+  expect(proveAllSizes(fromText(SWITCHED, given), { lemmas: [] })).toMatchObject(
+    where ? { verdict: "safe", explanation: `safe for all sizes where ${where}` } : { verdict: "unknown" },
+  );
+});
+
+test("a sweep applies a proof to no other value of a switch", () => {
+  const { proof } = proveAllSizes(fromText(SWITCHED, { fixed: true }), { lemmas: [] });
+  expect(meetsConditions(fromText(SWITCHED, { fixed: false }), proof.conditions)).toBe(false);
 });
 
 test("the exports give each switch its number", () => {

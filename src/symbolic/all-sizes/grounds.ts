@@ -6,7 +6,7 @@ import { productOf } from "../../model/domains.js";
 import { actionExpressions, enablingCondition, formulasOf } from "../../model/expressions.js";
 import { triedValues, unrolledSize } from "../../model/grounding.js";
 import { type Instance, showParameters, tryInstance } from "../../model/instance.js";
-import { switchesOf, switchValues, withoutSwitches } from "../../model/parameters.js";
+import { withoutSwitches } from "../../model/parameters.js";
 import type { Expr, Property } from "../../model/protocol.js";
 import { Evaluator } from "../../smt/first-order/evaluation.js";
 import type { Refutation } from "../../smt/first-order/instantiation.js";
@@ -76,12 +76,7 @@ function* candidates(instance: Instance, conditions: readonly Expr[]): Generator
   const { protocol, parameters } = instance;
   yield instance;
   const small = [0, 1, 2].flatMap((members) => smallInstance(instance, { members, others: members % 2 }) ?? []);
-  yield* small.slice(0, 1);
-  // The proof speaks of every value of a switch.
-  for (const each of switchesOf(protocol))
-    for (const value of switchValues(each))
-      yield tryInstance(protocol, { ...(small[0] ?? instance).parameters, [each.name]: value });
-  yield* small.slice(1);
+  yield* small;
   const capped = Object.fromEntries(
     Object.entries(parameters).map(([name, value]) => [name, typeof value === "number" ? Math.min(value, 3) : value]),
   );

@@ -4,7 +4,6 @@ import { memoize } from "../../model/collections.js";
 import { messagesOf, TRUE } from "../../model/expressions.js";
 import { type Instance, showParameters } from "../../model/instance.js";
 import { orderingOf } from "../../model/links.js";
-import { switchesOf } from "../../model/parameters.js";
 import { quote } from "../../model/print.js";
 import type { Property, Protocol } from "../../model/protocol.js";
 import { type Outcome, type Proof, proofScope, type ReportProgress, unknown } from "../../model/result.js";
@@ -28,6 +27,7 @@ import { candidateFacts, type Fact, isRare } from "./facts.js";
 import { coveredInstances, premisesOf } from "./grounds.js";
 import { Prover } from "./prover.js";
 import { firstUnsupported } from "./query.js";
+import { assumingSwitches, switchConditions } from "./switches.js";
 import { Transition } from "./transition.js";
 
 const unsupportedIn = memoize((protocol: Protocol) =>
@@ -121,7 +121,7 @@ export function attemptAllSizes(
   const facts = candidateFacts(protocol, supported);
   const isMet = (fact: Fact): boolean =>
     [instance, ...(options.alsoAt ?? [])].every((each) => each.constant(fact.condition) === 1);
-  const prover = new Prover(instance, supported, progress);
+  const prover = new Prover(assumingSwitches(instance), supported, progress);
   const everyFact = options.anyQuorums ? facts : [...facts.filter((fact) => !isMet(fact)), ...facts.filter(isMet)];
   // A proof that leans on a rare fact has a narrower condition, so with no instance to go by, those come last.
   let offered = facts.filter((fact) => (options.anyQuorums ? !isRare(fact) : isMet(fact)));
@@ -146,10 +146,9 @@ export function attemptAllSizes(
   }
 
   const { used, conditions } = prover.weakestFacts(proved, offered);
-  proof.conditions = conditions.map(({ text }) => text);
+  proof.conditions = [...switchConditions(instance), ...conditions.map(({ text }) => text)];
   proof.assumptions = protocol.assumptions.map(quote);
   proof.implied = impliedConditions(model.protocol);
-  if (switchesOf(protocol).length > 0) proof.switches = switchesOf(protocol).map(({ name }) => name);
   const held = provedLemmas(goals, failures);
   const needed = used.map(({ condition }) => condition);
   const grounds = {

@@ -48,9 +48,7 @@ const recordSchema = z.object({
   explanation: z.string(),
   seconds: z.number(),
   warnings: z.array(z.string()),
-  proof: z
-    .object({ conditions: sentences, assumptions: sentences, implied: sentences, switches: sentences })
-    .optional(),
+  proof: z.object({ conditions: sentences, assumptions: sentences, implied: sentences }).optional(),
 });
 
 /** The records that are about this protocol, with their parameters in its order, by which they are looked up. */
