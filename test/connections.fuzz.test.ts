@@ -23,6 +23,7 @@ import { replay } from "../src/workflows/replay.js";
 import { runs } from "./support/generator.js";
 import { linkDesigns } from "./support/link-writer.js";
 import { countOrbits, exploreSmall, fromText, keyOf, lengthOf, referenceSearch } from "./support/models.js";
+import { shippedProtocols } from "./support/shipped-writer.js";
 import { hasTlc } from "./support/tools.js";
 
 const IS_LONG = Boolean(process.env.QUORATE_FUZZ);
@@ -118,6 +119,37 @@ test("the log of an execution conforms, with its faults or without", () =>
         expect((await conform(instance, { logs: [eventsLog("log", lines)] })).outcome.verdict).toBe("conforms");
     }
   }));
+
+/** Moves the channels that the dice pick onto a connection, or gives them a capacity per link. */
+function rewired(text, dice) {
+  const options = [undefined, "over wire capacity 1 per link", "over wire capacity 2", "reliable capacity 1 per link"];
+  let at = 0;
+  const moved = text.replace(/^(message \w+\(.*\) from Node to Node) .*$/gm, (line, head) => {
+    const option = options[(dice >> (2 * at++)) & 3];
+    return option ? `${head} ${option}` : line;
+  });
+  const reacting = moved.includes("over wire") && dice & 64 ? "on reset wire from p { heard := heard - {p} }" : "";
+  return `${moved.replace(/^role Node.*$/m, `$& ${reacting}`)}connection wire resets ${(dice >> 7) & 1}\n`;
+}
+
+test("the reductions keep each verdict where rounds, sets of messages and connections meet", () => {
+  const applied = new Set();
+  const property = fc.property(shippedProtocols, fc.noBias(fc.nat(255)), (text, dice) => {
+    const instance = fromText(rewired(text, dice), {}, { forProof: true });
+    const withOnly = (invariants, options) => explore(instance, { invariants, maxStates: 20_000, ...options });
+    fc.pre(withOnly([]).verdict === "safe");
+    for (const lemma of instance.lemmas.slice(0, IS_LONG ? undefined : 1)) {
+      const { verdict } = withOnly([lemma]);
+      for (const method of ["packed", "saturated"]) {
+        const reduced = withOnly([lemma], { reduce: true, method, maxStates: Infinity });
+        expect(reduced.verdict, `${lemma.name}, ${method}`).toBe(verdict);
+        for (const name of reduced.reductions ?? []) applied.add(name);
+      }
+    }
+  });
+  fc.assert(property, runs(4, 100));
+  expect(applied.size).toBeGreaterThan(0);
+});
 
 test.skipIf(!hasTlc())("TLC counts the same states in the export, and agrees on progress", () =>
   onDesigns(runs(2, 25), 1000, async ({ text, progress: [property] }) => {

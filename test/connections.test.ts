@@ -232,6 +232,12 @@ test.each([
   expect(decide(instance).verdict).toBe(verdict);
 });
 
+test("a stall names the message that holds up its queue", () => {
+  const text = stream().replace("on entry {", "on entry when committed {");
+  const { witness } = decide(fromText(`${text}eventually told(f: Follower): f.committed`));
+  expect(witness.stall.waiting.map(({ reason }) => reason)).toContain("commit from Leader waits behind entry");
+});
+
 test("of a crashed sender's queue only a tail can fail to arrive, across its channels", async () => {
   const reader = (guard) =>
     fromText(`protocol Peek

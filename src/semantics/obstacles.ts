@@ -1,12 +1,22 @@
 /** Says what keeps a rule from firing, in the protocol's own words. */
+
 import { sum } from "../model/collections.js";
 import { conjunctsOf } from "../model/enumeration.js";
 import { textAt } from "../model/errors.js";
-import { enablingCondition, freeLocals, subexpressions } from "../model/expressions.js";
+import {
+  enablingCondition,
+  freeLocals,
+  integer,
+  presence,
+  quantify,
+  ref,
+  subexpressions,
+} from "../model/expressions.js";
 import type { GroundAction } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
+import { isOnLink, linkOf, queuedWith } from "../model/links.js";
 import { quote } from "../model/print.js";
-import type { Expr, ExprOf, Local, Sort, StatementOf } from "../model/protocol.js";
+import type { Expr, ExprOf, Local, Message, Sort, StatementOf } from "../model/protocol.js";
 import { type State, showBindings, showValue } from "../model/trace.js";
 import { type Bindings, each, extend } from "./bindings.js";
 import { processName, valuesRead } from "./describe.js";
@@ -90,13 +100,26 @@ function noOption(
   return nearest(Array.from(each(context.instance, locals, bindings), (inner) => lack(context, condition, inner)));
 }
 
+/** What is first in the queue, if the message that a rule would receive is further back in it. */
+function messageAhead(context: Context, { message, keys }: ExprOf<"present">, bindings: Bindings): Message | undefined {
+  if (message.positionKey === undefined) return undefined;
+  const position = { ...message.keys[message.positionKey] };
+  const isQueued = quantify("exists", [position], presence({ message, keys: keys.with(-1, ref(position)) }));
+  const isFirst = (other: Message): boolean =>
+    evaluate(isOnLink(other, linkOf(message, keys), integer(1)), context, bindings) === 1;
+  return evaluate(isQueued, context, bindings) ? queuedWith(message).find(isFirst) : undefined;
+}
+
 /** Why a condition is false. */
 function lack(context: Context, condition: Expr, bindings: Bindings): Obstacle {
   const failing = conjunctsOf(condition).filter((part) => !evaluate(part, context, bindings));
   const obstacles = failing.map((part): Obstacle => {
     const pattern = part.kind === "exists" ? part.body : part;
-    if (pattern.kind === "present")
-      return { text: `no ${showPattern(context, pattern, bindings)}`, distance: MISSING_MESSAGE };
+    if (pattern.kind === "present") {
+      const shown = showPattern(context, pattern, bindings);
+      const first = pattern === part && messageAhead(context, pattern, bindings);
+      return { text: first ? `${shown} waits behind ${first.name}` : `no ${shown}`, distance: MISSING_MESSAGE };
+    }
     const inner =
       part.kind === "or"
         ? nearest(part.operands.map((operand) => lack(context, operand, bindings)))
