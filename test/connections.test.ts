@@ -136,7 +136,7 @@ describe("a connection", () => {
   test("gives a notice room on a full link, and never has one forged", () => {
     const text = nodes("byzantine 1  on reset c from p as notice {}", "capacity 1 per link");
     const run = new Run(text, "sendA 1 2").take("(restart) 1", 1);
-    expect([run.queue(1, 2), run.options("sendA 1 2")]).toEqual(["a!", []]);
+    expect([run.queue(1, 2), run.options("sendA 1 2"), run.trace.at(-1).counted]).toEqual(["a!", [], []]);
     const forgeries = run.instance.protocol.actions.filter(({ fault }) => fault === "forge");
     expect(forgeries.map(({ rule }) => rule)).toEqual(["(forge a)", "(forge b)"]);
     expect(() => fromText(nodes("byzantine 1"))).toThrow('give a a "capacity"');

@@ -264,7 +264,9 @@ class Runner {
         return local.repeats ? pack([...earlier(local), value as number]) : value;
       });
       const choices = new Map(extend(now.move.choices, locals, values));
-      yield* this.run(rest, { ...after, move: { ...now.move, choices } }, bindings);
+      // Where a queue is cut is no choice of the process, so it has not seen the messages there.
+      const { seen } = rest.at(-1)?.kind === "cut" ? now : after;
+      yield* this.run(rest, { ...after, seen, move: { ...now.move, choices } }, bindings);
     }
   }
 

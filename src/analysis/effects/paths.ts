@@ -29,7 +29,7 @@ import { isSame } from "../../model/types.js";
 import { type Access, additionsOf } from "../commutation.js";
 import type { Tally } from "../rounds/tallies.js";
 import { isOwn, type Knowledge, type Known, knowing, type PartialEvaluator } from "./partial.js";
-import { childSenses, OPPOSITE, type Sense } from "./senses.js";
+import { childSenses, OPPOSITE, type Sense, senseAsGuard } from "./senses.js";
 
 export interface Effect {
   readonly table: Table;
@@ -158,9 +158,6 @@ const thinned = (points: Point[]): Point[] =>
         alike.length > 1 ? merged(alike, alike[0]) : alike,
       );
 
-const senseAsGuard = ({ ifTrue, ifFalse }: StatementOf<"if">): Sense =>
-  ifFalse.length === 0 ? "needs" : ifTrue.length === 0 ? "avoids" : "reads";
-
 export class PathWalker {
   private readonly evaluator: Evaluator;
   private readonly options: WalkOptions;
@@ -198,9 +195,7 @@ export class PathWalker {
   }
 
   private reset(): void {
-    this.cutShort = [];
-    this.cases = 0;
-    this.statement = undefined;
+    [this.cutShort, this.cases, this.statement] = [[], 0, undefined];
     if (this.named.size > 0) this.named.clear();
   }
 
@@ -222,15 +217,10 @@ export class PathWalker {
     this.options.onEffect?.(effect, { keyExprs: keys, statement: this.statement, enclosing: this.enclosing });
   }
 
-  /** Whatever changes a queue "writes" any message in it. */
-  private noteQueue(point: Point, message: Message, link: readonly Expr[], scope: Knowledge): void {
-    this.note(point, "writes", message, linkPattern(message, link).keys, scope);
-  }
-
   /** Taking a message moves up the others of its connection, and sending one keeps later ones behind it. */
   private noteBeside(point: Point, message: Message, keys: readonly Expr[], scope: Knowledge): void {
-    if (!message.connection) return;
-    for (const other of queuedBeside(message)) this.noteQueue(point, other, linkOf(message, keys), scope);
+    for (const other of queuedBeside(message))
+      this.note(point, "writes", other, linkPattern(other, linkOf(message, keys)).keys, scope);
   }
 
   private dependsOnState(expr: Expr): boolean {
@@ -319,7 +309,7 @@ export class PathWalker {
         return [{ ...point, isIdle: false, unassigned: point.unassigned && SENDING }];
       case "cut":
         this.read(point, statement.keep, "reads", point);
-        this.noteQueue(point, statement.message, statement.link, point);
+        this.note(point, "writes", statement.message, linkPattern(statement.message, statement.link).keys, point);
         return [{ ...point, isIdle: false, unassigned: 0 }];
       case "check": {
         this.read(point, statement.condition, "reads", point);

@@ -1,11 +1,15 @@
 /** Whether a larger value of a part of an expression helps, hinders, or may do either. */
 import { isConstant } from "../../model/expressions.js";
-import type { Expr } from "../../model/protocol.js";
+import type { Expr, StatementOf } from "../../model/protocol.js";
 
 /** `needs` can only be spoilt by losing a message, and `avoids` only by gaining one. `reads` may be by either. */
 export type Sense = "needs" | "avoids" | "reads";
 
 export const OPPOSITE: Record<Sense, Sense> = { needs: "avoids", avoids: "needs", reads: "reads" };
+
+/** How a rule depends on the condition of an `if` that it may as well wait for. */
+export const senseAsGuard = ({ ifTrue, ifFalse }: StatementOf<"if">): Sense =>
+  ifFalse.length === 0 ? "needs" : ifTrue.length === 0 ? "avoids" : "reads";
 
 function isNeverNegative(expr: Expr): boolean {
   if (expr.kind === "conditional") return isNeverNegative(expr.ifTrue) && isNeverNegative(expr.ifFalse);

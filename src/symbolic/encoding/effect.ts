@@ -1,13 +1,13 @@
 /** Runs one action on a symbolic state. */
 
 import { requireFewCopies, requireFewMessages } from "../../model/channel-limits.js";
-import { groupBy, unhandled } from "../../model/collections.js";
+import { unhandled } from "../../model/collections.js";
 import { fits } from "../../model/domains.js";
 import { conjunctsOf } from "../../model/enumeration.js";
 import { enablingCondition, freeLocals, isCompound, subexpressions } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import { LIMITS } from "../../model/limits.js";
-import { linkOf, positionOf, queuedWith } from "../../model/links.js";
+import { linkOf, positionOf } from "../../model/links.js";
 import { printValue } from "../../model/print.js";
 import type { Action, Expr, Local, Message, Statement, StatementOf, Table } from "../../model/protocol.js";
 import type { LocalValue, Move } from "../../model/trace.js";
@@ -16,7 +16,7 @@ import { type Circuit, FALSE, type Literal, not, TRUE } from "../../smt/circuits
 import type { Model } from "../../smt/circuits/solver.js";
 import { candidates } from "./candidates.js";
 import { Encoder } from "./encoder.js";
-import { endsOf, holdsAtMost, type Place, possiblyOn, requireShortQueue, shifted } from "./queues.js";
+import { closedUp, endsOf, holdsAtMost, type Place, possiblyOn, requireShortQueue, shifted } from "./queues.js";
 import { cellIn, type SymbolicState } from "./state.js";
 import { constant, type Environment, fromLiteral, is, type Value, valueIn } from "./values.js";
 
@@ -171,7 +171,11 @@ export class Effect {
     if (!receives?.consumes) return;
     const { message, keys } = receives;
     const { values, circuit } = this.encoder;
-    if (message.positionKey !== undefined) return void this.dequeue(message, keys);
+    if (message.positionKey !== undefined) {
+      const taken = this.encoder.cells(message, keys, this.environment);
+      for (const [each, places, when] of closedUp(this.encoder, message, taken)) this.fill(each, places, when);
+      return;
+    }
     const bound = this.setting.copyBound?.(message);
     if (bound?.saturates) this.leavesCopy = circuit.input(`${this.label} leaves a copy`);
     for (const [cell, when] of this.encoder.cells(message, keys, this.environment)) {
@@ -184,22 +188,6 @@ export class Effect {
         values.map(copies, (amount) => Math.max(0, amount - 1)),
       );
     }
-  }
-
-  /** The queue closes up in the same way whatever the fields of the message are. */
-  private dequeue(message: Message, keys: readonly Expr[]): void {
-    const { encoder } = this;
-    const taken = encoder
-      .cells(message, keys, this.environment)
-      .map(([cell, when]) => ({ place: encoder.instance.keysOf(message, cell).slice(message.fieldCount), when }));
-    const changes = [...groupBy(taken, ({ place }) => place.join()).values()].flatMap((alike) => {
-      const [{ place }] = alike;
-      const when = encoder.circuit.any(alike.map((each) => each.when));
-      return queuedWith(message).map(
-        (each) => [each, shifted(encoder, each, place.slice(0, -1), positionOf(place), -1), when] as const,
-      );
-    });
-    for (const [each, places, when] of changes) this.fill(each, places, when);
   }
 
   private cut({ message, link, keep }: StatementOf<"cut">, path: Literal): void {

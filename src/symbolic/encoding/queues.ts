@@ -1,6 +1,6 @@
 /** Queues as circuits. A cell says whether a certain message is at a certain place in its queue. */
 
-import { uniqueBy } from "../../model/collections.js";
+import { groupBy, uniqueBy } from "../../model/collections.js";
 import { LimitError } from "../../model/errors.js";
 import { LIMITS } from "../../model/limits.js";
 import { linkOf, positionOf, queuedWith } from "../../model/links.js";
@@ -35,6 +35,23 @@ export function shifted(encoder: Encoder, message: Message, link: number[], from
   return touched.map((target) => {
     const source = positionOf(target) - step;
     return [target, source < from ? FALSE : isThere(encoder, message, target.with(-1, source))];
+  });
+}
+
+/** What changes in each channel of the queue, and when, as one of the cells is taken. Its fields make no difference. */
+export function closedUp(
+  encoder: Encoder,
+  message: Message,
+  taken: readonly [cell: number, when: Literal][],
+): [Message, Place[], when: Literal][] {
+  const placeOf = (cell: number): number[] => encoder.instance.keysOf(message, cell).slice(message.fieldCount);
+  return [...groupBy(taken, ([cell]) => placeOf(cell).join()).values()].flatMap((alike) => {
+    const [place, when] = [placeOf(alike[0][0]), encoder.circuit.any(alike.map(([, literal]) => literal))];
+    return queuedWith(message).map((each): [Message, Place[], Literal] => [
+      each,
+      shifted(encoder, each, place.slice(0, -1), positionOf(place), -1),
+      when,
+    ]);
   });
 }
 
