@@ -26,6 +26,8 @@ const ROWS: Row[] = [
   ["safekeeper.qrt terms=4 entries=4", SAFE, 30, Infinity],
   ["lease-checked-by-timer.qrt", UNSAFE, 2],
   ["lease-checked-by-timer.qrt fixed=1", SAFE, 2],
+  ["torn-vote-on-disk.qrt", UNSAFE, 1],
+  ["torn-vote-on-disk.qrt fixed=true", SAFE, 1],
   ["overwritten-wal.qrt", UNSAFE, 2],
   ["overwritten-wal.qrt fixed=1", SAFE, 2],
   ["hotstuff.qrt", SAFE, 10],

@@ -36,6 +36,7 @@ test.each([
   ["raft-shipped", { terms: 1 }, "nodes terms entries batch reboots quorum"],
   ["raft-read-index", { terms: 1, entries: 1 }, "nodes terms entries batch reboots quorum reads"],
   ["raft-snapshots", { terms: 1 }, "nodes terms entries batch reboots quorum"],
+  ["raft-wal", { terms: 1 }, "nodes terms entries batch reboots quorum"],
   ["kafka", { epochs: 2 }, "brokers epochs entries reboots"],
   ["safekeeper", { terms: 2 }, "writers keepers terms entries quorum"],
 ])("%s %j is safe and gets somewhere", (name, parameters, names) => {

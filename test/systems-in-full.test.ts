@@ -2,7 +2,7 @@
 import { expect, test } from "vitest";
 import { check } from "../src/index.js";
 
-test.each(["raft-shipped", "raft-read-index", "raft-snapshots", "kafka", "safekeeper"])(
+test.each(["raft-shipped", "raft-read-index", "raft-snapshots", "raft-wal", "kafka", "safekeeper"])(
   "%s is safe, gets somewhere and has no warning",
   async (name) => {
     const result = await check(name);
@@ -16,6 +16,10 @@ test.each([
   ["raft-read-before-commit", "freshReads"],
   ["raft-read-without-quorum", "freshReads"],
   ["raft-snapshot-discards-log", "durability"],
+  ["raft-wal-ack-before-sync", "stateMachineSafety"],
+  ["raft-wal-count-unsynced", "stateMachineSafety"],
+  ["raft-wal-vote-before-sync", "electionSafety"],
+  ["raft-wal-torn-vote", "electionSafety"],
   ["kafka-truncate-to-watermark", "noLoss"],
   ["kafka-truncate-unknown-epoch", "noDivergence"],
   ["safekeeper-old-term-commit", "agreement"],

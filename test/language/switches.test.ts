@@ -114,7 +114,8 @@ test.each([
 
 test("a sweep applies a proof to no other value of a switch", () => {
   const { proof } = proveAllSizes(fromText(SWITCHED, { fixed: true }), { lemmas: [] });
-  expect(meetsConditions(fromText(SWITCHED, { fixed: false }), proof.conditions)).toBe(false);
+  const covers = (fixed) => meetsConditions(fromText(SWITCHED, { fixed, nodes: 9 }), proof.conditions);
+  expect([covers(true), covers(false)]).toEqual([true, false]);
 });
 
 test("the exports give each switch its number", () => {
@@ -158,5 +159,5 @@ test("a sweep's file holds switches, and is read back", () => {
   const sweep = "sweep counter.qrt fixed=false,true";
   quorate(`${sweep} --out results.jsonl`, { cwd });
   const { stdout } = quorate([...sweep.split(" "), "--merge", join(cwd, "results.jsonl")], { cwd });
-  expect(stdout).toMatch(/false +unsafe\n +true +safe\n\nSafe exactly when fixed\./);
+  expect(stdout).toMatch(/false +unsafe\n +true +safe\n\nSafe exactly when fixed\b/);
 });

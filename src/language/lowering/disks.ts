@@ -10,14 +10,12 @@
 import { sum } from "../../model/collections.js";
 import {
   and,
-  atMost,
   blocksOf,
   equal,
   FALSE,
   flattenStatements,
   hasMemberKey,
   integer,
-  less,
   not,
   or,
   quantify,
@@ -25,7 +23,7 @@ import {
   TRUE,
 } from "../../model/expressions.js";
 import { mapBlocks } from "../../model/ghosts.js";
-import type { Expr, Local, Statement, TypeOf, Variable } from "../../model/protocol.js";
+import type { Expr, Local, Statement, Variable } from "../../model/protocol.js";
 import { isSame, rangeType } from "../../model/types.js";
 import { isPrefix, lengthOf, sliceOf } from "./compounds.js";
 import type { Declarations } from "./declarations.js";
@@ -33,6 +31,7 @@ import { initialise } from "./faults.js";
 import type { Setting } from "./settings.js";
 import { naming, perhaps, read, when, write } from "./statements.js";
 import { isSync, syncsIn, unsyncedWrites, type Write } from "./syncs.js";
+import { TornList } from "./torn-lists.js";
 
 const isList = (variable: Variable): boolean =>
   variable.type.kind === "list" && variable.keys.length === Number(hasMemberKey(variable));
@@ -94,12 +93,14 @@ export class Disk {
   /** Whether the parameters are such that `older` is kept from step to step. */
   private readonly keepsHistory: Expr;
   private readonly synced: Variable | undefined;
+  private readonly list: TornList | undefined;
   private history?: { older: Variable; shared?: Variable };
 
   /** `bodies` has all that may write it, for each setting. Without restarts, none is of interest. */
   constructor(variable: Variable, bodies: ReadonlyMap<Setting, readonly Statement[][]>, declarations: Declarations) {
     this.variable = variable;
     this.declarations = declarations;
+    this.list = isList(variable) ? new TornList(variable, [...bodies.values()].flat(2)) : undefined;
     this.backlogs = new Map(
       Array.from(bodies, ([setting, blocks]): [Setting, Backlog] => {
         const writes = blocks.flatMap((block) => [...unsyncedWrites(block, variable)]);
@@ -117,28 +118,24 @@ export class Disk {
   }
 
   private declareHistory(): { older: Variable; shared?: Variable } {
-    const { variable, declarations } = this;
+    const { variable, declarations, list } = this;
     const like = { ...variable, isBuffered: false, isInternal: true };
     const holding = (holds: "value" | "sharedLength"): Pick<Variable, "history"> =>
       this.keepsHistory === FALSE ? {} : { history: { of: variable, holds } };
     this.history ??= {
       older: declarations.internal({ ...like, ...holding("value"), name: `(older ${variable.name})` }),
-      shared: isList(variable)
+      shared: list
         ? declarations.internal({
             ...like,
             ...holding("sharedLength"),
             name: `(shared ${variable.name})`,
-            type: this.lengths(),
+            type: list.lengths,
             isFree: false,
             initial: firstLength(variable),
           })
         : undefined,
     };
     return this.history;
-  }
-
-  private lengths(): TypeOf<"int"> {
-    return rangeType(integer(0), (this.variable.type as TypeOf<"list">).bound);
   }
 
   /** Whether a restart at the end of the block needs an `older` that the steps before it did not keep. */
@@ -169,27 +166,19 @@ export class Disk {
 
   /** The commands before the write, and those after it. */
   private around(statement: Write, own: readonly Expr[]): [Statement[], Statement[]] {
-    const { variable } = this;
+    const { variable, list } = this;
     const { older, shared } = this.declareHistory();
     const keep = copy(older, variable, own);
     const mayKeep = perhaps(`(${variable.name} reaches the disk)`, keep);
-    if (!shared) return [[when(differ(older, variable, own), ...mayKeep)], []];
+    const anyway = when(differ(older, variable, own), ...mayKeep);
+    if (!list || !shared) return [[anyway], []];
+    const [now, before, soFar] = [variable, older, shared].map((each) => read(each, own));
+    const narrowing = write(shared, own, list.sharedLength(now, [sliceOf(before, integer(1), soFar)]));
+    if (list.mayBeCompacted) return [[anyway], [narrowing]];
     // Its prefixes are on offer anyway, so a list that another one continues need not be kept.
     if (isAppend(statement)) return [[], []];
-    const [now, before, soFar] = [variable, older, shared].map((each) => read(each, own));
     const choice = when(not(isPrefix(now, before)), ...mayKeep);
-    return [
-      [{ kind: "if", condition: isPrefix(before, now), ifTrue: [keep], ifFalse: [choice] }],
-      [write(shared, own, this.sharedLength(now, [sliceOf(before, integer(1), soFar)]))],
-    ];
-  }
-
-  /** How many items the list has in common with the start of each of the others. */
-  private sharedLength(list: Expr, others: readonly Expr[]): Expr {
-    const length: Local = { name: "length", type: this.lengths() };
-    const start = sliceOf(list, integer(1), ref(length));
-    const condition = and(atMost(ref(length), lengthOf(list)), ...others.map((other) => isPrefix(start, other)));
-    return { kind: "greatest", binders: [length], condition, body: ref(length), type: length.type };
+    return [[{ kind: "if", condition: isPrefix(before, now), ifTrue: [keep], ifFalse: [choice] }], [narrowing]];
   }
 
   /**
@@ -201,7 +190,7 @@ export class Disk {
     own: readonly Expr[],
     backlog: Backlog,
   ): [Statement[], Statement[]] | undefined {
-    const { variable, synced } = this;
+    const { variable, synced, list } = this;
     const unsynced = unsyncedWrites(block, variable);
     const first = block.findIndex((each) => flattenStatements([each]).some((part) => unsynced.has(part as Write)));
     const rest = block.slice(first);
@@ -227,10 +216,10 @@ export class Disk {
       ...held.map((value, at) => when(isPicked(at), write(variable, own, value))),
     ];
     const body = [...this.rewritten(block.slice(0, first), own, FALSE), ...named];
-    if (!isList(variable)) return [body, [...undo, ...this.sync(own, FALSE)]];
+    if (!list) return [body, [...undo, ...this.sync(own, FALSE)]];
     const earlier = backlog === "appends" ? [read(synced as Variable, own), ...held] : held;
-    const [name, shared] = naming("(shared)", this.sharedLength(now, earlier));
-    return [body, [name, ...undo, this.tear(shared, own), ...this.sync(own, FALSE)]];
+    const [name, shared] = naming("(shared)", list.sharedLength(now, earlier));
+    return [body, [name, ...undo, list.tear(shared, own), ...this.sync(own, FALSE)]];
   }
 
   private rewritten(block: readonly Statement[], own: readonly Expr[], hasHistory: Expr): Statement[] {
@@ -252,7 +241,7 @@ export class Disk {
 
   /** For a block that a restart follows: the block, and the commands that give the variable its value back. */
   interrupted(block: readonly Statement[], own: readonly Expr[], setting: Setting): [Statement[], Statement[]] {
-    const { variable, synced } = this;
+    const { variable, synced, list } = this;
     const backlog = this.backlog(setting);
     const isOwn = this.needsOwnHistory(block, backlog);
     const named = isOwn ? this.withNamedValues(block, own, backlog) : undefined;
@@ -263,7 +252,9 @@ export class Disk {
     if (!hasHistory)
       return [
         body,
-        backlog === "none" ? [] : [this.tear(lengthOf(read(synced as Variable, own)), own), ...this.sync(own, FALSE)],
+        backlog === "none" || !list
+          ? []
+          : [list.tear(lengthOf(read(synced as Variable, own)), own), ...this.sync(own, FALSE)],
       ];
     const { older, shared } = this.declareHistory();
     const undo = when(
@@ -277,25 +268,10 @@ export class Disk {
       body,
       [
         undo,
-        ...(shared ? [this.tear(read(shared, own), own)] : []),
+        ...(list && shared ? [list.tear(read(shared, own), own)] : []),
         ...this.sync(own, isOwn ? FALSE : TRUE),
         ...closing,
       ],
     ];
-  }
-
-  /** The list keeps any number of its items from `least` up. */
-  private tear(least: Expr, own: readonly Expr[]): Statement {
-    const list = read(this.variable, own);
-    const length: Local = { name: `(items of ${this.variable.name} that stay)`, type: this.lengths() };
-    return when(
-      less(least, lengthOf(list)),
-      {
-        kind: "choose",
-        locals: [length],
-        condition: and(atMost(least, ref(length)), atMost(ref(length), lengthOf(list))),
-      },
-      write(this.variable, own, sliceOf(list, integer(1), ref(length))),
-    );
   }
 }

@@ -199,7 +199,8 @@ export class Restarts {
     const body = under(setting, recovery.body);
     const commands = (): Statement[] =>
       withFreshLocals(body, new Map(recovery.self && self ? [[recovery.self, self]] : []));
-    const attempts = syncsIn(body).map((_, at) => {
+    const isOnce = allowance.kind === "constant" && allowance.value <= 1;
+    const attempts = (isOnce ? [] : syncsIn(body)).map((_, at) => {
       const block = commands();
       const interrupted = this.restartAfter(this.upTo(syncsIn(block)[at], block, self), context);
       return when(isLeft, ...perhaps("(recovery is interrupted)", ...interrupted));

@@ -6,6 +6,7 @@ import { type Instance, showParameters } from "../../model/instance.js";
 import type { Protocol } from "../../model/protocol.js";
 import { type Outcome, type Proof, proofScope } from "../../model/result.js";
 import { candidateFacts } from "../../symbolic/all-sizes/facts.js";
+import { switchConditions } from "../../symbolic/all-sizes/switches.js";
 import { deadline, stopReason, type Workers } from "../control.js";
 import { audited } from "../jobs.js";
 import { usableCores } from "../machine.js";
@@ -47,6 +48,7 @@ export interface Sweep {
 export function meetsConditions(instance: Instance, conditions: string[]): boolean {
   const facts = factsOf(instance.protocol);
   return conditions.every((text) => {
+    if (switchConditions(instance).includes(text)) return true;
     const meant = facts.filter((fact) => fact.text === text);
     return meant.length > 0 && meant.every((fact) => instance.constant(fact.condition));
   });
@@ -98,14 +100,14 @@ export async function sweep(workers: Workers, instances: Instance[], options: Sw
   };
   const running = new Map<Instance, () => void>();
   const proveForAll = async (): Promise<void> => {
-    if (proof || hasProgress) return;
-    const job = jobFor(
-      instances[0],
-      audited({ kind: "prove", allSizes: true, quick: true, anyQuorums: true }, fullAudit),
-    );
-    const { outcome } = await workers.run(job, { signal });
-    if (outcome.proof?.conditions) ({ proof, audit } = outcome);
-    for (const [instance, cancel] of running) if (byProof(instance)) cancel();
+    const task = audited({ kind: "prove", allSizes: true, quick: true, anyQuorums: true }, fullAudit);
+    // A proof is about one setting of the switches, so the first setting that has one gets it.
+    for (const first of uniqueBy(instances, ({ switches }) => showParameters(switches))) {
+      if (proof || hasProgress || signal.aborted) return;
+      const { outcome } = await workers.run(jobFor(first, task), { signal });
+      if (outcome.proof?.conditions) ({ proof, audit } = outcome);
+      for (const [instance, cancel] of running) if (byProof(instance)) cancel();
+    }
   };
 
   const decide = async (instance: Instance): Promise<Outcome> => {
