@@ -6,6 +6,8 @@ export function timedProtocol(seed) {
   const [below, chance] = [(limit) => randomBelow(random, limit), (odds) => random() < odds];
   const pick = (options) => options[below(options.length)];
   const some = (least, most, make) => Array.from({ length: least + below(most - least + 1) }, (_, at) => make(at));
+  const [hasLists, hasDisk] = [chance(0.15), chance(0.12)];
+  const value = () => (hasLists ? `[${pick(["true", "false"])}]` : pick(["true", "false"]));
   const isKeyed = chance(0.25);
   const channel = pick(["persistent", "persistent", "capacity 2", "lossy duplicated", ""]);
   // Only a rule that fires once may send into a channel that counts copies without a bound.
@@ -22,9 +24,9 @@ export function timedProtocol(seed) {
     pick([
       start,
       start,
-      start,
+      () => (hasDisk ? "flag := not flag  sync" : start()),
       () => `stop ${timer()}`,
-      () => (maySend ? `send note(${pick(["true", "false"])})` : start()),
+      () => (maySend ? `send note(${value()})` : start()),
       () => (aHinders ? "flag := true" : `flag := ${test()}`),
       () => `if ${aHinders ? "flag" : test()} { ${start()} } else { flag := not flag }`,
     ])();
@@ -38,23 +40,23 @@ export function timedProtocol(seed) {
   );
   const others = [
     chance(0.7) &&
-      `on note(${pick(["true", "false", "_"])}) from p when p != self${guard()} { heard := true  ${commands(0, 1, false)} }`,
+      `on note(${hasLists || chance(0.3) ? "_" : value()}) from p when p != self${guard()} { heard := true  ${commands(0, 1, false)} }`,
     chance(0.3) && `action again when phase == 1${guard()} { ${isBounded ? command(true) : start()} }`,
-    !aHinders && chance(0.35) && `on expired a { ${commands(1, 2, isBounded)} }`,
+    !aHinders && chance(0.35) && `on expired a { ${commands(1, 2, channel === "persistent")} }`,
     chance(0.25) && `on expired b${isKeyed ? "[k]" : ""} { ${isKeyed ? "flag := k" : commands(1, 1, false)} }`,
-    chance(0.25) && `restarts 1${chance(0.5) ? `\n  on restart { ${start()} }` : ""}`,
-    chance(0.1) && "crashes 1",
+    (hasDisk || chance(0.2)) && `restarts 1${chance(0.5) ? `\n  on restart { ${start()} }` : ""}`,
+    chance(0.15) && pick(["crashes 1", "byzantine 1"]),
   ];
   return `protocol Timed
 param long = ${2 + below(3)}
-message note(v: bool) from Node ${channel}
+message note(v: ${hasLists ? "list[1] of bool" : "bool"}) from Node ${channel}
 role Node[2] {
-  drift ${pick([0, 0, 0, 50])}
+  drift ${pick([0, 0, 0, 0, 0, 50])}
   timer a
   timer b${isKeyed ? "[bool]" : ""}
   var phase: 0..3 = 0
   var heard: bool = false
-  ${chance(0.5) ? "volatile " : ""}var flag: bool = false
+  ${hasDisk ? "buffered " : pick(["volatile ", ""])}var flag: bool = false
   ${[...phases, ...others.filter(Boolean)].join("\n  ")}
 }
 `;
