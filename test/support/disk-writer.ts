@@ -26,6 +26,8 @@ class DiskWriter extends Writer {
     this.restarts = this.pick([1, 1, 2]);
     this.names = [...new Set(this.some(1, 3 - this.members + 1, () => this.pick(["a", "o", "n", "l", "l", "m"])))];
     this.free = this.members === 1 && this.chance(0.15) ? this.names.find((name) => name !== "m") : undefined;
+    // A plain number of restarts is lowered in another way.
+    this.isSum = this.chance(0.5);
     this.readsSynced = this.chance(0.5);
     this.onlyAppends = this.chance(0.3);
     this.channel = this.pick(["persistent", "persistent", "lossy capacity 1", "capacity 1"]);
@@ -104,7 +106,7 @@ class DiskWriter extends Writer {
       return text ?? `if ${test} ${block(taken)} else ${block(otherwise)}`;
     };
     const members = [
-      `restarts ${this.restarts}`,
+      `restarts ${this.restarts}${this.isSum ? " + 0" : ""}`,
       "volatile var v: bool = false",
       ...this.names.map((name) => `buffered ${this.declared(name)}`),
       ...this.rules.map(({ head, guard, body }) => `${head} when ${guard} ${block(body)}`),

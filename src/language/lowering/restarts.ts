@@ -199,19 +199,24 @@ export class Restarts {
     const body = under(setting, recovery.body);
     const commands = (): Statement[] =>
       withFreshLocals(body, new Map(recovery.self && self ? [[recovery.self, self]] : []));
-    const isOnce = allowance.kind === "constant" && allowance.value <= 1;
-    const attempts = (isOnce ? [] : syncsIn(body)).map((_, at) => {
-      const block = commands();
-      const interrupted = this.restartAfter(this.upTo(syncsIn(block)[at], block, self), context);
-      return when(isLeft, ...perhaps("(recovery is interrupted)", ...interrupted));
-    });
-    const attempt: Local = { name: "attempt", type: rangeType(integer(0), allowance) };
-    const loop: Statement = {
-      kind: "for",
-      binders: [attempt],
-      condition: less(integer(1), ref(attempt)),
-      body: attempts,
-    };
-    return [...(attempts.length > 0 ? [loop] : []), ...this.tracked(commands(), self)];
+    const attempts = (): Statement[] =>
+      syncsIn(body).map((_, at) => {
+        const block = commands();
+        const interrupted = this.restartAfter(this.upTo(syncsIn(block)[at], block, self), context);
+        return when(isLeft, ...perhaps("(recovery is interrupted)", ...interrupted));
+      });
+    const interruptions = syncsIn(body).length > 0 ? afterTheFirst(allowance, attempts) : [];
+    return [...interruptions, ...this.tracked(commands(), self)];
   }
+}
+
+/** A proof for all sizes cannot follow a loop that makes choices, so one with up to this many rounds is written out. */
+const FEW_RESTARTS = 3;
+
+/** Runs the commands once for each restart that is allowed after the first. */
+function afterTheFirst(allowance: Expr, commands: () => Statement[]): Statement[] {
+  if (allowance.kind === "constant" && allowance.value <= FEW_RESTARTS)
+    return Array.from({ length: allowance.value - 1 }, commands).flat();
+  const restart: Local = { name: "restart", type: rangeType(integer(0), allowance) };
+  return [{ kind: "for", binders: [restart], condition: less(integer(1), ref(restart)), body: commands() }];
 }

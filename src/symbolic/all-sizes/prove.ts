@@ -54,7 +54,8 @@ export const allSizesObstacle = memoize((protocol: Protocol): string | undefined
             table.keys.map((key) => translator.signature.variable(key.name, translator.signature.sortOf(key.type))),
           );
       });
-      return [action.name, found];
+      const isLoopOfRestarts = action.fault === "restart" && found?.includes('"for"');
+      return [action.name, isLoopOfRestarts ? 'a "sync" inside "for" or "on restart"' : found];
     }),
     ...variables.map((table) => [
       table.name,
