@@ -4,6 +4,7 @@ import { configDefaults, defineConfig } from "vitest/config";
 const SLOW = [
   "package",
   "systems-in-full",
+  "timers-in-full",
   "engines.fuzz",
   "connections.fuzz",
   "disks.fuzz",
@@ -17,6 +18,7 @@ const SLOW = [
   "explicit/progress.fuzz",
   "explicit/reductions.fuzz",
   "explicit/saturated.fuzz",
+  "explicit/zones.fuzz",
   "export/formats",
   "language/rewritings.fuzz",
   "symbolic/all-sizes.fuzz",

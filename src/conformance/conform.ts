@@ -271,7 +271,7 @@ class Judge {
     for (const event of candidates) this.requireRoomFor(event, executions);
     const reasons = candidates.map((event) => ({
       event,
-      ...reasonAgainst(puzzle.instance, ending.states[ending.trace.length], event),
+      ...reasonAgainst(puzzle.instance, ending.states[ending.trace.length], event, furthest.timeline),
     }));
     const { event, text } = reasons.find(({ lacksOnlyMessages }) => !lacksOnlyMessages) ?? reasons[0];
     const divergence = { file: event.file, line: event.line, reason: text };

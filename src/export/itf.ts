@@ -124,7 +124,13 @@ export function toItf(
     const meta = {
       index,
       ...(step && {
-        quorate: { actor: step.actor, action: step.action, arguments: step.arguments, choices: step.choices },
+        quorate: {
+          actor: step.actor,
+          action: step.action,
+          arguments: step.arguments,
+          choices: step.choices,
+          time: step.time,
+        },
       }),
     };
     return JSON.stringify(Object.fromEntries([["#meta", meta], ...variables(state)]));

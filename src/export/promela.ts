@@ -12,6 +12,7 @@ import { LIMITS } from "../model/limits.js";
 import { optionalNumbersNote } from "../model/optional-numbers.js";
 import { printType } from "../model/print.js";
 import type { Action, Expr, Local, Message, Statement, StatementOf, Table } from "../model/protocol.js";
+import { hasTimers, TIME_IGNORED } from "../model/timers.js";
 import { indent, PromelaExpressions, storageFor, when } from "./promela-expressions.js";
 import { unsupportedConstruct } from "./promela-support.js";
 
@@ -84,6 +85,7 @@ class Writer {
     const lines = [
       `/* ${protocol.name} ${showParameters(instance.parameters)}, exported by Quorate. For other parameters, export it again.`,
       ...[optionalNumbersNote(protocol) ?? []].flat().map((note) => ` * ${note}`),
+      ...(hasTimers(protocol) ? [` * Note that ${TIME_IGNORED}.`] : []),
       " *",
       ` *   spin ${SPIN_FLAGS.join(" ")} model.pml && gcc -O2 ${compilerFlags(instance).join(" ")} -o pan pan.c && ./pan ${PAN_FLAGS.join(" ")}`,
       " *",

@@ -1,4 +1,5 @@
 /** What the user can ask about the state at the cursor. */
+
 import { sparseChannels } from "../explicit/compile/layout.js";
 import { compileQuery } from "../language/query.js";
 import { groupBy, sum } from "../model/collections.js";
@@ -19,8 +20,9 @@ import { obstacleTo } from "../semantics/obstacles.js";
 import { statesAlong } from "../semantics/replay.js";
 import { toValue } from "../semantics/spelling.js";
 import { groundsOf, titleOf } from "../semantics/stall.js";
+import type { Timeline } from "../semantics/time/timeline.js";
 import { withAuxiliaries } from "../transforms/auxiliaries.js";
-import { cursorOf, instanceOf, type Journey, type Walk } from "./walk.js";
+import { cursorOf, instanceOf, type Journey, timelineAt, type Walk } from "./walk.js";
 
 const MOST_REASONS = 6;
 /** The page waits while the interpreter works. */
@@ -58,11 +60,14 @@ export function evaluated(text: string, journey: Journey, walk: Walk): Markup {
 }
 
 /** The arguments that come closest to firing come first. */
-function reasons(instance: Instance, state: State, action: Action, member: number[]): string[] {
+function reasons(instance: Instance, state: State, action: Action, member: number[], timeline?: Timeline): string[] {
   const few = groundsOf(instance, state, action, member);
   const isOwn = ({ args }: GroundAction): boolean => member.every((each) => each === args[0]);
   const found = (few.length > 0 ? few : enabledActions(instance, state, action).filter(isOwn))
-    .map((ground) => ({ ground, ...(obstacleTo(instance, state, ground) ?? { text: "is enabled", distance: -1 }) }))
+    .map((ground) => ({
+      ground,
+      ...(obstacleTo(instance, state, ground) ?? { text: timeline?.obstacleTo(ground) ?? "is enabled", distance: -1 }),
+    }))
     .sort((a, b) => a.distance - b.distance);
   if (action.receives && found.every(({ text }) => text.startsWith(`no ${action.receives?.message.name}`)))
     return [`no ${action.receives.message.name} is there to receive`];
@@ -82,9 +87,10 @@ export function whyNot(rule: string, journey: Journey, walk: Walk): Markup {
   const members = role.sort
     ? instance.domain({ kind: "sort", sort: role.sort, optional: false }).map((each) => [each])
     : [[]];
+  const timeline = timelineAt(journey, walk);
   const answers = members.map((member) => ({
     process: processName(role, member[0]),
-    lines: reasons(instance, states[cursorOf(journey, walk)], action, member),
+    lines: reasons(instance, states[cursorOf(journey, walk)], action, member, timeline),
   }));
   const alike = [...groupBy(answers, ({ lines }) => lines.join("\n")).values()];
   return html`${alike.map((all) => html`<h3>${listProcesses(all.map(({ process }) => process))}</h3>${listOf(all[0].lines)}`)}<pre>${sourceOf(action.place)}</pre>`;

@@ -6,13 +6,13 @@ import { html, type Markup } from "../report/html/markup.js";
 import { diagramPanel, effectList, violationBox } from "../report/html/page.js";
 import { drawState } from "../report/html/state.js";
 import { stateTables } from "../report/states.js";
-import { headline } from "../report/steps.js";
+import { heading } from "../report/steps.js";
 import { withAuxiliaries } from "../transforms/auxiliaries.js";
 import { lemmasPanel, propertiesPanel } from "./panels/properties.js";
 import { channelsPanel, startPanel } from "./panels/state.js";
 import { stepsPanel } from "./panels/steps.js";
 import { requireEvaluable, stateIn } from "./questions.js";
-import { cursorOf, type Journey, type Walk } from "./walk.js";
+import { cursorOf, type Journey, timelineAt, type Walk } from "./walk.js";
 
 export interface View {
   /** By the id of the element that shows it. */
@@ -62,12 +62,12 @@ export function viewOf(journey: Journey, walk: Walk, filter: string): View {
     notices: notices(journey),
     position: html`${cursor === 0 ? "The initial state" : `Step ${cursor}`}${length > 0 && ` of ${length}${cursor === 0 ? " steps" : ""}`}`,
     diagram: length > 0 ? diagramPanel(result) : html`<p class="hint">Take a step, load a trace, or run check.</p>`,
-    last: html`${step && html`<h2>${step.step}. ${step.actor} ${headline(step)}</h2>${effectList(step)}`}${violation && violationBox(violation)}`,
+    last: html`${step && html`<h2>${heading(step)}</h2>${effectList(step)}`}${violation && violationBox(violation)}`,
     start: cursor === 0 ? startPanel(instance, state) : html``,
     steps:
       violation && violation.stuckAfter === undefined
         ? html`<p class="hint">An execution ends at its first violation. Go back to branch off.</p>`
-        : stepsPanel(instance, state, filter),
+        : stepsPanel(instance, state, filter, timelineAt(journey, walk)),
     state: drawState(stateTables(instance, state, states[Math.max(0, cursor - 1)])),
     channels: channelsPanel(instance, state),
     properties: propertiesPanel(instance, state),

@@ -1,11 +1,14 @@
 /** A walk is what the page remembers. The server keeps nothing, so each tab has its own, and a reload of the model loses none. */
+
 import { z } from "zod";
 import { claimFields, parametersSchema, type SavedTrace, stepSchema, valuesSchema } from "../export/saved-trace.js";
 import { Instance, type Parameters } from "../model/instance.js";
 import type { Protocol } from "../model/protocol.js";
 import type { ReplayResult } from "../model/result.js";
+import { hasTimers } from "../model/timers.js";
 import type { State } from "../model/trace.js";
-import { statesAlong } from "../semantics/replay.js";
+import { rerun, statesAlong } from "../semantics/replay.js";
+import type { Timeline } from "../semantics/time/timeline.js";
 import { replay } from "../workflows/replay.js";
 
 export const walkSchema = z.object({
@@ -52,6 +55,13 @@ export function journeyOf(protocol: Protocol, { parameters, initial, trace, clai
 }
 
 export const cursorOf = ({ states }: Journey, { cursor }: Walk): number => Math.min(cursor, states.length - 1);
+
+/** Only for a protocol with timers. */
+export function timelineAt(journey: Journey, walk: Walk): Timeline | undefined {
+  const { instance, result } = journey;
+  if (!hasTimers(instance.protocol)) return undefined;
+  return rerun(instance, { initial: walk.initial, trace: result.trace.slice(0, cursorOf(journey, walk)) }).timeline;
+}
 
 /** The walk that stands at the end of a trace. */
 export function walkAlong(instance: Instance, saved: Omit<SavedTrace, "parameters" | "given">): Walk {

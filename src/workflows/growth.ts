@@ -5,6 +5,7 @@ import { reducedSearchFor } from "../explicit/saturated/suitability.js";
 import { inReadingOrder, showWarning } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Diagnostic, Message } from "../model/protocol.js";
+import { hasTimers } from "../model/timers.js";
 import { growingChannels } from "../semantics/growth.js";
 import { grownFrom } from "../transforms/message-sets.js";
 
@@ -34,7 +35,8 @@ export function growthWarnings(instance: Instance, isReduced: boolean, maxMillis
   if (unbounded.length === 0 || protocol.sorts.some((sort) => instance.size(sort) > LARGEST_SORT)) return [];
   const { obstacles } = grownFrom(instance, protocol.invariants);
   // Progress needs the whole graph, so only a reduced search for safety can treat a channel as a set.
-  const hasSets = (): boolean => protocol.progress.length === 0 && reducedSearchFor(instance) !== "packed";
+  const hasSets = (): boolean =>
+    hasTimers(protocol) || (protocol.progress.length === 0 && reducedSearchFor(instance) !== "packed");
   const suspects = isReduced && hasSets() ? unbounded.filter((channel) => obstacles.has(channel)) : unbounded;
   const found = [...growingChannels(instance, suspects, maxMilliseconds)];
   const hint = found.length > 0 && !isReduced && hasSets() ? ", or use check, which needs neither" : "";

@@ -1,9 +1,11 @@
 /** An instance as a TLA+ module with the same states, and a configuration for TLC. */
+
 import { sparseChannels } from "../../explicit/compile/layout.js";
 import { enablingCondition } from "../../model/expressions.js";
 import { type Instance, showParameters } from "../../model/instance.js";
 import { optionalNumbersNote } from "../../model/optional-numbers.js";
 import type { Action, Expr, Local, ProgressProperty, Protocol, Table } from "../../model/protocol.js";
+import { hasTimers, TIME_IGNORED } from "../../model/timers.js";
 import { actionDefinition } from "./actions.js";
 import { bind, Expressions, quantified, type Scope, termOf } from "./expressions.js";
 import { fairnessOf } from "./fairness.js";
@@ -168,9 +170,9 @@ class Writer {
       }),
     ];
     const constants = protocol.parameters.map((parameter) => termOf(top, parameter.name));
-    const note = optionalNumbersNote(protocol);
+    const notes = [optionalNumbersNote(protocol) ?? [], hasTimers(protocol) ? `Note that ${TIME_IGNORED}.` : []].flat();
     const sections = [
-      `---- MODULE ${name} ----\n\\* ${protocol.name} ${showParameters(instance.parameters)}, exported by Quorate.\n\\* Elements of sorts count from 1, and 0 is none.${note ? `\n\\* ${note}` : ""}\nEXTENDS Integers, Sequences, FiniteSets, TLC`,
+      `---- MODULE ${name} ----\n\\* ${protocol.name} ${showParameters(instance.parameters)}, exported by Quorate.\n\\* Elements of sorts count from 1, and 0 is none.${notes.map((note) => `\n\\* ${note}`).join("")}\nEXTENDS Integers, Sequences, FiniteSets, TLC`,
       // These come first, so that their parameters can hide nothing.
       ...helpersFor([...code.types.orders, ...body].join("\n")),
       ...code.types.orders,

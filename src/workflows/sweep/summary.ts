@@ -5,6 +5,7 @@ import { groupBy } from "../../model/collections.js";
 import type { Instance, Parameters } from "../../model/instance.js";
 import { showParameters } from "../../model/instance.js";
 import { proofScope } from "../../model/result.js";
+import { hasTimers } from "../../model/timers.js";
 import { crashParameter, spareMembers } from "./crashes.js";
 import type { SweepRecord } from "./journal.js";
 import { meetsConditions, type Sweep } from "./run.js";
@@ -58,7 +59,9 @@ export function summarize(instances: Instance[], names: string[], { records, pro
   );
 
   const groups = groupBy(records.keys(), (at) => JSON.stringify(pick(records[at].parameters, sizes)));
-  const smallest = (quorums.length > 0 ? [...groups.values()] : []).flatMap((members): SmallestQuorum[] => {
+  // A sweep of a protocol with timers that varies no quorum asks where safety ends.
+  const isAboutQuorums = quorums.length > 0 && (sizes.length < names.length || !hasTimers(protocol));
+  const smallest = (isAboutQuorums ? [...groups.values()] : []).flatMap((members): SmallestQuorum[] => {
     const size = pick(records[members[0]].parameters, sizes);
     const total = (at: number): number => quorums.reduce((sum, name) => sum + instances[at].numbers[name], 0);
     const safe = members.filter(
