@@ -1,6 +1,7 @@
 /** When the order of two steps, or of two writes, makes no difference. */
 
 import { flattenStatements, statementExpressions, subexpressions, TRUE, tableOf } from "../model/expressions.js";
+import { struckMessage } from "../model/faults.js";
 import { linkOf, linkPattern, queuedWith } from "../model/links.js";
 import type { Expr, Local, Message, Protocol, StatementOf, Table } from "../model/protocol.js";
 import { structureKey } from "../model/structure.js";
@@ -83,5 +84,4 @@ export function isOrderFree({ binders, body }: StatementOf<"for">): boolean {
 
 /** A cell that does not count copies forgets a send if it is full, so the send cannot pass a loss. */
 export const forgetsSends = (protocol: Protocol, message: Message): boolean =>
-  !protocol.counted.has(message) &&
-  protocol.actions.some(({ fault, receives }) => fault === "lose" && receives?.message === message);
+  !protocol.counted.has(message) && protocol.actions.some((action) => struckMessage(action, "lose") === message);

@@ -11,7 +11,7 @@ import {
   statementExpressions,
   subexpressions,
 } from "../model/expressions.js";
-import { runsCommands } from "../model/faults.js";
+import { runsCommands, struckMessage } from "../model/faults.js";
 import type { Instance } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
 import type { Action, Message, Sort, Type, Variable } from "../model/protocol.js";
@@ -87,11 +87,10 @@ export class Puzzle {
     const { instance } = this;
     const [effect] = action.body;
     if (action.fault === "crash") return effect.kind !== "assign" || ownership.isObserved(effect.variable);
-    const message = action.role ? undefined : effect?.kind === "send" ? effect.message : action.receives?.message;
+    const message = action.role ? undefined : struckMessage(action);
     if (!message || message.positionKey !== undefined || ownership.isObserved(message)) return true;
-    const faults = [...logged].filter((action) => !runsCommands(action)).flatMap(({ body }) => body);
     // A logged duplication or forgery waits for fewer copies.
-    if (faults.some((each) => each.kind === "send" && each.message === message)) return true;
+    if ([...logged].some((each) => struckMessage(each, "duplicate", "forge") === message)) return true;
     if (action.fault === "lose") return false;
     const reads = instance.protocol.actions.filter(runsCommands).flatMap(actionExpressions);
     if (subexpressions(reads).some((expr) => expr.kind === "copies" && expr.message === message)) return true;

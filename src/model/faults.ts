@@ -1,5 +1,5 @@
 /** The one account of each kind of fault: what it strikes, what limits it, and what it is called. */
-import type { Action, Fault } from "./protocol.js";
+import type { Action, Fault, Message } from "./protocol.js";
 import { type Step, showAddressed, showMessage } from "./trace.js";
 
 /** What a file writes to allow a fault, and how results name it. */
@@ -100,3 +100,9 @@ export const CLAUSE_WORDING: Readonly<Record<FaultClause, (subject: string, most
 
 /** Whether the action may hold commands that the file wrote. An analysis of what rules read or send must look at it. */
 export const runsCommands = ({ fault }: Action): boolean => !fault || FAULTS[fault].runsCommands;
+
+/** The message that a fault copies, loses or forges. With `kinds`, only if it is of one of those. */
+export function struckMessage({ fault, receives, body: [first] }: Action, ...kinds: Fault[]): Message | undefined {
+  if (!fault || FAULTS[fault].scope !== "message" || (kinds.length > 0 && !kinds.includes(fault))) return undefined;
+  return receives?.message ?? (first?.kind === "send" ? first.message : undefined);
+}

@@ -1,6 +1,8 @@
 /** Replays a run with grow-only channels on the model as it is written, where each receipt takes a copy. */
+
 import { readsAfterTaking } from "../model/copies.js";
 import { subexpressions, tableOf, variablesOf } from "../model/expressions.js";
+import { struckMessage } from "../model/faults.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Expr, Message } from "../model/protocol.js";
 import type { Move, State } from "../model/trace.js";
@@ -16,9 +18,7 @@ export interface Replayed {
 }
 
 export const duplicatorOf = ({ protocol }: Instance, message: Message): Action | undefined =>
-  protocol.actions.find(
-    ({ fault, body: [send] }) => fault === "duplicate" && send.kind === "send" && send.message === message,
-  );
+  protocol.actions.find((action) => struckMessage(action, "duplicate") === message);
 
 /** A further copy comes from the network if it may duplicate, and otherwise from repeating a step that only sends. The formulas are to keep their values. */
 export function withCopies(

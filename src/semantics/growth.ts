@@ -2,12 +2,14 @@
  * Finds channels that grow without bound, by running the steps that fill them. Reading the rules would not do: whether
  * one can fire for ever depends on its guards, on the other rules and on the parameters.
  */
+
 import { LimitError } from "../model/errors.js";
 import { variablesOf } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Message } from "../model/protocol.js";
 import { seededRandom } from "../model/random.js";
 import type { State } from "../model/trace.js";
+import { duplicatorOf } from "./copies.js";
 import { applyMove, sameState, type Transition } from "./interpreter.js";
 import { randomExecution, randomStart } from "./random-execution.js";
 import { Timeline } from "./time/timeline.js";
@@ -31,9 +33,7 @@ const sizeOf = (state: State, { id }: Message): number => state[id].reduce((tota
 
 /** Takes the step again. If the network may, it first copies the message that the step consumes. */
 function retake(instance: Instance, { state, timeline }: Moment, { move, received }: Transition): Moment | undefined {
-  const copying = instance.protocol.actions.find(
-    ({ fault, body: [send] }) => fault === "duplicate" && send.kind === "send" && send.message === received?.message,
-  );
+  const copying = received && duplicatorOf(instance, received.message);
   const copied =
     copying && received && applyMove(instance, state, { action: copying, args: received.keys, choices: new Map() });
   const next = applyMove(instance, copied?.state ?? state, move);

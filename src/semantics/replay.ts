@@ -1,6 +1,8 @@
 /** Reruns described steps, perhaps on another protocol than the one that they came from. */
+
 import { textAt } from "../model/errors.js";
 import { chosenLocals, presence, subexpressions, variablesOf } from "../model/expressions.js";
+import { FAULTS } from "../model/faults.js";
 import type { Instance } from "../model/instance.js";
 import { quote } from "../model/print.js";
 import type { Action, Local } from "../model/protocol.js";
@@ -119,12 +121,14 @@ function whyDisabled(instance: Instance, state: State, action: Action, args: num
     (conjunct) => !evaluate(conjunct, context, bindings),
   );
   if (!failed) return `${action.name} blocks: a choice has no option, or a channel is full`;
-  if (fault === "duplicate") return "the message is not in its channel";
+  const budget = fault && FAULTS[fault].budget;
+  if (budget === "copies") return "the message is not in its channel";
   if (
     !failed.place &&
     subexpressions(failed).some((part) => part.kind === "read" && part.variable.tracks === "corrupt")
   )
     return `the process is ${fault === "forge" ? "not " : ""}Byzantine`;
-  if (fault && (!action.interrupts || failed.place === action.place)) return `"${textAt(action.place)}" allows no more`;
+  if (budget && budget !== "none" && (!action.interrupts || failed.place === action.place))
+    return `"${textAt(action.place)}" allows no more`;
   return `the guard of ${action.name} needs ${quote(failed.place ? failed : { ...failed, place: guard.place })}`;
 }

@@ -5,6 +5,7 @@
  * is proved of the result's invariants and ranges holds of the protocol. To that end an added ghost never ends an
  * execution: a write that would leave its range is skipped and raises a flag, and a new invariant says that none does.
  */
+
 import { memoize } from "../model/collections.js";
 import { countedByCopies } from "../model/copies.js";
 import {
@@ -19,11 +20,10 @@ import {
   statementExpressions,
   TRUE,
 } from "../model/expressions.js";
+import { struckMessage } from "../model/faults.js";
 import { ghostsIn, mapBlocks, withInputs, withoutWrites, withTheirChecks } from "../model/ghosts.js";
 import {
-  type Action,
   type Expr,
-  type Message,
   type Property,
   type Protocol,
   RANGE_PROPERTY,
@@ -44,9 +44,6 @@ export function ghostsFor({ auxiliaries }: Protocol, lemmas: readonly Property[]
   return auxiliaries.ghosts.filter((ghost) => needed.has(ghost));
 }
 
-const copiedBy = ({ fault, body: [first] }: Action): Message | undefined =>
-  (fault === "forge" || fault === "duplicate") && first.kind === "send" ? first.message : undefined;
-
 /** The protocol itself if the lemmas need nothing more. Otherwise the result's lemmas are these, in this order. */
 export function withAuxiliaries(protocol: Protocol, lemmas = allLemmas(protocol)): Protocol {
   const { auxiliaries, ...model } = protocol;
@@ -57,7 +54,7 @@ export function withAuxiliaries(protocol: Protocol, lemmas = allLemmas(protocol)
   const idle = new Set(auxiliaries.ghosts.filter((ghost) => !ghosts.includes(ghost)));
   const added = new Ghosts(ghosts, model.tables.length);
   const actions = auxiliaries.actions.flatMap((action) => {
-    const message = copiedBy(action);
+    const message = struckMessage(action, "forge", "duplicate");
     if (message && !counted.includes(message)) return model.actions.filter(({ name }) => name === action.name);
     return { ...action, body: added.block(withoutWrites(idle, action).body) };
   });

@@ -10,6 +10,7 @@ import { goalsOf, nonMonotoneMessages } from "../analysis/monotonicity.js";
 import type { Obstacle } from "../analysis/obstacle.js";
 import { memoize } from "../model/collections.js";
 import { messagesOf } from "../model/expressions.js";
+import { struckMessage } from "../model/faults.js";
 import { mapBlocks } from "../model/ghosts.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Diagnostic, Message, Property, Statement } from "../model/protocol.js";
@@ -90,10 +91,10 @@ export function growOnly(
       each.kind === "send" && channels.has(each.message) ? { ...each, limit: undefined } : mapBlocks(each, unlimited),
     );
   const rewritten = rewriting(protocol, (action): Action | undefined => {
-    const { fault, receives, body } = action;
+    const { receives, body } = action;
     const isRead = receives && channels.has(receives.message);
-    const isCopied = fault === "duplicate" && body[0].kind === "send" && channels.has(body[0].message);
-    if (isCopied || (isRead && fault === "lose")) return undefined;
+    const struck = struckMessage(action, "duplicate", "lose");
+    if (struck && channels.has(struck)) return undefined;
     return { ...action, receives: isRead ? { ...receives, consumes: false } : receives, body: unlimited(body) };
   });
   const stillCounted = new Set([...protocol.counted].filter((message) => !channels.has(message)));

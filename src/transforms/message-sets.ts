@@ -5,6 +5,7 @@
 
 import { effectsOf } from "../analysis/effects/rules.js";
 import { goalsOf } from "../analysis/monotonicity.js";
+import { struckMessage } from "../model/faults.js";
 import { Instance } from "../model/instance.js";
 import type { Action, Message, Property } from "../model/protocol.js";
 import type { ReductionName } from "../model/result.js";
@@ -74,13 +75,10 @@ export function asMessageSets(original: Instance, invariants: readonly Property[
   const takesNothing = ({ role }: Action): boolean =>
     !protocol.actions.some((action) => action.role === role && action.receives?.consumes);
   const [early, exhausted] = [timings.early.filter(takesNothing), timings.exhausted.filter(takesNothing)];
-  const forgeries = timings.eager.filter(
-    ({ fault, role, body: [send] }) =>
-      fault === "forge" &&
-      early.some((each) => each.role === role) &&
-      send.kind === "send" &&
-      !grown.obstacles.has(send.message),
-  );
+  const forgeries = timings.eager.filter((action) => {
+    const message = struckMessage(action, "forge");
+    return message && early.some(({ role }) => role === action.role) && !grown.obstacles.has(message);
+  });
   const forging = forgingOnDemand(plain, forgeries, [...invariants, ...protocol.reachables]);
   return {
     original,

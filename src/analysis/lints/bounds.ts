@@ -1,4 +1,5 @@
 /** Capacities and bounds on duplicates that, at these parameters, keep part of the model from ever happening. */
+
 import { groupBy, sum } from "../../model/collections.js";
 import {
   actionExpressions,
@@ -9,6 +10,7 @@ import {
   namedValues,
   subexpressions,
 } from "../../model/expressions.js";
+import { struckMessage } from "../../model/faults.js";
 import type { Instance } from "../../model/instance.js";
 import { quote } from "../../model/print.js";
 import type { Diagnostic, Expr, ExprOf, Message, Statement } from "../../model/protocol.js";
@@ -104,9 +106,9 @@ function tooFewDuplicates(instance: Instance, tallies: Tally[]): Diagnostic[] {
     rule.body.flatMap((each) => (each.kind === "send" ? [{ rule, ...each }] : [])),
   );
   const sendsBy = groupBy(sends, ({ message }) => message);
-  return protocol.actions.flatMap(({ fault, body: [send], place }): Diagnostic[] => {
-    if (fault !== "duplicate" || send.kind !== "send") return [];
-    const { message } = send;
+  return protocol.actions.flatMap((action): Diagnostic[] => {
+    const [message, { place }] = [struckMessage(action, "duplicate"), action];
+    if (!message) return [];
     const [room, most] = [message.capacity, message.duplicates].map((amount) =>
       amount ? instance.constant(amount) : Infinity,
     );

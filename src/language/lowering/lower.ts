@@ -3,6 +3,7 @@
 import { groupBy } from "../../model/collections.js";
 import { copyUses, countedByCopies } from "../../model/copies.js";
 import { and, formulasOf, implies, progressFormulas, qualifiedName } from "../../model/expressions.js";
+import { struckMessage } from "../../model/faults.js";
 import type { Action, Expr, Message, ProgressProperty, Property, Protocol, Role } from "../../model/protocol.js";
 import { mistake } from "../problems.js";
 import type { Named, Rule, TypedProgress, TypedProtocol, TypedRole } from "../types/tree.js";
@@ -75,8 +76,7 @@ export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<
         table.kind === "variable" && setAside.includes(qualifiedName(table)) ? table : [],
       )
     : lemmaGhosts(model, formulas);
-  const isForged = (message: Message): boolean =>
-    faults.some(({ fault, body: [first] }) => fault === "forge" && first.kind === "send" && first.message === message);
+  const isForged = (message: Message): boolean => faults.some((action) => struckMessage(action, "forge") === message);
   const counted = new Set(
     [...exact].filter((each) => useOf(each).visible !== undefined && (!useOf(each).isCounted || isForged(each))),
   );

@@ -4,7 +4,7 @@ import { effectsOf } from "../../analysis/effects/rules.js";
 import { sum } from "../../model/collections.js";
 import { conjunctsOf } from "../../model/enumeration.js";
 import { actionExpressions, children, hasMemberKey, not, readsState, subexpressions } from "../../model/expressions.js";
-import { runsCommands } from "../../model/faults.js";
+import { runsCommands, struckMessage } from "../../model/faults.js";
 import type { Action, Diagnostic, Expr, Local, Message, Role, Variable } from "../../model/protocol.js";
 import { type Question, type Reduction, type Reductions, without } from "./reduction.js";
 
@@ -50,10 +50,7 @@ function objectionTo(
   role: Role,
 ): Diagnostic | undefined {
   const isForged = (message: Message): boolean =>
-    eager.some(
-      ({ fault, role: forger, body: [send] }) =>
-        fault === "forge" && forger === role && send.kind === "send" && send.message === message,
-    );
+    eager.some((action) => action.role === role && struckMessage(action, "forge") === message);
   const watcher = goals.find(({ formula }) => readsFaulty(formula, role, [], true));
   if (watcher)
     return {
