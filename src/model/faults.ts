@@ -24,8 +24,10 @@ export interface FaultKind {
 
 function restartHeadline({ interrupted, received, recovered }: Step): string {
   if (!interrupted) return recovered ? "restarts" : "restarts, and loses its volatile variables";
-  const cause = received ? ` on ${showMessage(received)}${received.from ? ` from ${received.from}` : ""}` : "";
-  return `restarts inside ${interrupted.rule}${cause}, at the sync on line ${interrupted.line}`;
+  const where = received
+    ? `while handling ${showMessage(received)}${received.from ? ` from ${received.from}` : ""}`
+    : `inside ${interrupted.rule}`;
+  return `restarts ${where}, at the sync on line ${interrupted.line}`;
 }
 
 /** A reset is named as in "network.(reset peer)". */

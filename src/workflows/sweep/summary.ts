@@ -59,8 +59,9 @@ export function summarize(instances: Instance[], names: string[], { records, pro
   );
 
   const groups = groupBy(records.keys(), (at) => JSON.stringify(pick(records[at].parameters, sizes)));
-  // A sweep of a protocol with timers that varies no quorum asks where safety ends.
-  const isAboutQuorums = quorums.length > 0 && (sizes.length < names.length || !hasTimers(protocol));
+  // A sweep of switches, or of a protocol with timers, that varies no quorum asks where safety ends.
+  const isOfSizes = !hasTimers(protocol) && !names.some((name) => name in instances[0].switches);
+  const isAboutQuorums = quorums.length > 0 && (sizes.length < names.length || isOfSizes);
   const smallest = (isAboutQuorums ? [...groups.values()] : []).flatMap((members): SmallestQuorum[] => {
     const size = pick(records[members[0]].parameters, sizes);
     const total = (at: number): number => quorums.reduce((sum, name) => sum + instances[at].numbers[name], 0);
