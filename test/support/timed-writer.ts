@@ -19,7 +19,7 @@ export function timedProtocol(seed) {
     const name = timer();
     return name === "a" && aHinders ? "not a" : pick([name, `not ${name}`]);
   };
-  const start = () => `start ${timer()} for ${pick([0, 1, 1, 2, 2, 3, "long"])}`;
+  const start = (name = timer()) => `start ${name} for ${pick([0, 1, 1, 2, 2, 3, "long"])}`;
   const command = (maySend) =>
     pick([
       start,
@@ -36,7 +36,7 @@ export function timedProtocol(seed) {
     2,
     3,
     (at) =>
-      `action go${at} when phase == ${at}${at ? guard() : ""} { phase := ${at + 1}  ${at ? "" : start()}  ${commands(1, 2, true)} }`,
+      `action go${at} when phase == ${at}${at ? guard() : ""} { phase := ${at + 1}  ${at ? "" : `${start("a")}  ${chance(0.7) ? start(isKeyed ? "b[true]" : "b") : ""}`}  ${commands(at ? 1 : 0, 2, true)} }`,
   );
   const others = [
     chance(0.7) &&
