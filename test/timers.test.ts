@@ -13,6 +13,7 @@ import { toTla } from "../src/export/tla/module.js";
 import { LimitError } from "../src/model/errors.js";
 import { drawDiagram } from "../src/report/html/diagram.js";
 import { timerBars } from "../src/report/html/timer-bars.js";
+import { effects } from "../src/report/steps.js";
 import { AuditFailure } from "../src/semantics/audit.js";
 import { growingChannels } from "../src/semantics/growth.js";
 import { viewOf } from "../src/ui/view.js";
@@ -177,6 +178,12 @@ describe("a trace", () => {
     ]);
     expect(drawDiagram(outcome).body.text.match(/class="timer"/g)).toHaveLength(2);
     expect(explore(builtin("bugs/ignore-promises")).trace[0]).not.toHaveProperty("time");
+  });
+
+  test("names a timer with a key once", () => {
+    const text =
+      "protocol K role R[2] { timer t[bool]  action go { start t[true] for 3 } } invariant idle: forall r: R. not r.t[true]";
+    expect(effects(explore(fromText(text)).trace[0])).toEqual([["starts", "t[true] for 3, due at 3"]]);
   });
 
   test("is timed again by replay, or blocked", () => {

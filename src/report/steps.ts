@@ -72,10 +72,7 @@ export function groupMessages(messages: TraceMessage[], end: "from" | "to", with
 export function effects(step: Step): [verb: string, text: string][] {
   const lines = (verb: string, texts: string[]): [string, string][] => texts.map((text) => [verb, text]);
   const { expired, stopped = [], started = [] } = step;
-  // A timer with keys changes as a whole set.
-  const timers = [expired ?? [], stopped, started.map(({ timer }) => timer)]
-    .flat()
-    .map((name) => name.replace(/(\.\w+)\[.*/, "$1"));
+  const timers = [expired, ...stopped, ...started.map(({ timer }) => timer)];
   // The fault counters add nothing to the headline.
   const changes = step.changes.filter(({ variable }) => !/(^|\.)\(/.test(variable) && !timers.includes(variable));
   const short = (variable: string): string => ownName(step, variable);

@@ -21,7 +21,7 @@ export interface Span<Time = bigint> {
   readonly longest: Time;
 }
 
-/** Clocks are named by their position in `Clocks.all`. */
+/** Clocks are named by their number, as `Clocks.indexOf` gives it. */
 export interface TimerEvents {
   readonly expired: number | undefined;
   /** Those that ran before the step and do not after it, other than the one that ran out. */
