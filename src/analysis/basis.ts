@@ -1,4 +1,5 @@
 /** What a verdict rests on: the faults, the capacities and the reading of quorums that the model declares. */
+import { variablesOf } from "../model/expressions.js";
 import { FAULTS, runsCommands } from "../model/faults.js";
 import type { Instance } from "../model/instance.js";
 import { quote } from "../model/print.js";
@@ -33,6 +34,11 @@ export function basisOf(instance: Instance): Basis {
   const { actions, tables, counted } = instance.protocol;
   const bound = (amount: Expr): Bound => ({ limit: instance.constant(amount), written: quote(amount) });
   const messages = tables.filter((table): table is Message => table.kind === "message");
+  const drifts = new Map(
+    variablesOf(instance.protocol).flatMap(({ role, timer }) =>
+      role && timer ? [[role.name, timer.drift] as const] : [],
+    ),
+  );
   return {
     faults: [
       ...actions.flatMap(({ fault, role, connection, allowance, interrupts }): Basis["faults"] => {
@@ -54,6 +60,7 @@ export function basisOf(instance: Instance): Basis {
     capacities: messages.flatMap(({ name, capacity, isPerLink }) =>
       capacity ? [{ message: name, ...bound(capacity), ...(isPerLink && { perLink: true as const }) }] : [],
     ),
+    ...(drifts.size > 0 && { drifts: Array.from(drifts, ([role, drift]) => ({ role, ...bound(drift) })) }),
     readsEverythingSent: actions
       .filter((action) => readsEverythingSent(instance.protocol, action))
       .map(({ name }) => name),

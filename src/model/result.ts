@@ -174,6 +174,8 @@ export interface Basis {
   /** `subject` is a role, a message or a connection. Invariants always cover delay, and any number of processes that stop for good. */
   faults: ({ kind: FaultClause; subject: string } & Partial<Bound>)[];
   capacities: ({ message: string; perLink?: true } & Bound)[];
+  /** For each role with timers, how far its clocks may be off, in percent. Absent if there are none. */
+  drifts?: ({ role: string } & Bound)[];
   /** The rules that would act differently if they heard only some of the messages sent so far. */
   readsEverythingSent: string[];
 }

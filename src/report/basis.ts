@@ -12,7 +12,7 @@ const fault = (each: Basis["faults"][number], forAllSizes: boolean): string =>
   CLAUSE_WORDING[each.kind](each.subject, each.limit === undefined ? undefined : amount(each, forAllSizes));
 
 export function basisLines(
-  { faults, capacities, readsEverythingSent: readers }: Basis,
+  { faults, capacities, drifts = [], readsEverythingSent: readers }: Basis,
   forAllSizes: boolean,
   hasProgress = false,
 ): string[] {
@@ -22,6 +22,7 @@ export function basisLines(
   const rooms = capacities.map(
     (each) => `${each.message} ${amount(each, forAllSizes)}${each.perLink ? " per link" : ""}`,
   );
+  const clocks = drifts.map((each) => `${amount(each, forAllSizes)}% in ${each.role}`);
   const quorums =
     readers.length > 0
       ? `${listed(readers)} ${readers.length > 1 ? "read" : "reads"} a quorum as everything sent so far`
@@ -29,6 +30,7 @@ export function basisLines(
   return [
     `rests on: ${declared.length > 0 ? `faults limited to ${listed([...given, ...declared])}` : `no faults but ${listed(given)}`}`,
     `${rooms.length > 0 ? `capacities ${rooms.join(", ")}` : "no channel has a capacity"}; ${quorums}`,
+    ...(clocks.length > 0 ? [`clocks off by at most ${listed(clocks)}`] : []),
   ];
 }
 

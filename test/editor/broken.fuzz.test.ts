@@ -56,8 +56,8 @@ test.each(builtinNames())("every name in %s leads to a declaration", (name) => {
   const known = new Set(occurrencesIn(analysis).map((each) => each.name));
   const syntax = workspace.syntaxOf(analysis.file);
   const isBuiltIn = (node) =>
-    /^(|restarts|crashes|byzantine|sender|receiver)$/.test(node.text) ||
-    /^(function|bool|free|wildcard|some|self)$/.test(analysis.program.bindings.get(node)?.kind);
+    /^(|restarts|crashes|byzantine|drift|(expired|reset) \w+|sender|receiver)$/.test(node.text) ||
+    /^(function|bool|free|recovery|wildcard|some|self)$/.test(analysis.program.bindings.get(node)?.kind);
   const names = [...nodesOf({ declarations: syntax.declarations })].filter((node) => "text" in node);
   expect(names.filter((node) => !known.has(node) && !isBuiltIn(node)).map(({ text }) => text)).toEqual([]);
 });
