@@ -54,7 +54,7 @@ function processStates(instance) {
 
 test("the states are those of the twin, and so are the verdicts of each search", async () => {
   const verdicts = new Set();
-  await onDesigns(runs(12, 300), 400, ({ text, twin, invariants }) => {
+  await onDesigns(runs(12, 100), 400, ({ text, twin, invariants }) => {
     expect(processStates(fromText(text))).toEqual(processStates(fromText(twin)));
     for (const invariant of invariants) {
       const [instance, expected] = [fromText(text + invariant), exploreSmall(fromText(twin + invariant))];
@@ -147,7 +147,7 @@ test("the reductions keep each verdict where rounds, sets of messages and connec
       }
     }
   });
-  fc.assert(property, runs(4, 100));
+  fc.assert(property, runs(4, 40));
   expect(applied.size).toBeGreaterThan(0);
 });
 

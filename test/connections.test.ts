@@ -232,6 +232,23 @@ test.each([
   expect(decide(instance).verdict).toBe(verdict);
 });
 
+test.each([
+  ["a Byzantine sender", stream("byzantine 1").replaceAll("over peer", "over peer capacity 1 per link")],
+  [
+    "a restart inside a rule",
+    stream(`restarts 1  ${RESENDING}`)
+      .replace("var sent", "buffered var sent")
+      .replace("sent := 1", "sent := 1  sync")
+      .replace("on entry", "on reset peer from Leader { has := false }  on entry"),
+  ],
+])("the engines agree on a stream with %s", (_, text) => {
+  const instance = fromText(text);
+  const { states, depth } = referenceSearch(instance);
+  expect(explore(instance).states).toBe(countOrbits(instance, states));
+  expect(compareStateSet(instance, states, depth)).toBeUndefined();
+  expect(explore(fromText(text + COMPLETE), { reduce: true }).verdict).toBe("unsafe");
+});
+
 test("a stall names the message that holds up its queue", () => {
   const text = stream().replace("on entry {", "on entry when committed {");
   const { witness } = decide(fromText(`${text}eventually told(f: Follower): f.committed`));
