@@ -7,6 +7,7 @@ import { symmetricSorts } from "../src/analysis/symmetry.js";
 import { conform } from "../src/conformance/conform.js";
 import { eventsLog } from "../src/conformance/sources.js";
 import { explore } from "../src/explicit/explore.js";
+import { falsify } from "../src/explicit/guided/falsify.js";
 import { decide } from "../src/explicit/liveness/decide.js";
 import { toPromela } from "../src/export/promela.js";
 import { messagesOf } from "../src/model/expressions.js";
@@ -343,10 +344,17 @@ describe("a capacity per link", () => {
   });
 });
 
-test("zab is safe and gets somewhere, and needs its reaction to a reset", () => {
+test("a follower of zab that takes the epoch before the history loses a delivered transaction", () => {
+  const { outcome } = falsify(builtin("bugs/zab-epoch-before-history"), { seed: 1, maxStates: 300_000 });
+  expect(outcome.verdict).toBe("unsafe");
+  expect(outcome.trace.filter(({ action }) => action === "Server.request")).not.toEqual([]);
+});
+
+test("zab is safe and gets somewhere, and needs its quorums and its reaction to a reset", () => {
   const instance = builtin("zab", { reboots: 0 });
   expect(explore(instance)).toMatchObject({ verdict: "safe", reachable: { served: true } });
   expect(instanceWarnings(instance)).toEqual([]);
+  expect(explore(builtin("zab", { servers: 4, quorum: 2, breaks: 0, reboots: 0 })).property).toBe("onePrimary");
   expect(explore(builtin("bugs/zab-resume-after-reset", { reboots: 0 })).property).toBe("totalOrder");
   expect(explore(builtin("bugs/zab-resume-after-reset", { reboots: 0, breaks: 0 })).verdict).toBe("safe");
 });
