@@ -1,6 +1,6 @@
 // Protocols as their implementers write them, under plain `check`.
 import { quorate } from "./measure.js";
-import { SAFE, Targets, UNSAFE, unit, writePage } from "./targets.js";
+import { SAFE, TARGET_LIMIT, Targets, UNSAFE, unit, writePage } from "./targets.js";
 
 const MEGABYTES = 2048;
 /** A row is stopped at this multiple of its target, plus a moment, so that a near miss still shows its time. */
@@ -30,6 +30,11 @@ const ROWS: Row[] = [
   ["torn-vote-on-disk.qrt fixed=true", SAFE, 1],
   ["lease-checked-with-timers.qrt", UNSAFE, 1],
   ["lease-checked-with-timers.qrt fixed=true", SAFE, 1],
+  ["lease.qrt", SAFE, 1],
+  ["lease.qrt grantFor=110000 holdFor=89900", SAFE, 1],
+  ["lease.qrt holdFor=900", UNSAFE, 1],
+  ["lease.qrt fromReply=true", UNSAFE, 1],
+  ["lease.qrt reboots=1", UNSAFE, 1],
   ["raft-lease-read", SAFE, 1],
   ["overwritten-wal.qrt", UNSAFE, 2],
   ["overwritten-wal.qrt fixed=1", SAFE, 2],
@@ -49,8 +54,16 @@ for (const [instance, verdict, units, megabytes = MEGABYTES] of ROWS) {
   targets.record(label, { ...run, timedOut: run.timedOut || !verdict.test(run.output) }, spin, 1 / units, megabytes);
 }
 
+const MOST_FOR_A_DISK = 10;
+for (const size of ["", " terms=3"]) {
+  const name = `\`check raft-shipped${size}\``;
+  const peer = { ...(await quorate(`check raft-shipped${size}`, SAFE, TARGET_LIMIT)), name };
+  for (const model of ["bench/models/shipped/raft-on-disk.qrt", "raft-wal"])
+    await targets.command(`check ${model}${size}`, SAFE, peer, 1 / MOST_FOR_A_DISK);
+}
+
 writePage("shipped", "Protocols as they are shipped", [
   "Files are in [bench/models/shipped](../bench/models/shipped). They are written as their systems are coded, and none is adapted to the search.",
-  'A target of 0.5 allows twice Spin\'s time. A run is stopped a little past its target. A time marked "over" gave no verdict, and its speed is an upper bound.',
+  'A target of 0.5 allows twice the peer\'s time. A run is stopped a little past its target. A time marked "over" gave no verdict, and its speed is an upper bound.',
   targets.table,
 ]);

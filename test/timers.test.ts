@@ -24,7 +24,7 @@ import { builtin, fromText } from "./support/models.js";
 
 afterEach(() => vi.restoreAllMocks());
 
-const LEASE = "test/fixtures/lease.qrt";
+const LEASE = "bench/models/shipped/lease.qrt";
 const lease = (parameters) => builtin(LEASE, parameters);
 const reduced = (instance, options) => explore(instance, { reduce: true, ...options });
 

@@ -28,7 +28,7 @@ export function impossibleQuorums(instance: Instance): string[] {
     .filter(({ sort, threshold }) => instance.constant(threshold) > instance.size(sort))
     .map(
       ({ sort, threshold }) =>
-        `${quote(threshold)} is ${instance.constant(threshold)}, but ${sort.name} has only ${instance.size(sort)} members`,
+        `${threshold.kind === "constant" ? "a rule counts to" : `${quote(threshold)} is`} ${instance.constant(threshold)}, but ${sort.name} has only ${instance.size(sort)} members`,
     );
   return [...new Set(impossible)];
 }

@@ -45,7 +45,8 @@ export function withBranchMarks(protocol: Protocol): Marked {
     });
   const rewritten = rewriting(protocol, (action) => ({
     ...action,
-    body: [mark(action.name), ...marked(action, action.body)],
+    // A restart inside a rule repeats the branches of that rule and of the plain restart.
+    body: [mark(action.name), ...(action.interrupts ? action.body : marked(action, action.body))],
   }));
   keys.push({ name: "branch", type: rangeType(integer(0), integer(names.length)) });
   return { ...rewritten, protocol: { ...rewritten.protocol, tables: [...protocol.tables, marks] }, marks, names };

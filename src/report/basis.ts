@@ -22,7 +22,7 @@ export function basisLines(
   const rooms = capacities.map(
     (each) => `${each.message} ${amount(each, forAllSizes)}${each.perLink ? " per link" : ""}`,
   );
-  const clocks = drifts.map((each) => `${amount(each, forAllSizes)}% in ${each.role}`);
+  const clocks = drifts.map((each) => `${amount(each, forAllSizes)} percent in ${each.role}`);
   const quorums =
     readers.length > 0
       ? `${listed(readers)} ${readers.length > 1 ? "read" : "reads"} a quorum as everything sent so far`

@@ -29,7 +29,7 @@ export function sequenceOf({ trace, witness, stuckAfter }: Drawable): Sequence {
 
   const sends = new Map<string, number[]>();
   const arrows: Arrow[] = [];
-  for (const [seenAt, { received, counted, sent, dropped = [] }] of trace.entries()) {
+  for (const [seenAt, { received, counted, sent, dropped = [], fault }] of trace.entries()) {
     const copies = (message: TraceMessage): number[] => sends.get(showAddressed(message)) ?? [];
     if (received) {
       const queue = copies(received);
@@ -37,7 +37,11 @@ export function sequenceOf({ trace, witness, stuckAfter }: Drawable): Sequence {
     }
     for (const message of counted) arrows.push(...copies(message).map((sentAt) => ({ message, sentAt, seenAt })));
     // A connection loses its latest messages. One that no earlier step sent is this step's own.
-    const own = dropped.filter((message) => copies(message).pop() === undefined);
+    const own = dropped.filter((message) => {
+      const sentAt = copies(message).pop();
+      if (fault && sentAt !== undefined) arrows.push({ message, sentAt, seenAt });
+      return sentAt === undefined;
+    });
     for (const message of sent) sends.set(showAddressed(message), [...copies(message), seenAt]);
     for (const message of own) copies(message).pop();
   }

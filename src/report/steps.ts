@@ -36,6 +36,8 @@ export function headline(step: Step): string {
   const rule = ruleOf(step.action);
   if (step.fault) return `FAULT: ${(FAULTS[step.fault].headline ?? FAULTS[step.fault].caption)(step)}`;
   if (step.expired) return `timer ${ownName(step, step.expired)} runs out`;
+  if (step.received?.name.startsWith("(reset "))
+    return `learns that ${step.received.name.slice("(reset ".length, -1)} to ${step.received.from} broke`;
   if (step.received) {
     const { name, from } = step.received;
     return `receives ${showMessage(step.received)}${from ? ` from ${from}` : ""}${rule === name ? "" : `, as ${rule}`}`;

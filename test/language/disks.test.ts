@@ -39,8 +39,20 @@ test.each([
   ["list[3] of 1..3 = [1, 2, 2]", "x := [1, 3, 3]", "[1, 2, 2]; [1, 2]; [1, 3, 3]; [1, 3]; [1]"],
   ["list[3] of 1..3 = [1, 2]", "x := []  x := [1, 2]", "[1, 2]; [1]; []"],
   ["list[3] of (1..2)? = [1, 2, 1]", "x := compact(x, 2)  sync", "[1, 2, 1]; [none, none, 1]"],
-  ["list[3] of (1..2)? = []", "x := compact(x, 2)  x := append(x, 1)", "[]; [none, none, 1]; [none, none]"],
-  ["list[3] of (1..2)? = [1]", "x := x + [2, 2]  x := compact(x, 3)", "[1, 2, 2]; [1, 2]; [1]; [none, none, none]"],
+  ["list[3] of (1..2)? = []", "x := compact(x, 2)  x := append(x, 1)", "[]; [none, none, 1]; [none, none]; [none]"],
+  [
+    "list[3] of (1..2)? = [1]",
+    "x := x + [2, 2]  x := compact(x, 3)",
+    "[1, 2, 2]; [1, 2]; [1]; [none, none, none]; [none, none]; [none]",
+  ],
+  ["list[2] of (1..2)? = []", "x := x + compact([], 1)", "[]; [none]"],
+  ["list[2] of (1..2)? = [1, 2]", "x := compact(x, 1)  x := [1, 2]", "[1, 2]; [1]; []; [none, 2]; [none]"],
+  [
+    "list[2] of (1..2)? = [1, 2]",
+    "x[1] := 2  x := compact(x, 1)  sync",
+    "[1, 2]; [1]; [2, 2]; [2]; []; [none, 2]; [none]",
+  ],
+  ["list[2] of (1..2)? = [1, 2]", "let y = compact(x, 1)  x[1] := none", "[1, 2]; [1]; []; [none, 2]; [none]"],
 ])("a %s comes back from %s as %s", (declaration, commands, expected) => {
   expect(comebacks(declaration, commands)).toEqual(expected.split("; "));
 });
@@ -152,9 +164,21 @@ describe("misuse", () => {
   ])("%s", (members, error) => expect(() => fromText(inRole(members))).toThrow(error));
 
   test.each([
+    ["timer t drift 5% var x: bool = false", /3:16.*a drift is a whole percentage/s],
+    ["timer t drift 0.5", /a drift is a whole percentage/],
+    ["timer t action a { start t for 100ms }", /a duration has no unit/],
+    ["timer t action a { start t for 150..300 }", /a timer has one duration/],
+    ["timer t action a { cancel t }", /Write "stop t"/],
+    ["buffered var x: bool = false action a { sync x }", /as in "sync\(x, y\)"/],
+    ["buffered var m: map bool to bool = false action a { sync(m[true]) }", /whole variables/],
+    ["buffered var x: bool = false action a { fsync }", /Did you mean "sync"/],
+    ["var x: 0..1 = 0 action a { x += 1 }", /Write "x := x \+ 1"/],
+  ])("%s gets advice", (members, error) => expect(() => fromText(inRole(members))).toThrow(error));
+
+  test.each([
     ["timer t", "", /a timer belongs to a process/],
     ["buffered var x: bool = false", "", /a disk belongs to a process/],
-    ["message m capacity 1", "timer t on expired t { send m }", /which has a capacity, can wait/],
+    ["message m capacity 1", "timer t on expired t { send m }", /m has a capacity.*"if not m/],
     ["message m from Node to Node over c", "", /there is no connection "c"/],
     ["connection c message m from Node over c", "", /needs "from Role to Role"/],
     ["connection c message m from Node to Node over c lossy", "", /leave out "lossy"/],

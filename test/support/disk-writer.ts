@@ -15,6 +15,12 @@ const KINDS = {
     values: ["[x]", "l[..1]", "l[2..]", "[true, x]", "[]"],
     tests: ["length(l) == 1", "l[1]"],
   },
+  c: {
+    type: "list[2] of Ord?",
+    first: "[]",
+    values: ["(c + [none])[..2]", "(c + [last(Ord)])[..2]", "[none, last(Ord)]", "c[..1] + compact([], 1)"],
+    tests: ["length(c) == 1", "c[1] == none"],
+  },
   m: { type: "map bool to bool", first: "false", values: ["map(k: bool | m[not k])"], tests: ["m[x]"] },
 };
 
@@ -24,7 +30,7 @@ class DiskWriter extends Writer {
   design() {
     this.members = this.pick([1, 1, 2]);
     this.restarts = this.pick([1, 1, 2]);
-    this.names = [...new Set(this.some(1, 3 - this.members + 1, () => this.pick(["a", "o", "n", "l", "l", "m"])))];
+    this.names = [...new Set(this.some(1, 3 - this.members + 1, () => this.pick(["a", "o", "n", "l", "l", "c", "m"])))];
     this.free = this.members === 1 && this.chance(0.15) ? this.names.find((name) => name !== "m") : undefined;
     // A plain number of restarts is lowered in another way.
     this.isSum = this.chance(0.5);
@@ -131,9 +137,9 @@ class DiskWriter extends Writer {
     };
     const comeBack = (name) => {
       const pick = `let all = held${name} + {(${name}, true)} choose h in all`;
-      if (name !== "l") return `if true { ${pick} ${name} := h[1] }`;
+      if (!KINDS[name].type.startsWith("list")) return `if true { ${pick} ${name} := h[1] }`;
       const isShared = "(forall g in all. k <= length(g[1]) and g[1][..k] == h[1][..k])";
-      return `if true { ${pick} choose j: 0..2 where forall k: 0..2. ${isShared} implies k <= j  l := h[1][..j] }`;
+      return `if true { ${pick} choose j: 0..2 where forall k: 0..2. ${isShared} implies k <= j  ${name} := h[1][..j] }`;
     };
     const run = (commands) =>
       `if true { choose cut: 0..mostCuts where cut == 0 or used < ${this.restarts}  ${block(commands)}  require cut == 0 or down  passed := 0 }`;

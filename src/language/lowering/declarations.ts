@@ -8,6 +8,8 @@ import {
   FALSE,
   hasMemberKey,
   integer,
+  isOptional,
+  none,
   ref,
   sortType,
   TRUE,
@@ -284,8 +286,7 @@ export class Declarations implements Lowerer {
 
   synced(variable: Variable): Variable {
     const known = this.syncedCopies.get(variable);
-    const copy =
-      known ?? this.internal({ ...variable, name: `synced(${variable.name})`, isBuffered: false, syncedOf: variable });
+    const copy = known ?? this.internal({ ...copyOf(variable), name: `synced(${variable.name})`, syncedOf: variable });
     this.syncedCopies.set(variable, copy);
     return copy;
   }
@@ -301,6 +302,19 @@ export class Declarations implements Lowerer {
   failed(role: RoleInfo, ways = role.failures): Variable[] {
     return (this.marks.get(role) ?? []).flatMap(({ failure, variable }) => (ways.includes(failure) ? [variable] : []));
   }
+}
+
+/**
+ * A variable to hold another value of a buffered one. If that starts with a free choice, the copy means nothing until it has
+ * adopted the value, and starts with a constant where its type has one that keeps symmetry.
+ */
+export function copyOf(variable: Variable): Variable {
+  const { type, isFree } = variable;
+  if (!isFree) return { ...variable, isBuffered: false };
+  const isEmptyAtFirst = type.kind === "list" || isOptional(type);
+  const initial =
+    type.kind === "int" ? type.low : type.kind === "bool" ? FALSE : isEmptyAtFirst ? none(type) : undefined;
+  return { ...variable, isBuffered: false, isInternal: true, ...(initial && { initial, isFree: false }) };
 }
 
 /** A bound name stands for text elsewhere, and the two truth values are known by identity. */

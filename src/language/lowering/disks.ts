@@ -25,8 +25,8 @@ import {
 import { mapBlocks } from "../../model/ghosts.js";
 import type { Expr, Local, Statement, Variable } from "../../model/protocol.js";
 import { isSame, rangeType } from "../../model/types.js";
-import { isPrefix, lengthOf, sliceOf } from "./compounds.js";
-import type { Declarations } from "./declarations.js";
+import { isPrefix, lengthOf } from "./compounds.js";
+import { copyOf, type Declarations } from "./declarations.js";
 import { initialise } from "./faults.js";
 import type { Setting } from "./settings.js";
 import { naming, perhaps, read, when, write } from "./statements.js";
@@ -119,7 +119,7 @@ export class Disk {
 
   private declareHistory(): { older: Variable; shared?: Variable } {
     const { variable, declarations, list } = this;
-    const like = { ...variable, isBuffered: false, isInternal: true };
+    const like = { ...copyOf(variable), isInternal: true };
     const holding = (holds: "value" | "sharedLength"): Pick<Variable, "history"> =>
       this.keepsHistory === FALSE ? {} : { history: { of: variable, holds } };
     this.history ??= {
@@ -164,21 +164,23 @@ export class Disk {
     return [when(not(read(isAdopted, own)), ...copies, write(isAdopted, own, TRUE))];
   }
 
-  /** The commands before the write, and those after it. */
-  private around(statement: Write, own: readonly Expr[]): [Statement[], Statement[]] {
+  private overwrite(statement: Write, own: readonly Expr[]): Statement[] {
     const { variable, list } = this;
     const { older, shared } = this.declareHistory();
     const keep = copy(older, variable, own);
     const mayKeep = perhaps(`(${variable.name} reaches the disk)`, keep);
-    const anyway = when(differ(older, variable, own), ...mayKeep);
-    if (!list || !shared) return [[anyway], []];
-    const [now, before, soFar] = [variable, older, shared].map((each) => read(each, own));
-    const narrowing = write(shared, own, list.sharedLength(now, [sliceOf(before, integer(1), soFar)]));
-    if (list.mayBeCompacted) return [[anyway], [narrowing]];
+    if (!list || !shared) return [when(differ(older, variable, own), ...mayKeep), statement];
     // Its prefixes are on offer anyway, so a list that another one continues need not be kept.
-    if (isAppend(statement)) return [[], []];
-    const choice = when(not(isPrefix(now, before)), ...mayKeep);
-    return [[{ kind: "if", condition: isPrefix(before, now), ifTrue: [keep], ifFalse: [choice] }], [narrowing]];
+    if (isAppend(statement)) return [statement];
+    const [now, kept, soFar] = [variable, older, shared].map((each) => read(each, own));
+    const [name, before] = naming(`(earlier ${variable.name})`, now);
+    const choice = when(not(isPrefix(now, kept)), ...mayKeep);
+    return [
+      name,
+      { kind: "if", condition: isPrefix(kept, now), ifTrue: [keep], ifFalse: [choice] },
+      statement,
+      write(shared, own, list.stillShared(soFar, before, now)),
+    ];
   }
 
   /**
@@ -217,9 +219,13 @@ export class Disk {
     ];
     const body = [...this.rewritten(block.slice(0, first), own, FALSE), ...named];
     if (!list) return [body, [...undo, ...this.sync(own, FALSE)]];
-    const earlier = backlog === "appends" ? [read(synced as Variable, own), ...held] : held;
-    const [name, shared] = naming("(shared)", list.sharedLength(now, earlier));
-    return [body, [name, ...undo, list.tear(shared, own), ...this.sync(own, FALSE)]];
+    let shared = lengthOf(backlog === "appends" ? read(synced as Variable, own) : held[0]);
+    const narrowings = held.map((before, at) => {
+      const [name, length] = naming("(shared)", list.stillShared(shared, before, held[at + 1] ?? now));
+      shared = length;
+      return name;
+    });
+    return [body, [...narrowings, ...undo, list.tear(shared, own), ...this.sync(own, FALSE)]];
   }
 
   private rewritten(block: readonly Statement[], own: readonly Expr[], hasHistory: Expr): Statement[] {
@@ -228,8 +234,10 @@ export class Disk {
       statements.flatMap((each): Statement[] => {
         if (isSync(each)) return each.syncs.includes(this.variable) ? [...this.sync(own, hasHistory), each] : [each];
         if (each.kind !== "assign" || !unsynced.has(each)) return [mapBlocks(each, rewrite)];
-        const [before, after] = this.around(each, own);
-        return [...only(hasHistory, () => before), each, ...only(hasHistory, () => after)];
+        const commands = this.overwrite(each, own);
+        return hasHistory === TRUE
+          ? commands
+          : [{ kind: "if", condition: hasHistory, ifTrue: commands, ifFalse: [each] }];
       });
     return rewrite(block);
   }

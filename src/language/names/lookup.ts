@@ -175,6 +175,17 @@ export function isRecovery(reference: Reference, { editions, role }: Scope): boo
   return !(restarts ? editions.slice(0, 1) : editions).some((edition) => edition.global("restart", "message"));
 }
 
+const TYPE_KINDS: Declaration["kind"][] = ["sort", "role", "enum", "type", "record"];
+
+export function lookUpType(name: Name, scope: Scope): Binding {
+  const { text, place } = name;
+  if (text === "bool" && !TYPE_KINDS.some((kind) => scope.editions[0].global(text, kind))) return { kind: "bool" };
+  const found = lookUpGlobal(name, scope, TYPE_KINDS);
+  if (found) return { kind: "global", declaration: found.declaration, enums: [] };
+  if (/^(int|integer|nat|byte)$/i.test(text)) throw mistake(place, 'a number needs a range, such as "0..5"');
+  throw mistake(place, `there is no type "${text}".${didYouMean(text, ["bool", ...namesOfKind(scope, TYPE_KINDS)])}`);
+}
+
 export function namesOfKind(scope: Scope, kinds: Declaration["kind"][]): string[] {
   return [...scope.editions[0].globals].flatMap(([name, { kind }]) => (kinds.includes(kind) ? [name] : []));
 }

@@ -50,7 +50,11 @@ export class Merger {
       if (twin) {
         const head =
           change.kind === "rule" &&
-          (change.receives ? "message(...)" : change.event?.kind === "reset" && `${text} from ...`);
+          (change.receives
+            ? change.receives.args
+              ? "message(...)"
+              : text
+            : change.event?.kind === "reset" && `${text} from ...`);
         const advice = head ? ` Name one of them: "on ${head} as otherName".` : "";
         this.problems.error(place, `"${text}" is already declared on line ${lineOf(twin.name.place)}.${advice}`);
         continue;

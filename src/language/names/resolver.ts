@@ -27,14 +27,14 @@ import {
   isValue,
   lookUp,
   lookUpGlobal,
+  lookUpType,
   namesMessage,
   namesOfKind,
   type Scope,
   whyUnknown,
 } from "./lookup.js";
 import type { Binding, EnumValues } from "./program.js";
-
-const TYPE_KINDS: Declaration["kind"][] = ["sort", "role", "enum", "type", "record"];
+import { warnOfShadowing } from "./shadowing.js";
 
 export class Resolver {
   readonly bindings = new Map<Name, Binding>();
@@ -221,7 +221,7 @@ export class Resolver {
     const outer = { editions: scope.editions };
     switch (type.kind) {
       case "named":
-        this.problems.attempt(() => this.record(type.name, this.typeName(type.name, outer)));
+        this.problems.attempt(() => this.record(type.name, lookUpType(type.name, outer)));
         return;
       case "enum":
         for (const { text } of type.names)
@@ -251,15 +251,6 @@ export class Resolver {
       default:
         unhandled(type);
     }
-  }
-
-  private typeName(name: Name, scope: Scope): Binding {
-    const { text, place } = name;
-    if (text === "bool" && !TYPE_KINDS.some((kind) => scope.editions[0].global(text, kind))) return { kind: "bool" };
-    const found = lookUpGlobal(name, scope, TYPE_KINDS);
-    if (found) return { kind: "global", declaration: found.declaration, enums: [] };
-    if (/^(int|integer|nat|byte)$/i.test(text)) throw mistake(place, 'a number needs a range, such as "0..5"');
-    throw mistake(place, `there is no type "${text}".${didYouMean(text, ["bool", ...namesOfKind(scope, TYPE_KINDS)])}`);
   }
 
   private binders(binders: readonly Ranger[], scope: Scope): Scope {
@@ -369,7 +360,7 @@ export class Resolver {
   private accept(reference: Reference, binding: Binding, scope: Scope): void {
     const { name, args = [], from, to } = reference;
     this.record(name, binding);
-    this.noteShadowing(name, binding, scope);
+    warnOfShadowing(name, binding, scope, this.problems);
     if (binding.kind === "global" && binding.declaration.kind === "message") return void this.pattern(reference, scope);
     if (binding.kind === "function") {
       if (binding.name === "byzantine" || binding.name === "crashed")
@@ -379,25 +370,6 @@ export class Resolver {
       if (isCount && first.kind === "reference" && namesMessage(first, scope)) return void this.pattern(first, scope);
     }
     for (const part of [...args, from, to]) this.term(part, scope);
-  }
-
-  /** A new name in a role looks like a way to override a top-level one, and the other way round. Neither is. */
-  private noteShadowing({ text }: Name, binding: Binding, { editions, role }: Scope): void {
-    const outer = editions[editions.length - 1].globals.get(text);
-    if (binding.kind === "member" && outer?.kind === "def" && !editions[0].globals.has(text))
-      this.problems.warn(
-        outer.name.place,
-        `${role} keeps using its own "${text}"; to replace it, write this inside "role ${role}"`,
-      );
-    if (binding.kind !== "global" || (binding.declaration.kind !== "def" && binding.declaration.kind !== "param"))
-      return;
-    const later = editions[editions.length - 1].membersOf(role).get(text);
-    if (!later || editions[0].membersOf(role).has(text)) return;
-    const advice = "to change them, replace it at the top level, or replace the rules";
-    this.problems.warn(
-      later.name.place,
-      `the inherited rules of ${role} keep using the top-level "${text}"; ${advice}`,
-    );
   }
 
   /** With `binds`, a name that is not in scope takes the field's value. Returns the scope with those names. */

@@ -56,7 +56,7 @@ function describe(found: string): string {
   return `the character U+${(found.codePointAt(0) as number).toString(16).toUpperCase().padStart(4, "0")}`;
 }
 
-const COMMAND_WORDS = ["send", "broadcast", "let", "choose", "require", "for", "start", "stop"];
+const COMMAND_WORDS = ["send", "broadcast", "let", "choose", "require", "for", "start", "stop", "sync"];
 
 function advice(file: SourceFile, start: number, found: string, expected: string[]): string {
   const habit = HABITS.get(found);
@@ -65,5 +65,7 @@ function advice(file: SourceFile, start: number, found: string, expected: string
   if (!expected.includes(":=")) return didYouMean(found, expected);
   // A misspelt command reads as the target of an assignment, so the slip is the word before.
   const previous = /(\w+)\s*$/.exec(file.text.slice(Math.max(0, start - 60), start));
+  if (/^[-+]=/.test(file.text.slice(start, start + 2))) return ` Write "x := x ${found} 1".`;
+  if (previous?.[1] === "cancel") return ` Write "stop ${found}".`;
   return didYouMean(previous?.[1] ?? "", COMMAND_WORDS);
 }

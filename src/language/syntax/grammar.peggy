@@ -111,9 +111,12 @@ BothKept = &[vb] ("volatile" / "buffered") End { error('a variable is "volatile"
 Member
   = Variable
   / optional:("optional" __)? rule:Rule { return node("rule", { ...rule, optional: !!optional }); }
+  / "drift" __ [0-9]+ &([.%]) BadDrift
   / kind:("restarts" / "crashes" / "byzantine" / "drift") __ amount:Sum { return node(kind, { name: { text: kind, place: here() }, amount }); }
   / Definition
   / Removal
+
+BadDrift = ("." [0-9]+ / "%" !(_ [0-9(])) { error('a drift is a whole percentage from 0 to 99, as in "drift 5"; round a smaller one up to 1'); }
 
 Rule
   = "action" __ name:Name parameters:ActionParameters guard:Guard? _ body:Block { return { name, parameters, guard, body }; }
@@ -188,8 +191,15 @@ Command
   / "sync" End variables:SyncList !(_ (":=" / [[.])) { return node("sync", { variables }); }
   / &Name target:Postfix _ ":=" _ value:Term { return node("assign", { target, value }); }
 
-Duration = "for" __ @Term / &"}" { error('say how long the timer runs, as in "start t for 10"'); }
-SyncList = OpenParenthesis _ @SyncedName|1.., Comma| _ ")" / !OpenParenthesis { return null; }
+Duration
+  = "for" __ [0-9]+ [a-z]+ { error('a duration has no unit; count them all in one, as in "for 100"'); }
+  / "for" __ @Term !(".." { error('a timer has one duration; for a timeout that may come at any moment, write an "action"'); })
+  / &"}" { error('say how long the timer runs, as in "start t for 10"'); }
+SyncList
+  = OpenParenthesis _ @SyncedName|1.., Comma| _ ")"
+  / OpenParenthesis [^(){}]* ")" !(_ (":=" / [[.])) { error('"sync" takes the names of whole variables, as in "sync(x, y)"'); }
+  / " "+ Name &(" "* [,;}\n] !(_ ":=")) !{ return text().trim() === "sync"; } { error('name the variables in brackets, as in "sync(x, y)"'); }
+  / !OpenParenthesis { return null; }
 SyncedName = name:Name { return node("reference", { name }); }
 
 LetValue

@@ -101,35 +101,37 @@ export function checkReset(event: EventSyntax & { kind: "reset" }, scope: Scope,
   return { parameters: [], receives: { message, keys, place } };
 }
 
-/** What the command may wait for, if anything. */
-function awaitedBy(command: TypedCommand): string | undefined {
+function mayWait(command: TypedCommand): boolean {
   switch (command.kind) {
     case "choose":
-      return command.filter || command.binders.some(({ over }) => over.kind !== "type") ? "this command" : undefined;
+      return Boolean(command.filter) || command.binders.some(({ over }) => over.kind !== "type");
     case "quorum":
     case "max":
     case "min":
-      return "this command";
+      return true;
     case "send":
-      return command.message.capacity && `sending ${command.message.name}, which has a capacity,`;
+      return command.message.capacity !== undefined;
     case "assign":
     case "sync":
     case "let":
     case "if":
     case "for":
-      return undefined;
+      return false;
   }
+}
+
+function whyRefused(command: TypedCommand, rule: string): string {
+  if (command.kind !== "send")
+    return `this command can wait, and "${rule}" cannot; test with "if", or set a variable here that lets an action fire`;
+  const { name, fieldCount } = command.message;
+  const pattern = fieldCount > 0 ? `${name}(${Array(fieldCount).fill("_").join(", ")})` : name;
+  return `${name} has a capacity, so sending it can wait, and "${rule}" cannot; leave out the capacity, and bound the channel with "if not ${pattern} ... { send ... }"`;
 }
 
 /** A timer runs out, and a process restarts, whether or not a rule is ready for it. */
 export function refuseWaiting(commands: readonly TypedCommand[], rule: string): void {
   for (const command of commands) {
-    const awaited = awaitedBy(command);
-    if (awaited)
-      throw mistake(
-        command.place,
-        `${awaited} can wait, and "${rule}" cannot; test with "if", or set a variable here that lets an action fire`,
-      );
+    if (mayWait(command)) throw mistake(command.place, whyRefused(command, rule));
     if (command.kind === "if") refuseWaiting([...command.ifTrue, ...command.ifFalse], rule);
     if (command.kind === "for") refuseWaiting(command.body, rule);
   }

@@ -46,7 +46,7 @@ export class Conflict {
     const { longest, shortest } = this.bounds(NO_BOUNDS);
     const names = [...new Set([...longest, ...shortest])].map(qualifiedName);
     const timers = names.length > 1 ? `the timers ${listed(names)} rule` : `the timer ${names[0]} rules`;
-    return new RuledOutByTime(`it found only a violation that ${timers} out`);
+    return new RuledOutByTime(`it found only a violation that ${timers} out, and there may be real ones: run check`);
   }
 }
 

@@ -1,7 +1,7 @@
 /** One inductive proof for every size of every sort and role. */
 
 import { memoize } from "../../model/collections.js";
-import { messagesOf, TRUE } from "../../model/expressions.js";
+import { chosenLocals, messagesOf, TRUE } from "../../model/expressions.js";
 import { type Instance, showParameters } from "../../model/instance.js";
 import { orderingOf } from "../../model/links.js";
 import { quote } from "../../model/print.js";
@@ -54,8 +54,12 @@ export const allSizesObstacle = memoize((protocol: Protocol): string | undefined
             table.keys.map((key) => translator.signature.variable(key.name, translator.signature.sortOf(key.type))),
           );
       });
-      const isLoopOfRestarts = action.fault === "restart" && found?.includes('"for"');
-      return [action.name, isLoopOfRestarts ? 'a "sync" inside "for" or "on restart"' : found];
+      // A disk adds choices and loops that the file does not show.
+      const isOfDisk = found?.includes('"for"') && chosenLocals(action).some(({ name }) => name.startsWith("("));
+      return [
+        action.name,
+        isOfDisk ? 'a "sync" or an unsynced write inside "for", or a "sync" in "on restart"' : found,
+      ];
     }),
     ...variables.map((table) => [
       table.name,

@@ -1,11 +1,11 @@
 /** What a sweep's results say as a whole: the smallest safe quorums, and a condition that separates safe from unsafe. */
 
-import { impossibleQuorums, quorumParameters } from "../../analysis/thresholds.js";
+import { impossibleQuorums, parametersIn, quorumParameters } from "../../analysis/thresholds.js";
 import { groupBy } from "../../model/collections.js";
 import type { Instance, Parameters } from "../../model/instance.js";
 import { showParameters } from "../../model/instance.js";
 import { proofScope } from "../../model/result.js";
-import { hasTimers } from "../../model/timers.js";
+import { hasTimers, timersOf } from "../../model/timers.js";
 import { crashParameter, spareMembers } from "./crashes.js";
 import type { SweepRecord } from "./journal.js";
 import { meetsConditions, type Sweep } from "./run.js";
@@ -90,7 +90,13 @@ export function summarize(instances: Instance[], names: string[], { records, pro
     crashes: Math.max(...alike.map((each) => each.verifiedCrashes ?? 0)),
   }));
   const decided = records.filter(({ verdict }) => verdict !== "unknown");
-  const fitted = fitCondition(decided, names);
+  // A drift multiplies a duration, so no sum of the two is right beyond the grid.
+  const drifts = parametersIn(timersOf(protocol).flatMap(({ timer }) => timer?.drift ?? []));
+  const numbers = names.filter(
+    (name) => new Set(instances.map((each) => each.numbers[name])).size > 1 && !(name in instances[0].switches),
+  );
+  const isProduct = numbers.length > 1 && numbers.some((name) => drifts.includes(name));
+  const fitted = isProduct ? undefined : fitCondition(decided, names);
   const proofFits =
     provedWhere?.length &&
     records.every(
