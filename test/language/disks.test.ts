@@ -124,6 +124,15 @@ test("a second restart can come inside the recovery from the first", () => {
   expect([1, 2].map((reboots) => explore(fromText(text, { reboots })).verdict)).toEqual(["safe", "unsafe"]);
 });
 
+test("a restart that undoes a whole handler still uses up its message", () => {
+  const instance = fromText(`protocol Swallowed
+    message order reliable
+    role Boss { var hasSent: bool = false  action ask when not hasSent { send order  hasSent := true } }
+    role Node { restarts 1  buffered var isDone: bool = false  on order { isDone := true  sync } }
+    invariant noLoss: Boss.hasSent implies order or Node.isDone`);
+  expect(explore(instance).trace.map(({ action }) => action)).toEqual(["Boss.ask", "Node.(restart in order)"]);
+});
+
 test("a forged message can reach a rule that a restart then cuts off", () => {
   const instance = fromText(`protocol Forged
     message order(a: 0..15, b: 0..15) from Client persistent
