@@ -268,3 +268,27 @@ test("an export says that it ignores time", () => {
   for (const text of [toPromela(instance), toTla(instance).module]) expect(text).toContain("time is ignored");
   expect(quorate(`export ${LEASE} --to tla`).stderr).toContain("time is ignored");
 });
+
+test("the timer of a crashed member runs out without a line", async () => {
+  const text = (clause) => `protocol Crash role N[2] {
+    ${clause}  timer t  var n: 0..2 = 0
+    action go when not t and n < 2 { start t for 5 }
+    on expired t { n := n + 1 }
+  }`;
+  const lines = ["1 go", "2 go", "2 expired t", "2 go", "2 expired t"].map((line) => ({
+    actor: `N ${line[0]}`,
+    action: line.slice(2),
+  }));
+  const verdictWith = async (clause) =>
+    (await conform(fromText(text(clause)), { logs: [eventsLog("log", lines)] })).outcome.verdict;
+  expect([await verdictWith("crashes 1"), await verdictWith("")]).toEqual(["conforms", "diverges"]);
+});
+
+test("a timer that nothing reads any more is not said never to run out", () => {
+  const instance = fromText(`protocol Dead role S {
+    timer t  var phase: {idle, waiting, done} = idle
+    action go when phase == idle { phase := waiting  start t for 1 }
+    action early when phase == idle and t { phase := done }
+  }`);
+  expect([explore(instance).neverFired, reduced(instance).neverFired]).toEqual([["S.early"], ["S.early"]]);
+});

@@ -1,15 +1,20 @@
 /** A protocol and a log, with what can be worked out about them before any search. */
 
+import { isLive } from "../analysis/fairness.js";
 import { channelReads } from "../analysis/monotonicity.js";
 import { Ownership } from "../analysis/ownership.js";
 import { withoutGhosts } from "../language/lowering/ghosts.js";
 import { groupBy, memoize } from "../model/collections.js";
 import {
   actionExpressions,
+  and,
   flattenStatements,
+  not,
+  ref,
   sortType,
   statementExpressions,
   subexpressions,
+  TRUE,
 } from "../model/expressions.js";
 import { runsCommands, struckMessage } from "../model/faults.js";
 import type { Instance } from "../model/instance.js";
@@ -67,10 +72,14 @@ export class Puzzle {
       action.expires !== undefined &&
       !action.fault &&
       (silentExpiries(protocol).has(action.expires.variable) || !log.named.has(action));
-    const silent = protocol.actions.filter(
-      (action) =>
-        hidden.has(action) || runsOutUnseen(action) || (action.fault && this.mayHelp(action, amongRules, logged)),
-    );
+    const silent = protocol.actions.flatMap((action): Action[] => {
+      if (hidden.has(action) || runsOutUnseen(action)) return [action];
+      if (action.fault) return this.mayHelp(action, amongRules, logged) ? [action] : [];
+      if (!action.expires || !action.role) return [];
+      // The timers of a member that has failed run out too, and it can log nothing.
+      const isLiveNow = isLive(protocol, action.role, action.self ? [ref(action.self)] : []);
+      return isLiveNow === TRUE ? [] : [{ ...action, guard: and(action.guard, not(isLiveNow)) }];
+    });
     this.ownership = new Ownership(protocol, [...new Set([...logged, ...silent])].map(this.bare));
     for (const [role, actions] of groupBy(silent, (action) => action.role)) {
       for (const member of role?.sort ? instance.domain(sortType(role.sort)).map((each) => [each]) : [[]]) {

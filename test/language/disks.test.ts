@@ -165,6 +165,7 @@ describe("misuse", () => {
     ["timer t[Node] action a { start t for 1 }", /say which t starts/],
     ["timer t[set of Node]", /a timer's key is/],
     ["var t: bool = false on expired t { }", /t is not a timer/],
+    ["timer t[{lease, retry}] on expired t[lease] { }", /"lease" is taken/],
     ["timer t on expired t[k] { }", /t has no key/],
     ["timer t on expired t when true { }", /"on expired" cannot wait/],
     ["timer t on expired t { if true { require false } }", /3:34.*can wait, and "on expired" cannot/s],

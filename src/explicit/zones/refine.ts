@@ -164,9 +164,12 @@ export class Refinement {
     for (const property of search.unmet) if (!doubts.has(property)) this.reached.set(property, undefined);
     const { pruning, model } = search.system;
     const overlooked = new Set(pruning?.overlooked);
+    // A timer that hinders, or that is dead, is stopped without a step.
+    const mayVanish = (timer: Variable): boolean =>
+      model.hindering.has(timer) || (pruning !== undefined && silentExpiries(model.plain.protocol).has(timer));
     for (const { name, expires } of search.unfired)
       if (!this.fires.has(name))
-        this.fires.set(name, overlooked.has(name) || model.hindering.has(expires?.variable as Variable));
+        this.fires.set(name, overlooked.has(name) || (expires !== undefined && mayVanish(expires.variable)));
     return { kind: "exhausted" };
   }
 

@@ -179,7 +179,8 @@ export class Resolver {
     if (!event) return this.binders(parameters, scope);
     if (event.kind === "expired") {
       this.term({ kind: "reference", name: event.timer, place: event.timer.place }, scope);
-      return this.eventBinder(event.key, scope);
+      const isEnumValue = scope.editions[0].enumerationsWith(event.key?.text ?? "").length > 0;
+      return this.eventBinder(event.key, scope, isEnumValue);
     }
     const { connection, peer, role } = event;
     this.global(connection, scope, "connection");
@@ -189,9 +190,9 @@ export class Resolver {
   }
 
   /** An event cannot be put off until it matches, so the name is always a new one. */
-  private eventBinder(name: Name | undefined, scope: Scope): Scope {
+  private eventBinder(name: Name | undefined, scope: Scope, isTaken = false): Scope {
     if (!name) return scope;
-    if (isValue(name.text, scope))
+    if (isTaken || isValue(name.text, scope))
       throw mistake(name.place, `"${name.text}" is taken; write a new name here, and compare it in an "if"`);
     this.record(name, { kind: "binder" });
     return bind(scope, name);

@@ -27,7 +27,7 @@ export function withTimeIgnored(protocol: Protocol, outcome: Outcome): Outcome {
   if (verdict === "unsafe") return withoutWitnesses(outcome);
   const remark =
     verdict === "unknown"
-      ? `\ntime was ignored, so ${namedTimers(protocol)} could run out at any moment; check and explore keep time`
+      ? `\ntime was ignored, so ${namedTimers(protocol)} could run out at any moment; only explore, which check runs, keeps time`
       : ", even with time ignored";
   return { ...withoutWitnesses(outcome), explanation: explanation + remark, timeIgnored: true };
 }

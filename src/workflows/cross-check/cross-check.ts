@@ -10,6 +10,8 @@ import type { Subject } from "../jobs.js";
 import { jobFor } from "../results.js";
 import { summary } from "./summary.js";
 
+const IGNORES_TIME = "skipped: it ignores time, and finds a violation that time may rule out";
+
 export interface OutsideChecker {
   subject: string;
   /** The `states` of `expected` are those without symmetry, if that search finished. */
@@ -107,7 +109,7 @@ export async function crossCheck(
   // An export ignores time, and so may have a violation that the protocol does not.
   const unlessDownToTime = (found: Omit<Comparison, "subject">): Omit<Comparison, "subject"> =>
     isTimed && found.agrees === false && whole.verdict === "safe" && !whole.timeIgnored
-      ? { finding: "skipped: it ignores time, and finds a violation that time may rule out", agrees: null }
+      ? { finding: IGNORES_TIME, agrees: null }
       : found;
   for (const [at, { subject, compare }] of outside.entries()) {
     if (difference || control.signal?.aborted) break;
@@ -136,6 +138,9 @@ export async function crossCheck(
     return unknown(engine, `only explore reached a verdict (${whole.verdict}): ${advice}`, {
       comparisons,
     });
+  const timeless = comparisons.find(({ finding }) => finding === IGNORES_TIME);
+  if (timeless)
+    return unknown(engine, `the other engines agree on safe, but ${timeless.subject} ignores time`, { comparisons });
   if (unfinished.length > 0) {
     const others = `the other engines agree on ${whole.verdict}, but ${listed(unfinished)} did not finish`;
     const isRefused = comparisons.some(
