@@ -70,8 +70,9 @@ test("the timed search gives the verdicts that ticks do, with and without reduct
   for (const [at, { text, instance: bare, byTicks }] of cases.entries()) {
     const random = seededRandom(at);
     const { states, refused, fired } = byTicks;
-    const about = (some) =>
-      formulaFor(bare, some.at(-1 - Math.floor(random() ** 2 * some.length)), random, random() < 0.6 ? 1 : 0.7);
+    // A goal that reads little leaves timers dead.
+    const share = () => [1, 1, 1, 0.7, 0.25][Math.floor(5 * random())];
+    const about = (some) => formulaFor(bare, some.at(-1 - Math.floor(random() ** 2 * some.length)), random, share());
     const unlikely = refused.length > 0 ? refused : states;
     for (const goal of [about(unlikely), about(states)]) {
       const source = `${text}invariant ok: not (${goal})\nreachable one: ${about(unlikely)}\nreachable other: ${about(states)}`;
