@@ -152,7 +152,7 @@ test("the reductions keep each verdict where rounds, sets of messages and connec
 });
 
 test.skipIf(!hasTlc())("TLC counts the same states in the export, and agrees on progress", () =>
-  onDesigns(runs(2, 25), 1000, async ({ text, progress: [property] }) => {
+  onDesigns(runs(2, 25), 1000, async ({ text, progress: [property = ""] }) => {
     const instance = fromText(text + property);
     const { verdict, states } = await runTlc(instance, AbortSignal.timeout(120_000));
     expect([verdict, states]).toEqual([decide(instance).verdict, exploreSmall(instance).states]);

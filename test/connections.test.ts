@@ -25,7 +25,7 @@ import { bmc } from "../src/symbolic/bmc/bmc.js";
 import { compareStateSet } from "../src/symbolic/bmc/state-set.js";
 import { prove } from "../src/symbolic/induction/prove.js";
 import { runTlc } from "../src/workflows/cross-check/tlc.js";
-import { builtin, countOrbits, fromText, referenceSearch } from "./support/models.js";
+import { builtin, countOrbits, fromFiles, fromText, referenceSearch } from "./support/models.js";
 import { hasTlc } from "./support/tools.js";
 
 beforeAll(loadZ3);
@@ -153,9 +153,12 @@ describe("a connection", () => {
     expect(new Set(queues)).toEqual(new Set(["", "a", "ab"]));
   });
 
-  test("draws a message that is sent again after a reset from its second send", () => {
+  test("draws a dropped message to the reset, and one that is sent again from its second send", () => {
     const { trace } = new Run(nodes(), "sendA 1 2", "(reset c) 1 2", "sendA 1 2", "a 2 1");
-    expect(sequenceOf({ trace }).arrows).toMatchObject([{ sentAt: 2, seenAt: 3 }]);
+    expect(sequenceOf({ trace }).arrows).toMatchObject([
+      { sentAt: 0, seenAt: 1 },
+      { sentAt: 2, seenAt: 3 },
+    ]);
   });
 
   test("has effects on each channel of the queue that a step changes", () => {
@@ -357,4 +360,47 @@ test("zab is safe and gets somewhere, and needs its quorums and its reaction to 
   expect(explore(builtin("zab", { servers: 4, quorum: 2, breaks: 0, reboots: 0 })).property).toBe("onePrimary");
   expect(explore(builtin("bugs/zab-resume-after-reset", { reboots: 0 })).property).toBe("totalOrder");
   expect(explore(builtin("bugs/zab-resume-after-reset", { reboots: 0, breaks: 0 })).verdict).toBe("safe");
+});
+
+test.each(["over c capacity 1 per link", "capacity 1 per link"])(
+  "a Byzantine receiver can make room on a link (%s)",
+  (options) => {
+    const instance = fromText(`protocol Drains connection c
+    message lie from N to H over c capacity 1 per link
+    message beat from H to N ${options}
+    role H {
+      var isFooled: bool = false  var beats: 0..2 = 0
+      on lie { isFooled := true }
+      action tick when isFooled and beats < 2 { beats := beats + 1  broadcast beat }
+    }
+    role N[2] { byzantine 1  on beat {} }
+    invariant once: H.beats < 2`);
+    const outcomes = [{}, { reduce: true, method: "packed" }, { reduce: true, method: "saturated" }].map((each) =>
+      explore(instance, each),
+    );
+    expect(outcomes.map(({ trace }) => trace?.some(({ fault }) => fault === "discard"))).toEqual([true, true, true]);
+  },
+);
+
+test("a later file cannot replace the reaction to one peer by that to another", () => {
+  const base = `protocol Base connection c resets 1
+    message a from H to S over c  message b from H to U over c
+    role H { var isLost: bool = false  on reset c from S { isLost := true } }
+    role S { on a {} }  role U { on b {} }
+    invariant kept: not H.isLost`;
+  const withRule = (rule) => fromFiles([base, `protocol Later extends base role H { ${rule} }`]);
+  expect(() => withRule("on reset c from U {}")).toThrow(/may be about another peer/);
+  const verdicts = ["on reset c from U as other {}", "on reset c from S {}"].map(
+    (rule) => explore(withRule(rule)).verdict,
+  );
+  expect(verdicts).toEqual(["unsafe", "safe"]);
+  expect(basisOf(withRule("")).faults).toHaveLength(1);
+});
+
+test.each([
+  ["action go { broadcast m(0)  broadcast m(1) }", /the rule sends 2 messages at once, and m holds 1/],
+  ["action go when copies(m(_)) >= 3 {}", /m holds 2, so .* never sees 3; write "capacity 2"/],
+])("a capacity for each link that rules out %s is warned of", (rule, warning) => {
+  const text = `protocol Tight message m(v: 0..1) from A to B capacity 1 per link reliable role A { ${rule} } role B[2] { on m(v) {} }`;
+  expect(instanceWarnings(fromText(text)).join()).toMatch(warning);
 });

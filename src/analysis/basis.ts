@@ -39,9 +39,13 @@ export function basisOf(instance: Instance): Basis {
       role && timer ? [[role.name, timer.drift] as const] : [],
     ),
   );
+  // The resets between different roles share their connection's budget.
+  const budgeted = actions.filter(
+    (action) => !action.connection || action === actions.find(({ connection }) => connection === action.connection),
+  );
   return {
     faults: [
-      ...actions.flatMap(({ fault, role, connection, allowance, interrupts }): Basis["faults"] => {
+      ...budgeted.flatMap(({ fault, role, connection, allowance, interrupts }): Basis["faults"] => {
         const subject = (connection ?? role)?.name;
         return fault && subject && allowance && !interrupts
           ? [{ kind: FAULTS[fault].clause, subject, ...bound(allowance) }]

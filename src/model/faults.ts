@@ -80,6 +80,14 @@ export const FAULTS: Readonly<Record<Fault, FaultKind>> = {
     caption: ({ sent: [forged] }) => `forges ${forged.name}`,
     headline: ({ sent: [forged] }) => `forges ${showMessage(forged)}`,
   },
+  discard: {
+    scope: "message",
+    clause: "byzantine",
+    budget: "none",
+    runsCommands: false,
+    caption: ({ received }) => `discards ${received?.name ?? "a message"}`,
+    headline: ({ received }) => `discards ${received ? showAddressed(received) : "a message"}`,
+  },
   reset: {
     scope: "link",
     clause: "resets",
@@ -103,7 +111,7 @@ export const CLAUSE_WORDING: Readonly<Record<FaultClause, (subject: string, most
 /** Whether the action may hold commands that the file wrote. An analysis of what rules read or send must look at it. */
 export const runsCommands = ({ fault }: Action): boolean => !fault || FAULTS[fault].runsCommands;
 
-/** The message that a fault copies, loses or forges. With `kinds`, only if it is of one of those. */
+/** The message that a fault copies, drops or forges. With `kinds`, only if it is of one of those. */
 export function struckMessage({ fault, receives, body: [first] }: Action, ...kinds: Fault[]): Message | undefined {
   if (!fault || FAULTS[fault].scope !== "message" || (kinds.length > 0 && !kinds.includes(fault))) return undefined;
   return receives?.message ?? (first?.kind === "send" ? first.message : undefined);

@@ -222,7 +222,7 @@ export type Statement = Readonly<
 
 export type StatementOf<Kind extends Statement["kind"]> = Statement & { kind: Kind };
 /** See faults.ts. */
-export type Fault = "duplicate" | "lose" | "restart" | "crash" | "corrupt" | "forge" | "reset";
+export type Fault = "duplicate" | "lose" | "restart" | "crash" | "corrupt" | "forge" | "discard" | "reset";
 
 /** One atomic step. If any statement blocks, the action is not enabled. */
 export interface Action {

@@ -127,7 +127,7 @@ function whyDisabled(instance: Instance, state: State, action: Action, args: num
     !failed.place &&
     subexpressions(failed).some((part) => part.kind === "read" && part.variable.tracks === "corrupt")
   )
-    return `the process is ${fault === "forge" ? "not " : ""}Byzantine`;
+    return `the process is ${fault === "forge" || fault === "discard" ? "not " : ""}Byzantine`;
   if (budget && budget !== "none" && (!action.interrupts || failed.place === action.place))
     return `"${textAt(action.place)}" allows no more`;
   return `the guard of ${action.name} needs ${quote(failed.place ? failed : { ...failed, place: guard.place })}`;

@@ -50,6 +50,9 @@ class LinkWriter extends Writer {
     }));
     // Messages that share a queue are what is new here.
     if (this.chance(0.7)) Object.assign(this.messages[1], { from: this.messages[0].from, to: this.messages[0].to });
+    this.liar = this.chance(0.2) ? this.pick(this.roles) : undefined;
+    for (const message of this.messages)
+      if (message.from === this.liar) message.capacity = { most: 1, isPerLink: true };
     const peersOf = (role, connection) =>
       this.roles.filter((peer) => this.isJoined(connection, role, peer) || this.isJoined(connection, peer, role));
     this.notices = this.connections.flatMap((connection) =>
@@ -75,7 +78,8 @@ class LinkWriter extends Writer {
       text: this.withConnections(),
       twin: this.byHand(),
       invariants: [1, 2].map((value) => `invariant not${value}: ${onAll(`!= ${value}`)}`),
-      progress: ["eventually", "recoverable"].map(
+      // The twin does not say that what a Byzantine member sent may never arrive.
+      progress: (this.liar ? [] : ["eventually", "recoverable"]).map(
         (kind) =>
           `${kind} moves${ifMany(watched, `(w: ${watched.name})`)} when ${one}.fuel == 0: ${one}.x ${this.pick(["!= 0", "!= 1", "== 0"])}`,
       ),
@@ -101,6 +105,7 @@ class LinkWriter extends Writer {
         `var fuel: 0..${role.fuel} = ${role.fuel}`,
         `${role.isVolatile && role.restarts ? "volatile " : ""}var x: 0..2 = 0`,
         role.crashes && "crashes 1",
+        role === this.liar && "byzantine 1",
         faultsOf(role),
         ...this.rules.map((rule, at) => rule.role === role && ruleOf(rule, `r${at}`)),
         "}",
@@ -236,6 +241,26 @@ class LinkWriter extends Writer {
     );
   }
 
+  /** A Byzantine member forges what it likes, and takes from its queues without acting on it. */
+  liesByHand(liar) {
+    const lie = (name, peer, more, test, body) =>
+      `  optional action ${name}${listOf(ifMany(liar, `a: ${liar.name}`), ifMany(peer, `b: ${peer.name}`), more)} when byzantine(${liar.members ? "a" : liar.name}) and ${test} { ${body} }`;
+    const forgeries = this.messages.flatMap(({ name, connection, from, to, hasField }) => {
+      const queue = this.queue(connection, [liar, "a"], [to, "b"]);
+      const body = `${queue} := append(${queue}, Item(${name}, ${hasField ? "v" : 0}))`;
+      return from === liar
+        ? lie(`forge${name}`, to, hasField && "v: 0..1", `(forall item in ${queue}. item.tag != ${name})`, body)
+        : [];
+    });
+    const discards = this.connections.flatMap((connection) =>
+      this.roles.map((peer) => {
+        const queue = this.queue(connection, [peer, "b"], [liar, "a"]);
+        return lie(`discard${connection.name}${peer.name}`, peer, "", `${queue} != []`, `${queue} := ${queue}[2..]`);
+      }),
+    );
+    return [...forgeries, ...discards];
+  }
+
   byHand() {
     const keyed = (role) => ifMany(role, `map ${role.name} to `);
     return [
@@ -257,6 +282,7 @@ class LinkWriter extends Writer {
       ),
       "role Cable {",
       ...this.connections.flatMap((connection) => this.resetsByHand(connection)),
+      ...(this.liar ? this.liesByHand(this.liar) : []),
       "}",
       "",
     ].join("\n");

@@ -12,6 +12,7 @@ import {
 } from "../../model/expressions.js";
 import { struckMessage } from "../../model/faults.js";
 import type { Instance } from "../../model/instance.js";
+import { linkOf } from "../../model/links.js";
 import { quote } from "../../model/print.js";
 import type { Diagnostic, Expr, ExprOf, Message, Statement } from "../../model/protocol.js";
 import { plural } from "../../model/wording.js";
@@ -29,10 +30,12 @@ export function sendsThatNeverFit(instance: Instance): Diagnostic[] {
         const [a, b] = [walk(statement.ifTrue, heldIn), walk(statement.ifFalse, heldIn)];
         for (const [message, amount] of a) held.set(message, Math.min(amount, b.get(message) ?? heldIn(message)));
       }
-      if (statement.kind !== "send" || !statement.message.capacity || statement.message.isPerLink) continue;
+      if (statement.kind !== "send" || !statement.message.capacity) continue;
       const { message, binders, place } = statement;
+      // Only a send to everyone is sure to use the same link as the others.
+      if (message.isPerLink && message.receiverKey !== undefined && binders.length === 0) continue;
       const [room, earlier] = [instance.constant(statement.message.capacity), heldIn(message)];
-      const amount = earlier + instance.combinationCount(binders);
+      const amount = earlier + (message.isPerLink ? 1 : instance.combinationCount(binders));
       held.set(message, amount);
       if (amount <= room || earlier > room) continue;
       const problem = `this never happens: the rule sends ${plural(amount, "message")} at once, and ${message.name} holds ${room}`;
@@ -91,10 +94,12 @@ function talliesOf(instance: Instance): Tally[] {
 
 function thresholdsThatNeverFit(instance: Instance, tallies: Tally[]): Diagnostic[] {
   const guards = new Set(subexpressions(ruleActions(instance.protocol).flatMap(actionExpressions)));
-  return tallies.flatMap(({ test, message: { name, capacity, isPerLink, place }, turningPoint }) => {
-    const room = capacity && !isPerLink ? instance.constant(capacity) : Infinity;
+  return tallies.flatMap(({ test, message, turningPoint }) => {
+    const { name, capacity, isPerLink, place } = message;
+    const links = isPerLink ? instance.combinationCount(linkOf(message, message.keys)) : 1;
+    const room = capacity ? links * instance.constant(capacity) : Infinity;
     if (turningPoint <= room || !guards.has(test)) return [];
-    const problem = `${name} holds ${room}, so "${quote(test)}" never sees ${turningPoint}; write "capacity ${turningPoint}" or more`;
+    const problem = `${name} holds ${room}, so "${quote(test)}" never sees ${turningPoint}; write "capacity ${Math.ceil(turningPoint / links)}" or more`;
     return [{ place: test.place ?? place, problem }];
   });
 }

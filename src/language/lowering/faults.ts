@@ -82,6 +82,22 @@ export function forgeAction(corruption: Variable, message: Message, visibleCopie
   };
 }
 
+/** A Byzantine member can read its end of a link, and so need not hold up a sender that waits for room. */
+export function discardAction(corruption: Variable, message: Message): Action {
+  const action = faultOf(corruption.role as Role, "discard", `(discard ${message.name})`, corruption.place);
+  const open = message.keys
+    .slice(0, message.positionKey)
+    .map((key, at) => (at === message.receiverKey ? (action.self as Local) : { ...key }));
+  const head = message.positionKey === undefined ? [] : [integer(1)];
+  return {
+    ...action,
+    parameters: [...new Set([...action.parameters, ...open])],
+    receives: { message, keys: [...open.map(ref), ...head], consumes: true },
+    guard: not(isUnmarked([corruption], action.self)),
+    body: [],
+  };
+}
+
 export function networkAction(fault: "duplicate" | "lose", message: Message, place: Place): Action {
   const parameters = message.keys.map((key) => ({ ...key }));
   const keys = parameters.map(ref);

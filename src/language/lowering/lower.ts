@@ -10,7 +10,7 @@ import type { Named, Rule, TypedProgress, TypedProtocol, TypedRole } from "../ty
 import { lowerRule } from "./commands.js";
 import { resetActions } from "./connections.js";
 import { Declarations } from "./declarations.js";
-import { failAction, forgeAction, networkAction } from "./faults.js";
+import { discardAction, failAction, forgeAction, networkAction } from "./faults.js";
 import { lemmaGhosts, settingAside } from "./ghosts.js";
 import { lowerExpr } from "./meanings.js";
 import { lowerRanging } from "./ranging.js";
@@ -145,6 +145,14 @@ function failures(
     ...stops,
     failAction(corruption, declarations.constant(byzantine.allowance), marks),
     ...forgeable.map((message) => forgeAction(corruption, message, visibleCopies(message))),
+    ...declarations.tables.flatMap((table) =>
+      table.kind === "message" &&
+      table.to === corruption.role &&
+      (table.connection || table.isPerLink) &&
+      !table.persistent
+        ? [discardAction(corruption, table)]
+        : [],
+    ),
   ];
 }
 

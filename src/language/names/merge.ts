@@ -3,7 +3,7 @@ import { lineOf } from "../../model/errors.js";
 import { didYouMean } from "../../model/suggest.js";
 import { listed } from "../../model/wording.js";
 import type { Problems } from "../problems.js";
-import type { Declaration, DeclarationOf } from "../syntax/tree.js";
+import { type Declaration, type DeclarationOf, ofKind } from "../syntax/tree.js";
 
 /** A declaration that replaces nothing, and the inherited ones that it stands beside. */
 export interface Addition {
@@ -28,9 +28,19 @@ const keyOf = (declaration: Declaration): unknown =>
 /** The word that starts such a declaration. */
 export const keywordOf = ({ kind }: Pick<Declaration, "kind">): string => (kind === "rule" ? "action" : kind);
 
+/** How to tell two handlers of one thing apart. */
+function namingAdvice(declaration: Declaration): string {
+  if (declaration.kind !== "rule") return "";
+  const { receives, event, name } = declaration;
+  const head =
+    event?.kind === "reset" ? `${name.text} from ...` : receives && (receives.args ? "message(...)" : name.text);
+  return head ? ` Name one of them: "on ${head} as otherName".` : "";
+}
+
 export class Merger {
   readonly additions: Addition[] = [];
   private readonly problems: Problems;
+  private readonly roleNames = new Set<string>();
 
   constructor(problems: Problems) {
     this.problems = problems;
@@ -39,6 +49,7 @@ export class Merger {
   merge(base: readonly Declaration[], changes: readonly Declaration[]): Declaration[] {
     const merged = new Map(base.map((declaration) => [keyOf(declaration), declaration]));
     const own = new Map<unknown, Declaration>();
+    for (const { name } of ofKind([...base, ...changes], "role")) this.roleNames.add(name.text);
     for (const change of changes) {
       if (change.kind === "remove") {
         this.remove(merged, change);
@@ -48,15 +59,10 @@ export class Merger {
       const key = keyOf(change);
       const [twin, replaced] = [own.get(key), merged.get(key)];
       if (twin) {
-        const head =
-          change.kind === "rule" &&
-          (change.receives
-            ? change.receives.args
-              ? "message(...)"
-              : text
-            : change.event?.kind === "reset" && `${text} from ...`);
-        const advice = head ? ` Name one of them: "on ${head} as otherName".` : "";
-        this.problems.error(place, `"${text}" is already declared on line ${lineOf(twin.name.place)}.${advice}`);
+        this.problems.error(
+          place,
+          `"${text}" is already declared on line ${lineOf(twin.name.place)}.${namingAdvice(change)}`,
+        );
         continue;
       }
       own.set(key, change);
@@ -64,6 +70,11 @@ export class Merger {
         this.problems.error(place, `"${text}" is an invariant of the base protocol; pick another name`);
       if (isProgress(replaced?.kind) && !isProgress(change.kind))
         this.problems.error(place, `"${text}" is a progress property of the base protocol; pick another name`);
+      if (replaced?.kind === "rule" && change.kind === "rule" && this.peerRoleOf(replaced) !== this.peerRoleOf(change))
+        this.problems.error(
+          place,
+          `this would replace the base's "${text}", which may be about another peer; name the peer as the base does, or add this rule with "as otherName"`,
+        );
       if (!replaced && base.length > 0) this.additions.push({ added: change, inherited: base });
       merged.set(key, change.kind === "role" ? this.mergeRole(replaced, change) : change);
     }
@@ -85,6 +96,13 @@ export class Merger {
       return false;
     });
     return new Merger(this.problems).merge(base, allowed);
+  }
+
+  /** The role that an `on reset` names, unless the rule has a name of its own. */
+  private peerRoleOf({ event, name }: DeclarationOf<"rule">): string | undefined {
+    if (event?.kind !== "reset" || name.place !== event.place) return undefined;
+    const { text = "" } = event.role ?? event.peer ?? {};
+    return this.roleNames.has(text) ? text : undefined;
   }
 
   private mergeRole(base: Declaration | undefined, role: DeclarationOf<"role">): Declaration {

@@ -57,7 +57,9 @@ export function closedUp(
 
 export function requireShortQueue({ name, capacity, connection }: Message, length: number): void {
   if (length > LIMITS.copies && (connection || !capacity))
-    throw new LimitError(`a queue of ${name} may have more than ${LIMITS.copies} messages: give it a capacity`);
+    throw new LimitError(
+      `a queue of ${name} may have more than ${LIMITS.copies} messages: give it a ${capacity ? "smaller " : ""}capacity`,
+    );
 }
 
 /** For each place in the link's queue, whether each of the messages that may be there is. */

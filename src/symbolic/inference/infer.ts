@@ -109,7 +109,7 @@ function attemptInference(extension: Extension, options: InferOptions, progress?
     protocol.actions.length === 0 ||
     messagesOf(protocol).some(({ positionKey }) => positionKey !== undefined) ||
     (options.allSizes && allSizesObstacle(protocol));
-  if (isOutOfReach) return prover(extension, options, progress);
+  if (isOutOfReach) return prover(extension, { ...options, afterInference: true }, progress);
   if (options.lemmas.length > 0) {
     const unaided = attemptWithUnsynced(protocol, extension.lemmas, (lemmas) =>
       prover({ ...extension, lemmas }, { ...options, k: 1, quick: true }, progress),
