@@ -1,9 +1,8 @@
 /** The answer of the saturated search. */
-import { getHeapStatistics } from "node:v8";
+
 import { describeObstacle, located } from "../../analysis/obstacle.js";
 import { qualifiedName } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
-import type { Property } from "../../model/protocol.js";
 import {
   type Cost,
   type Details,
@@ -20,24 +19,11 @@ import { memoryAdvice, overflowAdvice } from "../advice.js";
 import { auditSaturated } from "../audit/saturated.js";
 import { saturatedMultipliers } from "../cost/multipliers.js";
 import { saturationObstacles } from "../cost/obstacles.js";
+import { heapShortage, PROGRESS_MILLISECONDS, type RefinedSearchOptions } from "../refined-search.js";
 import { StoreFull } from "../store/store.js";
 import { type Ending, Refinement } from "./refine.js";
 import type { SaturatedSearch } from "./search.js";
 import { ChannelOverflow } from "./steps.js";
-
-export interface SaturatedOptions {
-  symmetry: boolean;
-  invariants: readonly Property[];
-  maxBytes: number;
-  maxStates?: number;
-  maxMilliseconds?: number;
-  onlyReachable?: boolean;
-  fullAudit?: boolean;
-  measuresCost?: boolean;
-}
-
-const PROGRESS_MILLISECONDS = 100;
-const MOST_OF_HEAP = 0.8;
 
 function reductionsIn({ setup, graph, store }: SaturatedSearch): ReductionName[] {
   const { grown, rounds, ghosts } = setup.pipeline;
@@ -93,7 +79,7 @@ function coverage({ search, restarts }: Refinement): string {
 }
 
 /** Runs the search to its end, or says why it stopped. */
-function runWithin(refinement: Refinement, options: SaturatedOptions, progress?: ReportProgress): Ending | string {
+function runWithin(refinement: Refinement, options: RefinedSearchOptions, progress?: ReportProgress): Ending | string {
   const { maxBytes, maxStates = Infinity, maxMilliseconds = Infinity, onlyReachable } = options;
   const started = performance.now();
   let reported = started;
@@ -111,9 +97,8 @@ function runWithin(refinement: Refinement, options: SaturatedOptions, progress?:
         return "the search was cut short";
       if (now < reported + PROGRESS_MILLISECONDS) continue;
       reported = now;
-      // Views are objects, and Node ends a process whose heap is full.
-      const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
-      if (used > MOST_OF_HEAP * limit) return "the states do not fit in Node's heap: use smaller parameters";
+      const shortage = heapShortage();
+      if (shortage) return shortage;
       progress?.(coverage(refinement), unfinished(refinement));
     }
   } catch (error) {
@@ -133,13 +118,17 @@ function costOf(refinement: Refinement): Cost {
   };
 }
 
-export function exploreSaturated(instance: Instance, options: SaturatedOptions, progress?: ReportProgress): Outcome {
+export function exploreSaturated(
+  instance: Instance,
+  options: RefinedSearchOptions,
+  progress?: ReportProgress,
+): Outcome {
   const refinement = new Refinement(instance, options.invariants, options.symmetry);
   const outcome = outcomeOf(refinement, options, progress);
   return options.measuresCost ? { ...outcome, whySlow: costOf(refinement) } : outcome;
 }
 
-function outcomeOf(refinement: Refinement, options: SaturatedOptions, progress?: ReportProgress): Outcome {
+function outcomeOf(refinement: Refinement, options: RefinedSearchOptions, progress?: ReportProgress): Outcome {
   const engine = "explore";
   const { invariants, fullAudit } = options;
   const instance = refinement.search.setup.original;

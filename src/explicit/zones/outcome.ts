@@ -1,5 +1,5 @@
 /** The explicit-state engine's answer for a protocol with timers. */
-import { getHeapStatistics } from "node:v8";
+
 import { describeObstacle, located } from "../../analysis/obstacle.js";
 import type { Instance } from "../../model/instance.js";
 import { type Details, type Outcome, type ReductionName, type ReportProgress, unknown } from "../../model/result.js";
@@ -8,21 +8,14 @@ import { plural } from "../../model/wording.js";
 import { AuditFailure } from "../../semantics/audit.js";
 import { confirm, reportingUnshortened } from "../../semantics/counterexample.js";
 import { memoryAdvice, overflowAdvice } from "../advice.js";
+import { heapShortage, PROGRESS_MILLISECONDS, type RefinedSearchOptions } from "../refined-search.js";
 import { StoreFull } from "../store/store.js";
 import { auditZones } from "./audit.js";
 import { boundCount, type Ending, Refinement, type RefinementOptions } from "./refine.js";
 import type { ZoneSearch } from "./search.js";
 
-export interface TimedOptions extends RefinementOptions {
-  maxStates?: number;
-  maxMilliseconds?: number;
-  onlyReachable?: boolean;
-  fullAudit?: boolean;
-  measuresCost?: boolean;
-}
+type TimedOptions = RefinedSearchOptions & RefinementOptions;
 
-const PROGRESS_MILLISECONDS = 100;
-const MOST_OF_HEAP = 0.8;
 /** Once the verdict is known, a reduced search stores this many states, or as many as that took, to settle the rest. */
 const [STATES_FOR_PROPERTIES, STATES_FOR_RULES] = [200_000, 10_000];
 const CUT_SHORT = "the search was cut short";
@@ -85,9 +78,8 @@ function runWithin(
       if (store.size > maxStates || now > deadline) return CUT_SHORT;
       if (now < reported + PROGRESS_MILLISECONDS) continue;
       reported = now;
-      // Node ends a process whose heap is full.
-      const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
-      if (used > MOST_OF_HEAP * limit) return "the states do not fit in Node's heap: use smaller parameters";
+      const shortage = heapShortage();
+      if (shortage) return shortage;
       onProgress?.();
     }
   } catch (error) {
