@@ -55,7 +55,7 @@ test.each([
   ["eager sends", "analysis/effects/rules.ts", 'NO_KNOWLEDGE, "needs"', 'NO_KNOWLEDGE, "avoids"'],
   ["eager sends", "analysis/effects/paths.ts", "endsRule && point.isIdle", "endsRule"],
   ["eager sends", "analysis/effects/paths.ts", "endsRule && point.isIdle", "point.isIdle"],
-  ["eager sends", "analysis/effects/paths.ts", 'ifFalse.length === 0 ? "needs"', 'true ? "needs"'],
+  ["eager sends", "analysis/effects/senses.ts", 'ifFalse.length === 0 ? "needs"', 'true ? "needs"'],
   ["eager sends", "transforms/reductions/eager-sends.ts", "&& !nonMonotone.has(receives.message)", ""],
   ["eager sends", "explicit/reductions/eager.ts", "earlier === eager &&", "false &&"],
   ["early corruption", "transforms/reductions/early-corruption.ts", "if (!seesFlags) return [];", ""],
