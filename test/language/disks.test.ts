@@ -33,6 +33,7 @@ function comebacks(declaration, commands, more = "") {
 test.each([
   ["0..5 = 0", "x := 1  x := 2  x := 3", "0; 1; 2; 3"],
   ["0..5 = 0", "x := 1  x := 2  sync", "0; 1; 2"],
+  ["0..5 = 0", "x := 1  sync  x := 2  if x == 2 { sync }", "0; 1; 2"],
   ["0..5 = 0", "for i: 1..3 { x := i  if i == 2 { sync  require false } }", "0; 1; 2"],
   ["map bool to 0..1 = 0", "x[false] := 1  x[true] := 1", "{false: 1, true: 1}; {false: 1}; {}"],
   ["list[3] of 1..3 = [1]", "x := x + [2, 3]", "[1, 2, 3]; [1, 2]; [1]"],

@@ -40,6 +40,12 @@ export function upTo(sync: Sync, block: readonly Statement[], flag: () => Variab
   return [...before, mark(FALSE), ...stopping([last]), waitFor(hasStopped), mark(FALSE)];
 }
 
+/** Whether nothing of the rule is left to run after the sync. */
+export function isLast(sync: Sync, block: readonly Statement[]): boolean {
+  const last = block.at(-1);
+  return last === sync || (last?.kind === "if" && blocksOf(last).some((branch) => isLast(sync, branch)));
+}
+
 /** Whether a restart that comes after the rule has taken its message could have lost that message anyway. */
 export const mayLoseMessage = ({ receives }: Action): boolean =>
   !receives?.consumes || receives.message.delivery === "lossy" || receives.message.connection !== undefined;

@@ -20,11 +20,11 @@ import { disconnect } from "./connections.js";
 import type { Declarations } from "./declarations.js";
 import { Disk } from "./disks.js";
 import { faultOf, initialise, isUnmarked, memberKeys, selfOf } from "./faults.js";
-import { mayLoseMessage, upTo, withLastingEffect } from "./interruptions.js";
+import { isLast, mayLoseMessage, upTo, withLastingEffect } from "./interruptions.js";
 import { nameChoices, uniqueNames, withFreshLocals } from "./locals.js";
 import { type Setting, settingsOf, switchesIn, under, valueIn } from "./settings.js";
 import { perhaps, read, waitFor, when, write } from "./statements.js";
-import { type Sync, syncsIn, withoutSyncs } from "./syncs.js";
+import { endsSynced, type Sync, syncsIn, withoutSyncs } from "./syncs.js";
 
 /** A role's restarts so far, how many it may have, and whether one more is allowed. */
 interface Budget {
@@ -96,6 +96,12 @@ export class Restarts {
         const body = under(setting, rule.body);
         if (!syncsIn(body).includes(sync)) return undefined;
         const done = withFreshLocals(this.upTo(sync, body, self));
+        const isIdle = this.disks.every(
+          (disk) =>
+            !sync.syncs.includes(disk.variable) || endsSynced(done, disk.variable, disk.backlog(setting) === "none"),
+        );
+        // A restart at a last sync that has nothing to do is one after the rule.
+        if (isIdle && isLast(sync, body)) return undefined;
         const [before, lasts] = mayLoseMessage(rule) ? withLastingEffect(done, memberKeys(self), isLost) : [done, TRUE];
         if (lasts === FALSE) return undefined;
         const context = { self, setting, ...budget };

@@ -33,6 +33,13 @@ function findUnsynced(block: readonly Statement[], variable: Variable, isOpen: b
   }, isOpen);
 }
 
+/** Whether the variable is surely synced at the end of the block. `isAtFirst` says that it is at its start. */
+export function endsSynced(block: readonly Statement[], variable: Variable, isAtFirst: boolean): boolean {
+  const found = new Set<Write>();
+  const maySkipSync = findUnsynced(block, variable, true, found);
+  return found.size === 0 && (isAtFirst || !maySkipSync);
+}
+
 export function unsyncedWrites(block: readonly Statement[], variable: Variable): Set<Write> {
   const found = new Set<Write>();
   findUnsynced(block, variable, true, found);
