@@ -362,7 +362,7 @@ test("zab is safe and gets somewhere, and needs its quorums and its reaction to 
   expect(explore(builtin("bugs/zab-resume-after-reset", { reboots: 0, breaks: 0 })).verdict).toBe("safe");
 });
 
-test.each(["over c capacity 1 per link", "capacity 1 per link"])(
+test.each(["over c capacity 1 per link", "capacity 1 per link", "capacity 2"])(
   "a Byzantine receiver can make room on a link (%s)",
   (options) => {
     const instance = fromText(`protocol Drains connection c

@@ -107,7 +107,9 @@ test("the log of an execution conforms, though it does not say where a restart c
   }));
 
 test.skipIf(!hasTlc())("TLC counts the same states in the export", () =>
-  onDesigns(runs(3, 60), 1000, async ({ instance }) => {
+  onDesigns(runs(3, 60), 1000, async ({ instance, text }) => {
+    // TLC works out a name anew at each use, which makes a long rule take minutes.
+    fc.pre(text.length < 800);
     const { verdict, states } = await runTlc(instance, AbortSignal.timeout(16000));
     expect([verdict, states]).toEqual(["safe", exploreSmall(instance).states]);
   }),

@@ -249,8 +249,11 @@ export interface Action {
   readonly between?: readonly [Role, Role];
   /** This timer runs out in the step. The guard says that it is running, and the body stops it. */
   readonly expires?: { readonly variable: Variable; readonly keys: readonly Expr[] };
-  /** For a restart inside a rule: the rule, and the `sync` before which it comes. */
-  readonly interrupts?: { readonly rule: string; readonly place: Place };
+  /**
+   * For a restart inside a rule: the rule, and the `sync` before which it comes. Where the parameters meet `addsNoState`,
+   * the whole rule and then a plain restart lead to the same states.
+   */
+  readonly interrupts?: { readonly rule: string; readonly place: Place; readonly addsNoState: Expr };
   /** The whole rule, or the clause that allows the fault. */
   readonly place: Place;
 }

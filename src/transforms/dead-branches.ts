@@ -1,4 +1,4 @@
-/** Cuts out what the parameters rule out, so that a branch behind a switch holds up no reduction. It changes no behaviour. */
+/** Cuts out what the parameters rule out, so that a branch behind a switch holds up no reduction. It keeps every state. */
 import { memoize } from "../model/collections.js";
 import { BOOL, FALSE, isConstant, junction, mapChildren, mapExpressions, TRUE, typeOf } from "../model/expressions.js";
 import { mapBlocks } from "../model/ghosts.js";
@@ -29,6 +29,8 @@ export const withoutDeadBranches = memoize((instance: Instance): Transform => {
       return block(instance.constant(each.condition) ? each.ifTrue : each.ifFalse);
     });
   return rewriting(instance.protocol, (action) => {
+    // Its reply to a stale message would keep that message alive.
+    if (action.interrupts && instance.constant(action.interrupts.addsNoState)) return undefined;
     const guard = cut(action.guard);
     return { ...action, guard, body: guard === FALSE && !action.fault ? [] : block(action.body) };
   });

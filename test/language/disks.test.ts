@@ -1,7 +1,11 @@
 /** What a restart gives a buffered variable back, case by case, and the errors of timers, disks and connections. */
 import { beforeAll, describe, expect, test } from "vitest";
+import { conform } from "../../src/conformance/conform.js";
+import { eventsLog } from "../../src/conformance/sources.js";
 import { explore } from "../../src/explicit/explore.js";
+import { decide } from "../../src/explicit/liveness/decide.js";
 import { variablesOf } from "../../src/model/expressions.js";
+import { Instance } from "../../src/model/instance.js";
 import { showValue } from "../../src/model/trace.js";
 import { wholeType } from "../../src/model/types.js";
 import { effects, headline } from "../../src/report/steps.js";
@@ -45,6 +49,11 @@ test.each([
     "list[3] of (1..2)? = [1]",
     "x := x + [2, 2]  x := compact(x, 3)",
     "[1, 2, 2]; [1, 2]; [1]; [none, none, none]; [none, none]; [none]",
+  ],
+  [
+    "list[2] of (1..2)? = [1, 2]",
+    "x := [none, x[2]]  if false { x := compact(x, 1) }",
+    "[1, 2]; [1]; []; [none, 2]; [none]",
   ],
   ["list[2] of (1..2)? = []", "x := x + compact([], 1)", "[]; [none]"],
   ["list[2] of (1..2)? = [1, 2]", "x := compact(x, 1)  x := [1, 2]", "[1, 2]; [1]; []; [none, 2]; [none]"],
@@ -132,6 +141,37 @@ test("a restart that undoes a whole handler still uses up its message", () => {
     role Node { restarts 1  buffered var isDone: bool = false  on order { isDone := true  sync } }
     invariant noLoss: Boss.hasSent implies order or Node.isDone`);
   expect(explore(instance).trace.map(({ action }) => action)).toEqual(["Boss.ask", "Node.(restart in order)"]);
+});
+
+test("a restart at a last sync that has nothing to do counts for progress and in a log", async () => {
+  const instance = fromText(`protocol Idle message grant from A persistent
+    role A {
+      restarts 1  buffered var x: bool = false  volatile var isDone: bool = false
+      action answer when not grant { send grant  isDone := true  sync }
+    }
+    role B { on grant {} }
+    eventually finishes: A.isDone`);
+  expect(decide(instance, { reduce: true }).verdict).toBe("unsafe");
+  const logs = [
+    eventsLog("log", [
+      { actor: "A", action: "restart" },
+      { actor: "B", action: "grant" },
+    ]),
+  ];
+  expect((await conform(instance, { logs })).outcome.verdict).toBe("conforms");
+});
+
+test("what is proved of one role's list is not taken for another's of the same name", () => {
+  const instance = fromText(`protocol Namesakes param n = 2
+    role B { restarts 1  buffered var log: list[1] of 0..1 = [1]  action write { log := [1] } }
+    role A {
+      restarts 1  buffered var log: list[1] of (0..1)? = [1]  ghost var did: bool = false
+      action snapshot when n >= 9 { log := compact(log, 1)  did := true }
+    }
+    lemma b: B.log == [1]  lemma a: length(A.log) == 1
+    invariant stays: A.did implies A.log[1] == none`);
+  expect(explore(new Instance(instance.protocol, { n: 9 })).verdict).toBe("unsafe");
+  expect(proveAllSizes(instance, { lemmas: instance.protocol.lemmas, quick: true }).verdict).toBe("unknown");
 });
 
 test("a forged message can reach a rule that a restart then cuts off", () => {

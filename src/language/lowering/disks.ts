@@ -100,7 +100,7 @@ export class Disk {
   constructor(variable: Variable, bodies: ReadonlyMap<Setting, readonly Statement[][]>, declarations: Declarations) {
     this.variable = variable;
     this.declarations = declarations;
-    this.list = isList(variable) ? new TornList(variable, [...bodies.values()].flat(2)) : undefined;
+    this.list = isList(variable) ? new TornList(variable) : undefined;
     this.backlogs = new Map(
       Array.from(bodies, ([setting, blocks]): [Setting, Backlog] => {
         const writes = blocks.flatMap((block) => [...unsyncedWrites(block, variable)]);
@@ -179,7 +179,7 @@ export class Disk {
       name,
       { kind: "if", condition: isPrefix(kept, now), ifTrue: [keep], ifFalse: [choice] },
       statement,
-      write(shared, own, list.stillShared(soFar, before, now)),
+      write(shared, own, list.stillShared(soFar, before, now, statement)),
     ];
   }
 
@@ -204,8 +204,9 @@ export class Disk {
 
     const now = read(variable, own);
     const held: Expr[] = [];
+    const writers = rest.filter((statement) => mostWrites([statement], variable) > 0);
     const named = rest.flatMap((statement) => {
-      if (mostWrites([statement], variable) === 0) return [statement];
+      if (!writers.includes(statement)) return [statement];
       const [name, value] = naming(`(earlier ${variable.name})`, now);
       held.push(value);
       return [name, statement];
@@ -221,7 +222,7 @@ export class Disk {
     if (!list) return [body, [...undo, ...this.sync(own, FALSE)]];
     let shared = lengthOf(backlog === "appends" ? read(synced as Variable, own) : held[0]);
     const narrowings = held.map((before, at) => {
-      const [name, length] = naming("(shared)", list.stillShared(shared, before, held[at + 1] ?? now));
+      const [name, length] = naming("(shared)", list.stillShared(shared, before, held[at + 1] ?? now, writers[at]));
       shared = length;
       return name;
     });

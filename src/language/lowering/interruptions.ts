@@ -46,9 +46,14 @@ export function isLast(sync: Sync, block: readonly Statement[]): boolean {
   return last === sync || (last?.kind === "if" && blocksOf(last).some((branch) => isLast(sync, branch)));
 }
 
-/** Whether a restart that comes after the rule has taken its message could have lost that message anyway. */
-export const mayLoseMessage = ({ receives }: Action): boolean =>
-  !receives?.consumes || receives.message.delivery === "lossy" || receives.message.connection !== undefined;
+/**
+ * Whether a restart that comes after the rule has taken its message could have lost that message anyway. A lossy channel
+ * takes a step of its own for that, and the state in between could meet the goal of a progress property.
+ */
+export const mayLoseMessage = ({ receives }: Action, hasProgress: boolean): boolean =>
+  !receives?.consumes ||
+  receives.message.connection !== undefined ||
+  (receives.message.delivery === "lossy" && !hasProgress);
 
 /** Its condition may then read a ghost, on which no step may wait. */
 const isForGhosts = (statement: Statement): boolean =>

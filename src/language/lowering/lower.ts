@@ -4,7 +4,7 @@ import { groupBy } from "../../model/collections.js";
 import { copyUses, countedByCopies } from "../../model/copies.js";
 import { and, formulasOf, implies, progressFormulas, qualifiedName } from "../../model/expressions.js";
 import { struckMessage } from "../../model/faults.js";
-import type { Action, Expr, Message, ProgressProperty, Property, Protocol, Role } from "../../model/protocol.js";
+import type { Action, Expr, Message, ProgressProperty, Property, Protocol, Role, Table } from "../../model/protocol.js";
 import { mistake } from "../problems.js";
 import type { Named, Rule, TypedProgress, TypedProtocol, TypedRole } from "../types/tree.js";
 import { lowerRule } from "./commands.js";
@@ -28,7 +28,7 @@ export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<
   const progress = typed.progress.map((each) => lowerProgress(each, declarations));
   // Only now is it known which variables something reads as `synced`.
   const roles = written.map(({ role, rules, recovery }) => {
-    const restarts = new Restarts(role, rules, recovery, declarations);
+    const restarts = new Restarts(role, rules, recovery, declarations, progress.length > 0);
     return { role, rules: rules.map((rule) => restarts.completed(rule)), restarts: restarts.actions(rules) };
   });
   const rules = roles.flatMap((role) => role.rules);
@@ -46,7 +46,7 @@ export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<
   const faultsFor = (use: typeof useOf): Action[] => [
     ...roles.flatMap(({ role, restarts }) => [
       ...restarts,
-      ...failures(role, declarations, bySender, (message) => use(message).visible),
+      ...failures(role, rules, declarations, bySender, (message) => use(message).visible),
     ]),
     ...networkFaults(typed, declarations, (message) => use(message).isCounted, exact),
     ...resets,
@@ -123,6 +123,7 @@ function lowerProgress(
 
 function failures(
   { info, crashes, byzantine }: TypedRole,
+  rules: readonly Action[],
   declarations: Declarations,
   bySender: ReadonlyMap<Role | undefined, readonly Message[]>,
   visibleCopies: (message: Message) => number | undefined,
@@ -145,16 +146,19 @@ function failures(
     ...stops,
     failAction(corruption, declarations.constant(byzantine.allowance), marks),
     ...forgeable.map((message) => forgeAction(corruption, message, visibleCopies(message))),
-    ...declarations.tables.flatMap((table) =>
-      table.kind === "message" &&
-      table.to === corruption.role &&
-      (table.connection || table.isPerLink) &&
-      !table.persistent
-        ? [discardAction(corruption, table)]
-        : [],
-    ),
+    ...discardable(corruption.role, declarations.tables, rules).map((message) => discardAction(corruption, message)),
   ];
 }
+
+/** The messages that a member of the role could take, and whose staying in their channel can hold up others. */
+const discardable = (role: Role | undefined, tables: readonly Table[], rules: readonly Action[]): Message[] =>
+  tables.flatMap((table) => {
+    if (table.kind !== "message" || table.persistent || table.delivery === "lossy") return [];
+    const isTaken = table.to
+      ? table.to === role
+      : rules.some((rule) => rule.role === role && rule.receives?.message === table);
+    return isTaken && (table.connection || table.capacity) ? [table] : [];
+  });
 
 function networkFaults(
   typed: TypedProtocol,

@@ -43,10 +43,18 @@ export class Restarts {
   private readonly disks: Disk[];
   private readonly volatiles: Variable[];
   private readonly recovery: Action | undefined;
+  private readonly hasProgress: boolean;
   private flag?: Variable;
 
   /** The bodies of `rules` and of `recovery`, the role's `on restart`, still hold their syncs. */
-  constructor(typed: TypedRole, rules: readonly Action[], recovery: Action | undefined, declarations: Declarations) {
+  constructor(
+    typed: TypedRole,
+    rules: readonly Action[],
+    recovery: Action | undefined,
+    declarations: Declarations,
+    hasProgress: boolean,
+  ) {
+    this.hasProgress = hasProgress;
     this.role = declarations.role(typed.info);
     this.typed = typed;
     this.declarations = declarations;
@@ -96,13 +104,9 @@ export class Restarts {
         const body = under(setting, rule.body);
         if (!syncsIn(body).includes(sync)) return undefined;
         const done = withFreshLocals(this.upTo(sync, body, self));
-        const isIdle = this.disks.every(
-          (disk) =>
-            !sync.syncs.includes(disk.variable) || endsSynced(done, disk.variable, disk.backlog(setting) === "none"),
-        );
-        // A restart at a last sync that has nothing to do is one after the rule.
-        if (isIdle && isLast(sync, body)) return undefined;
-        const [before, lasts] = mayLoseMessage(rule) ? withLastingEffect(done, memberKeys(self), isLost) : [done, TRUE];
+        const [before, lasts] = mayLoseMessage(rule, this.hasProgress)
+          ? withLastingEffect(done, memberKeys(self), isLost)
+          : [done, TRUE];
         if (lasts === FALSE) return undefined;
         const context = { self, setting, ...budget };
         return [
@@ -119,11 +123,25 @@ export class Restarts {
         fault: "restart",
         allowance: budget.allowance,
         isOptional: undefined,
-        interrupts: { rule: rule.rule, place: sync.place },
+        interrupts: { rule: rule.rule, place: sync.place, addsNoState: this.whereIdle(sync, rule) },
         place: budget.used.place,
       };
       return commands ? [this.withBody(action, commands)] : [];
     });
+  }
+
+  /** The settings in which the sync ends its rule and has nothing to do. */
+  private whereIdle(sync: Sync, rule: Action): Expr {
+    const idle = this.settings.filter((setting) => {
+      const body = under(setting, rule.body);
+      if (rule.expires || !isLast(sync, body)) return false;
+      const done = this.upTo(sync, body, rule.self);
+      return this.disks.every(
+        (disk) =>
+          !sync.syncs.includes(disk.variable) || endsSynced(done, disk.variable, disk.backlog(setting) === "none"),
+      );
+    });
+    return or(...idle.map(({ holds }) => holds));
   }
 
   /** One branch for the settings that agree on all that matters to `block`. `undefined` stands for a step that cannot happen. */

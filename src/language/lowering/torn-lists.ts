@@ -1,47 +1,43 @@
 /** How a restart cuts a buffered list short. */
-import {
-  and,
-  atMost,
-  flattenStatements,
-  integer,
-  less,
-  ref,
-  subexpressions,
-  tableOf,
-} from "../../model/expressions.js";
+import { and, atMost, flattenStatements, integer, less, ref, subexpressions } from "../../model/expressions.js";
 import type { Expr, Local, Statement, TypeOf, Variable } from "../../model/protocol.js";
-import { rangeType } from "../../model/types.js";
+import { isSame, rangeType } from "../../model/types.js";
 import { compacted, compactedLength } from "./compaction.js";
 import { isPrefix, lengthOf, sliceOf } from "./compounds.js";
 import { read, when, write } from "./statements.js";
 
+const isCompact = (expr: Expr): boolean => expr.kind === "operation" && expr.operator === "compact";
+
+function isCompactionOf(list: Expr, value: Expr): boolean {
+  if (value.kind === "conditional") return isCompactionOf(list, value.ifTrue) && isCompactionOf(list, value.ifFalse);
+  return value.kind === "operation" && isCompact(value) ? isCompactionOf(list, value.operands[0]) : isSame(list, value);
+}
+
 export class TornList {
   readonly lengths: TypeOf<"int">;
-  /** Some write compacts it. Dropping its first items then overwrites nothing, and so puts no later item at risk. */
-  private readonly isCompacted: boolean;
   private readonly variable: Variable;
 
-  constructor(variable: Variable, commands: readonly Statement[]) {
+  constructor(variable: Variable) {
     this.variable = variable;
     this.lengths = rangeType(integer(0), (variable.type as TypeOf<"list">).bound);
-    const values = flattenStatements(commands).flatMap((each) =>
-      each.kind === "assign" && each.variable === variable ? [each.value] : [],
-    );
-    this.isCompacted = subexpressions(values).some(
-      (expr) =>
-        expr.kind === "operation" &&
-        expr.operator === "compact" &&
-        subexpressions(expr.operands[0]).map(tableOf).includes(variable),
-    );
   }
 
-  /** How many of the first `shared` items a write leaves as they were. */
-  stillShared(shared: Expr, before: Expr, after: Expr): Expr {
+  /**
+   * How many of the first `shared` items the statement leaves as they were. Compacting the list overwrites nothing, and so
+   * puts no later item at risk.
+   */
+  stillShared(shared: Expr, before: Expr, after: Expr, statement: Statement): Expr {
+    const writes = flattenStatements([statement]).flatMap((each) =>
+      each.kind === "assign" && each.variable === this.variable ? [each] : [],
+    );
+    const onlyCompacts =
+      writes.some(({ value }) => subexpressions(value).some(isCompact)) &&
+      writes.every(({ variable, keys, value }) => isCompactionOf(read(variable, keys), value));
     const length: Local = { name: "length", type: this.lengths };
     const start = sliceOf(after, integer(1), ref(length));
     const condition = and(
       ...[shared, lengthOf(after)].map((most) => atMost(ref(length), most)),
-      isPrefix(start, this.isCompacted ? compacted(before, compactedLength(after)) : before),
+      isPrefix(start, onlyCompacts ? compacted(before, compactedLength(after)) : before),
     );
     return { kind: "greatest", binders: [length], condition, body: ref(length), type: length.type };
   }

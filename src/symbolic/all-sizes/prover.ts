@@ -136,6 +136,9 @@ export class Prover {
   }
 
   attempt(goals: Goal[], facts: Fact[], untilHopeless: boolean): Failures {
+    // Proofs are remembered by name, so one goal could otherwise pass on the proof of another.
+    if (new Set(goals.map(({ name }) => name)).size < goals.length)
+      throw new Error("two goals of a proof have one name");
     const { actions } = this.protocol;
     const failures: Failures = new Map(
       goals.filter((goal) => !this.holds({ goal, assumed: [], facts })).map((goal) => [goal, [INITIAL]]),

@@ -12,6 +12,7 @@ import {
   equal,
   integer,
   mapChildren,
+  qualifiedName,
   quantify,
   readsState,
   ref,
@@ -94,7 +95,9 @@ function sharing(protocol: Protocol, list: Variable): Property[] {
       type: shared.type,
     });
   const holds = and(fits(list), fits(older), equal(startOf(list, shared)(keys), startOf(older, shared)(keys)));
-  return [{ name: `(start of ${list.name})`, formula: quantify("forall", list.keys, holds), place: list.place }];
+  return [
+    { name: `(start of ${qualifiedName(list)})`, formula: quantify("forall", list.keys, holds), place: list.place },
+  ];
 }
 
 function unsyncedClaims(protocol: Protocol, lemmas: readonly Property[]): Property[] {
