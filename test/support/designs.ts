@@ -186,6 +186,13 @@ function forgery(role, message) {
   };
 }
 
+function discarding(role, message) {
+  const { name, to, capacity, persistent, delivery } = message;
+  const isTaken = to ? to.name === role.name : role.rules.some(({ head }) => head.includes(`on ${name}(`));
+  const head = `on ${name}(${fieldNames(message).join(", ")}) as discard_${name}`;
+  return isTaken && capacity && !persistent && delivery !== "lossy" ? { head, guards: ["bad"], body: "{}" } : [];
+}
+
 /** No member of the role has this variable set. */
 const nobody = ({ name, sort }, variable) =>
   sort ? `(forall other: ${sort}. not ${name}[other].${variable})` : `not ${variable}`;
@@ -202,6 +209,7 @@ function withFaultRules(role, messages) {
   const faulty = [
     { head: "action corrupt", guards: [nobody(role, "bad")], body: "{ bad := true }" },
     ...messages.filter(({ from }) => !from || from.name === role.name).map((message) => forgery(role, message)),
+    ...messages.flatMap((message) => discarding(role, message)),
   ];
   return {
     ...role,
