@@ -1,10 +1,10 @@
 /** What a verdict rests on: the faults, the capacities and the reading of quorums that the model declares. */
-import { variablesOf } from "../model/expressions.js";
 import { FAULTS, runsCommands } from "../model/faults.js";
 import type { Instance } from "../model/instance.js";
 import { quote } from "../model/print.js";
 import type { Action, Expr, Message, Protocol } from "../model/protocol.js";
 import type { Basis, Bound } from "../model/result.js";
+import { timersOf } from "../model/timers.js";
 import { sendersOf } from "./fairness.js";
 import { type ChannelRead, channelReads, isMonotone } from "./monotonicity.js";
 
@@ -35,7 +35,7 @@ export function basisOf(instance: Instance): Basis {
   const bound = (amount: Expr): Bound => ({ limit: instance.constant(amount), written: quote(amount) });
   const messages = tables.filter((table): table is Message => table.kind === "message");
   const drifts = new Map(
-    variablesOf(instance.protocol).flatMap(({ role, timer }) =>
+    timersOf(instance.protocol).flatMap(({ role, timer }) =>
       role && timer ? [[role.name, timer.drift] as const] : [],
     ),
   );

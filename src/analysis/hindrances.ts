@@ -1,7 +1,7 @@
 /** Which bool variables can only hinder: with a cell false, every step that was possible still is, and does the same. */
 import { blocksOf, children, enablingCondition, statementExpressions } from "../model/expressions.js";
 import type { Action, Expr, Property, Statement, Variable } from "../model/protocol.js";
-import { childSenses, type Sense } from "./effects/senses.js";
+import { childSenses, type Sense, senseAsGuard } from "./effects/senses.js";
 
 /**
  * Of the `candidates`, those that no goal is helped by either. A step that changes nothing counts as no step, so an `if`
@@ -23,10 +23,9 @@ export function onlyHindering(
   };
   const walk = (block: readonly Statement[], isWholeRule: boolean): void => {
     for (const statement of block) {
-      if (statement.kind === "if" && isWholeRule && block.length === 1) {
-        const { condition, ifTrue, ifFalse } = statement;
-        read(condition, ifFalse.length === 0 ? "needs" : ifTrue.length === 0 ? "avoids" : "reads");
-      } else
+      if (statement.kind === "if" && isWholeRule && block.length === 1)
+        read(statement.condition, senseAsGuard(statement));
+      else
         for (const expr of statementExpressions(statement)) read(expr, statement.kind === "choose" ? "needs" : "reads");
       for (const inner of blocksOf(statement)) walk(inner, false);
     }

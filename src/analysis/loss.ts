@@ -24,7 +24,7 @@ function reliedOn(protocol: Protocol, { kind, premise, goal }: ProgressProperty)
   const observed = tablesIn([premise, goal]);
   return messagesOf(protocol).filter((message) => {
     const senders = protocol.actions.filter((action) => runsCommands(action) && sends(action, message));
-    if (message.delivery || message.connection || !tables.has(message) || senders.length === 0) return false;
+    if (message.delivery || !tables.has(message) || senders.length === 0) return false;
     const readers = [...rules].filter((rule) => !rule.fault && tablesIn(actionExpressions(rule)).includes(message));
     const isMissed =
       observed.includes(message) ||

@@ -20,7 +20,7 @@ export const spellParameter = (parameter: Parameter, value: number): ParameterVa
 export const isWholeParameter = (value: unknown): value is number =>
   typeof value === "number" && Number.isInteger(value) && value >= 0 && value <= LIMITS.parameterValue;
 
-export function badParameterValue(parameter: Parameter, text: string): InputError {
+function badParameterValue(parameter: Parameter, text: string): InputError {
   const { name, type } = parameter;
   const values = type?.kind === "bool" ? "true or false" : listed(switchValues(parameter).map(String), "or");
   const rule = type ? `${name} is ${values}` : `a parameter is a whole number from 0 to ${LIMITS.parameterValue}`;

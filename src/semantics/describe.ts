@@ -106,8 +106,9 @@ function describeRecovery(
   instance: Instance,
   { move: { action, args }, recovered }: Transition,
 ): Pick<Step, "recovered"> {
+  if (!recovered) return {};
   const buffered = variablesOf(instance.protocol).filter(({ isBuffered, role }) => isBuffered && role === action.role);
-  if (!recovered || buffered.length === 0) return {};
+  if (buffered.length === 0) return {};
   const own = action.self ? [args[0]] : [];
   const values = buffered.map((variable) => [
     cellName(variable, own),

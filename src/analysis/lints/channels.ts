@@ -33,7 +33,7 @@ export function unmodelledLoss(protocol: Protocol): Diagnostic[] {
       })),
   );
   return uniqueBy(
-    [...waits, ...absences].filter(({ message }) => !message.delivery && !message.connection),
+    [...waits, ...absences].filter(({ message }) => !message.delivery),
     ({ message }) => message,
   ).map(({ message, place, problem }) => ({ place, problem: `${problem} ${lossAdvice(message)}` }));
 }

@@ -3,15 +3,7 @@ import { pool } from "../../model/pool.js";
 import type { Message } from "../../model/protocol.js";
 import { pack, unpack } from "../../model/values.js";
 import type { Layout } from "../compile/layout.js";
-
-function isSubset(data: Int32Array, inner: number, outer: number): boolean {
-  const [innerEnd, outerEnd] = [inner + data[inner], outer + data[outer]];
-  for (let at = inner + 1, other = outer + 1; at <= innerEnd; at++, other++) {
-    while (other <= outerEnd && data[other] < data[at]) other++;
-    if (other > outerEnd || data[other] !== data[at]) return false;
-  }
-  return true;
-}
+import { isSubset } from "../saturated/sets.js";
 
 export class PackedSets {
   /** The bits of the sets that have one for each possible message. */
@@ -37,7 +29,7 @@ export class PackedSets {
       if ((inner[innerStart + denseWords[at]] & ~outer[start + denseWords[at]]) !== 0) return false;
     for (let at = 0; at < sparseWords.length; at++) {
       const [some, all] = [inner[innerStart + sparseWords[at]], outer[start + sparseWords[at]]];
-      if (some !== all && !isSubset(pool().data, some, all)) return false;
+      if (!isSubset(pool().data, some, all)) return false;
     }
     return true;
   }

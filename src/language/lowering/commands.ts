@@ -40,7 +40,7 @@ import {
 import { isNumber, spelledAs } from "./optional-numbers.js";
 import { isPresent, lowerPattern, matches, openSender } from "./patterns.js";
 import { lowerParameter, lowerRanging } from "./ranging.js";
-import { when } from "./statements.js";
+import { naming, onlyIf, read, write } from "./statements.js";
 import { lowerAssignment, lowerSend } from "./stores.js";
 import { syncOf } from "./syncs.js";
 
@@ -92,11 +92,8 @@ function expiry(handler: Action, variable: Variable): Action {
   return {
     ...handler,
     expires: { variable, keys },
-    guard: { kind: "read", variable, keys },
-    body: [
-      { kind: "assign", variable, binders: [], keys, value: FALSE },
-      ...(isLive === TRUE || body.length === 0 ? body : [when(isLive, ...body)]),
-    ],
+    guard: read(variable, keys),
+    body: [write(variable, keys, FALSE), ...onlyIf(isLive, () => [...body])],
   };
 }
 
@@ -208,14 +205,14 @@ class Body {
 
   /** Only the fields that the rule goes on to read are chosen, so a tie in the others is not a separate step. */
   private extreme({ kind, name, pattern, by, place }: TypedCommandOf<"max" | "min">, scope: Scope): Lowered {
-    const read = [...(this.picked.get(name) ?? [])];
+    const used = [...(this.picked.get(name) ?? [])];
     const named = (local: Local, at: number): Local =>
-      read.includes(at) ? this.chosen({ ...local, name: `${name.name}.${pattern.message.keys[at].name}` }) : local;
+      used.includes(at) ? this.chosen({ ...local, name: `${name.name}.${pattern.message.keys[at].name}` }) : local;
     const [picked, rival] = [lowerPattern(pattern, scope, named), lowerPattern(pattern, scope)];
     const [own, other] = [picked, rival].map(({ keys }) => bind(scope, name, { kind: "message", keys }));
     const [low, high] = (kind === "max" ? [other, own] : [own, other]).map((inner) => lowerExpr(by, inner));
     const unbeaten = quantify("forall", rival.open, implies(matches(rival), precedes(low, high, true, by.type)));
-    const locals = read.flatMap((at) => picked.locals[at] ?? []);
+    const locals = used.flatMap((at) => picked.locals[at] ?? []);
     const condition = { ...and(isPresent(picked, locals), unbeaten), place };
     const [fixed, after] = fixNames([name], own);
     return [[{ kind: "choose", locals, condition, extreme: true }, ...fixed], after];
@@ -245,9 +242,9 @@ function fixNames(names: readonly Bound[], outer: Scope, loop?: { locals: readon
         loop.place,
         'what a name ranges over cannot depend on another name of the same "for"; put one loop inside the other',
       );
-    const local = { name: "(value)", type: spanOf(value), value };
-    statements.push({ kind: "let", local, value });
-    return ref(local);
+    const [statement, name] = naming("(value)", value);
+    statements.push(statement);
+    return name;
   };
   const fixed = (meaning: Meaning): Meaning => {
     if (meaning.kind === "message") return { ...meaning, keys: meaning.keys.map(fix) };

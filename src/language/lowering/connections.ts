@@ -8,6 +8,7 @@ import {
   and,
   arithmetic,
   equal,
+  FALSE,
   integer,
   less,
   not,
@@ -20,9 +21,10 @@ import {
 import { LIMITS } from "../../model/limits.js";
 import { isOnLink } from "../../model/links.js";
 import type { Action, Connection, Expr, Local, Message, Role, Statement, StatementOf } from "../../model/protocol.js";
-import { rangeType, spanOf } from "../../model/types.js";
+import { rangeType } from "../../model/types.js";
 import type { TypedProtocol } from "../types/tree.js";
 import type { Declarations } from "./declarations.js";
+import { naming, onlyIf, read, write } from "./statements.js";
 
 /** One end of a link. A role of one has no member to name. */
 interface End {
@@ -75,15 +77,10 @@ const endOf = (role: Role, name: string): End => ({ role, member: role.sort && {
 const forEach = (binders: readonly Local[], body: Statement[]): Statement[] =>
   binders.length === 0 || body.length === 0 ? body : [{ kind: "for", binders, condition: TRUE, body }];
 
-/** When two ends are different processes; `undefined` if they never are. */
-function differ(a: End, b: End): Expr | undefined {
+/** When two ends are different processes. */
+function differ(a: End, b: End): Expr {
   if (a.role !== b.role) return TRUE;
-  return a.member && b.member && not(equal(ref(a.member), ref(b.member)));
-}
-
-function onlyIf(condition: Expr | undefined, body: Statement[]): Statement[] {
-  if (!condition || body.length === 0) return [];
-  return condition === TRUE ? body : [{ kind: "if", condition, ifTrue: body, ifFalse: [] }];
+  return a.member && b.member ? not(equal(ref(a.member), ref(b.member))) : FALSE;
 }
 
 /** The pairs of roles that the connection joins, each in one order. */
@@ -108,13 +105,13 @@ export function resetActions({ connections }: TypedProtocol, declarations: Decla
       isInternal: true,
       place,
     });
-    const soFar: Expr = { kind: "read", variable: used, keys: [] };
+    const soFar = read(used, []);
     return pairs.map(([a, b]): Action => {
       const [one, other] = a === b ? [endOf(a, "one"), endOf(b, "other")] : [endOf(a, a.name), endOf(b, b.name)];
       const [there, back] = [new Queue(connection, one, other), new Queue(connection, other, one)];
       const areTwo = differ(one, other);
       // A process has a connection to itself only while it has something in flight there.
-      const isConnected = areTwo === TRUE ? TRUE : or(...(areTwo ? [areTwo] : []), ...there.holds());
+      const isConnected = areTwo === TRUE ? TRUE : or(areTwo, ...there.holds());
       const rule = `(reset ${connection.name})`;
       return {
         name:
@@ -125,8 +122,8 @@ export function resetActions({ connections }: TypedProtocol, declarations: Decla
         body: [
           ...there.cut(),
           ...there.notify(),
-          ...onlyIf(areTwo, [...back.cut(), ...back.notify()]),
-          { kind: "assign", variable: used, binders: [], keys: [], value: arithmetic("+", soFar, integer(1)) },
+          ...onlyIf(areTwo, () => [...back.cut(), ...back.notify()]),
+          write(used, [], arithmetic("+", soFar, integer(1))),
         ],
         fault: "reset",
         allowance,
@@ -152,7 +149,7 @@ export function disconnect(role: Role, self: Local | undefined, { tables }: Decl
           ...forEach(membersOf(sender), incoming.cut()),
           ...forEach(
             membersOf(receiver),
-            onlyIf(differ(own, receiver), [...outgoing.cutAnywhere(), ...outgoing.notify()]),
+            onlyIf(differ(own, receiver), () => [...outgoing.cutAnywhere(), ...outgoing.notify()]),
           ),
         ];
       }),
@@ -170,9 +167,9 @@ export function unlessBroken(send: StatementOf<"send">): Statement[] {
   const fixed: Statement[] = [];
   const keys = send.keys.map((value) => {
     if (binders.length === 0 || !readsState(value)) return value;
-    const local = { name: "(value)", type: spanOf(value), value };
-    fixed.push({ kind: "let", local, value });
-    return ref(local);
+    const [statement, name] = naming("(value)", value);
+    fixed.push(statement);
+    return name;
   });
   const back = [message.receiverKey, message.senderKey].flatMap((at) => (at === undefined ? [] : keys[at]));
   const single = { ...send, binders: [], keys };

@@ -29,7 +29,7 @@ import { isPrefix, lengthOf } from "./compounds.js";
 import { copyOf, type Declarations } from "./declarations.js";
 import { initialise } from "./faults.js";
 import type { Setting } from "./settings.js";
-import { naming, perhaps, read, when, write } from "./statements.js";
+import { naming, onlyIf, perhaps, read, when, write } from "./statements.js";
 import { isSync, syncsIn, unsyncedWrites, type Write } from "./syncs.js";
 import { TornList } from "./torn-lists.js";
 
@@ -75,11 +75,6 @@ function mostWrites(block: readonly Statement[], variable: Variable): number {
       return statement.kind === "for" && inner > 0 ? Infinity : inner;
     }),
   );
-}
-
-function only(condition: Expr, commands: () => Statement[]): Statement[] {
-  const block = condition === FALSE ? [] : commands();
-  return condition === TRUE || block.length === 0 ? block : [when(condition, ...block)];
 }
 
 /** What a step can leave unsynced: nothing, items at the end of a list, or anything. */
@@ -152,7 +147,7 @@ export class Disk {
   private sync(own: readonly Expr[], hasHistory: Expr): Statement[] {
     return [
       ...(this.synced ? [copy(this.synced, this.variable, own)] : []),
-      ...only(hasHistory, () => this.startHistory(own)),
+      ...onlyIf(hasHistory, () => this.startHistory(own)),
     ];
   }
 

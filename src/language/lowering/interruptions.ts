@@ -83,8 +83,7 @@ export function withLastingEffect(
     starts.set(variable, start);
     return not(equal(read(variable, own), start[1]));
   };
-  const anyOf = (effects: readonly Expr[]): Expr =>
-    effects.includes(TRUE) ? TRUE : or(...effects.filter((each) => each !== FALSE));
+  const anyOf = (effects: readonly Expr[]): Expr => (effects.includes(TRUE) ? TRUE : or(...effects));
   const effectIn = (statements: readonly Statement[]): Expr => anyOf(flattenStatements(statements).map(effectOf));
   const effects: Expr[] = [];
   const named = block.flatMap((statement): Statement[] => {

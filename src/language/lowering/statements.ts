@@ -1,5 +1,5 @@
 /** Shorthands for the statements that lowering adds to a rule. */
-import { BOOL, ref, TRUE } from "../../model/expressions.js";
+import { BOOL, FALSE, ref, TRUE } from "../../model/expressions.js";
 import type { Expr, Local, Statement, Variable } from "../../model/protocol.js";
 import { spanOf } from "../../model/types.js";
 
@@ -20,6 +20,12 @@ export const when = (condition: Expr, ...ifTrue: Statement[]): Statement => ({
   ifTrue,
   ifFalse: [],
 });
+
+/** As `when`, but with no test where the condition is known or there is nothing to do. */
+export function onlyIf(condition: Expr, commands: () => Statement[]): Statement[] {
+  const block = condition === FALSE ? [] : commands();
+  return condition === TRUE || block.length === 0 ? block : [when(condition, ...block)];
+}
 
 /** The commands run or not, by a free choice of this name. */
 export function perhaps(name: string, ...commands: Statement[]): Statement[] {

@@ -203,13 +203,14 @@ export type Typed<Type extends StaticType = StaticType> = Node & Readonly<{ type
 export type TypedOf<Kind extends Node["kind"]> = Typed & { kind: Kind };
 
 export type TypedCommand = Readonly<
-  { place: Place } /** `start` and `stop` assign a timer, the first with a `duration`. */ & (
+  { place: Place } & (
     | {
         kind: "assign";
         variable: VariableInfo;
         target: Typed;
         keys: readonly Typed[];
         value: Typed<ValueType>;
+        /** `start` and `stop` assign a timer, and only the first has this. */
         duration?: Typed;
       }
     | { kind: "sync"; variables: readonly VariableInfo[] }

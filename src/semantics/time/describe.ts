@@ -7,7 +7,7 @@ export type NameOf = (clock: number) => string;
 /** Times are shown to this many decimal places. */
 const ROUNDING = 1e6;
 
-export const rounded = (time: number): number => Math.round(time * ROUNDING) / ROUNDING;
+const rounded = (time: number): number => Math.round(time * ROUNDING) / ROUNDING;
 
 /** Without a `time`, it leaves out when a timer is due. */
 export function describeEvents(

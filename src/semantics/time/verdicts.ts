@@ -5,7 +5,7 @@ import { type Details, type Outcome, unknown } from "../../model/result.js";
 import { hasTimers, timersOf } from "../../model/timers.js";
 import { listed } from "../../model/wording.js";
 
-export function namedTimers(protocol: Protocol): string {
+function namedTimers(protocol: Protocol): string {
   const names = timersOf(protocol).map(qualifiedName);
   return `the timer${names.length > 1 ? "s" : ""} ${listed(names)}`;
 }
