@@ -161,6 +161,12 @@ describe("a connection", () => {
     ]);
   });
 
+  test("calls a notice by that name in a trace", () => {
+    const [reset, reaction] = new Run(REACTING, "(reset c) 1 2", "notice 1 2").trace;
+    expect(effects(reset)).toContainEqual(["posts", "a notice for Node 1 that its connection c broke"]);
+    expect(headline(reaction)).toBe("learns that its connection c to Node 2 broke");
+  });
+
   test("has effects on each channel of the queue that a step changes", () => {
     const { actions } = fromText(nodes()).protocol;
     const moved = (name) =>

@@ -18,6 +18,7 @@ import { AuditFailure } from "../src/semantics/audit.js";
 import { growingChannels } from "../src/semantics/growth.js";
 import { viewOf } from "../src/ui/view.js";
 import { journeyOf } from "../src/ui/walk.js";
+import { growthWarnings } from "../src/workflows/growth.js";
 import { replay } from "../src/workflows/replay.js";
 import { quorate } from "./support/cli.js";
 import { builtin, fromText } from "./support/models.js";
@@ -106,6 +107,13 @@ describe("the search", () => {
       return growingChannels(instance, [...instance.protocol.counted]).size;
     };
     expect([growing(35), growing(100_000)]).toEqual([0, 1]);
+  });
+
+  test("a channel that a timer's handler fills is not told to get a capacity, which that handler refuses", () => {
+    const instance = fromText(`protocol Beats connection c message beat from A to B over c
+      role A { timer t  action go when not t { start t for 1 }  on expired t { send beat  start t for 1 } }
+      role B { on beat {} }`);
+    expect(growthWarnings(instance, true, 60_000)).toEqual([expect.stringMatching(/bound it: send it only when/)]);
   });
 
   test("refuses durations that it cannot compare exactly", () => {
@@ -226,6 +234,10 @@ describe("conform", () => {
   const judged = async (instance, ...files) =>
     (await conform(instance, { logs: files.map((events, at) => eventsLog(`log-${at}`, events)) })).outcome;
   const lines = (...actions) => actions.map((action) => ({ actor: "R", action }));
+
+  test("says what to call a timer in a line", async () => {
+    await expect(judged(fromText(race("")), lines("begin", "second"))).rejects.toThrow(/Did you mean "expired second"/);
+  });
 
   test("accepts only an order that time allows", async () => {
     const [ordered, tied] = [20, 10].map((long) => fromText(race(""), { long }));

@@ -123,7 +123,14 @@ export function reasonAgainst(
   event: Event,
   timeline?: Timeline,
 ): { text: string; lacksOnlyMessages: boolean } {
-  const reasons = event.readings.flatMap((reading) =>
+  // A restart's line does not say that it came inside a rule, so why that rule cannot fire would explain nothing.
+  const readings = event.readings.filter(
+    ({ action, args }, at) =>
+      at === 0 ||
+      !action.interrupts ||
+      groundsOf(instance, state, action, args).some((ground) => !obstacleTo(instance, state, ground)),
+  );
+  const reasons = readings.flatMap((reading) =>
     reasonsFor(instance, state, event, reading, timeline).map(({ text, distance }) => ({
       text: `${event.process.name}: ${text}`,
       lacksOnlyMessages: distance < DIFFERENCE,

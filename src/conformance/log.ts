@@ -220,13 +220,15 @@ class Reader {
       name === undefined
         ? own.filter((action) => !this.hidden.has(action) && !(action.fault && action.role))
         : rulesNamed(own, name);
-    if (name !== undefined && found.length === 0)
-      throw new BadLine(
-        `${process.name} has no rule ${shown(name)}.${didYouMean(
-          name,
-          own.flatMap((each) => [each.rule, each.name]),
-        )}`,
-      );
+    if (name !== undefined && found.length === 0) {
+      // The rules for a timer and for a reset have names of two words.
+      const whole = own
+        .flatMap(({ rule, interrupts }) => (interrupts ? [] : [rule.replace(/[()]/g, "")]))
+        .find((rule) => rule.split(" ").includes(name));
+      const known = own.flatMap((each) => [each.rule, each.name]);
+      const advice = whole ? ` Did you mean "${whole}"?` : didYouMean(name, known);
+      throw new BadLine(`${process.name} has no rule ${shown(name)}.${advice}`);
+    }
     if (name !== undefined) for (const action of found) this.named.add(action);
     this.rules(process).set(name, found);
     return found;

@@ -1,6 +1,6 @@
 /** The one account of each kind of fault: what it strikes, what limits it, and what it is called. */
 import type { Action, Fault, Message } from "./protocol.js";
-import { type Step, showAddressed, showMessage } from "./trace.js";
+import { type Step, showAddressed, showCall, showMessage } from "./trace.js";
 
 /** What a file writes to allow a fault, and how results name it. */
 export type FaultClause = "byzantine" | "restarts" | "crashes" | "duplicated" | "lossy" | "resets";
@@ -22,11 +22,12 @@ export interface FaultKind {
   headline?(step: Step): string;
 }
 
-function restartHeadline({ interrupted, received, recovered }: Step): string {
+function restartHeadline(step: Step): string {
+  const { interrupted, received, recovered } = step;
   if (!interrupted) return recovered ? "restarts" : "restarts, and loses its volatile variables";
   const where = received
     ? `while handling ${showMessage(received)}${received.from ? ` from ${received.from}` : ""}`
-    : `inside ${interrupted.rule}`;
+    : `inside ${showCall(interrupted.rule, step)}`;
   return `restarts ${where}, at the sync on line ${interrupted.line}`;
 }
 

@@ -165,3 +165,9 @@ export const showMessage = ({ name, fields }: TraceMessage): string =>
 export function showAddressed(message: TraceMessage): string {
   return showMessage(message) + (message.from ? ` from ${message.from}` : "") + (message.to ? ` to ${message.to}` : "");
 }
+
+/** The rule, with the arguments that the step gives it. */
+export function showCall(rule: string, step: Pick<Step, "arguments">): string {
+  const own = Object.entries(step.arguments).filter(([name]) => name !== "self");
+  return own.length > 0 ? `${rule}(${showBindings(Object.fromEntries(own))})` : rule;
+}

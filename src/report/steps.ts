@@ -5,6 +5,7 @@ import type { Counterexample } from "../model/trace.js";
 import {
   type Step,
   showBindings,
+  showCall,
   showMessage,
   showValue,
   type TimerStart,
@@ -32,18 +33,22 @@ export function dueTimes({ earliest, latest }: TimerStart): string {
     : `, due from ${showTime(earliest)} to ${showTime(latest)}`;
 }
 
+/** A notice is named as in "(reset peer)". */
+const NOTICE = "(reset ";
+const isNotice = ({ name }: TraceMessage): boolean => name.startsWith(NOTICE);
+const connectionOf = ({ name }: TraceMessage): string => name.slice(NOTICE.length, -1);
+
 export function headline(step: Step): string {
   const rule = ruleOf(step.action);
   if (step.fault) return `FAULT: ${(FAULTS[step.fault].headline ?? FAULTS[step.fault].caption)(step)}`;
   if (step.expired) return `timer ${ownName(step, step.expired)} runs out`;
-  if (step.received?.name.startsWith("(reset "))
-    return `learns that ${step.received.name.slice("(reset ".length, -1)} to ${step.received.from} broke`;
+  if (step.received && isNotice(step.received))
+    return `learns that its connection ${connectionOf(step.received)} to ${step.received.from} broke`;
   if (step.received) {
     const { name, from } = step.received;
     return `receives ${showMessage(step.received)}${from ? ` from ${from}` : ""}${rule === name ? "" : `, as ${rule}`}`;
   }
-  const own = Object.entries(step.arguments).filter(([name]) => name !== "self");
-  return own.length > 0 ? `${rule}(${showBindings(Object.fromEntries(own))})` : rule;
+  return showCall(rule, step);
 }
 
 /** "Acceptor 1, 2, 5-9" for processes of one role. */
@@ -81,11 +86,18 @@ export function effects(step: Step): [verb: string, text: string][] {
   // What a restart picked shows in what it recovers.
   const picks = Object.entries(step.choices).filter(([name]) => !name.startsWith("("));
   const recovered = Object.entries(step.recovered ?? {}).map(([variable, value]) => [short(variable), value]);
+  const [notices, sent] = [true, false].map((wanted) => step.sent.filter((each) => isNotice(each) === wanted));
+  const sends = lines("sends", groupMessages(sent, "to", step.fault === "duplicate"));
+  const losses = lines("drops", step.fault ? groupMessages(step.dropped ?? [], "to", true) : []);
   return [
     ...lines("sees", step.fault && !FAULTS[step.fault].runsCommands ? [] : groupMessages(step.counted, "from")),
     ...lines("picks", picks.length > 0 ? [showBindings(Object.fromEntries(picks), " = ")] : []),
-    ...lines("drops", step.fault ? groupMessages(step.dropped ?? [], "to", true) : []),
-    ...lines("sends", groupMessages(step.sent, "to", step.fault === "duplicate")),
+    // A restart can drop what the rule that it cuts off has just sent.
+    ...(step.interrupted ? [...sends, ...losses] : [...losses, ...sends]),
+    ...lines(
+      "posts",
+      notices.map((notice) => `a notice for ${notice.to} that its connection ${connectionOf(notice)} broke`),
+    ),
     ...lines(
       "drops",
       step.fault ? [] : groupMessages(step.dropped ?? [], "to").map((text) => `${text}, as the connection is broken`),

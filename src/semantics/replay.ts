@@ -1,6 +1,6 @@
 /** Reruns described steps, perhaps on another protocol than the one that they came from. */
 
-import { textAt } from "../model/errors.js";
+import { lineOf, textAt } from "../model/errors.js";
 import { chosenLocals, presence, subexpressions, variablesOf } from "../model/expressions.js";
 import { FAULTS } from "../model/faults.js";
 import type { Instance } from "../model/instance.js";
@@ -120,6 +120,10 @@ function whyDisabled(instance: Instance, state: State, action: Action, args: num
   const failed = (guard.kind === "and" ? guard.operands : [guard]).find(
     (conjunct) => !evaluate(conjunct, context, bindings),
   );
+  if (!failed && action.interrupts) {
+    const { rule, place } = action.interrupts;
+    return `${rule} does not get to its sync on line ${lineOf(place)}, or has done nothing by then that outlasts a restart`;
+  }
   if (!failed) return `${action.name} blocks: a choice has no option, or a channel is full`;
   const budget = fault && FAULTS[fault].budget;
   if (budget === "copies") return "the message is not in its channel";

@@ -22,9 +22,16 @@ function diagnosis(channel: Message, rule: Action, obstacle: string | undefined,
   const send = effectsOf(rule).find(({ kind, table }) => kind === "send" && table === channel)?.statement;
   const replaced = [...(delivery === "lossy" ? ['"lossy"'] : []), ...(duplicates ? ['"duplicated"'] : [])];
   const instead = replaced.length > 0 ? ` in place of ${replaced.join(" and ")}` : "";
+  const capacity = `"capacity 3${channel.connection ? " per link" : ""}" or the like`;
+  const unordered =
+    channel.positionKey === undefined || channel.connection
+      ? ""
+      : ', or leave out "fifo" if safety does not depend on it';
+  // A timer's handler cannot wait for room, so it may send nothing that has a capacity.
+  const guard = rule.expires && `send it only when the last one has gone, with "if not ${name} ..."`;
   const advice = obstacle
-    ? `${obstacle}, so bound it: write "capacity 3${channel.connection ? " per link" : ""}" or the like on the message${channel.positionKey === undefined || channel.connection ? "" : ', or leave out "fifo" if safety does not depend on it'}`
-    : `write "persistent" on the message${instead}, or bound it with "capacity 3" or the like${hint}`;
+    ? `${obstacle}, so bound it: ${guard ?? `write ${capacity} on the message`}${unordered}`
+    : `write "persistent" on the message${instead}, or ${guard ?? `bound it with ${capacity}`}${hint}`;
   const problem = `${rule.name} can send ${name} again and again, so the channel grows without bound and no search can cover every state`;
   return { place: send?.kind === "send" ? send.place : rule.place, problem: `${problem}; ${advice}` };
 }

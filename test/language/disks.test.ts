@@ -161,6 +161,40 @@ test("a restart at a last sync that has nothing to do counts for progress and in
   expect((await conform(instance, { logs })).outcome.verdict).toBe("conforms");
 });
 
+describe("a restart inside a rule", () => {
+  const STORE = `protocol Store param isEager = true
+    message put from Client
+    role Client { var isDone: bool = false  action go when not isDone { send put  isDone := true } }
+    role Disk {
+      restarts 1  buffered var x: 0..2 = 0  buffered var y: bool = false
+      on put { x := 1  y := true  sync }
+      action write(k: 1..2) when y { if isEager { x := k  y := false  sync } }
+    }
+    invariant whole: not (Disk.x == 2 and Disk.y)`;
+
+  test("names the action's arguments, and replay says when its sync is out of reach", () => {
+    const outcome = explore(fromText(STORE));
+    expect(headline(outcome.trace.at(-1))).toBe("FAULT: restarts inside write(k: 2), at the sync on line 7");
+    expect(replay(fromText(STORE, { isEager: false }), outcome).explanation).toMatch(
+      /write does not get to its sync on line 7/,
+    );
+  });
+
+  test("is not listed among the rules that never fired", () => {
+    expect(explore(fromText(STORE, { isEager: false })).neverFired).toEqual([]);
+  });
+
+  test("is not blamed for a line that no restart fits", async () => {
+    const lines = [
+      { actor: "Client", action: "go" },
+      { actor: "Disk", action: "put" },
+      { actor: "Disk", action: "restart", state: { x: 0 } },
+    ];
+    const { outcome } = await conform(fromText(STORE, { isEager: false }), { logs: [eventsLog("log", lines)] });
+    expect(outcome.explanation).toMatch(/\(restart\) leaves x = 1, but the log has 0/);
+  });
+});
+
 test("what is proved of one role's list is not taken for another's of the same name", () => {
   const instance = fromText(`protocol Namesakes param n = 2
     role B { restarts 1  buffered var log: list[1] of 0..1 = [1]  action write { log := [1] } }
@@ -223,6 +257,18 @@ describe("misuse", () => {
     ["buffered var x: bool = false action a { sync x }", /as in "sync\(x, y\)"/],
     ["buffered var m: map bool to bool = false action a { sync(m[true]) }", /whole variables/],
     ["buffered var x: bool = false action a { fsync }", /Did you mean "sync"/],
+    ["buffered var x: bool = false action a { sync x  x := true }", /Write "sync\(x\)"/],
+    ["buffered var x: bool = false action a { fsync(x) }", /Write "sync\(x\)"/],
+    ["var l: list[1] of Node? action a { compact(l, 1) }", /write "l := compact\(l, \.\.\.\)"/],
+    ["timer t on t { }", /no message "t"\. For the timer, write "on expired t"/],
+    ["timer t on t expired { }", /Write "on expired t"/],
+    ["timer t on timeout t { }", /Write "on expired t"/],
+    ["timer t = 300", /as in "start t for 10"/],
+    ["restarts 1 on restart() { }", /For recovery, write "on restart \{/],
+    ["restarts 1 on restart { } on restart { }", /Join the two/],
+    ["on reset from p { }", /For a connection, name it/],
+    ["var isr: set of Node action a(b: isr) { }", /write "x in isr"/],
+    ["buffered var x: bool = false action a(n: Node) when n.synced(x) { }", /as in "synced\(n\.log\)"/],
     ["var x: 0..1 = 0 action a { x += 1 }", /Write "x := x \+ 1"/],
   ])("%s gets advice", (members, error) => expect(() => fromText(inRole(members))).toThrow(error));
 
@@ -235,6 +281,13 @@ describe("misuse", () => {
     ["connection c message m from Node to Node over c lossy", "", /leave out "lossy"/],
     ["connection c", "on reset c from p { }", /no message goes over c/],
     ["connection c message m from Node to Node over c", "var p: Node? on reset c from p { }", /"p" is taken/],
+    ["\ndrift 5", "", /That belongs inside a role/],
+    ["enum E { a, b } param p = E.a", "", /"E" is an enum.*one of its values/],
+    [
+      "message append(i: 0..1, b: bool)",
+      "var l: list[1] of bool action a { l := append(l, true) }",
+      /the message append hides the function/,
+    ],
     ["message m capacity 1 per link", "", /needs "from" or "to"/],
   ])("%s %s", (top, members, error) => expect(() => fromText(inRole(members, top))).toThrow(error));
 });

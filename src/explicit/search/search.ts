@@ -269,7 +269,7 @@ export class Search {
     );
     const names = new Set(fired.map(({ action }) => action.name));
     return [...blueprint.protocol.actions, ...(blueprint.staging?.eager ?? [])]
-      .filter(({ name, fault }) => !names.has(name) && !(fault && blueprint.staging))
+      .filter(({ name, fault, interrupts }) => !names.has(name) && !interrupts && !(fault && blueprint.staging))
       .map(({ name }) => name);
   }
 }

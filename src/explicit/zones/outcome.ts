@@ -138,8 +138,8 @@ function outcomeOf(refinement: Refinement, options: TimedOptions, progress?: Rep
     reachable: reachableIn(refinement),
     ...(boundCount(search.bounds) === 0 && { timeIgnored: true }),
     ...(!onlyReachable && {
-      neverFired: instance.protocol.actions.flatMap(({ name, fault }) =>
-        refinement.fires.get(name) === false && !(fault && reduce) ? [name] : [],
+      neverFired: instance.protocol.actions.flatMap(({ name, fault, interrupts }) =>
+        refinement.fires.get(name) === false && !interrupts && !(fault && reduce) ? [name] : [],
       ),
     }),
     audit,

@@ -175,6 +175,14 @@ export function isRecovery(reference: Reference, { editions, role }: Scope): boo
   return !(restarts ? editions.slice(0, 1) : editions).some((edition) => edition.global("restart", "message"));
 }
 
+/** For a name that is no message, but may be meant as another event that a rule can react to. */
+export function eventAdvice(text: string, { editions: [edition], role }: Scope): string | undefined {
+  const member = edition.membersOf(role).get(text);
+  if (member?.kind === "var" && member.type.kind === "timer") return ` For the timer, write "on expired ${text}".`;
+  if (text === "restart") return ' For recovery, write "on restart { ... }".';
+  return text === "reset" ? ' For a connection, name it, as in "on reset tcp from p".' : undefined;
+}
+
 const TYPE_KINDS: Declaration["kind"][] = ["sort", "role", "enum", "type", "record"];
 
 export function lookUpType(name: Name, scope: Scope): Binding {
@@ -183,6 +191,8 @@ export function lookUpType(name: Name, scope: Scope): Binding {
   const found = lookUpGlobal(name, scope, TYPE_KINDS);
   if (found) return { kind: "global", declaration: found.declaration, enums: [] };
   if (/^(int|integer|nat|byte)$/i.test(text)) throw mistake(place, 'a number needs a range, such as "0..5"');
+  if (scope.editions[0].holdersOf(text).size > 0)
+    throw mistake(place, `there is no type "${text}". To range over a set or a list, write "x in ${text}".`);
   throw mistake(place, `there is no type "${text}".${didYouMean(text, ["bool", ...namesOfKind(scope, TYPE_KINDS)])}`);
 }
 

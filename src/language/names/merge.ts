@@ -32,6 +32,8 @@ export const keywordOf = ({ kind }: Pick<Declaration, "kind">): string => (kind 
 function namingAdvice(declaration: Declaration): string {
   if (declaration.kind !== "rule") return "";
   const { receives, event, name } = declaration;
+  if (name.text === "restart" && receives && !receives.args)
+    return ' Join the two, or if they receive a message, name one: "on restart as otherName".';
   const head =
     event?.kind === "reset" ? `${name.text} from ...` : receives && (receives.args ? "message(...)" : name.text);
   return head ? ` Name one of them: "on ${head} as otherName".` : "";

@@ -21,6 +21,7 @@ import type { Edition } from "./edition.js";
 import {
   bind,
   boundNames,
+  eventAdvice,
   isBare,
   isKnownAtHome,
   isRecovery,
@@ -207,11 +208,11 @@ export class Resolver {
   private global(name: Name, scope: Scope, kind: "role" | "message" | "connection"): Edition | undefined {
     return this.problems.attempt(() => {
       const found = lookUpGlobal(name, scope, [kind]);
-      if (!found)
-        throw mistake(
-          name.place,
-          `there is no ${kind} "${name.text}".${didYouMean(name.text, namesOfKind(scope, [kind]))}`,
-        );
+      if (!found) {
+        const event = kind === "message" ? eventAdvice(name.text, scope) : undefined;
+        const advice = event ?? didYouMean(name.text, namesOfKind(scope, [kind]));
+        throw mistake(name.place, `there is no ${kind} "${name.text}".${advice}`);
+      }
       this.record(name, { kind: "global", declaration: found.declaration, enums: [] });
       return found.edition;
     });

@@ -58,13 +58,29 @@ function describe(found: string): string {
 
 const COMMAND_WORDS = ["send", "broadcast", "let", "choose", "require", "for", "start", "stop", "sync"];
 
+/** Slips that the parser notices only a word later, while it expects `wanted`. "§" marks where it stopped. */
+const LATE_SLIPS: [wanted: string, slip: RegExp, advice: string][] = [
+  [":=", /\bsync +(\w+)\s*§/, 'Write "sync($1)".'],
+  [":=", /\bf(?:data)?sync(?:(\([\w, ]+\))|\(\))\s*§/, 'Write "sync$1".'],
+  [":=", /\b(append|compact)\((\w+),[^()]*\)\s*§/, '"$1" gives a new list; write "$2 := $1($2, ...)".'],
+  ["when", /\bon +(?:timeout +§(\w+)|(\w+) +§expired)/, 'Write "on expired $1$2".'],
+  ["timer", /\btimer +(\w+) *§[=:]/, 'A rule gives a timer its duration, as in "start $1 for 10".'],
+];
+const ROLE_CLAUSES = ["drift", "restarts", "crashes", "byzantine"];
+
 function advice(file: SourceFile, start: number, found: string, expected: string[]): string {
+  const before = file.text.slice(Math.max(0, start - 60), start);
+  for (const [wanted, slip, text] of LATE_SLIPS) {
+    const [matched] = slip.exec(`${before}§${found}`) ?? [];
+    if (matched && expected.includes(wanted)) return ` ${matched.replace(slip, text)}`;
+  }
+  if (ROLE_CLAUSES.includes(found) && expected.includes("role")) return " That belongs inside a role.";
   const habit = HABITS.get(found);
   if (habit) return ` ${habit}`;
   if (/^[^\0-~]/.test(found)) return " Outside comments, use ASCII.";
   if (!expected.includes(":=")) return didYouMean(found, expected);
   // A misspelt command reads as the target of an assignment, so the slip is the word before.
-  const previous = /(\w+)\s*$/.exec(file.text.slice(Math.max(0, start - 60), start));
+  const previous = /(\w+)\s*$/.exec(before);
   if (/^[-+]=/.test(file.text.slice(start, start + 2))) return ` Write "x := x ${found} 1".`;
   if (previous?.[1] === "cancel") return ` Write "stop ${found}".`;
   return didYouMean(previous?.[1] ?? "", COMMAND_WORDS);

@@ -172,7 +172,7 @@ class ProtocolChecker implements Checker {
     const losesNothing = `${role.name} loses nothing unless it has both "restarts N" and a volatile variable`;
     if (restarts && !(volatile ?? buffered ?? timer ?? recovery) && !isConnected) warn(restarts, losesNothing);
     if (restarts) return;
-    if (volatile) warn(volatile, losesNothing);
+    if (volatile && !buffered) warn(volatile, losesNothing);
     else warn(buffered ?? recovery, `${role.name} never restarts unless it has "restarts N"`);
   }
 

@@ -1,4 +1,5 @@
 /** Checks message patterns: in formulas, in counts, and in `on` rules. */
+import { FUNCTIONS } from "../names/program.js";
 import { mistake } from "../problems.js";
 import type { DeclarationOf, Reference, Term } from "../syntax/tree.js";
 import { fitted, isOptionalNumber } from "./optional-numbers.js";
@@ -53,6 +54,8 @@ export function checkPattern(reference: Reference, scope: Scope, receives = fals
     if (compatible(value.type, type)) return { kind: "equals", value };
     if (isSet(value.type) && compatible(value.type.key, isOptionalNumber(type) ? NUMBER : type))
       return { kind: "among", name: proper, set: value };
+    if (value.type.kind === "list" && Object.hasOwn(FUNCTIONS, message.name))
+      throw mistake(reference.place, `the message ${message.name} hides the function of that name; rename the message`);
     throw mismatch(value, describe(type));
   });
   return { message, keys, place: reference.place };

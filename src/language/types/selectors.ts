@@ -130,6 +130,8 @@ export function checkField(term: TermOf<"field">, scope: Scope): Typed {
   }
   const declaration = variablesOf(role).get(name.text);
   if (!declaration) {
+    if (args && name.text === "synced")
+      throw mistake(name.place, 'put the process inside the brackets, as in "synced(n.log)"');
     const known = [...variablesOf(role).keys(), ...definitionsOf(role).keys()];
     const what = args ? "definition" : "variable";
     throw mistake(name.place, `${role.name.text} has no ${what} "${name.text}".${didYouMean(name.text, known)}`);

@@ -27,7 +27,7 @@ export function withTimeIgnored(protocol: Protocol, outcome: Outcome): Outcome {
   if (verdict === "unsafe") return withoutWitnesses(outcome);
   const remark =
     verdict === "unknown"
-      ? `\ntime was ignored, so ${namedTimers(protocol)} could run out at any moment; only explore, which check runs, keeps time`
+      ? `\nthis attempt ignored time, so ${namedTimers(protocol)} could run out at any moment; the timed search of check and explore does not`
       : ", even with time ignored";
   return { ...withoutWitnesses(outcome), explanation: explanation + remark, timeIgnored: true };
 }
