@@ -357,4 +357,5 @@ export const hasMemberKey = ({ role, tracks }: Variable): boolean => role?.sort 
 export const qualifiedName = ({ role, name }: Variable): string => (role ? `${role.name}.${name}` : name);
 
 export const variablesOf = ({ tables }: Protocol): Variable[] => tables.filter((table) => table.kind === "variable");
-export const messagesOf = ({ tables }: Protocol): Message[] => tables.filter((table) => table.kind === "message");
+export const messagesOf = ({ tables }: Pick<Protocol, "tables">): Message[] =>
+  tables.filter((table) => table.kind === "message");

@@ -117,3 +117,7 @@ export function struckMessage({ fault, receives, body: [first] }: Action, ...kin
   if (!fault || FAULTS[fault].scope !== "message" || (kinds.length > 0 && !kinds.includes(fault))) return undefined;
   return receives?.message ?? (first?.kind === "send" ? first.message : undefined);
 }
+
+/** Whether only a member that has already turned Byzantine takes the step. */
+export const isByzantineStep = ({ fault }: Action): boolean =>
+  fault !== undefined && fault !== "corrupt" && FAULTS[fault].clause === "byzantine";

@@ -2,7 +2,7 @@
 
 import { lineOf, textAt } from "../model/errors.js";
 import { chosenLocals, presence, subexpressions, variablesOf } from "../model/expressions.js";
-import { FAULTS } from "../model/faults.js";
+import { FAULTS, isByzantineStep } from "../model/faults.js";
 import type { Instance } from "../model/instance.js";
 import { quote } from "../model/print.js";
 import type { Action, Local } from "../model/protocol.js";
@@ -131,7 +131,7 @@ function whyDisabled(instance: Instance, state: State, action: Action, args: num
     !failed.place &&
     subexpressions(failed).some((part) => part.kind === "read" && part.variable.tracks === "corrupt")
   )
-    return `the process is ${fault === "forge" || fault === "discard" ? "not " : ""}Byzantine`;
+    return `the process is ${isByzantineStep(action) ? "not " : ""}Byzantine`;
   if (budget && budget !== "none" && (!action.interrupts || failed.place === action.place))
     return `"${textAt(action.place)}" allows no more`;
   return `the guard of ${action.name} needs ${quote(failed.place ? failed : { ...failed, place: guard.place })}`;

@@ -62,6 +62,11 @@ test.each([
     "x[1] := 2  x := compact(x, 1)  sync",
     "[1, 2]; [1]; [2, 2]; [2]; []; [none, 2]; [none]",
   ],
+  [
+    "list[2] of (1..2)? = [1, 2]",
+    "choose b: bool  if b { x := compact(x, 1) } else { x := [1, 1] }  sync  sync",
+    "[1, 1]; [1, 2]; [1]; [none, 2]",
+  ],
   ["list[2] of (1..2)? = [1, 2]", "let y = compact(x, 1)  x[1] := none", "[1, 2]; [1]; []; [none, 2]; [none]"],
 ])("a %s comes back from %s as %s", (declaration, commands, expected) => {
   expect(comebacks(declaration, commands)).toEqual(expected.split("; "));

@@ -40,11 +40,11 @@ test.each(Object.keys(REWRITINGS))("%s: the verdict and the counts stay", (name)
   fc.assert(property, runs(60, 2700));
 });
 
-/** The states, with who is Byzantine, but without how many copies there are or who restarted. */
-function outline(found) {
+/** The states, with who is Byzantine, but without how many copies there are or who restarted, or the `unseen` channels. */
+function outline(found, unseen) {
   const { tables } = found.system.layout.instance.protocol;
   const kept = tables
-    .filter(({ name }) => !name.includes("restart"))
+    .filter(({ name }) => !name.includes("restart") && !unseen.includes(name))
     .map((table) => ({ table, name: `${table.role?.name}.${table.name.replace("(byzantine)", "bad")}` }));
   kept.sort((a, b) => a.name.localeCompare(b.name));
   const cellsOf = (state, table) => (table.kind === "message" ? state[table.id].map(Math.sign) : state[table.id]);
@@ -63,7 +63,13 @@ test("fault clauses written out as rules reach the same states", () => {
     const text = render(withFaultsAsRules(design));
     const written = declared && everyState(fromFiles([text]), false, 10 * MOST_STATES);
     fc.pre(written !== undefined);
-    expect(outline(declared), text).toEqual(outline(written));
+    // The written member discards all that it can take. A declared one may skip that if nothing else ever differs.
+    const discards = ({ system }, pattern) =>
+      system.layout.instance.protocol.actions.flatMap(({ rule }) => pattern.exec(rule)?.[1] ?? []);
+    const unseen = discards(written, /^discard_(\w+)/).filter(
+      (name) => !discards(declared, /^\(discard (\w+)/).includes(name),
+    );
+    expect(outline(declared, unseen), text).toEqual(outline(written, unseen));
   });
   fc.assert(property, runs(250, 2700));
 });

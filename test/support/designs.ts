@@ -188,9 +188,9 @@ function forgery(role, message) {
 
 function discarding(role, message) {
   const { name, to, capacity, persistent, delivery } = message;
-  const isTaken = to ? to.name === role.name : role.rules.some(({ head }) => head.includes(`on ${name}(`));
+  const isTaken = (to?.name === role.name && capacity) || role.rules.some(({ head }) => head.includes(`on ${name}(`));
   const head = `on ${name}(${fieldNames(message).join(", ")}) as discard_${name}`;
-  return isTaken && capacity && !persistent && delivery !== "lossy" ? { head, guards: ["bad"], body: "{}" } : [];
+  return isTaken && !persistent && delivery !== "lossy" ? { head, guards: ["bad"], body: "{}" } : [];
 }
 
 /** No member of the role has this variable set. */

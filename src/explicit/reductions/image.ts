@@ -6,6 +6,7 @@
 import type { Dead } from "../../analysis/rounds/forgetting.js";
 import { type RoundOrder, stageOfCase } from "../../analysis/rounds/order.js";
 import { corruptionOf, hasMemberKey, qualifiedName } from "../../model/expressions.js";
+import { isByzantineStep } from "../../model/faults.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Expr, Message, Protocol, Table, Variable } from "../../model/protocol.js";
 import type { Move, State } from "../../model/trace.js";
@@ -87,7 +88,7 @@ export function reducedMoves(
   // Eager sends fire by themselves, and a member that is Byzantine from the start forges what it would have sent.
   const isKept = (move: Move): boolean =>
     ordinary.includes(move.action) &&
-    (move.action.fault === "forge" || !corruptions.some((corruption) => isSameActor(move, corruption)));
+    (isByzantineStep(move.action) || !corruptions.some((corruption) => isSameActor(move, corruption)));
   // With more messages, a step that changed nothing may change something.
   const kept = moves.flatMap((move, at) =>
     isKept(move) && !sameState(states[at], states[at + 1])
@@ -148,7 +149,7 @@ function isSkipped(
 function isPadded(reductions: Reductions, { actions }: Protocol, message: Message): boolean {
   const { early, ordinary } = reductions;
   const mayBeLeftOut = (action: Action): boolean =>
-    !ordinary.includes(action) || early.some(({ role }) => role === action.role);
+    !ordinary.includes(action) || (!isByzantineStep(action) && early.some(({ role }) => role === action.role));
   return (
     eagerlySent(reductions).includes(message) ||
     actions.some((each) => each.receives?.message === message && mayBeLeftOut(each))

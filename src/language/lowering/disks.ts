@@ -193,7 +193,7 @@ export class Disk {
     const rest = block.slice(first);
     const isPlain =
       variable.keys.length === own.length &&
-      rest.every((each) => mostWrites([each], variable) <= 1) &&
+      rest.every((each) => mostWrites([each], variable) <= 1 && !list?.isMixed(each)) &&
       !syncsIn(rest).some(({ syncs }) => syncs.includes(variable));
     if (!isPlain) return undefined;
 

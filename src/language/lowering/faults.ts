@@ -82,7 +82,7 @@ export function forgeAction(corruption: Variable, message: Message, visibleCopie
   };
 }
 
-/** A Byzantine member can take its messages without acting on them, and so need not hold up a sender that waits for room. */
+/** A Byzantine member can take its messages without acting on them. */
 export function discardAction(corruption: Variable, message: Message): Action {
   const action = faultOf(corruption.role as Role, "discard", `(discard ${message.name})`, corruption.place);
   const open = message.keys

@@ -2,14 +2,15 @@
 
 import { groupBy } from "../../model/collections.js";
 import { copyUses, countedByCopies } from "../../model/copies.js";
-import { and, formulasOf, implies, progressFormulas, qualifiedName } from "../../model/expressions.js";
+import { and, formulasOf, implies, messagesOf, progressFormulas, qualifiedName } from "../../model/expressions.js";
 import { struckMessage } from "../../model/faults.js";
-import type { Action, Expr, Message, ProgressProperty, Property, Protocol, Role, Table } from "../../model/protocol.js";
+import type { Action, Expr, Message, ProgressProperty, Property, Protocol, Role } from "../../model/protocol.js";
 import { mistake } from "../problems.js";
 import type { Named, Rule, TypedProgress, TypedProtocol, TypedRole } from "../types/tree.js";
 import { lowerRule } from "./commands.js";
 import { resetActions } from "./connections.js";
 import { Declarations } from "./declarations.js";
+import { discardable, type Observers } from "./discards.js";
 import { discardAction, failAction, forgeAction, networkAction } from "./faults.js";
 import { lemmaGhosts, settingAside } from "./ghosts.js";
 import { lowerExpr } from "./meanings.js";
@@ -42,11 +43,12 @@ export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<
     ({ from }) => from,
   );
   const exact = countedByCopies(readers, withLemmas);
+  const observers = { actions: readers, formulas, hasProgress: progress.length > 0 };
   const resets = resetActions(typed, declarations);
   const faultsFor = (use: typeof useOf): Action[] => [
     ...roles.flatMap(({ role, restarts }) => [
       ...restarts,
-      ...failures(role, rules, declarations, bySender, (message) => use(message).visible),
+      ...failures(role, observers, declarations, bySender, (message) => use(message).visible),
     ]),
     ...networkFaults(typed, declarations, (message) => use(message).isCounted, exact),
     ...resets,
@@ -123,7 +125,7 @@ function lowerProgress(
 
 function failures(
   { info, crashes, byzantine }: TypedRole,
-  rules: readonly Action[],
+  observers: Observers,
   declarations: Declarations,
   bySender: ReadonlyMap<Role | undefined, readonly Message[]>,
   visibleCopies: (message: Message) => number | undefined,
@@ -146,19 +148,11 @@ function failures(
     ...stops,
     failAction(corruption, declarations.constant(byzantine.allowance), marks),
     ...forgeable.map((message) => forgeAction(corruption, message, visibleCopies(message))),
-    ...discardable(corruption.role, declarations.tables, rules).map((message) => discardAction(corruption, message)),
+    ...discardable(declarations.role(info), messagesOf(declarations), observers).map((message) =>
+      discardAction(corruption, message),
+    ),
   ];
 }
-
-/** The messages that a member of the role could take, and whose staying in their channel can hold up others. */
-const discardable = (role: Role | undefined, tables: readonly Table[], rules: readonly Action[]): Message[] =>
-  tables.flatMap((table) => {
-    if (table.kind !== "message" || table.persistent || table.delivery === "lossy") return [];
-    const isTaken = table.to
-      ? table.to === role
-      : rules.some((rule) => rule.role === role && rule.receives?.message === table);
-    return isTaken && (table.connection || table.capacity) ? [table] : [];
-  });
 
 function networkFaults(
   typed: TypedProtocol,

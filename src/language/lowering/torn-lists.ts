@@ -22,17 +22,26 @@ export class TornList {
     this.lengths = rangeType(integer(0), (variable.type as TypeOf<"list">).bound);
   }
 
+  /** For each write of the list in the statement, whether it compacts the list and does nothing else. */
+  private compactions(statement: Statement): boolean[] {
+    return flattenStatements([statement]).flatMap((each) =>
+      each.kind === "assign" && each.variable === this.variable
+        ? [subexpressions(each.value).some(isCompact) && isCompactionOf(read(each.variable, each.keys), each.value)]
+        : [],
+    );
+  }
+
+  /** Whether one branch compacts the list and another overwrites it, so that `stillShared` must be asked about each. */
+  isMixed(statement: Statement): boolean {
+    return new Set(this.compactions(statement)).size > 1;
+  }
+
   /**
    * How many of the first `shared` items the statement leaves as they were. Compacting the list overwrites nothing, and so
    * puts no later item at risk.
    */
   stillShared(shared: Expr, before: Expr, after: Expr, statement: Statement): Expr {
-    const writes = flattenStatements([statement]).flatMap((each) =>
-      each.kind === "assign" && each.variable === this.variable ? [each] : [],
-    );
-    const onlyCompacts =
-      writes.some(({ value }) => subexpressions(value).some(isCompact)) &&
-      writes.every(({ variable, keys, value }) => isCompactionOf(read(variable, keys), value));
+    const onlyCompacts = this.compactions(statement).every(Boolean);
     const length: Local = { name: "length", type: this.lengths };
     const start = sliceOf(after, integer(1), ref(length));
     const condition = and(

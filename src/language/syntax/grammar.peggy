@@ -198,7 +198,7 @@ Duration
 SyncList
   = OpenParenthesis _ @SyncedName|1.., Comma| _ ")"
   / OpenParenthesis [^(){}]* ")" !(_ (":=" / [[.])) { error('"sync" takes the names of whole variables, as in "sync(x, y)"'); }
-  / " "+ Name &(" "* [,;}\n] !(_ ":=")) !{ return text().trim() === "sync"; } { error('name the variables in brackets, as in "sync(x, y)"'); }
+  / " "+ !("sync" End) Name &(" "* [,;}\n] !(_ ":=")) { error('name the variables in brackets, as in "sync(x, y)"'); }
   / !OpenParenthesis { return null; }
 SyncedName = name:Name { return node("reference", { name }); }
 
