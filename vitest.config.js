@@ -20,6 +20,7 @@ const SLOW = [
   "explicit/saturated.fuzz",
   "explicit/zones.fuzz",
   "export/formats",
+  "language/discards.fuzz",
   "language/rewritings.fuzz",
   "symbolic/all-sizes.fuzz",
   "symbolic/audit.fuzz",
