@@ -294,7 +294,9 @@ export interface Auxiliaries {
   readonly ghosts: readonly Variable[];
   /** The messages of which a lemma tells more copies apart than the protocol keeps. */
   readonly counted: ReadonlySet<Message>;
-  /** Every action, with its writes of those ghosts, and the faults that make those copies. */
+  /** The messages of which only a lemma could tell that a Byzantine member has discarded one. */
+  readonly discarded: ReadonlySet<Message>;
+  /** Every action, with its writes of those ghosts, and the faults that make those copies or discard those messages. */
   readonly actions: readonly Action[];
   /** Every lemma. */
   readonly lemmas: readonly Property[];

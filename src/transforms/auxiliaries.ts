@@ -1,5 +1,5 @@
 /**
- * Adds to a protocol the state that only its lemmas can see.
+ * Adds to a protocol the state and the faults that only its lemmas can see.
  *
  * Every execution of the protocol is one of the result, with the same values in the protocol's own variables. So what
  * is proved of the result's invariants and ranges holds of the protocol. To that end an added ghost never ends an
@@ -18,6 +18,7 @@ import {
   not,
   qualifiedName,
   statementExpressions,
+  subexpressions,
   TRUE,
 } from "../model/expressions.js";
 import { struckMessage } from "../model/faults.js";
@@ -49,13 +50,17 @@ export function withAuxiliaries(protocol: Protocol, lemmas = allLemmas(protocol)
   const { auxiliaries, ...model } = protocol;
   const ghosts = ghostsFor(protocol, lemmas);
   const counted = [...countedByCopies([], formulasOf(lemmas))].filter((message) => auxiliaries?.counted.has(message));
-  if (!auxiliaries || ghosts.length + counted.length === 0) return protocol;
+  const discarded = subexpressions(formulasOf(lemmas)).flatMap((expr) =>
+    "message" in expr && auxiliaries?.discarded.has(expr.message) ? [expr.message] : [],
+  );
+  if (!auxiliaries || ghosts.length + counted.length + discarded.length === 0) return protocol;
 
   const idle = new Set(auxiliaries.ghosts.filter((ghost) => !ghosts.includes(ghost)));
   const added = new Ghosts(ghosts, model.tables.length);
   const actions = auxiliaries.actions.flatMap((action) => {
-    const message = struckMessage(action, "forge", "duplicate");
-    if (message && !counted.includes(message)) return model.actions.filter(({ name }) => name === action.name);
+    const message = struckMessage(action, "forge", "duplicate", "discard");
+    const needed = action.fault === "discard" ? discarded : counted;
+    if (message && !needed.includes(message)) return model.actions.filter(({ name }) => name === action.name);
     return { ...action, body: added.block(withoutWrites(idle, action).body) };
   });
   const ranges = [...added.flags].map(([ghost, variable]) => ({

@@ -43,11 +43,18 @@ function recheckProgress(
   return recheck(instance, { property, start, run, stuckAfter, loopStart }, MOST_CONTINUATIONS);
 }
 
+/** A protocol has no step for a discard that nothing in it can notice, so a trace goes on without that step. */
+const isUnseenDiscard = ({ actions }: Protocol, action: string): boolean =>
+  action.includes(".(discard ") && !actions.some(({ name }) => name === action);
+
 export function replay(instance: Instance, saved: SavedTrace): ReplayResult {
   const sparse = sparseChannels(instance);
   requireGroundable(instance, [], (table) => sparse.has(table));
   const { protocol, parameters } = instance;
-  const { start, run, violated, obstacle } = rerun(instance, saved);
+  const steps = [...saved.trace.entries()].filter(
+    ([, { action }]) => saved.stuckAfter !== undefined || !isUnseenDiscard(protocol, action),
+  );
+  const { start, run, violated, obstacle } = rerun(instance, { ...saved, trace: steps.map(([, step]) => step) });
   const common = {
     formatVersion: 1,
     release: RELEASE,
@@ -78,7 +85,7 @@ export function replay(instance: Instance, saved: SavedTrace): ReplayResult {
       ...ran,
       explanation: `all ${plural(run.length, "step")} are possible, but ${stuck ?? "they break no invariant"}`,
     };
-  const { action } = saved.trace[run.length];
-  const blocked = { step: run.length + 1, action, reason: obstacle };
+  const [at, { action }] = steps[run.length];
+  const blocked = { step: at + 1, action, reason: obstacle };
   return { ...ran, explanation: `step ${blocked.step} (${action}) is no longer possible: ${obstacle}`, blocked };
 }

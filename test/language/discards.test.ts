@@ -6,6 +6,8 @@ import { loadZ3 } from "../../src/smt/z3/session.js";
 import { proveAllSizes } from "../../src/symbolic/all-sizes/prove.js";
 import { bmc } from "../../src/symbolic/bmc/bmc.js";
 import { prove } from "../../src/symbolic/induction/prove.js";
+import { allLemmas } from "../../src/transforms/auxiliaries.js";
+import { replay } from "../../src/workflows/replay.js";
 import { fromText } from "../support/models.js";
 
 beforeAll(loadZ3);
@@ -62,6 +64,35 @@ test("it is no step where only the receiver looks, or where no rule takes the me
     1,
   ).protocol;
   expect(actions.filter(({ fault }) => fault === "discard")).toEqual([]);
+});
+
+test("a lemma that only a discard breaks is not proved, and does not change the model", () => {
+  const text = `message job from L to F reliable  message ack from F persistent
+    role L { var isSent: bool = false  action go when not isSent { broadcast job  isSent := true } }
+    role F[2] { byzantine faulty  on job { send ack } }
+    lemma kept: forall f: any F. L.isSent implies job to f or ack from f
+    lemma sent: forall f: any F. job to f implies L.isSent`;
+  const provedBy = (prover, instance) =>
+    prover(instance, { k: 1, lemmas: allLemmas(instance.protocol) })
+      .proof.properties.filter(({ kind, status }) => kind === "lemma" && status === "proved")
+      .map(({ name }) => name);
+  expect(provedBy(prove, protocol(text.replace("byzantine faulty", "").replaceAll("any F", "F"), 0))).toEqual([
+    "kept",
+    "sent",
+  ]);
+  const instance = protocol(text, 1);
+  for (const prover of [prove, proveAllSizes]) expect(provedBy(prover, instance)).toEqual(["sent"]);
+  expect(instance.protocol.actions.filter(({ fault }) => fault === "discard")).toEqual([]);
+});
+
+test("a trace still breaks a protocol that can no longer notice its discard", () => {
+  const text = (wait) => `message beat from L to F reliable  message ack from F persistent
+    role L { var n: 0..2 = 0  action go when n < 2 and ${wait} { send beat  n := n + 1 } }
+    role F { byzantine faulty  on beat { send ack } }
+    invariant i: L.n == 2 implies ack`;
+  const found = explore(protocol(text("not beat"), 1));
+  expect(replay(protocol(text("true"), 1), found).verdict).toBe("unsafe");
+  expect(replay(protocol(text("n == 0"), 1), found).blocked).toMatchObject({ step: 4, action: "L.go" });
 });
 
 test("the audit follows a member that is Byzantine from the start as it makes room", () => {

@@ -80,12 +80,14 @@ export function lemmaGhosts({ tables, actions, lemmas }: Model, properties: read
 
 /** The model, with what only lemmas can see kept apart from it. */
 export function settingAside(auxiliaries: Auxiliaries, model: Model): Model {
-  const { counted } = auxiliaries;
+  const { counted, discarded } = auxiliaries;
   const ghosts = new Set(auxiliaries.ghosts);
-  if (ghosts.size + counted.size === 0) return model;
+  if (ghosts.size + counted.size + discarded.size === 0) return model;
   const isAside = (table: Table): boolean => table.kind === "variable" && ghosts.has(table);
   const seesMore = (expr: Expr): boolean =>
-    expr.kind === "read" ? isAside(expr.variable) : expr.kind === "copies" && counted.has(expr.message);
+    expr.kind === "read"
+      ? isAside(expr.variable)
+      : "message" in expr && (discarded.has(expr.message) || (expr.kind === "copies" && counted.has(expr.message)));
   // Nothing outside this pass has seen the tables yet, so they can still be numbered anew.
   for (const ghost of ghosts) Object.assign(ghost, { id: -1 });
   return {

@@ -27,9 +27,10 @@ export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<
   );
   const written = typed.roles.map((role) => lowerRules(role, declarations));
   const progress = typed.progress.map((each) => lowerProgress(each, declarations));
+  const hasProgress = progress.length > 0;
   // Only now is it known which variables something reads as `synced`.
   const roles = written.map(({ role, rules, recovery }) => {
-    const restarts = new Restarts(role, rules, recovery, declarations, progress.length > 0);
+    const restarts = new Restarts(role, rules, recovery, declarations, hasProgress);
     return { role, rules: rules.map((rule) => restarts.completed(rule)), restarts: restarts.actions(rules) };
   });
   const rules = roles.flatMap((role) => role.rules);
@@ -43,17 +44,22 @@ export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<
     ({ from }) => from,
   );
   const exact = countedByCopies(readers, withLemmas);
-  const observers = { actions: readers, formulas, hasProgress: progress.length > 0 };
   const resets = resetActions(typed, declarations);
-  const faultsFor = (use: typeof useOf): Action[] => [
+  const faultsFor = (use: typeof useOf, watching: readonly Expr[]): Action[] => [
     ...roles.flatMap(({ role, restarts }) => [
       ...restarts,
-      ...failures(role, observers, declarations, bySender, (message) => use(message).visible),
+      ...failures(
+        role,
+        { actions: readers, formulas: watching, hasProgress },
+        declarations,
+        bySender,
+        (message) => use(message).visible,
+      ),
     ]),
     ...networkFaults(typed, declarations, (message) => use(message).isCounted, exact),
     ...resets,
   ];
-  const faults = faultsFor(useOf);
+  const faults = faultsFor(useOf, formulas);
   const model = {
     name: typed.name,
     parameters: typed.parameters.map(({ name, term, place }) => ({
@@ -82,8 +88,12 @@ export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<
   const counted = new Set(
     [...exact].filter((each) => useOf(each).visible !== undefined && (!useOf(each).isCounted || isForged(each))),
   );
-  const actions = counted.size > 0 ? [...rules, ...faultsFor(lemmasUseOf)] : model.actions;
-  return settingAside({ ghosts, counted, actions, lemmas }, model);
+  const lemmaFaults = lemmas.length > 0 ? faultsFor(lemmasUseOf, withLemmas) : faults;
+  const discardedBy = (all: readonly Action[]): Message[] =>
+    all.flatMap((each) => struckMessage(each, "discard") ?? []);
+  const discarded = new Set(discardedBy(lemmaFaults).filter((message) => !discardedBy(faults).includes(message)));
+  const actions = counted.size + discarded.size > 0 ? [...rules, ...lemmaFaults] : model.actions;
+  return settingAside({ ghosts, counted, discarded, actions, lemmas }, model);
 }
 
 /** A timer that has no `on expired` runs out all the same. */
