@@ -6,7 +6,7 @@ import { eventsLog } from "../src/conformance/sources.js";
 import { explore } from "../src/explicit/explore.js";
 import { decide } from "../src/explicit/liveness/decide.js";
 import { search } from "../src/explicit/search/search.js";
-import { messagesOf, variablesOf } from "../src/model/expressions.js";
+import { messagesOf } from "../src/model/expressions.js";
 import { Instance } from "../src/model/instance.js";
 import { seededRandom } from "../src/model/random.js";
 import { plain } from "../src/model/trace.js";
@@ -23,7 +23,7 @@ import { runTlc } from "../src/workflows/cross-check/tlc.js";
 import { denying } from "./support/denials.js";
 import { diskDesigns } from "./support/disk-writer.js";
 import { runs } from "./support/generator.js";
-import { exploreSmall, fromText, keyOf, referenceSearch } from "./support/models.js";
+import { exploreSmall, fromText, keyOf, referenceSearch, variablesNamed } from "./support/models.js";
 import { hasTlc } from "./support/tools.js";
 
 beforeAll(loadZ3);
@@ -43,11 +43,9 @@ function allStates(instance) {
   return Array.from({ length: found.store.size }, (_, index) => found.state(index));
 }
 
-const named = ({ protocol }, names) => names.map((name) => variablesOf(protocol).find((each) => each.name === name));
-
 /** What a property could see of the states, with the number of restarts. */
 function sights(instance, names) {
-  const tables = [...named(instance, names), ...messagesOf(instance.protocol)];
+  const tables = [...variablesNamed(instance, names), ...messagesOf(instance.protocol)];
   return [...new Set(allStates(instance).map((state) => keyOf(tables.map(({ id }) => state[id]))))].sort();
 }
 
@@ -62,7 +60,7 @@ test("the reduced searches miss no state", () =>
   onDesigns(runs(10, 2000), 500, ({ instance, shown }, dice) => {
     const states = allStates(instance);
     const invariants = [
-      denying(instance, states.at(-1 - (dice % Math.ceil(states.length / 2))), named(instance, shown)),
+      denying(instance, states.at(-1 - (dice % Math.ceil(states.length / 2))), variablesNamed(instance, shown)),
     ];
     for (const method of ["packed", "saturated"]) {
       expect(explore(instance, { reduce: true, method, invariants }).verdict, method).toBe("unsafe");
@@ -75,7 +73,7 @@ test("explore and bmc reach the interpreter's states, and induction proves nothi
     const { states, depth } = referenceSearch(instance);
     expect(allStates(instance).map(keyOf).sort()).toEqual(states.map(keyOf).sort());
     expect(compareStateSet(instance, states, depth)).toBeUndefined();
-    const invariants = [denying(instance, states.at(-1), named(instance, shown))];
+    const invariants = [denying(instance, states.at(-1), variablesNamed(instance, shown))];
     expect(bmc(instance, { invariants }).verdict).toBe("unsafe");
     const denied = new Instance({ ...instance.protocol, invariants }, instance.parameters);
     expect(prove(denied, { lemmas: [], k: 2, quick: true }).verdict).not.toBe("safe");
@@ -99,7 +97,7 @@ test("the log of an execution conforms, though it does not say where a restart c
     const lines = describeSteps(instance, start, run).flatMap(({ actor, action, fault, arguments: given }, at) => {
       if (actor === "network") return [];
       const logged = (each) => toValue(wholeType(each), wholeValue(instance, run[at].state, each, [given.self]));
-      const state = Object.fromEntries(named(instance, shown).map((each) => [each.name, logged(each)]));
+      const state = Object.fromEntries(variablesNamed(instance, shown).map((each) => [each.name, logged(each)]));
       return [plain({ actor, state, ...(fault ? { action: "restart" } : { action, arguments: given }) })];
     });
     fc.pre(lines.length > 0);

@@ -2,10 +2,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { explore } from "../../src/explicit/explore.js";
-import { variablesOf } from "../../src/model/expressions.js";
 import { denying } from "../support/denials.js";
 import { runs } from "../support/generator.js";
-import { fromText, keyOf, referenceSearch } from "../support/models.js";
+import { fromText, keyOf, referenceSearch, variablesNamed } from "../support/models.js";
 
 const oneOf = fc.constantFrom;
 const designs = fc.record({
@@ -47,11 +46,9 @@ function textOf({ members, isAddressed, channel, hasHandler, tests: { wait, look
     role F[${members}] { var got: bool = false  ${hasHandler ? handler : ""}  ${isTwin ? byHand : "byzantine 1"} }`;
 }
 
-const named = ({ protocol }, names) => names.map((name) => variablesOf(protocol).find((each) => each.name === name));
-
 function sights(instance, flag) {
   const ack = instance.protocol.tables.find(({ name }) => name === "ack");
-  const tables = [...named(instance, ["n", "saw", "got", flag]), ack];
+  const tables = [...variablesNamed(instance, ["n", "saw", "got", flag]), ack];
   return [...new Set(referenceSearch(instance).states.map((state) => keyOf(tables.map(({ id }) => state[id]))))].sort();
 }
 
@@ -60,7 +57,7 @@ test("the processes reach the twin's states, and the reduced searches miss none"
     const instance = fromText(textOf(design, false));
     expect(sights(instance, "(byzantine)")).toEqual(sights(fromText(textOf(design, true)), "bad"));
     const { states } = referenceSearch(instance);
-    const invariants = [denying(instance, states[dice % states.length], named(instance, ["n", "saw"]))];
+    const invariants = [denying(instance, states[dice % states.length], variablesNamed(instance, ["n", "saw"]))];
     for (const method of ["packed", "saturated"]) {
       expect(explore(instance, { reduce: true, method, invariants }).verdict, method).toBe("unsafe");
       expect(explore(instance, { reduce: true, method, fullAudit: true }).verdict, method).toBe("safe");

@@ -7,7 +7,7 @@ import { compile } from "../../src/language/compile.js";
 import { builtinNames } from "../../src/language/files/builtins.js";
 import { loadSources, sourcesFromText } from "../../src/language/files/load.js";
 import { LimitError } from "../../src/model/errors.js";
-import { isCompound } from "../../src/model/expressions.js";
+import { isCompound, variablesOf } from "../../src/model/expressions.js";
 import { Instance } from "../../src/model/instance.js";
 import { entriesOf, pack, packMap, unpack } from "../../src/model/values.js";
 import { enabledActions, holds, initialStates, stateKey, transitions } from "../../src/semantics/interpreter.js";
@@ -123,3 +123,6 @@ export function exploreSmall(instance, maxStates) {
     throw error;
   }
 }
+
+export const variablesNamed = ({ protocol }, names) =>
+  names.map((name) => variablesOf(protocol).find((each) => each.name === name));

@@ -88,10 +88,12 @@ export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<
   const counted = new Set(
     [...exact].filter((each) => useOf(each).visible !== undefined && (!useOf(each).isCounted || isForged(each))),
   );
-  const lemmaFaults = lemmas.length > 0 ? faultsFor(lemmasUseOf, withLemmas) : faults;
-  const discardedBy = (all: readonly Action[]): Message[] =>
-    all.flatMap((each) => struckMessage(each, "discard") ?? []);
-  const discarded = new Set(discardedBy(lemmaFaults).filter((message) => !discardedBy(faults).includes(message)));
+  const mayDiffer = counted.size > 0 || (lemmas.length > 0 && typed.roles.some(({ byzantine }) => byzantine));
+  const lemmaFaults = mayDiffer ? faultsFor(lemmasUseOf, withLemmas) : faults;
+  const [always, forLemmas] = [faults, lemmaFaults].map((all) =>
+    all.flatMap((each) => struckMessage(each, "discard") ?? []),
+  );
+  const discarded = new Set(forLemmas.filter((message) => !always.includes(message)));
   const actions = counted.size + discarded.size > 0 ? [...rules, ...lemmaFaults] : model.actions;
   return settingAside({ ghosts, counted, discarded, actions, lemmas }, model);
 }
