@@ -9,7 +9,8 @@ import {
   subexpressions,
   typeOf,
 } from "../model/expressions.js";
-import type { Expr, Property, Protocol, Sort } from "../model/protocol.js";
+import { objectExpressions, statementsOf } from "../model/objects/operations.js";
+import type { Expr, Property, Protocol, SequentialObject, Sort } from "../model/protocol.js";
 import { sortsIn } from "../model/types.js";
 import { isOrderFree } from "./commutation.js";
 
@@ -25,9 +26,18 @@ function positionalSorts(roots: readonly Expr[]): Set<Sort> {
   return found;
 }
 
+/** A loop in an operation can end at a `return`, so its order always counts. */
+export const sortsToldApartBy = (object: SequentialObject): Sort[] => [
+  ...positionalSorts(objectExpressions(object)),
+  ...statementsOf(object).flatMap((each) =>
+    each.kind === "for" ? each.binders.flatMap(({ type }) => sortsIn(type)) : [],
+  ),
+];
+
 const symmetricInProtocol = memoize((protocol: Protocol): Sort[] => {
   const initials = protocol.tables.flatMap((table) => (table.kind === "variable" ? [table.initial] : []));
   const positional = positionalSorts([...initials, ...protocolExpressions(protocol)]);
+  const inObjects = protocol.consistency.flatMap(({ object }) => sortsToldApartBy(object));
   const inTurn = protocol.actions
     .flatMap(({ body }) => flattenStatements(body))
     .flatMap((statement) => (statement.kind === "for" && !isOrderFree(statement) ? statement.binders : []))
@@ -37,7 +47,7 @@ const symmetricInProtocol = memoize((protocol: Protocol): Sort[] => {
     parameters.flatMap(({ type }) => (isCompound(type) ? sortsIn(type) : [])),
   );
   return protocol.sorts.filter(
-    (sort) => !sort.ordered && !positional.has(sort) && ![...inTurn, ...inside].includes(sort),
+    (sort) => !sort.ordered && !positional.has(sort) && ![...inTurn, ...inside, ...inObjects].includes(sort),
   );
 });
 

@@ -10,6 +10,7 @@ import { didYouMean } from "../model/suggest.js";
 import type { State } from "../model/trace.js";
 import { nestedTypes } from "../model/types.js";
 import { grouped, plural } from "../model/wording.js";
+import { timelineOf } from "../semantics/calls.js";
 import { ReplayError } from "../semantics/counterexample.js";
 import { describeStart, describeViolation } from "../semantics/describe.js";
 import { holds } from "../semantics/interpreter.js";
@@ -232,7 +233,7 @@ class Judge {
     );
     if (!broken) throw new ReplayError("an execution that fits the logs breaks no property when it is replayed");
     const explanation = "the logs fit, but only executions that break an invariant";
-    const witness = describeViolation(instance, last, broken);
+    const witness = { ...describeViolation(instance, last, broken), ...timelineOf(ending.trace, broken.name) };
     return {
       outcome: {
         verdict: "unsafe",

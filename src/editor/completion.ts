@@ -4,9 +4,16 @@ import type { Files } from "../language/files/load.js";
 import { Edition } from "../language/names/edition.js";
 import { resolveNames } from "../language/names/resolve.js";
 import { readSyntax } from "../language/syntax/parse.js";
-import { MEMBER_WORDS, type Piece, piecesOf, SHARED_WORDS, TOP_WORDS } from "../language/syntax/pieces.js";
+import {
+  MEMBER_WORDS,
+  OBJECT_WORDS,
+  type Piece,
+  piecesOf,
+  SHARED_WORDS,
+  TOP_WORDS,
+} from "../language/syntax/pieces.js";
 import { tokensOf } from "../language/syntax/tokens.js";
-import { type Declaration, type Name, nodesOf, ofKind, type SyntaxNode } from "../language/syntax/tree.js";
+import { type Declaration, membersIn, type Name, nodesOf, ofKind, type SyntaxNode } from "../language/syntax/tree.js";
 import type { StaticType } from "../language/types/tree.js";
 import { describe } from "../language/types/types.js";
 import { uniqueBy } from "../model/collections.js";
@@ -27,7 +34,8 @@ const PLACEHOLDER = "quorate__cursor";
 const MOST_MISSING_ARGUMENTS = 7;
 const TYPE_KINDS = ["sort", "role", "enum", "type", "record"];
 const TERM_WORDS = "and or not implies forall exists if then else true false none in from to where when".split(" ");
-const COMMAND_WORDS = "send broadcast let choose require for if else start stop sync".split(" ");
+const COMMAND_WORDS = "send broadcast let choose require for if else start stop sync invoke respond".split(" ");
+const OPERATION_WORDS = "let choose require for if else return".split(" ");
 const OPTION_WORDS = "from to persistent lossy reliable fifo capacity duplicated over".split(" ");
 
 const keywords = (words: readonly string[]): Suggestion[] => words.map((label) => ({ label, kind: "keyword" }));
@@ -40,7 +48,7 @@ const fieldsOf = (all: readonly Declaration[]): Suggestion[] =>
     .flatMap((each) => (each.kind === "message" || each.kind === "record" ? each.fields : []))
     .map(({ name, type }) => ({ label: name.text, kind: "field", detail: textAt(type.place) }));
 const membersOf = (all: readonly Declaration[], role: string | undefined): Declaration[] =>
-  ofKind(all, "role").find(({ name }) => name.text === role)?.members ?? [];
+  all.flatMap((each) => (each.name.text === role ? membersIn(each) : []));
 
 /** The analysis of the mended file, and the node in it that has the placeholder for its name. */
 interface Site {
@@ -100,7 +108,9 @@ const REPLACEABLE = [
   "role",
   "def",
   "var",
-  ...TOP_WORDS.slice(-5),
+  "object",
+  "operation",
+  ...TOP_WORDS.slice(-7),
 ];
 
 /** After the keyword of a declaration, what it could replace or remove. */
@@ -133,6 +143,8 @@ function afterWords(
   // These words are also free for use as names.
   if (/( start| stop|^on expired)$/.test(text) && timers.length > 0) return timers;
   if (/ (sync \(( \w+ ,)*|synced \()$/.test(text) && buffered.length > 0) return buffered;
+  if (/( invoke|^(linearizable|sequential) \w+ :)$/.test(text) && ofKind(all, "object").length > 0)
+    return declared(all, ["object"]);
   if (/(\bon reset|^message .* over)$/.test(text)) return declared(all, ["connection"]);
   if (/\bon reset \w+ from( \w+ :)?$/.test(text)) return declared(all, ["role"]);
   return /^message .*\bcapacity .* per$/.test(text) ? keywords(["link"]) : undefined;
@@ -145,9 +157,9 @@ function continuations(words: readonly string[]): readonly string[] {
   return words.at(-2) === "start" ? ["for"] : TERM_WORDS;
 }
 
-/** The role whose braces the piece is in. */
+/** The role or the object whose braces the piece is in. */
 function roleAround(pieces: readonly Piece[], piece: Piece, offset: number): string | undefined {
-  const isHeader = piece.tokens[0]?.text === "role";
+  const isHeader = ["role", "object"].includes(piece.tokens[0]?.text);
   const braces = piece.tokens.filter(({ start, text }) => start < offset && (text === "{" || text === "}"));
   const isInside = isHeader
     ? 2 * braces.filter(({ text }) => text === "{").length > braces.length
@@ -183,6 +195,10 @@ function suggestions(original: SourceFile, offset: number, files: Files): Sugges
   const { analysis, node, nodes } = site;
   const { declarations } = analysis.program;
 
+  const isInObject = ofKind(declarations, "object").some(({ name }) => name.text === role);
+
+  if (previous === "." && words.at(-3) === "invoke")
+    return declared(membersOf(declarations, words.at(-2)), ["operation"]);
   if (previous === "." && before.at(-1)?.end === start && !(node && "kind" in node && node.kind === "reference")) {
     // The arguments of a message or a call get types only once there are enough of them.
     for (let missing = 1; missing <= MOST_MISSING_ARGUMENTS && !ownerType(site); missing++) site = siteWith(missing);
@@ -199,10 +215,14 @@ function suggestions(original: SourceFile, offset: number, files: Files): Sugges
   if (pick) return fieldsOf(declarations.filter(({ name }) => name.text === pick.pattern.name.text));
   const isTarget = nodes.some((each) => "target" in each && each.target === node);
   if (isTarget)
-    return [...declared([...membersOf(declarations, role), ...declarations], ["var"]), ...keywords(COMMAND_WORDS)];
+    return [
+      ...declared([...membersOf(declarations, role), ...declarations], ["var"]),
+      ...keywords(isInObject ? OPERATION_WORDS : COMMAND_WORDS),
+    ];
   if (node) return "kind" in node && node.kind === "reference" ? inTerm(site, role) : [];
   if (words.length > 0 && !file.text.slice(before.at(-1)?.end, start).includes("\n") && previous !== "{")
     return keywords(continuations(words));
+  if (isInObject) return keywords(OBJECT_WORDS);
   return keywords(
     words.length === 0 ? ["protocol"] : [...(role === undefined ? TOP_WORDS : MEMBER_WORDS), ...SHARED_WORDS],
   );

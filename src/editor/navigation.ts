@@ -4,7 +4,7 @@ import { dirname } from "node:path";
 import { builtinNames, builtinPath } from "../language/files/builtins.js";
 import type { Files } from "../language/files/load.js";
 import { readSyntax } from "../language/syntax/parse.js";
-import type { Declaration } from "../language/syntax/tree.js";
+import { type Declaration, membersIn } from "../language/syntax/tree.js";
 import { groupBy, uniqueBy } from "../model/collections.js";
 import { InputError, lineOf } from "../model/errors.js";
 import type { Place, SourceFile } from "../model/protocol.js";
@@ -63,7 +63,7 @@ export function renamableAt(analysis: Analysis, offset: number): Occurrence {
 /** The declarations that no later one replaces or removes, by their positions among all that the files have. */
 function inForce({ sources, program }: Analysis): number[] {
   const placesIn = (declarations: readonly Declaration[]): Place[] =>
-    declarations.flatMap((each) => [each.place, ...(each.kind === "role" ? placesIn(each.members) : [])]);
+    declarations.flatMap((each) => [each.place, ...placesIn(membersIn(each))]);
   const written = sources.flatMap((source) => placesIn(readSyntax(source).syntax.declarations));
   const positions = new Map(written.map((place, at) => [place, at]));
   return placesIn(program.declarations).map((place) => positions.get(place) as number);

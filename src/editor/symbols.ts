@@ -2,7 +2,7 @@
 import { spaceOf } from "../language/names/merge.js";
 import type { Binding } from "../language/names/program.js";
 import { readSyntax } from "../language/syntax/parse.js";
-import { type Declaration, type Name, nodesOf, ofKind, type SyntaxNode } from "../language/syntax/tree.js";
+import { type Declaration, membersIn, type Name, nodesOf, type SyntaxNode } from "../language/syntax/tree.js";
 import type { StaticType } from "../language/types/tree.js";
 import { memoize } from "../model/collections.js";
 import type { Place } from "../model/protocol.js";
@@ -49,7 +49,7 @@ class Indexer {
     for (const { declarations } of files) {
       // A rule may be named after a message that is declared further down.
       for (const declaration of declarations) this.declaration(declaration, "");
-      for (const role of ofKind(declarations, "role")) this.members(role.members, role.name.text);
+      for (const holder of declarations) this.members(membersIn(holder), holder.name.text);
     }
     for (const node of nodes)
       if (node.kind === "enum") for (const name of node.names) this.declare(`value ${name.text}`, name, "value");
@@ -84,7 +84,7 @@ class Indexer {
     if (kind === "remove") {
       for (const each of ["symbol", "rule", "property"]) {
         const origin = this.latest.get(`${each} ${prefix}${name.text}`);
-        const removed = each === "rule" ? "rule" : origin?.declaration?.kind;
+        const removed = origin?.declaration?.kind;
         if (!declaration.only || declaration.only === removed) this.add(name, origin);
       }
     } else if (kind === "rule" && declaration.receives?.name === name) {

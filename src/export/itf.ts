@@ -112,8 +112,10 @@ export function toItf(
   given: Parameters,
 ): string {
   const { protocol, parameters } = instance;
+  // The monitor's value means nothing to a reader, and follows from the steps.
+  const tables = protocol.tables.filter((table) => table.kind === "message" || !table.isMonitor);
   const variables = (state: State): [string, unknown][] =>
-    protocol.tables.map((table) => [
+    tables.map((table) => [
       nameOf(table),
       table.kind === "message"
         ? encodeChannel(instance, table, state)
@@ -138,7 +140,7 @@ export function toItf(
   const meta = {
     format: "ITF",
     description: property === undefined ? `A run of ${protocol.name}` : `${protocol.name} breaks ${property}`,
-    varTypes: Object.fromEntries(protocol.tables.map((table) => [nameOf(table), tableType(table)])),
+    varTypes: Object.fromEntries(tables.map((table) => [nameOf(table), tableType(table)])),
     quorate: {
       formatVersion: TRACE_VERSION,
       protocol: protocol.name,
@@ -150,7 +152,7 @@ export function toItf(
       loopStart,
     },
   };
-  const vars = JSON.stringify(protocol.tables.map(nameOf));
+  const vars = JSON.stringify(tables.map(nameOf));
   // The last state is the one at this index again, as in Apalache's own traces.
   const loop = loopStart === undefined ? "" : `\n"loop": ${loopStart - 1},`;
   return `{\n"#meta": ${JSON.stringify(meta, null, 2)},\n"vars": ${vars},${loop}\n"states": [\n${states.join(",\n")}\n]\n}\n`;

@@ -9,6 +9,7 @@ import {
   typeOf,
 } from "../model/expressions.js";
 import { orderingOf } from "../model/links.js";
+import { monitoredProperty } from "../model/objects/monitor.js";
 import { quote } from "../model/print.js";
 import type { Expr, Local, Protocol, Type } from "../model/protocol.js";
 
@@ -32,8 +33,10 @@ function compoundConstruct(roots: readonly Expr[]): string | undefined {
 }
 
 /** The first of them in the protocol, as "where uses what". */
-export function unsupportedConstruct({ tables, actions, invariants }: Protocol): string | undefined {
+export function unsupportedConstruct(protocol: Protocol): string | undefined {
+  const { name, tables, actions, invariants } = protocol;
   const findings = [
+    [name, monitoredProperty(protocol)],
     ...tables.map((table) => [
       table.name,
       table.kind === "variable"

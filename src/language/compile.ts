@@ -2,7 +2,8 @@
 
 import { errorsAt, inReadingOrder } from "../model/errors.js";
 import { qualifiedName } from "../model/expressions.js";
-import type { Diagnostic, Protocol, SourceFile } from "../model/protocol.js";
+import type { Diagnostic, Protocol, SequentialObject, SourceFile } from "../model/protocol.js";
+import { Declarations, type Widening } from "./lowering/declarations.js";
 import { lower } from "./lowering/lower.js";
 import type { Program } from "./names/program.js";
 import { resolveNames } from "./names/resolve.js";
@@ -32,6 +33,14 @@ function namesakeWarnings(sources: readonly SourceFile[]): Diagnostic[] {
 export function compile(sources: readonly SourceFile[]): Protocol {
   const program = resolveNames(sources);
   return finishCompiling(sources, program, checkTypes(program));
+}
+
+/** The protocol's objects again, with larger types than its files declare. */
+export function widenedObjects({ sources }: Protocol, widening: Widening): readonly SequentialObject[] {
+  const [typed, declarations] = [checkTypes(resolveNames(sources)).protocol, new Declarations(widening)];
+  declarations.declareTables(typed);
+  declarations.declareObjects(typed);
+  return declarations.objects;
 }
 
 /** A file of lemmas can read other ghosts and replace lemmas, so the files before it settle which ghosts the protocol has. */

@@ -47,6 +47,13 @@ export class Problems implements Findings {
     }
   }
 
+  /** As `attempt`, but the mistakes are not reported. */
+  tentatively<Result>(work: () => Result): Result | undefined {
+    const known = this.errors.length;
+    const result = this.attempt(work);
+    return this.errors.splice(known).length > 0 ? undefined : result;
+  }
+
   /** Tries every item, so that each can report its mistake, and then gives up if any did. */
   all<Item, Result>(items: readonly Item[], work: (item: Item, at: number) => Result): Result[] {
     const results = items.map((item, at) => this.attempt(() => [work(item, at)]));

@@ -152,6 +152,10 @@ export const instanceConditions = memoize((protocol: Protocol): Condition[] => [
   ...behaviourConditions(protocol),
   ...collect((collector) => {
     for (const table of protocol.tables) collector.table(table);
+    for (const { variables, operations } of protocol.objects) {
+      for (const variable of variables) collector.table(variable);
+      for (const operation of operations) collector.action(operation);
+    }
     for (const formula of [...formulasOf(protocol.reachables), ...progressFormulas(protocol.progress)])
       collector.expression(formula);
   }),

@@ -8,7 +8,7 @@ import { compareValues, type Entry, entriesOf, pack, packMap, unpack } from "./v
 import { grouped } from "./wording.js";
 
 /** The part of an instance that says how large types are. */
-interface Sizes {
+export interface Sizes {
   constant(expr: Expr): number;
   range(type: Type): { low: number; high: number };
   domain(type: Type): readonly number[];

@@ -1,5 +1,6 @@
 /** What an instance costs once every role, message and quantifier is spelt out. */
 
+import { calculate } from "./arithmetic.js";
 import { memoize, sum } from "./collections.js";
 import { type IsSparse, openParameters, plan, relevance } from "./enumeration.js";
 import { LimitError, lineAndFile } from "./errors.js";
@@ -20,7 +21,7 @@ import {
   subexpressions,
   TRUE,
 } from "./expressions.js";
-import { calculate, type Instance, type Range } from "./instance.js";
+import type { Instance, Range } from "./instance.js";
 import { LIMITS } from "./limits.js";
 import { quote } from "./print.js";
 import type { Action, Expr, Local, Message, Property, Protocol, Statement, Table, Type } from "./protocol.js";

@@ -1,15 +1,17 @@
 /** A protocol at fixed parameter values. */
 
+import { calculate, compare } from "./arithmetic.js";
 import { memoize } from "./collections.js";
 import { type Condition, instanceConditions, lemmaConditions } from "./conditions.js";
 import { cardinality, domainOf, fits } from "./domains.js";
 import { errorAt, InputError, LimitError, printable } from "./errors.js";
 import { isCompound, subexpressions } from "./expressions.js";
 import { LIMITS } from "./limits.js";
+import { monitorOf } from "./objects/monitor.js";
 import { encodeParameter, isWholeParameter, type ParameterValue, spellParameter } from "./parameters.js";
 import { quote } from "./print.js";
 import type {
-  ArithmeticOperator,
+  CallMark,
   Diagnostic,
   Expr,
   ExprOf,
@@ -32,19 +34,6 @@ export interface Range {
 }
 
 export const rangeSize = ({ low, high }: Range): number => high - low + 1;
-
-export function calculate(operator: ArithmeticOperator, left: number, right: number): number {
-  if (operator === "+") return left + right;
-  if (operator === "-") return left - right;
-  // Adding zero turns JavaScript's negative zero into the ordinary one.
-  if (operator === "*") return left * right + 0;
-  const quotient = Math.floor(left / right) + 0;
-  return operator === "/" ? quotient : left - quotient * right;
-}
-
-export function compare(operator: "==" | "<" | "<=", left: number, right: number): boolean {
-  return operator === "==" ? left === right : operator === "<" ? left < right : left <= right;
-}
 
 /** The messages of an open-ended channel that anything has named so far, as handles, and the cell that each was given. */
 interface Register {
@@ -190,7 +179,8 @@ export class Instance {
     return position >= 1 && position <= this.size(sort) ? position : 0;
   }
 
-  operate({ operator, type }: ExprOf<"operation">, operands: number[]): number {
+  operate({ operator, type, mark }: ExprOf<"operation">, operands: number[]): number {
+    if (operator === "mark") return monitorOf(this, mark as CallMark).after(mark as CallMark, operands);
     return operator === "fits" ? Number(fits(this, type, operands[0])) : OPERATIONS[operator](...operands);
   }
 

@@ -23,5 +23,9 @@ export const LIMITS = {
   copies: 255,
   /** Members of a set that `explore` or Spin picks from. The set is a bit mask, and every subset is tried. */
   chosenSet: 24,
+  /** Abandoned calls with one operation and the same arguments that a monitor counts. */
+  abandonedCalls: 4,
+  /** Orders of the calls that a monitor follows at one response. */
+  callOrders: 200_000,
   sweepInstances: 100_000,
 } as const;

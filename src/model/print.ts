@@ -211,6 +211,7 @@ class Printer {
       case "replace":
       case "compact":
       case "fits":
+      case "mark":
         return atom(`${operator}(${this.list(operands)})`);
     }
   }

@@ -105,6 +105,8 @@ export interface Variable extends TableBase {
   readonly history?: { readonly of: Variable; readonly holds: "value" | "sharedLength" };
   /** Bookkeeping that no expression of a file can name. */
   readonly isInternal?: boolean;
+  /** It is the ghost that follows the calls. */
+  readonly isMonitor?: boolean;
 }
 
 /** From one sender to one receiver, all the messages over a connection share one queue. */
@@ -170,8 +172,11 @@ export type Expr = Readonly<
     | { kind: "next"; sort: Sort; operand: Expr }
     /** The position of an element, as a number. */
     | { kind: "index"; operand: Expr }
-    /** See `OPERATIONS`. `type` holds the result, except that "fits" tests whether its operand is of that type. */
-    | { kind: "operation"; operator: Operator; operands: readonly Expr[]; type: Type }
+    /**
+     * See `OPERATIONS`. `type` holds the result, except that "fits" tests whether its operand is of that type.
+     * "mark" gives the monitor's value after `mark`. Its operands are the value before, the member that acts, and the mark's own.
+     */
+    | { kind: "operation"; operator: Operator; operands: readonly Expr[]; type: Type; mark?: CallMark }
     /** The map from each value of the one binder to the body. */
     | { kind: "collect"; binders: readonly Local[]; body: Expr; type: Type }
     /** Among the body's values where the condition holds; 0 if it never does. */
@@ -186,7 +191,8 @@ export type Expr = Readonly<
 
 export type ExprOf<Kind extends Expr["kind"]> = Expr & { kind: Kind };
 export type Quantifier = Extract<Expr, { binders: unknown }>;
-export type Operator = "pack" | "length" | "item" | "concat" | "slice" | "replace" | "compact" | "lookup" | "fits";
+export type Operator =
+  ("pack" | "length" | "item" | "concat" | "slice" | "replace" | "compact" | "lookup") | ("fits" | "mark");
 export type ArithmeticOperator = "+" | "-" | "*" | "/" | "%";
 
 export type Statement = Readonly<
@@ -258,6 +264,49 @@ export interface Action {
   readonly place: Place;
 }
 
+/** One atomic step of an object. It cannot take effect where a statement blocks. */
+export interface Operation extends Action {
+  /** Assigning it ends the operation. */
+  readonly returned: Variable;
+  /** Absent if it returns nothing. */
+  readonly result?: Type;
+}
+
+/** A sequential specification. Its variables are no tables of the protocol, and each holds its whole value in one cell. */
+export interface SequentialObject {
+  readonly name: string;
+  readonly variables: readonly Variable[];
+  readonly operations: readonly Operation[];
+  /** The first argument of each operation is a key, and calls with different keys cannot affect one another. */
+  readonly isKeyed: boolean;
+  readonly place: Place;
+}
+
+/** It is among the invariants too, as a test of the monitor. */
+export interface ConsistencyProperty {
+  readonly kind: "linearizable" | "sequential";
+  readonly name: string;
+  readonly object: SequentialObject;
+  readonly place: Place;
+}
+
+/** All that the monitor's value depends on, besides the marks. */
+export interface MonitorSpecification {
+  /** Those whose members make calls. */
+  readonly roles: readonly Role[];
+  readonly objects: readonly SequentialObject[];
+  readonly properties: readonly ConsistencyProperty[];
+}
+
+/** What a process does to its open call. A response has an operand for each of the `operations` that it could answer. */
+export type CallMark = Readonly<
+  { specification: MonitorSpecification; role: Role } & (
+    | { kind: "invoke"; operation: Operation }
+    | { kind: "respond"; operations: readonly Operation[] }
+    | { kind: "abandon" }
+  )
+>;
+
 export interface Property {
   readonly name: string;
   readonly formula: Expr;
@@ -322,6 +371,8 @@ export interface Protocol {
   readonly auxiliaries?: Auxiliaries;
   readonly reachables: readonly Property[];
   readonly progress: readonly ProgressProperty[];
+  readonly objects: readonly SequentialObject[];
+  readonly consistency: readonly ConsistencyProperty[];
   readonly warnings: readonly Diagnostic[];
 }
 

@@ -58,6 +58,7 @@ function label(expr: Expr, nameOf: (local: Local) => string): string | number {
     case "arithmetic":
       return expr.operator;
     case "operation":
+      if (expr.mark) return identityOf(expr.mark);
       return expr.operator === "fits" ? typeKey(expr.type) : expr.operator;
     case "forall":
     case "exists":

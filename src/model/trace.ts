@@ -1,6 +1,7 @@
 /** Executions, as engines find them and as people read them. */
 import type { GroundAction } from "./grounding.js";
 import type { Fault, Local } from "./protocol.js";
+import { listed } from "./wording.js";
 
 /** The value of a local: a number, or the elements of a chosen set. */
 export type LocalValue = number | number[];
@@ -50,6 +51,48 @@ export interface TimerStart {
   latest?: number;
 }
 
+/** What a step did to its process's open call. */
+export interface CallEvent {
+  kind: "invoke" | "respond" | "abandon";
+  object: string;
+  operation: string;
+  arguments: Value[];
+  /** Absent if the operation returns nothing, or the process gave nothing. */
+  response?: Value;
+  /** For each property that the response breaks, the responses that it would have allowed. */
+  possible?: Record<string, Value[]>;
+}
+
+/** A call from its start to its end. Those count steps in a trace, and lines in a history. */
+export interface Call {
+  process: string;
+  operation: string;
+  arguments: Value[];
+  /** Absent if it lies before the steps that are shown. */
+  start?: number;
+  /** Absent if it got no response, and so may take effect at any later time. */
+  end?: number;
+  response?: Value;
+}
+
+/** The calls around a response that no order explains. */
+export interface CallTimeline {
+  object: string;
+  unit: "step" | "line";
+  /** In a history with independent keys, the one that these calls are about. */
+  key?: Value;
+  /** In the order of their starts. */
+  calls: Call[];
+  /** The calls that came before, and are left out. */
+  omittedCalls: number;
+  /** A position in `calls`. */
+  unexplained: number;
+  /** Responses that some order explains. There are none if the operation could not have taken effect at all. */
+  possible: Value[];
+  /** There may be other such responses. */
+  mayBeMore?: true;
+}
+
 export interface Step {
   /** Counts from 1. */
   step: number;
@@ -80,6 +123,7 @@ export interface Step {
   expired?: string;
   stopped?: string[];
   started?: TimerStart[];
+  calls?: CallEvent[];
 }
 
 /** Why a property is false in a state. */
@@ -94,6 +138,8 @@ export interface Witness {
   problem?: string;
   /** For a progress property, whose bindings are its parameters. */
   stall?: Stall;
+  /** For `linearizable` and `sequential`. */
+  timeline?: CallTimeline;
 }
 
 /** What holds an execution up, in the state where its trace ends. */
@@ -170,4 +216,21 @@ export function showAddressed(message: TraceMessage): string {
 export function showCall(rule: string, step: Pick<Step, "arguments">): string {
   const own = Object.entries(step.arguments).filter(([name]) => name !== "self");
   return own.length > 0 ? `${rule}(${showBindings(Object.fromEntries(own))})` : rule;
+}
+
+export const showInvocation = (call: Pick<Call, "operation" | "arguments">): string =>
+  `${call.operation}(${call.arguments.map(showValue).join(", ")})`;
+
+/** A history's processes are mostly bare numbers. */
+export const showProcess = ({ process }: Call): string => (/^\d+$/.test(process) ? `process ${process}` : process);
+
+/** The response that no order explains, and what it could have been. */
+export function whyUnexplained({ calls, unexplained, possible, mayBeMore }: CallTimeline): string {
+  const call = calls[unexplained];
+  const subject = `${showInvocation(call)} by ${showProcess(call)}`;
+  const given = call.response === undefined ? "nothing" : showValue(call.response);
+  const options = [...possible.map(showValue), ...(mayBeMore ? ["perhaps something else"] : [])];
+  if (possible.length > 0) return `${subject} returned ${given}, but could only have returned ${listed(options, "or")}`;
+  if (mayBeMore) return `${subject} returned ${given}, which no order of the calls explains`;
+  return `${subject} completed, but no order of the calls lets it take effect`;
 }

@@ -37,7 +37,7 @@ function compact(list: number, upTo: number): number {
 }
 
 /** Positions count from 1. What is not there reads as 0. */
-export const OPERATIONS: Record<Exclude<Operator, "fits">, (...operands: number[]) => number> = {
+export const OPERATIONS: Record<Exclude<Operator, "fits" | "mark">, (...operands: number[]) => number> = {
   pack: (...items) => pack(items),
   length: (list) => pool().data[list],
   item: (list, position) => (position >= 1 && position <= pool().data[list] ? pool().data[list + position] : 0),

@@ -3,15 +3,18 @@ import { groupBy } from "../model/collections.js";
 import { FAULTS } from "../model/faults.js";
 import type { Counterexample } from "../model/trace.js";
 import {
+  type CallEvent,
   type Step,
   showBindings,
   showCall,
+  showInvocation,
   showMessage,
   showValue,
   type TimerStart,
   type TraceMessage,
   type Value,
   type Witness,
+  whyUnexplained,
 } from "../model/trace.js";
 
 export const ruleOf = (action: string): string => action.slice(action.indexOf(".") + 1);
@@ -75,6 +78,13 @@ export function groupMessages(messages: TraceMessage[], end: "from" | "to", with
   return [...groups].map(([text, parties]) => (parties.length > 0 ? `${text} ${end} ${listProcesses(parties)}` : text));
 }
 
+function callEffect(event: CallEvent): [verb: string, text: string] {
+  const call = `${event.object}.${showInvocation(event)}`;
+  if (event.kind === "respond")
+    return ["ends", event.response === undefined ? call : `${call} -> ${showValue(event.response)}`];
+  return event.kind === "invoke" ? ["calls", call] : ["drops", `its call ${call}, which may still take effect`];
+}
+
 /** What the step did, as pairs of a verb and its object. */
 export function effects(step: Step): [verb: string, text: string][] {
   const lines = (verb: string, texts: string[]): [string, string][] => texts.map((text) => [verb, text]);
@@ -112,6 +122,7 @@ export function effects(step: Step): [verb: string, text: string][] {
       "starts",
       started.map((start) => `${short(start.timer)} for ${start.duration}${dueTimes(start)}`),
     ),
+    ...(step.calls ?? []).map(callEffect),
   ];
 }
 
@@ -120,8 +131,8 @@ export const whenOf = ({ time }: Step): string => (time === undefined ? "" : `At
 
 export const heading = (step: Step): string => `${step.step}. ${whenOf(step)}${step.actor} ${headline(step)}`;
 
-export function brokenHeadline(property: string, { bindings, problem }: Witness): string {
-  if (problem) return `${property} is broken: ${problem}`;
+export function brokenHeadline(property: string, { bindings, problem, timeline }: Witness): string {
+  if (problem || timeline) return `${property} is broken: ${timeline ? whyUnexplained(timeline) : problem}`;
   return `${property} is broken${Object.keys(bindings).length > 0 ? ` for ${showBindings(bindings, " = ")}` : ""}`;
 }
 

@@ -8,6 +8,7 @@ import { listed, plural } from "../model/wording.js";
 import { statesAlong } from "../semantics/replay.js";
 import { auditLine } from "./audit.js";
 import { basisLines, coverageLines } from "./basis.js";
+import { timelineLines } from "./calls.js";
 import { costSections } from "./cost.js";
 import { proofTable } from "./proof.js";
 import { stateTableLines } from "./states.js";
@@ -164,6 +165,8 @@ export function renderResult(
       last ? stateTableLines(instance, last) : [],
     );
   }
+  if (result.verdict === "unsafe" && result.witness.timeline)
+    sections.push(timelineLines(result.witness.timeline, colors));
   if (result.verdict === "unsafe") sections.push(brokenLines(result, colors));
 
   const [reason, ...notes] = printable(result.explanation).split("\n");

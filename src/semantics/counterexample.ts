@@ -6,6 +6,7 @@ import { type Property, RANGE_PROPERTY } from "../model/protocol.js";
 import type { Outcome, ReportProgress } from "../model/result.js";
 import { hasTimers } from "../model/timers.js";
 import type { Counterexample, Move, Path, State } from "../model/trace.js";
+import { timelineOf } from "./calls.js";
 import { describeStart, describeSteps, describeViolation, problemWitness } from "./describe.js";
 import { type Execution, lastStateOf } from "./execution.js";
 import { applyMove, holds, initialState, isInitial, type Transition, transitions } from "./interpreter.js";
@@ -157,5 +158,6 @@ export function describeRun(
   if (problem !== undefined) return { property: RANGE_PROPERTY, ...path, witness: problemWitness(problem) };
   const last = run.at(-1)?.state ?? start;
   const broken = properties.find((property) => !holds(instance, property, last)) as Property;
-  return { property: broken.name, ...path, witness: describeViolation(instance, last, broken) };
+  const witness = { ...describeViolation(instance, last, broken), ...timelineOf(path.trace, broken.name) };
+  return { property: broken.name, ...path, witness };
 }

@@ -11,6 +11,7 @@ import { showValue } from "../model/trace.js";
 import { choiceType, wholeType } from "../model/types.js";
 import { packMap } from "../model/values.js";
 import type { Bindings } from "./bindings.js";
+import { describeMark } from "./calls.js";
 import { contentsOf, type Envelope, inQueueOrder } from "./channels.js";
 import { type Context, candidates, evaluate } from "./evaluate.js";
 import { initialState, type Transition } from "./interpreter.js";
@@ -138,6 +139,7 @@ export function describeStep(
   const clocks = hasTimers(instance.protocol) ? clocksOf(instance) : undefined;
   const { move, received, seen, sent, dropped = [] } = transition;
   const { action, args } = move;
+  const calls = transition.marked?.flatMap((each) => describeMark(instance, each)) ?? [];
   const counted = distinct(seen).filter((envelope) => !received || identity(envelope) !== identity(received));
   return {
     step,
@@ -154,6 +156,7 @@ export function describeStep(
     sent: sent.map(describeMessage),
     ...(dropped.length > 0 && { dropped: inQueueOrder(dropped).map(describeMessage) }),
     changes: describeChanges(instance, before, transition.state),
+    ...(calls.length > 0 && { calls }),
     ...(clocks &&
       describeEvents(clocks, (clock) => clockName(instance, clock), clocks.eventsOf(before, transition), time)),
   };
@@ -191,7 +194,7 @@ export function valuesRead({ instance, state }: Context, expr: Expr, bindings: B
   const found: Envelope[] = [];
   const onRead: Context["onRead"] = (table, keys, value) => {
     if (table.kind === "message") found.push(...(value > 0 ? [{ message: table, keys }] : []));
-    else if (!table.tracks || table.tracks === "restart" || value)
+    else if (!table.isMonitor && (!table.tracks || table.tracks === "restart" || value))
       values.set(...describeCell(instance, state, table, keys));
   };
   evaluate(expr, { instance, state, onRead }, bindings);

@@ -1,6 +1,8 @@
 /** The meaning of expressions. Written for clarity: the engines are tested against it. */
+
+import { calculate, compare } from "../model/arithmetic.js";
 import { plan, relevance } from "../model/enumeration.js";
-import { calculate, compare, type Instance } from "../model/instance.js";
+import type { Instance } from "../model/instance.js";
 import type { Expr, Local, Quantifier, Table } from "../model/protocol.js";
 import type { State } from "../model/trace.js";
 import { compareValues, packMap } from "../model/values.js";

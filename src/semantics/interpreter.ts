@@ -9,6 +9,7 @@ import type { Action, Expr, Local, Property, Statement, StatementOf, Table, Vari
 import type { LocalValue, Move, State } from "../model/trace.js";
 import { compareAll, pack, unpack } from "../model/values.js";
 import { type Bindings, each, extend } from "./bindings.js";
+import type { Marked } from "./calls.js";
 import { copiesOf, type Envelope, queuedBehind, withCopies, withMessage, withoutMessage } from "./channels.js";
 import { type Context, candidates, evaluate } from "./evaluate.js";
 
@@ -26,6 +27,8 @@ export interface Transition {
   recovered?: State;
   /** What it cut from a connection, or sent over a broken one. */
   dropped?: Envelope[];
+  /** What it did to its process's call, in order. */
+  marked?: Marked[];
   /** A value left its range, and the execution ends here. */
   problem?: string;
 }
@@ -209,9 +212,15 @@ class Runner {
         case "cut":
           now = this.cut(statement, now, bindings);
           break;
-        case "let":
-          bindings = extend(bindings, [statement.local], [observed(statement.value)]);
+        case "let": {
+          const { local, value } = statement;
+          if (value.kind === "operation" && value.mark) {
+            const operands = value.operands.map(observed);
+            now = { ...now, marked: [...(now.marked ?? []), { mark: value.mark, operands }] };
+          }
+          bindings = extend(bindings, [local], [observed(value)]);
           break;
+        }
         case "if": {
           const isTrue = observed(statement.condition);
           if (isTrue && statement.dropsSend) now = this.withhold(statement.ifFalse, now, bindings);

@@ -2,6 +2,7 @@
 
 import { type ParameterValue, switchValues } from "../model/parameters.js";
 import type { Parameter } from "../model/protocol.js";
+import { drawCalls } from "../report/html/calls.js";
 import { html, type Markup } from "../report/html/markup.js";
 import { diagramPanel, effectList, violationBox } from "../report/html/page.js";
 import { drawState } from "../report/html/state.js";
@@ -55,6 +56,7 @@ export function viewOf(journey: Journey, walk: Walk, filter: string): View {
   const [cursor, { length }] = [cursorOf(journey, walk), result.trace];
   const [state, step] = [states[cursor], result.trace[cursor - 1]];
   const violation = result.verdict === "unsafe" && cursor === length ? result : undefined;
+  const timeline = violation?.witness.timeline;
   const rules = protocol.actions.filter(({ fault }) => !fault);
   const parts: Record<string, Markup> = {
     name: html`${protocol.name}`,
@@ -62,7 +64,7 @@ export function viewOf(journey: Journey, walk: Walk, filter: string): View {
     notices: notices(journey),
     position: html`${cursor === 0 ? "The initial state" : `Step ${cursor}`}${length > 0 && ` of ${length}${cursor === 0 ? " steps" : ""}`}`,
     diagram: length > 0 ? diagramPanel(result) : html`<p class="hint">Take a step, load a trace, or run check.</p>`,
-    last: html`${step && html`<h2>${heading(step)}</h2>${effectList(step)}`}${violation && violationBox(violation)}`,
+    last: html`${step && html`<h2>${heading(step)}</h2>${effectList(step)}`}${violation && violationBox(violation)}${timeline && drawCalls(timeline)}`,
     start: cursor === 0 ? startPanel(instance, state) : html``,
     steps:
       violation && violation.stuckAfter === undefined

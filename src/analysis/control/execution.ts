@@ -1,8 +1,10 @@
 /** Symbolic execution of one rule with known arguments, from a state of which the controls are known and the data is not. */
+
+import { calculate, compare } from "../../model/arithmetic.js";
 import { memoize, sum, unhandled } from "../../model/collections.js";
 import { children } from "../../model/expressions.js";
 import type { GroundAction } from "../../model/grounding.js";
-import { calculate, compare, type Instance } from "../../model/instance.js";
+import type { Instance } from "../../model/instance.js";
 import type { Expr, Local, Quantifier, Statement, StatementOf, Variable } from "../../model/protocol.js";
 import { typeKey } from "../../model/structure.js";
 import { compareValues, type Entry, packMap } from "../../model/values.js";

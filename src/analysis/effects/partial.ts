@@ -1,7 +1,8 @@
 /** Evaluates expressions when little is known: some locals, and some of one process's variables. */
 
+import { calculate, compare } from "../../model/arithmetic.js";
 import { hasMemberKey, isConstant } from "../../model/expressions.js";
-import { calculate, compare, type Instance } from "../../model/instance.js";
+import type { Instance } from "../../model/instance.js";
 import type { Action, Expr, Local, Variable } from "../../model/protocol.js";
 import type { Budget } from "../budget.js";
 

@@ -1,8 +1,10 @@
 /** Compiles expressions to closures over a memory. A quantifier goes through the messages there are, by index. */
+
+import { calculate, compare } from "../../model/arithmetic.js";
 import { fits } from "../../model/domains.js";
 import { plan, relevance, type Source, type Step } from "../../model/enumeration.js";
 import { isCompound } from "../../model/expressions.js";
-import { calculate, compare, type Instance } from "../../model/instance.js";
+import type { Instance } from "../../model/instance.js";
 import type { Expr, Local, Quantifier } from "../../model/protocol.js";
 import { compareValues, type Entry, entriesOf, pack, packMap, unpack } from "../../model/values.js";
 import type { Decisions } from "./decisions.js";

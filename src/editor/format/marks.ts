@@ -3,7 +3,7 @@ import { type FileSyntax, nodesOf, type SyntaxNode } from "../../language/syntax
 
 export interface Marks {
   readonly names: ReadonlySet<number>;
-  /** The names after a field's dot. */
+  /** The names after the dot of a field or an operation. */
   readonly fields: ReadonlySet<number>;
   /** The words of `count(x: T | ...)`, `sync(x)` and their like. */
   readonly calls: ReadonlySet<number>;
@@ -31,8 +31,14 @@ export function marksOf(syntax: FileSyntax): Marks {
   const statements = [...syntax.declarations, ...nodes.flatMap(statementsIn)];
   return {
     names: starts(nodes.filter(isWritten)),
-    fields: starts(parts.flatMap((node) => (node.kind === "field" ? [node.name] : []))),
-    calls: starts(parts.filter((node) => node.kind === "sync" || (CALLED.includes(node.kind) && "binders" in node))),
+    fields: starts(
+      parts.flatMap((node) => (node.kind === "field" ? [node.name] : node.kind === "invoke" ? [node.operation] : [])),
+    ),
+    calls: starts(
+      parts.filter(
+        (node) => node.kind === "sync" || node.kind === "respond" || (CALLED.includes(node.kind) && "binders" in node),
+      ),
+    ),
     sets: starts(parts.filter((node) => ["set", "comprehension", "enum"].includes(node.kind))),
     statements: starts(statements),
   };

@@ -11,7 +11,7 @@ import {
   SymbolKind,
 } from "vscode-languageserver/node.js";
 import { TextDocument } from "vscode-languageserver-textdocument";
-import type { Declaration } from "../../language/syntax/tree.js";
+import { type Declaration, membersIn } from "../../language/syntax/tree.js";
 import { memoize } from "../../model/collections.js";
 import type { Place, SourceFile } from "../../model/protocol.js";
 import type { Suggestion } from "../completion.js";
@@ -52,6 +52,8 @@ const KINDS: Partial<Record<Suggestion["kind"], KindName>> = {
   def: "Function",
   function: "Function",
   rule: "Method",
+  object: "Class",
+  operation: "Method",
   protocol: "Module",
 };
 
@@ -93,9 +95,9 @@ export function outlineOf(declarations: readonly Declaration[], client: Client):
     .filter(({ kind }) => kind !== "assume" && kind !== "remove")
     .map((declaration) => {
       const { kind, name, place } = declaration;
-      const children = kind === "role" ? outlineOf(declaration.members, client) : [];
+      const children = outlineOf(membersIn(declaration), client);
       // A role that was read piece by piece has only its header for a place.
-      const end = Math.max(place.end, kind === "role" ? (declaration.members.at(-1)?.place.end ?? 0) : 0);
+      const end = Math.max(place.end, membersIn(declaration).at(-1)?.place.end ?? 0);
       return {
         name: name.text,
         detail: headOf(declaration),

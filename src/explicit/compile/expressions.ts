@@ -1,9 +1,11 @@
 /** Compiles expressions to JavaScript over a packed state. */
+
+import { calculate, compare } from "../../model/arithmetic.js";
 import { memoize } from "../../model/collections.js";
 import { plan, relevance, type Step } from "../../model/enumeration.js";
 import { freeLocals, isCompound, isConstant } from "../../model/expressions.js";
 import { unrolledSize } from "../../model/grounding.js";
-import { calculate, compare, type Instance } from "../../model/instance.js";
+import type { Instance } from "../../model/instance.js";
 import type { Expr, ExprOf, Quantifier } from "../../model/protocol.js";
 import { compareValues, OPERATIONS } from "../../model/values.js";
 import { maskOf } from "./layout.js";
@@ -106,6 +108,8 @@ export class ExpressionCompiler implements Evaluator {
         return call(program.imported({ concat, slice, replace }[expr.operator]));
       case "compact":
         return call(program.imported(OPERATIONS.compact));
+      case "mark":
+        return `${program.imported(this.instance)}.operate(${program.imported(expr)},[${operands}])`;
       case "fits":
         return `(${program.isOfType(expr.type, operands[0])}?1:0)`;
     }

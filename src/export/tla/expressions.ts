@@ -269,6 +269,8 @@ export class Expressions {
     const field = holder.kind === "record" && position?.kind === "constant" ? position.value - 1 : -1;
     const key = holder.kind === "record" && field >= 0 ? keyOfPart(holder, field) : texts[1];
     switch (operator) {
+      case "mark":
+        throw new Error("a protocol with a monitor is refused before it is translated");
       case "length":
         return applied("Len", texts);
       case "item":

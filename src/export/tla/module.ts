@@ -1,8 +1,10 @@
 /** An instance as a TLA+ module with the same states, and a configuration for TLC. */
 
 import { sparseChannels } from "../../explicit/compile/layout.js";
+import { LimitError } from "../../model/errors.js";
 import { enablingCondition } from "../../model/expressions.js";
 import { type Instance, showParameters } from "../../model/instance.js";
+import { monitoredProperty } from "../../model/objects/monitor.js";
 import { optionalNumbersNote } from "../../model/optional-numbers.js";
 import type { Action, Expr, Local, ProgressProperty, Protocol, Table } from "../../model/protocol.js";
 import { hasTimers, TIME_IGNORED } from "../../model/timers.js";
@@ -44,6 +46,8 @@ class Writer {
 
   constructor(instance: Instance) {
     const { protocol } = instance;
+    const monitored = monitoredProperty(protocol);
+    if (monitored) throw new LimitError(`${protocol.name} uses ${monitored}, which the TLA+ export cannot express`);
     const names = new Names();
     for (const name of OWN_NAMES) names.fresh(name);
     const isShared = (table: Table): boolean =>

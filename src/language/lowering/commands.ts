@@ -1,12 +1,14 @@
-/** Lowers a rule to an action. */
+/** Lowers a rule, or an object's operation, to an action. */
 
 import { lineAndFile } from "../../model/errors.js";
 import {
   ANY_NUMBER,
   and,
   atMost,
+  BOOL,
   count,
   FALSE,
+  flattenStatements,
   freeLocals,
   implies,
   mapChildren,
@@ -16,11 +18,12 @@ import {
   TRUE,
   typeOf,
 } from "../../model/expressions.js";
-import type { Action, Expr, Local, Place, Statement, Variable } from "../../model/protocol.js";
-import { spanOf } from "../../model/types.js";
+import type { Action, Expr, Local, Operation, Place, Role, Statement, Variable } from "../../model/protocol.js";
+import { spanOf, unionOf } from "../../model/types.js";
 import { mistake } from "../problems.js";
-import type { Bound, RoleInfo, Rule, Typed, TypedCommand, TypedCommandOf } from "../types/tree.js";
+import type { Bound, RoleInfo, Rule, Typed, TypedCommand, TypedCommandOf, TypedOperation } from "../types/tree.js";
 import { isOptional } from "../types/types.js";
+import { lowerInvoke, lowerRespond } from "./calls.js";
 import { precedes } from "./compounds.js";
 import { isUnmarked, selfOf } from "./faults.js";
 import { requireGhostsUnread } from "./ghosts.js";
@@ -29,6 +32,7 @@ import {
   bind,
   boundMeaning,
   type Lowerer,
+  localFor,
   lowerExpr,
   type Meaning,
   packed,
@@ -77,12 +81,37 @@ export function lowerRule(rule: Rule, info: RoleInfo, lowerer: Lowerer): Action 
       condition,
       rule.guard ? lowerExpr(rule.guard, scope) : TRUE,
     ),
-    body: [...fixed, ...new Body(rule).block(rule.body, inBody)],
+    body: [...fixed, ...new Body(rule.picked, { role }).block(rule.body, inBody)],
     isOptional: rule.isOptional,
     place: rule.place,
   };
   requireGhostsUnread(action);
   return typeof rule.trigger === "object" ? expiry(action, lowerer.variable(rule.trigger)) : action;
+}
+
+export function lowerOperation(operation: TypedOperation, lowerer: Lowerer): Operation {
+  const { name, place } = operation;
+  const parameters = operation.parameters.map((each) => localFor(each, { lowerer }));
+  const scope = operation.parameters.reduce<Scope>(
+    (outer, each, at) => bind(outer, each, unpacked(ref(parameters[at]))),
+    { lowerer },
+  );
+  const returned: Variable = {
+    kind: "variable",
+    id: -1,
+    name: "(returned)",
+    keys: [],
+    type: BOOL,
+    initial: FALSE,
+    isSet: false,
+    place,
+  };
+  const body = new Body(new Map(), { returned, values: operation.returned }).block(operation.body, scope);
+  const spans = flattenStatements(body).flatMap((each) =>
+    each.kind === "assign" && each.variable === returned ? [spanOf(each.value)] : [],
+  );
+  const result = operation.result && spelledAs(unionOf(spans), operation.result);
+  return { name, rule: name, parameters, guard: TRUE, body, returned, result, place };
 }
 
 /** Time cannot pass a running timer, so that of a member that has failed runs out too, though no handler runs. */
@@ -107,12 +136,17 @@ function requireNumber(value: Typed | undefined, what: string, scope: Scope): St
 /** The statements for a command, and the scope that follows it. */
 type Lowered = [Statement[], Scope];
 
+/** The role of a rule; or for an operation, what its `return` commands assign. */
+type Owner = { role: Role } | { returned: Variable; values: TypedOperation["returned"] };
+
 class Body {
   private readonly picked: Rule["picked"];
+  private readonly owner: Owner;
   private readonly unique = uniqueNames();
   private loops = 0;
 
-  constructor({ picked }: Rule) {
+  constructor(picked: Rule["picked"], owner: Owner) {
+    this.owner = owner;
     this.picked = picked;
   }
 
@@ -150,6 +184,20 @@ class Body {
         const { name, keys } = command.message;
         const checks = command.keys.flatMap((key, at) => requireNumber(key, `the ${keys[at].name} of ${name}`, scope));
         return [[...checks, ...lowerSend(command, scope)], scope];
+      }
+      case "invoke": {
+        const { name, parameters } = command.operation;
+        const checks = command.args.flatMap((each, at) =>
+          requireNumber(each, `the ${parameters[at].name} of ${name}`, scope),
+        );
+        return [lowerInvoke(command, checks, (this.owner as { role: Role }).role, scope), scope];
+      }
+      case "respond":
+        return [lowerRespond(command, (this.owner as { role: Role }).role, scope), scope];
+      case "return": {
+        const { returned, values } = this.owner as Exclude<Owner, { role: Role }>;
+        const value = values.get(command.place);
+        return [[write(returned, [], value ? lowerExpr(value, scope) : FALSE)], scope];
       }
       case "if": {
         const condition = lowerExpr(command.condition, scope);

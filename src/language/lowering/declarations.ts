@@ -21,8 +21,10 @@ import type {
   Expr,
   Local,
   Message,
+  Operation,
   Place,
   Role,
+  SequentialObject,
   Sort,
   Table,
   Type,
@@ -37,12 +39,15 @@ import type {
   RoleInfo,
   SortInfo,
   Typed,
+  TypedOperation,
   TypedProtocol,
   TypedVariable,
   ValueType,
   VariableInfo,
 } from "../types/tree.js";
 import { cellType, tableLevels } from "../types/types.js";
+import { declareMonitor } from "./calls.js";
+import { lowerOperation } from "./commands.js";
 import { noneOf } from "./compounds.js";
 import { selfOf } from "./faults.js";
 import {
@@ -52,9 +57,11 @@ import {
   lowerExpr,
   lowerValue,
   type Meaning,
+  type Monitor,
   type Scope,
   type Value,
 } from "./meanings.js";
+import { lowerObject } from "./objects.js";
 import { lowerTerm } from "./terms.js";
 
 /** The size and depth of an expression once shared parts are written out. */
@@ -88,6 +95,12 @@ interface Expansion {
 /** An expansion of fewer terms is as quick to make again. */
 const SHARED_FROM = 1000;
 
+/** Gives types more values than the file declares. The parts of a type have been widened before it is. */
+export interface Widening {
+  type(declared: Type): Type;
+  sizeOf(sort: string): Expr | undefined;
+}
+
 export class Declarations implements Lowerer {
   readonly tables: Table[] = [];
   /** For each role that restarts, the variable that counts how often. */
@@ -99,6 +112,13 @@ export class Declarations implements Lowerer {
   private readonly effort = { depth: 0, nodes: 0 };
 
   private readonly expansions = new Map<Typed, Expansion>();
+  private readonly widening: Widening | undefined;
+  objects: readonly SequentialObject[] = [];
+  monitor: Monitor | undefined;
+
+  constructor(widening?: Widening) {
+    this.widening = widening;
+  }
 
   /** Nothing here reads a variable or a message, so no table needs another. */
   declareTables({ roles, messages, variables: shared }: TypedProtocol): void {
@@ -127,6 +147,30 @@ export class Declarations implements Lowerer {
       this.restartCounters.set(info, this.tracker({ ...counter, tracks: "restart" }));
     }
   }
+
+  /** After the tables, so that an object which reads one can be told so. */
+  declareObjects(typed: TypedProtocol): void {
+    for (const { info, initial } of typed.objects.flatMap(({ variables }) => variables)) {
+      const { name, place } = info;
+      const type = this.type(info.type);
+      const start = typeof initial === "object" ? this.constant(initial) : noneOf(type);
+      this.variables.set(info, {
+        kind: "variable",
+        id: -1,
+        name,
+        keys: [],
+        type,
+        initial: start,
+        isSet: false,
+        isFree: initial === "any",
+        place,
+      });
+    }
+    this.objects = typed.objects.map((object) => lowerObject(object, this));
+    this.monitor = declareMonitor(typed, this.objects, this, (variable) => this.internal(variable));
+  }
+
+  readonly operation = memoize((operation: TypedOperation): Operation => lowerOperation(operation, this));
 
   private add<Kind extends Table>(table: Omit<Kind, "id">): Kind {
     const added = { ...table, id: this.tables.length } as Kind;
@@ -225,6 +269,11 @@ export class Declarations implements Lowerer {
   }
 
   readonly type: (type: ValueType) => Type = memoize((type: ValueType): Type => {
+    const declared = this.declaredType(type);
+    return this.widening?.type(declared) ?? declared;
+  });
+
+  private declaredType(type: ValueType): Type {
     switch (type.kind) {
       case "bool":
         return BOOL;
@@ -263,9 +312,11 @@ export class Declarations implements Lowerer {
       case "sort":
         return sortType(this.sort(type.sort), type.optional);
     }
-  });
+  }
 
-  readonly sort = memoize((sort: SortInfo): Sort => ({ ...sort, size: this.constant(sort.size) }));
+  readonly sort = memoize(
+    (sort: SortInfo): Sort => ({ ...sort, size: this.widening?.sizeOf(sort.name) ?? this.constant(sort.size) }),
+  );
   readonly role = memoize(({ name, sort }: RoleInfo): Role => ({ name, sort: sort && this.sort(sort) }));
   readonly connection = memoize(({ name, place }: ConnectionInfo): Connection => ({ name, messages: [], place }));
 

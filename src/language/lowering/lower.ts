@@ -7,6 +7,7 @@ import { struckMessage } from "../../model/faults.js";
 import type { Action, Expr, Message, ProgressProperty, Property, Protocol, Role } from "../../model/protocol.js";
 import { mistake } from "../problems.js";
 import type { Named, Rule, TypedProgress, TypedProtocol, TypedRole } from "../types/tree.js";
+import { consistencyInvariants } from "./calls.js";
 import { lowerRule } from "./commands.js";
 import { resetActions } from "./connections.js";
 import { Declarations } from "./declarations.js";
@@ -21,10 +22,10 @@ import { Restarts } from "./restarts.js";
 export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<Protocol, "sources" | "warnings"> {
   const declarations = new Declarations();
   declarations.declareTables(typed);
+  declarations.declareObjects(typed);
   const property = ({ name, term, place }: Named): Property => ({ name, formula: declarations.constant(term), place });
-  const [invariants, lemmas, reachables] = [typed.invariants, typed.lemmas, typed.reachables].map((each) =>
-    each.map(property),
-  );
+  const invariants = [...typed.invariants.map(property), ...consistencyInvariants(declarations.monitor)];
+  const [lemmas, reachables] = [typed.lemmas, typed.reachables].map((each) => each.map(property));
   const written = typed.roles.map((role) => lowerRules(role, declarations));
   const progress = typed.progress.map((each) => lowerProgress(each, declarations));
   const hasProgress = progress.length > 0;
@@ -74,6 +75,8 @@ export function lower(typed: TypedProtocol, setAside?: readonly string[]): Omit<
     tables: declarations.tables,
     counted: new Set(messages.filter((message) => useOf(message).isCounted)),
     actions: [...rules, ...faults],
+    objects: declarations.objects,
+    consistency: declarations.monitor?.specification.properties ?? [],
     invariants,
     lemmas,
     reachables,

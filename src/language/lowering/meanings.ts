@@ -13,10 +13,30 @@ import {
   typeOf,
   withOptional,
 } from "../../model/expressions.js";
-import type { Expr, Local, Message, Role, Sort, Type, Variable } from "../../model/protocol.js";
+import type {
+  Expr,
+  Local,
+  Message,
+  MonitorSpecification,
+  Operation,
+  Role,
+  Sort,
+  Type,
+  Variable,
+} from "../../model/protocol.js";
 import { sameType } from "../../model/structure.js";
 import { orZero, spanOf, union } from "../../model/types.js";
-import type { Bound, Failure, MessageInfo, RoleInfo, SortInfo, Typed, ValueType, VariableInfo } from "../types/tree.js";
+import type {
+  Bound,
+  Failure,
+  MessageInfo,
+  RoleInfo,
+  SortInfo,
+  Typed,
+  TypedOperation,
+  ValueType,
+  VariableInfo,
+} from "../types/tree.js";
 import { isOfType, operation } from "./compounds.js";
 
 /** The cell, or the group of cells, that a meaning was read from. */
@@ -67,8 +87,17 @@ export interface Lowerer {
   /** For a buffered variable that starts with a free choice, whether its copies have taken that value yet. */
   adopted(variable: Variable): Variable;
   message(message: MessageInfo): Message;
+  operation(operation: TypedOperation): Operation;
+  /** Absent if no property judges the calls. */
+  readonly monitor: Monitor | undefined;
   /** The variables that mark the role's members who have failed, in any of the ways that are given. */
   failed(role: RoleInfo, ways?: readonly Failure[]): Variable[];
+}
+
+/** The ghost that follows the calls. */
+export interface Monitor {
+  readonly variable: Variable;
+  readonly specification: MonitorSpecification;
 }
 
 export interface Scope {

@@ -16,6 +16,7 @@ import {
 import type { Action, Expr, Local, Role, Statement, Variable } from "../../model/protocol.js";
 import { rangeType } from "../../model/types.js";
 import type { TypedRole } from "../types/tree.js";
+import { abandonCall } from "./calls.js";
 import { disconnect } from "./connections.js";
 import type { Declarations } from "./declarations.js";
 import { Disk } from "./disks.js";
@@ -210,6 +211,7 @@ export class Restarts {
       ...block,
       ...comebacks,
       ...this.volatiles.map((variable) => initialise(variable, own)),
+      ...abandonCall(this.role, self && ref(self), this.declarations.monitor),
       ...disconnect(this.role, self, this.declarations),
       write(used, [], arithmetic("+", read(used, []), integer(1))),
     ];

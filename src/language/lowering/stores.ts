@@ -51,7 +51,7 @@ const written = memoize((type: Type): string => ("place" in type && type.place ?
  * Checks that a value fits the type that is to hold it, unless it always does. The term's own type has no say in that:
  * it ignores ranges, so it does not know which keys a map lacks.
  */
-function rangeCheck(
+export function rangeCheck(
   value: Expr,
   { place }: Typed,
   type: Type,

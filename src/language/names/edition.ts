@@ -34,9 +34,11 @@ function enumerationsOf(declaration: Declaration, prefix = ""): Enumeration[] {
   const site = prefix + declaration.name.text;
   if (declaration.kind === "enum") return [{ site, names: declaration.names }];
   if (declaration.kind === "var" || declaration.kind === "type") return inlineEnums(declaration.type, site);
-  if (declaration.kind === "role") return declaration.members.flatMap((member) => enumerationsOf(member, `${site}.`));
-  if (declaration.kind !== "message" && declaration.kind !== "record") return [];
-  return declaration.fields.flatMap(({ type }, at) => inlineEnums(type, `${site} ${at}`));
+  if ("members" in declaration) return declaration.members.flatMap((member) => enumerationsOf(member, `${site}.`));
+  if (declaration.kind !== "message" && declaration.kind !== "record" && declaration.kind !== "operation") return [];
+  return (declaration.kind === "operation" ? declaration.parameters : declaration.fields).flatMap(({ type }, at) =>
+    inlineEnums(type, `${site} ${at}`),
+  );
 }
 
 const symbolsOf = (declarations: readonly Declaration[]): Map<string, Declaration> =>
@@ -63,6 +65,7 @@ export class Edition {
         const index = kind === "def" ? this.definers : kind === "var" ? this.holders : undefined;
         index?.set(name, (index.get(name) ?? new Set<string>()).add(role));
       }
+    for (const { name, members } of ofKind(declarations, "object")) this.members.set(name.text, symbolsOf(members));
     const values = declarations
       .flatMap((declaration) => enumerationsOf(declaration))
       .flatMap((enumeration) => enumeration.names.map(({ text }) => ({ value: text, enumeration })));
@@ -79,7 +82,7 @@ export class Edition {
     return found?.kind === kind ? (found as DeclarationOf<Kind>) : undefined;
   }
 
-  /** A role's variables and definitions. */
+  /** The variables and definitions of a role or an object. */
   membersOf(role: string | undefined): ReadonlyMap<string, Declaration> {
     return (role !== undefined && this.members.get(role)) || NO_MEMBERS;
   }

@@ -14,7 +14,7 @@ import { type Binding, type EnumValues, FUNCTIONS, type FunctionName } from "./p
 export interface Scope {
   /** The edition of the file that is being read, then those of the later files that it may draw on. */
   readonly editions: readonly Edition[];
-  /** The role whose declaration this is. */
+  /** The role or the object whose declaration this is. */
   readonly role?: string;
   /** The innermost bound name; the others are behind `outer`. */
   readonly bound?: { readonly binder: Name; readonly depth: number; readonly outer: Scope["bound"] };
@@ -230,6 +230,10 @@ export function whyUnknown({ name, args, from, to }: Reference, scope: Scope, in
     const path = `${holder.name.text}${holder.size || holder.per ? "[...]" : ""}.${text}`;
     return `"${text}" is a ${variableOf ? "variable" : "definition"} of ${holder.name.text}; here, write ${path}`;
   }
+  const object = [...edition.globals.values()].find(
+    ({ kind, name }) => kind === "object" && edition.membersOf(name.text).has(text),
+  );
+  if (object) return `"${text}" belongs to the object ${object.name.text}, and only its operations can read it`;
   const habit = HABITS.get(text.toLowerCase());
   if (habit && args) return `"${text}" is not declared. ${habit}`;
   const known = boundNames(scope).map((binder) => binder.text);

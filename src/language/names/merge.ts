@@ -13,11 +13,16 @@ export interface Addition {
 
 const isProgress = (kind: Declaration["kind"] | undefined): boolean => kind === "recoverable" || kind === "eventually";
 
+const isConsistency = (kind: Declaration["kind"] | undefined): boolean =>
+  kind === "linearizable" || kind === "sequential";
+
 const SPACES = ["symbol", "rule", "property", "fault"] as const;
 
 /** Rules, properties and fault clauses are never referred to, so they may share a name with something that is. */
 export function spaceOf({ kind }: Declaration): (typeof SPACES)[number] | "assume" {
   if (kind === "invariant" || kind === "lemma" || kind === "reachable" || isProgress(kind)) return "property";
+  if (isConsistency(kind)) return "property";
+  if (kind === "operation") return "rule";
   if (kind === "restarts" || kind === "crashes" || kind === "byzantine" || kind === "drift") return "fault";
   return kind === "rule" || kind === "assume" ? kind : "symbol";
 }
@@ -72,13 +77,20 @@ export class Merger {
         this.problems.error(place, `"${text}" is an invariant of the base protocol; pick another name`);
       if (isProgress(replaced?.kind) && !isProgress(change.kind))
         this.problems.error(place, `"${text}" is a progress property of the base protocol; pick another name`);
+      if (replaced && isConsistency(replaced.kind) && !isConsistency(change.kind))
+        this.problems.error(place, `"${text}" is a ${replaced.kind} property of the base protocol; pick another name`);
       if (replaced?.kind === "rule" && change.kind === "rule" && this.peerRoleOf(replaced) !== this.peerRoleOf(change))
         this.problems.error(
           place,
           `this would replace the base's "${text}", which may be about another peer; name the peer as the base does, or add this rule with "as otherName"`,
         );
       if (!replaced && base.length > 0) this.additions.push({ added: change, inherited: base });
-      merged.set(key, change.kind === "role" ? this.mergeRole(replaced, change) : change);
+      if (change.kind === "object")
+        merged.set(key, {
+          ...change,
+          members: this.merge(replaced?.kind === "object" ? replaced.members : [], change.members),
+        });
+      else merged.set(key, change.kind === "role" ? this.mergeRole(replaced, change) : change);
     }
     return [...merged.values()];
   }

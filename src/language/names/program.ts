@@ -31,7 +31,7 @@ export type Binding = Readonly<
   /** `binder` is where the name was bound. */
   | { kind: "local"; binder: Name }
   | { kind: "self" }
-  /** A variable or a definition of the role that the name stands in. */
+  /** A variable or a definition of the role or the object that the name stands in; or the operation in an `invoke`. */
   | { kind: "member"; declaration: Declaration; enums: readonly EnumValues[] }
   /** `enums` also have a value of this name, which it stands for wherever one of them is expected. */
   | { kind: "global"; declaration: Declaration; enums: readonly EnumValues[] }

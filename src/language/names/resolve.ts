@@ -2,7 +2,7 @@
 import type { SourceFile } from "../../model/protocol.js";
 import { Problems } from "../problems.js";
 import { parseFile } from "../syntax/parse.js";
-import type { Declaration } from "../syntax/tree.js";
+import { type Declaration, membersIn } from "../syntax/tree.js";
 import { Edition } from "./edition.js";
 import { Merger } from "./merge.js";
 import { nearMisses } from "./near-misses.js";
@@ -31,13 +31,13 @@ export function resolveNames(sources: readonly SourceFile[], syntaxOf = parseFil
   for (const declaration of declarations) {
     kept.add(declaration.name);
     resolver.declaration(declaration, { editions: editionsFor(declaration) });
-    for (const member of declaration.kind === "role" ? declaration.members : []) {
+    for (const member of membersIn(declaration)) {
       kept.add(member.name);
       resolver.declaration(member, { editions: editionsFor(member), role: declaration.name.text });
     }
   }
   resolver.finish();
-  const isKept = ({ kind, name }: Declaration): boolean => kind === "role" || kept.has(name);
+  const isKept = ({ kind, name }: Declaration): boolean => kind === "role" || kind === "object" || kept.has(name);
   return {
     name: models.map((source) => syntaxOf(source).name).findLast(Boolean)?.text ?? "Protocol",
     declarations,

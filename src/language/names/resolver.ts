@@ -7,6 +7,7 @@ import { didYouMean } from "../../model/suggest.js";
 import { mistake, type Problems } from "../problems.js";
 import type {
   Command,
+  CommandOf,
   Declaration,
   DeclarationOf,
   Name,
@@ -16,7 +17,7 @@ import type {
   Term,
   TypeSyntax,
 } from "../syntax/tree.js";
-import { partsOf } from "../syntax/tree.js";
+import { membersIn, ofKind, partsOf } from "../syntax/tree.js";
 import type { Edition } from "./edition.js";
 import {
   bind,
@@ -162,6 +163,14 @@ export class Resolver {
         this.block(body, inner);
         return;
       }
+      case "operation":
+        this.block(declaration.body, this.binders(declaration.parameters, scope));
+        return;
+      case "linearizable":
+      case "sequential":
+        this.global(declaration.object, scope, "object");
+        return;
+      case "object":
       case "enum":
       case "remove":
         return;
@@ -205,7 +214,7 @@ export class Resolver {
   }
 
   /** Returns the edition that declares the name. */
-  private global(name: Name, scope: Scope, kind: "role" | "message" | "connection"): Edition | undefined {
+  private global(name: Name, scope: Scope, kind: "role" | "message" | "connection" | "object"): Edition | undefined {
     return this.problems.attempt(() => {
       const found = lookUpGlobal(name, scope, [kind]);
       if (!found) {
@@ -303,6 +312,14 @@ export class Resolver {
       case "send":
       case "broadcast":
         return this.pattern(command.message, scope);
+      case "invoke":
+        if (this.global(command.object, scope, "object")) this.operation(command);
+        for (const argument of command.args ?? []) this.term(argument, scope);
+        return scope;
+      case "respond":
+      case "return":
+        this.term(command.value, scope);
+        return scope;
       case "let":
         this.term(command.value, scope);
         return bind(scope, command.name);
@@ -329,6 +346,16 @@ export class Resolver {
         this.block(command.ifFalse, scope);
         return scope;
     }
+  }
+
+  private operation({ object, operation: name }: CommandOf<"invoke">): void {
+    const binding = this.bindings.get(object) as Binding & { kind: "global" };
+    const operations = ofKind(membersIn(binding.declaration), "operation");
+    const declaration = operations.find((each) => each.name.text === name.text);
+    const known = operations.map((each) => each.name.text);
+    if (declaration) this.record(name, { kind: "member", declaration, enums: [] });
+    else
+      this.problems.error(name.place, `${object.text} has no operation "${name.text}".${didYouMean(name.text, known)}`);
   }
 
   private term(term: Term | undefined, scope: Scope): void {

@@ -9,7 +9,7 @@ export function warnOfShadowing({ text }: Name, binding: Binding, { editions, ro
   if (binding.kind === "member" && outer?.kind === "def" && !editions[0].globals.has(text))
     problems.warn(
       outer.name.place,
-      `${role} keeps using its own "${text}"; to replace it, write this inside "role ${role}"`,
+      `${role} keeps using its own "${text}"; to replace it, write this inside "${editions[0].globals.get(role ?? "")?.kind} ${role}"`,
     );
   if (binding.kind !== "global" || (binding.declaration.kind !== "def" && binding.declaration.kind !== "param")) return;
   const later = editions[editions.length - 1].membersOf(role).get(text);

@@ -56,13 +56,33 @@ function describe(found: string): string {
   return `the character U+${(found.codePointAt(0) as number).toString(16).toUpperCase().padStart(4, "0")}`;
 }
 
-const COMMAND_WORDS = ["send", "broadcast", "let", "choose", "require", "for", "start", "stop", "sync"];
+const COMMAND_WORDS = [
+  "send",
+  "broadcast",
+  "let",
+  "choose",
+  "require",
+  "for",
+  "start",
+  "stop",
+  "sync",
+  "invoke",
+  "respond",
+];
 
 /** Slips that the parser notices only a word later, while it expects `wanted`. "§" marks where it stopped. */
 const LATE_SLIPS: [wanted: string, slip: RegExp, advice: string][] = [
   [":=", /\bsync +(\w+)\s*§/, 'Write "sync($1)".'],
   [":=", /\bf(?:data)?sync(?:(\([\w, ]+\))|\(\))\s*§/, 'Write "sync$1".'],
   [":=", /\b(append|compact)\((\w+),[^()]*\)\s*§/, '"$1" gives a new list; write "$2 := $1($2, ...)".'],
+  [":=", /\brespond\s*§/, 'Write "respond()", or "respond(value)".'],
+  [":=", /\breturn\s*§/, 'Only an object\'s "operation" returns; a rule ends a call with "respond(value)".'],
+  [":=", /\binvoke +§(\w+)/, 'Name the object too, as in "invoke Register.$1(...)".'],
+  [".", /\binvoke +(\w+) *§/, 'Name the object and its operation, as in "invoke Register.read()".'],
+  [":", /\bsequential +consisten\w+ +§/, 'Write "sequential name: Object".'],
+  [":", /\b(linearizable|sequential) +(\w+)\s*§/, 'Write "$1 name: $2", with a name for the property.'],
+  ["{", /\boperation +\w+(?:\(.*\))? *§when/, 'An operation waits with "require", inside its braces.'],
+  ["{", /\boperation +\w+(?:\(.*\))? *§[-:]/, 'Its "return" commands give an operation its type.'],
   ["when", /\bon +(?:timeout +§(\w+)|(\w+) +§expired)/, 'Write "on expired $1$2".'],
   ["timer", /\btimer +(\w+) *§[=:]/, 'A rule gives a timer its duration, as in "start $1 for 10".'],
 ];
@@ -75,6 +95,7 @@ function advice(file: SourceFile, start: number, found: string, expected: string
     if (matched && expected.includes(wanted)) return ` ${matched.replace(slip, text)}`;
   }
   if (ROLE_CLAUSES.includes(found) && expected.includes("role")) return " That belongs inside a role.";
+  if (found === "operation" && expected.includes("var")) return ' That belongs inside an "object".';
   const habit = HABITS.get(found);
   if (habit) return ` ${habit}`;
   if (/^[^\0-~]/.test(found)) return " Outside comments, use ASCII.";

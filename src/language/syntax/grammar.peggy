@@ -31,6 +31,8 @@
   const leave = (result) => depth-- > 0 && result !== null;
   // The depth of each amount that is being read; see Amount.
   const amounts = [];
+  // Elsewhere "return" is a name like any other.
+  let isInOperation = false;
   const endsAmount = () => amounts.at(-1) === depth;
 }
 
@@ -39,7 +41,7 @@ File
 
 // For reading a broken file piece by piece.
 Declarations = (@Declaration Gap)*
-Members = (@Member Gap)*
+Members = (@(Member / Operation) Gap)*
 
 Query = _ @Term _
 
@@ -76,15 +78,22 @@ Declaration
   / kind:("recoverable" / "eventually") __ name:Name parameters:Parameters premise:Guard? _ ":" _ goal:Term {
       return node(kind, { name, parameters, premise, goal });
     }
+  / "object" __ name:Name _ "{" _ members:(@(Variable / Operation / Definition / Removal) Gap)* "}" {
+      return node("object", { name, members });
+    }
+  / kind:Consistency __ name:Name _ ":" _ object:Name { return node(kind, { name, object }); }
   / "connection" __ name:Name resets:(_ "resets" __ @Amount)? { return node("connection", { name, resets }); }
   / Variable
   / Definition
   / Removal
 
+Consistency = "linearizable" / "sequential"
 Size = "[" _ @Term _ "]"
 EnumNames = "{" _ @Name|1.., Comma| (_ ",")? _ "}"
 Removal = "remove" __ only:(@Removable __ !DeclarationWord &Name)? name:Name { return node("remove", { name, only }); }
-Removable "a name" = FirstKinds / "type" / "record" / "recoverable" / "eventually"
+Removable "a name"
+  = FirstKinds / "type" / "record" / "recoverable" / "eventually"
+  / @("object" / "operation" / Consistency) &(" "+ Name " "* ([\n;}/] / !.))
 FirstKinds
   = "param" / "sort" / "enum" / "message" / "role" / "def" / "invariant" / "lemma" / "reachable" / "var"
   / ("action" / "on") { return "rule"; }
@@ -126,6 +135,11 @@ Rule
     }
   / "on" __ receives:Reference name:(_ "as" __ @Name)? guard:Guard? _ body:Block {
       return { name: name ?? receives.name, parameters: [], receives, guard, body };
+    }
+
+Operation
+  = "operation" __ name:Name parameters:Parameters _ &{ return isInOperation = true; } body:Block? &{ isInOperation = false; return body; } {
+      return node("operation", { name, parameters, body });
     }
 
 // After a message's name come only the words that EventSubject leaves out, so messages may be named "expired" and "reset".
@@ -189,6 +203,11 @@ Command
   / "start" __ &Name timer:Postfix _ duration:Duration { return node("start", { timer, duration }); }
   / "stop" __ &Name timer:Postfix { return node("stop", { timer }); }
   / "sync" End variables:SyncList !(_ (":=" / [[.])) { return node("sync", { variables }); }
+  / "invoke" __ object:Name "." operation:Name args:Arguments? { return node("invoke", { object, operation, args }); }
+  / "respond" OpenParenthesis _ value:Term? _ ")" !(_ (":=" / [[.])) { return node("respond", { value }); }
+  / &{ return isInOperation; } "return" End !(_ ":=") value:(&(Gap "}") { return null; } / _ @Term) !(_ ":=") {
+      return node("return", { value });
+    }
   / &Name target:Postfix _ ":=" _ value:Term { return node("assign", { target, value }); }
 
 Duration

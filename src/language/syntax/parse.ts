@@ -62,7 +62,7 @@ function readPieces(file: SourceFile, first: Diagnostic): Reading {
       if (Array.isArray(read)) (members ?? syntax.declarations).push(...read);
       else Object.assign(syntax, read);
       const last = syntax.declarations.at(-1);
-      if (opensRole && last?.kind === "role") members = last.members;
+      if (opensRole && last && "members" in last) members = last.members;
     }
   }
   // A role that is never closed is no piece's mistake.

@@ -10,22 +10,23 @@ export interface Piece {
   readonly end: number;
   /** Without comments. */
   readonly tokens: readonly Token[];
-  /** The members of its role are the pieces that follow. */
+  /** The members of its role or its object are the pieces that follow. */
   readonly opensRole: boolean;
 }
 
 const wordsOf = (text: string): readonly string[] => text.split(" ");
 export const TOP_WORDS = wordsOf(
-  "param assume ordered sort enum type record connection message role invariant lemma reachable recoverable eventually",
+  "param assume ordered sort enum type record connection message object role linearizable sequential invariant lemma reachable recoverable eventually",
 );
 export const MEMBER_WORDS = wordsOf("action on optional restarts crashes byzantine timer drift");
+export const OBJECT_WORDS = wordsOf("operation var def remove");
 export const SHARED_WORDS = wordsOf("var ghost volatile buffered def remove");
-const STARTERS = new Set([...TOP_WORDS, ...MEMBER_WORDS, ...SHARED_WORDS]);
+const STARTERS = new Set([...TOP_WORDS, ...MEMBER_WORDS, ...OBJECT_WORDS, ...SHARED_WORDS]);
 const CONNECTIVES = new Set(wordsOf("in and or implies then else to from by of when where"));
 
 const INNER_WORDS = new Set(
   wordsOf(
-    "not forall exists if let for send broadcast choose require any max min map set as start stop sync over resets",
+    "not forall exists if let for send broadcast choose require any max min map set as start stop sync over resets invoke return",
   ),
 );
 
@@ -65,7 +66,8 @@ function groupsOf(text: string): Token[][] {
 /** Where braces do not match, the indentation says whose the last one is. */
 function roleCloser(tokens: readonly Token[], role: Token, next: Token | undefined): Token | undefined {
   const last = tokens.findLast(({ text }) => text !== ";");
-  if (last?.text !== "}" || (next && MEMBER_WORDS.includes(next.text) && !isOutdented(last, role))) return undefined;
+  if (last?.text !== "}" || (next && [...MEMBER_WORDS, "operation"].includes(next.text) && !isOutdented(last, role)))
+    return undefined;
   return openBraces(tokens) < 0 || (isOutdented(last, role) && indentOf(tokens[0]) > indentOf(role)) ? last : undefined;
 }
 
@@ -84,7 +86,7 @@ export function piecesOf(text: string): Piece[] {
       if (closer) role = undefined;
       return { rule: "Members", start, end: closer?.start ?? end, tokens, opensRole: false };
     }
-    const isRole = at > 0 && keywordFor(tokens[0]) === "role";
+    const isRole = at > 0 && ["role", "object"].includes(keywordFor(tokens[0]) ?? "");
     const lacksBraces = isRole && !tokens.some((token) => token.text === "}");
     const opensRole =
       lacksBraces || (openBraces(tokens) > 0 && (isRole || tokens.some((token) => token.text === "role")));

@@ -73,6 +73,9 @@ export type Command = { place: Place } & (
   /** Without `variables`, it syncs them all. */
   | { kind: "sync"; variables?: Reference[] }
   | { kind: "send" | "broadcast"; message: Reference }
+  | { kind: "invoke"; object: Name; operation: Name; args?: Term[] }
+  | { kind: "respond"; value?: Term }
+  | { kind: "return"; value?: Term }
   | { kind: "let"; name: Name; value: Term }
   | { kind: "max" | "min"; name: Name; pattern: Reference; by: Term }
   | { kind: "quorum"; name: Name; size: Term; pattern: Reference }
@@ -106,6 +109,9 @@ export type Declaration = { name: Name; place: Place } & (
   | { kind: "message"; fields: Binder[]; options: MessageOption[] }
   | { kind: "connection"; resets?: Term }
   | { kind: "role"; size?: Term; per?: Binder; members: Declaration[] }
+  | { kind: "object"; members: Declaration[] }
+  | { kind: "operation"; parameters: Binder[]; body: Command[] }
+  | { kind: "linearizable" | "sequential"; object: Name }
   | { kind: "def"; parameters: Binder[]; body: Term }
   | { kind: "invariant" | "lemma" | "reachable"; formula: Term }
   | { kind: "recoverable" | "eventually"; parameters: Binder[]; premise?: Term; goal: Term }
@@ -130,6 +136,19 @@ export const ofKind = <Kind extends Declaration["kind"]>(
   all: readonly Declaration[],
   kind: Kind,
 ): DeclarationOf<Kind>[] => all.filter((declaration): declaration is DeclarationOf<Kind> => declaration.kind === kind);
+
+/** Those of a role or an object. */
+export const membersIn = (declaration: Declaration): Declaration[] =>
+  "members" in declaration ? declaration.members : [];
+
+/** The commands, each followed by those inside it. */
+export const commandsIn = (block: readonly Command[]): Command[] =>
+  block.flatMap((command) => [
+    command,
+    ...commandsIn(
+      command.kind === "if" ? [...command.ifTrue, ...command.ifFalse] : command.kind === "for" ? command.body : [],
+    ),
+  ]);
 
 export interface FileSyntax {
   /** Absent in a file of lemmas. */

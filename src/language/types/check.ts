@@ -4,15 +4,17 @@ import { LIMITS } from "../../model/limits.js";
 import type { Program } from "../names/program.js";
 import { type Findings, mistake, Problems, requireDistinct, required } from "../problems.js";
 import { type Declaration, type DeclarationOf, ofKind, type Term } from "../syntax/tree.js";
+import { invocationsIn, operationsOf } from "./calls.js";
 import { checkBlock, checkStored } from "./commands.js";
 import { Declared } from "./declared.js";
 import { checkDefinition } from "./definitions.js";
 import { checkExpiry, checkReset, type Head, refuseWaiting } from "./events.js";
+import { checkOperation, usesOneKey } from "./objects.js";
 import { checkPattern } from "./patterns.js";
 import { checkRanging } from "./quantifiers.js";
 import { type Checker, condition, type Scope, type TypeNotes, topScope, valueLike } from "./scope.js";
 import { checkTerm } from "./terms.js";
-import type { TypedProgress } from "./tree.js";
+import type { TypedObject, TypedOperation, TypedProgress } from "./tree.js";
 import {
   type Bound,
   type FaultClause,
@@ -65,6 +67,10 @@ class ProtocolChecker implements Checker {
     }
   }
 
+  operation(declaration: DeclarationOf<"operation">): TypedOperation {
+    return this.declared.once(declaration, () => checkOperation(declaration, topScope(this)));
+  }
+
   /** Checks each declaration of a kind, and leaves out those with a mistake. */
   private each<Kind extends Declaration["kind"], Result>(
     kind: Kind,
@@ -99,7 +105,16 @@ class ProtocolChecker implements Checker {
       variables: this.each("var", (each) => this.variable(each)),
       messages: this.messages,
       connections: this.each("connection", (each) => declared.connection(each)),
+      objects: this.each("object", (each) => this.object(each)),
       roles: this.each("role", (each) => this.role(each)),
+      consistency: (["linearizable", "sequential"] as const).flatMap((kind) =>
+        this.each(kind, ({ name, object }) => ({
+          kind,
+          name: name.text,
+          object: declared.global(object).name.text,
+          place: name.place,
+        })),
+      ),
       invariants: properties("invariant"),
       lemmas: properties("lemma"),
       reachables: properties("reachable"),
@@ -127,6 +142,25 @@ class ProtocolChecker implements Checker {
     throw mistake(term.place, "an assumption may speak of parameters only");
   }
 
+  private object(declaration: DeclarationOf<"object">): TypedObject {
+    const { name, members } = declaration;
+    this.each("def", (each) => checkDefinition(each, this), members);
+    const variable = (each: DeclarationOf<"var">): TypedVariable => {
+      if (each.ghost || each.volatile || each.buffered || each.type.kind === "timer")
+        throw mistake(each.name.place, 'an object is a specification, and no process; give it only plain "var"s');
+      return this.variable(each);
+    };
+    const variables = this.each("var", variable, members);
+    const operations = this.each("operation", (each) => this.operation(each), members);
+    return {
+      name: name.text,
+      variables,
+      operations,
+      usesOneKey: usesOneKey(declaration, variables, this.program),
+      place: name.place,
+    };
+  }
+
   private role(declaration: DeclarationOf<"role">): TypedRole {
     const { members, per } = declaration;
     const info = this.declared.role(declaration);
@@ -149,6 +183,7 @@ class ProtocolChecker implements Checker {
       info,
       variables: this.each("var", (each) => this.variable(each, info), members),
       rules,
+      operations: this.problems.attempt(() => operationsOf(info, topScope(this))) ?? [],
       restarts: clause("restarts"),
       crashes: clause("crashes"),
       byzantine: clause("byzantine"),
@@ -170,7 +205,8 @@ class ProtocolChecker implements Checker {
     const isConnected = this.messages.some(({ connection, from, to }) => connection && (from === role || to === role));
     if (!timer) warn(drift, `${role.name} has no timer that could drift`);
     const losesNothing = `${role.name} loses nothing unless it has both "restarts N" and a volatile variable`;
-    if (restarts && !(volatile ?? buffered ?? timer ?? recovery) && !isConnected) warn(restarts, losesNothing);
+    if (restarts && !(volatile ?? buffered ?? timer ?? recovery) && !isConnected && invocationsIn(members).length === 0)
+      warn(restarts, losesNothing);
     if (restarts) return;
     if (volatile && !buffered) warn(volatile, losesNothing);
     else warn(buffered ?? recovery, `${role.name} never restarts unless it has "restarts N"`);
@@ -200,7 +236,7 @@ class ProtocolChecker implements Checker {
     }
     if (written.kind === "reference" && this.program.bindings.get(written.name)?.kind === "free")
       return { info, initial: "any", isVolatile };
-    const initial = checkStored(written, { ...topScope(this), owner }, info.type, true);
+    const initial = checkStored(written, { ...topScope(this), owner }, info.type, !info.isOfObject);
     if (initial.stage === Stage.state)
       throw mistake(initial.place, "an initial value cannot read variables or messages");
     if (mayLackValue(initial.type, info.type))

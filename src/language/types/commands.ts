@@ -3,10 +3,11 @@ import type { Place } from "../../model/protocol.js";
 import { isBare } from "../names/lookup.js";
 import { mistake, required } from "../problems.js";
 import { type Command, type CommandOf, ofKind, type Term } from "../syntax/tree.js";
+import { checkRespond, operationNamed } from "./calls.js";
 import { heldBy, isOptionalNumber } from "./optional-numbers.js";
 import { checkPattern, checkSigned, keyTerms, matchType, messageOf } from "./patterns.js";
 import { checkRanging } from "./quantifiers.js";
-import { anyValue, condition, declare, number, requireOrdered, type Scope, valueLike } from "./scope.js";
+import { anyValue, argumentsOf, condition, declare, number, requireOrdered, type Scope, valueLike } from "./scope.js";
 import { keyNamed, pickedField } from "./selectors.js";
 import {
   type Bound,
@@ -36,12 +37,25 @@ import {
 export const checkBlock = (commands: readonly Command[], scope: Scope): TypedCommand[] =>
   scope.checker.problems.all(commands, (command) => checkCommand(command, scope));
 
+const IN_OPERATIONS: readonly Command["kind"][] = ["assign", "let", "choose", "if", "for", "return"];
+
 function checkCommand(command: Command, scope: Scope): TypedCommand {
   const { checker } = scope;
   const { place } = command;
+  if (!scope.owner && !IN_OPERATIONS.includes(command.kind))
+    throw mistake(
+      place,
+      "an operation acts alone and at once, so it has no messages, timers, disk or calls of its own",
+    );
   switch (command.kind) {
     case "assign":
       return checkAssignment(command, scope);
+    case "invoke":
+      return checkInvoke(command, scope);
+    case "respond":
+      return checkRespond(command, scope);
+    case "return":
+      return { kind: "return", place };
     case "start":
     case "stop":
       return checkTimerCommand(command, scope);
@@ -158,7 +172,7 @@ function storageOf(term: Typed, selves: ReadonlySet<Bound>): Storage | undefined
   };
   if (term.kind === "variable" && !term.isSynced) {
     const { variable, owner } = term;
-    return { variable, isOwn: isSelf(owner, selves), keys: [], type: variable.type, isCells: true };
+    return { variable, isOwn: isSelf(owner, selves), keys: [], type: variable.type, isCells: !variable.isOfObject };
   }
   if (term.kind === "call") {
     const inner = storageOf(term.body, selvesIn(term, selves));
@@ -181,6 +195,8 @@ function checkAssignment(command: CommandOf<"assign">, scope: Scope): TypedComma
   const storage = storageOf(target, new Set());
   if (!storage) throw mistake(target.place, "only a variable can be assigned");
   const { variable, isOwn, keys, type, isCells } = storage;
+  if (!scope.owner && !variable.isOfObject)
+    throw mistake(target.place, "an operation can assign only the variables of its object");
   if (variable.role && !variable.isGhost && (variable.role !== scope.owner || !isOwn))
     throw mistake(target.place, "a process can assign only its own variables");
   if (variable.isTimer)
@@ -232,6 +248,22 @@ function checkSync({ variables: named, place }: CommandOf<"sync">, scope: Scope)
   return { kind: "sync", variables, place };
 }
 
+function checkInvoke({ operation: name, args, place }: CommandOf<"invoke">, scope: Scope): TypedCommand {
+  const operation = operationNamed(name, scope);
+  const typedArgs = scope.checker.problems.all(
+    argumentsOf({ name, args, place }, operation.parameters.length),
+    (term, at) => checkSent(term, scope, operation.parameters[at], operation.name),
+  );
+  return { kind: "invoke", operation, args: typedArgs, place };
+}
+
+/** A value for a field of a message, or for a parameter of an operation. */
+function checkSent(term: Term, scope: Scope, { name, type }: Bound<ValueType>, holder: string): Typed {
+  const value = (type.kind === "number" ? checkStoredNumber : valueLike)(term, scope, type);
+  refuseNone(value, type, `the ${name} of ${holder}`);
+  return value;
+}
+
 function checkSend({ kind, message: reference, place }: CommandOf<"send" | "broadcast">, scope: Scope): TypedCommand {
   const message = messageOf(reference, scope);
   if (message.from && message.from !== scope.owner)
@@ -240,12 +272,9 @@ function checkSend({ kind, message: reference, place }: CommandOf<"send" | "broa
   if (reference.to && kind === "broadcast")
     throw mistake(reference.to.place, 'a broadcast goes to everyone; use "send"');
   const keys = scope.checker.problems.all(keyTerms(message, reference), (term, at) => {
-    const { name, type } = message.keys[at];
     if (!term && at === message.receiverKey && kind === "send")
       throw mistake(reference.place, `say which ${message.to?.name} gets it with "to", or use "broadcast"`);
-    const value = term && (type.kind === "number" ? checkStoredNumber : valueLike)(term, scope, type);
-    if (value) refuseNone(value, type, `the ${name} of ${message.name}`);
-    return value;
+    return term && checkSent(term, scope, message.keys[at], message.name);
   });
   return { kind: "send", message, keys, place };
 }

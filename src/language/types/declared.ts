@@ -68,6 +68,7 @@ export class Declared {
   /** `undefined` for one that has a mistake. */
   private readonly results = new Map<object, Map<string, unknown[] | undefined>>();
   private readonly pending = new Set<Declaration>();
+  private readonly objectMembers: ReadonlySet<Declaration>;
   private readonly owners = new Map<Declaration, DeclarationOf<"role">>();
 
   /** `check` gives a term outside any rule its type, which must be like `type` if there is one. */
@@ -77,6 +78,7 @@ export class Declared {
     this.check = check;
     this.roles = new Map(ofKind(program.declarations, "role").map((role) => [role.name.text, role]));
     for (const role of this.roles.values()) for (const member of role.members) this.owners.set(member, role);
+    this.objectMembers = new Set(ofKind(program.declarations, "object").flatMap(({ members }) => members));
   }
 
   /** Runs `work` once for each `variant`, and refuses a declaration that needs itself. */
@@ -171,6 +173,7 @@ export class Declared {
     return this.once(declaration, () => ({
       name,
       role: this.ownerOf(declaration),
+      isOfObject: this.objectMembers.has(declaration),
       isGhost,
       isBuffered,
       isTimer: type.kind === "timer",

@@ -113,6 +113,9 @@ function mayWait(command: TypedCommand): boolean {
       return command.message.capacity !== undefined;
     case "assign":
     case "sync":
+    case "invoke":
+    case "respond":
+    case "return":
     case "let":
     case "if":
     case "for":

@@ -81,6 +81,11 @@ function checkDeclared(declaration: Declaration, term: Reference, scope: Scope):
   const type = args && declared.typeNamedBy(declaration);
   if (type?.kind === "sort") return convert(type.sort, anyValue(argumentsOf(term, 1)[0], scope), place);
   if (type?.kind === "record") return checkRecord(type, term, scope);
+  if (declaration.kind === "object")
+    throw mistake(
+      place,
+      `${name.text} is an object, so nothing can read it; mark a call with "invoke ${name.text}.operation(...)"`,
+    );
   if (declaration.kind === "enum")
     throw mistake(place, `"${name.text}" is an enum, and cannot be used like this; write one of its values by itself`);
   const advice = declaration.kind === "sort" && !args ? `; for all its elements, write "x: ${name.text}"` : "";

@@ -3,7 +3,7 @@
 import { plural } from "../../model/wording.js";
 import type { Binding, Program } from "../names/program.js";
 import { Abandoned, mistake, type Problems } from "../problems.js";
-import type { Name, Reference, Term } from "../syntax/tree.js";
+import type { DeclarationOf, Name, Reference, Term } from "../syntax/tree.js";
 import type { Declared } from "./declared.js";
 import { fitted } from "./optional-numbers.js";
 import {
@@ -13,6 +13,7 @@ import {
   Stage,
   type StaticType,
   type Typed,
+  type TypedOperation,
   type ValueType,
 } from "./tree.js";
 import { BOOL, compatible, describe, innermost, isOrdered, isSet, isValue, mismatch, NUMBER } from "./types.js";
@@ -30,13 +31,14 @@ export interface Checker {
   readonly declared: Declared;
   /** `hint` is the type that the context wants; it gives `none`, `{}` and enum values theirs. */
   term(term: Term, scope: Scope, hint?: StaticType): Typed;
+  operation(declaration: DeclarationOf<"operation">): TypedOperation;
 }
 
 export interface Scope {
   readonly checker: Checker;
   /** By the place where each was bound. One whose own declaration has a mistake is missing. With `field`, it stands for that field of a message. */
   readonly bound: Map<Name, { name: Bound; stage: Stage; field?: number }>;
-  /** The role whose rule or definition this is. */
+  /** The role whose rule or definition this is. The commands of an operation have none. */
   readonly owner?: RoleInfo;
   /** In a property, quantifiers skip Byzantine members. In a progress property, they skip crashed ones too. */
   readonly inProperty?: "safety" | "progress";

@@ -23,6 +23,8 @@ export interface RoleInfo {
 export interface VariableInfo {
   readonly name: string;
   readonly role?: RoleInfo;
+  /** It is an object's, and so is kept as one value even if it is a map. */
+  readonly isOfObject: boolean;
   readonly isGhost: boolean;
   readonly isBuffered: boolean;
   readonly isTimer: boolean;
@@ -216,6 +218,11 @@ export type TypedCommand = Readonly<
     | { kind: "sync"; variables: readonly VariableInfo[] }
     /** A key is absent for the sender, and for the receiver of a broadcast. */
     | { kind: "send"; message: MessageInfo; keys: readonly (Typed | undefined)[] }
+    | { kind: "invoke"; operation: TypedOperation; args: readonly Typed[] }
+    /** The response as the result of each operation that it could answer. */
+    | { kind: "respond"; results: ReadonlyMap<TypedOperation, Typed> }
+    /** Its value is in `TypedOperation.returned`, since a later `return` may be the one that gives it a type. */
+    | { kind: "return" }
     | { kind: "let"; name: Bound<ValueType>; value: Typed }
     | { kind: "quorum"; name: Bound; size: Typed; pattern: Pattern }
     | { kind: "max" | "min"; name: Bound; pattern: Pattern; by: Typed }
@@ -241,6 +248,34 @@ export interface Rule {
   readonly place: Place;
 }
 
+export interface TypedOperation {
+  readonly name: string;
+  readonly parameters: readonly Bound<ValueType>[];
+  readonly body: readonly TypedCommand[];
+  /** Absent if it returns nothing. */
+  readonly result?: ValueType;
+  /** The value of each `return`, by the command's place. */
+  readonly returned: ReadonlyMap<Place, Typed>;
+  readonly place: Place;
+}
+
+export interface TypedObject {
+  readonly name: string;
+  readonly variables: readonly TypedVariable[];
+  readonly operations: readonly TypedOperation[];
+  /** Each operation uses its first parameter only as the key of the variables, and the variables only at that key. */
+  readonly usesOneKey: boolean;
+  readonly place: Place;
+}
+
+export interface TypedConsistency {
+  readonly kind: "linearizable" | "sequential";
+  readonly name: string;
+  /** By its name. */
+  readonly object: string;
+  readonly place: Place;
+}
+
 export interface FaultClause {
   readonly allowance: Typed;
   readonly place: Place;
@@ -257,6 +292,8 @@ export interface TypedRole {
   readonly info: RoleInfo;
   readonly variables: readonly TypedVariable[];
   readonly rules: readonly Rule[];
+  /** Those that its rules invoke. */
+  readonly operations: readonly TypedOperation[];
   readonly restarts?: FaultClause;
   readonly crashes?: FaultClause;
   readonly byzantine?: FaultClause;
@@ -286,6 +323,8 @@ export interface TypedProtocol {
   readonly variables: readonly TypedVariable[];
   readonly messages: readonly MessageInfo[];
   readonly connections: readonly ConnectionInfo[];
+  readonly objects: readonly TypedObject[];
+  readonly consistency: readonly TypedConsistency[];
   readonly invariants: readonly Named[];
   readonly lemmas: readonly Named[];
   readonly reachables: readonly Named[];

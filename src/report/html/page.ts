@@ -15,6 +15,7 @@ import type { Drawable } from "../sequence.js";
 import { stateTables } from "../states.js";
 import { brokenHeadline, effects, heading, headline, stateLines, witnessLines } from "../steps.js";
 import { conclusions, smallestTable, verdictGrid, verifiedTable } from "../sweep.js";
+import { drawCalls } from "./calls.js";
 import { drawDiagram } from "./diagram.js";
 import { html, htmlTable, Markup } from "./markup.js";
 import { drawState } from "./state.js";
@@ -31,7 +32,7 @@ export function page(title: string, body: Markup, isLive = false): string {
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'${isLive && html`; connect-src 'self'`}">
 <title>${title}</title>
-<style>${asset("page.css")}${asset("diagram.css")}${asset("state.css")}</style>
+<style>${asset("page.css")}${asset("diagram.css")}${asset("state.css")}${asset("calls.css")}</style>
 </head>
 <body>${body}</body>
 </html>
@@ -78,7 +79,8 @@ function traceSection(
 <h3>The state after this step</h3>${drawState(stateTables(instance, states[at + 1], states[at]))}
 ${rule && html`<h3>The rule that fired</h3><pre>${sourceOf(rule.place)}</pre>`}</section>`;
   });
-  return html`<div class="trace">
+  const timeline = result.verdict === "unsafe" && result.witness.timeline;
+  return html`${timeline && drawCalls(timeline)}<div class="trace">
 ${diagramPanel(result)}
 <aside>${broken}
 <nav><button id="previous" type="button">&larr; Back</button><span id="position"></span><button id="next" type="button">Next &rarr;</button></nav>

@@ -4,8 +4,8 @@
  * Leaving out the model's other elements keeps instances relevant.
  */
 
+import { calculate } from "../../model/arithmetic.js";
 import { memoize } from "../../model/collections.js";
-import { calculate } from "../../model/instance.js";
 import { type Application, isDeclared, type Quantifier, stagesOf } from "./stages.js";
 import { and, ENUM, freeVariables, isJunction, junction, substitute, type Term, TRUE, type Variable } from "./terms.js";
 

@@ -289,6 +289,8 @@ export class Translator {
       );
     const literal = operands[1]?.kind === "constant" ? operands[1].value : undefined;
     switch (operator) {
+      case "mark":
+        throw new Error("a protocol with a monitor is refused before it is translated");
       case "pack":
         return values.of(type as CompoundType, all);
       case "length":

@@ -1,8 +1,9 @@
 /** Turns expressions into circuits over a symbolic state. */
 
+import { calculate, compare } from "../../model/arithmetic.js";
 import { relevance } from "../../model/enumeration.js";
 import { freeLocals } from "../../model/expressions.js";
-import { calculate, compare, type Instance } from "../../model/instance.js";
+import type { Instance } from "../../model/instance.js";
 import type { Expr, ExprOf, Local, Message, Quantifier, Table } from "../../model/protocol.js";
 import { compareValues, entriesOf, packMap } from "../../model/values.js";
 import { type Circuit, FALSE, type Literal, not, TRUE } from "../../smt/circuits/circuit.js";
