@@ -43,13 +43,31 @@ const CONSTRUCTS = new Map<string, [form: string, meaning: string]>([
   ["sync", ["sync, sync(x, y)", "Makes all buffered variables durable, or those that are named."]],
   ["expired", ["on expired t", "Runs in the step in which the timer runs out."]],
   ["reset", ["on reset c from p", "Runs when this member learns that its connection to p has broken."]],
-  ["object", ["object O { ... }", "What clients should see: some variables, and operations that each take one atomic step."]],
-  ["operation", ["operation f(x: T) { ... }", 'One atomic step of the object. It cannot take effect while a "require" is false.']],
+  [
+    "object",
+    ["object O { ... }", "What clients should see: some variables, and operations that each take one atomic step."],
+  ],
+  [
+    "operation",
+    ["operation f(x: T) { ... }", 'One atomic step of the object. It cannot take effect while a "require" is false.'],
+  ],
   ["return", ["return e", "Ends the operation, with e as its response."]],
   ["invoke", ["invoke O.f(a)", "Marks the start of a call. If the process has an open call, that one is abandoned."]],
   ["respond", ["respond(e), respond()", "Marks the end of this process's open call. Without one, it does nothing."]],
-  ["linearizable", ["linearizable name: O", "Some order of the calls, each placed between its start and its end, explains every response."]],
-  ["sequential", ["sequential name: O", "Some order of the calls, in which those of each process keep their order, explains every response."]],
+  [
+    "linearizable",
+    [
+      "linearizable name: O",
+      "Some order of the calls, each placed between its start and its end, explains every response.",
+    ],
+  ],
+  [
+    "sequential",
+    [
+      "sequential name: O",
+      "Some order of the calls, in which those of each process keep their order, explains every response.",
+    ],
+  ],
   ["over", ["over c", "From one sender to one receiver, all messages over the connection arrive in order."]],
 ]);
 

@@ -195,6 +195,16 @@ export type Operator =
   ("pack" | "length" | "item" | "concat" | "slice" | "replace" | "compact" | "lookup") | ("fits" | "mark");
 export type ArithmeticOperator = "+" | "-" | "*" | "/" | "%";
 
+/** How a `max` or a `min` compares two messages, if that depends on nothing else and its pattern reads no other message. */
+export interface Ranking {
+  /** The keys that the pattern does not restrict. */
+  readonly openKeys: readonly number[];
+  /** The keys of one message, and then those of another. */
+  readonly locals: readonly Local[];
+  /** Whether the first would be picked as soon as the second. */
+  readonly isAsGood: Expr;
+}
+
 export type Statement = Readonly<
   /**
    * Writes one cell for each value of `binders`, after computing all the new values.
@@ -217,7 +227,7 @@ export type Statement = Readonly<
    * Picks any values that satisfy the condition, and blocks if there are none. With no locals, it just waits.
    * `extreme` says that it picks the message with the greatest or the least field.
    */
-  | { kind: "choose"; locals: readonly Local[]; condition: Expr; extreme?: boolean }
+  | { kind: "choose"; locals: readonly Local[]; condition: Expr; extreme?: boolean; ranking?: Ranking }
   /** With `dropsSend`, the condition says that a connection is broken, and `ifFalse` is the send that is then dropped. */
   | { kind: "if"; condition: Expr; ifTrue: readonly Statement[]; ifFalse: readonly Statement[]; dropsSend?: boolean }
   /** Runs the body for each value of `binders` that met the condition beforehand, in their order. */

@@ -41,12 +41,14 @@ export interface CommutingGhosts extends Transform {
 class Entangled extends Error {}
 
 const ghostsOf = (statements: readonly Statement[]): Variable[] =>
-  flattenStatements(statements).flatMap((each) => [
-    ...(each.kind === "assign" && each.variable.isGhost ? [each.variable] : []),
-    ...ghostsIn(statementExpressions(each)),
-  ]);
+  flattenStatements(statements)
+    .flatMap((each) => [
+      ...(each.kind === "assign" && each.variable.isGhost ? [each.variable] : []),
+      ...ghostsIn(statementExpressions(each)),
+    ])
+    .filter(({ isMonitor }) => !isMonitor);
 
-/** The shared ghosts that a rule overwrites, and all others that the same rules touch. */
+/** The shared ghosts that a rule overwrites, and all others that the same rules touch. The order of calls always matters. */
 function orderedGhosts(protocol: Protocol): Set<Variable> {
   const { owned } = sharingOf(protocol, protocol.actions);
   const overwrites = (each: Statement): boolean =>

@@ -7,6 +7,7 @@
  */
 import { allowancesOf } from "../../analysis/allowances.js";
 import { type Lifetimes, lifetimesOf, type Setting } from "../../analysis/dead/lifetimes.js";
+import { type IsSuperseded, supersessionsOf } from "../../analysis/dead/superseded.js";
 import { readsOf } from "../../analysis/effects/rules.js";
 import { sharingOf } from "../../analysis/effects/sharing.js";
 import { hasMemberKey, messagesOf } from "../../model/expressions.js";
@@ -56,6 +57,8 @@ export class Parts {
   readonly watched: ReadonlySet<Variable>;
   /** The counters that only limit how often some rules fire, and that no property reads. */
   readonly allowances: ReadonlySet<Table>;
+  /** For the channels in which one message can make another dead. */
+  readonly supersessions: ReadonlyMap<Table, IsSuperseded>;
   private readonly data = pool().data;
   private readonly scratch: Int32Array;
 
@@ -70,6 +73,7 @@ export class Parts {
     const judged = setting.properties.flatMap((property) => readsOf(property).map(({ table }) => table));
     this.allowances = new Set([...allowancesOf(instance)].filter((table) => !judged.includes(table)));
     this.growing = new Set(messagesOf(protocol).filter((each) => !taken.has(each) && !protocol.counted.has(each)));
+    this.supersessions = supersessionsOf(setting);
     this.shared = protocol.tables
       .filter((table) => (table.kind === "variable" ? !sharing.owned.has(table) : !this.growing.has(table)))
       .map((table) => ({ table, cells: table.kind === "variable" ? this.cellsOf(table) : [] }));

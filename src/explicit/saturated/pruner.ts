@@ -3,10 +3,10 @@
 import type { Live } from "../../analysis/dead/lifetimes.js";
 import { productOf } from "../../model/domains.js";
 import type { Table, Variable } from "../../model/protocol.js";
-import { pack } from "../../model/values.js";
+import { pack, unpack } from "../../model/values.js";
 import { Memo } from "./memo.js";
 import type { Parts } from "./parts.js";
-import { setOf } from "./sets.js";
+import { extended, setOf } from "./sets.js";
 
 /** What is live for a process at some values of its controls. */
 export interface Future {
@@ -63,6 +63,24 @@ export class Pruner {
       ),
     );
     return futures.push({ id, dead: new Set(live.dead), needs, offers: setOf(offers) }) - 1;
+  }
+
+  withoutSuperseded(letters: number): number {
+    const { parts } = this;
+    if (parts.supersessions.size === 0) return letters;
+    const all = unpack(letters);
+    const kept = extended(0, letters, (letter) => {
+      const channel = parts.channelOf(letter);
+      const isSuperseded = parts.supersessions.get(channel);
+      return (
+        !isSuperseded ||
+        !all.some(
+          (other) => parts.channelOf(other) === channel && isSuperseded(parts.keysOf(letter), parts.keysOf(other)),
+        )
+      );
+    });
+    this.hasDroppedMessage ||= kept !== letters;
+    return kept;
   }
 
   cleared(local: number, stage: number): number {

@@ -120,7 +120,7 @@ export class Views {
     if (known >= 0) return this.all[known];
     const { pruner } = this;
     const cleared = setOf(unpack(locals).map((local) => pruner.cleared(local, stage)));
-    const kept = extended(0, inbox, pruner.futureOf(this.data[cleared + 1], stage).needs);
+    const kept = pruner.withoutSuperseded(extended(0, inbox, pruner.futureOf(this.data[cleared + 1], stage).needs));
     pruner.hasDroppedMessage ||= kept !== inbox;
     return this.all[this.prunings.set(locals, inbox, stage, this.of(cleared, kept, stage).id)];
   }
@@ -130,7 +130,7 @@ export class Views {
     const known = this.deliveries.get(view.id, letters, 0);
     if (known >= 0) return this.all[known];
     const inbox = extended(view.inbox, letters, view.future.needs);
-    const after = inbox === view.inbox ? view : this.of(view.locals, inbox, view.stage);
+    const after = inbox === view.inbox ? view : this.of(view.locals, this.pruner.withoutSuperseded(inbox), view.stage);
     this.deliveries.set(view.id, letters, 0, after.id);
     return after;
   }

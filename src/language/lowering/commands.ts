@@ -42,7 +42,7 @@ import {
   type Value,
 } from "./meanings.js";
 import { isNumber, spelledAs } from "./optional-numbers.js";
-import { isPresent, lowerPattern, matches, openSender } from "./patterns.js";
+import { isPresent, lowerPattern, matches, openSender, rankingOf } from "./patterns.js";
 import { lowerParameter, lowerRanging } from "./ranging.js";
 import { naming, onlyIf, read, write } from "./statements.js";
 import { lowerAssignment, lowerSend } from "./stores.js";
@@ -257,13 +257,19 @@ class Body {
     const named = (local: Local, at: number): Local =>
       used.includes(at) ? this.chosen({ ...local, name: `${name.name}.${pattern.message.keys[at].name}` }) : local;
     const [picked, rival] = [lowerPattern(pattern, scope, named), lowerPattern(pattern, scope)];
-    const [own, other] = [picked, rival].map(({ keys }) => bind(scope, name, { kind: "message", keys }));
-    const [low, high] = (kind === "max" ? [other, own] : [own, other]).map((inner) => lowerExpr(by, inner));
-    const unbeaten = quantify("forall", rival.open, implies(matches(rival), precedes(low, high, true, by.type)));
+    const withKeys = (keys: readonly Expr[]): Scope => bind(scope, name, { kind: "message", keys });
+    const isAsGood = (own: readonly Expr[], other: readonly Expr[]): Expr => {
+      const [low, high] = (kind === "max" ? [other, own] : [own, other]).map((keys) => lowerExpr(by, withKeys(keys)));
+      return precedes(low, high, true, by.type);
+    };
+    const unbeaten = quantify("forall", rival.open, implies(matches(rival), isAsGood(picked.keys, rival.keys)));
     const locals = used.flatMap((at) => picked.locals[at] ?? []);
     const condition = { ...and(isPresent(picked, locals), unbeaten), place };
-    const [fixed, after] = fixNames([name], own);
-    return [[{ kind: "choose", locals, condition, extreme: true }, ...fixed], after];
+    const [fixed, after] = fixNames([name], withKeys(picked.keys));
+    return [
+      [{ kind: "choose", locals, condition, extreme: true, ranking: rankingOf(pattern, rival, isAsGood) }, ...fixed],
+      after,
+    ];
   }
 
   /** A loop has its values before it starts, so whatever the names are read from is copied first. */

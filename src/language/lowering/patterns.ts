@@ -1,6 +1,19 @@
 /** Lowers message patterns to quantifiers over the keys that they leave open. */
-import { and, conditional, count, integer, presence, quantify, ref, TRUE } from "../../model/expressions.js";
-import type { Expr, Local, Message } from "../../model/protocol.js";
+import {
+  and,
+  conditional,
+  count,
+  freeLocals,
+  integer,
+  presence,
+  quantify,
+  readsState,
+  ref,
+  subexpressions,
+  TRUE,
+} from "../../model/expressions.js";
+import type { Expr, Local, Message, Ranking } from "../../model/protocol.js";
+import { sameType } from "../../model/structure.js";
 import type { Pattern } from "../types/tree.js";
 import { bind, contains, localFor, lowerExpr, lowerValue, type Scope, unpacked } from "./meanings.js";
 import { decoded } from "./optional-numbers.js";
@@ -67,4 +80,19 @@ export const countSenders = (match: Match): Expr => count(openSender(match), isP
 export function countCopies({ message, keys, open, restriction }: Match): Expr {
   const copies: Expr = { kind: "copies", message, keys };
   return quantify("sum", open, restriction === TRUE ? copies : conditional(restriction, copies, integer(0)));
+}
+
+/** `compare` says whether the message with the first keys would be picked as soon as that with the second. */
+export function rankingOf(
+  pattern: Pattern,
+  { message, keys, locals: own, restriction }: Match,
+  compare: (own: readonly Expr[], other: readonly Expr[]) => Expr,
+): Ranking | undefined {
+  const [first, second] = [0, 1].map(() => message.keys.map((key) => ({ ...key })));
+  const [locals, isAsGood] = [[...first, ...second], compare(first.map(ref), second.map(ref))];
+  const isClosed = !readsState(isAsGood) && freeLocals(isAsGood).every((local) => locals.includes(local));
+  if (!isClosed || subexpressions(keys, restriction).some((expr) => "message" in expr)) return undefined;
+  const isOpen = (at: number): boolean =>
+    pattern.keys[at].kind === "open" && sameType((own[at] as Local).type, message.keys[at].type);
+  return { openKeys: [...keys.keys()].filter(isOpen), locals, isAsGood };
 }
