@@ -12,6 +12,7 @@ import type { ParameterValue } from "./model/parameters.js";
 import type {
   Result as Checked,
   ConformResult as Conformed,
+  HistoryResult as Judged,
   Progress,
   SimulateResult as Sampled,
 } from "./model/result.js";
@@ -23,6 +24,7 @@ import {
   type Stopped,
   stoppedCheck,
   stoppedConform,
+  stoppedHistory,
   stoppedResult,
   stoppedSimulation,
 } from "./workflows/supervision/stopped.js";
@@ -39,6 +41,7 @@ type WithParameters<Given extends ParameterValue> = { parameters: Record<string,
 
 export type Result<Given extends ParameterValue = number> = Checked & WithParameters<Given>;
 export type ConformResult<Given extends ParameterValue = number> = Conformed & WithParameters<Given>;
+export type HistoryResult<Given extends ParameterValue = number> = Judged & WithParameters<Given>;
 export type Model<Given extends ParameterValue = number> = Stepper & Readonly<WithParameters<Given>>;
 
 /** A built-in's name, a path, or the text of a protocol. */
@@ -64,6 +67,11 @@ export interface ConformOptions extends Options {
   hidden?: readonly string[];
 }
 
+export interface HistoryOptions extends Options {
+  /** The object to judge by, if the model has several. */
+  object?: string;
+}
+
 export interface SimulateOptions extends Options {
   runs?: number;
   depth?: number;
@@ -80,6 +88,18 @@ export interface LogEvent {
 
 /** A path, or the events of one log and a name to report them by. */
 export type Log = string | { name: string; events: readonly LogEvent[] };
+
+/** One line of a history, with Jepsen's fields. */
+export interface HistoryEvent {
+  process: number | string;
+  type: "invoke" | "ok" | "fail" | "info";
+  f: string;
+  value?: Value;
+  key?: Value;
+}
+
+/** A path, or the events of one history and a name to report them by. */
+export type History = string | { name: string; events: readonly HistoryEvent[] };
 
 /** `traces` are a few of the runs, which between them cover every rule and branch that was reached. */
 export type SimulateResult<Given extends ParameterValue = number> = Sampled &
@@ -151,7 +171,7 @@ export async function check(model: Source, options: CheckOptions = {}): Promise<
 }
 
 /** A little at a time, so that the caller's event loop stays free. It is cut short if the signal aborts. */
-async function copyOf(log: Log, signal: AbortSignal): Promise<CopiedLog> {
+async function copyOf(log: Log | History, signal: AbortSignal): Promise<CopiedLog> {
   if (typeof log === "string") return log;
   if (!Array.isArray(log?.events)) throw new InputError("a log must be a path, or { name, events }");
   const [name, chunks] = [String(log.name), [] as Uint8Array[]];
@@ -178,6 +198,24 @@ export async function conform(
     hidden,
   });
   return inThread(model, options, prepare, stoppedConform);
+}
+
+/** Asks whether each history is linearizable, like `quorate history`. There is one result for each, in their order. */
+export async function history(
+  model: Source,
+  histories: readonly History[],
+  options: HistoryOptions = {},
+): Promise<HistoryResult[]> {
+  requireUsable("history", model, options, [...COMMON_OPTIONS, "object"]);
+  if (!Array.isArray(histories)) throw new InputError("the histories must be an array");
+  const prepare = async (signal: AbortSignal): Promise<Work> => ({
+    kind: "history",
+    histories: await Promise.all(histories.map((each) => copyOf(each, signal))),
+    object: options.object === undefined ? undefined : String(options.object),
+  });
+  return inThread(model, options, prepare, (stopped) =>
+    histories.map((each) => stoppedHistory(stopped, typeof each === "string" ? each : each.name) as HistoryResult),
+  );
 }
 
 /** Makes seeded random runs, like `quorate simulate`. */

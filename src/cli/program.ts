@@ -170,6 +170,18 @@ export function createProgram(): Command {
       ],
     )
     .addHelpText("after", examples("conform raft-election node-*.jsonl nodes=5 terms=10000 --hidden timeout"));
+  onModel(
+    "history",
+    "check that what a system's clients saw is linearizable",
+    "the history files, or - for standard input, and parameter values",
+  )
+    .usage("[options] <model> <file...> [name=value...]")
+    .option("--object <name>", "the object to judge by, if the model has several")
+    .option("--report <file>", "write a self-contained HTML page", path)
+    .addHelpText(
+      "after",
+      examples("history objects/register history.edn", "history my-store.qrt runs/*.jsonl --report calls.html"),
+    );
   withTraces(onModel("simulate", "make random runs of an instance that is too large to search"))
     .option("--trace <file>", "save a violation as ITF, for replay", path)
     .option("--runs <n>", "how many (default: 2000)", wholeNumber(1, 2 ** 31 - 1))

@@ -3,7 +3,13 @@ import { SIMULATION_DEFAULTS } from "../conformance/defaults.js";
 import { printable } from "../model/errors.js";
 import { colorsFor, paintVerdict } from "../report/text.js";
 import type { Topic } from "../workflows/supervision/messages.js";
-import { stoppedCheck, stoppedConform, stoppedResult, stoppedSimulation } from "../workflows/supervision/stopped.js";
+import {
+  stoppedCheck,
+  stoppedConform,
+  stoppedHistory,
+  stoppedResult,
+  stoppedSimulation,
+} from "../workflows/supervision/stopped.js";
 import { EXIT } from "./exit.js";
 import type { CommonFlags, Request } from "./request.js";
 
@@ -23,6 +29,18 @@ export function reportStopped(
     process.stderr.write(`error: ${printable(problem)}\n`);
     return;
   }
+  const colors = colorsFor(process.stdout);
+  const print = (result: object): boolean =>
+    process.stdout.write(
+      flags.json
+        ? `${JSON.stringify(result)}\n`
+        : `${colors.bold(paintVerdict(colors, "unknown"))}: ${stopped.explanation}\n`,
+    );
+  if (command === "history") {
+    const files = words.filter((word) => !/^\w+=\w+$/.test(word));
+    for (const file of flags.json && files.length > 0 ? files : ["<stdin>"]) print(stoppedHistory(stopped, file));
+    return;
+  }
   const result =
     command === "conform"
       ? stoppedConform(stopped)
@@ -34,10 +52,5 @@ export function reportStopped(
         : command === "replay"
           ? { ...stopped, engine: command }
           : stoppedCheck(stopped, command !== "prove" ? command : flags.allSizes ? "all-sizes" : "induction");
-  const colors = colorsFor(process.stdout);
-  process.stdout.write(
-    flags.json
-      ? `${JSON.stringify(result)}\n`
-      : `${colors.bold(paintVerdict(colors, "unknown"))}: ${stopped.explanation}\n`,
-  );
+  print(result);
 }

@@ -1,5 +1,6 @@
 /** Text to model: runs the passes in order, and reports every mistake that they find. */
 
+import { memoize } from "../model/collections.js";
 import { errorsAt, inReadingOrder } from "../model/errors.js";
 import { qualifiedName } from "../model/expressions.js";
 import type { Diagnostic, Protocol, SequentialObject, SourceFile } from "../model/protocol.js";
@@ -35,9 +36,11 @@ export function compile(sources: readonly SourceFile[]): Protocol {
   return finishCompiling(sources, program, checkTypes(program));
 }
 
+const typedTreeOf = memoize(({ sources }: Protocol): TypedProtocol => checkTypes(resolveNames(sources)).protocol);
+
 /** The protocol's objects again, with larger types than its files declare. */
-export function widenedObjects({ sources }: Protocol, widening: Widening): readonly SequentialObject[] {
-  const [typed, declarations] = [checkTypes(resolveNames(sources)).protocol, new Declarations(widening)];
+export function widenedObjects(protocol: Protocol, widening: Widening): readonly SequentialObject[] {
+  const [typed, declarations] = [typedTreeOf(protocol), new Declarations(widening)];
   declarations.declareTables(typed);
   declarations.declareObjects(typed);
   return declarations.objects;

@@ -1,7 +1,7 @@
 /** What engines report. These shapes are also the JSON output, so fields are only ever added. */
 import type { FaultClause } from "./faults.js";
 import type { Parameters } from "./instance.js";
-import type { Counterexample, Step, Trace, TraceMessage, Value } from "./trace.js";
+import type { CallTimeline, Counterexample, Step, Trace, TraceMessage, Value } from "./trace.js";
 
 export type Engine = "bmc" | "explore" | "induction" | "all-sizes" | "check" | "cross-check";
 
@@ -229,6 +229,20 @@ export type Simulation = {
   unreached: string[];
 } & ({ verdict: "sampled" | "unknown" } | ({ verdict: "unsafe" } & Counterexample));
 
+/** The verdict on one recorded history. */
+export type HistoryOutcome = {
+  engine: "history";
+  explanation: string;
+  file: string;
+  object: string;
+  consistency: "linearizable" | "sequential";
+  /** With those that failed. */
+  calls: number;
+  /** How many independent parts were judged. */
+  keys: number;
+} & ({ verdict: "conforms" | "unknown" } | { verdict: "unsafe"; line: number; timeline: CallTimeline });
+
+export type HistoryResult = HistoryOutcome & Subject & { seconds: number };
 export type ConformResult = Conformance & Subject & { seconds: number };
 export type SimulateResult = Simulation & Subject & { seconds: number };
 export type AnyResult = Result | ReplayResult | ConformResult | SimulateResult;

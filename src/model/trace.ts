@@ -218,8 +218,12 @@ export function showCall(rule: string, step: Pick<Step, "arguments">): string {
   return own.length > 0 ? `${rule}(${showBindings(Object.fromEntries(own))})` : rule;
 }
 
+/** A history's strings can hold anything, so those that are no plain word get quotes. */
+export const showCallValue = (value: Value): string =>
+  typeof value === "string" && !/^\w[\w.-]*$/.test(value) ? JSON.stringify(value) : showValue(value);
+
 export const showInvocation = (call: Pick<Call, "operation" | "arguments">): string =>
-  `${call.operation}(${call.arguments.map(showValue).join(", ")})`;
+  `${call.operation}(${call.arguments.map(showCallValue).join(", ")})`;
 
 /** A history's processes are mostly bare numbers. */
 export const showProcess = ({ process }: Call): string => (/^\d+$/.test(process) ? `process ${process}` : process);
@@ -228,8 +232,8 @@ export const showProcess = ({ process }: Call): string => (/^\d+$/.test(process)
 export function whyUnexplained({ calls, unexplained, possible, mayBeMore }: CallTimeline): string {
   const call = calls[unexplained];
   const subject = `${showInvocation(call)} by ${showProcess(call)}`;
-  const given = call.response === undefined ? "nothing" : showValue(call.response);
-  const options = [...possible.map(showValue), ...(mayBeMore ? ["perhaps something else"] : [])];
+  const given = call.response === undefined ? "nothing" : showCallValue(call.response);
+  const options = [...possible.map(showCallValue), ...(mayBeMore ? ["perhaps something else"] : [])];
   if (possible.length > 0) return `${subject} returned ${given}, but could only have returned ${listed(options, "or")}`;
   if (mayBeMore) return `${subject} returned ${given}, which no order of the calls explains`;
   return `${subject} completed, but no order of the calls lets it take effect`;

@@ -1,6 +1,6 @@
 /** Calls in words, and as a timeline with a row for each. */
 import { printable } from "../model/errors.js";
-import { type Call, type CallTimeline, showInvocation, showProcess, showValue } from "../model/trace.js";
+import { type Call, type CallTimeline, showCallValue, showInvocation, showProcess } from "../model/trace.js";
 import { plural } from "../model/wording.js";
 import { type Colors, table } from "./text.js";
 
@@ -20,7 +20,7 @@ export interface CallRow {
 const LONGEST_CALL = 60;
 
 function callText(call: Call): string {
-  const text = showInvocation(call) + (call.response === undefined ? "" : ` -> ${showValue(call.response)}`);
+  const text = showInvocation(call) + (call.response === undefined ? "" : ` -> ${showCallValue(call.response)}`);
   return text.length > LONGEST_CALL ? `${text.slice(0, LONGEST_CALL / 2)}...${text.slice(-LONGEST_CALL / 2)}` : text;
 }
 
@@ -58,7 +58,7 @@ export function callRows({ calls, unit, unexplained }: CallTimeline): { rows: Ca
 }
 
 export function timelineHeading({ object, key, omittedCalls }: CallTimeline): string {
-  const subject = key === undefined ? object : `${object} under the key ${showValue(key)}`;
+  const subject = key === undefined ? object : `${object} under the key ${showCallValue(key)}`;
   return `The calls to ${subject}${omittedCalls > 0 ? `, leaving out ${plural(omittedCalls, "other")}` : ""}`;
 }
 

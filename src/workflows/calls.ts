@@ -14,4 +14,5 @@ export type CopiedLog = string | { name: string; chunks: Uint8Array[] };
 export type Work =
   | { kind: "check"; audit: boolean | undefined }
   | { kind: "conform"; logs: CopiedLog[]; hidden: readonly string[] }
+  | { kind: "history"; histories: CopiedLog[]; object: string | undefined }
   | { kind: "simulate"; plan: { runs: number; depth: number; seed: number } };

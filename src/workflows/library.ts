@@ -38,6 +38,16 @@ async function answer(call: Call, session: Session<Progress>): Promise<unknown> 
       });
       return completed(instance, outcome, started, warnings);
     }
+    case "history": {
+      const [{ criterionOf }, { historyResult }] = await Promise.all([
+        import("../conformance/histories/history.js"),
+        import("./history.js"),
+      ]);
+      const [criterion, results] = [criterionOf(instance.protocol, call.object), [] as unknown[]];
+      for (const source of call.histories.map(sourceOf))
+        results.push(await historyResult(instance, criterion, source, signal));
+      return results;
+    }
     case "simulate": {
       const { simulate } = await import("../conformance/simulate.js");
       const { outcome, traces } = await simulate(instance, { ...call.plan, signal, onViolation: onVerdict });

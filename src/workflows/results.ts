@@ -63,7 +63,7 @@ export async function anticipateResult(instance: Instance, isCheck = true): Prom
   restsOn(instance);
 }
 
-const subjectOf = ({ protocol, parameters }: Instance): Omit<Subject, "warnings"> => ({
+export const subjectOf = ({ protocol, parameters }: Instance): Omit<Subject, "warnings"> => ({
   formatVersion: 1,
   release: RELEASE,
   protocol: protocol.name,

@@ -6,6 +6,7 @@ import type { Diagnostic, Protocol } from "../../model/protocol.js";
 import { ruleActions } from "../thresholds.js";
 import { boundsTooTight } from "./bounds.js";
 import { countsWithoutByzantine } from "./byzantine.js";
+import { unmarkedCalls } from "./calls.js";
 import { readAfterReceive, unmodelledLoss } from "./channels.js";
 
 const shown = (protocol: Protocol, diagnostics: Diagnostic[]): string[] =>
@@ -17,6 +18,7 @@ export const protocolDoubts = (protocol: Protocol): Diagnostic[] => [
   ...unmodelledLoss(protocol),
   ...ruleActions(protocol).flatMap(readAfterReceive),
   ...countsWithoutByzantine(protocol),
+  ...unmarkedCalls(protocol),
 ];
 
 export function instanceDoubts(instance: Instance): Diagnostic[] {

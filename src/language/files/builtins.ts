@@ -12,7 +12,7 @@ export function builtinNames(): string[] {
       .filter((file) => file.endsWith(EXTENSION))
       .map((file) => prefix + file.slice(0, -EXTENSION.length))
       .sort();
-  return [...namesIn(""), ...namesIn("bugs/")];
+  return [...namesIn(""), ...namesIn("objects/"), ...namesIn("bugs/")];
 }
 
 export const builtinPath = (name: string): string => join(FOLDER, name + EXTENSION);

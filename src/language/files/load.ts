@@ -54,7 +54,8 @@ export const isReadable = (path: string): boolean => existsSync(path) && !statSy
 
 function noSuchProtocol(name: string): string {
   const names = builtinNames();
-  const hint = names.includes(`bugs/${name}`) ? ` Did you mean "bugs/${name}"?` : didYouMean(name, names);
+  const inFolder = names.find((each) => each.endsWith(`/${name}`));
+  const hint = inFolder ? ` Did you mean "${inFolder}"?` : didYouMean(name, names);
   return `no built-in protocol or file is named "${name}".${hint} "quorate list" shows the built-ins.`;
 }
 

@@ -98,7 +98,7 @@ const SHARED_FROM = 1000;
 /** Gives types more values than the file declares. The parts of a type have been widened before it is. */
 export interface Widening {
   type(declared: Type): Type;
-  sizeOf(sort: string): Expr | undefined;
+  sort(declared: Sort): Sort;
 }
 
 export class Declarations implements Lowerer {
@@ -314,9 +314,10 @@ export class Declarations implements Lowerer {
     }
   }
 
-  readonly sort = memoize(
-    (sort: SortInfo): Sort => ({ ...sort, size: this.widening?.sizeOf(sort.name) ?? this.constant(sort.size) }),
-  );
+  readonly sort = memoize((info: SortInfo): Sort => {
+    const declared = { ...info, size: this.constant(info.size) };
+    return this.widening?.sort(declared) ?? declared;
+  });
   readonly role = memoize(({ name, sort }: RoleInfo): Role => ({ name, sort: sort && this.sort(sort) }));
   readonly connection = memoize(({ name, place }: ConnectionInfo): Connection => ({ name, messages: [], place }));
 

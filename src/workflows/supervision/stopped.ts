@@ -1,6 +1,6 @@
 /** The result of work that had to be ended before it could give one. */
 import { RELEASE } from "../../model/release.js";
-import type { ConformResult, Engine, Result, SimulateResult, Subject } from "../../model/result.js";
+import type { ConformResult, Engine, HistoryResult, Result, SimulateResult, Subject } from "../../model/result.js";
 import type { Topic } from "./messages.js";
 
 export type Stopped = Subject & { verdict: "unknown"; explanation: string; seconds: number };
@@ -29,6 +29,16 @@ export const stoppedConform = (stopped: Stopped): ConformResult => ({
   engine: "conform",
   events: 0,
   unexercised: [],
+});
+
+export const stoppedHistory = (stopped: Stopped, file: string): HistoryResult => ({
+  ...stopped,
+  engine: "history",
+  file,
+  object: "",
+  consistency: "linearizable",
+  calls: 0,
+  keys: 0,
 });
 
 export const stoppedSimulation = (

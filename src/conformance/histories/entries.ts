@@ -1,0 +1,166 @@
+/** Reads the entries of a history: Jepsen's EDN maps, JSON objects with the same fields, or the lines of its text logs. */
+import { parseEDNString } from "edn-data";
+import { InputError, printable } from "../../model/errors.js";
+import { LIMITS } from "../../model/limits.js";
+import type { Value } from "../../model/trace.js";
+
+/** The fields as they are written. A keyword is a string without its colon. */
+export interface Entry {
+  readonly line: number;
+  readonly fields: Readonly<Record<string, Value | undefined>>;
+}
+
+/** The message lacks the file's name. */
+export class BadLine extends Error {
+  readonly line: number;
+
+  constructor(line: number, problem: string) {
+    super(problem);
+    this.line = line;
+  }
+
+  in(file: string): InputError {
+    return new InputError(printable(`${file}:${this.line}: ${this.message}`), { file, line: this.line, column: 1 });
+  }
+}
+
+const STRING = /"[^"\\]*(?:\\[\s\S][^"\\]*)*"/.source;
+/** What bears on where a form ends: a string, a character, a comment, a bracket, or a quote that is never closed. */
+const STRUCTURE = new RegExp(`${STRING}|\\\\.|;.*|[[\\](){}"]`, "g");
+const LONG_INTEGER = new RegExp(`${STRING}|(?<=^|[\\s,:[({])(-?\\d{16,})N?(?=$|[\\s,\\])}])`, "g");
+const CLOSERS = new Map(Object.entries({ "[": "]", "(": ")", "{": "}" }));
+
+/** As numbers, two long integers could be rounded to one. */
+const withLongIntegersQuoted = (text: string): string =>
+  /\d{16}/.test(text) ? text.replace(LONG_INTEGER, (whole, digits) => (digits ? `"${digits}"` : whole)) : text;
+
+/** Where the form that opens at `start` ends. The EDN parser accepts brackets that do not match, so they are checked here. */
+function endOfForm(text: string, start: number, line: number): number {
+  const wanted: string[] = [];
+  STRUCTURE.lastIndex = start;
+  for (let token = STRUCTURE.exec(text); token; token = STRUCTURE.exec(text)) {
+    const [sign] = token;
+    if (sign.length > 1 || sign === ";") continue;
+    if (sign === '"') throw new BadLine(line, "a string is never closed");
+    if (!CLOSERS.has(sign) && sign !== wanted.at(-1))
+      throw new BadLine(line, `expected "${wanted.at(-1)}", but found "${sign}"`);
+    if (!CLOSERS.has(sign)) wanted.pop();
+    else if (wanted.push(CLOSERS.get(sign) as string) > LIMITS.nesting) break;
+    if (wanted.length === 0) return STRUCTURE.lastIndex;
+  }
+  throw new BadLine(
+    line,
+    `this "${text[start]}" is never closed, or holds more than ${LIMITS.nesting} levels of brackets`,
+  );
+}
+
+const EDN_OPTIONS = {
+  keywordAs: "string",
+  symbolAs: "string",
+  charAs: "string",
+  setAs: "array",
+  listAs: "array",
+  tagHandlers: { inst: String },
+} as const;
+
+/** A tag is dropped. A map is an object if its keys are words, and otherwise its pairs. */
+function plainly(edn: unknown): Value {
+  if (typeof edn === "bigint") return Number(edn);
+  if (typeof edn !== "object" || edn === null) return edn as Value;
+  if (Array.isArray(edn)) return edn.map(plainly);
+  if ("val" in edn) return plainly(edn.val);
+  const pairs = plainly((edn as { map: unknown }).map) as [Value, Value][];
+  return pairs.every(([key]) => typeof key === "string") ? Object.fromEntries(pairs) : pairs;
+}
+
+/** The forms of a text whose brackets match. */
+function ednForms(text: string, line: number): Value[] {
+  let forms: unknown;
+  try {
+    forms = parseEDNString(`[${withLongIntegersQuoted(text)}\n]`, EDN_OPTIONS);
+  } catch {
+    // Its own messages name no cause.
+  }
+  if (Array.isArray(forms)) return forms.map(plainly);
+  throw new BadLine(line, "this is not valid EDN");
+}
+
+function fieldsOf(map: string, line: number): Entry["fields"] {
+  if (/^\{\s*"/.test(map))
+    try {
+      return JSON.parse(withLongIntegersQuoted(map));
+    } catch {
+      throw new BadLine(line, "this is not valid JSON");
+    }
+  const forms = ednForms(map.slice(1, -1), line);
+  if (forms.length % 2 === 1) throw new BadLine(line, "a key of this map has no value");
+  const fields: Record<string, Value> = Object.create(null);
+  for (let at = 0; at < forms.length; at += 2) {
+    if (String(forms[at]) in fields) throw new BadLine(line, `this map has :${forms[at]} twice`);
+    fields[String(forms[at])] = forms[at + 1];
+  }
+  return fields;
+}
+
+/** Blanks, commas and comments, and the tag of a record such as `#jepsen.history.Op`. */
+const GAP = /(?:[\s,]+|;.*|#[A-Za-z][\w./-]*(?=\s*[{[]))*/y;
+
+/** Maps one after another, which one vector or list may hold. */
+function* mapsIn(text: string): Generator<Entry> {
+  let [at, line, lineEnd] = [0, 1, text.indexOf("\n")];
+  const skipGap = (): void => {
+    GAP.lastIndex = at;
+    at += GAP.exec(text)?.[0].length ?? 0;
+    for (; lineEnd >= 0 && lineEnd < at; line++) lineEnd = text.indexOf("\n", lineEnd + 1);
+  };
+  skipGap();
+  const [closer, firstLine] = [text[at] === "{" ? undefined : CLOSERS.get(text[at]), line];
+  if (closer) at++;
+  for (skipGap(); text[at] === "{"; skipGap()) {
+    const end = endOfForm(text, at, line);
+    yield { line, fields: fieldsOf(text.slice(at, end), line) };
+    at = end;
+  }
+  if (closer && at === text.length)
+    throw new BadLine(firstLine, `the history has no closing "${closer}"; was it cut off?`);
+  if (text[at] === closer) at++;
+  skipGap();
+  if (at < text.length)
+    throw new BadLine(line, `expected a map in "{ }", but found "${/^.{1,20}/.exec(text.slice(at, at + 20))}"`);
+}
+
+/** A log's line starts with a level, perhaps after a time. Its message follows the logger's name. */
+const LOG_LINE =
+  /^[\d\s:.,TZ/[\]-]*?(?:\{\w+\}\s*)?\b(TRACE|DEBUG|INFO|WARN|ERROR)\b(?:.*?\b(jepsen\.(?:util|print))\s*[-:]\s+(.*))?/;
+const OPERATION = /^\s*:?([\w-]+)\s+:(\w+)\s+:?(\S+)\s*(.*)$/;
+
+/** What follows the value is an error's text, which may be anything. */
+function valueIn(rest: string, line: number): Value | undefined {
+  const start = /^(?:#[\w./-]*)?[[({]/.exec(rest)?.[0].length;
+  const form = start
+    ? rest.slice(0, endOfForm(rest, start - 1, line))
+    : new RegExp(`^(?:${STRING}|[^\\s"[\\](){}]+)(?=\\s|$)`).exec(rest)?.[0];
+  if (form === undefined) throw new BadLine(line, 'expected a value after the operation, or "nil"');
+  return ednForms(form, line)[0];
+}
+
+/** The messages of other loggers are skipped, with the lines that continue them. */
+function* linesIn(text: string): Generator<Entry> {
+  const values = new Map<string, Value | undefined>();
+  let isInOtherMessage = false;
+  for (const [at, whole] of text.split("\n").entries()) {
+    if (whole.trim() === "") continue;
+    const [line, [, level, logger, message = whole] = []] = [at + 1, LOG_LINE.exec(whole) ?? []];
+    if (level) isInOtherMessage = !(logger && level === "INFO") && !/\d\s+:(invoke|ok|fail|info)\s+:/.test(whole);
+    const [, process, type, f, rest] = OPERATION.exec(message) ?? [];
+    if (process === undefined && isInOtherMessage) continue;
+    if (process === undefined)
+      throw new BadLine(line, 'expected a process, a type, an operation and a value, as in "3 :invoke :write 1"');
+    const isRead = process !== "nemesis" && (type === "invoke" || type === "ok");
+    if (isRead && !values.has(rest)) values.set(rest, valueIn(rest, line));
+    yield { line, fields: { process, type, f, value: values.get(rest) } };
+  }
+}
+
+export const entriesIn = (text: string): Generator<Entry> =>
+  /^\s*(?:[{(;#]|\[\s*(?:[{#;\]]|$))/.test(text) ? mapsIn(text) : linesIn(text);
