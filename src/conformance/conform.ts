@@ -3,7 +3,7 @@ import { setImmediate } from "node:timers/promises";
 import { getHeapStatistics } from "node:v8";
 import { sum } from "../model/collections.js";
 import { InputError, printable } from "../model/errors.js";
-import { type Instance, tryInstance } from "../model/instance.js";
+import { Instance, tryInstance } from "../model/instance.js";
 import type { Action, Property } from "../model/protocol.js";
 import type { Conformance } from "../model/result.js";
 import { didYouMean } from "../model/suggest.js";
@@ -285,8 +285,11 @@ class Judge {
   }
 }
 
-export async function conform(instance: Instance, request: Request): Promise<Judgement> {
+export async function conform(given: Instance, request: Request): Promise<Judgement> {
   const started = performance.now();
+  // A log has an end, so every abandoned call in it can be counted.
+  const instance =
+    given.protocol.consistency.length > 0 ? new Instance(given.protocol, given.parameters, Infinity) : given;
   const hidden = hiddenRules(instance, request.hidden ?? []);
   const log = await readLog(instance, request.logs, hidden, request.signal);
   const judge = new Judge(new Puzzle(instance, log, hidden), request, started);

@@ -113,7 +113,7 @@ export function toItf(
 ): string {
   const { protocol, parameters } = instance;
   // The monitor's value means nothing to a reader, and follows from the steps.
-  const tables = protocol.tables.filter((table) => table.kind === "message" || !table.isMonitor);
+  const tables = protocol.tables.filter((table) => table.kind === "message" || !table.monitors);
   const variables = (state: State): [string, unknown][] =>
     tables.map((table) => [
       nameOf(table),

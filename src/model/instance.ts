@@ -46,6 +46,8 @@ const MOST_FIXED_CELLS = 20_000;
 
 export class Instance {
   readonly protocol: Protocol;
+  /** How many abandoned calls that are alike the monitor counts. Only a search of every execution needs a limit. */
+  readonly mostAbandoned: number;
   private readonly values = new Map<string, number>();
   private readonly constants = new WeakMap<Expr, number>();
   private readonly ranges = new WeakMap<Type, Range>();
@@ -53,8 +55,9 @@ export class Instance {
   private readonly registers = new Map<Table, Register | undefined>();
 
   /** Parameters that are not given take their defaults. Throws `InputError` if the protocol rules the values out. */
-  constructor(protocol: Protocol, given: Parameters = {}) {
+  constructor(protocol: Protocol, given: Parameters = {}, mostAbandoned: number = LIMITS.abandonedCalls) {
     this.protocol = protocol;
+    this.mostAbandoned = mostAbandoned;
     for (const [name, value] of Object.entries(given))
       this.values.set(name, encodeParameter(requireParameter(protocol, name), value));
     for (const parameter of protocol.parameters) this.settle(parameter);
@@ -180,7 +183,7 @@ export class Instance {
   }
 
   operate({ operator, type, mark }: ExprOf<"operation">, operands: number[]): number {
-    if (operator === "mark") return monitorOf(this, mark as CallMark).after(mark as CallMark, operands);
+    if (operator === "mark") return monitorOf(this, (mark as CallMark).specification).after(mark as CallMark, operands);
     return operator === "fits" ? Number(fits(this, type, operands[0])) : OPERATIONS[operator](...operands);
   }
 

@@ -105,8 +105,8 @@ export interface Variable extends TableBase {
   readonly history?: { readonly of: Variable; readonly holds: "value" | "sharedLength" };
   /** Bookkeeping that no expression of a file can name. */
   readonly isInternal?: boolean;
-  /** It is the ghost that follows the calls. */
-  readonly isMonitor?: boolean;
+  /** It is the monitor, the ghost that follows the calls. */
+  readonly monitors?: MonitorSpecification;
 }
 
 /** From one sender to one receiver, all the messages over a connection share one queue. */

@@ -12,7 +12,7 @@ export interface Marked {
 }
 
 export function describeMark(instance: Instance, { mark, operands }: Marked): CallEvent[] {
-  const monitor = monitorOf(instance, mark);
+  const monitor = monitorOf(instance, mark.specification);
   const { encoding } = monitor;
   const [{ ended, possible }, values] = [monitor.marking(mark, operands), operands.slice(2)];
   const eventOf = (kind: CallEvent["kind"], call: number): CallEvent => {

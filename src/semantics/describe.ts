@@ -194,7 +194,7 @@ export function valuesRead({ instance, state }: Context, expr: Expr, bindings: B
   const found: Envelope[] = [];
   const onRead: Context["onRead"] = (table, keys, value) => {
     if (table.kind === "message") found.push(...(value > 0 ? [{ message: table, keys }] : []));
-    else if (!table.isMonitor && (!table.tracks || table.tracks === "restart" || value))
+    else if (!table.monitors && (!table.tracks || table.tracks === "restart" || value))
       values.set(...describeCell(instance, state, table, keys));
   };
   evaluate(expr, { instance, state, onRead }, bindings);

@@ -46,7 +46,7 @@ const ghostsOf = (statements: readonly Statement[]): Variable[] =>
       ...(each.kind === "assign" && each.variable.isGhost ? [each.variable] : []),
       ...ghostsIn(statementExpressions(each)),
     ])
-    .filter(({ isMonitor }) => !isMonitor);
+    .filter(({ monitors }) => !monitors);
 
 /** The shared ghosts that a rule overwrites, and all others that the same rules touch. The order of calls always matters. */
 function orderedGhosts(protocol: Protocol): Set<Variable> {

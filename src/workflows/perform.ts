@@ -10,7 +10,6 @@ import { decide } from "../explicit/liveness/decide.js";
 import { toSmt2 } from "../export/smt2.js";
 import { compile } from "../language/compile.js";
 import { Instance } from "../model/instance.js";
-import { monitoredProperty } from "../model/objects/monitor.js";
 import type { Protocol, SourceFile } from "../model/protocol.js";
 import { type ReportProgress, unknown } from "../model/result.js";
 import { hasTimers } from "../model/timers.js";
@@ -68,14 +67,6 @@ async function run(instance: Instance, task: Task, progress?: ReportProgress): P
 
 async function prove(instance: Instance, task: ProveTask, progress?: ReportProgress): Promise<Reply> {
   const { protocol } = instance;
-  const monitored = monitoredProperty(protocol);
-  if (monitored)
-    return {
-      outcome: unknown(
-        engineOf(task),
-        `no lemma can speak of the orders of calls, so ${monitored} has no proof by induction: use check`,
-      ),
-    };
   const { k, quick, anyQuorums, allSizes = false, seed = 1, ignoreLemmasIn = 0 } = task;
   const lemmas = allLemmas(protocol).filter(({ place }) => protocol.sources.indexOf(place.file) >= ignoreLemmasIn);
   let files: Reply["files"];

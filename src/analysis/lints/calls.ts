@@ -1,13 +1,11 @@
 /** A property about calls holds of any protocol that marks none. */
-import { actionExpressions, subexpressions } from "../../model/expressions.js";
+import { marksOf } from "../../model/objects/monitor.js";
 import type { Diagnostic, Protocol } from "../../model/protocol.js";
 
 export function unmarkedCalls({ consistency, actions }: Protocol): Diagnostic[] {
   // A file of objects alone is meant for histories.
   if (consistency.length === 0 || actions.length === 0) return [];
-  const marks = subexpressions(actions.flatMap(actionExpressions)).flatMap(
-    (expr) => (expr.kind === "operation" && expr.mark) || [],
-  );
+  const marks = actions.flatMap(marksOf);
   return consistency.flatMap(({ name, object, place }): Diagnostic[] => {
     const callers = new Set(
       marks.flatMap((mark) =>

@@ -1,7 +1,10 @@
 /** Random executions. They prove nothing, but reach deep states long before a breadth-first search does. */
 
+import { memoize } from "../../model/collections.js";
 import { copiesLimit, expectedCopies, type GroundAction, roundOf } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
+import { marksOf } from "../../model/objects/monitor.js";
+import type { Action } from "../../model/protocol.js";
 import type { Random } from "../../model/random.js";
 import type { Move } from "../../model/trace.js";
 import { compileSteps, type Listener, type Steps } from "../compile/machine.js";
@@ -36,8 +39,11 @@ export function roomySystem(instance: Instance): System {
 
 /** The most likely that it is, at each step, for the odds to be drawn afresh. */
 const CHANGE_OF_MOOD = 0.1;
+const CHANGE_AFTER_CALL = 0.7;
 /** The chance that a member or a value takes part only when nothing else can. */
 const SHUNNED = 0.2;
+
+const responds = memoize((action: Action): boolean => marksOf(action).some(({ kind }) => kind === "respond"));
 
 /**
  * A step is picked by its rule, then its arguments, so a rule with many arguments is no likelier than another. For a
@@ -94,6 +100,8 @@ export class Walker implements Listener {
     const odds = Array.from({ length: this.traitCount }, (_, trait) =>
       trait >= fired.length && random() < SHUNNED ? -40 : spread * random(),
     );
+    // Calls that overlap can be put in any order, so it helps to end them early.
+    const promptness = this.system.layout.instance.protocol.consistency.length > 0 ? 10 * random() : 0;
     const slotsOfRule = fired.map(() => 0);
     for (const [rule] of traits) slotsOfRule[rule]++;
     for (const [slot, own] of traits.entries()) {
@@ -102,7 +110,8 @@ export class Walker implements Listener {
         (total, trait) => total + odds[trait],
         -haste * Math.min(50, roundOf(this.steps.slots[slot]) ?? 1),
       );
-      this.weights[slot] = Math.exp(exponent) / Math.sqrt(slotsOfRule[own[0]] * (10 + fired[own[0]]));
+      const lead = responds(this.steps.slots[slot].action) ? promptness : 0;
+      this.weights[slot] = Math.exp(exponent + lead) / Math.sqrt(slotsOfRule[own[0]] * (10 + fired[own[0]]));
     }
   }
 
@@ -167,7 +176,9 @@ export class Walker implements Listener {
     for (; ; steps.current.set(this.chosen)) {
       walk.path.push(steps.current.slice());
       if (!system.isSafe(steps.current)) return { ...walk, ending: "violation" };
-      if (random() < fickleness) this.drawOdds();
+      // Two calls disagree when they hear from different processes, so the end of one is a good time for new odds.
+      const hasResponded = walk.steps.length > 0 && responds(walk.steps[walk.steps.length - 1].action);
+      if (random() < (hasResponded ? CHANGE_AFTER_CALL : fickleness)) this.drawOdds();
       const step = walk.steps.length < depth ? this.pick() : undefined;
       if (!step) return walk;
       walk.steps.push(step);

@@ -24,7 +24,7 @@ export function declareMonitor(
     })),
   };
   const [{ type }, { place }] = [encodingOf(specification), typed.consistency[0]];
-  const marks = { isGhost: true, isInternal: true, isMonitor: true };
+  const marks = { isGhost: true, isInternal: true, monitors: specification };
   return {
     specification,
     variable: declare({ name: "(calls)", keys: [], type, initial: none(type), isSet: false, place, ...marks }),

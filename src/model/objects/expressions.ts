@@ -11,6 +11,7 @@ import { grouped } from "../wording.js";
 
 /** The part of an instance that an object needs. */
 export interface Constants extends Sizes {
+  readonly mostAbandoned: number;
   element(sort: Sort, position: number): number;
   operate(expr: ExprOf<"operation">, operands: number[]): number;
 }

@@ -2,8 +2,7 @@
  * Keeps the orders that explain every response so far. A call is placed only when some response needs it, so an order's
  * `placed` maps just those open calls that have taken effect early to their responses.
  */
-import { groupBy } from "../collections.js";
-import { LIMITS } from "../limits.js";
+import { groupBy, sum } from "../collections.js";
 import { type Entry, entriesOf, OPERATIONS, pack, packMap, unpack } from "../values.js";
 import { isReadOnly } from "./operations.js";
 import {
@@ -22,9 +21,11 @@ const packed = (overflow: number, orders: readonly Order[]): number =>
 
 export class LinearizabilityJudge implements Judge {
   private readonly orders: Orders;
+  private readonly mostAbandoned: number;
   private readonly initial: number;
 
-  constructor(orders: Orders) {
+  constructor(orders: Orders, mostAbandoned: number) {
+    this.mostAbandoned = mostAbandoned;
     this.orders = orders;
     this.initial = packed(
       0,
@@ -46,12 +47,17 @@ export class LinearizabilityJudge implements Judge {
     return kept === this.initial ? 0 : kept;
   }
 
+  sizeOf(kept: number): number {
+    const counts = this.read(kept)[1].map(({ abandoned }) => sum(entriesOf(abandoned).map(([, held]) => held >> 1)));
+    return Math.max(0, ...counts);
+  }
+
   abandoned(kept: number, process: number, call: number): number {
     const [overflow, orders] = this.read(kept);
     const after = orders.map((order) =>
       OPERATIONS.lookup(order.placed, process) || isReadOnly(this.orders.encoding.operationOf(call))
         ? order
-        : { ...order, abandoned: withAbandoned(order.abandoned, call, LIMITS.abandonedCalls) },
+        : { ...order, abandoned: withAbandoned(order.abandoned, call, this.mostAbandoned) },
     );
     return this.written(overflow, after, process);
   }

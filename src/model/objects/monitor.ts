@@ -1,6 +1,8 @@
 /** The ghost that follows the calls. It holds each process's open call, and for each property what can still explain the responses. */
+
 import { memoize } from "../collections.js";
-import type { CallMark, ConsistencyProperty, MonitorSpecification, Protocol } from "../protocol.js";
+import { namedValues } from "../expressions.js";
+import type { Action, CallMark, ConsistencyProperty, MonitorSpecification, Protocol } from "../protocol.js";
 import { entriesOf, OPERATIONS, pack, unpack } from "../values.js";
 import { brokenField, type CallEncoding, encodingOf, OPEN_CALLS, OVERFLOW } from "./encoding.js";
 import type { Constants } from "./expressions.js";
@@ -32,7 +34,9 @@ export class Monitor {
     this.properties = specification.properties;
     this.judges = this.properties.map(({ kind, object }) => {
       const orders = new Orders(new ObjectRunner(constants, object), this.encoding);
-      return kind === "linearizable" ? new LinearizabilityJudge(orders) : new SequentialConsistencyJudge(orders);
+      return kind === "linearizable"
+        ? new LinearizabilityJudge(orders, constants.mostAbandoned)
+        : new SequentialConsistencyJudge(orders);
     });
   }
 
@@ -45,6 +49,12 @@ export class Monitor {
     value = this.marking(mark, operands).value;
     known.set(key, value);
     return value;
+  }
+
+  /** How many calls the value remembers. Without a limit on that, there is none on the values that rules seem able to give. */
+  sizeOf(value: number): number {
+    const fields = unpack(value);
+    return Math.max(...this.judges.map((judge, at) => judge.sizeOf(fields[brokenField(at)] ?? 0)));
   }
 
   marking(mark: CallMark, [before, member, ...values]: readonly number[]): Marking {
@@ -93,5 +103,8 @@ const monitors = memoize((constants: Constants) =>
   memoize((specification: MonitorSpecification) => new Monitor(constants, specification)),
 );
 
-export const monitorOf = (constants: Constants, { specification }: CallMark): Monitor =>
+export const monitorOf = (constants: Constants, specification: MonitorSpecification): Monitor =>
   monitors(constants)(specification);
+
+export const marksOf = (action: Action): CallMark[] =>
+  [...namedValues([action]).values()].flatMap((value) => (value.kind === "operation" && value.mark) || []);

@@ -26,6 +26,8 @@ export interface Responses {
 
 /** Follows one property. What it keeps is a handle, and 0 at first. */
 export interface Judge {
+  /** The most calls that it remembers of one process, or of one order. */
+  sizeOf(kept: number): number;
   abandoned(kept: number, process: number, call: number): number;
   /** `open` has the open calls on the property's object, by process. */
   responses(kept: number, process: number, open: ReadonlyMap<number, number>): Responses;

@@ -20,6 +20,10 @@ export class SequentialConsistencyJudge implements Judge {
     return isIdle ? kept : withEntry(kept, process, pack([...earlier, entry]));
   }
 
+  sizeOf(kept: number): number {
+    return Math.max(0, ...entriesOf(kept).map(([, list]) => OPERATIONS.length(list)));
+  }
+
   abandoned(kept: number, process: number, call: number): number {
     return this.appended(kept, process, call, 0);
   }

@@ -4,6 +4,7 @@ import { memoize } from "../../model/collections.js";
 import { chosenLocals, messagesOf, TRUE } from "../../model/expressions.js";
 import { type Instance, showParameters } from "../../model/instance.js";
 import { orderingOf } from "../../model/links.js";
+import { monitoredProperty } from "../../model/objects/monitor.js";
 import { quote } from "../../model/print.js";
 import type { Property, Protocol } from "../../model/protocol.js";
 import { type Outcome, type Proof, proofScope, type ReportProgress, unknown } from "../../model/result.js";
@@ -41,6 +42,8 @@ const beyond = (finding: string): string =>
 
 /** What puts the protocol itself outside the reach of an all-sizes proof, if anything does. */
 export const allSizesObstacle = memoize((protocol: Protocol): string | undefined => {
+  const monitored = monitoredProperty(protocol);
+  if (monitored) return `${protocol.name} uses ${monitored}`;
   const queue = messagesOf(protocol).find(({ positionKey }) => positionKey !== undefined);
   if (queue) return `${queue.name} uses ${orderingOf(queue)}`;
   const variables = protocol.tables.filter((table) => table.kind === "variable");

@@ -113,8 +113,10 @@ export class Unrolling {
     return this.dependsOn;
   }
 
-  /** A channel first gains new messages only, because copies are rare and make every count on it harder. */
+  /** A channel first gains new messages only, because copies are rare and make every count on it harder. The monitor gains one call at a time. */
   private allowMore(table: Table): void {
+    if (table.kind === "variable" && table.monitors)
+      return void this.allowance.set(table, (this.allowance.get(table) ?? -1) + 1);
     const isFirstStep = table.kind === "message" && !this.allowance.has(table);
     this.allowance.set(table, isFirstStep ? expectedCopies(this.instance, table) : Infinity);
   }

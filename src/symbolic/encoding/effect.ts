@@ -8,6 +8,7 @@ import { enablingCondition, freeLocals, isCompound, subexpressions } from "../..
 import type { Instance } from "../../model/instance.js";
 import { LIMITS } from "../../model/limits.js";
 import { linkOf, positionOf } from "../../model/links.js";
+import { monitorOf } from "../../model/objects/monitor.js";
 import { printValue } from "../../model/print.js";
 import type { Action, Expr, Local, Message, Statement, StatementOf, Table } from "../../model/protocol.js";
 import type { LocalValue, Move } from "../../model/trace.js";
@@ -86,15 +87,17 @@ export class Effect {
     return not(this.setting.circuit.all(unchanged));
   }
 
-  /** Drops written values above `most` that their cell has no case for yet, and returns when one would be written. */
+  /** Drops written values above `most` that their cell has no case for yet, and returns when one would be written. The monitor's go by their size. */
   confine(table: Table, most: number): Literal {
     const { circuit, values } = this.encoder;
     const cells = this.writes.get(table) ?? new Map<number, Value>();
+    const monitor = table.kind === "variable" && table.monitors && monitorOf(this.setting.instance, table.monitors);
     const escapes = [...cells].map(([cell, value]) => {
       const known = cellIn(this.state, table, cell);
-      const isAllowed = (each: number): boolean => each <= most || known.has(each);
+      const isAllowed = (each: number): boolean => (monitor ? monitor.sizeOf(each) : each) <= most || known.has(each);
       const isNew = not(values.where(value, isAllowed));
-      const confined = (each: number): number => (isAllowed(each) ? each : Math.max(most, ...known.keys()));
+      const confined = (each: number): number =>
+        isAllowed(each) ? each : Math.max(monitor ? 0 : most, ...known.keys());
       if (isNew !== FALSE) cells.set(cell, values.map(value, confined));
       return isNew;
     });

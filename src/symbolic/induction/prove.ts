@@ -1,6 +1,7 @@
 /** A proof attempt on one instance: induction first, and then what a failure means. */
 
 import type { Instance } from "../../model/instance.js";
+import { monitoredProperty } from "../../model/objects/monitor.js";
 import type { Property } from "../../model/protocol.js";
 import { type Outcome, type Proof, type ReportProgress, unknown } from "../../model/result.js";
 import { counterexampleOf } from "../../model/trace.js";
@@ -61,6 +62,11 @@ export function attemptInduction(
 ): Attempt {
   const { k = DEFAULT_K, quick = false } = options;
   const engine = "induction";
+  const monitored = monitoredProperty(instance.protocol);
+  if (monitored) {
+    const explanation = `no lemma can speak of the orders of calls, so ${monitored} has no proof by induction: use check`;
+    return { outcome: unknown(engine, explanation), failures: new Map() };
+  }
   const first = induct(instance, lemmas, 1, quick);
   const partial = quick ? {} : { proof: summarize(first) };
   let search: Outcome | undefined;

@@ -107,6 +107,7 @@ function attemptInference(extension: Extension, options: InferOptions, progress?
   const isOutOfReach =
     protocol.tables.length > MAX_TABLES ||
     protocol.actions.length === 0 ||
+    protocol.consistency.length > 0 ||
     messagesOf(protocol).some(({ positionKey }) => positionKey !== undefined) ||
     (options.allSizes && allSizesObstacle(protocol));
   if (isOutOfReach) return prover(extension, { ...options, afterInference: true }, progress);

@@ -109,6 +109,7 @@ export function expandGrid(protocol: Protocol, settings: [name: string, text: st
       assumptions: [],
       sorts: [],
       tables: [],
+      objects: [],
       actions: [],
       invariants: [],
       reachables: [],
