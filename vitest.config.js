@@ -8,6 +8,7 @@ const SLOW = [
   "engines.fuzz",
   "connections.fuzz",
   "disks.fuzz",
+  "calls/engines.fuzz",
   "cli/commands.fuzz",
   "conformance/conform.fuzz",
   "explicit/control-graph.fuzz",

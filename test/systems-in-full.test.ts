@@ -2,7 +2,7 @@
 import { expect, test } from "vitest";
 import { check } from "../src/index.js";
 
-test.each(["raft-shipped", "raft-read-index", "raft-snapshots", "raft-wal", "kafka", "safekeeper"])(
+test.each(["raft-shipped", "raft-read-index", "raft-kv", "raft-snapshots", "raft-wal", "kafka", "safekeeper"])(
   "%s is safe, gets somewhere and has no warning",
   async (name) => {
     const result = await check(name);
@@ -15,6 +15,10 @@ test.each([
   ["raft-shipped-old-term-commit", "stateMachineSafety"],
   ["raft-read-before-commit", "freshReads"],
   ["raft-read-without-quorum", "freshReads"],
+  ["raft-kv-read-without-quorum", "atomic"],
+  ["raft-kv-read-before-commit", "atomic"],
+  ["raft-kv-apply-twice", "atomic"],
+  ["raft-kv-follower-read", "atomic"],
   ["raft-snapshot-discards-log", "durability"],
   ["raft-wal-ack-before-sync", "stateMachineSafety"],
   ["raft-wal-count-unsynced", "stateMachineSafety"],

@@ -52,6 +52,9 @@ test.each([
     "+ 1]) < 0) return false",
     "+ 1]) > 0) return false",
   ],
+  ["a lower answer that a rule asks for", "analysis/dead/superseded.ts", 'if ("message" in expr)', "if (false)"],
+  ["a lower answer that a min picks", "analysis/dead/superseded.ts", "all.every(", "all.slice(0, 1).every("],
+  ["a lower answer that a quantifier looks at", "analysis/dead/superseded.ts", "parts.toSpliced(at, 1)", "[]"],
   [
     "a forged list that a quorum needs",
     "transforms/forging.ts",

@@ -71,6 +71,23 @@ describe.skipIf(!has("chromium"))("in Chromium", () => {
     expect(await page.locator(".step:visible pre").innerText()).toContain("</pre></script><img src=x");
   });
 
+  test("calls are drawn in their order, from a trace and from a history, whose text stays text", async () => {
+    const barsOf = async (page) =>
+      Promise.all((await page.locator(".calls .bar").all()).map((bar) => bar.boundingBox()));
+    const trace = await open("explore bench/models/shipped/abd.qrt writeBack=false");
+    const [write, first, second] = await barsOf(trace);
+    expect(first.x + first.width).toBeLessThan(second.x);
+    expect(write.x + write.width).toBeGreaterThan(second.x + second.width);
+    expect(await trace.locator(".unexplained").innerText()).toMatch(/Reader \d\s+read\(\) -> 0\s+steps 8-12/);
+
+    const lines = ["invoke", "ok"].map((type) =>
+      JSON.stringify({ process: "<img src=x>", type, f: "read", value: "</td><img src=y>" }),
+    );
+    const history = await open(`history objects/register ${join(folderWith({ h: lines.join("\n") }), "h")}`);
+    expect(await history.locator("img").count()).toBe(0);
+    expect(await history.locator(".unexplained").innerText()).toContain('read() -> "</td><img src=y>"');
+  });
+
   test("a proof shows lemmas by actions, and its condition", async () => {
     const page = await open("prove raft-election --all-sizes");
     expect(await page.locator("td.ok").count()).toBe(5 * 4);

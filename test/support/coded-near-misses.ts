@@ -17,7 +17,17 @@ const terms = (declarations, members, property = "forall n: Node. not n.bad") =>
 
 const [FIRST, LAST] = ["first(Term)", "last(Term)"];
 
+/** The reader takes the greatest answer, which alone would make the lower one dead. */
+const answers = (more) => `protocol NearMiss
+  message answer(n: 0..2) from Sender persistent
+  role Sender { var n: 0..2 = 0  action tell when n < 2 { n := n + 1  send answer(n) } }
+  role Reader { var bad: bool = false  action read { let best = max answer(_) by n  ${more} } }
+  invariant good: not Reader.bad`;
+
 export const CODED_NEAR_MISSES = {
+  "a lower answer that a rule asks for": answers("bad := best.n == 2 and answer(1)"),
+  "a lower answer that a min picks": answers("let worst = min answer(_) by n  bad := worst.n < best.n"),
+  "a lower answer that a quantifier looks at": answers("bad := exists a in answer(_). a.n < best.n"),
   "a stale message that changes a variable": terms("", "on ask(t) { if t < term { bad := not bad } }"),
   "a refusal of a stale message that does harm": terms(
     "message refusal(t: Term) from Node to Node lossy duplicated",

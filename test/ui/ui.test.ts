@@ -154,6 +154,12 @@ describe.skipIf(!has("chromium"))("in Chromium", () => {
     await shows("position", "Step 2 of 2");
   });
 
+  test("a stale read is shown with its calls", async () => {
+    const { shows, press } = await open("bench/models/shipped/abd.qrt writeBack=false");
+    await press("c");
+    await shows("last", /could only have returned 1.*The calls to Register.*write\(1\)/s);
+  });
+
   test("Figure 8 is found, saved, loaded and branched from", async () => {
     const { page, shows, press } = await open("bugs/raft-old-term-commit");
     await press("c");

@@ -1,0 +1,285 @@
+/** Reading histories, fitting them to an object, and the command and the function that judge them. */
+import { readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { describe, expect, test } from "vitest";
+import { FORMATS, historyOf, mapRequests, registerRequests, textOf } from "../../bench/clients.js";
+import { criterionOf, judgeHistory } from "../../src/conformance/histories/history.js";
+import { history, InputError } from "../../src/index.js";
+import { seededRandom } from "../../src/model/random.js";
+import { folderWith, json, quorate } from "../support/cli.js";
+import { builtin, fromText } from "../support/models.js";
+
+const SMALL_REGISTER = "bench/models/shipped/register.qrt";
+
+async function judged(model, text) {
+  const instance = model.includes("object ") ? fromText(`protocol T ${model}`) : builtin(model);
+  const source = {
+    name: "h",
+    bytes: async function* () {
+      yield Buffer.from(text);
+    },
+  };
+  const { outcome, warnings } = await judgeHistory(instance, criterionOf(instance.protocol), source);
+  return { ...outcome, warnings };
+}
+
+/** One call after another, each as "f argument -> response". */
+const inTurn = (...calls) =>
+  calls
+    .map((call) => {
+      const [, f, value, response = value] = /^(\S+) ?(.*?)(?: ?-> (.*))?$/.exec(call);
+      return `0 :invoke :${f} ${value || "nil"}\n0 :ok :${f} ${response || "nil"}\n`;
+    })
+    .join("");
+
+const verdictOn = async (model, ...calls) => (await judged(model, inTurn(...calls))).verdict;
+
+describe("reading", () => {
+  const MAPS = [
+    "{:process 0, :type :invoke, :f :write, :value 1}",
+    "{:process 0 :type :ok :f :write :value 1}",
+    "{:process 1 :type :invoke :f :read}",
+    "{:process 1 :type :ok :f :read :value 2}",
+  ];
+  const NEMESIS =
+    '{:process :nemesis :type :info :f :start :value [:cut {"n1" #{"n2"}}] :error #object[Foo 0x1 "}\\"{"]}';
+
+  test.each([
+    ["maps on lines", `${MAPS.join("\n")}\n`, 4],
+    ["a vector", `[${MAPS.join(",\n ")}]`, 4],
+    ["one line", `(${MAPS.join(" ")})`, 1],
+    ["maps over several lines", MAPS.join("\n").replaceAll(" :f", "\n :f"), 7],
+    [
+      "tagged records, comments and the nemesis",
+      `; start }\n${NEMESIS}\n${MAPS.map((map) => `#jepsen.history.Op${map}`).join("\n")}`,
+      6,
+    ],
+    ["Windows text", `\ufeff${MAPS.join("\r\n")}\r\n`, 4],
+    [
+      "a JSON array",
+      JSON.stringify(
+        [
+          { process: "a", type: ":invoke", f: "read" },
+          { process: "a", type: "ok", f: "read", value: 2 },
+        ],
+        null,
+        1,
+      ),
+      7,
+    ],
+    [
+      "a whole log",
+      `2017-02-03 10:11:12,123 INFO [main] jepsen.core: Running {:name "x"
+        :nodes []}
+2017-02-03 10:11:13,000 INFO [jepsen worker 0] jepsen.util: 0\t:invoke\t:read\tnil
+INFO  jepsen.util - :nemesis\t:info\t:start\t"Cut off {:n1 #{"
+WARN  jepsen.core - Process 3 crashed
+java.lang.Exception: boom
+INFO  jepsen.util - 0\t:ok\t:read\t2\tan error's text [`,
+      7,
+    ],
+  ])("finds the wrong read in %s", async (_, text, line) => {
+    expect(await judged("objects/register", text)).toMatchObject({ verdict: "unsafe", line });
+  });
+
+  test.each([
+    [`${MAPS[0]}\n{:process 0 :type :ok :f :write\n${MAPS[2]}`, /^h:2: this "\{" is never closed/],
+    [`${MAPS[0]}\n{:process 0 :type :ok :f :write :value [1}`, /^h:2: expected "\]", but found "\}"/],
+    [`${MAPS[0]}\n\n{:process 0 :type :ok :f :write :value}`, /^h:3: a key of this map has no value/],
+    [`${MAPS[0]}\n{:process 0 :type :ok :type :fail :f :write}`, /^h:2: this map has :type twice/],
+    [`${MAPS[0]}\noops`, /^h:2: expected a map/],
+    [`[${MAPS[0]}\n`, /^h:1: the history has no closing "\]"/],
+    ['{"process": 0, "type": "invoke", "f": "read"}\n{"process": 0, "type": ok}', /^h:2: this is not valid JSON/],
+    ["{:process 0 :f :read}", /^h:1: this entry has no "type"/],
+    ["{:process 0 :type :begin :f :read}", /^h:1: its type is "begin"/],
+    [MAPS[1], /^h:1: process 0 has no open call/],
+    [`${MAPS[2]}\n{:process 1 :type :ok :f :write}`, /^h:2: this ends "write", but process 1 invoked "read" on line 1/],
+    [`${inTurn("read")}INFO  jepsen.util - garbage`, /^h:3: expected a process, a type/],
+    ["0 :invoke :write", /^h:1: expected a value/],
+    [inTurn("raed"), /^h:1: Register has no operation "raed"\. Did you mean "read"/],
+    [inTurn("cas [1 2 3]"), /^h:1: cas takes 2 arguments/],
+    [inTurn("write nil"), /^h:1: the v of write must be a whole number/],
+    [inTurn("write 1", 'read -> "one"'), /^h:4: read returns a whole number/],
+    [inTurn("write 99999999999"), /^h:1: the v of write must be a whole number/],
+  ])("names the line of a mistake: %#", async (text, message) => {
+    await expect(judged(SMALL_REGISTER, text)).rejects.toThrow(message);
+  });
+
+  test("a history with no call settles nothing", async () => {
+    for (const text of ["", NEMESIS, "[]"]) expect((await judged("objects/lock", text)).verdict).toBe("unknown");
+  });
+});
+
+describe("the built-in objects", () => {
+  test.each([
+    ["register", ["read", "cas [nil :a]", 'cas [:a "b"]', 'read -> "b"'], "cas [:a 1]"],
+    ["register", ["write 9007199254740992"], "read -> 9007199254740993"],
+    [
+      "map",
+      ['put ["a" 1]', 'cas ["a" 1 2]', 'get "a" -> 2', 'delete ["a"]', 'read "a" -> nil', "write [7 7]"],
+      "get 7 -> nil",
+    ],
+    ["counter", ["add 1000000", "add -2000000", "read -> -1000000"], "read -> nil"],
+    ["queue", ["dequeue", ..."abcdef".split("").map((item) => `enqueue :${item}`), "dequeue -> :a"], "dequeue -> :c"],
+    ["lock", ["acquire", "release", "acquire"], "acquire"],
+  ])("%s takes some calls, and no more", async (name, calls, wrong) => {
+    expect(await verdictOn(`objects/${name}`, ...calls)).toBe("conforms");
+    expect(await judged(`objects/${name}`, inTurn(...calls, wrong))).toMatchObject({
+      verdict: "unsafe",
+      line: 2 * calls.length + 2,
+    });
+  });
+
+  test("a failed call has no effect, and an unanswered one may have it late", async () => {
+    const after = (ending, ...reads) => judged("objects/register", `1 :invoke :write 5\n${ending}${inTurn(...reads)}`);
+    expect((await after("1 :fail :write 5\n", "read -> 5")).verdict).toBe("unsafe");
+    for (const ending of ["", "1 :info :write :timed-out\n"]) {
+      expect((await after(ending, "read", "read -> 5")).verdict).toBe("conforms");
+      expect((await after(ending, "read -> 5", "read")).timeline.possible).toEqual([5]);
+    }
+  });
+});
+
+describe("keys", () => {
+  test.each(["objects/register", SMALL_REGISTER, "objects/map"])("%s tells independent keys apart", async (model) => {
+    const calls = ["write [1 3]", "read [2 nil]", "cas [1 [3 4]]", "read [1 nil] -> [1 4]"];
+    expect(await judged(model, inTurn(...calls))).toMatchObject({ verdict: "conforms", keys: 2 });
+    expect((await judged(model, inTurn(...calls, "read [2 nil] -> [2 4]"))).timeline).toMatchObject({
+      key: 2,
+      possible: [null],
+    });
+  });
+
+  test("a lock has one for each key", async () => {
+    expect(await verdictOn("objects/lock", "acquire [1 nil]", "acquire [2 nil]")).toBe("conforms");
+  });
+
+  test.each([
+    ["operation size(k: K) { return count(j: K | m[j]) }", "size 2 -> 1"],
+    ["def others = m[0]  operation peek(k: K) { return others }", "peek 2 -> true"],
+    ["operation peek(k: K) { return m[k - 2] }", "peek 2 -> true"],
+  ])("an object with %s is not split", async (more, call) => {
+    const object = `type K = 0..2  object O { var m: map K to bool = false  operation put(k: K) { m[k] := true }  ${more} }`;
+    expect(await judged(object, inTurn("put 0", call))).toMatchObject({ verdict: "conforms", keys: 1 });
+  });
+
+  test("sequential consistency is not decided key by key", async () => {
+    const object =
+      "object O { var m: map 0..1 to 0..1 = 0  operation put(k: 0..1) { m[k] := 1 }  operation get(k: 0..1) { return m[k] } }";
+    const text = inTurn("put 0", "get 1 -> 0") + inTurn("put 1", "get 0 -> 0").replace(/^0/gm, "1");
+    expect(await judged(`${object} sequential p: O`, text)).toMatchObject({
+      verdict: "unsafe",
+      consistency: "sequential",
+    });
+  });
+});
+
+describe("ranges", () => {
+  test("do not limit the values of a history", async () => {
+    expect(await judged(SMALL_REGISTER, inTurn("write 1000", "cas [1000 -1]", "read -> -1"))).toMatchObject({
+      verdict: "conforms",
+      warnings: [],
+    });
+    expect(await verdictOn(SMALL_REGISTER, "write -1", "read -> nil")).toBe("unsafe");
+    expect(await verdictOn(SMALL_REGISTER, "read -> 7")).toBe("unsafe");
+    const set = "object O { var s: set of 0..1  operation add(x: 0..1) { s := s + {x} }  operation read { return s } }";
+    expect(await verdictOn(set, "read", "add 1000000", "add -5", "read -> #{-5 1000000}")).toBe("conforms");
+  });
+
+  test("that an object goes through grow only for the arguments, and say so", async () => {
+    const object = `type V = 0..2  object O { var top: V = 0
+      operation raise(v: V) { top := v }  operation bump { top := top + 1 }  operation pick { choose v: V where v <= top  return v } }`;
+    const grown = await judged(object, inTurn("raise 9", "pick -> 8"));
+    expect(grown).toMatchObject({ verdict: "conforms", warnings: [expect.stringMatching(/0\.\.2 .* was widened/)] });
+    expect(await judged(object, inTurn("raise 2", "bump"))).toMatchObject({
+      verdict: "unknown",
+      explanation: expect.stringContaining("top leaves its range"),
+    });
+    expect(await verdictOn("object O { operation roll { choose n: 1..6  return n } }", "roll -> 7")).toBe("unsafe");
+  });
+
+  test("a sum past 32 bits is unknown", async () => {
+    expect(await verdictOn("objects/counter", "add 2000000000", "add 2000000000", "read -> 1")).toBe("unknown");
+  });
+});
+
+describe("long histories", () => {
+  const generated = (requests, more) => {
+    const random = seededRandom(1);
+    return historyOf({ calls: 3000, clients: 8, timeouts: 0.02, random, next: requests(random), ...more });
+  };
+
+  test.each([
+    ["map", (random) => mapRequests(20, random), "never"],
+    ["register", registerRequests, 9],
+  ])("of a correct %s conform in every format, and one wrong response is found", async (name, requests, value) => {
+    const entries = generated(requests);
+    const at = entries.findLastIndex(({ type, f }) => type === "ok" && /get|read/.test(f));
+    for (const format of Object.keys(FORMATS))
+      expect((await judged(`objects/${name}`, textOf(entries, format))).verdict).toBe("conforms");
+    const { line, timeline } = await judged(
+      `objects/${name}`,
+      textOf(entries.with(at, { ...entries[at], value }), "edn"),
+    );
+    expect(line).toBe(at + 1);
+    expect(timeline.possible).toContain(entries[at].value);
+    expect(timeline.calls.length).toBeLessThan(25);
+  });
+
+  /** Forty items go in at once, and the first to come out is none of them. */
+  const HARD =
+    ["invoke", "ok"]
+      .map((type) => Array.from({ length: 40 }, (_, at) => `${at} :${type} :enqueue ["hard" ${at}]\n`).join(""))
+      .join("") + inTurn('dequeue ["hard" nil] -> ["hard" 99]');
+
+  test("one that is too hard is unknown, and does not hide the failure of another key", async () => {
+    const cwd = folderWith({ hard: HARD, both: HARD + inTurn('dequeue ["easy" nil] -> ["easy" 1]') });
+    expect(json("history objects/queue hard --timeout 1", { cwd })).toMatchObject({
+      status: 3,
+      verdict: "unknown",
+      file: "hard",
+    });
+    expect(json("history objects/queue both", { cwd })).toMatchObject({ status: 1, timeline: { key: "easy" } });
+  });
+});
+
+describe("the command and the function", () => {
+  const FILES = {
+    good: inTurn("write 1", "read -> 1"),
+    bad: inTurn("write 1", "read"),
+    broken: "0 :invoke",
+    empty: "",
+  };
+
+  test("each file gets a line, and the exit code is that of the worst", () => {
+    const cwd = folderWith(FILES);
+    const run = (files) => quorate(`history ${resolve(SMALL_REGISTER)} ${files}`, { cwd });
+    expect(["good", "good empty", "empty bad good", "bad missing"].map((files) => run(files).status)).toEqual([
+      0, 3, 1, 2,
+    ]);
+    const { stdout, stderr, status } = run("bad broken good --json --report all.html");
+    expect(stdout.trim().split("\n").map(JSON.parse)).toMatchObject([
+      { formatVersion: 1, engine: "history", file: "bad", verdict: "unsafe", line: 4, calls: 2 },
+      { file: "good", verdict: "conforms" },
+    ]);
+    expect([status, stderr]).toEqual([2, expect.stringMatching(/^error: broken:1: /)]);
+    expect(readFileSync(join(cwd, "all.html"), "utf8")).toContain("3 files: 1 conforming, 1 unsafe and 1 unreadable");
+    expect(quorate("history objects/register -", { input: FILES.bad }).stdout).toContain("could only have returned 1");
+  });
+
+  test("the object must be clear", async () => {
+    const source = "protocol T  object A { operation f { return 1 } }  object B { operation f { return 2 } }";
+    const events = ["invoke", "ok"].map((type) => ({ process: 0, type, f: "f", value: 2 }));
+    const verdictBy = async (object) => (await history({ source }, [{ name: "h", events }], { object }))[0].verdict;
+    expect([await verdictBy("A"), await verdictBy("B")]).toEqual(["unsafe", "conforms"]);
+    await expect(verdictBy()).rejects.toThrow(/has the objects A and B/);
+    await expect(history("paxos", [])).rejects.toThrow(/declares no "object"/);
+  });
+
+  test("the function rejects a bad line with its position", async () => {
+    const path = join(folderWith(FILES), "broken");
+    const error = await history("objects/register", [path]).catch((thrown) => thrown);
+    expect(error).toBeInstanceOf(InputError);
+    expect(error.position).toMatchObject({ file: path, line: 1 });
+  });
+});
