@@ -1,5 +1,5 @@
 /** Where a log's bytes come from, and how to wait for them without keeping the process alive. */
-import { constants, createReadStream, fstatSync, openSync, statSync } from "node:fs";
+import { constants, createReadStream, fstatSync, openSync, readFileSync, statSync } from "node:fs";
 import { Socket } from "node:net";
 import { Readable } from "node:stream";
 import { setImmediate } from "node:timers/promises";
@@ -24,10 +24,17 @@ function streamOf(path: string): Readable {
   return isatty(fd) ? new ReadStream(fd) : createReadStream(path, { fd, highWaterMark: FILE_CHUNK_BYTES });
 }
 
+async function* wholeOf(path: string): AsyncGenerator<Uint8Array> {
+  yield readFileSync(path);
+}
+
 /** A file that is missing or too large is refused at once, and not after the logs before it have been read. */
 export function fileLog(path: string): LogSource {
-  if (withFile("read", path, () => statSync(path)).size > LIMITS.logBytes) throw tooLarge(path, LIMITS.logBytes);
-  return { name: path, bytes: () => streamOf(path) };
+  const stats = withFile("read", path, () => statSync(path));
+  if (stats.size > LIMITS.logBytes) throw tooLarge(path, LIMITS.logBytes);
+  // Setting up a stream takes longer than judging a short history.
+  const isShort = stats.isFile() && stats.size > 0 && stats.size <= FILE_CHUNK_BYTES;
+  return { name: path, bytes: () => (isShort ? wholeOf(path) : streamOf(path)) };
 }
 
 export const eventsLog = (name: string, events: readonly unknown[]): LogSource => ({

@@ -20,6 +20,9 @@ export interface Constants extends Sizes {
 export type Row = number[];
 export type Code = (row: Row) => number;
 
+/** Adds the solutions that go on from a row, which it may change. */
+type Visit = (row: Row, found: Row[]) => void;
+
 export const planOf = (locals: readonly Local[], condition: Expr): Step[] => plan(locals, condition, () => false);
 
 function exactly(value: number): number {
@@ -136,17 +139,31 @@ export class ObjectExpressions {
     const slots = locals.map((local) => this.slotOf(local));
     const valuesIn = (row: Row): number[] => slots.map((slot) => row[slot]);
     const inOrder = (a: Row, b: Row): number => compareAll((at) => locals[at].type, valuesIn(a), valuesIn(b));
-    return (row) => steps.reduce((rows, step) => rows.flatMap(step), [row]).sort(inOrder);
+    const visit = steps.reduceRight<Visit>(
+      (next, step) => step(next),
+      (row, found) => found.push(row.slice()),
+    );
+    return (row) => {
+      const found: Row[] = [];
+      visit([...row], found);
+      return found.sort(inOrder);
+    };
   }
 
-  private step(step: Step): (row: Row) => Row[] {
+  /** Given what follows the step, both together. */
+  private step(step: Step): (next: Visit) => Visit {
     if (step.kind === "messages") throw new Error("an object reads no messages");
     if (step.kind === "test") {
       const test = this.compile(step.condition);
-      return (row) => (test(row) ? [row] : []);
+      return (next) => (row, found) => test(row) && next(row, found);
     }
     const [slot, options] = [this.slotOf(step.local), this.options(step)];
-    return (row) => options(row).map((value) => Object.assign([...row], { [slot]: value }));
+    return (next) => (row, found) => {
+      for (const value of options(row)) {
+        row[slot] = value;
+        next(row, found);
+      }
+    };
   }
 
   private options(step: Step & { kind: "among" | "each" }): (row: Row) => readonly number[] {
@@ -164,7 +181,9 @@ export class ObjectExpressions {
       const high = Math.min(constants.range(type).high, ...ceilings.map((ceiling) => ceiling(row)));
       if (high - low >= LIMITS.cells)
         throw new LimitError(`an operation goes through more than ${grouped(LIMITS.cells)} values of "${name}"`);
-      return Array.from({ length: high - low + 1 }, (_, offset) => low + offset);
+      const values: number[] = [];
+      for (let value = low; value <= high; value++) values.push(value);
+      return values;
     };
   }
 
