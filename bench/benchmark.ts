@@ -13,7 +13,8 @@ const small = await spinAt(3, 4);
 await targets.command("bmc paxos proposers=3 acceptors=5 --depth 60", SAFE, small, 1, 1024);
 await targets.command("bmc paxos acceptors=50 quorum=25 --depth 106", UNSAFE, small, 1, 1024);
 await targets.command("prove paxos --all-sizes", SAFE, small, 1, 1024);
-for (const name of builtinNames())
+// linearizability.ts measures the others.
+for (const name of builtinNames().filter((each) => !/raft-kv|^objects\//.test(each)))
   await targets.command(`check ${name}`, name.startsWith("bugs/") ? UNSAFE : SAFE, small, 1);
 
 const wide = await spinAt(2, 6);

@@ -173,7 +173,7 @@ export async function check(model: Source, options: CheckOptions = {}): Promise<
 /** A little at a time, so that the caller's event loop stays free. It is cut short if the signal aborts. */
 async function copyOf(log: Log | History, signal: AbortSignal): Promise<CopiedLog> {
   if (typeof log === "string") return log;
-  if (!Array.isArray(log?.events)) throw new InputError("a log must be a path, or { name, events }");
+  if (!Array.isArray(log?.events)) throw new InputError("a log or a history must be a path, or { name, events }");
   const [name, chunks] = [String(log.name), [] as Uint8Array[]];
   for await (const chunk of eventsLog(name, [...log.events]).bytes()) {
     if (signal.aborted) break;

@@ -233,7 +233,10 @@ class Judge {
     );
     if (!broken) throw new ReplayError("an execution that fits the logs breaks no property when it is replayed");
     const explanation = "the logs fit, but only executions that break an invariant";
-    const witness = { ...describeViolation(instance, last, broken), ...timelineOf(ending.trace, broken.name) };
+    const witness = {
+      ...describeViolation(instance, last, broken),
+      ...timelineOf(instance, ending.trace, broken.name),
+    };
     return {
       outcome: {
         verdict: "unsafe",

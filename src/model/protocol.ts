@@ -197,6 +197,7 @@ export type ArithmeticOperator = "+" | "-" | "*" | "/" | "%";
 
 /** How a `max` or a `min` compares two messages, if that depends on nothing else and its pattern reads no other message. */
 export interface Ranking {
+  readonly message: Message;
   /** The keys that the pattern does not restrict. */
   readonly openKeys: readonly number[];
   /** The keys of one message, and then those of another. */

@@ -78,6 +78,7 @@ export interface Call {
 /** The calls around a response that no order explains. */
 export interface CallTimeline {
   object: string;
+  consistency: "linearizable" | "sequential";
   unit: "step" | "line";
   /** In a history with independent keys, the one that these calls are about. */
   key?: Value;
@@ -218,9 +219,11 @@ export function showCall(rule: string, step: Pick<Step, "arguments">): string {
   return own.length > 0 ? `${rule}(${showBindings(Object.fromEntries(own))})` : rule;
 }
 
-/** A history's strings can hold anything, so those that are no plain word get quotes. */
+/** A history's strings can hold anything, so those that could pass for something else get quotes. */
 export const showCallValue = (value: Value): string =>
-  typeof value === "string" && !/^\w[\w.-]*$/.test(value) ? JSON.stringify(value) : showValue(value);
+  typeof value === "string" && !/^(?!(?:none|nil|true|false)$)[A-Za-z][\w.-]*$/.test(value)
+    ? JSON.stringify(value)
+    : showValue(value);
 
 export const showInvocation = (call: Pick<Call, "operation" | "arguments">): string =>
   `${call.operation}(${call.arguments.map(showCallValue).join(", ")})`;
@@ -228,13 +231,32 @@ export const showInvocation = (call: Pick<Call, "operation" | "arguments">): str
 /** A history's processes are mostly bare numbers. */
 export const showProcess = ({ process }: Call): string => (/^\d+$/.test(process) ? `process ${process}` : process);
 
+const LONGEST_TEXT = 60;
+
+export const abridged = (text: string): string =>
+  text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT / 2)}...${text.slice(-LONGEST_TEXT / 2)}` : text;
+
+/** For collections that are too long to be shown whole. */
+function differenceOf(given: Value | undefined, wanted: Value): string {
+  if (!Array.isArray(given) || !Array.isArray(wanted) || showValue(given).length <= LONGEST_TEXT) return "";
+  const only = (verb: string, items: Value[], others: Value[]): string[] => {
+    const known = new Set(others.map(showCallValue));
+    const texts = items.map(showCallValue).filter((text) => !known.has(text));
+    return texts.length > 0 ? [`${verb} ${abridged(texts.join(", "))}`] : [];
+  };
+  const parts = [...only("lacks", wanted, given), ...only("should not have", given, wanted)];
+  return parts.length > 0 ? `; it ${listed(parts)}` : "";
+}
+
 /** The response that no order explains, and what it could have been. */
 export function whyUnexplained({ calls, unexplained, possible, mayBeMore }: CallTimeline): string {
   const call = calls[unexplained];
   const subject = `${showInvocation(call)} by ${showProcess(call)}`;
-  const given = call.response === undefined ? "nothing" : showCallValue(call.response);
-  const options = [...possible.map(showCallValue), ...(mayBeMore ? ["perhaps something else"] : [])];
-  if (possible.length > 0) return `${subject} returned ${given}, but could only have returned ${listed(options, "or")}`;
+  const given = call.response === undefined ? "nothing" : abridged(showCallValue(call.response));
+  const options = [...possible.map(showCallValue).map(abridged), ...(mayBeMore ? ["perhaps something else"] : [])];
+  const difference = options.length === 1 && !mayBeMore ? differenceOf(call.response, possible[0]) : "";
+  if (possible.length > 0)
+    return `${subject} returned ${given}, but could only have returned ${listed(options, "or")}${difference}`;
   if (mayBeMore) return `${subject} returned ${given}, which no order of the calls explains`;
   return `${subject} completed, but no order of the calls lets it take effect`;
 }

@@ -36,6 +36,18 @@ function compact(list: number, upTo: number): number {
   return upTo < 1 ? list : pack([...new Array<number>(upTo).fill(0), ...unpack(list).slice(upTo)]);
 }
 
+function lookup(map: number, key: number): number {
+  const { data } = pool();
+  for (let low = 0, high = data[map] / 2; low < high; ) {
+    const middle = (low + high) >> 1;
+    const found = data[map + 1 + 2 * middle];
+    if (found === key) return data[map + 2 + 2 * middle];
+    if (found < key) low = middle + 1;
+    else high = middle;
+  }
+  return 0;
+}
+
 /** Positions count from 1. What is not there reads as 0. */
 export const OPERATIONS: Record<Exclude<Operator, "fits" | "mark">, (...operands: number[]) => number> = {
   pack: (...items) => pack(items),
@@ -45,7 +57,7 @@ export const OPERATIONS: Record<Exclude<Operator, "fits" | "mark">, (...operands
   slice: (list, from, to) => pack(unpack(list).slice(Math.max(from, 1) - 1, Math.max(to, 0))),
   replace: (list, position, item) => pack(unpack(list).map((old, at) => (at + 1 === position ? item : old))),
   compact,
-  lookup: (map, key) => entriesOf(map).find(([each]) => each === key)?.[1] ?? 0,
+  lookup,
 };
 
 /** Orders two lists by their first difference. */

@@ -1,6 +1,6 @@
 /** Calls in words, and as a timeline with a row for each. */
 import { printable } from "../model/errors.js";
-import { type Call, type CallTimeline, showCallValue, showInvocation, showProcess } from "../model/trace.js";
+import { abridged, type Call, type CallTimeline, showCallValue, showInvocation, showProcess } from "../model/trace.js";
 import { plural } from "../model/wording.js";
 import { type Colors, table } from "./text.js";
 
@@ -17,12 +17,8 @@ export interface CallRow {
   readonly isUnexplained: boolean;
 }
 
-const LONGEST_CALL = 60;
-
-function callText(call: Call): string {
-  const text = showInvocation(call) + (call.response === undefined ? "" : ` -> ${showCallValue(call.response)}`);
-  return text.length > LONGEST_CALL ? `${text.slice(0, LONGEST_CALL / 2)}...${text.slice(-LONGEST_CALL / 2)}` : text;
-}
+const callText = (call: Call): string =>
+  abridged(showInvocation(call) + (call.response === undefined ? "" : ` -> ${showCallValue(call.response)}`));
 
 function spanText({ start, end }: Call, unit: string): string {
   if (end === undefined) return `from ${unit} ${start}, no response`;

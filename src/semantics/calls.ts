@@ -1,7 +1,7 @@
 /** Puts the calls of an execution in the protocol's own words. */
 import type { Instance } from "../model/instance.js";
 import { monitorOf } from "../model/objects/monitor.js";
-import type { CallMark, Type } from "../model/protocol.js";
+import type { CallMark, ConsistencyProperty, Type } from "../model/protocol.js";
 import { type Call, type CallEvent, type CallTimeline, type Step, showValue } from "../model/trace.js";
 import { toValue } from "./spelling.js";
 
@@ -48,7 +48,7 @@ export function describeMark(instance: Instance, { mark, operands }: Marked): Ca
 }
 
 /** The calls up to the response that breaks the property, if one does. */
-export function timelineOf(trace: readonly Step[], property: string): { timeline?: CallTimeline } {
+export function timelineOf(instance: Instance, trace: readonly Step[], property: string): { timeline?: CallTimeline } {
   const events = trace.flatMap(({ actor, step, calls = [] }) => calls.map((event) => ({ ...event, actor, step })));
   const last = events.findIndex(({ possible = {} }) => Object.hasOwn(possible, property));
   if (last < 0) return {};
@@ -65,5 +65,10 @@ export function timelineOf(trace: readonly Step[], property: string): { timeline
       Object.assign(latest.get(actor) as Call, { end: step }, "response" in event && { response: event.response });
   }
   const unexplained = calls.indexOf(latest.get(events[last].actor) as Call);
-  return { timeline: { object, unit: "step", calls, omittedCalls: 0, unexplained, possible: possible[property] } };
+  const { kind: consistency } = instance.protocol.consistency.find(
+    ({ name }) => name === property,
+  ) as ConsistencyProperty;
+  return {
+    timeline: { object, consistency, unit: "step", calls, omittedCalls: 0, unexplained, possible: possible[property] },
+  };
 }

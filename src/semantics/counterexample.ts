@@ -158,6 +158,6 @@ export function describeRun(
   if (problem !== undefined) return { property: RANGE_PROPERTY, ...path, witness: problemWitness(problem) };
   const last = run.at(-1)?.state ?? start;
   const broken = properties.find((property) => !holds(instance, property, last)) as Property;
-  const witness = { ...describeViolation(instance, last, broken), ...timelineOf(path.trace, broken.name) };
+  const witness = { ...describeViolation(instance, last, broken), ...timelineOf(instance, path.trace, broken.name) };
   return { property: broken.name, ...path, witness };
 }

@@ -39,13 +39,14 @@ async function answer(call: Call, session: Session<Progress>): Promise<unknown> 
       return completed(instance, outcome, started, warnings);
     }
     case "history": {
-      const [{ criterionOf }, { historyResult }] = await Promise.all([
+      const [{ criterionOf }, { historyJudge }] = await Promise.all([
         import("../conformance/histories/history.js"),
         import("./history.js"),
       ]);
-      const [criterion, results] = [criterionOf(instance.protocol, call.object), [] as unknown[]];
-      for (const source of call.histories.map(sourceOf))
-        results.push(await historyResult(instance, criterion, source, signal));
+      const judge = historyJudge(instance, criterionOf(instance.protocol, call.object), { signal, seconds });
+      const results: unknown[] = [];
+      for (const [at, source] of call.histories.map(sourceOf).entries())
+        results.push(await judge(source, at === call.histories.length - 1));
       return results;
     }
     case "simulate": {

@@ -208,7 +208,13 @@ function noAnswer(instance: Instance, all: Outcome[], signal?: AbortSignal): Out
   const notes = [...latest]
     .map(([method, explanation]) => `${method}: ${explanation}`)
     .concat(sizeObstacle(instance) ?? all.find(({ obstacles }) => obstacles)?.obstacles ?? []);
-  const advice = `try smaller parameters${cause.startsWith("timed out") ? ", a longer --timeout," : ""}${instance.protocol.progress.length > 0 ? " or fewer crashes" : " or more lemmas"}; check --why-slow says what makes the search long`;
+  const remedy =
+    instance.protocol.progress.length > 0
+      ? "fewer crashes"
+      : instance.protocol.consistency.length > 0
+        ? "fewer calls"
+        : "more lemmas";
+  const advice = `try smaller parameters${cause.startsWith("timed out") ? ", a longer --timeout," : ""} or ${remedy}; check --why-slow says what makes the search long`;
   const depths = all.flatMap(({ depth }) => depth ?? []);
   return unknown(
     "check",

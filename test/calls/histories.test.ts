@@ -67,6 +67,13 @@ describe("reading", () => {
       ),
       7,
     ],
+    ["Clojure's own forms", MAPS.join("\n").replace("}", String.raw` :error [##Inf #"a\d" #'a/b]}`), 4],
+    ["a console's log", "INFO jepsen.util 0\t:invoke\t:read\tnil\nINFO jepsen.util 0\t:ok\t:read\t2", 2],
+    [
+      "a log that starts with the thread",
+      "0 :invoke :read nil\nINFO jepsen.core - healing\n[worker 0] INFO jepsen.util - 0 :ok :read 2",
+      3,
+    ],
     [
       "a whole log",
       `2017-02-03 10:11:12,123 INFO [main] jepsen.core: Running {:name "x"
@@ -95,6 +102,14 @@ INFO  jepsen.util - 0\t:ok\t:read\t2\tan error's text [`,
     [MAPS[1], /^h:1: process 0 has no open call/],
     [`${MAPS[2]}\n{:process 1 :type :ok :f :write}`, /^h:2: this ends "write", but process 1 invoked "read" on line 1/],
     [`${inTurn("read")}INFO  jepsen.util - garbage`, /^h:3: expected a process, a type/],
+    ["INFO jepsen.core - start\n0 :invoke :read nil\n0 ok :read 2", /^h:3: expected a process/],
+    ["0 :invoke :read nil\nINFO jepsen.core - healing\n<worker> said 0 :ok :read 2", /^h:3: expected a process/],
+    ["0 :invoke :read nil 0 :ok :read 2", /^h:1: this line holds more than one operation/],
+    [
+      "{:process 0 :type :invoke :f :read :key :a}\n{:process 0 :type :ok :f :read :key :b}",
+      /^h:2: its key is b, but .* line 1 is a/,
+    ],
+    [inTurn("write [1 1]", "read [1 nil]", "read"), /^h:5: expected a key and a value/],
     ["0 :invoke :write", /^h:1: expected a value/],
     [inTurn("raed"), /^h:1: Register has no operation "raed"\. Did you mean "read"/],
     [inTurn("cas [1 2 3]"), /^h:1: cas takes 2 arguments/],
@@ -103,6 +118,22 @@ INFO  jepsen.util - 0\t:ok\t:read\t2\tan error's text [`,
     [inTurn("write 99999999999"), /^h:1: the v of write must be a whole number/],
   ])("names the line of a mistake: %#", async (text, message) => {
     await expect(judged(SMALL_REGISTER, text)).rejects.toThrow(message);
+  });
+
+  test.each([
+    ["0 :invoke :write 1\n0 :fail :write 1", /no call ends in :ok/],
+    [`0 :invoke :write 1\n${inTurn("read")}`, /starts a call on line 2 before its call on line 1 has ended/],
+  ])("warns where less is checked than it seems: %#", async (text, warning) => {
+    expect((await judged("objects/register", text)).warnings).toEqual([expect.stringMatching(warning)]);
+  });
+
+  test.each([
+    ["+9007199254740993", "+9007199254740992", "unsafe"],
+    ["1.00000000000000000001M", "1", "unsafe"],
+    ["1e999", "-1e999", "unsafe"],
+    ["{:a #{1 2} :b 2}", "{:b 2 :a #{2 1}}", "conforms"],
+  ])("a write of %s and a read of %s: %s", async (written, read, verdict) => {
+    expect(await verdictOn("objects/register", `write ${written}`, `read -> ${read}`)).toBe(verdict);
   });
 
   test("a history with no call settles nothing", async () => {
@@ -132,7 +163,10 @@ describe("the built-in objects", () => {
 
   test("a failed call has no effect, and an unanswered one may have it late", async () => {
     const after = (ending, ...reads) => judged("objects/register", `1 :invoke :write 5\n${ending}${inTurn(...reads)}`);
-    expect((await after("1 :fail :write 5\n", "read -> 5")).verdict).toBe("unsafe");
+    expect(await after("1 :fail :write 5\n", "read -> 5")).toMatchObject({
+      verdict: "unsafe",
+      explanation: expect.stringContaining("the write on line 1 has that value, but it failed"),
+    });
     for (const ending of ["", "1 :info :write :timed-out\n"]) {
       expect((await after(ending, "read", "read -> 5")).verdict).toBe("conforms");
       expect((await after(ending, "read -> 5", "read")).timeline.possible).toEqual([5]);
@@ -148,6 +182,40 @@ describe("keys", () => {
       key: 2,
       possible: [null],
     });
+  });
+
+  const withKeys = (...calls) =>
+    calls
+      .flatMap(([f, key, value, response]) => [
+        `{:process 0 :type :invoke :f :${f} :key ${key} :value ${value}}`,
+        `{:process 0 :type :ok :f :${f} :key ${key} :value ${response}}`,
+      ])
+      .join("\n");
+
+  test.each([
+    ["objects/register", "{:b 2 :a 1}"],
+    [
+      "record K(a: 0..2, b: 0..2)  object O { var m: map K to (0..1)?  operation write(k: K, v: 0..1) { m[k] := v }  operation read(k: K) { return m[k] } }",
+      "[1 2]",
+    ],
+  ])("two spellings of a key are one key: %#", async (model, other) => {
+    const text = withKeys(["write", "{:a 1 :b 2}", 1, 1], ["read", other, "nil", "nil"]);
+    expect(await judged(model, text)).toMatchObject({ verdict: "unsafe", keys: 1 });
+  });
+
+  test("a value is not taken for a key if it can be read without one", async () => {
+    const batches =
+      "sort Item[2]  object O { var l: list[4] of Item  operation push(xs: list[2] of Item) { require length(l) < 2  l := l + xs } }";
+    expect(await verdictOn(batches, 'push ["a" "b"]', 'push ["c" "d"]')).toBe("unsafe");
+    const pairs = "sort N[2]  object O { var leader: N?  operation ask(term: 0..9, who: N) { return (term, leader) } }";
+    expect(await verdictOn(pairs, "ask [1 :a] -> [1 nil]")).toBe("conforms");
+  });
+
+  test("a key is the first argument, unless the value can be that", async () => {
+    const object = "sort K[2]  object O { var n: 0..9 = 0  operation take(k: K?) { n := n + 1  return n } }";
+    const twice = (value) => judged(object, withKeys(["take", ":a", value, 1], ["take", ":b", value, 1]));
+    expect((await twice("nil")).verdict).toBe("unsafe");
+    expect(await twice(5)).toMatchObject({ keys: 2, warnings: [expect.stringContaining("a copy of O")] });
   });
 
   test("a lock has one for each key", async () => {
@@ -171,6 +239,10 @@ describe("keys", () => {
       verdict: "unsafe",
       consistency: "sequential",
     });
+    const cell = "object O { var v: 0..1 = 0  operation get { return v } }  sequential p: O";
+    expect((await judged(cell, inTurn("get [0 nil] -> [0 0]", "get [1 nil] -> [1 0]"))).explanation).toMatch(
+      /for each key on its own/,
+    );
   });
 });
 
@@ -196,6 +268,33 @@ describe("ranges", () => {
       explanation: expect.stringContaining("top leaves its range"),
     });
     expect(await verdictOn("object O { operation roll { choose n: 1..6  return n } }", "roll -> 7")).toBe("unsafe");
+  });
+
+  test.each([
+    "var s: set of #  operation f(k: #) { s := s + {k}  return count(j: # | j in s) }",
+    "var s: set of #  operation f(k: #) { s := s + {k}  return if exists j: #. j == k and j in s then 1 else 0 }",
+    "var m: map # to 0..5 = 1  operation f(k: #) { return m[k] }  operation first { return m[0] }",
+  ])("are not widened apart from another that may mean the same: %s", async (members) => {
+    const object = (range) => `type V = 0..2  object O { ${members.replaceAll("#", range)} }`;
+    expect(await verdictOn(object("V"), "f 7 -> 1")).toBe("conforms");
+    expect(await verdictOn(object("0..2"), "f 2 -> 1")).toBe("conforms");
+    await expect(verdictOn(object("0..2"), "f 7 -> 0")).rejects.toThrow(/^h:1: .* That was not widened/);
+  });
+
+  test("with different names are widened apart", async () => {
+    const object = `type K = 0..2  type V = 0..2  object O { var m: map K to V = 1
+      operation put(k: K, v: V) { m[k] := v }  operation total { return sum(k: K | m[k]) } }`;
+    expect(await judged(object, inTurn("put [0 1000]", "total -> 1002"))).toMatchObject({
+      verdict: "conforms",
+      warnings: [],
+    });
+  });
+
+  test("a long set is explained by what it lacks", async () => {
+    const set = "object O { var s: set of 0..1  operation add(x: 0..1) { s := s + {x} }  operation read { return s } }";
+    const items = [...Array(50).keys()];
+    const text = inTurn(...items.map((item) => `add ${item}`), `read -> #{${items.with(20, 99).join(" ")}}`);
+    expect((await judged(set, text)).explanation).toMatch(/; it lacks 20 and should not have 99$/);
   });
 
   test("a sum past 32 bits is unknown", async () => {
@@ -238,6 +337,10 @@ describe("long histories", () => {
       status: 3,
       verdict: "unknown",
       file: "hard",
+    });
+    expect(quorate("history objects/queue hard both --timeout 8", { cwd })).toMatchObject({
+      status: 1,
+      stdout: expect.stringMatching(/^hard: unknown.*\nboth: unsafe/),
     });
     expect(json("history objects/queue both", { cwd })).toMatchObject({ status: 1, timeline: { key: "easy" } });
   });

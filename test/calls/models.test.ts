@@ -78,7 +78,7 @@ describe("limits", () => {
     const found = explore(fromText(scripted(SMALL, [...adds(2), get(2)])));
     expect(found).toMatchObject({
       property: "no-overflow",
-      witness: { problem: expect.stringMatching(/^n leaves its range 0\.\.1/) },
+      witness: { problem: expect.stringMatching(/^O\.n leaves its range 0\.\.1/) },
     });
     expect(outcomeOf(SMALL, [...adds(2), get(1)])).toBe("safe");
   });
@@ -140,9 +140,17 @@ describe("the language", () => {
   test.each([
     ["", /no rule invokes an operation of O, so p cannot be broken/],
     ["invoke O.get()", /R invokes O but has no "respond"/],
+    ["invoke O.add()  respond()  invoke O.get()", /R invokes get, but has no "respond" with a value/],
     ["respond(1)", /R never invokes, so this does nothing/],
   ])("warns that %j checks nothing", (body, warning) => {
     expect(protocolWarnings(fromText(withRule(body)).protocol).join()).toMatch(warning);
+  });
+
+  test("warns of calls that no property judges", () => {
+    const text = withRule("invoke O.add()  respond()");
+    const warningsOn = (source) => protocolWarnings(fromText(source).protocol).join();
+    expect(warningsOn(text)).toBe("");
+    expect(warningsOn(text.replace("linearizable p: O", ""))).toMatch(/no property judges the calls to O/);
   });
 
   test("a file may use the new words as names", () => {
@@ -174,6 +182,22 @@ describe("the language", () => {
     expect(explore(fromText(text("return n == n"))).symmetricSorts).toEqual(["Node"]);
     for (const body of ["return n == Node(1)", "for m: Node { return m == n }  return true"])
       expect(explore(fromText(text(body)))).toMatchObject({ verdict: "unsafe", symmetricSorts: [] });
+  });
+});
+
+test("bmc answers for its depth, even if a later layer has too many orders to encode", () => {
+  const source = `protocol T  object O { var n: 0..2 = 0  operation put(v: 0..2) { n := v }  operation get { return n } }  linearizable p: O
+    message ask(v: 0..2) from Client to Server  message fetch from Client to Server  message done(v: 0..2) from Server to Client
+    message ack from Server to Client
+    role Server { var x: 0..2 = 0  on ask(v) from c { x := v  send ack to c }  on fetch from c { send done(x) to c } }
+    role Client[2] { var calls: 0..2 = 0  var busy: bool = false
+      action put(v: 0..2) when not busy and calls < 2 { calls := calls + 1  busy := true  invoke O.put(v)  send ask(v) to Server }
+      action get when not busy and calls < 2 { calls := calls + 1  busy := true  invoke O.get()  send fetch to Server }
+      on ack { busy := false  respond() }
+      on done(v) { busy := false  respond(v) } }`;
+  expect(json("bmc t.qrt --depth 1", { cwd: folderWith({ "t.qrt": source }) })).toMatchObject({
+    verdict: "bounded",
+    depth: 1,
   });
 });
 

@@ -21,8 +21,10 @@ function quorumRegister(random) {
     "let other = min answer(_, _) from heard by version  if other.version + 2 == seen { seen := 1 }",
     "if newest.mark { seen := 0 }",
     "require count(answer(_, _)) == 2",
+    "if seen == 1 { let nobody = max answer(_, _) from {r: Replica | isOn} by version  seen := nobody.version }",
   );
   return `protocol Generated
+    param isOn = false
     type Version = 0..2
     object Register { var value: Version = 0  operation write(v: Version) { value := v }  operation read { return value } }
     ${pick("linearizable", "linearizable", "sequential")} atomic: Register

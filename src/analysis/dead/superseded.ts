@@ -10,7 +10,6 @@ import {
   formulasOf,
   freeLocals,
   statementExpressions,
-  subexpressions,
 } from "../../model/expressions.js";
 import type { Expr, ExprOf, Local, Message, Ranking } from "../../model/protocol.js";
 import { sameType } from "../../model/structure.js";
@@ -47,7 +46,7 @@ export function supersessionsOf({ instance, actions, properties }: Setting): Map
       rest.push(...statementExpressions(statement));
       continue;
     }
-    const { message } = subexpressions(statement.condition).find(({ kind }) => kind === "present") as ExprOf<"present">;
+    const { message } = statement.ranking;
     rankings.set(message, [...(rankings.get(message) ?? []), statement.ranking]);
     narrow(message, statement.ranking.openKeys);
   }

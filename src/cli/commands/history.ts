@@ -3,7 +3,7 @@ import { criterionOf } from "../../conformance/histories/history.js";
 import { InputError } from "../../model/errors.js";
 import type { HistoryResult } from "../../model/result.js";
 import { historyLines, historySummary } from "../../report/history.js";
-import { historyResult } from "../../workflows/history.js";
+import { historyJudge } from "../../workflows/history.js";
 import { EXIT } from "../exit.js";
 import { writeWhole } from "../files.js";
 import { logAt, readLogArguments } from "../log-arguments.js";
@@ -22,12 +22,14 @@ export async function runHistory(request: Request<OutputFlags & { object?: strin
   const criterion = criterionOf(instance.protocol, flags.object);
   session.workOn(instance);
   const [results, errors]: [HistoryResult[], InputError[]] = [[], []];
-  for (const path of paths) {
+  const judge = historyJudge(instance, criterion, { signal: session.signal, seconds: flags.timeout });
+  for (const [at, path] of paths.entries()) {
     terminal.status(`looking for an order of the calls in ${path}`);
     try {
-      const result = await historyResult(instance, criterion, logAt(path, context), session.signal);
+      const result = await judge(logAt(path, context), at === paths.length - 1);
       results.push(result);
-      terminal.exitWith(EXIT[worstOf(results)]);
+      // The command may be ended by force before it gets to the other files.
+      terminal.exitWith(EXIT[worstOf(results) === "unsafe" ? "unsafe" : "unknown"]);
       void terminal.print(
         flags.json ? `${JSON.stringify(result)}\n` : historyLines(result, terminal.colors, paths.length === 1),
       );
@@ -38,6 +40,7 @@ export async function runHistory(request: Request<OutputFlags & { object?: strin
     }
   }
   session.settle();
+  terminal.exitWith(EXIT[worstOf(results)]);
   if (!flags.json && paths.length > 1) await terminal.print(`\n${historySummary(results, errors.length)}\n`);
   if (flags.report && results.length > 0 && !(worstOf(results) === "unknown" && keepsEarlier(context, flags.report)))
     writeWhole(

@@ -9,13 +9,15 @@ import type { Value } from "../../model/trace.js";
 import { listed, plural } from "../../model/wording.js";
 import type { RecordedCall } from "./calls.js";
 import { BadLine } from "./entries.js";
-import { Spelling } from "./values.js";
+import { identityOf, Spelling } from "./values.js";
 
 export interface BoundCall {
   readonly recorded: RecordedCall;
   readonly operation: Operation;
   /** Calls with different keys do not affect one another. */
   readonly key: Value | undefined;
+  /** The same for all the ways to write one key. */
+  readonly part: string | number;
   /** As the history has them, and as the object does. */
   readonly written: { readonly args: Value[]; readonly response: Value | undefined };
   readonly args: readonly number[];
@@ -41,7 +43,7 @@ function shown(value: Value): string {
 function described(type: Type): string {
   if (type.kind === "sort") return `one ${type.sort.name}`;
   if (type.kind !== "int") return printType(type);
-  return "a whole number of at most 9 digits (for any other value, declare a sort)";
+  return "a whole number that fits in 32 bits (for any other value, declare a sort)";
 }
 
 export class Binding {
@@ -50,7 +52,10 @@ export class Binding {
   /** For each range and each sort that is not opaque, the least and the greatest argument. */
   readonly spans = new Map<Type, Range>();
   readonly calls: BoundCall[] = [];
-  private readonly keyUse: KeyUse;
+  readonly keyUse: KeyUse;
+  /** Some call has a value that this reading has no use for. */
+  hasSpareValues = false;
+  readonly warnings: string[] = [];
   /** If the object itself keeps keys apart, one key stands for each in turn. */
   private readonly onlyKey: number | undefined;
 
@@ -86,7 +91,7 @@ export class Binding {
     const [first = null, ...others] = start.value;
     const rest = others.length > 1 ? others : (others[0] ?? null);
     if (!end || response === undefined) return [first, rest, undefined];
-    if (isPair(start.value) && isPair(response) && JSON.stringify(response[0]) === JSON.stringify(first))
+    if (isPair(start.value) && isPair(response) && identityOf(response[0]) === identityOf(first))
       return [first, rest, response[1]];
     if (this.keyUse === "argument") return [first, rest, response];
     throw new BadLine(end.line, `expected a pair with the key ${shown(first)}, but found ${shown(response)}`);
@@ -107,10 +112,15 @@ export class Binding {
         start.line,
         `${name} takes ${plural(parameters.length, "argument")}, which ${shown(start.value)} does not give`,
       );
+    this.hasSpareValues ||= parameters.length === leading.length && value !== null;
+    const ownKey = this.onlyKey !== undefined ? args[0] : this.keyUse === "copy" ? key : undefined;
+    let part: string | number = ownKey === undefined ? "" : identityOf(ownKey);
     const raws = parameters.map(({ type, name: parameter }, at) => {
-      if (at === 0 && this.onlyKey !== undefined && args[0] !== null) return this.onlyKey;
+      const onlyKey = at === 0 && args[0] !== null ? this.onlyKey : undefined;
+      if (onlyKey !== undefined && !isCompound(type)) return onlyKey;
       const raw = args[at] === null && !mayBeNone(type) ? undefined : this.spelling.parse(type, args[at], this.note);
-      if (raw !== undefined) return raw;
+      if (raw !== undefined && onlyKey !== undefined) part = raw;
+      if (raw !== undefined) return onlyKey ?? raw;
       throw new BadLine(
         start.line,
         `the ${parameter} of ${name} must be ${described(type)}, and not ${shown(args[at])}`,
@@ -122,8 +132,7 @@ export class Binding {
         end?.line ?? 0,
         `${name} returns ${described(resultType as Type)}, and not ${shown(response as Value)}`,
       );
-    const ownKey = this.onlyKey !== undefined ? args[0] : this.keyUse === "copy" ? key : undefined;
-    this.calls.push({ recorded, operation, key: ownKey, written: { args, response }, args: raws, result });
+    this.calls.push({ recorded, operation, key: ownKey, part, written: { args, response }, args: raws, result });
   }
 
   /** Jepsen reads an empty collection as nil. */
@@ -145,31 +154,41 @@ function itemsOf(value: Value, parameters: readonly Local[], mayBeSpare: boolean
   return Array.isArray(value) && (parameters.length > 1 || !isCompound(parameters[0].type)) ? value : [value];
 }
 
-/** The ways to read the keys, the likeliest first. */
-function keyUsesFor(object: SequentialObject, calls: readonly RecordedCall[]): KeyUse[] {
-  const keyed: KeyUse[] = object.isKeyed ? ["argument", "copy"] : ["copy", "argument"];
-  if (calls.some(({ key }) => key !== undefined)) return keyed;
-  return calls.every(({ start }) => Array.isArray(start.value)) ? [...keyed, "none"] : ["none"];
+/** The ways to read the keys. Copies come last, since that reading lets the most histories pass. */
+function keyUsesFor(calls: readonly RecordedCall[]): KeyUse[] {
+  if (calls.some(({ key }) => key !== undefined)) return ["argument", "copy"];
+  return calls.some(({ start }) => Array.isArray(start.value)) ? ["none", "argument", "copy"] : ["none"];
 }
 
-/** Takes the first reading that all the calls fit. If there is none, the one that gets furthest says what is wrong. */
+/**
+ * Takes the first reading that all the calls fit, and one that uses every value if it can. If none fits, the one that gets
+ * furthest says what is wrong.
+ */
 export function bindCalls(
   instance: Instance,
   object: SequentialObject,
   calls: readonly RecordedCall[],
   splitsKeys: boolean,
 ): Binding {
-  let furthest: { calls: number; failure: BadLine } | undefined;
-  for (const keyUse of keyUsesFor(object, calls)) {
+  const fitting: Binding[] = [];
+  let furthest: { binding: Binding; failure: BadLine } | undefined;
+  for (const keyUse of keyUsesFor(calls)) {
     const binding = new Binding(instance, object, keyUse, splitsKeys);
     try {
       for (const call of calls) binding.add(call);
-      return binding;
+      if (keyUse === "copy" && fitting.some((other) => other.keyUse === "argument"))
+        binding.warnings.push(
+          `each key was given a copy of ${object.name}; if the key is meant as the first argument, make the value of each invoke nil`,
+        );
+      fitting.push(binding);
+      if (!binding.hasSpareValues || (keyUse === "argument" && object.isKeyed)) break;
     } catch (failure) {
       if (!(failure instanceof BadLine)) throw failure;
-      if (!furthest || binding.calls.length >= furthest.calls + Number(keyUse !== "none"))
-        furthest = { calls: binding.calls.length, failure };
+      const winsTie = furthest?.binding.keyUse === "argument" && !object.isKeyed;
+      if (!furthest || binding.calls.length + Number(winsTie) > furthest.binding.calls.length)
+        furthest = { binding, failure };
     }
   }
-  throw furthest?.failure;
+  if (fitting.length === 0) throw furthest?.failure;
+  return fitting[fitting.length - 1];
 }

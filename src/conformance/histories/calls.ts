@@ -1,6 +1,7 @@
 /** Pairs a history's entries into calls. */
 import { showValue, type Value } from "../../model/trace.js";
 import { BadLine, type Entry } from "./entries.js";
+import { identityOf } from "./values.js";
 
 /** The start or the end of a call. */
 export interface Moment {
@@ -36,11 +37,32 @@ export class CallList {
   count = 0;
   private readonly started = new Set<RecordedCall>();
   private readonly open = new Map<string, RecordedCall>();
+  private readonly failed: RecordedCall[] = [];
   private entries = 0;
+  private hasResponse = false;
+  private firstOverlap: string | undefined;
 
   /** In the order of their starts, without those that failed. */
   get calls(): RecordedCall[] {
     return [...this.started];
+  }
+
+  /** What makes the history say less than its author may think. */
+  get warnings(): string[] {
+    return [
+      ...(this.firstOverlap ? [this.firstOverlap] : []),
+      ...(this.count > 0 && !this.hasResponse ? ["no call ends in :ok, so there is no response to check"] : []),
+    ];
+  }
+
+  /** The failed call that a response seems to come from: no other call before its end has that value. */
+  failureBehind({ key, end }: RecordedCall, response: Value | undefined): RecordedCall | undefined {
+    if (response === undefined || response === null || !end) return undefined;
+    const isSource = (call: RecordedCall): boolean =>
+      call.start.position < end.position &&
+      identityOf(call.key ?? null) === identityOf(key ?? null) &&
+      [call.start.value].flat(2).includes(response);
+    return this.calls.some(isSource) ? undefined : this.failed.findLast(isSource);
   }
 
   add(entry: Entry): void {
@@ -52,6 +74,9 @@ export class CallList {
     const moment = { position: this.entries++, line, value: fields.value ?? null };
     if (type === "invoke") {
       const call = { process, f, key: fields.key ?? undefined, start: moment };
+      const earlier = this.open.get(process);
+      if (earlier)
+        this.firstOverlap ??= `process ${process} starts a call on line ${line} before its call on line ${earlier.start.line} has ended, so that one counts as unanswered`;
       this.count++;
       this.started.add(call);
       this.open.set(process, call);
@@ -64,8 +89,15 @@ export class CallList {
         line,
         `this ends "${f}", but process ${process} invoked "${call.f}" on line ${call.start.line}`,
       );
+    const { key = null } = fields;
+    if (key !== null && identityOf(key) !== identityOf(call.key ?? null))
+      throw new BadLine(
+        line,
+        `its key is ${showValue(key)}, but that of its invoke on line ${call.start.line} is ${showValue(call.key ?? null)}`,
+      );
     this.open.delete(process);
+    this.hasResponse ||= type === "ok";
     if (type === "ok") call.end = moment;
-    if (type === "fail") this.started.delete(call);
+    if (type === "fail" && this.started.delete(call)) this.failed.push(call);
   }
 }

@@ -3,6 +3,7 @@ import { parseEDNString } from "edn-data";
 import { InputError, printable } from "../../model/errors.js";
 import { LIMITS } from "../../model/limits.js";
 import type { Value } from "../../model/trace.js";
+import { identityOf } from "./values.js";
 
 /** The fields as they are written. A keyword is a string without its colon. */
 export interface Entry {
@@ -25,14 +26,25 @@ export class BadLine extends Error {
 }
 
 const STRING = /"[^"\\]*(?:\\[\s\S][^"\\]*)*"/.source;
+const STRINGS = new RegExp(STRING, "g");
 /** What bears on where a form ends: a string, a character, a comment, a bracket, or a quote that is never closed. */
 const STRUCTURE = new RegExp(`${STRING}|\\\\.|;.*|[[\\](){}"]`, "g");
-const LONG_INTEGER = new RegExp(`${STRING}|(?<=^|[\\s,:[({])(-?\\d{16,})N?(?=$|[\\s,\\])}])`, "g");
+const NUMBER = new RegExp(`${STRING}|(?<=^|[\\s,:[({])\\+?(-?\\d[\\d.]*(?:[eE][-+]?\\d+)?)[NM]?(?=$|[\\s,\\])}])`, "g");
+const TOO_PRECISE = /\d[\d.]{15}|\d[eE][-+]?\d{3}/;
+/** Clojure prints regular expressions, references and infinities in forms that are not EDN. */
+const CLOJURE_MARK = new RegExp(`${STRING}|(?<=^|[\\s,[({])(?:#(${STRING})|(#'|##))`, "g");
 const CLOSERS = new Map(Object.entries({ "[": "]", "(": ")", "{": "}" }));
 
-/** As numbers, two long integers could be rounded to one. */
-const withLongIntegersQuoted = (text: string): string =>
-  /\d{16}/.test(text) ? text.replace(LONG_INTEGER, (whole, digits) => (digits ? `"${digits}"` : whole)) : text;
+/** As numbers, two long ones could be rounded to one. */
+const withLongNumbersQuoted = (text: string): string =>
+  TOO_PRECISE.test(text)
+    ? text.replace(NUMBER, (whole, digits = "") => (TOO_PRECISE.test(digits) ? `"${digits}"` : whole))
+    : text;
+
+const withoutClojureMarks = (text: string): string =>
+  text.includes("#")
+    ? text.replace(CLOJURE_MARK, (whole, pattern, mark) => (pattern ? JSON.stringify(pattern) : mark ? "" : whole))
+    : text;
 
 /** Where the form that opens at `start` ends. The EDN parser accepts brackets that do not match, so they are checked here. */
 function endOfForm(text: string, start: number, line: number): number {
@@ -58,10 +70,13 @@ const EDN_OPTIONS = {
   keywordAs: "string",
   symbolAs: "string",
   charAs: "string",
-  setAs: "array",
   listAs: "array",
   tagHandlers: { inst: String },
 } as const;
+
+const sortKey = (value: Value): string => typeof value + identityOf(value);
+const sorted = (items: Value[]): Value[] =>
+  items.sort((a, b) => (typeof a === "number" && typeof b === "number" ? a - b : sortKey(a) < sortKey(b) ? -1 : 1));
 
 /** A tag is dropped. A map is an object if its keys are words, and otherwise its pairs. */
 function plainly(edn: unknown): Value {
@@ -69,15 +84,16 @@ function plainly(edn: unknown): Value {
   if (typeof edn !== "object" || edn === null) return edn as Value;
   if (Array.isArray(edn)) return edn.map(plainly);
   if ("val" in edn) return plainly(edn.val);
+  if ("set" in edn) return sorted(plainly(edn.set) as Value[]);
   const pairs = plainly((edn as { map: unknown }).map) as [Value, Value][];
-  return pairs.every(([key]) => typeof key === "string") ? Object.fromEntries(pairs) : pairs;
+  return pairs.every(([key]) => typeof key === "string") ? Object.fromEntries(pairs) : sorted(pairs);
 }
 
 /** The forms of a text whose brackets match. */
 function ednForms(text: string, line: number): Value[] {
   let forms: unknown;
   try {
-    forms = parseEDNString(`[${withLongIntegersQuoted(text)}\n]`, EDN_OPTIONS);
+    forms = parseEDNString(`[${withLongNumbersQuoted(withoutClojureMarks(text))}\n]`, EDN_OPTIONS);
   } catch {
     // Its own messages name no cause.
   }
@@ -88,7 +104,7 @@ function ednForms(text: string, line: number): Value[] {
 function fieldsOf(map: string, line: number): Entry["fields"] {
   if (/^\{\s*"/.test(map))
     try {
-      return JSON.parse(withLongIntegersQuoted(map));
+      return JSON.parse(withLongNumbersQuoted(map));
     } catch {
       throw new BadLine(line, "this is not valid JSON");
     }
@@ -129,12 +145,14 @@ function* mapsIn(text: string): Generator<Entry> {
     throw new BadLine(line, `expected a map in "{ }", but found "${/^.{1,20}/.exec(text.slice(at, at + 20))}"`);
 }
 
-/** A log's line starts with a level, perhaps after a time. Its message follows the logger's name. */
+/** A log's line starts with a level, perhaps after a time and a thread. Its message follows the logger's name. */
 const LOG_LINE =
-  /^[\d\s:.,TZ/[\]-]*?(?:\{\w+\}\s*)?\b(TRACE|DEBUG|INFO|WARN|ERROR)\b(?:.*?\b(jepsen\.(?:util|print))\s*[-:]\s+(.*))?/;
+  /^[\d\s:.,TZ/[\]-]*?(?:\{\w+\}\s*|\[[^\]]*\]\s*)?\b(TRACE|DEBUG|INFO|WARN|ERROR)\b(?:.*?\b(jepsen\.(?:util|print))(?:\s*-|:)?\s+(.*))?/;
 const OPERATION = /^\s*:?([\w-]+)\s+:(\w+)\s+:?(\S+)\s*(.*)$/;
+/** Text like this is never skipped, since a lost response could hide a wrong one. */
+const LIKE_OPERATION = /\d\s+:(?:invoke|ok|fail|info)\s+:/;
 
-/** What follows the value is an error's text, which may be anything. */
+/** What follows the value is an error's text. */
 function valueIn(rest: string, line: number): Value | undefined {
   const start = /^(?:#[\w./-]*)?[[({]/.exec(rest)?.[0].length;
   const form = start
@@ -151,11 +169,13 @@ function* linesIn(text: string): Generator<Entry> {
   for (const [at, whole] of text.split("\n").entries()) {
     if (whole.trim() === "") continue;
     const [line, [, level, logger, message = whole] = []] = [at + 1, LOG_LINE.exec(whole) ?? []];
-    if (level) isInOtherMessage = !(logger && level === "INFO") && !/\d\s+:(invoke|ok|fail|info)\s+:/.test(whole);
     const [, process, type, f, rest] = OPERATION.exec(message) ?? [];
-    if (process === undefined && isInOtherMessage) continue;
+    if (level || process !== undefined) isInOtherMessage = process === undefined && !(logger && level === "INFO");
+    if (isInOtherMessage && !LIKE_OPERATION.test(whole)) continue;
     if (process === undefined)
       throw new BadLine(line, 'expected a process, a type, an operation and a value, as in "3 :invoke :write 1"');
+    if (rest.includes(":") && LIKE_OPERATION.test(rest.replace(STRINGS, "")))
+      throw new BadLine(line, "this line holds more than one operation");
     const isRead = process !== "nemesis" && (type === "invoke" || type === "ok");
     if (isRead && !values.has(rest)) values.set(rest, valueIn(rest, line));
     yield { line, fields: { process, type, f, value: values.get(rest) } };

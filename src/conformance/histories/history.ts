@@ -47,8 +47,9 @@ export function criterionOf({ name: protocol, objects, consistency }: Protocol, 
 const MOST_MEGABYTES = 1024;
 const PAUSE_MILLISECONDS = 20;
 const ENTRIES_BETWEEN_CLOCKS = 1024;
-/** Once one key has failed, another gets only this many turns to show that it fails earlier. */
-const TURNS_AFTER_FAILURE = 2;
+/** Once one key has failed, another gets only this many rounds to show that it fails earlier. */
+const ROUNDS_AFTER_FAILURE = 2;
+const TURNS_PER_ROUND = 50;
 
 interface Part {
   readonly calls: readonly BoundCall[];
@@ -103,27 +104,32 @@ class HistoryJudge {
   /** The keys take turns, so that a hard one cannot hide a plain failure of another. */
   private async search(binding: Binding): Promise<void> {
     const { instance } = this;
-    const { object, warnings } = widened(instance, binding);
+    const { object, warnings, whyNotWidened } = widened(instance, binding);
     const operationOf = ({ operation }: BoundCall): Operation =>
       object.operations[binding.object.operations.indexOf(operation)];
-    this.warnings.push(...warnings);
-    for (const call of binding.calls) requireFit(instance, call, operationOf(call));
+    this.warnings.push(
+      ...[...this.list.warnings, ...binding.warnings].map((warning) => `${this.source.name}: ${warning}`),
+      ...warnings,
+    );
+    for (const call of binding.calls) requireFit(instance, call, operationOf(call), whyNotWidened);
     const runner = new ObjectRunner(instance, object);
-    const groups = [...groupBy(binding.calls, ({ key }) => JSON.stringify(key)).values()];
+    const groups = [...groupBy(binding.calls, ({ part }) => part).values()];
     this.keys = groups.length;
     const unfinished = new Map<Part, Generator<void>>();
-    const takeTurn = async (part: Part, run: Generator<void>): Promise<void> => {
-      if (this.advance(part, run)) unfinished.delete(part);
-      else unfinished.set(part, run);
-      await this.pause();
+    const playRound = async (part: Part, run: Generator<void>): Promise<void> => {
+      unfinished.set(part, run);
+      for (let turn = 0; turn < TURNS_PER_ROUND && unfinished.has(part); turn++) {
+        if (this.advance(part, run)) unfinished.delete(part);
+        await this.pause();
+      }
     };
     for (const calls of groups) {
       const judge = new KeyJudge(new Lanes(runner, calls, this.criterion.kind === "linearizable", operationOf));
-      await takeTurn({ calls, judge }, judge.run());
+      await playRound({ calls, judge }, judge.run());
     }
-    for (let turnsLeft = TURNS_AFTER_FAILURE; unfinished.size > 0; turnsLeft -= Number(this.failed !== undefined)) {
+    for (let roundsLeft = ROUNDS_AFTER_FAILURE; unfinished.size > 0; roundsLeft -= Number(this.failed !== undefined)) {
       for (const [part, run] of unfinished)
-        if (turnsLeft > 0 || part.calls === this.failed?.calls) await takeTurn(part, run);
+        if (roundsLeft > 0 || part.calls === this.failed?.calls) await playRound(part, run);
         else unfinished.delete(part);
       this.keepWithinMemory(unfinished);
     }
@@ -168,6 +174,7 @@ class HistoryJudge {
       : [];
     return {
       object: object.name,
+      consistency: this.criterion.kind,
       unit: "line",
       ...(key !== undefined && { key }),
       ...callsAround(calls, verdict.call.call),
@@ -200,9 +207,12 @@ class HistoryJudge {
     if (binding && this.failed) {
       const timeline = this.timelineOf(binding, this.failed);
       const line = timeline.calls[timeline.unexplained].end as number;
+      const { recorded, written } = this.failed.verdict.call.call;
+      const source = list.failureBehind(recorded, written.response);
+      const hint = source ? `; the ${source.f} on line ${source.start.line} has that value, but it failed` : "";
       return {
         verdict: "unsafe",
-        explanation: `on line ${line}, ${whyUnexplained(timeline)}`,
+        explanation: `on line ${line}, ${whyUnexplained(timeline)}${hint}`,
         ...subject,
         line,
         timeline,
@@ -213,7 +223,9 @@ class HistoryJudge {
     if (doubt !== undefined) return { verdict: "unknown", explanation: doubt, ...subject };
     const [calls, adjective] = [
       plural(list.count, "call"),
-      criterion.kind === "sequential" ? "sequentially consistent" : "linearizable",
+      criterion.kind === "sequential"
+        ? `sequentially consistent${this.keys > 1 ? " for each key on its own" : ""}`
+        : "linearizable",
     ];
     return {
       verdict: "conforms",
@@ -223,12 +235,17 @@ class HistoryJudge {
   }
 }
 
-function requireFit(instance: Instance, { args, written, recorded }: BoundCall, { name, parameters }: Operation): void {
+function requireFit(
+  instance: Instance,
+  { args, written, recorded }: BoundCall,
+  { name, parameters }: Operation,
+  why: (type: Type) => string,
+): void {
   const at = parameters.findIndex(({ type }, each) => !fits(instance, type, args[each]));
   if (at >= 0)
     throw new BadLine(
       recorded.start.line,
-      `the ${parameters[at].name} of ${name} is ${showValue(written.args[at])}, which is not of its type ${printType(parameters[at].type)}`,
+      `the ${parameters[at].name} of ${name} is ${showValue(written.args[at])}, which is not of its type ${printType(parameters[at].type)}${why(parameters[at].type)}`,
     );
 }
 

@@ -5,6 +5,15 @@ import type { Value } from "../../model/trace.js";
 import { partsOf } from "../../model/types.js";
 import { parseValue, shaped, toValue } from "../../semantics/spelling.js";
 
+const withFieldsSorted = (_: string, value: Value): Value =>
+  typeof value !== "object" || value === null || Array.isArray(value)
+    ? value
+    : Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+
+/** The same for equal values, in whatever order their fields were written. */
+export const identityOf = (value: Value): string =>
+  typeof value === "object" ? JSON.stringify(value, withFieldsSorted) : JSON.stringify(value);
+
 /** The value with each part that has no parts of its own changed. A string can stand for the list of its characters. */
 export function mapLeaves(type: Type, value: Value, change: (type: Type, leaf: Value) => Value): Value {
   const parts = partsOf(type);
@@ -63,7 +72,7 @@ export class Spelling {
   private numberOf(sort: Sort, value: Value): number {
     if (!this.numbers.has(sort)) this.numbers.set(sort, new Map());
     if (!this.elements.has(sort)) this.elements.set(sort, []);
-    const [numbers, text] = [this.numbers.get(sort) as Map<string, number>, JSON.stringify(value)];
+    const [numbers, text] = [this.numbers.get(sort) as Map<string, number>, identityOf(value)];
     if (!numbers.has(text)) numbers.set(text, (this.elements.get(sort) as Value[]).push(value));
     return numbers.get(text) as number;
   }

@@ -12,9 +12,9 @@ export type KeyVerdict =
       readonly mayBeMore: boolean;
     };
 
-const STEPS_PER_TURN = 5000;
+const STEPS_PER_TURN = 100;
 /** The verdict is known by then, so finding the very first call, and its other responses, get only this many turns more than it took. */
-const TURNS_TO_EXPLAIN = 40;
+const TURNS_TO_EXPLAIN = 2000;
 const MOST_RESULTS = 12;
 
 export class KeyJudge {

@@ -3,13 +3,15 @@
  * types that hold the history.
  */
 import { widenedObjects } from "../../language/compile.js";
-import { relevance } from "../../model/enumeration.js";
+import { parseFile } from "../../language/syntax/parse.js";
+import { ofKind } from "../../language/syntax/tree.js";
+import { relevance, type Step } from "../../model/enumeration.js";
 import { lineAndFile, textAt } from "../../model/errors.js";
 import { integer, subexpressions } from "../../model/expressions.js";
-import type { Instance } from "../../model/instance.js";
+import type { Instance, Range } from "../../model/instance.js";
 import { planOf } from "../../model/objects/expressions.js";
 import { objectExpressions, statementsOf } from "../../model/objects/operations.js";
-import type { Place, SequentialObject, Sort, Type } from "../../model/protocol.js";
+import type { Expr, Local, Place, SequentialObject, Sort, Type } from "../../model/protocol.js";
 import { nestedTypes } from "../../model/types.js";
 import type { Binding } from "./binding.js";
 
@@ -21,42 +23,98 @@ const keyOf = (type: Type): string | undefined =>
   type.kind === "sort" ? type.sort.name : "place" in type ? placeKey(type.place) : undefined;
 const keysOf = (types: readonly Type[]): Set<string | undefined> => new Set(types.flatMap(nestedTypes).map(keyOf));
 
-/** The types of which the object goes through every value, as in `choose x: T`. Their size is part of its meaning. */
-function enumeratedTypes(object: SequentialObject): Type[] {
-  const steps = [
-    ...subexpressions(objectExpressions(object)).flatMap((expr) =>
+/** How the object binds the locals of its quantifiers, loops and choices. A map that starts empty binds nothing. */
+function bindingSteps(instance: Instance, object: SequentialObject): (Step & { local: Local })[] {
+  const isNever = (step: Step): boolean =>
+    step.kind === "test" && isClosed(step.condition) && instance.constant(step.condition) === 0;
+  return [
+    ...subexpressions(objectExpressions(object)).map((expr) =>
       "binders" in expr ? planOf(expr.binders, relevance(expr)) : [],
     ),
-    ...statementsOf(object).flatMap((each) =>
+    ...statementsOf(object).map((each) =>
       each.kind === "choose" || each.kind === "for"
         ? planOf(each.kind === "for" ? each.binders : each.locals, each.condition)
         : [],
     ),
-  ];
-  return [
-    ...object.variables.flatMap(({ isFree, type }) => (isFree ? [type] : [])),
-    ...steps.flatMap((step) =>
-      step.kind === "each" && step.floors.length * step.ceilings.length === 0 ? [step.local.type] : [],
-    ),
-  ];
+  ].flatMap((steps) => (steps.some(isNever) ? [] : steps.filter((step) => "local" in step)));
+}
+
+const isClosed = (expr: Expr): boolean =>
+  subexpressions(expr).every(({ kind }) => ["constant", "parameter", "not", "compare"].includes(kind));
+
+type Bounded = Type & { kind: "int" | "list"; place: Place };
+const boundedIn = (types: readonly Type[]): Bounded[] =>
+  types
+    .flatMap(nestedTypes)
+    .filter((type): type is Bounded => (type.kind === "int" || type.kind === "list") && !!type.place);
+
+/**
+ * In `count(k: 0..2 | k in s)`, the range may mean all that `s` can hold, or only those three. So a type that lies within
+ * a range which keeps its bounds must keep its own, unless `type` has given the two different names.
+ */
+function confinedTypes(
+  instance: Instance,
+  held: readonly Bounded[],
+  kept: readonly Bounded[],
+): Map<string | undefined, Place> {
+  const extentOf = (type: Bounded): Range => {
+    if (type.kind === "list") return { low: 0, high: instance.constant(type.bound) };
+    const { low, high } = instance.range(type);
+    return type.first === undefined ? { low, high } : { low: type.first, high: high + type.first - 1 };
+  };
+  const isNamed = ({ place }: Bounded): boolean =>
+    ofKind(parseFile(place.file).declarations, "type").some(
+      ({ type }) => type.place.start <= place.start && place.end <= type.place.end,
+    );
+  const covers = (outer: Bounded, inner: Bounded): boolean =>
+    outer.kind === inner.kind &&
+    keyOf(outer) !== keyOf(inner) &&
+    extentOf(outer).low <= extentOf(inner).low &&
+    extentOf(inner).high <= extentOf(outer).high &&
+    !(isNamed(outer) && isNamed(inner));
+  return new Map(
+    held.flatMap((inner) => kept.filter((outer) => covers(outer, inner)).map(({ place }) => [keyOf(inner), place])),
+  );
 }
 
 /** A range or a list that only holds values loses its bounds. One that is gone through grows just enough for the arguments. */
 export function widened(
   instance: Instance,
   { object, spans, spelling }: Binding,
-): { object: SequentialObject; warnings: string[] } {
-  const held = keysOf(
-    [...object.variables, ...object.operations.flatMap(({ parameters }) => parameters)].map(({ type }) => type),
+): { object: SequentialObject; warnings: string[]; whyNotWidened: (type: Type) => string } {
+  const holders = [...object.variables, ...object.operations.flatMap(({ parameters }) => parameters)];
+  const steps = bindingSteps(instance, object);
+  const free = object.variables.flatMap(({ isFree, type }) => (isFree ? [type] : []));
+  const held = keysOf(holders.map(({ type }) => type));
+  // The object goes through every value of these, as in `choose x: T`. Their size is part of its meaning.
+  const enumerated = keysOf([
+    ...free,
+    ...steps.flatMap((step) =>
+      step.kind === "each" && step.floors.length * step.ceilings.length === 0 ? [step.local.type] : [],
+    ),
+  ]);
+  const confined = confinedTypes(
+    instance,
+    boundedIn(holders.map(({ type }) => type)),
+    boundedIn([...free, ...steps.map(({ local }) => local.type)]).filter(
+      (each) => enumerated.has(keyOf(each)) || !held.has(keyOf(each)),
+    ),
   );
-  const enumerated = keysOf(enumeratedTypes(object));
+  const whyNotWidened = (type: Type): string => {
+    const place = nestedTypes(type)
+      .map((each) => confined.get(keyOf(each)))
+      .find(Boolean);
+    return place
+      ? `. That was not widened, since ${object.name} goes through ${textAt(place)} (${lineAndFile(place)}), which may or may not mean the same; name each range with "type", and use one name where they do`
+      : "";
+  };
   const warnings = new Set<string>();
   const spansOf = (key: string | undefined): number[] =>
     [...spans].flatMap(([type, { low, high }]) => (keyOf(type) === key ? [low, high] : []));
 
   const type = (declared: Type): Type => {
     const key = keyOf(declared);
-    if (key === undefined || !held.has(key)) return declared;
+    if (key === undefined || !held.has(key) || confined.has(key)) return declared;
     if (declared.kind === "list" && !enumerated.has(key)) return { ...declared, bound: integer(LARGEST) };
     if (declared.kind !== "int") return declared;
     if (!enumerated.has(key)) return { ...declared, low: integer(-LARGEST), high: integer(LARGEST) };
@@ -79,5 +137,5 @@ export function widened(
     return { ...declared, size: integer(size), ordered: true };
   };
   const objects = widenedObjects(instance.protocol, { type, sort });
-  return { object: objects[instance.protocol.objects.indexOf(object)], warnings: [...warnings] };
+  return { object: objects[instance.protocol.objects.indexOf(object)], warnings: [...warnings], whyNotWidened };
 }

@@ -88,7 +88,8 @@ function basePath(file: SourceFile, base: Base, files: Files): string {
   const beside = isAbsolute(base.text) ? base.text : join(dirname(file.path), base.text);
   const path = [beside, beside + EXTENSION].find((each) => files.has(each));
   if (path) return path;
-  throw errorAt(base.place, base.quoted ? `there is no file ${beside}` : noSuchProtocol(base.text));
+  const hint = builtinNames().includes(base.text) ? "; for the built-in, leave out the quotes" : "";
+  throw errorAt(base.place, base.quoted ? `there is no file ${beside}${hint}` : noSuchProtocol(base.text));
 }
 
 /** From a built-in's name, a path, or the text of a protocol. */

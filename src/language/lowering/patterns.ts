@@ -94,5 +94,5 @@ export function rankingOf(
   if (!isClosed || subexpressions(keys, restriction).some((expr) => "message" in expr)) return undefined;
   const isOpen = (at: number): boolean =>
     pattern.keys[at].kind === "open" && sameType((own[at] as Local).type, message.keys[at].type);
-  return { openKeys: [...keys.keys()].filter(isOpen), locals, isAsGood };
+  return { message, openKeys: [...keys.keys()].filter(isOpen), locals, isAsGood };
 }

@@ -80,9 +80,10 @@ function lostKeys(value: Value, keys: readonly Local[], outer: readonly Local[] 
 }
 
 export function lowerAssignment(
-  { variable: { name }, target: whole, keys: keyTerms, value: term }: TypedCommandOf<"assign">,
+  { variable: info, target: whole, keys: keyTerms, value: term }: TypedCommandOf<"assign">,
   scope: Scope,
 ): Statement[] {
+  const name = info.object ? `${info.object}.${info.name}` : info.name;
   /** A part of a cell is stored by storing the whole cell, with that part changed. */
   const store = (target: Typed, value: Value): Statement[] => {
     const { storage } = lowerValue(target, scope);

@@ -1,7 +1,7 @@
 /** Checks the responses of a role. A `respond` names no operation, so it is held against all those that the role invokes. */
 import { listed } from "../../model/wording.js";
 import type { Binding } from "../names/program.js";
-import { mistake } from "../problems.js";
+import { mistake, type Problems } from "../problems.js";
 import { type CommandOf, commandsIn, type Declaration, type DeclarationOf, type Name, ofKind } from "../syntax/tree.js";
 import { bindingOf, needsHint, type Scope, valueLike } from "./scope.js";
 import type { RoleInfo, Typed, TypedCommand, TypedOperation, ValueType } from "./tree.js";
@@ -10,6 +10,17 @@ export const invocationsIn = (members: readonly Declaration[]): CommandOf<"invok
   ofKind(members, "rule")
     .flatMap(({ body }) => commandsIn(body))
     .filter((command) => command.kind === "invoke");
+
+export function warnIfUnjudged(
+  { name }: DeclarationOf<"object">,
+  all: readonly Declaration[],
+  problems: Problems,
+): void {
+  const isAbout = ({ object }: { object: Name }): boolean => object.text === name.text;
+  const isInvoked = ofKind(all, "role").some(({ members }) => invocationsIn(members).some(isAbout));
+  if (isInvoked && ![...ofKind(all, "linearizable"), ...ofKind(all, "sequential")].some(isAbout))
+    problems.warn(name.place, `no property judges the calls to ${name.text}; add "linearizable NAME: ${name.text}"`);
+}
 
 export function operationNamed(name: Name, scope: Scope): TypedOperation {
   const { declaration } = bindingOf(name, scope) as Binding & { kind: "member" };

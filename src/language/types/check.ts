@@ -4,7 +4,7 @@ import { LIMITS } from "../../model/limits.js";
 import type { Program } from "../names/program.js";
 import { type Findings, mistake, Problems, requireDistinct, required } from "../problems.js";
 import { type Declaration, type DeclarationOf, ofKind, type Term } from "../syntax/tree.js";
-import { invocationsIn, operationsOf } from "./calls.js";
+import { invocationsIn, operationsOf, warnIfUnjudged } from "./calls.js";
 import { checkBlock, checkStored } from "./commands.js";
 import { Declared } from "./declared.js";
 import { checkDefinition } from "./definitions.js";
@@ -152,6 +152,7 @@ class ProtocolChecker implements Checker {
     };
     const variables = this.each("var", variable, members);
     const operations = this.each("operation", (each) => this.operation(each), members);
+    warnIfUnjudged(declaration, this.program.declarations, this.problems);
     return {
       name: name.text,
       variables,
@@ -236,7 +237,7 @@ class ProtocolChecker implements Checker {
     }
     if (written.kind === "reference" && this.program.bindings.get(written.name)?.kind === "free")
       return { info, initial: "any", isVolatile };
-    const initial = checkStored(written, { ...topScope(this), owner }, info.type, !info.isOfObject);
+    const initial = checkStored(written, { ...topScope(this), owner }, info.type, !info.object);
     if (initial.stage === Stage.state)
       throw mistake(initial.place, "an initial value cannot read variables or messages");
     if (mayLackValue(initial.type, info.type))

@@ -172,7 +172,7 @@ function storageOf(term: Typed, selves: ReadonlySet<Bound>): Storage | undefined
   };
   if (term.kind === "variable" && !term.isSynced) {
     const { variable, owner } = term;
-    return { variable, isOwn: isSelf(owner, selves), keys: [], type: variable.type, isCells: !variable.isOfObject };
+    return { variable, isOwn: isSelf(owner, selves), keys: [], type: variable.type, isCells: !variable.object };
   }
   if (term.kind === "call") {
     const inner = storageOf(term.body, selvesIn(term, selves));
@@ -195,7 +195,7 @@ function checkAssignment(command: CommandOf<"assign">, scope: Scope): TypedComma
   const storage = storageOf(target, new Set());
   if (!storage) throw mistake(target.place, "only a variable can be assigned");
   const { variable, isOwn, keys, type, isCells } = storage;
-  if (!scope.owner && !variable.isOfObject)
+  if (!scope.owner && !variable.object)
     throw mistake(target.place, "an operation can assign only the variables of its object");
   if (variable.role && !variable.isGhost && (variable.role !== scope.owner || !isOwn))
     throw mistake(target.place, "a process can assign only its own variables");

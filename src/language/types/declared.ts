@@ -68,7 +68,7 @@ export class Declared {
   /** `undefined` for one that has a mistake. */
   private readonly results = new Map<object, Map<string, unknown[] | undefined>>();
   private readonly pending = new Set<Declaration>();
-  private readonly objectMembers: ReadonlySet<Declaration>;
+  private readonly objectNames: ReadonlyMap<Declaration, string>;
   private readonly owners = new Map<Declaration, DeclarationOf<"role">>();
 
   /** `check` gives a term outside any rule its type, which must be like `type` if there is one. */
@@ -78,7 +78,9 @@ export class Declared {
     this.check = check;
     this.roles = new Map(ofKind(program.declarations, "role").map((role) => [role.name.text, role]));
     for (const role of this.roles.values()) for (const member of role.members) this.owners.set(member, role);
-    this.objectMembers = new Set(ofKind(program.declarations, "object").flatMap(({ members }) => members));
+    this.objectNames = new Map(
+      ofKind(program.declarations, "object").flatMap(({ name, members }) => members.map((each) => [each, name.text])),
+    );
   }
 
   /** Runs `work` once for each `variant`, and refuses a declaration that needs itself. */
@@ -173,7 +175,7 @@ export class Declared {
     return this.once(declaration, () => ({
       name,
       role: this.ownerOf(declaration),
-      isOfObject: this.objectMembers.has(declaration),
+      object: this.objectNames.get(declaration),
       isGhost,
       isBuffered,
       isTimer: type.kind === "timer",

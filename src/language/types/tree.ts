@@ -24,7 +24,8 @@ export interface VariableInfo {
   readonly name: string;
   readonly role?: RoleInfo;
   /** It is an object's, and so is kept as one value even if it is a map. */
-  readonly isOfObject: boolean;
+  /** The name of the object that it is part of. */
+  readonly object: string | undefined;
   readonly isGhost: boolean;
   readonly isBuffered: boolean;
   readonly isTimer: boolean;

@@ -12,6 +12,10 @@ export function drawCalls(timeline: CallTimeline): Markup {
 <td class="track"><div class="bar ${!hasStart && "no-start"} ${!hasEnd && "no-end"}" style="margin-left: ${percent(from)}; width: ${percent(to - from)}"></div></td>
 <td class="span">${span}</td></tr>`,
   );
+  const rule =
+    timeline.consistency === "sequential"
+      ? "Only each process's own calls must keep their order"
+      : "A call takes effect at some point along its bar";
   return html`<section class="calls"><h2>${timelineHeading(timeline)}</h2><div class="scroll"><table>${body}</table></div>
-<p class="hint">Time runs to the right. A call takes effect at some point along its bar; one with a dashed bar may also never do so. The red one is the response that no order explains.</p></section>`;
+<p class="hint">Time runs to the right. ${rule}. One with a dashed bar may never take effect. The red one is the response that no order explains.</p></section>`;
 }

@@ -1,5 +1,7 @@
 /** Bounded model checking on layers in normal form. */
+
 import { symmetricSorts } from "../../analysis/symmetry.js";
+import { LimitError } from "../../model/errors.js";
 import { mapBlocks } from "../../model/ghosts.js";
 import { requireGroundable } from "../../model/grounding.js";
 import { Instance } from "../../model/instance.js";
@@ -13,7 +15,7 @@ import { RuledOutByTime } from "../../semantics/time/placement.js";
 import { FALSE, type Literal, not } from "../../smt/circuits/circuit.js";
 import { type Model, Solver } from "../../smt/circuits/solver.js";
 import { using } from "../../smt/z3/session.js";
-import { Unrolling } from "./layers.js";
+import { type Layer, Unrolling } from "./layers.js";
 
 export interface BmcOptions {
   /** In actions. Without it, the search goes on until it has an answer. */
@@ -123,7 +125,8 @@ class LayerSearch {
       if (layer >= depth) enough = Math.min(enough, layer);
       if (layer >= enough && violation !== "never") return this.bounded();
 
-      const next = unrolling.extend(solver);
+      const next = this.nextLayer(layer >= enough);
+      if (!next) return this.bounded();
       const goesOn = unrolling.circuit.and(unrolling.circuit.any(next.fires), not(unrolling.layers[layer].failed));
       const length = (model: Model): number => unrolling.firings(layer + 1).filter(model).length;
       const more = this.ask(goesOn, layer + 1, layer >= enough, (model) => (length(model) <= depth ? true : undefined));
@@ -131,6 +134,16 @@ class LayerSearch {
       if (typeof more !== "object") enough = Math.min(enough, layer);
       const isHopeless = more === "never" || more === "undecided" || violation !== "never";
       if (layer >= enough && (isHopeless || layer >= enough + OPTIONAL_LAYERS)) return this.bounded();
+    }
+  }
+
+  /** A layer that the depth does not require may be too large to encode, which costs nothing but the chance of a proof. */
+  private nextLayer(isOptional: boolean): Layer | undefined {
+    try {
+      return this.unrolling.extend(this.solver);
+    } catch (error) {
+      if (isOptional && error instanceof LimitError) return undefined;
+      throw error;
     }
   }
 
