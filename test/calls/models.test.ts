@@ -151,6 +151,7 @@ describe("the language", () => {
     const warningsOn = (source) => protocolWarnings(fromText(source).protocol).join();
     expect(warningsOn(text)).toBe("");
     expect(warningsOn(text.replace("linearizable p: O", ""))).toMatch(/no property judges the calls to O/);
+    expect(protocolWarnings(builtin("objects/lock").protocol).join()).toMatch(/an object and no rules/);
   });
 
   test("a file may use the new words as names", () => {
@@ -183,6 +184,30 @@ describe("the language", () => {
     for (const body of ["return n == Node(1)", "for m: Node { return m == n }  return true"])
       expect(explore(fromText(text(body)))).toMatchObject({ verdict: "unsafe", symmetricSorts: [] });
   });
+});
+
+test.each([
+  ["", 1, 0, undefined],
+  ["", 0, 0, "first"],
+  ["", 1, 1, "second"],
+  ["resets 1", 1, 0, "first"],
+])("two objects behind a connection are judged apart: %j %i %i", (resets, first, second, broken) => {
+  const instance = fromText(`protocol T
+    object A { var n: 0..1 = 0  operation put { n := 1 }  operation get { return n } }
+    object B { operation get { return 0 } }
+    linearizable first: A  linearizable second: B
+    connection tcp ${resets}
+    message store from Client to Server over tcp  message ask from Client to Server over tcp
+    message held(n: 0..1) from Server to Client over tcp
+    role Server { var n: 0..1 = 0  on store { n := ${first} }  on ask { send held(n) to Client } }
+    role Client { var at: 0..3 = 0
+      action put when at == 0 { at := 1  invoke A.put()  send store to Server  respond() }
+      action get when at == 1 { at := 2  invoke A.get()  send ask to Server }
+      on held(n) when at == 2 { at := 3  respond(n)  invoke B.get()  respond(${second}) } }`);
+  for (const reduce of [false, true]) {
+    const { verdict, property } = explore(instance, { reduce });
+    expect([verdict, property]).toEqual([broken ? "unsafe" : "safe", broken]);
+  }
 });
 
 test("bmc answers for its depth, even if a later layer has too many orders to encode", () => {

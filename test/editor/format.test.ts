@@ -67,6 +67,12 @@ describe("the formatter", () => {
     );
   });
 
+  test("leaves a command after a bare sync on its line", () => {
+    const text =
+      "protocol P\nrole R {\n  buffered var x: bool = false\n  action a {\n    sync  require\n      x\n  }\n}\n";
+    expect(formatted(text)).toContain("sync  require\n");
+  });
+
   test("keeps a path that looks like a comment, and a file of comments alone", () => {
     for (const text of ["protocol P extends ../a//b-c.qrt\n", "// nothing\n", ""]) expect(formatted(text)).toBe(text);
   });
@@ -74,7 +80,13 @@ describe("the formatter", () => {
   test("is idempotent, and changes neither a token nor the model, however a built-in is spaced", () => {
     const gaps = fc.constantFrom(" ", "   ", "\t", "\n", "\n\n\n      ", " /* a\n b */ ", " // c \n");
     const words = (text) => tokensOf(text).map((token) => token.text.replace(/\s+/g, " ").trimEnd());
-    const meaning = (text) => toTla(new Instance(compile(sourcesFromText(text))), "M").module.replace(/line \d+/g, "");
+    const meaning = (text) => {
+      // The export refuses a property about calls.
+      const protocol = compile(sourcesFromText(text));
+      const names = protocol.consistency.map(({ name }) => `remove ${name}`).join("\n");
+      const rest = names ? compile([...protocol.sources, { path: "rest", text: `protocol Rest ${names}` }]) : protocol;
+      return toTla(new Instance(rest), "M").module.replace(/line \d+/g, "");
+    };
     const names = fc.constantFrom(...builtinNames());
     fc.assert(
       fc.property(names, fc.infiniteStream(gaps), (name, stream) => {

@@ -34,6 +34,9 @@ export const protocolWarnings = memoize((protocol: Protocol): string[] => [
   ...(protocol.invariants.length + protocol.progress.length === 0
     ? ["the protocol states no invariant, so only value ranges are checked"]
     : []),
+  ...(protocol.objects.length > 0 && protocol.actions.length === 0
+    ? ['the file has an object and no rules, so there is nothing to search; "quorate history" judges a history by it']
+    : []),
 ]);
 
 export const instanceWarnings = (instance: Instance): string[] => [

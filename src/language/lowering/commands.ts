@@ -44,8 +44,9 @@ import {
 import { isNumber, spelledAs } from "./optional-numbers.js";
 import { isPresent, lowerPattern, matches, openSender, rankingOf } from "./patterns.js";
 import { lowerParameter, lowerRanging } from "./ranging.js";
+import { lowerSend } from "./sends.js";
 import { naming, onlyIf, read, write } from "./statements.js";
-import { lowerAssignment, lowerSend } from "./stores.js";
+import { lowerAssignment } from "./stores.js";
 import { syncOf } from "./syncs.js";
 
 export function lowerRule(rule: Rule, info: RoleInfo, lowerer: Lowerer): Action {

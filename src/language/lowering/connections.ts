@@ -4,27 +4,14 @@
  * Whatever drops a notice either puts a new one in its place or restarts its receiver, so no process misses a break.
  */
 import { uniqueBy } from "../../model/collections.js";
-import {
-  and,
-  arithmetic,
-  equal,
-  FALSE,
-  integer,
-  less,
-  not,
-  or,
-  readsState,
-  ref,
-  sortType,
-  TRUE,
-} from "../../model/expressions.js";
+import { and, arithmetic, equal, FALSE, integer, less, not, or, ref, sortType, TRUE } from "../../model/expressions.js";
 import { LIMITS } from "../../model/limits.js";
 import { isOnLink } from "../../model/links.js";
-import type { Action, Connection, Expr, Local, Message, Role, Statement, StatementOf } from "../../model/protocol.js";
+import type { Action, Connection, Expr, Local, Message, Role, Statement } from "../../model/protocol.js";
 import { rangeType } from "../../model/types.js";
 import type { TypedProtocol } from "../types/tree.js";
 import type { Declarations } from "./declarations.js";
-import { naming, onlyIf, read, write } from "./statements.js";
+import { forEach, onlyIf, read, write } from "./statements.js";
 
 /** One end of a link. A role of one has no member to name. */
 interface End {
@@ -73,9 +60,6 @@ class Queue {
 const membersOf = (...ends: End[]): Local[] => ends.flatMap(({ member }) => member ?? []);
 
 const endOf = (role: Role, name: string): End => ({ role, member: role.sort && { name, type: sortType(role.sort) } });
-
-const forEach = (binders: readonly Local[], body: Statement[]): Statement[] =>
-  binders.length === 0 || body.length === 0 ? body : [{ kind: "for", binders, condition: TRUE, body }];
 
 /** When two ends are different processes. */
 function differ(a: End, b: End): Expr {
@@ -154,29 +138,4 @@ export function disconnect(role: Role, self: Local | undefined, { tables }: Decl
         ];
       }),
   );
-}
-
-/** What a process sends to a peer is dropped until it has received the notice that their connection broke. */
-export function unlessBroken(send: StatementOf<"send">): Statement[] {
-  const { message, binders } = send;
-  const notice = message.connection?.messages.find(
-    ({ isNotice, from, to }) => isNotice && from === message.to && to === message.from,
-  );
-  if (!notice) return [send];
-  // A broadcast works out its fields before it sends to anyone.
-  const fixed: Statement[] = [];
-  const keys = send.keys.map((value) => {
-    if (binders.length === 0 || !readsState(value)) return value;
-    const [statement, name] = naming("(value)", value);
-    fixed.push(statement);
-    return name;
-  });
-  const back = [message.receiverKey, message.senderKey].flatMap((at) => (at === undefined ? [] : keys[at]));
-  const single = { ...send, binders: [], keys };
-  return [
-    ...fixed,
-    ...forEach(binders, [
-      { kind: "if", condition: isOnLink(notice, back), ifTrue: [], ifFalse: [single], dropsSend: true },
-    ]),
-  ];
 }

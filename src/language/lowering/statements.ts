@@ -38,3 +38,6 @@ export function naming(name: string, value: Expr): [Statement, Expr] {
   const local: Local = { name, type: spanOf(value), value };
   return [{ kind: "let", local, value }, ref(local)];
 }
+
+export const forEach = (binders: readonly Local[], body: Statement[]): Statement[] =>
+  binders.length === 0 || body.length === 0 ? body : [{ kind: "for", binders, condition: TRUE, body }];

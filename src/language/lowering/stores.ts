@@ -1,4 +1,4 @@
-/** Lowers assignments and sends, with the checks that each value fits the type that is to hold it. */
+/** Lowers assignments, with the checks that each value fits the type that is to hold it. */
 
 import { memoize } from "../../model/collections.js";
 import { lineAndFile, textAt } from "../../model/errors.js";
@@ -24,7 +24,6 @@ import { sameType } from "../../model/structure.js";
 import { spanOf } from "../../model/types.js";
 import type { Typed, TypedCommandOf } from "../types/tree.js";
 import { isOfType, lengthOf, withItem, withPart } from "./compounds.js";
-import { unlessBroken } from "./connections.js";
 import {
   type Collection,
   cellAt,
@@ -130,19 +129,4 @@ export function lowerAssignment(
     ];
   };
   return store(whole, lowerValue(term, scope));
-}
-
-export function lowerSend(command: TypedCommandOf<"send">, scope: Scope): Statement[] {
-  const message = scope.lowerer.message(command.message);
-  const isBroadcast = message.receiverKey !== undefined && !command.keys[message.receiverKey];
-  const binders = isBroadcast ? [{ ...message.keys[message.receiverKey as number] }] : [];
-  const keys = command.keys.map((term, at) => {
-    if (term) return lowerExpr(term, scope);
-    return at === message.senderKey ? (scope.self as Expr) : at === message.positionKey ? integer(0) : ref(binders[0]);
-  });
-  const checks = command.keys.flatMap((term, at) => {
-    const { name, type } = message.keys[at];
-    return term ? rangeCheck(keys[at], term, type, `the ${name} of ${message.name}`) : [];
-  });
-  return [...checks, ...unlessBroken({ kind: "send", message, binders, keys, place: command.place })];
 }

@@ -217,8 +217,9 @@ Duration
 SyncList
   = OpenParenthesis _ @SyncedName|1.., Comma| _ ")"
   / OpenParenthesis [^(){}]* ")" !(_ (":=" / [[.])) { error('"sync" takes the names of whole variables, as in "sync(x, y)"'); }
-  / " "+ !("sync" End) Name &(" "* [,;}\n] !(_ ":=")) { error('name the variables in brackets, as in "sync(x, y)"'); }
+  / " "+ !CommandWord Name &(" "* [,;}\n] !(_ ":=")) { error('name the variables in brackets, as in "sync(x, y)"'); }
   / !OpenParenthesis { return null; }
+CommandWord = ("sync" / "send" / "broadcast" / "let" / "choose" / "require" / "for" / "start" / "stop" / "invoke") End
 SyncedName = name:Name { return node("reference", { name }); }
 
 LetValue
