@@ -7,8 +7,8 @@ import { InputError, printable } from "../model/errors.js";
 import { Instance, type Parameters } from "../model/instance.js";
 import { requireWritable } from "./files.js";
 import type { OutputFlags } from "./present.js";
-import type { Request } from "./request.js";
-import { isSetting, parseParameters } from "./settings.js";
+import { isSetting, type Request } from "./request.js";
+import { parseParameters } from "./settings.js";
 import type { Context } from "./terminal.js";
 
 const STANDARD_INPUT = "-";

@@ -25,3 +25,6 @@ export type Note =
   | { kind: "exit"; code: number }
   /** The thread is going to read standard input. */
   | { kind: "input" };
+
+/** Whether one of a request's words is `name=value`, as opposed to a path. */
+export const isSetting = (text: string): boolean => /^\w+=[^./]*$/.test(text);

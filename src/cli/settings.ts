@@ -4,9 +4,6 @@ import { type Parameters, requireParameter } from "../model/instance.js";
 import { parseParameter } from "../model/parameters.js";
 import type { Protocol } from "../model/protocol.js";
 
-/** As opposed to a path. */
-export const isSetting = (text: string): boolean => /^\w+=[^./]*$/.test(text);
-
 export function splitSettings(settings: string[]): [name: string, text: string][] {
   const seen = new Set<string>();
   return settings.map((setting) => {

@@ -11,7 +11,7 @@ import {
   stoppedSimulation,
 } from "../workflows/supervision/stopped.js";
 import { EXIT } from "./exit.js";
-import type { CommonFlags, Request } from "./request.js";
+import { type CommonFlags, isSetting, type Request } from "./request.js";
 
 type Flags = CommonFlags & { allSizes?: boolean; depth?: number; seed?: number };
 
@@ -37,7 +37,7 @@ export function reportStopped(
         : `${colors.bold(paintVerdict(colors, "unknown"))}: ${stopped.explanation}\n`,
     );
   if (command === "history") {
-    const files = words.filter((word) => !/^\w+=\w+$/.test(word));
+    const files = words.filter((word) => !isSetting(word));
     for (const file of flags.json && files.length > 0 ? files : ["<stdin>"]) print(stoppedHistory(stopped, file));
     return;
   }

@@ -1,7 +1,7 @@
 /** Reads JSON lines into events. Whether they fit the protocol's behaviour is not its concern. */
 import { LineDecoder, type TextLimits } from "../language/files/decode.js";
 import { memoize } from "../model/collections.js";
-import { InputError, printable } from "../model/errors.js";
+import { type InputError, printable } from "../model/errors.js";
 import { flattenStatements, hasMemberKey, sortType, variablesOf } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
@@ -17,7 +17,7 @@ import { EventList } from "./event-list.js";
 import type { Event, Process, Reading } from "./events.js";
 import { keyMeantBy, NearMisses } from "./keys.js";
 import { Shortages } from "./shortages.js";
-import { chunksOf, type LogSource } from "./sources.js";
+import { chunksOf, errorOnLine, type LogSource } from "./sources.js";
 
 export interface Log {
   files: EventList[];
@@ -135,7 +135,7 @@ class Reader {
     } catch (cause) {
       if (!(cause instanceof BadLine || cause instanceof SyntaxError)) throw cause;
       const problem = (cause instanceof SyntaxError ? "this line is not JSON: " : "") + (cause as Error).message;
-      const error = new InputError(printable(`${file}:${line}: ${problem}`), { file, line, column: 1 });
+      const error = errorOnLine(file, line, problem);
       if (!(cause instanceof SyntaxError && /^[{\ufffd]/.test(text))) throw error;
       this.torn = { line, isClosed: text.endsWith("}"), error };
     }

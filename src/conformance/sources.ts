@@ -5,7 +5,7 @@ import { Readable } from "node:stream";
 import { setImmediate } from "node:timers/promises";
 import { isatty, ReadStream } from "node:tty";
 import { tooLarge } from "../language/files/decode.js";
-import { withFile } from "../model/errors.js";
+import { InputError, printable, withFile } from "../model/errors.js";
 import { LIMITS } from "../model/limits.js";
 
 export interface LogSource {
@@ -80,3 +80,6 @@ export async function* chunksOf(source: LogSource, signal: AbortSignal | undefin
     else chunks.return?.().catch(() => undefined);
   }
 }
+
+export const errorOnLine = (file: string, line: number, problem: string): InputError =>
+  new InputError(printable(`${file}:${line}: ${problem}`), { file, line, column: 1 });

@@ -192,7 +192,7 @@ export type Expr = Readonly<
 export type ExprOf<Kind extends Expr["kind"]> = Expr & { kind: Kind };
 export type Quantifier = Extract<Expr, { binders: unknown }>;
 export type Operator =
-  ("pack" | "length" | "item" | "concat" | "slice" | "replace" | "compact" | "lookup") | ("fits" | "mark");
+  "pack" | "length" | "item" | "concat" | "slice" | "replace" | "compact" | "lookup" | "fits" | "mark";
 export type ArithmeticOperator = "+" | "-" | "*" | "/" | "%";
 
 /** How a `max` or a `min` compares two messages, if that depends on nothing else and its pattern reads no other message. */

@@ -1,6 +1,8 @@
-/** Calls in words, and as a timeline with a row for each. */
+/** Calls as a timeline, with a row for each. */
+
+import { abridged, showCallValue, showInvocation, showProcess } from "../model/call-wording.js";
 import { printable } from "../model/errors.js";
-import { abridged, type Call, type CallTimeline, showCallValue, showInvocation, showProcess } from "../model/trace.js";
+import type { Call, CallTimeline } from "../model/trace.js";
 import { plural } from "../model/wording.js";
 import { type Colors, table } from "./text.js";
 

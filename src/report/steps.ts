@@ -1,4 +1,5 @@
 /** A step in words, for the terminal and for pages. */
+import { showInvocation, whyUnexplained } from "../model/call-wording.js";
 import { groupBy } from "../model/collections.js";
 import { FAULTS } from "../model/faults.js";
 import type { Counterexample } from "../model/trace.js";
@@ -7,14 +8,12 @@ import {
   type Step,
   showBindings,
   showCall,
-  showInvocation,
   showMessage,
   showValue,
   type TimerStart,
   type TraceMessage,
   type Value,
   type Witness,
-  whyUnexplained,
 } from "../model/trace.js";
 
 export const ruleOf = (action: string): string => action.slice(action.indexOf(".") + 1);

@@ -1,8 +1,9 @@
 /** Puts the calls of an execution in the protocol's own words. */
+import { sortedAsShown } from "../model/call-wording.js";
 import type { Instance } from "../model/instance.js";
 import { monitorOf } from "../model/objects/monitor.js";
 import type { CallMark, ConsistencyProperty, Type } from "../model/protocol.js";
-import { type Call, type CallEvent, type CallTimeline, type Step, showValue } from "../model/trace.js";
+import type { Call, CallEvent, CallTimeline, Step } from "../model/trace.js";
 import { toValue } from "./spelling.js";
 
 /** A mark that a step made, with the values of its operands. */
@@ -36,7 +37,7 @@ export function describeMark(instance: Instance, { mark, operands }: Marked): Ca
   const at = Math.max(0, mark.operations.indexOf(operation));
   const allowed = [...possible].map(([{ name }, results]) => [
     name,
-    result ? results.map((raw) => toValue(result, raw)).sort((a, b) => (showValue(a) < showValue(b) ? -1 : 1)) : [],
+    result ? sortedAsShown(results.map((raw) => toValue(result, raw))) : [],
   ]);
   return [
     {

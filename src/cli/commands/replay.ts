@@ -9,8 +9,8 @@ import { LIMITS } from "../../model/limits.js";
 import { replay, replayInstance } from "../../workflows/replay.js";
 import { requireWritable } from "../files.js";
 import { type OutputFlags, present } from "../present.js";
-import type { Request } from "../request.js";
-import { isSetting, parseParameters } from "../settings.js";
+import { isSetting, type Request } from "../request.js";
+import { parseParameters } from "../settings.js";
 import type { Context } from "../terminal.js";
 
 export async function runReplay(

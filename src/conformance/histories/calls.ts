@@ -33,14 +33,16 @@ function wordIn({ fields, line }: Entry, name: string): string {
 }
 
 export class CallList {
-  /** With those that failed. */
-  count = 0;
   private readonly started = new Set<RecordedCall>();
   private readonly open = new Map<string, RecordedCall>();
   private readonly failed: RecordedCall[] = [];
   private entries = 0;
-  private hasResponse = false;
   private firstOverlap: string | undefined;
+
+  /** With those that failed. */
+  get count(): number {
+    return this.started.size + this.failed.length;
+  }
 
   /** In the order of their starts, without those that failed. */
   get calls(): RecordedCall[] {
@@ -51,7 +53,9 @@ export class CallList {
   get warnings(): string[] {
     return [
       ...(this.firstOverlap ? [this.firstOverlap] : []),
-      ...(this.count > 0 && !this.hasResponse ? ["no call ends in :ok, so there is no response to check"] : []),
+      ...(this.count > 0 && !this.calls.some(({ end }) => end)
+        ? ["no call ends in :ok, so there is no response to check"]
+        : []),
     ];
   }
 
@@ -77,7 +81,6 @@ export class CallList {
       const earlier = this.open.get(process);
       if (earlier)
         this.firstOverlap ??= `process ${process} starts a call on line ${line} before its call on line ${earlier.start.line} has ended, so that one counts as unanswered`;
-      this.count++;
       this.started.add(call);
       this.open.set(process, call);
       return;
@@ -96,7 +99,6 @@ export class CallList {
         `its key is ${showValue(key)}, but that of its invoke on line ${call.start.line} is ${showValue(call.key ?? null)}`,
       );
     this.open.delete(process);
-    this.hasResponse ||= type === "ok";
     if (type === "ok") call.end = moment;
     if (type === "fail" && this.started.delete(call)) this.failed.push(call);
   }

@@ -1,6 +1,5 @@
 /** Reads the entries of a history: Jepsen's EDN maps, JSON objects with the same fields, or the lines of its text logs. */
 import { parseEDNString } from "edn-data";
-import { InputError, printable } from "../../model/errors.js";
 import { LIMITS } from "../../model/limits.js";
 import type { Value } from "../../model/trace.js";
 import { identityOf } from "./values.js";
@@ -18,10 +17,6 @@ export class BadLine extends Error {
   constructor(line: number, problem: string) {
     super(problem);
     this.line = line;
-  }
-
-  in(file: string): InputError {
-    return new InputError(printable(`${file}:${this.line}: ${this.message}`), { file, line: this.line, column: 1 });
   }
 }
 

@@ -1,8 +1,10 @@
 /** Judges one recorded history against a model's object. */
+
 import { setImmediate } from "node:timers/promises";
 import { defaultMegabytes } from "../../explicit/explore.js";
 import { heapShortage } from "../../explicit/refined-search.js";
 import { textOf } from "../../language/files/decode.js";
+import { sortedAsShown, whyUnexplained } from "../../model/call-wording.js";
 import { groupBy, sum } from "../../model/collections.js";
 import { fits } from "../../model/domains.js";
 import { InputError, LimitError, printable } from "../../model/errors.js";
@@ -14,9 +16,9 @@ import { printType } from "../../model/print.js";
 import type { ConsistencyProperty, Operation, Protocol, Type } from "../../model/protocol.js";
 import type { HistoryOutcome } from "../../model/result.js";
 import { didYouMean } from "../../model/suggest.js";
-import { type CallTimeline, showValue, type Value, whyUnexplained } from "../../model/trace.js";
+import { type CallTimeline, showValue, type Value } from "../../model/trace.js";
 import { listed, plural } from "../../model/wording.js";
-import { chunksOf, type LogSource } from "../sources.js";
+import { chunksOf, errorOnLine, type LogSource } from "../sources.js";
 import { type Binding, type BoundCall, bindCalls } from "./binding.js";
 import { CallList } from "./calls.js";
 import { BadLine, entriesIn } from "./entries.js";
@@ -82,8 +84,7 @@ class HistoryJudge {
     if (performance.now() < this.nextPause) return;
     await setImmediate();
     this.signal?.throwIfAborted();
-    const shortage = heapShortage();
-    if (shortage) throw new LimitError("the history does not fit in Node's heap");
+    if (heapShortage()) throw new LimitError("the history does not fit in Node's heap");
     this.nextPause = performance.now() + PAUSE_MILLISECONDS;
   }
 
@@ -178,7 +179,7 @@ class HistoryJudge {
       unit: "line",
       ...(key !== undefined && { key }),
       ...callsAround(calls, verdict.call.call),
-      possible: possible.sort((a, b) => (showValue(a) < showValue(b) ? -1 : 1)),
+      possible: sortedAsShown(possible),
       ...(verdict.mayBeMore && operation.result && { mayBeMore: true }),
     };
   }
@@ -192,7 +193,7 @@ class HistoryJudge {
       binding = bindCalls(this.instance, criterion.object, list.calls, criterion.kind === "linearizable");
       await this.search(binding);
     } catch (error) {
-      if (error instanceof BadLine) throw error.in(source.name);
+      if (error instanceof BadLine) throw errorOnLine(source.name, error.line, error.message);
       if (!(error instanceof LimitError || (signal?.aborted && error === signal.reason))) throw error;
       this.doubt = error instanceof LimitError ? error.message : `${error} before the history was decided`;
     }
@@ -208,8 +209,8 @@ class HistoryJudge {
       const timeline = this.timelineOf(binding, this.failed);
       const line = timeline.calls[timeline.unexplained].end as number;
       const { recorded, written } = this.failed.verdict.call.call;
-      const source = list.failureBehind(recorded, written.response);
-      const hint = source ? `; the ${source.f} on line ${source.start.line} has that value, but it failed` : "";
+      const failure = list.failureBehind(recorded, written.response);
+      const hint = failure ? `; the ${failure.f} on line ${failure.start.line} has that value, but it failed` : "";
       return {
         verdict: "unsafe",
         explanation: `on line ${line}, ${whyUnexplained(timeline)}${hint}`,

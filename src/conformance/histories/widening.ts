@@ -2,16 +2,18 @@
  * A model's types are small so that a search ends, and a real system's values are not. So the object is built again with
  * types that hold the history.
  */
+
 import { widenedObjects } from "../../language/compile.js";
 import { parseFile } from "../../language/syntax/parse.js";
 import { ofKind } from "../../language/syntax/tree.js";
 import { relevance, type Step } from "../../model/enumeration.js";
 import { lineAndFile, textAt } from "../../model/errors.js";
-import { integer, subexpressions } from "../../model/expressions.js";
+import { integer, isConstant, subexpressions } from "../../model/expressions.js";
 import type { Instance, Range } from "../../model/instance.js";
 import { planOf } from "../../model/objects/expressions.js";
 import { objectExpressions, statementsOf } from "../../model/objects/operations.js";
-import type { Expr, Local, Place, SequentialObject, Sort, Type } from "../../model/protocol.js";
+import { decodeNumber } from "../../model/optional-numbers.js";
+import type { Local, Place, SequentialObject, Sort, Type } from "../../model/protocol.js";
 import { nestedTypes } from "../../model/types.js";
 import type { Binding } from "./binding.js";
 
@@ -26,7 +28,7 @@ const keysOf = (types: readonly Type[]): Set<string | undefined> => new Set(type
 /** How the object binds the locals of its quantifiers, loops and choices. A map that starts empty binds nothing. */
 function bindingSteps(instance: Instance, object: SequentialObject): (Step & { local: Local })[] {
   const isNever = (step: Step): boolean =>
-    step.kind === "test" && isClosed(step.condition) && instance.constant(step.condition) === 0;
+    step.kind === "test" && isConstant(step.condition) && instance.constant(step.condition) === 0;
   return [
     ...subexpressions(objectExpressions(object)).map((expr) =>
       "binders" in expr ? planOf(expr.binders, relevance(expr)) : [],
@@ -38,9 +40,6 @@ function bindingSteps(instance: Instance, object: SequentialObject): (Step & { l
     ),
   ].flatMap((steps) => (steps.some(isNever) ? [] : steps.filter((step) => "local" in step)));
 }
-
-const isClosed = (expr: Expr): boolean =>
-  subexpressions(expr).every(({ kind }) => ["constant", "parameter", "not", "compare"].includes(kind));
 
 type Bounded = Type & { kind: "int" | "list"; place: Place };
 const boundedIn = (types: readonly Type[]): Bounded[] =>
@@ -60,7 +59,9 @@ function confinedTypes(
   const extentOf = (type: Bounded): Range => {
     if (type.kind === "list") return { low: 0, high: instance.constant(type.bound) };
     const { low, high } = instance.range(type);
-    return type.first === undefined ? { low, high } : { low: type.first, high: high + type.first - 1 };
+    return type.first === undefined
+      ? { low, high }
+      : { low: type.first, high: decodeNumber(high, type.first) as number };
   };
   const isNamed = ({ place }: Bounded): boolean =>
     ofKind(parseFile(place.file).declarations, "type").some(

@@ -23,8 +23,7 @@ export interface RoleInfo {
 export interface VariableInfo {
   readonly name: string;
   readonly role?: RoleInfo;
-  /** It is an object's, and so is kept as one value even if it is a map. */
-  /** The name of the object that it is part of. */
+  /** The name of the object that it is part of. It is then kept as one value, even if it is a map. */
   readonly object: string | undefined;
   readonly isGhost: boolean;
   readonly isBuffered: boolean;
