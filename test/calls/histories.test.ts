@@ -110,6 +110,12 @@ INFO  jepsen.util - 0\t:ok\t:read\t2\tan error's text [`,
       /^h:2: its key is b, but .* line 1 is a/,
     ],
     [inTurn("write [1 1]", "read [1 nil]", "read"), /^h:5: expected a key and a value/],
+    ["b :invoke :read nil INFO jepsen.util - b :ok :read 2", /^h:1: .*(more than one operation|expected)/],
+    ["INFO jepsen.core - 1 :ok :read 2 INFO jepsen.util - 2 :invoke :read nil", /^h:1: this line holds more than one/],
+    [
+      "b :invoke :read nil\nINFO jepsen.core - healing\nn1 | INFO jepsen.util - b :ok :read 2",
+      /^h:3: expected a process/,
+    ],
     ["0 :invoke :write", /^h:1: expected a value/],
     [inTurn("raed"), /^h:1: Register has no operation "raed"\. Did you mean "read"/],
     [inTurn("cas [1 2 3]"), /^h:1: cas takes 2 arguments/],
@@ -131,6 +137,7 @@ INFO  jepsen.util - 0\t:ok\t:read\t2\tan error's text [`,
     ["+9007199254740993", "+9007199254740992", "unsafe"],
     ["1.00000000000000000001M", "1", "unsafe"],
     ["1e999", "-1e999", "unsafe"],
+    ['#uuid "a"', '#uuid "b"', "unsafe"],
     ["{:a #{1 2} :b 2}", "{:b 2 :a #{2 1}}", "conforms"],
   ])("a write of %s and a read of %s: %s", async (written, read, verdict) => {
     expect(await verdictOn("objects/register", `write ${written}`, `read -> ${read}`)).toBe(verdict);
@@ -218,6 +225,21 @@ describe("keys", () => {
     expect(await twice(5)).toMatchObject({ keys: 2, warnings: [expect.stringContaining("a copy of O")] });
   });
 
+  test("an object that keeps its own keys apart does not drop the value of a pair", async () => {
+    const object = `type K = 0..2  object O { var m: map K to bool = false
+      operation add(k: K) { m[k] := true  return true }  operation has(k: K) { return m[k] } }`;
+    expect(await judged(object, inTurn("add [1 5] -> [1 true]", "has [1 6] -> [1 true]"))).toMatchObject({
+      verdict: "unsafe",
+      warnings: [expect.stringContaining("a copy of O")],
+    });
+  });
+
+  test("pairs that may hold no keys get a warning", async () => {
+    const warningsOn = async (...calls) => (await judged("objects/lock", inTurn(...calls))).warnings;
+    expect(await warningsOn("acquire [:a 10]", "acquire [:b 11]")).toEqual([expect.stringContaining("hold no keys")]);
+    expect(await warningsOn("acquire [:a nil]", "acquire [:b nil]")).toEqual([]);
+  });
+
   test("a lock has one for each key", async () => {
     expect(await verdictOn("objects/lock", "acquire [1 nil]", "acquire [2 nil]")).toBe("conforms");
   });
@@ -279,6 +301,33 @@ describe("ranges", () => {
     expect(await verdictOn(object("V"), "f 7 -> 1")).toBe("conforms");
     expect(await verdictOn(object("0..2"), "f 2 -> 1")).toBe("conforms");
     await expect(verdictOn(object("0..2"), "f 7 -> 0")).rejects.toThrow(/^h:1: .* That was not widened/);
+  });
+
+  test.each([
+    [
+      "type I = 0..2  type Is = set of 0..2",
+      "var s: Is  operation f(xs: Is) { s := s + xs  return count(k: I | k in s) }",
+      "#{5}",
+    ],
+    ["", "var s: set of 0..3  operation f(k: 0..3) { s := s + {k}  return count(j: 1..3 | j in s) }", "5"],
+    [
+      "type A = 0..2  type B = 0..2",
+      "var m: map A to 0..5 = 1  operation f(k: B) { return m[k] }  operation g {}",
+      "7",
+    ],
+    ["type A = 0..2  type B = 0..2", "operation f(k: B) { return count(j: A | j <= k) }", "7"],
+  ])("that overlap or meet one which keeps its bounds keep theirs: %#", async (types, members, argument) => {
+    await expect(verdictOn(`${types} object O { ${members} }`, `f ${argument} -> 0`)).rejects.toThrow(
+      /That was not widened/,
+    );
+  });
+
+  test("of positions keep a list from outgrowing them", async () => {
+    const object = (positions) => `sort Item[2]  object O { var items: list[2] of Item
+      operation push(x: Item) { items := append(items, x) }  operation has(x: Item) { return exists ${positions}. items[i] == x } }`;
+    const calls = ["push :a", "push :b", "push :c", "has :c -> false"];
+    expect(await verdictOn(object("i: 1..2"), ...calls)).toBe("unknown");
+    expect(await verdictOn(object("i in 1..length(items)"), ...calls)).toBe("unsafe");
   });
 
   test("with different names are widened apart", async () => {

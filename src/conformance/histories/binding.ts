@@ -176,12 +176,8 @@ export function bindCalls(
     const binding = new Binding(instance, object, keyUse, splitsKeys);
     try {
       for (const call of calls) binding.add(call);
-      if (keyUse === "copy" && fitting.some((other) => other.keyUse === "argument"))
-        binding.warnings.push(
-          `each key was given a copy of ${object.name}; if the key is meant as the first argument, make the value of each invoke nil`,
-        );
       fitting.push(binding);
-      if (!binding.hasSpareValues || (keyUse === "argument" && object.isKeyed)) break;
+      if (!binding.hasSpareValues) break;
     } catch (failure) {
       if (!(failure instanceof BadLine)) throw failure;
       const winsTie = furthest?.binding.keyUse === "argument" && !object.isKeyed;
@@ -190,5 +186,10 @@ export function bindCalls(
     }
   }
   if (fitting.length === 0) throw furthest?.failure;
-  return fitting[fitting.length - 1];
+  const [chosen, rival] = fitting.toReversed();
+  if (chosen.keyUse === "copy" && rival && (rival.keyUse === "argument" || chosen.hasSpareValues))
+    chosen.warnings.push(
+      `each key was given a copy of ${object.name}; if ${rival.keyUse === "argument" ? "the key is meant as the first argument" : "the values hold no keys"}, make the value of each invoke nil`,
+    );
+  return chosen;
 }

@@ -145,14 +145,14 @@ const LOG_LINE =
   /^[\d\s:.,TZ/[\]-]*?(?:\{\w+\}\s*|\[[^\]]*\]\s*)?\b(TRACE|DEBUG|INFO|WARN|ERROR)\b(?:.*?\b(jepsen\.(?:util|print))(?:\s*-|:)?\s+(.*))?/;
 const OPERATION = /^\s*:?([\w-]+)\s+:(\w+)\s+:?(\S+)\s*(.*)$/;
 /** Text like this is never skipped, since a lost response could hide a wrong one. */
-const LIKE_OPERATION = /\d\s+:(?:invoke|ok|fail|info)\s+:/;
+const LIKE_OPERATION = /(?<!:type)\s:(?:invoke|ok|fail|info)\s+:/;
 
 /** What follows the value is an error's text. */
 function valueIn(rest: string, line: number): Value | undefined {
   const start = /^(?:#[\w./-]*)?[[({]/.exec(rest)?.[0].length;
   const form = start
     ? rest.slice(0, endOfForm(rest, start - 1, line))
-    : new RegExp(`^(?:${STRING}|[^\\s"[\\](){}]+)(?=\\s|$)`).exec(rest)?.[0];
+    : new RegExp(`^(?:(?:#[\\w./-]+\\s*)?${STRING}|[^\\s"[\\](){}]+)(?=\\s|$)`).exec(rest)?.[0];
   if (form === undefined) throw new BadLine(line, 'expected a value after the operation, or "nil"');
   return ednForms(form, line)[0];
 }
@@ -169,7 +169,7 @@ function* linesIn(text: string): Generator<Entry> {
     if (isInOtherMessage && !LIKE_OPERATION.test(whole)) continue;
     if (process === undefined)
       throw new BadLine(line, 'expected a process, a type, an operation and a value, as in "3 :invoke :write 1"');
-    if (rest.includes(":") && LIKE_OPERATION.test(rest.replace(STRINGS, "")))
+    if (whole.replace(STRINGS, "").split(LIKE_OPERATION).length > 2)
       throw new BadLine(line, "this line holds more than one operation");
     const isRead = process !== "nemesis" && (type === "invoke" || type === "ok");
     if (isRead && !values.has(rest)) values.set(rest, valueIn(rest, line));

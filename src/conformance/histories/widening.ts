@@ -8,13 +8,13 @@ import { parseFile } from "../../language/syntax/parse.js";
 import { ofKind } from "../../language/syntax/tree.js";
 import { relevance, type Step } from "../../model/enumeration.js";
 import { lineAndFile, textAt } from "../../model/errors.js";
-import { integer, isConstant, subexpressions } from "../../model/expressions.js";
+import { children, integer, isConstant, subexpressions } from "../../model/expressions.js";
 import type { Instance, Range } from "../../model/instance.js";
 import { planOf } from "../../model/objects/expressions.js";
 import { objectExpressions, statementsOf } from "../../model/objects/operations.js";
 import { decodeNumber } from "../../model/optional-numbers.js";
 import type { Local, Place, SequentialObject, Sort, Type } from "../../model/protocol.js";
-import { nestedTypes } from "../../model/types.js";
+import { nestedTypes, spanOf } from "../../model/types.js";
 import type { Binding } from "./binding.js";
 
 const LARGEST = 2 ** 31 - 1;
@@ -47,17 +47,28 @@ const boundedIn = (types: readonly Type[]): Bounded[] =>
     .flatMap(nestedTypes)
     .filter((type): type is Bounded => (type.kind === "int" || type.kind === "list") && !!type.place);
 
+/** The types that meet in the object: a map's keys and what it is read at, and the two sides of a comparison. */
+function meetingTypes(object: SequentialObject): (string | undefined)[][] {
+  return subexpressions(objectExpressions(object)).flatMap((expr) => {
+    if (expr.kind !== "compare" && !(expr.kind === "operation" && expr.operator === "lookup")) return [];
+    const types = children(expr).map((part) => spanOf(part));
+    return [types.map((type) => keyOf(type.kind === "map" ? type.key : type))];
+  });
+}
+
 /**
- * In `count(k: 0..2 | k in s)`, the range may mean all that `s` can hold, or only those three. So a type that lies within
- * a range which keeps its bounds must keep its own, unless `type` has given the two different names.
+ * In `count(k: 0..2 | k in s)`, the range may mean all that `s` can hold, or only those three. So a range that keeps its
+ * bounds confines those that overlap it, and the lists whose positions do. Two ranges that `type` has given different names
+ * are independent, unless they meet.
  */
 function confinedTypes(
   instance: Instance,
+  object: SequentialObject,
   held: readonly Bounded[],
   kept: readonly Bounded[],
 ): Map<string | undefined, Place> {
   const extentOf = (type: Bounded): Range => {
-    if (type.kind === "list") return { low: 0, high: instance.constant(type.bound) };
+    if (type.kind === "list") return { low: 1, high: instance.constant(type.bound) };
     const { low, high } = instance.range(type);
     return type.first === undefined
       ? { low, high }
@@ -65,16 +76,19 @@ function confinedTypes(
   };
   const isNamed = ({ place }: Bounded): boolean =>
     ofKind(parseFile(place.file).declarations, "type").some(
-      ({ type }) => type.place.start <= place.start && place.end <= type.place.end,
+      ({ type }) => type.kind === "range" && type.place.start <= place.start && place.end <= type.place.end,
     );
-  const covers = (outer: Bounded, inner: Bounded): boolean =>
-    outer.kind === inner.kind &&
+  const meetings = kept.length > 0 ? meetingTypes(object) : [];
+  const areIndependent = (...pair: Bounded[]): boolean =>
+    pair.every(isNamed) && !meetings.some((keys) => pair.every((each) => keys.includes(keyOf(each))));
+  const confines = (outer: Bounded, inner: Bounded): boolean =>
+    (outer.kind === "int" || inner.kind === "list") &&
     keyOf(outer) !== keyOf(inner) &&
-    extentOf(outer).low <= extentOf(inner).low &&
-    extentOf(inner).high <= extentOf(outer).high &&
-    !(isNamed(outer) && isNamed(inner));
+    extentOf(outer).low <= extentOf(inner).high &&
+    extentOf(inner).low <= extentOf(outer).high &&
+    !areIndependent(outer, inner);
   return new Map(
-    held.flatMap((inner) => kept.filter((outer) => covers(outer, inner)).map(({ place }) => [keyOf(inner), place])),
+    held.flatMap((inner) => kept.filter((outer) => confines(outer, inner)).map(({ place }) => [keyOf(inner), place])),
   );
 }
 
@@ -96,6 +110,7 @@ export function widened(
   ]);
   const confined = confinedTypes(
     instance,
+    object,
     boundedIn(holders.map(({ type }) => type)),
     boundedIn([...free, ...steps.map(({ local }) => local.type)]).filter(
       (each) => enumerated.has(keyOf(each)) || !held.has(keyOf(each)),
