@@ -2,8 +2,8 @@
 
 import { setImmediate } from "node:timers/promises";
 import { SIMULATION_DEFAULTS } from "./conformance/defaults.js";
-import { eventsLog } from "./conformance/sources.js";
-import { modelOf, type Model as Stepper } from "./conformance/stepping.js";
+import { eventsLog } from "./conformance/logs/sources.js";
+import { modelOf, type Model as Stepper } from "./conformance/simulation/stepping.js";
 import { compile } from "./language/compile.js";
 import { sourcesOf } from "./language/files/load.js";
 import { InputError } from "./model/errors.js";
@@ -30,7 +30,7 @@ import {
 } from "./workflows/supervision/stopped.js";
 import { Supervisor } from "./workflows/supervision/supervisor.js";
 
-export type { ModelState } from "./conformance/stepping.js";
+export type { ModelState } from "./conformance/simulation/stepping.js";
 export { InputError } from "./model/errors.js";
 export type { ParameterValue } from "./model/parameters.js";
 export type { Progress, Verdict } from "./model/result.js";

@@ -2,8 +2,8 @@
 import fc from "fast-check";
 import { beforeAll, expect, test } from "vitest";
 import { symmetricSorts } from "../src/analysis/symmetry.js";
-import { conform } from "../src/conformance/conform.js";
-import { eventsLog } from "../src/conformance/sources.js";
+import { eventsLog } from "../src/conformance/logs/sources.js";
+import { conform } from "../src/conformance/validation/conform.js";
 import { explore } from "../src/explicit/explore.js";
 import { falsify } from "../src/explicit/guided/falsify.js";
 import { decide } from "../src/explicit/liveness/decide.js";

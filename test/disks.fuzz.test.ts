@@ -1,8 +1,8 @@
 /** Generated protocols with a disk, against twins whose restarts are rules. */
 import fc from "fast-check";
 import { beforeAll, expect, test } from "vitest";
-import { conform } from "../src/conformance/conform.js";
-import { eventsLog } from "../src/conformance/sources.js";
+import { eventsLog } from "../src/conformance/logs/sources.js";
+import { conform } from "../src/conformance/validation/conform.js";
 import { explore } from "../src/explicit/explore.js";
 import { decide } from "../src/explicit/liveness/decide.js";
 import { search } from "../src/explicit/search/search.js";

@@ -1,9 +1,9 @@
 /** Timers, through each command. explicit/zones.fuzz.test.ts holds the search to one over whole ticks. */
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { conform } from "../src/conformance/conform.js";
-import { simulate } from "../src/conformance/simulate.js";
-import { eventsLog } from "../src/conformance/sources.js";
-import { modelOf } from "../src/conformance/stepping.js";
+import { eventsLog } from "../src/conformance/logs/sources.js";
+import { simulate } from "../src/conformance/simulation/simulate.js";
+import { modelOf } from "../src/conformance/simulation/stepping.js";
+import { conform } from "../src/conformance/validation/conform.js";
 import { explore } from "../src/explicit/explore.js";
 import { decide } from "../src/explicit/liveness/decide.js";
 import { ZoneStore } from "../src/explicit/zones/store.js";

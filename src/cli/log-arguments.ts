@@ -1,6 +1,6 @@
 /** The arguments of a command that takes a model, what a running system recorded, and parameter values. */
 import { existsSync } from "node:fs";
-import { fileLog, type LogSource } from "../conformance/sources.js";
+import { fileLog, type LogSource } from "../conformance/logs/sources.js";
 import { compile } from "../language/compile.js";
 import { loadSources } from "../language/files/load.js";
 import { InputError, printable } from "../model/errors.js";

@@ -1,6 +1,6 @@
 /** The results for recorded histories. */
 import { type Criterion, judgeHistory } from "../conformance/histories/history.js";
-import type { LogSource } from "../conformance/sources.js";
+import type { LogSource } from "../conformance/logs/sources.js";
 import type { Instance } from "../model/instance.js";
 import type { HistoryResult } from "../model/result.js";
 import { deadline } from "./control.js";

@@ -1,6 +1,6 @@
 /** The entry point of the thread in which a call to the library does its work, which leaves the caller's event loop free. */
 import { Readable } from "node:stream";
-import { fileLog, type LogSource } from "../conformance/sources.js";
+import { fileLog, type LogSource } from "../conformance/logs/sources.js";
 import { compile } from "../language/compile.js";
 import { sourcesOf } from "../language/files/load.js";
 import { Instance } from "../model/instance.js";
@@ -29,7 +29,7 @@ async function answer(call: Call, session: Session<Progress>): Promise<unknown> 
       return checkInstance(session, instance, control, { seconds, fullAudit: call.audit, onVerdict });
     }
     case "conform": {
-      const { conform } = await import("../conformance/conform.js");
+      const { conform } = await import("../conformance/validation/conform.js");
       const { outcome, warnings } = await conform(instance, {
         logs: call.logs.map(sourceOf),
         hidden: call.hidden,
@@ -50,7 +50,7 @@ async function answer(call: Call, session: Session<Progress>): Promise<unknown> 
       return results;
     }
     case "simulate": {
-      const { simulate } = await import("../conformance/simulate.js");
+      const { simulate } = await import("../conformance/simulation/simulate.js");
       const { outcome, traces } = await simulate(instance, { ...call.plan, signal, onViolation: onVerdict });
       return completed(instance, { ...outcome, traces: traces() }, started);
     }

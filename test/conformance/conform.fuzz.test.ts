@@ -1,14 +1,14 @@
 /** Logs of generated protocols, whole and damaged, against a plain search over the reference interpreter. */
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { conform } from "../../src/conformance/conform.js";
-import { Executions } from "../../src/conformance/executions.js";
-import { readLog } from "../../src/conformance/log.js";
+import { readLog } from "../../src/conformance/logs/reader.js";
+import { eventsLog } from "../../src/conformance/logs/sources.js";
 import { Decisions } from "../../src/conformance/machine/decisions.js";
-import { Puzzle } from "../../src/conformance/puzzle.js";
-import { Search } from "../../src/conformance/search.js";
-import { eventsLog } from "../../src/conformance/sources.js";
-import { Survey } from "../../src/conformance/survey.js";
+import { conform } from "../../src/conformance/validation/conform.js";
+import { Executions } from "../../src/conformance/validation/executions.js";
+import { ModularCheck } from "../../src/conformance/validation/modular-check.js";
+import { ValidationProblem } from "../../src/conformance/validation/problem.js";
+import { Search } from "../../src/conformance/validation/search.js";
 import { variablesOf } from "../../src/model/expressions.js";
 import { seededRandom } from "../../src/model/random.js";
 import { wholeType } from "../../src/model/types.js";
@@ -119,22 +119,22 @@ const finish = (work) => {
   for (let next = work.next(); ; next = work.next()) if (next.done) return next.value;
 };
 
-/** What the survey, and then the search that it steers, make of the logs. Small logs never get that far by themselves. */
-async function surveyedFit(instance, logs, hidden) {
-  const puzzle = new Puzzle(instance, await readLog(instance, logs, new Set(hidden)), new Set(hidden));
+/** What the modular check, and then the search that it steers, make of the logs. Small logs never get that far by themselves. */
+async function modularFit(instance, logs, hidden) {
+  const problem = new ValidationProblem(instance, await readLog(instance, logs, new Set(hidden)), new Set(hidden));
   const decisions = new Decisions();
   decisions.allow(300_000);
-  const chart = puzzle.isSeparable ? finish(new Survey(puzzle, decisions).run()) : undefined;
-  if (!chart) return undefined;
-  if (chart.reach.some((reach, at) => reach < puzzle.files[at].length)) return false;
+  const modular = problem.isSeparable ? finish(new ModularCheck(problem, decisions).run()) : undefined;
+  if (!modular) return undefined;
+  if (modular.reach.some((reach, at) => reach < problem.files[at].length)) return false;
   decisions.allow(Infinity);
-  const executions = new Executions(instance, decisions, puzzle.refills);
+  const executions = new Executions(instance, decisions, problem.refills);
   return (
     finish(
-      new Search(puzzle, executions, {
-        files: puzzle.files,
+      new Search(problem, executions, {
+        files: problem.files,
         starts: executions.starts(),
-        isViable: chart.isViable,
+        isViable: modular.isViable,
       }).run(),
     ).ending === "fits"
   );
@@ -158,7 +158,7 @@ async function compare(instance, seed, length, tally) {
   expect(verdict, context).toBe(isClean ? "conforms" : fits ? "unsafe" : "diverges");
   // A search that commits at every chance may lose the answer, but never gives another.
   expect([verdict, "unknown"], context).toContain(await verdictWith(1));
-  expect((await surveyedFit(instance, logs, hidden)) ?? fits, context).toBe(fits);
+  expect((await modularFit(instance, logs, hidden)) ?? fits, context).toBe(fits);
   tally.add(verdict);
 }
 

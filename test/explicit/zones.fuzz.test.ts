@@ -1,7 +1,7 @@
 /** Zones, the solver of times and the timeline of an execution, against a search over whole ticks. */
 import { expect, test } from "vitest";
-import { conform } from "../../src/conformance/conform.js";
-import { eventsLog } from "../../src/conformance/sources.js";
+import { eventsLog } from "../../src/conformance/logs/sources.js";
+import { conform } from "../../src/conformance/validation/conform.js";
 import { explore } from "../../src/explicit/explore.js";
 import { timedModel } from "../../src/explicit/zones/model.js";
 import { ZoneSearch } from "../../src/explicit/zones/search.js";

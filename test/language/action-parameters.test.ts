@@ -1,7 +1,7 @@
 /** An action's parameters that range over something other than a type. */
 import { beforeAll, expect, test } from "vitest";
-import { conform } from "../../src/conformance/conform.js";
-import { eventsLog } from "../../src/conformance/sources.js";
+import { eventsLog } from "../../src/conformance/logs/sources.js";
+import { conform } from "../../src/conformance/validation/conform.js";
 import { load } from "../../src/index.js";
 import { loadZ3 } from "../../src/smt/z3/session.js";
 import { fromText } from "../support/models.js";

@@ -1,7 +1,7 @@
 /** Lists whose first items have been compacted away. */
 import { beforeAll, expect, test } from "vitest";
-import { conform } from "../../src/conformance/conform.js";
-import { eventsLog } from "../../src/conformance/sources.js";
+import { eventsLog } from "../../src/conformance/logs/sources.js";
+import { conform } from "../../src/conformance/validation/conform.js";
 import { explore } from "../../src/explicit/explore.js";
 import { toTla } from "../../src/export/tla/module.js";
 import { holds, initialState } from "../../src/semantics/interpreter.js";

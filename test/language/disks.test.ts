@@ -1,7 +1,7 @@
 /** What a restart gives a buffered variable back, case by case, and the errors of timers, disks and connections. */
 import { beforeAll, describe, expect, test } from "vitest";
-import { conform } from "../../src/conformance/conform.js";
-import { eventsLog } from "../../src/conformance/sources.js";
+import { eventsLog } from "../../src/conformance/logs/sources.js";
+import { conform } from "../../src/conformance/validation/conform.js";
 import { explore } from "../../src/explicit/explore.js";
 import { decide } from "../../src/explicit/liveness/decide.js";
 import { variablesOf } from "../../src/model/expressions.js";

@@ -1,8 +1,8 @@
 /** Numbers that may be none. */
 import fc from "fast-check";
 import { beforeAll, expect, test } from "vitest";
-import { conform } from "../../src/conformance/conform.js";
-import { eventsLog } from "../../src/conformance/sources.js";
+import { eventsLog } from "../../src/conformance/logs/sources.js";
+import { conform } from "../../src/conformance/validation/conform.js";
 import { explore } from "../../src/explicit/explore.js";
 import { toItf } from "../../src/export/itf.js";
 import { parseTrace } from "../../src/export/saved-trace.js";

@@ -1,5 +1,5 @@
 /** `quorate conform` */
-import { conform } from "../../conformance/conform.js";
+import { conform } from "../../conformance/validation/conform.js";
 import { completed } from "../../workflows/results.js";
 import { logAt, readLogArguments } from "../log-arguments.js";
 import { type OutputFlags, present } from "../present.js";

@@ -1,6 +1,6 @@
 /** `quorate simulate` */
 import { join } from "node:path";
-import { type Plan, simulate } from "../../conformance/simulate.js";
+import { type Plan, simulate } from "../../conformance/simulation/simulate.js";
 import { toItf } from "../../export/itf.js";
 import { compile } from "../../language/compile.js";
 import { loadSources } from "../../language/files/load.js";

@@ -18,7 +18,7 @@ import type { HistoryOutcome } from "../../model/result.js";
 import { didYouMean } from "../../model/suggest.js";
 import { type CallTimeline, showValue, type Value } from "../../model/trace.js";
 import { listed, plural } from "../../model/wording.js";
-import { chunksOf, errorOnLine, type LogSource } from "../sources.js";
+import { chunksOf, errorOnLine, type LogSource } from "../logs/sources.js";
 import { type Binding, type BoundCall, bindCalls } from "./binding.js";
 import { CallList } from "./calls.js";
 import { BadLine, entriesIn } from "./entries.js";

@@ -1,22 +1,22 @@
 /** Reads JSON lines into events. Whether they fit the protocol's behaviour is not its concern. */
-import { LineDecoder, type TextLimits } from "../language/files/decode.js";
-import { memoize } from "../model/collections.js";
-import { type InputError, printable } from "../model/errors.js";
-import { flattenStatements, hasMemberKey, sortType, variablesOf } from "../model/expressions.js";
-import type { Instance } from "../model/instance.js";
-import { LIMITS } from "../model/limits.js";
-import { printType } from "../model/print.js";
-import type { Action, Role, Type, Variable } from "../model/protocol.js";
-import { didYouMean } from "../model/suggest.js";
-import type { Value } from "../model/trace.js";
-import { wholeType } from "../model/types.js";
-import { listed } from "../model/wording.js";
-import { processName } from "../semantics/describe.js";
-import { parseValue } from "../semantics/spelling.js";
+import { LineDecoder, type TextLimits } from "../../language/files/decode.js";
+import { memoize } from "../../model/collections.js";
+import { type InputError, printable } from "../../model/errors.js";
+import { flattenStatements, hasMemberKey, sortType, variablesOf } from "../../model/expressions.js";
+import type { Instance } from "../../model/instance.js";
+import { LIMITS } from "../../model/limits.js";
+import { printType } from "../../model/print.js";
+import type { Action, Role, Type, Variable } from "../../model/protocol.js";
+import { didYouMean } from "../../model/suggest.js";
+import type { Value } from "../../model/trace.js";
+import { wholeType } from "../../model/types.js";
+import { listed } from "../../model/wording.js";
+import { processName } from "../../semantics/describe.js";
+import { parseValue } from "../../semantics/spelling.js";
 import { EventList } from "./event-list.js";
 import type { Event, Process, Reading } from "./events.js";
-import { keyMeantBy, NearMisses } from "./keys.js";
-import { Shortages } from "./shortages.js";
+import { ExceededBounds } from "./exceeded-bounds.js";
+import { keyMeantBy, NearMisses } from "./misspelt-keys.js";
 import { chunksOf, errorOnLine, type LogSource } from "./sources.js";
 
 export interface Log {
@@ -81,7 +81,7 @@ export function rulesNamed(actions: readonly Action[], wanted: string): Action[]
 class Reader {
   readonly warnings: string[] = [];
   readonly named = new Set<Action>();
-  readonly shortages: Shortages;
+  readonly exceeded: ExceededBounds;
   private readonly instance: Instance;
   private readonly hidden: ReadonlySet<Action>;
   private readonly processes = new Map<string, Process>();
@@ -102,7 +102,7 @@ class Reader {
   constructor(instance: Instance, hidden: ReadonlySet<Action>) {
     this.instance = instance;
     this.hidden = hidden;
-    this.shortages = new Shortages(instance);
+    this.exceeded = new ExceededBounds(instance);
   }
 
   readonly processOf = (role: Role | undefined, member: number[]): Process => {
@@ -205,7 +205,7 @@ class Reader {
     if (!role) throw new BadLine(`there is no actor ${shown(actor)}; write one like ${expected}`);
     if (!role.sort) return this.processOf(role, []);
     const size = this.instance.size(role.sort);
-    if (Number(number) > size && !this.shortages.note(sortType(role.sort), Number(number), this.place))
+    if (Number(number) > size && !this.exceeded.note(sortType(role.sort), Number(number), this.place))
       throw new BadLine(`there is no ${actor}: the role has ${size}`);
     return this.processOf(role, [Number(number)]);
   }
@@ -260,7 +260,7 @@ class Reader {
     const raw = parseValue(type, value);
     if (raw === undefined)
       throw new BadLine(`"${name}" is ${shown(value)}, which is not a value of ${printType(type)}`);
-    this.shortages.note(type, raw, this.place);
+    this.exceeded.note(type, raw, this.place);
     return raw;
   }
 }
@@ -283,6 +283,6 @@ export async function readLog(
       throw error;
     }
   }
-  reader.shortages.requireNone();
+  reader.exceeded.requireNone();
   return log;
 }

@@ -1,6 +1,6 @@
 /** The lines of a log, in terms of a protocol. */
-import type { Action, Role, Variable } from "../model/protocol.js";
-import type { Pattern } from "./machine/memory.js";
+import type { Action, Role, Variable } from "../../model/protocol.js";
+import type { Pattern } from "../machine/memory.js";
 
 export interface Process {
   name: string;

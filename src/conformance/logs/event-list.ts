@@ -1,8 +1,8 @@
 /** The events of one file, as a few integers each. Millions of them would not fit in the heap as objects. */
-import type { Action } from "../model/protocol.js";
+import type { Action } from "../../model/protocol.js";
+import { Integers } from "../machine/integers.js";
+import { shapeOf } from "../machine/memory.js";
 import type { Event, Lines, Process } from "./events.js";
-import { Integers } from "./machine/integers.js";
-import { shapeOf } from "./machine/memory.js";
 
 /** A process has few forms as a rule, and comparing with them costs less than making a key to look up. */
 const MOST_COMPARED = 8;

@@ -3,24 +3,24 @@
  * steps, so a log that fits is usually read straight through, and it leaves nothing out if it is given the time.
  * On a long log it commits to the early steps and forgets their alternatives; if it had any, it can no longer refute.
  */
-import { sum, uniqueBy } from "../model/collections.js";
-import { flattenStatements } from "../model/expressions.js";
-import type { Message } from "../model/protocol.js";
-import type { Event, Lines, Process, Reading } from "./events.js";
+import { sum, uniqueBy } from "../../model/collections.js";
+import { flattenStatements } from "../../model/expressions.js";
+import type { Message } from "../../model/protocol.js";
+import type { Event, Lines, Process, Reading } from "../logs/events.js";
+import { Exhausted } from "../machine/decisions.js";
+import { matches, type Pattern, rehashed } from "../machine/memory.js";
+import { rehashedForTime } from "../machine/timing.js";
 import type { Execution, Executions } from "./executions.js";
 import { Heap } from "./heap.js";
-import { Exhausted } from "./machine/decisions.js";
-import { matches, type Pattern, rehashed } from "./machine/memory.js";
-import type { Puzzle } from "./puzzle.js";
-import { rehashedForTime } from "./timing.js";
+import type { ValidationProblem } from "./problem.js";
 
-export interface Brief {
+export interface SearchOptions {
   files: readonly Lines[];
   /** Executions that go on from the current one. */
   starts: readonly Execution[];
   /** Only executions that keep the invariants will do. */
   isStrict?: boolean;
-  /** The files are not the puzzle's own, so what it knows of later lines does not hold. */
+  /** The files are not the problem's own, so what it knows of later lines does not hold. */
   isTrial?: boolean;
   /** With more nodes than this, it commits to the earlier half of the lines in hand. Without, it never commits. */
   window?: number;
@@ -30,7 +30,7 @@ export interface Brief {
   isViable?: (process: Process, taken: number, hash: number) => boolean;
 }
 
-export interface Finding {
+export interface SearchResult {
   ending: "fits" | "exhausted" | "cut short";
   executions: Executions;
   /** The execution that took most lines, and how many of each file. */
@@ -80,9 +80,9 @@ function aimedAt({ action, args }: Reading, sought: readonly [Message, Pattern][
 }
 
 export class Search {
-  private readonly puzzle: Puzzle;
+  private readonly problem: ValidationProblem;
   private readonly executions: Executions;
-  private readonly brief: Brief;
+  private readonly options: SearchOptions;
   private readonly open = new Heap<Node>();
   private seen = new Set<number>();
   /** Parents come before their children. */
@@ -99,14 +99,14 @@ export class Search {
   private committed = { lines: 0, progress: 0 };
   private hasDroppedAlternatives = false;
 
-  constructor(puzzle: Puzzle, executions: Executions, brief: Brief) {
-    this.puzzle = puzzle;
+  constructor(problem: ValidationProblem, executions: Executions, options: SearchOptions) {
+    this.problem = problem;
     this.executions = executions;
-    this.brief = brief;
-    this.positions = brief.files.map(() => 0);
-    this.rounds = brief.files.map(puzzle.roundsOf);
-    this.lengths = brief.files.map(({ length }) => length);
-    this.ranked = [...brief.files.keys()];
+    this.options = options;
+    this.positions = options.files.map(() => 0);
+    this.rounds = options.files.map(problem.roundsOf);
+    this.lengths = options.files.map(({ length }) => length);
+    this.ranked = [...options.files.keys()];
     const blank = {
       hash: 0,
       process: undefined,
@@ -118,27 +118,27 @@ export class Search {
       penalty: 0,
       stage: 0,
     };
-    for (const execution of brief.starts.toReversed()) {
+    for (const execution of options.starts.toReversed()) {
       if (execution === executions.current) this.enter({ execution, ...blank });
       else this.add({ execution: executions.current, ...blank }, execution, undefined, SILENT, 0, 0);
     }
   }
 
   /** Yields now and then, so that the caller can let other things happen. */
-  *run(): Generator<void, Finding> {
+  *run(): Generator<void, SearchResult> {
     const total = sum(this.lengths);
     const { executions } = this;
-    const { window = Infinity } = this.brief;
+    const { window = Infinity } = this.options;
     let best = { lines: -1, furthest: executions.current, positions: [...this.positions] };
     let room = window;
-    const finding = (ending: Finding["ending"]): Finding => ({ ...best, executions, ending });
+    const finding = (ending: SearchResult["ending"]): SearchResult => ({ ...best, executions, ending });
     try {
       for (let [node, visits] = [this.open.pop(), 1]; node; node = this.open.pop()) {
         executions.goTo(node.execution, this.follow);
         const isFurthest = node.lines > best.lines;
         if (isFurthest) {
           best = { lines: node.lines, furthest: node.execution, positions: [...this.positions] };
-          this.brief.onProgress?.();
+          this.options.onProgress?.();
         }
         if (node.lines === total) return finding("fits");
         if (isFurthest && this.nodes.size > room) {
@@ -212,14 +212,14 @@ export class Search {
     gain: number,
     cost: number,
   ): void {
-    const { isStrict, isViable } = this.brief;
+    const { isStrict, isViable } = this.options;
     if (isStrict && execution.isBroken) return;
     const { taken, hash: ownBefore } = process ? this.statusOf(process) : { taken: 0, hash: 0 };
     let hash = rehashedForTime(from.hash, from.execution.timeline, execution.timeline);
     let own = ownBefore;
     for (const { table, cell, before, after } of execution.writes) {
       hash = rehashed(hash, table.id, cell, before, after);
-      if (isViable && this.puzzle.ownership.owned.has(table)) own = rehashed(own, table.id, cell, before, after);
+      if (isViable && this.problem.ownership.owned.has(table)) own = rehashed(own, table.id, cell, before, after);
     }
     const line = Number(file !== SILENT);
     if (line) hash = rehashed(hash, -1, file, this.positions[file], this.positions[file] + 1);
@@ -241,7 +241,7 @@ export class Search {
   /** The files with lines left, those that lag first. A line of no known round is always due, and unlogged steps go before any that is not. */
   private agenda(): { order: number[]; due: number } {
     const { positions, lengths, ranked } = this;
-    if (ranked.length === 1 && this.puzzle.silent.size === 0) return ONLY_FILE;
+    if (ranked.length === 1 && this.problem.silent.size === 0) return ONLY_FILE;
     const rounds = this.rounds.map((roundAt, file) => roundAt(positions[file]));
     const lead = (a: number, b: number): number =>
       Math.max(0, rounds[a]) - Math.max(0, rounds[b]) ||
@@ -254,7 +254,7 @@ export class Search {
       ranked[at] = file;
     }
     const order = ranked.filter((file) => positions[file] < lengths[file]);
-    if (this.puzzle.silent.size === 0) return { order, due: order.length };
+    if (this.problem.silent.size === 0) return { order, due: order.length };
     const now = Math.min(...order.map((file) => Math.abs(rounds[file])));
     const due = order.filter((file) => rounds[file] <= now).length;
     return { order: [...order.toSpliced(due, 0, SILENT), ANY_SILENT], due };
@@ -262,7 +262,7 @@ export class Search {
 
   /** Tries the node's next way to go on, and keeps the node if it has more. */
   private advance(node: Node): void {
-    const { files, isStrict } = this.brief;
+    const { files, isStrict } = this.options;
     const { order, due } = this.agenda();
     while (node.stage < order.length) {
       const isDue = node.stage < due;
@@ -275,7 +275,7 @@ export class Search {
         for (const step of steps.reverse())
           this.add(node, step, event.process, file, Number(isDue), isDue ? 0 : COST.aheadOfRound);
         // An invariant can tell one order from another, even where no rule can.
-        if (!isStrict && this.puzzle.isUrgent(event)) return;
+        if (!isStrict && this.problem.isUrgent(event)) return;
       }
       if (node.stage < order.length) this.queue(node, COST.otherOrder);
       return;
@@ -283,10 +283,10 @@ export class Search {
   }
 
   private addSilentSteps(node: Node, dueFiles: number[], isTargeted: boolean): void {
-    const { puzzle, executions, brief } = this;
+    const { problem, executions, options } = this;
     const { store } = executions;
     const sought: [Message, Pattern][] = [];
-    const heads = dueFiles.map((file) => brief.files[file].at(this.positions[file]) as Event);
+    const heads = dueFiles.map((file) => options.files[file].at(this.positions[file]) as Event);
     store.sought = sought;
     try {
       for (const head of heads) executions.stepsFor(head);
@@ -299,7 +299,7 @@ export class Search {
           after > before &&
           sought.some(([message, pattern]) => message === table && matches(pattern, store.keysOf(table, cell))),
       );
-    for (const [process, readings] of puzzle.silent) {
+    for (const [process, readings] of problem.silent) {
       const { taken } = this.statusOf(process);
       const isStuck = heads.some((head) => head.process === process);
       const isSuspect =
@@ -307,11 +307,11 @@ export class Search {
         sought.some(
           ([{ from, senderKey }, pattern]) => from === process.role && pattern[senderKey ?? -1] === process.member[0],
         );
-      const isInReach = (): boolean => Boolean(brief.isTrial) || !puzzle.hasOvershot(store, process, taken);
+      const isInReach = (): boolean => Boolean(options.isTrial) || !problem.hasOvershot(store, process, taken);
       const tried = readings.flatMap((reading) => {
         if (!reading.args.includes(undefined)) return isTargeted ? [reading] : [];
         return isTargeted
-          ? [...aimedAt(reading, sought), ...(isStuck ? puzzle.catchingUp(reading, process, taken) : [])]
+          ? [...aimedAt(reading, sought), ...(isStuck ? problem.catchingUp(reading, process, taken) : [])]
           : [reading];
       });
       for (const reading of tried)

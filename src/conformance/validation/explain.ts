@@ -1,20 +1,20 @@
 /** Hands the end of an execution to the reference interpreter, which confirms its steps and says why a line does not fit. */
-import { fits } from "../model/domains.js";
-import { LimitError } from "../model/errors.js";
-import { actionExpressions, subexpressions, tableOf, variablesOf } from "../model/expressions.js";
-import type { GroundAction } from "../model/grounding.js";
-import type { Instance } from "../model/instance.js";
-import { type Move, type State, type Step, showValue } from "../model/trace.js";
-import { wholeType } from "../model/types.js";
-import { runOf } from "../semantics/counterexample.js";
-import { describeStep, describeSteps, wholeValue } from "../semantics/describe.js";
-import { initialState, transitions } from "../semantics/interpreter.js";
-import { nearest, type Obstacle, obstacleTo } from "../semantics/obstacles.js";
-import { toValue } from "../semantics/spelling.js";
-import { groundsOf, titleOf } from "../semantics/stall.js";
-import { clocksOf } from "../semantics/time/clocks.js";
-import type { Timeline } from "../semantics/time/timeline.js";
-import type { Event, Reading } from "./events.js";
+import { fits } from "../../model/domains.js";
+import { LimitError } from "../../model/errors.js";
+import { actionExpressions, subexpressions, tableOf, variablesOf } from "../../model/expressions.js";
+import type { GroundAction } from "../../model/grounding.js";
+import type { Instance } from "../../model/instance.js";
+import { type Move, type State, type Step, showValue } from "../../model/trace.js";
+import { wholeType } from "../../model/types.js";
+import { runOf } from "../../semantics/counterexample.js";
+import { describeStep, describeSteps, wholeValue } from "../../semantics/describe.js";
+import { initialState, transitions } from "../../semantics/interpreter.js";
+import { nearest, type Obstacle, obstacleTo } from "../../semantics/obstacles.js";
+import { toValue } from "../../semantics/spelling.js";
+import { groundsOf, titleOf } from "../../semantics/stall.js";
+import { clocksOf } from "../../semantics/time/clocks.js";
+import type { Timeline } from "../../semantics/time/timeline.js";
+import type { Event, Reading } from "../logs/events.js";
 import { type Execution, type Executions, KEPT_STEPS, lastSteps } from "./executions.js";
 
 /** The last steps of an execution. */

@@ -1,22 +1,22 @@
 /** Seeded random runs. Each depends only on the seed and its own number, so that shards make the same runs as the whole. */
 
 import { setImmediate } from "node:timers/promises";
-import { Timekeeper } from "../explicit/random/timekeeper.js";
-import { roomySystem, type Walk, Walker } from "../explicit/random/walk.js";
-import { retrace } from "../explicit/search/retrace.js";
-import { Instance } from "../model/instance.js";
-import { seededRandom } from "../model/random.js";
-import type { Simulation } from "../model/result.js";
-import { hasTimers } from "../model/timers.js";
-import type { Path, Trace } from "../model/trace.js";
-import { grouped, plural } from "../model/wording.js";
-import { describeRun, replayViolation, runOf, shortenings, UNSHORTENED } from "../semantics/counterexample.js";
-import { describeStart, describeSteps } from "../semantics/describe.js";
-import { initialState } from "../semantics/interpreter.js";
-import { withTimerMarks } from "../transforms/timer-marks.js";
-import { withOrigins } from "../transforms/transform.js";
+import { Timekeeper } from "../../explicit/random/timekeeper.js";
+import { roomySystem, type Walk, Walker } from "../../explicit/random/walk.js";
+import { retrace } from "../../explicit/search/retrace.js";
+import { Instance } from "../../model/instance.js";
+import { seededRandom } from "../../model/random.js";
+import type { Simulation } from "../../model/result.js";
+import { hasTimers } from "../../model/timers.js";
+import type { Path, Trace } from "../../model/trace.js";
+import { grouped, plural } from "../../model/wording.js";
+import { describeRun, replayViolation, runOf, shortenings, UNSHORTENED } from "../../semantics/counterexample.js";
+import { describeStart, describeSteps } from "../../semantics/describe.js";
+import { initialState } from "../../semantics/interpreter.js";
+import { withTimerMarks } from "../../transforms/timer-marks.js";
+import { withOrigins } from "../../transforms/transform.js";
+import { SIMULATION_DEFAULTS } from "../defaults.js";
 import { withBranchMarks } from "./branches.js";
-import { SIMULATION_DEFAULTS } from "./defaults.js";
 
 export interface Plan {
   runs?: number;

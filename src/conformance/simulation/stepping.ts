@@ -1,12 +1,12 @@
 /** A protocol that a program steps through, in plain data. */
-import { InputError, printable } from "../model/errors.js";
-import type { Instance, Parameters } from "../model/instance.js";
-import { RANGE_PROPERTY } from "../model/protocol.js";
-import { plain, type State, type Step, type TraceMessage, type Value } from "../model/trace.js";
-import { describeState, describeStep, describeVariables } from "../semantics/describe.js";
-import { holds, initialStates, stepsFrom } from "../semantics/interpreter.js";
-import { takeSaved } from "../semantics/replay.js";
-import { Timeline } from "../semantics/time/timeline.js";
+import { InputError, printable } from "../../model/errors.js";
+import type { Instance, Parameters } from "../../model/instance.js";
+import { RANGE_PROPERTY } from "../../model/protocol.js";
+import { plain, type State, type Step, type TraceMessage, type Value } from "../../model/trace.js";
+import { describeState, describeStep, describeVariables } from "../../semantics/describe.js";
+import { holds, initialStates, stepsFrom } from "../../semantics/interpreter.js";
+import { takeSaved } from "../../semantics/replay.js";
+import { Timeline } from "../../semantics/time/timeline.js";
 
 export interface ModelState {
   /** By the name that a property would use, such as "Node[2].term". */

@@ -2,11 +2,11 @@
  * The state as one process could find it: its own variables exactly, and for everything else any value that was ever
  * possible. A message that was ever sent may be there or not.
  */
-import { runsCommands } from "../model/faults.js";
-import type { Action, Message, Table, Variable } from "../model/protocol.js";
-import { pack } from "../model/values.js";
-import type { Process } from "./events.js";
-import type { Decisions } from "./machine/decisions.js";
+import { runsCommands } from "../../model/faults.js";
+import type { Action, Message, Table, Variable } from "../../model/protocol.js";
+import { pack } from "../../model/values.js";
+import type { Process } from "../logs/events.js";
+import type { Decisions } from "../machine/decisions.js";
 import {
   Channel,
   initialValues,
@@ -16,11 +16,11 @@ import {
   type Pattern,
   rehashed,
   shapeOf,
-} from "./machine/memory.js";
-import type { Puzzle } from "./puzzle.js";
+} from "../machine/memory.js";
+import type { ValidationProblem } from "./problem.js";
 
 /** A process, and the values of the cells that it owns and has written. */
-export interface Standpoint {
+export interface LocalState {
   process: Process;
   cells: ReadonlyMap<string, number>;
   hash: number;
@@ -32,8 +32,8 @@ const nameOf = (table: Table, cell: number): string => `${table.id} ${cell}`;
 const patternName = (message: Message, shape: string, keys: Pattern): string =>
   `${message.id} ${shape} ${keysIn(shape, keys)}`;
 
-export class Outlook<From extends Standpoint> implements Memory {
-  private readonly puzzle: Puzzle;
+export class LocalView<From extends LocalState> implements Memory {
+  private readonly problem: ValidationProblem;
   private readonly decisions: Decisions;
   private readonly wake: (watcher: From) => void;
   private readonly initial: (variable: Variable, cell: number) => number;
@@ -48,13 +48,13 @@ export class Outlook<From extends Standpoint> implements Memory {
   private readonly settled = new Map<string, number>();
   private written: [Table, keys: number[], value: number][] = [];
 
-  /** `wake` hears of each standpoint from which something was looked at that can now be otherwise. */
-  constructor(puzzle: Puzzle, decisions: Decisions, wake: (watcher: From) => void) {
-    const { tables } = puzzle.instance.protocol;
-    this.puzzle = puzzle;
+  /** `wake` hears of each local state from which something was looked at that can now be otherwise. */
+  constructor(problem: ValidationProblem, decisions: Decisions, wake: (watcher: From) => void) {
+    const { tables } = problem.instance.protocol;
+    this.problem = problem;
     this.decisions = decisions;
     this.wake = wake;
-    this.initial = initialValues(puzzle.instance);
+    this.initial = initialValues(problem.instance);
     this.channels = tables.map(() => new Channel());
     this.shapes = tables.map(() => new Set());
   }
@@ -78,12 +78,12 @@ export class Outlook<From extends Standpoint> implements Memory {
   private owns(variable: Variable, keys: readonly number[]): boolean {
     const { role, member } = this.from.process;
     return (
-      this.puzzle.ownership.owned.has(variable) && variable.role === role && member.every((own) => own === keys[0])
+      this.problem.ownership.owned.has(variable) && variable.role === role && member.every((own) => own === keys[0])
     );
   }
 
   read(table: Table, keys: number[]): number {
-    const { instance } = this.puzzle;
+    const { instance } = this.problem;
     const cell = table.kind === "message" ? pack(keys) : instance.cellOf(table, keys);
     const name = nameOf(table, cell);
     const known = cell < 0 ? 0 : this.settled.get(name);
@@ -94,7 +94,7 @@ export class Outlook<From extends Standpoint> implements Memory {
         this.watch(name);
         return 0;
       }
-      if (!this.puzzle.minds(this.action, table)) return 1;
+      if (!this.problem.minds(this.action, table)) return 1;
       options = () => THERE_OR_NOT;
     } else {
       if (this.owns(table, keys)) return this.from.cells.get(name) ?? this.initial(table, cell);
@@ -112,7 +112,7 @@ export class Outlook<From extends Standpoint> implements Memory {
   }
 
   write(variable: Variable, keys: number[], value: number): void {
-    this.settled.set(nameOf(variable, this.puzzle.instance.cellOf(variable, keys)), value);
+    this.settled.set(nameOf(variable, this.problem.instance.cellOf(variable, keys)), value);
     this.written.push([variable, keys, value]);
   }
 
@@ -141,9 +141,9 @@ export class Outlook<From extends Standpoint> implements Memory {
   }
 
   /** Ends a run that fired. Returns where it leaves the process, and a function that lets the others see what it did. */
-  finish(): [Standpoint, publish: () => void] {
+  finish(): [LocalState, publish: () => void] {
     const { from, written } = this;
-    const { instance, ownership } = this.puzzle;
+    const { instance, ownership } = this.problem;
     const cells = new Map(from.cells);
     let { hash } = from;
     this.decisions.spend(cells.size);

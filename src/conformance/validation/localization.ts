@@ -1,8 +1,8 @@
 /** When several files are stuck, tells the line at fault from those that wait for it: mending it lets them go on. */
-import { type Event, linesBetween } from "./events.js";
+import { type Event, linesBetween } from "../logs/events.js";
+import type { Decisions } from "../machine/decisions.js";
 import type { Executions } from "./executions.js";
-import type { Decisions } from "./machine/decisions.js";
-import type { Puzzle } from "./puzzle.js";
+import type { ValidationProblem } from "./problem.js";
 import { Search } from "./search.js";
 
 /** A trial looks this many lines ahead in each file. */
@@ -10,7 +10,7 @@ const HORIZON = 200;
 const [TRIAL_WORK, WORK_PER_LINE] = [30_000, 500];
 
 /** What a bad line may have been meant as: itself, nothing, any step of its process, or itself after a step that is missing. */
-function mendings(event: Event, { instance }: Puzzle): Event[][] {
+function mendings(event: Event, { instance }: ValidationProblem): Event[][] {
   const { role, member } = event.process;
   const readings = instance.protocol.actions.flatMap((action) =>
     action.role === role && !action.fault
@@ -23,12 +23,12 @@ function mendings(event: Event, { instance }: Puzzle): Event[][] {
 
 /** The stuck lines that no mending of another frees, those whose own mending does most good first. */
 export function* suspects(
-  puzzle: Puzzle,
+  problem: ValidationProblem,
   executions: Executions,
   decisions: Decisions,
   positions: readonly number[],
 ): Generator<void, Event[]> {
-  const stuck = puzzle.files
+  const stuck = problem.files
     .map((file, at) => linesBetween(file, positions[at], positions[at] + HORIZON))
     .filter(({ length }) => length > 0);
   if (stuck.length === 1) return [stuck[0][0]];
@@ -36,10 +36,10 @@ export function* suspects(
   const trials = stuck.map(([event]) => ({ event, isWaiting: false, freed: 0, lines: 0 }));
   executions.watchesInvariants = false;
   for (const [own, trial] of trials.entries()) {
-    for (const mending of mendings(trial.event, puzzle)) {
+    for (const mending of mendings(trial.event, problem)) {
       const onProgress = decisions.allow(TRIAL_WORK, WORK_PER_LINE);
       const files = stuck.with(own, [...mending, ...stuck[own].slice(1)]);
-      const { positions: reached } = yield* new Search(puzzle, executions, {
+      const { positions: reached } = yield* new Search(problem, executions, {
         files,
         starts: [start],
         isTrial: true,

@@ -1,12 +1,12 @@
 /** Values in a log that only larger parameters have room for. */
-import { InputError, printable } from "../model/errors.js";
-import { subexpressions } from "../model/expressions.js";
-import { type Instance, showParameters } from "../model/instance.js";
-import { firstNumberOf, shifted } from "../model/optional-numbers.js";
-import { printExpr } from "../model/print.js";
-import type { Expr, Type } from "../model/protocol.js";
-import { entriesOf, unpack } from "../model/values.js";
-import { listed } from "../model/wording.js";
+import { InputError, printable } from "../../model/errors.js";
+import { subexpressions } from "../../model/expressions.js";
+import { type Instance, showParameters } from "../../model/instance.js";
+import { firstNumberOf, shifted } from "../../model/optional-numbers.js";
+import { printExpr } from "../../model/print.js";
+import type { Expr, Type } from "../../model/protocol.js";
+import { entriesOf, unpack } from "../../model/values.js";
+import { listed } from "../../model/wording.js";
 
 interface LogPlace {
   file: string;
@@ -36,7 +36,7 @@ export function tooSmall(instance: Instance, { file, line }: LogPlace, names: st
   });
 }
 
-export class Shortages {
+export class ExceededBounds {
   private readonly instance: Instance;
   /** By the text of the bound: the first line that passes it, and the most that any needs. */
   private readonly found = new Map<string, { bound: Expr; place: LogPlace; needed: number }>();

@@ -1,9 +1,9 @@
 /** Makes a protocol record which rules have fired and which way each `if` has gone, so that a compiled run shows it. */
-import { lineOf, textAt } from "../model/errors.js";
-import { BOOL, FALSE, integer, TRUE } from "../model/expressions.js";
-import type { Action, Protocol, Statement, Variable } from "../model/protocol.js";
-import { rangeType } from "../model/types.js";
-import { rewriting, type Transform } from "../transforms/transform.js";
+import { lineOf, textAt } from "../../model/errors.js";
+import { BOOL, FALSE, integer, TRUE } from "../../model/expressions.js";
+import type { Action, Protocol, Statement, Variable } from "../../model/protocol.js";
+import { rangeType } from "../../model/types.js";
+import { rewriting, type Transform } from "../../transforms/transform.js";
 
 export interface Marked extends Transform {
   /** One cell for each name, which is set once that rule or branch has run. */

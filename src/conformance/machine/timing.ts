@@ -1,10 +1,10 @@
 /** Time in the search for an execution that fits a log. */
-import type { Move } from "../model/trace.js";
-import { clocksOf } from "../semantics/time/clocks.js";
-import type { Timeline } from "../semantics/time/timeline.js";
-import { rehashed } from "./machine/memory.js";
-import type { Rules } from "./machine/rules.js";
-import type { Store } from "./machine/store.js";
+import type { Move } from "../../model/trace.js";
+import { clocksOf } from "../../semantics/time/clocks.js";
+import type { Timeline } from "../../semantics/time/timeline.js";
+import { rehashed } from "./memory.js";
+import type { Rules } from "./rules.js";
+import type { Store } from "./store.js";
 
 /** After the step whose writes the store holds. Without `move`, it stands in for a line, and starts no timer. */
 export function timelineAfterStep(

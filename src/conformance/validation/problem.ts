@@ -1,10 +1,10 @@
 /** A protocol and a log, with what can be worked out about them before any search. */
 
-import { isLive } from "../analysis/fairness.js";
-import { channelReads } from "../analysis/monotonicity.js";
-import { Ownership } from "../analysis/ownership.js";
-import { withoutGhosts } from "../language/lowering/ghosts.js";
-import { groupBy, memoize } from "../model/collections.js";
+import { isLive } from "../../analysis/fairness.js";
+import { channelReads } from "../../analysis/monotonicity.js";
+import { Ownership } from "../../analysis/ownership.js";
+import { withoutGhosts } from "../../language/lowering/ghosts.js";
+import { groupBy, memoize } from "../../model/collections.js";
 import {
   actionExpressions,
   and,
@@ -15,24 +15,24 @@ import {
   statementExpressions,
   subexpressions,
   TRUE,
-} from "../model/expressions.js";
-import { runsCommands, struckMessage } from "../model/faults.js";
-import type { Instance } from "../model/instance.js";
-import { LIMITS } from "../model/limits.js";
-import type { Action, Message, Sort, Type, Variable } from "../model/protocol.js";
-import { setsTimers, silentExpiries } from "../model/timers.js";
-import type { EventList } from "./event-list.js";
-import { type Event, type Lines, linesBetween, type Process, type Reading } from "./events.js";
-import { echoesOf, type Log } from "./log.js";
+} from "../../model/expressions.js";
+import { runsCommands, struckMessage } from "../../model/faults.js";
+import type { Instance } from "../../model/instance.js";
+import { LIMITS } from "../../model/limits.js";
+import type { Action, Message, Sort, Type, Variable } from "../../model/protocol.js";
+import { setsTimers, silentExpiries } from "../../model/timers.js";
+import type { EventList } from "../logs/event-list.js";
+import { type Event, type Lines, linesBetween, type Process, type Reading } from "../logs/events.js";
+import { echoesOf, type Log } from "../logs/reader.js";
+import type { Memory } from "../machine/memory.js";
 import { Lookahead } from "./lookahead.js";
-import type { Memory } from "./machine/memory.js";
 
 const readsChannel = (exprs: Parameters<typeof subexpressions>[0]): boolean =>
   subexpressions(exprs).some((expr) => "message" in expr);
 
 const clockOf = (type: Type): Sort | undefined => (type.kind === "sort" && type.sort.ordered ? type.sort : undefined);
 
-export class Puzzle {
+export class ValidationProblem {
   readonly instance: Instance;
   readonly files: readonly EventList[];
   readonly ownership: Ownership;

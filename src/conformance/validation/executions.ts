@@ -1,18 +1,18 @@
 /** A tree of executions. One store holds the state of the current one, and moves to another by undoing and redoing steps. */
-import { memoize } from "../model/collections.js";
-import { flattenStatements } from "../model/expressions.js";
-import type { Instance } from "../model/instance.js";
-import type { Action, Message } from "../model/protocol.js";
-import type { Move } from "../model/trace.js";
-import { Timeline } from "../semantics/time/timeline.js";
-import type { Event, Reading } from "./events.js";
-import type { Decisions } from "./machine/decisions.js";
-import { Expressions } from "./machine/expressions.js";
-import { InvariantWatch } from "./machine/invariants.js";
-import { Rules } from "./machine/rules.js";
-import { Store, type Write } from "./machine/store.js";
+import { memoize } from "../../model/collections.js";
+import { flattenStatements } from "../../model/expressions.js";
+import type { Instance } from "../../model/instance.js";
+import type { Action, Message } from "../../model/protocol.js";
+import type { Move } from "../../model/trace.js";
+import { Timeline } from "../../semantics/time/timeline.js";
+import type { Event, Reading } from "../logs/events.js";
+import type { Decisions } from "../machine/decisions.js";
+import { Expressions } from "../machine/expressions.js";
+import { InvariantWatch } from "../machine/invariants.js";
+import { Rules } from "../machine/rules.js";
+import { Store, type Write } from "../machine/store.js";
+import { timelineAfterStep } from "../machine/timing.js";
 import { everyLoggedCell } from "./matching.js";
-import { timelineAfterStep } from "./timing.js";
 
 /** An execution, by its last step. */
 export interface Execution {

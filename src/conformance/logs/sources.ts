@@ -4,9 +4,9 @@ import { Socket } from "node:net";
 import { Readable } from "node:stream";
 import { setImmediate } from "node:timers/promises";
 import { isatty, ReadStream } from "node:tty";
-import { tooLarge } from "../language/files/decode.js";
-import { InputError, printable, withFile } from "../model/errors.js";
-import { LIMITS } from "../model/limits.js";
+import { tooLarge } from "../../language/files/decode.js";
+import { InputError, printable, withFile } from "../../model/errors.js";
+import { LIMITS } from "../../model/limits.js";
 
 export interface LogSource {
   name: string;

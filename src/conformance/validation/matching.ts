@@ -1,10 +1,10 @@
 /** Holds a step against what a line says of the state after it. */
 
-import { fits } from "../model/domains.js";
-import type { Variable } from "../model/protocol.js";
-import { entriesOf } from "../model/values.js";
-import type { Event } from "./events.js";
-import type { Expressions } from "./machine/expressions.js";
+import { fits } from "../../model/domains.js";
+import type { Variable } from "../../model/protocol.js";
+import { entriesOf } from "../../model/values.js";
+import type { Event } from "../logs/events.js";
+import type { Expressions } from "../machine/expressions.js";
 
 /** Calls `visit` with each cell of a logged variable and the value logged for it, until it returns false. */
 export function everyLoggedCell(

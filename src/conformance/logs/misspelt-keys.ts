@@ -1,5 +1,5 @@
 /** Finds the keys of a line that were probably meant as one of those that `conform` reads. */
-import { typingSlips } from "../model/suggest.js";
+import { typingSlips } from "../../model/suggest.js";
 
 const KEYS = ["actor", "action", "arguments", "state"];
 const SHORT_FORMS = new Map([

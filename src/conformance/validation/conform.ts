@@ -1,30 +1,30 @@
 /** Decides whether some execution of a protocol fits a log. */
 import { setImmediate } from "node:timers/promises";
 import { getHeapStatistics } from "node:v8";
-import { sum } from "../model/collections.js";
-import { InputError, printable } from "../model/errors.js";
-import { Instance, tryInstance } from "../model/instance.js";
-import type { Action, Property } from "../model/protocol.js";
-import type { Conformance } from "../model/result.js";
-import { didYouMean } from "../model/suggest.js";
-import type { State } from "../model/trace.js";
-import { nestedTypes } from "../model/types.js";
-import { grouped, plural } from "../model/wording.js";
-import { timelineOf } from "../semantics/calls.js";
-import { ReplayError } from "../semantics/counterexample.js";
-import { describeStart, describeViolation } from "../semantics/describe.js";
-import { holds } from "../semantics/interpreter.js";
-import { suspects } from "./blame.js";
-import { type Event, firstLines } from "./events.js";
+import { sum } from "../../model/collections.js";
+import { InputError, printable } from "../../model/errors.js";
+import { Instance, tryInstance } from "../../model/instance.js";
+import type { Action, Property } from "../../model/protocol.js";
+import type { Conformance } from "../../model/result.js";
+import { didYouMean } from "../../model/suggest.js";
+import type { State } from "../../model/trace.js";
+import { nestedTypes } from "../../model/types.js";
+import { grouped, plural } from "../../model/wording.js";
+import { timelineOf } from "../../semantics/calls.js";
+import { ReplayError } from "../../semantics/counterexample.js";
+import { describeStart, describeViolation } from "../../semantics/describe.js";
+import { holds } from "../../semantics/interpreter.js";
+import { type Event, firstLines } from "../logs/events.js";
+import { ceilingOf, parametersIn, tooSmall } from "../logs/exceeded-bounds.js";
+import { readLog, rulesNamed } from "../logs/reader.js";
+import type { LogSource } from "../logs/sources.js";
+import { Decisions, Exhausted } from "../machine/decisions.js";
 import { type Execution, Executions } from "./executions.js";
 import { type Ending, endingOf, reasonAgainst } from "./explain.js";
-import { readLog, rulesNamed } from "./log.js";
-import { Decisions, Exhausted } from "./machine/decisions.js";
-import { Puzzle } from "./puzzle.js";
-import { type Brief, type Finding, MOST_NODES, Search } from "./search.js";
-import { ceilingOf, parametersIn, tooSmall } from "./shortages.js";
-import type { LogSource } from "./sources.js";
-import { type Chart, Survey } from "./survey.js";
+import { suspects } from "./localization.js";
+import { ModularCheck, type ModularResult } from "./modular-check.js";
+import { ValidationProblem } from "./problem.js";
+import { MOST_NODES, Search, type SearchOptions, type SearchResult } from "./search.js";
 
 export interface Request {
   logs: readonly LogSource[];
@@ -45,10 +45,10 @@ export interface Judgement {
 }
 
 /** The work that each phase may do without getting anywhere, and what each further line earns it. */
-const WORK = { glance: [50_000, 1000], survey: [10_000_000, 1000], full: [10_000_000, 20_000] };
+const WORK = { quick: [50_000, 1000], modular: [10_000_000, 1000], full: [10_000_000, 20_000] };
 
 /** The long search keeps all that it has room for, since only one that has dropped nothing can refute a log. */
-const WINDOW = { glance: 50_000, full: (2 * MOST_NODES) / 3 };
+const WINDOW = { quick: 50_000, full: (2 * MOST_NODES) / 3 };
 /** Past this share of the heap, the work stops with a verdict before Node would stop it with none. */
 const MOST_HEAP = 0.85;
 /** The part of V8's limit that only new objects can use. */
@@ -76,19 +76,19 @@ function hiddenRules({ protocol: { actions, name: title } }: Instance, names: re
   );
 }
 
-class Judge {
-  private readonly puzzle: Puzzle;
+class Validator {
+  private readonly problem: ValidationProblem;
   private readonly request: Request;
   private readonly decisions = new Decisions();
   private readonly events: number;
-  private chart: Chart | undefined;
+  private modular: ModularResult | undefined;
   private isOutOfMemory = false;
 
   /** `started` is from `performance.now()`. */
-  constructor(puzzle: Puzzle, request: Request, started: number) {
-    this.puzzle = puzzle;
+  constructor(problem: ValidationProblem, request: Request, started: number) {
+    this.problem = problem;
     this.request = request;
-    this.events = sum(puzzle.files.map(({ length }) => length));
+    this.events = sum(problem.files.map(({ length }) => length));
     this.decisions.deadline = started + 1000 * (request.seconds ?? Infinity);
   }
 
@@ -105,7 +105,7 @@ class Judge {
     const [fixed, each] = WORK[effort];
     const isOpen = effort === "full" && this.request.seconds !== undefined;
     return this.decisions.allow(
-      this.isStopped ? 0 : isOpen ? Infinity : fixed + (effort === "survey" ? each * this.events : 0),
+      this.isStopped ? 0 : isOpen ? Infinity : fixed + (effort === "modular" ? each * this.events : 0),
       each,
     );
   }
@@ -114,37 +114,39 @@ class Judge {
     return Boolean(this.request.signal?.aborted) || performance.now() > this.decisions.deadline;
   }
 
-  private search(effort: keyof typeof WINDOW, brief: Partial<Brief> = {}): Promise<Finding> {
-    const { puzzle } = this;
+  private search(effort: keyof typeof WINDOW, options: Partial<SearchOptions> = {}): Promise<SearchResult> {
+    const { problem } = this;
     // A tree that has forgotten its first steps cannot go back to the start, so each search has its own.
-    const executions = new Executions(puzzle.instance, this.decisions, puzzle.refills);
+    const executions = new Executions(problem.instance, this.decisions, problem.refills);
     this.allow("full");
     const starts = executions.starts();
     const onProgress = this.allow(effort);
     return this.drive(
-      new Search(puzzle, executions, {
-        files: puzzle.files,
+      new Search(problem, executions, {
+        files: problem.files,
         starts,
-        isViable: this.chart?.isViable,
+        isViable: this.modular?.isViable,
         window: this.request.window ?? WINDOW[effort],
         onProgress,
-        ...brief,
+        ...options,
       }).run(),
     );
   }
 
-  /** A quick search settles most logs. The survey then either refutes the log, or steers a long search. */
-  private async settle(brief: Partial<Brief> = {}): Promise<Finding> {
-    const { puzzle } = this;
-    const glance = await this.search("glance", brief);
-    if (glance.ending !== "cut short" || this.isStopped) return glance;
-    this.allow("survey");
-    this.chart ??= puzzle.isSeparable ? await this.drive(new Survey(puzzle, this.decisions).run()) : undefined;
-    const reach = this.chart?.reach;
-    if (this.isStopped) return glance;
-    if (!reach || puzzle.files.every(({ length }, at) => length === reach[at])) return this.search("full", brief);
-    const found = await this.search("full", { files: puzzle.files.map((file, at) => firstLines(file, reach[at])) });
-    // Short of the survey's own frontier, a search that was cut short cannot say which line is at fault.
+  /** A quick search settles most logs. The modular check then either refutes the log, or steers a long search. */
+  private async settle(options: Partial<SearchOptions> = {}): Promise<SearchResult> {
+    const { problem } = this;
+    const quick = await this.search("quick", options);
+    if (quick.ending !== "cut short" || this.isStopped) return quick;
+    this.allow("modular");
+    this.modular ??= problem.isSeparable
+      ? await this.drive(new ModularCheck(problem, this.decisions).run())
+      : undefined;
+    const reach = this.modular?.reach;
+    if (this.isStopped) return quick;
+    if (!reach || problem.files.every(({ length }, at) => length === reach[at])) return this.search("full", options);
+    const found = await this.search("full", { files: problem.files.map((file, at) => firstLines(file, reach[at])) });
+    // Short of the modular check's own frontier, a search that was cut short cannot say which line is at fault.
     return found.ending === "fits" ? { ...found, ending: "exhausted" } : found;
   }
 
@@ -184,7 +186,7 @@ class Judge {
   }
 
   private summary(last?: Execution): Pick<Conformance, "engine" | "events" | "unexercised"> {
-    const unexercised = this.puzzle.instance.protocol.actions.flatMap((action) =>
+    const unexercised = this.problem.instance.protocol.actions.flatMap((action) =>
       action.fault || last?.fired.has(action) ? [] : [action.name],
     );
     return { engine: "conform", events: this.events, unexercised };
@@ -194,8 +196,8 @@ class Judge {
     return { verdict: "unknown", explanation, ...this.summary(last) };
   }
 
-  private cutShort({ furthest, positions }: Finding): Conformance {
-    const next = this.puzzle.files
+  private cutShort({ furthest, positions }: SearchResult): Conformance {
+    const next = this.problem.files
       .flatMap((file, at) => file.at(positions[at]) ?? [])
       .map(({ file, line }) => `${file}:${line}`);
     const taken = sum(positions);
@@ -207,7 +209,7 @@ class Judge {
     );
   }
 
-  private conforms({ furthest }: Finding): Conformance {
+  private conforms({ furthest }: SearchResult): Conformance {
     const unlogged = furthest.moves - this.events;
     const explanation = `an execution fits ${plural(this.events, "event")}${unlogged > 0 ? `, with ${plural(unlogged, "unlogged step")}` : ""}`;
     return { verdict: "conforms", explanation, ...this.summary(furthest) };
@@ -218,14 +220,14 @@ class Judge {
     states,
     omitted,
   }: Ending): Pick<Conformance & { verdict: "diverges" }, "trace" | "initial" | "omittedSteps"> {
-    return { ...(omitted > 0 ? { omittedSteps: omitted } : describeStart(this.puzzle.instance, states[0])), trace };
+    return { ...(omitted > 0 ? { omittedSteps: omitted } : describeStart(this.problem.instance, states[0])), trace };
   }
 
-  private violation({ executions, furthest: whole }: Finding): {
+  private violation({ executions, furthest: whole }: SearchResult): {
     outcome: Conformance & { verdict: "unsafe" };
     states: State[];
   } {
-    const { instance } = this.puzzle;
+    const { instance } = this.problem;
     const ending = endingOf(...executions.violationIn(whole));
     const last = ending.states[ending.trace.length];
     const broken: Property | undefined = instance.protocol.invariants.find(
@@ -252,7 +254,7 @@ class Judge {
 
   /** A role's size is left out: a larger one changes who leads and what is a majority, and the reader has seen every member. */
   private requireRoomFor(event: Event, { store }: Executions): void {
-    const { instance, refills } = this.puzzle;
+    const { instance, refills } = this.problem;
     const { tables, roles } = instance.protocol;
     const types = tables
       .flatMap((table) => [...table.keys, ...(table.kind === "variable" ? [table] : [])])
@@ -267,19 +269,19 @@ class Judge {
     }
   }
 
-  private async divergence({ executions, furthest, positions }: Finding): Promise<Omit<Judgement, "warnings">> {
-    const { puzzle, decisions } = this;
+  private async divergence({ executions, furthest, positions }: SearchResult): Promise<Omit<Judgement, "warnings">> {
+    const { problem, decisions } = this;
     const ending = endingOf(executions, furthest);
-    const candidates = await this.drive(suspects(puzzle, executions, decisions, positions));
+    const candidates = await this.drive(suspects(problem, executions, decisions, positions));
     this.allow("full");
     for (const event of candidates) this.requireRoomFor(event, executions);
     const reasons = candidates.map((event) => ({
       event,
-      ...reasonAgainst(puzzle.instance, ending.states[ending.trace.length], event, furthest.timeline),
+      ...reasonAgainst(problem.instance, ending.states[ending.trace.length], event, furthest.timeline),
     }));
     const { event, text } = reasons.find(({ lacksOnlyMessages }) => !lacksOnlyMessages) ?? reasons[0];
     const divergence = { file: event.file, line: event.line, reason: text };
-    const helpless = puzzle.silent.size > 0 ? "\nno hidden rule or fault makes up for it" : "";
+    const helpless = problem.silent.size > 0 ? "\nno hidden rule or fault makes up for it" : "";
     const explanation = `${event.file}:${event.line}: ${text}${helpless}`;
     return {
       outcome: { verdict: "diverges", explanation, ...this.summary(furthest), divergence, ...this.path(ending) },
@@ -295,6 +297,6 @@ export async function conform(given: Instance, request: Request): Promise<Judgem
     given.protocol.consistency.length > 0 ? new Instance(given.protocol, given.parameters, Infinity) : given;
   const hidden = hiddenRules(instance, request.hidden ?? []);
   const log = await readLog(instance, request.logs, hidden, request.signal);
-  const judge = new Judge(new Puzzle(instance, log, hidden), request, started);
+  const judge = new Validator(new ValidationProblem(instance, log, hidden), request, started);
   return { ...(await judge.judge(log.cutOff)), warnings: log.warnings };
 }
