@@ -55,6 +55,7 @@ for (const [name, entry] of Object.entries(PROGRAMS)) {
   writeFileSync(`dist/bundle/${name}.cache`, script.createCachedData());
   cpSync("scripts/launcher.cjs", `dist/bundle/${name}.cjs`);
 }
+cpSync("scripts/import.cjs", "dist/bundle/import.cjs");
 for (const assets of ["report/html/assets", "ui/assets"])
   cpSync(`src/${assets}`, `dist/${assets}`, { recursive: true });
 const launch = 'import { createRequire } from "node:module";\ncreateRequire(import.meta.url)("../bundle/main.cjs");\n';

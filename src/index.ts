@@ -65,6 +65,10 @@ export interface CheckOptions extends Options {
 export interface ConformOptions extends Options {
   /** The rules that the logs leave out. */
   hidden?: readonly string[];
+  /** The system's own names: `{ alpha: "Node 1" }`, or a list in the order of the model's processes. */
+  actors?: Readonly<Record<string, string>> | readonly string[];
+  /** The path of a module that turns each raw line into events, like `--map`. */
+  map?: string;
 }
 
 export interface HistoryOptions extends Options {
@@ -83,7 +87,23 @@ export interface LogEvent {
   actor: string;
   action?: string;
   arguments?: Record<string, Value>;
+  /** By the name of a variable, or by an expression such as "length(log)". */
   state?: Record<string, Value>;
+  /** All that the step sent. */
+  sent?: readonly LogMessage[];
+  received?: LogMessage;
+  changes?: readonly { variable: string; before?: Value; after: Value }[];
+  /** Where the event came from, for a divergence to cite. */
+  origin?: string | number | { file: string; line: number };
+}
+
+export interface LogMessage {
+  name: string;
+  fields?: Record<string, Value>;
+  from?: string;
+  to?: string;
+  /** By this, `drive` asks for its delivery. */
+  id?: number | string;
 }
 
 /** A path, or the events of one log and a name to report them by. */
@@ -189,13 +209,17 @@ export async function conform(
   logs: readonly Log[],
   options: ConformOptions = {},
 ): Promise<ConformResult> {
-  requireUsable("conform", model, options, [...COMMON_OPTIONS, "hidden"]);
-  const { hidden = [] } = options;
+  requireUsable("conform", model, options, [...COMMON_OPTIONS, "hidden", "actors", "map"]);
+  const { hidden = [], actors, map } = options;
+  if (typeof (map ?? "") !== "string" || typeof (actors ?? {}) !== "object")
+    throw new InputError('"map" must be the path of a module, and "actors" an object or an array');
   if (!Array.isArray(logs) || !Array.isArray(hidden)) throw new InputError('the logs, and "hidden", must be arrays');
   const prepare = async (signal: AbortSignal): Promise<Work> => ({
     kind: "conform",
     logs: await Promise.all(logs.map((log) => copyOf(log, signal))),
     hidden,
+    actors,
+    map,
   });
   return inThread(model, options, prepare, stoppedConform);
 }

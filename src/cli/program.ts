@@ -29,6 +29,14 @@ function path(text: string): string {
   throw new InvalidArgumentError(`That is a flag, so the name is missing. For a file of that name, write ./${text}`);
 }
 
+const names = (text: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...path(text)
+    .split(",")
+    .map((name) => name.trim())
+    .filter(Boolean),
+];
+
 function shard(text: string): [number, number] {
   const [index, total] = (/^(\d+)\/(\d+)$/.exec(text) ?? []).slice(1).map(Number);
   if (index >= 1 && index <= total) return [index, total];
@@ -158,18 +166,37 @@ export function createProgram(): Command {
   )
     .option("--report <file>", "write a self-contained HTML page", path)
     .usage("[options] <model> <log...> [name=value...]")
-    .option(
-      "--hidden <rules>",
-      "rules that the logs leave out, separated by commas",
-      (text: string, earlier: string[] | undefined) => [
-        ...(earlier ?? []),
-        ...path(text)
-          .split(",")
-          .map((name) => name.trim())
-          .filter(Boolean),
-      ],
-    )
+    .option("--hidden <rules>", "rules that the logs leave out, separated by commas", names)
+    .option("--actors <names>", 'the system\'s names for the processes: "a,b,c" in order, or "a=Node 1"', names)
+    .option("--map <module>", "a JavaScript module that turns each raw line into events", path)
     .addHelpText("after", examples("conform raft-election node-*.jsonl nodes=5 terms=10000 --hidden timeout"));
+  const RANDOM_RUNS = ["shard", "uniform"];
+  onModel("drive", "run your code as its network, its clock and its faults, and check each step against the model")
+    .requiredOption("--adapter <command>", "the program that hosts your nodes; a shell runs it")
+    .option("--runs <n>", "how many (default: 500)", wholeNumber(1, 2 ** 31 - 1))
+    .option("--depth <requests>", "the length of a run (default: 100)", wholeNumber(1))
+    .option("--seed <n>", "the same seed gives the same runs (default: 1)", wholeNumber(0, 2 ** 31 - 1))
+    .option("--shard <i/n>", "make only every nth run, starting with the ith", shard)
+    .option("--uniform", "pick each request with even odds, and not by what is new")
+    .addOption(
+      new Option("--follow <trace>", "steer the code along a saved counterexample")
+        .argParser(path)
+        .conflicts([...RANDOM_RUNS, "schedule"]),
+    )
+    .addOption(
+      new Option("--schedule <file>", "make the requests that --out saved").argParser(path).conflicts(RANDOM_RUNS),
+    )
+    .option("--hidden <rules>", "rules that the adapter does not report, separated by commas", names)
+    .option("--answer-timeout <seconds>", "how long the adapter may take over one request (default: 10)", seconds)
+    .option("--out <file>", "save the requests of a failure", path)
+    .option("--report <file>", "write a self-contained HTML page", path)
+    .addHelpText(
+      "after",
+      examples(
+        'drive raft-shipped terms=20 entries=20 --adapter "node adapter.js" --out failure.json',
+        'drive raft-shipped --adapter "node adapter.js" --schedule failure.json',
+      ),
+    );
   onModel(
     "history",
     "check that what a system's clients saw is linearizable",

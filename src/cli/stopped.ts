@@ -1,11 +1,12 @@
 /** Answers for a command whose thread had to be ended before it could. */
-import { SIMULATION_DEFAULTS } from "../conformance/defaults.js";
+import { DRIVE_DEFAULTS, SIMULATION_DEFAULTS } from "../conformance/defaults.js";
 import { printable } from "../model/errors.js";
 import { colorsFor, paintVerdict } from "../report/text.js";
 import type { Topic } from "../workflows/supervision/messages.js";
 import {
   stoppedCheck,
   stoppedConform,
+  stoppedDrive,
   stoppedHistory,
   stoppedResult,
   stoppedSimulation,
@@ -39,6 +40,10 @@ export function reportStopped(
   if (command === "history") {
     const files = words.filter((word) => !isSetting(word));
     for (const file of flags.json && files.length > 0 ? files : ["<stdin>"]) print(stoppedHistory(stopped, file));
+    return;
+  }
+  if (command === "drive") {
+    print(stoppedDrive(stopped, flags.seed ?? DRIVE_DEFAULTS.seed));
     return;
   }
   const result =

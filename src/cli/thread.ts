@@ -17,6 +17,7 @@ const COMMANDS: Record<ModelCommand, () => Promise<Command>> = {
   sweep: async () => (await import("./commands/sweep.js")).runSweep,
   replay: async () => (await import("./commands/replay.js")).runReplay,
   conform: async () => (await import("./commands/conform.js")).runConform,
+  drive: async () => (await import("./commands/drive.js")).runDrive,
   history: async () => (await import("./commands/history.js")).runHistory,
   simulate: async () => (await import("./commands/simulate.js")).runSimulate,
   export: async () => (await import("./commands/export.js")).runExport,

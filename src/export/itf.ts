@@ -132,6 +132,10 @@ export function toItf(
           arguments: step.arguments,
           choices: step.choices,
           time: step.time,
+          received: step.received,
+          counted: step.counted,
+          sent: step.sent,
+          changes: step.changes,
         },
       }),
     };

@@ -1,6 +1,7 @@
 /** Reads a trace back: an ITF file from `--trace`, the output of `--json`, or the file of a failed audit. */
 
 import { z } from "zod";
+import { parseJson } from "../language/files/decode.js";
 import { InputError, printable } from "../model/errors.js";
 import type { Parameters } from "../model/instance.js";
 import type { Counterexample, Value } from "../model/trace.js";
@@ -26,6 +27,8 @@ export function recordOf<Item>(item: z.ZodType<Item>, what: string): z.ZodType<R
 /** Any JSON is a value. Whether it is one of the right type shows when the trace is rerun. */
 export const valuesSchema = recordOf(z.custom<Value>(), "values");
 export const stepSchema = z.object({ action: z.string(), arguments: valuesSchema, choices: valuesSchema });
+/** It keeps what the step sent and changed, which only `drive --follow` reads. */
+const describedStep = stepSchema.loose();
 export const parametersSchema = recordOf(z.union([z.number(), z.boolean(), z.string()]), "numbers and switches");
 const formatVersion = z.literal(
   TRACE_VERSION,
@@ -50,7 +53,7 @@ const itf = z.object({
       "missing; replay needs a trace that Quorate saved with --trace",
     ),
   }),
-  states: z.tuple([z.object({})], z.object({ "#meta": z.object({ quorate: stepSchema }) })),
+  states: z.tuple([z.object({})], z.object({ "#meta": z.object({ quorate: describedStep }) })),
 });
 
 const result = z.object({
@@ -59,10 +62,12 @@ const result = z.object({
   initial: valuesSchema.optional(),
   ...claimFields,
   omittedSteps: z.undefined("the trace lacks its first steps").optional(),
-  trace: z.array(stepSchema, "missing; only an unsafe result has one"),
+  trace: z.array(describedStep, "missing; only an unsafe result has one"),
 });
 
-export function parseTrace(text: string, path: string): SavedTrace {
+export const parseTrace = (text: string, path: string): SavedTrace => requireTrace(parseJson(text, path), path);
+
+export function requireTrace(json: unknown, path: string): SavedTrace {
   const refuse = (problem: string): InputError => new InputError(printable(`${path}: ${problem}`));
   const checked = <Shape>(schema: z.ZodType<Shape>, value: unknown): Shape => {
     const parsed = schema.safeParse(value);
@@ -70,12 +75,6 @@ export function parseTrace(text: string, path: string): SavedTrace {
     const [issue] = parsed.error.issues;
     throw refuse(`not a usable trace: ${issue.path.map(String).join(".") || "the file"}: ${issue.message}`);
   };
-  let json: unknown;
-  try {
-    json = JSON.parse(text);
-  } catch (error) {
-    throw refuse(`not JSON: ${(error as Error).message.replace(/\s+/g, " ")}`);
-  }
   if (typeof json === "object" && json !== null && ("verdict" in json || "trace" in json)) {
     const saved = checked(result, json);
     return { ...saved, given: Object.keys(saved.parameters) };

@@ -1,12 +1,14 @@
-/** Compiles one expression over a protocol's state. It reads as it would in an invariant, but may have any type. */
+/** Compiles one expression over a protocol's state. It may have any type. */
+
 import { errorAt, errorsAt } from "../model/errors.js";
-import type { Protocol, SourceFile, Type } from "../model/protocol.js";
+import { mapChildren, qualifiedName, variablesOf } from "../model/expressions.js";
+import type { Action, Expr, Local, Protocol, Role, SourceFile, StatementOf, Type } from "../model/protocol.js";
 import { finishCompiling } from "./compile.js";
 import { spelledAs } from "./lowering/optional-numbers.js";
 import { resolveNames } from "./names/resolve.js";
 import { explain } from "./syntax/failures.js";
 import { parseFile, tryParse } from "./syntax/parse.js";
-import type { FileSyntax } from "./syntax/tree.js";
+import type { Declaration, FileSyntax, Term } from "./syntax/tree.js";
 import { checkTypes } from "./types/check.js";
 import type { TypeNotes } from "./types/scope.js";
 import { describe, isValue } from "./types/types.js";
@@ -14,14 +16,19 @@ import { describe, isValue } from "./types/types.js";
 /** No file can write this name. */
 const NAME = "(query)";
 
-/** The expression is the protocol's only lemma. `spell` turns its span into the type by which its value is spelt. */
+function termIn(file: SourceFile): Term {
+  const term = tryParse(file, "Query", file.text, 0);
+  if (term instanceof Error) throw errorsAt([explain(file, term)]);
+  return term;
+}
+
+/** The expression reads as it would in an invariant, and is the protocol's only lemma. `spell` turns its span into the type by which its value is spelt. */
 export function compileQuery(
   sources: readonly SourceFile[],
   text: string,
 ): { protocol: Protocol; isCondition: boolean; spell: (span: Type) => Type } {
   const file: SourceFile = { path: "expression", text, holdsLemmas: true };
-  const formula = tryParse(file, "Query", text, 0);
-  if (formula instanceof Error) throw errorsAt([explain(file, formula)]);
+  const formula = termIn(file);
   const { place } = formula;
   const syntax: FileSyntax = { declarations: [{ kind: "lemma", name: { text: NAME, place }, formula, place }] };
   const all = [...sources, file];
@@ -40,4 +47,40 @@ export function compileQuery(
     isCondition: term?.type.kind === "bool",
     spell: (span) => (term ? spelledAs(span, term.type) : span),
   };
+}
+
+/** An expression as a rule of the role would read it. `self` is absent in a role of one. */
+export interface MemberQuery {
+  text: string;
+  self: Local | undefined;
+  expr: Expr;
+  type: Type;
+}
+
+export function compileMemberQuery(protocol: Protocol, role: Role, text: string): MemberQuery {
+  const file: SourceFile = { path: "expression", text };
+  const value = termIn(file);
+  const { place } = value;
+  const name = { text: NAME, place };
+  const body = [{ kind: "let", name, value, place } as const];
+  const rule: Declaration = { kind: "rule", name, place, parameters: [], body, optional: false };
+  const syntax: FileSyntax = {
+    declarations: [{ kind: "role", name: { text: role.name, place }, place, members: [rule] }],
+  };
+  const all = [...protocol.sources.filter(({ holdsLemmas }) => !holdsLemmas), file];
+  const program = resolveNames(all, (each) => (each === file ? syntax : parseFile(each)));
+  const { actions } = finishCompiling(all, program, checkTypes(program));
+  const action = actions.find((each) => each.rule === NAME) as Action;
+  const { local, value: expr } = action.body.findLast(({ kind }) => kind === "let") as StatementOf<"let">;
+  // That build has tables of its own.
+  const inProtocol = (part: Expr): Expr => {
+    const copy = mapChildren(part, inProtocol);
+    if ("message" in copy) throw errorAt(place, "a process's state holds no messages");
+    if (copy.kind !== "read") return copy;
+    const wanted = qualifiedName(copy.variable);
+    const variable = variablesOf(protocol).find((each) => qualifiedName(each) === wanted);
+    if (!variable) throw errorAt(place, `the model does not keep ${wanted}, since no rule or property reads it`);
+    return { ...copy, variable };
+  };
+  return { text, self: action.self, expr: inProtocol(expr), type: local.type };
 }

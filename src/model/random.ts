@@ -14,6 +14,10 @@ export function seededRandom(seed: number): Random {
   };
 }
 
+/** The numbers of one run among many, which depend on nothing but the seed and its own number. */
+export const randomForRun = (seed: number, run: number): Random =>
+  seededRandom(seededRandom(seed)() * 2 ** 32 + seededRandom(run)() * 2 ** 32);
+
 export const randomBelow = (random: Random, bound: number): number => Math.floor(random() * bound);
 
 /** The items in a random order. It does only as much work as is asked for. */

@@ -204,7 +204,21 @@ export type ReplayResult = Subject & { engine: "replay"; explanation: string } &
   );
 
 /** `omittedSteps` counts the steps before the first that a long trace shows. */
-type Tail = Trace & { omittedSteps?: number };
+export type Tail = Trace & { omittedSteps?: number };
+
+/** A line that does not fit. */
+export interface Divergence {
+  file: string;
+  line: number;
+  /** The line's own `origin`, if it has one. */
+  origin?: string;
+  reason: string;
+}
+
+export const placeOf = ({ file, line, origin }: Divergence): string =>
+  `${file}:${line}${origin === undefined ? "" : ` (from ${origin})`}`;
+
+export const showDivergence = (divergence: Divergence): string => `${placeOf(divergence)}: ${divergence.reason}`;
 
 export type Conformance = {
   engine: "conform";
@@ -214,7 +228,55 @@ export type Conformance = {
   unexercised: string[];
 } & (
   | { verdict: "conforms" | "unknown" }
-  | ({ verdict: "diverges"; divergence: { file: string; line: number; reason: string } } & Tail)
+  | ({
+      verdict: "diverges";
+      divergence: Divergence /** The other files that cannot go on. */;
+      stuck?: Divergence[];
+    } & Tail)
+  | ({ verdict: "unsafe" } & Counterexample & Tail)
+);
+
+/** One entry of a schedule. The adapter hears of `fire`, `deliver` and `restart`; the others happen to the network. */
+export type ScheduledRequest = { actor: string } & (
+  | { do: "fire" | "fault"; action: string; arguments?: Record<string, Value>; forced?: boolean }
+  | { do: "deliver" | "duplicate" | "drop"; id?: Value | undefined; message: TraceMessage }
+  | { do: "restart"; outcome?: number }
+);
+
+/** A run of `drive` that can be made again. */
+export interface Schedule {
+  formatVersion: 1;
+  protocol: string;
+  parameters: Parameters;
+  requests: ScheduledRequest[];
+}
+
+/** How far the code went along a trace. */
+export interface Following {
+  steps: number;
+  taken: number;
+  /** The code broke the trace's property, or took a step of the trace that the model forbids. */
+  reproduced?: true;
+  departure?: { step: number; action: string; reason: string };
+}
+
+export type Driving = {
+  engine: "drive";
+  explanation: string;
+  /** Up to a failure. Steps are requests to the adapter, without the resets. Neither counts repeated runs. */
+  runs: number;
+  steps: number;
+  events: number;
+  seed: number;
+  /** The rules that the code never took, and those together with the outcomes of each `if`. */
+  unexercised: string[];
+  unreached: string[];
+  /** Of a failure, or of the one run that was asked for. */
+  schedule?: Schedule;
+  followed?: Following;
+} & (
+  | { verdict: "conforms" | "unknown" }
+  | ({ verdict: "diverges"; divergence: Divergence } & Tail)
   | ({ verdict: "unsafe" } & Counterexample & Tail)
 );
 
@@ -245,11 +307,12 @@ export type HistoryOutcome = {
 export type HistoryResult = HistoryOutcome & Subject & { seconds: number };
 export type ConformResult = Conformance & Subject & { seconds: number };
 export type SimulateResult = Simulation & Subject & { seconds: number };
-export type AnyResult = Result | ReplayResult | ConformResult | SimulateResult;
+export type DriveResult = Driving & Subject & { seconds: number };
+export type AnyResult = Result | ReplayResult | ConformResult | DriveResult | SimulateResult;
 
 /** Whether it comes from an engine that could have said `safe`. */
 export const isVerification = (result: AnyResult): result is Result =>
-  !["replay", "conform", "simulate"].includes(result.engine);
+  !["replay", "conform", "drive", "simulate"].includes(result.engine);
 
 export interface Progress {
   engine: Engine;

@@ -188,19 +188,41 @@ export const counterexampleOf = ({
 /** As it would be after a trip through JSON: without the marks that tell a list from a set. */
 export const plain = <Data>(data: Data): Data => JSON.parse(JSON.stringify(data));
 
-export function showValue(value: Value): string {
+/** `select` gets the texts of a collection's items. */
+function spell(value: Value, select: (texts: string[], items: Items) => string[]): string {
   if (typeof value !== "object" || value === null) return String(value ?? "none");
-  if (!Array.isArray(value)) return `(${showBindings(value)})`;
-  const texts = value.map((item) =>
-    value.shape === "map" ? (item as Value[]).map(showValue).join(": ") : showValue(item),
-  );
+  const inner = (item: Value): string => spell(item, select);
+  if (!Array.isArray(value))
+    return `(${Object.entries(value)
+      .map(([name, held]) => `${name}: ${inner(held)}`)
+      .join(", ")})`;
+  const texts = value.map((item) => (value.shape === "map" ? (item as Value[]).map(inner).join(": ") : inner(item)));
   const [open, close] = value.shape === "list" ? "[]" : value.shape === "tuple" ? "()" : "{}";
-  return open + texts.join(", ") + close;
+  return open + (value.shape === "tuple" ? texts : select(texts, value)).join(", ") + close;
+}
+
+export const showValue = (value: Value): string => spell(value, (texts) => texts);
+
+/** A collection with more characters than the first is cut to about the second. */
+const [LONG_VALUE, KEPT_CHARACTERS] = [120, 60];
+
+/** A long collection shows only its last items, or those from where it first differs from `other`. */
+export function showBriefly(value: Value, other?: Value): string {
+  return spell(value, (texts, items) => {
+    const { length } = texts.join(", ");
+    const kept = Math.ceil((texts.length * KEPT_CHARACTERS) / length);
+    if (length <= LONG_VALUE || texts.length <= kept + 2) return texts;
+    const rival = items === value && Array.isArray(other) ? other : items;
+    const differs = items.findIndex((item, at) => JSON.stringify(item) !== JSON.stringify(rival[at]));
+    const start = Math.min(differs < 0 ? Infinity : differs, texts.length - kept);
+    const more = (amount: number): string[] => (amount > 0 ? [`... ${amount} more`] : []);
+    return [...more(start), ...texts.slice(start, start + kept), ...more(texts.length - start - kept)];
+  });
 }
 
 export function showBindings(bindings: Record<string, Value>, separator = ": "): string {
   return Object.entries(bindings)
-    .map(([name, value]) => name + separator + showValue(value))
+    .map(([name, value]) => name + separator + showBriefly(value))
     .join(", ");
 }
 

@@ -1,6 +1,7 @@
 /** What a verdict rests on, in words. */
+import { printable } from "../model/errors.js";
 import { CLAUSE_WORDING } from "../model/faults.js";
-import type { AnyResult, Basis, Bound } from "../model/result.js";
+import { type AnyResult, type Basis, type Bound, showDivergence } from "../model/result.js";
 import { listed } from "../model/wording.js";
 
 /** A proof for all sizes holds for whatever value a bound's formula takes. */
@@ -36,8 +37,12 @@ export function basisLines(
 
 /** What logs or random runs did not get to, and so say nothing about. */
 export function coverageLines(result: AnyResult): string[] {
-  if (result.engine === "conform" && result.verdict !== "diverges" && result.unexercised.length > 0)
+  if (result.engine === "conform" && result.verdict === "diverges")
+    return (result.stuck ?? []).map((each) => printable(`also stuck: ${showDivergence(each)}`));
+  if (result.engine === "conform" && result.unexercised.length > 0)
     return [`never exercised: ${result.unexercised.join(", ")}`];
+  // One run that was asked for is not meant to cover anything.
+  if (result.engine === "drive" && !result.schedule) return result.unreached.map((name) => `never taken: ${name}`);
   return result.engine === "simulate" && result.verdict !== "unsafe"
     ? result.unreached.map((name) => `never reached: ${name}`)
     : [];

@@ -3,7 +3,7 @@ import { groupBy } from "../model/collections.js";
 import { variablesOf } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import type { Role, Type, Variable } from "../model/protocol.js";
-import { type State, showValue } from "../model/trace.js";
+import { type State, showBriefly } from "../model/trace.js";
 import { wholeType } from "../model/types.js";
 import { processName, wholeValue } from "../semantics/describe.js";
 import { toValue } from "../semantics/spelling.js";
@@ -65,7 +65,7 @@ export function stateTableLines(instance: Instance, state: State): string[] {
       ["", ...columns.map(({ name }) => name)],
       ...rows.map(({ title, values }) => [
         title,
-        ...values.map((value, at) => showValue(toValue(columns[at].type, value))),
+        ...values.map((value, at) => showBriefly(toValue(columns[at].type, value))),
       ]),
     ]),
   );

@@ -7,6 +7,7 @@ import {
   type CallEvent,
   type Step,
   showBindings,
+  showBriefly,
   showCall,
   showMessage,
   showValue,
@@ -114,7 +115,10 @@ export function effects(step: Step): [verb: string, text: string][] {
     ...lines("finds", recovered.length > 0 ? [`on disk ${showBindings(Object.fromEntries(recovered), " = ")}`] : []),
     ...lines(
       "sets",
-      changes.map(({ variable, before, after }) => `${short(variable)}: ${showValue(before)} -> ${showValue(after)}`),
+      changes.map(
+        ({ variable, before, after }) =>
+          `${short(variable)}: ${showBriefly(before, after)} -> ${showBriefly(after, before)}`,
+      ),
     ),
     ...lines("stops", stopped.map(short)),
     ...lines(
@@ -140,7 +144,7 @@ function variableLine(name: string, value: Value): string {
   const [owner, variable] = name.split(".");
   if (variable === "(byzantine)") return `${owner} is ${value ? "Byzantine" : "correct"}`;
   if (variable === "(crashed)") return `${owner} ${value ? "has" : "has not"} crashed`;
-  return variable === "(restarts)" ? `restarts of ${owner} so far: ${value}` : `${name} = ${showValue(value)}`;
+  return variable === "(restarts)" ? `restarts of ${owner} so far: ${value}` : `${name} = ${showBriefly(value)}`;
 }
 
 export function stateLines(variables: Witness["values"], messages: TraceMessage[]): string[] {

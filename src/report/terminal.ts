@@ -136,7 +136,7 @@ function verificationLines(result: Result, colors: Colors): string[] {
   ];
 }
 
-/** Of the way to a divergence, only the end says much. */
+/** Of the way to a divergence in a log, only the end says much. */
 const STEPS_BEFORE_DIVERGENCE = 8;
 
 export interface Rendering {
@@ -154,7 +154,8 @@ export function renderResult(
   const sections: string[][] = [[`${colors.bold(result.protocol)} ${showParameters(result.parameters)}`.trimEnd()]];
   if (isVerification(result)) sections.push(...verificationSections(result, colors, withProofTable));
   if ("trace" in result) {
-    const shown = result.verdict === "diverges" ? result.trace.slice(-STEPS_BEFORE_DIVERGENCE) : result.trace;
+    const isCut = result.verdict === "diverges" && result.engine === "conform";
+    const shown = isCut ? result.trace.slice(-STEPS_BEFORE_DIVERGENCE) : result.trace;
     const earlier = (shown[0]?.step ?? 1) - 1;
     const last = (states ?? statesAlong(instance, result)).slice(1).at(-1);
     sections.push(

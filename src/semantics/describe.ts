@@ -4,7 +4,7 @@ import { relevance } from "../model/enumeration.js";
 import { lineOf } from "../model/errors.js";
 import { hasMemberKey, messagesOf, variablesOf } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
-import type { Expr, Local, Property, Role, Variable } from "../model/protocol.js";
+import type { Expr, Local, Message, Property, Role, Variable } from "../model/protocol.js";
 import { hasTimers } from "../model/timers.js";
 import type { Change, Counterexample, LocalValue, State, Step, TraceMessage, Value, Witness } from "../model/trace.js";
 import { showValue } from "../model/trace.js";
@@ -25,10 +25,13 @@ export const describeBindings = (bindings: Iterable<readonly [Local, LocalValue]
 
 export const processName = (role: Role, member?: number): string => (role.sort ? `${role.name} ${member}` : role.name);
 
+export const messageName = ({ isNotice, connection, name }: Message): string =>
+  isNotice ? `(reset ${connection?.name})` : name;
+
 export function describeMessage({ message, keys }: Envelope): TraceMessage {
   const fields = describeBindings(message.keys.slice(0, message.fieldCount).map((key, at) => [key, keys[at]] as const));
   return {
-    name: message.isNotice ? `(reset ${message.connection?.name})` : message.name,
+    name: messageName(message),
     fields,
     ...(message.from && { from: processName(message.from, keys[message.senderKey ?? 0]) }),
     ...(message.to && { to: processName(message.to, keys[message.receiverKey ?? 0]) }),

@@ -17,7 +17,7 @@ import type { Instance } from "../model/instance.js";
 import { isOnLink, linkOf, queuedWith } from "../model/links.js";
 import { quote } from "../model/print.js";
 import type { Expr, ExprOf, Local, Message, Sort, StatementOf } from "../model/protocol.js";
-import { type State, showBindings, showValue } from "../model/trace.js";
+import { type State, showBindings, showBriefly } from "../model/trace.js";
 import { type Bindings, each, extend } from "./bindings.js";
 import { processName, valuesRead } from "./describe.js";
 import { type Context, evaluate } from "./evaluate.js";
@@ -46,7 +46,7 @@ function showPattern(context: Context, { message, keys }: ExprOf<"present" | "co
   );
   const fields = message.keys.slice(0, message.fieldCount).map(({ name, type }, at) => {
     const value = values[at];
-    return `${name}: ${value === undefined ? "_" : showValue(toValue(type, value))}`;
+    return `${name}: ${value === undefined ? "_" : showBriefly(toValue(type, value))}`;
   });
   const sender = values[message.senderKey ?? -1];
   const from = message.from && (sender || !message.from.sort) ? ` from ${processName(message.from, sender)}` : "";

@@ -2,7 +2,7 @@
 import { fits } from "../model/domains.js";
 import type { Instance } from "../model/instance.js";
 import { decodeNumber, encodeNumber, firstNumberOf } from "../model/optional-numbers.js";
-import type { Type } from "../model/protocol.js";
+import type { Sort, Type } from "../model/protocol.js";
 import type { Items, LocalValue, Value } from "../model/trace.js";
 import { type Entry, pack, packMap, sortedEntries, unpack } from "../model/values.js";
 
@@ -47,8 +47,11 @@ const isInteger = (value: Value | undefined): value is number => typeof value ==
 const whole = (parts: (number | undefined)[]): number[] | undefined =>
   parts.includes(undefined) ? undefined : (parts as number[]);
 
+/** The member that a name stands for, if it is one of the sort's. */
+export type MemberNamed = (sort: Sort, name: string) => number | undefined;
+
 /** The value that is spelt so, whatever the ranges and bounds of the type. */
-export function parseValue(type: Type, value: Value | undefined): number | undefined {
+export function parseValue(type: Type, value: Value | undefined, named?: MemberNamed): number | undefined {
   if (value === null) return "optional" in type || firstNumberOf(type) !== undefined ? 0 : undefined;
   switch (type.kind) {
     case "bool":
@@ -58,11 +61,12 @@ export function parseValue(type: Type, value: Value | undefined): number | undef
       return isInteger(raw) ? raw : undefined;
     }
     case "sort":
+      if (typeof value === "string") return named?.(type.sort, value);
       return isInteger(value) && value > 0 ? value : undefined;
     case "enum":
       return type.names.indexOf(value as string) + 1 || undefined;
     case "list": {
-      const items = Array.isArray(value) && whole(value.map((item) => parseValue(type.element, item)));
+      const items = Array.isArray(value) && whole(value.map((item) => parseValue(type.element, item, named)));
       return items ? pack(items) : undefined;
     }
     case "record": {
@@ -72,7 +76,9 @@ export function parseValue(type: Type, value: Value | undefined): number | undef
       )
         return undefined;
       const parts = whole(
-        type.fields.map(({ name, type: own }, at) => parseValue(own, Array.isArray(value) ? value[at] : value[name])),
+        type.fields.map(({ name, type: own }, at) =>
+          parseValue(own, Array.isArray(value) ? value[at] : value[name], named),
+        ),
       );
       return parts && pack(parts);
     }
@@ -81,7 +87,9 @@ export function parseValue(type: Type, value: Value | undefined): number | undef
       const pairs = value.map((item) =>
         type.isSet ? [item, true] : Array.isArray(item) && item.length === 2 ? item : [],
       );
-      const entries = pairs.map(([key, held]) => whole([parseValue(type.key, key), parseValue(type.value, held)]));
+      const entries = pairs.map(([key, held]) =>
+        whole([parseValue(type.key, key, named), parseValue(type.value, held, named)]),
+      );
       return entries.includes(undefined) ? undefined : packMap([...new Map(entries as Entry[])]);
     }
   }

@@ -1,4 +1,5 @@
 /** What the library asks of its thread. Everything here is copied to it. */
+import type { ActorNames } from "../conformance/logs/actors.js";
 import type { Parameters } from "../model/instance.js";
 
 export type Call = {
@@ -13,6 +14,12 @@ export type CopiedLog = string | { name: string; chunks: Uint8Array[] };
 
 export type Work =
   | { kind: "check"; audit: boolean | undefined }
-  | { kind: "conform"; logs: CopiedLog[]; hidden: readonly string[] }
+  | {
+      kind: "conform";
+      logs: CopiedLog[];
+      hidden: readonly string[];
+      actors: ActorNames | undefined;
+      map: string | undefined;
+    }
   | { kind: "history"; histories: CopiedLog[]; object: string | undefined }
   | { kind: "simulate"; plan: { runs: number; depth: number; seed: number } };

@@ -33,6 +33,8 @@ async function answer(call: Call, session: Session<Progress>): Promise<unknown> 
       const { outcome, warnings } = await conform(instance, {
         logs: call.logs.map(sourceOf),
         hidden: call.hidden,
+        actors: call.actors,
+        map: call.map,
         signal,
         seconds,
       });

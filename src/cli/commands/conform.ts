@@ -1,13 +1,22 @@
 /** `quorate conform` */
+import type { ActorNames } from "../../conformance/logs/actors.js";
 import { conform } from "../../conformance/validation/conform.js";
+import { InputError } from "../../model/errors.js";
 import { completed } from "../../workflows/results.js";
 import { logAt, readLogArguments } from "../log-arguments.js";
 import { type OutputFlags, present } from "../present.js";
 import type { Request } from "../request.js";
 import type { Context } from "../terminal.js";
 
+function actorNames(words: string[]): ActorNames {
+  const pairs = words.filter((word) => word.includes("="));
+  if (pairs.length === 0) return words;
+  if (pairs.length < words.length) throw new InputError('give --actors either as "a,b,c", or as "a=Node 1,b=Node 2"');
+  return Object.fromEntries(words.map((word) => word.split(/ *= *(?=[^=]*$)/)));
+}
+
 export async function runConform(
-  request: Request<OutputFlags & { hidden?: string[] }>,
+  request: Request<OutputFlags & { hidden?: string[]; actors?: string[]; map?: string }>,
   context: Context,
 ): Promise<void> {
   const started = performance.now();
@@ -20,7 +29,15 @@ export async function runConform(
   const { session, terminal } = context;
   session.workOn(instance);
   terminal.status("looking for an execution that fits");
-  const { hidden, timeout: seconds } = flags;
-  const { outcome, warnings, states } = await conform(instance, { logs, hidden, signal: session.signal, seconds });
+  const { hidden, map, timeout: seconds } = flags;
+  const actors = flags.actors && actorNames(flags.actors);
+  const { outcome, warnings, states } = await conform(instance, {
+    logs,
+    hidden,
+    actors,
+    map,
+    signal: session.signal,
+    seconds,
+  });
   await present(context, completed(instance, outcome, started, warnings), { instance, given, flags, states });
 }

@@ -30,6 +30,8 @@ export class EventList implements Lines {
   /** For each later event: its form, its line, the arguments that it gives, and its state. */
   private readonly words = new Integers();
   private readonly starts = new Integers();
+  /** What some of those say besides, by position. */
+  private readonly extras: (Pick<Event, "origin" | "observed"> | undefined)[] = [];
   /** For each process: where its lines are, and the first few of its forms. */
   private readonly own = new Map<Process, { positions: Integers; forms: number[] }>();
   /** A search asks for the same event several times in a row. */
@@ -75,6 +77,8 @@ export class EventList implements Lines {
       form = this.formOf(event);
       if (likelyForms.length < MOST_COMPARED) likelyForms.push(form);
     }
+    const { origin, observed } = event;
+    if (origin !== undefined || observed) this.extras[this.starts.length] = { origin, observed };
     this.starts.push(words.length);
     words.push(form);
     words.push(event.line);
@@ -98,6 +102,7 @@ export class EventList implements Lines {
         args: args.map((value) => (value === undefined ? value : data[next++])),
       })),
       state: state.map(([variable]) => [variable, data[next++]]),
+      ...this.extras[position - MOST_UNPACKED],
     };
     this.latest = { position, event };
     return event;

@@ -1,16 +1,34 @@
 /** Finds the keys of a line that were probably meant as one of those that `conform` reads. */
 import { typingSlips } from "../../model/suggest.js";
 
-const KEYS = ["actor", "action", "arguments", "state"];
+const KEYS = ["actor", "action", "arguments", "state", "sent", "received", "changes"];
 const SHORT_FORMS = new Map([
   ["args", "arguments"],
   ["argv", "arguments"],
   ["params", "arguments"],
   ["parameters", "arguments"],
   ["act", "action"],
+  ["recv", "received"],
 ]);
 /** One slip away from a key, but words that logs use in their own right. */
-const OTHER_WORDS = new Set(["stage", "stale", "stats", "slate", "factor", "auction", "faction"]);
+const OTHER_WORDS = new Set([
+  "stage",
+  "stale",
+  "stats",
+  "slate",
+  "factor",
+  "auction",
+  "faction",
+  "seat",
+  "set",
+  "spent",
+  "rent",
+  "sect",
+  "receiver",
+  "charges",
+  "chan",
+  "rec",
+]);
 const SHORTEST_ABBREVIATION = 3;
 /** A log may use ids as keys, and so have no end of them. */
 const MOST_REMEMBERED = 10_000;

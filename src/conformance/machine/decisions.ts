@@ -1,9 +1,22 @@
 /** Turns a function that makes choices into all of its runs, and bounds the work that they take. */
+import { type Random, shuffled } from "../../model/random.js";
 
 /** The work ran past its budget or its time. */
 export class Exhausted extends Error {}
 
 const WORK_BETWEEN_CLOCKS = 1 << 14;
+/** A sample tries all the options of a short list, and a few of a long one. */
+const [SHORT_LIST, SAMPLED_OPTIONS] = [24, 8];
+const MOST_SAMPLED_RUNS = 300;
+
+/** Small numbers and recent messages are the likeliest to be of use, so each doubling of the distance from those is as likely as the last. */
+function sampleOf<Option>(options: readonly Option[], random: Random, isByAge: boolean): Option[] {
+  if (options.length <= SHORT_LIST) return [...shuffled(random, options)];
+  return Array.from({ length: SAMPLED_OPTIONS }, () => {
+    const distance = Math.floor((options.length + 1) ** random()) - 1;
+    return options[isByAge ? options.length - 1 - distance : distance];
+  });
+}
 
 export class Decisions {
   /** The work that is left: a unit is a run, or one value of a quantifier. */
@@ -13,6 +26,7 @@ export class Decisions {
   private untilClock = WORK_BETWEEN_CLOCKS;
   private readonly made: { options: readonly unknown[]; taken: number }[] = [];
   private depth = 0;
+  private random: Random | undefined;
 
   /** Sets the budget, and returns a function that tops it up, so that work which gets somewhere can go on. */
   allow(most: number, earned = 0): () => void {
@@ -32,20 +46,32 @@ export class Decisions {
   }
 
   /** `undefined` if there is no option. Later runs that get here by the same choices reuse the list. */
-  pick<Option>(options: () => readonly Option[]): Option | undefined {
-    if (this.depth === this.made.length) this.made.push({ options: options(), taken: 0 });
+  pick<Option>(options: () => readonly Option[], isByAge = false): Option | undefined {
+    if (this.depth === this.made.length)
+      this.made.push({ options: this.random ? sampleOf(options(), this.random, isByAge) : options(), taken: 0 });
     const choice = this.made[this.depth++];
     return choice.options[choice.taken] as Option | undefined;
   }
 
-  /** Calls `run` once for each way to make its picks. It must leave the world as it found it. */
-  each(run: () => void): void {
+  /** Tries some of the ways to make the picks, in a random order, until `run` returns true. */
+  sample(random: Random, run: () => boolean): void {
+    let runs = 0;
+    this.random = random;
+    try {
+      this.each(() => run() || ++runs >= MOST_SAMPLED_RUNS);
+    } finally {
+      this.random = undefined;
+    }
+  }
+
+  /** Calls `run` once for each way to make its picks, or until it returns true. It must leave the world as it found it. */
+  each(run: () => unknown): void {
     const { made } = this;
     if (made.length > 0) made.length = 0;
     do {
       this.spend();
       this.depth = 0;
-      run();
+      if (run() === true) return;
       while (made.length > 0 && ++made[made.length - 1].taken >= made[made.length - 1].options.length) made.pop();
     } while (made.length > 0);
   }

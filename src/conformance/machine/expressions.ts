@@ -1,6 +1,7 @@
 /** Compiles expressions to closures over a memory. A quantifier goes through the messages there are, by index. */
 
 import { calculate, compare } from "../../model/arithmetic.js";
+import { memoize } from "../../model/collections.js";
 import { fits } from "../../model/domains.js";
 import { plan, relevance, type Source, type Step } from "../../model/enumeration.js";
 import { isCompound } from "../../model/expressions.js";
@@ -9,6 +10,7 @@ import type { Expr, Local, Quantifier } from "../../model/protocol.js";
 import { compareValues, type Entry, entriesOf, pack, packMap, unpack } from "../../model/values.js";
 import type { Decisions } from "./decisions.js";
 import type { Memory } from "./memory.js";
+import type { Probe } from "./probe.js";
 
 export type Code = () => number;
 
@@ -21,6 +23,8 @@ export interface Box {
 interface Level {
   options(): readonly number[];
   accept(option: number): boolean;
+  /** The options are messages, oldest first. */
+  isByAge?: boolean;
 }
 
 const ONCE = [0];
@@ -29,9 +33,11 @@ export class Expressions {
   readonly instance: Instance;
   readonly memory: Memory;
   readonly decisions: Decisions;
+  readonly probe: Probe | undefined;
   private readonly boxes = new Map<Local, Box>();
 
-  constructor(instance: Instance, memory: Memory, decisions: Decisions) {
+  constructor(instance: Instance, memory: Memory, decisions: Decisions, probe?: Probe) {
+    this.probe = probe;
     this.instance = instance;
     this.memory = memory;
     this.decisions = decisions;
@@ -40,6 +46,9 @@ export class Expressions {
   boxOf(local: Local): Box {
     return this.boxes.get(local) ?? (this.boxes.set(local, { value: 0 }).get(local) as Box);
   }
+
+  /** For an expression that is met again and again. */
+  readonly compiled = memoize((expr: Expr): Code => this.compile(expr));
 
   all(exprs: readonly Expr[]): () => number[] {
     const codes = exprs.map((expr) => this.compile(expr));
@@ -86,6 +95,7 @@ export class Expressions {
       case "compare":
       case "arithmetic": {
         const [left, right] = [this.compile(expr.left), this.compile(expr.right)];
+        if (expr.kind === "compare" && this.probe) return probed(this.probe, expr, left, right);
         return expr.kind === "compare"
           ? () => Number(compare(expr.operator, left(), right()))
           : () => calculate(expr.operator, left(), right());
@@ -161,8 +171,8 @@ export class Expressions {
   picker(locals: readonly Local[], condition: Expr): () => boolean {
     const [levels, { decisions }] = [this.levels(locals, condition), this];
     return () =>
-      levels.every(({ options, accept }) => {
-        const option = options === once ? 0 : decisions.pick(options);
+      levels.every(({ options, accept, isByAge }) => {
+        const option = options === once ? 0 : decisions.pick(options, isByAge);
         return option !== undefined && accept(option);
       });
   }
@@ -175,7 +185,7 @@ export class Expressions {
         continue;
       }
       const [test, last] = [this.compile(step.condition), levels.pop() ?? { options: once, accept: () => true }];
-      levels.push({ options: last.options, accept: (option) => last.accept(option) && test() !== 0 });
+      levels.push({ ...last, accept: (option) => last.accept(option) && test() !== 0 });
     }
     return levels;
   }
@@ -229,6 +239,7 @@ export class Expressions {
       return at === message.positionKey || fits(instance, local.type, key);
     };
     return {
+      isByAge: true,
       options: () =>
         memory
           .matching(
@@ -242,6 +253,16 @@ export class Expressions {
       },
     };
   }
+}
+
+function probed(probe: Probe, expr: Expr & { kind: "compare" }, left: Code, right: Code): Code {
+  const [site, { operator }] = [probe.siteOf(expr), expr];
+  return () => {
+    const a = left();
+    const b = right();
+    probe.note(site + (a === b ? 0 : operator === "==" || a < b ? 1 : 2));
+    return Number(compare(operator, a, b));
+  };
 }
 
 const once = (): readonly number[] => ONCE;

@@ -1,10 +1,12 @@
 /** Runs a rule once, with some of its arguments given and everything else as the current decisions say. */
+
 import { memoize } from "../../model/collections.js";
 import { fits } from "../../model/domains.js";
 import { enablingCondition, TRUE } from "../../model/expressions.js";
-import type { Action, Local, Statement, StatementOf, Variable } from "../../model/protocol.js";
+import type { Action, Local, Message, Statement, StatementOf, Variable } from "../../model/protocol.js";
 import type { LocalValue, Move } from "../../model/trace.js";
 import { compareAll, pack, unpack } from "../../model/values.js";
+import type { Envelope } from "../../semantics/channels.js";
 import type { Expressions } from "./expressions.js";
 import { type Pattern, shapeOf } from "./memory.js";
 
@@ -14,17 +16,34 @@ type Run = () => boolean;
 const NO_CHOICES: Move["choices"] = new Map();
 const IN_OR_OUT = [true, false];
 
+/** What a rule did, besides its writes. */
+export interface Effects {
+  received: Envelope | undefined;
+  sent: Envelope[];
+  /** What it would have sent, but for a broken connection. */
+  withheld: Envelope[];
+  branches: [Statement, outcome: boolean][];
+}
+
+const noEffects = (): Effects => ({ received: undefined, sent: [], withheld: [], branches: [] });
+
 export class Rules {
   readonly expressions: Expressions;
   /** The timers that the latest `fire` started, in order. */
   started: { variable: Variable; keys: number[]; duration: number }[] = [];
+  /** Those of the latest `fire`. */
+  effects = noEffects();
+  /** Set whenever a send finds its channel full. */
+  fullChannel: Message | undefined;
   private choices = NO_CHOICES;
   private readonly guards = memoize((_: Action) => new Map<string, Run>());
   private readonly effectOf = memoize((action: Action): Run => {
     const { receives, body } = action;
     const [keys, run] = [this.expressions.all(receives?.keys ?? []), this.block(body)];
     return () => {
-      if (receives?.consumes) this.expressions.memory.take(receives.message, keys());
+      const received = receives && { message: receives.message, keys: keys() };
+      this.effects.received = received;
+      if (received && receives?.consumes) this.expressions.memory.take(received.message, received.keys);
       return run();
     };
   });
@@ -61,6 +80,7 @@ export class Rules {
     const effect = this.effectOf(action);
     for (let at = 0; at < args.length; at++) this.expressions.boxOf(action.parameters[at]).value = args[at];
     this.choices = NO_CHOICES;
+    this.effects = noEffects();
     if (this.started.length > 0) this.started = [];
     return effect() ? { action, args, choices: this.choices } : undefined;
   }
@@ -109,7 +129,14 @@ export class Rules {
       case "send": {
         const all = this.rows(statement.binders, TRUE, expressions.all(statement.keys));
         const limit = statement.limit ? instance.constant(statement.limit) : Infinity;
-        return () => all().every((keys) => memory.send(statement.message, keys, limit));
+        const { message } = statement;
+        const send = (keys: number[]): boolean => {
+          const isSent = memory.send(message, keys, limit);
+          if (isSent) this.effects.sent.push({ message, keys });
+          else if (!statement.limit) this.fullChannel = message;
+          return isSent;
+        };
+        return () => all().every(send);
       }
       case "cut": {
         const [link, keep] = [expressions.all(statement.link), expressions.compile(statement.keep)];
@@ -125,14 +152,8 @@ export class Rules {
           return true;
         };
       }
-      case "if": {
-        const [condition, ifTrue, ifFalse] = [
-          expressions.compile(statement.condition),
-          this.block(statement.ifTrue),
-          this.block(statement.ifFalse),
-        ];
-        return () => (condition() ? ifTrue() : ifFalse());
-      }
+      case "if":
+        return this.branch(statement);
       case "for": {
         const { binders, condition } = statement;
         const [boxes, body] = [binders.map((each) => expressions.boxOf(each)), this.block(statement.body)];
@@ -152,6 +173,26 @@ export class Rules {
         return () => condition() !== 0;
       }
     }
+  }
+
+  private branch(statement: StatementOf<"if">): Run {
+    const { expressions } = this;
+    const { probe } = expressions;
+    const [condition, site] = [expressions.compile(statement.condition), probe?.siteOf(statement) ?? 0];
+    const [ifTrue, ifFalse] = [this.block(statement.ifTrue), this.block(statement.ifFalse)];
+    const unsent = (statement.dropsSend ? statement.ifFalse : []).flatMap((send) => {
+      if (send.kind !== "send") return [];
+      const keys = expressions.all(send.keys);
+      return this.rows(send.binders, TRUE, (): Envelope => ({ message: send.message, keys: keys() }));
+    });
+    return () => {
+      const outcome = condition() !== 0;
+      probe?.note(site + Number(outcome));
+      this.effects.branches.push([statement, outcome]);
+      if (!outcome) return ifFalse();
+      for (const envelopes of unsent) this.effects.withheld.push(...envelopes());
+      return ifTrue();
+    };
   }
 
   private choose({ locals, condition }: StatementOf<"choose">): Run {

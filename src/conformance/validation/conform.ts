@@ -2,34 +2,35 @@
 import { setImmediate } from "node:timers/promises";
 import { getHeapStatistics } from "node:v8";
 import { sum } from "../../model/collections.js";
-import { InputError, printable } from "../../model/errors.js";
-import { Instance, tryInstance } from "../../model/instance.js";
-import type { Action, Property } from "../../model/protocol.js";
-import type { Conformance } from "../../model/result.js";
-import { didYouMean } from "../../model/suggest.js";
+import { printable } from "../../model/errors.js";
+import { Instance } from "../../model/instance.js";
+import { type Conformance, type Divergence, showDivergence } from "../../model/result.js";
 import type { State } from "../../model/trace.js";
-import { nestedTypes } from "../../model/types.js";
-import { grouped, plural } from "../../model/wording.js";
-import { timelineOf } from "../../semantics/calls.js";
-import { ReplayError } from "../../semantics/counterexample.js";
-import { describeStart, describeViolation } from "../../semantics/describe.js";
-import { holds } from "../../semantics/interpreter.js";
+import { grouped, listed, plural } from "../../model/wording.js";
+import type { ActorNames } from "../logs/actors.js";
+import { loadConverter } from "../logs/converter.js";
 import { type Event, firstLines } from "../logs/events.js";
-import { ceilingOf, parametersIn, tooSmall } from "../logs/exceeded-bounds.js";
-import { readLog, rulesNamed } from "../logs/reader.js";
+import { tooSmall } from "../logs/exceeded-bounds.js";
+import { readLog } from "../logs/reader.js";
+import { hiddenRules } from "../logs/readings.js";
 import type { LogSource } from "../logs/sources.js";
 import { Decisions, Exhausted } from "../machine/decisions.js";
+import { endingOf, pathOf, violationIn } from "./ending.js";
 import { type Execution, Executions } from "./executions.js";
-import { type Ending, endingOf, reasonAgainst } from "./explain.js";
+import { reasonAgainst } from "./explain.js";
 import { suspects } from "./localization.js";
 import { ModularCheck, type ModularResult } from "./modular-check.js";
 import { ValidationProblem } from "./problem.js";
+import { boundsInTheWay } from "./room.js";
 import { MOST_NODES, Search, type SearchOptions, type SearchResult } from "./search.js";
 
 export interface Request {
   logs: readonly LogSource[];
   /** The names of the rules that have no lines. */
   hidden?: readonly string[];
+  actors?: ActorNames;
+  /** The path of a module that turns the logs' lines into events. */
+  map?: string;
   signal?: AbortSignal;
   /** With a time limit, the search may use all of it. Without, it stops after some seconds of work that gets nowhere. */
   seconds?: number;
@@ -59,23 +60,6 @@ function isHeapFull(): boolean {
   return used > MOST_HEAP * (limit - YOUNG_BYTES);
 }
 
-function hiddenRules({ protocol: { actions, name: title } }: Instance, names: readonly string[]): Set<Action> {
-  return new Set(
-    names.flatMap((name) => {
-      const found = rulesNamed(actions, name);
-      if (found.length > 0) return found;
-      throw new InputError(
-        printable(
-          `${title} has no rule "${name}" to hide.${didYouMean(
-            name,
-            actions.flatMap((each) => [each.rule, each.name]),
-          )}`,
-        ),
-      );
-    }),
-  );
-}
-
 class Validator {
   private readonly problem: ValidationProblem;
   private readonly request: Request;
@@ -92,7 +76,7 @@ class Validator {
     this.decisions.deadline = started + 1000 * (request.seconds ?? Infinity);
   }
 
-  private async drive<Result>(work: Generator<void, Result>): Promise<Result> {
+  private async interruptibly<Result>(work: Generator<void, Result>): Promise<Result> {
     for (let next = work.next(); ; next = work.next()) {
       if (next.done) return next.value;
       await setImmediate();
@@ -121,7 +105,7 @@ class Validator {
     this.allow("full");
     const starts = executions.starts();
     const onProgress = this.allow(effort);
-    return this.drive(
+    return this.interruptibly(
       new Search(problem, executions, {
         files: problem.files,
         starts,
@@ -140,7 +124,7 @@ class Validator {
     if (quick.ending !== "cut short" || this.isStopped) return quick;
     this.allow("modular");
     this.modular ??= problem.isSeparable
-      ? await this.drive(new ModularCheck(problem, this.decisions).run())
+      ? await this.interruptibly(new ModularCheck(problem, this.decisions).run())
       : undefined;
     const reach = this.modular?.reach;
     if (this.isStopped) return quick;
@@ -215,88 +199,71 @@ class Validator {
     return { verdict: "conforms", explanation, ...this.summary(furthest) };
   }
 
-  private path({
-    trace,
-    states,
-    omitted,
-  }: Ending): Pick<Conformance & { verdict: "diverges" }, "trace" | "initial" | "omittedSteps"> {
-    return { ...(omitted > 0 ? { omittedSteps: omitted } : describeStart(this.problem.instance, states[0])), trace };
-  }
-
-  private violation({ executions, furthest: whole }: SearchResult): {
+  private violation({ executions, furthest }: SearchResult): {
     outcome: Conformance & { verdict: "unsafe" };
     states: State[];
   } {
-    const { instance } = this.problem;
-    const ending = endingOf(...executions.violationIn(whole));
-    const last = ending.states[ending.trace.length];
-    const broken: Property | undefined = instance.protocol.invariants.find(
-      (property) => !holds(instance, property, last),
-    );
-    if (!broken) throw new ReplayError("an execution that fits the logs breaks no property when it is replayed");
+    const { violation, states } = violationIn(executions, furthest);
     const explanation = "the logs fit, but only executions that break an invariant";
-    const witness = {
-      ...describeViolation(instance, last, broken),
-      ...timelineOf(instance, ending.trace, broken.name),
-    };
-    return {
-      outcome: {
-        verdict: "unsafe",
-        explanation,
-        ...this.summary(whole),
-        property: broken.name,
-        ...this.path(ending),
-        witness,
-      },
-      states: ending.states,
-    };
+    return { outcome: { verdict: "unsafe", explanation, ...this.summary(furthest), ...violation }, states };
   }
 
-  /** A role's size is left out: a larger one changes who leads and what is a majority, and the reader has seen every member. */
-  private requireRoomFor(event: Event, { store }: Executions): void {
+  private requireRoomFor(event: Event, executions: Executions): void {
     const { instance, refills } = this.problem;
-    const { tables, roles } = instance.protocol;
-    const types = tables
-      .flatMap((table) => [...table.keys, ...(table.kind === "variable" ? [table] : [])])
-      .flatMap(({ type }) => nestedTypes(type));
-    const members = parametersIn(roles.flatMap(({ sort }) => sort?.size ?? []));
-    for (const name of parametersIn(types.flatMap((type) => ceilingOf(type) ?? [])).filter(
-      (each) => !members.includes(each) && !Object.hasOwn(instance.switches, each),
-    )) {
-      const larger = tryInstance(instance.protocol, { ...instance.parameters, [name]: instance.numbers[name] + 1 });
-      if (larger && new Executions(larger, this.decisions, refills, store.movedTo(larger)).stepsFor(event).length > 0)
-        throw tooSmall(instance, event, [name], `raise ${name}; a value far larger than the log needs costs nothing`);
-    }
+    const names = boundsInTheWay(executions, event, refills, (value) => value + 1);
+    if (names)
+      throw tooSmall(
+        instance,
+        event,
+        names,
+        `raise ${listed(names)}; a value far larger than the log needs costs nothing`,
+      );
   }
 
   private async divergence({ executions, furthest, positions }: SearchResult): Promise<Omit<Judgement, "warnings">> {
-    const { problem, decisions } = this;
+    const { problem } = this;
     const ending = endingOf(executions, furthest);
-    const candidates = await this.drive(suspects(problem, executions, decisions, positions));
+    const candidates = await this.interruptibly(suspects(problem, executions, positions));
     this.allow("full");
-    for (const event of candidates) this.requireRoomFor(event, executions);
-    const reasons = candidates.map((event) => ({
-      event,
-      ...reasonAgainst(problem.instance, ending.states[ending.trace.length], event, furthest.timeline),
-    }));
-    const { event, text } = reasons.find(({ lacksOnlyMessages }) => !lacksOnlyMessages) ?? reasons[0];
-    const divergence = { file: event.file, line: event.line, reason: text };
+    for (const { event } of candidates) this.requireRoomFor(event, executions);
+    const scene = { executions, state: ending.states[ending.trace.length], source: "the log" } as const;
+    const heads = problem.files
+      .flatMap((file, at) => file.at(positions[at]) ?? [])
+      .map((event) => {
+        const { file, line, origin, process } = event;
+        const own = problem.actors.ownNameOf(process);
+        const { text, lacksOnlyMessages } = reasonAgainst(scene, event, own && `${own} (${process.name})`);
+        const { gain = -1 } = candidates.find((each) => each.event.file === file && each.event.line === line) ?? {};
+        const found: Divergence = { file, line, ...(origin !== undefined && { origin }), reason: text };
+        return { found, gain, lacksOnlyMessages };
+      });
+    const [blamed] = heads.toSorted(
+      (a, b) => b.gain - a.gain || Number(a.lacksOnlyMessages) - Number(b.lacksOnlyMessages),
+    );
+    const stuck = heads.flatMap((head) => (head === blamed ? [] : [head.found]));
     const helpless = problem.silent.size > 0 ? "\nno hidden rule or fault makes up for it" : "";
-    const explanation = `${event.file}:${event.line}: ${text}${helpless}`;
-    return {
-      outcome: { verdict: "diverges", explanation, ...this.summary(furthest), divergence, ...this.path(ending) },
-      states: ending.states,
+    const outcome: Conformance = {
+      verdict: "diverges",
+      explanation: showDivergence(blamed.found) + helpless,
+      ...this.summary(furthest),
+      divergence: blamed.found,
+      ...(stuck.length > 0 && { stuck }),
+      ...pathOf(problem.instance, ending),
     };
+    return { outcome, states: ending.states };
   }
 }
 
+/** A log has an end, so every abandoned call in it can be counted. */
+export const countingAllCalls = (given: Instance): Instance =>
+  given.protocol.consistency.length > 0 ? new Instance(given.protocol, given.parameters, Infinity) : given;
+
 export async function conform(given: Instance, request: Request): Promise<Judgement> {
   const started = performance.now();
-  // A log has an end, so every abandoned call in it can be counted.
-  const instance =
-    given.protocol.consistency.length > 0 ? new Instance(given.protocol, given.parameters, Infinity) : given;
-  const hidden = hiddenRules(instance, request.hidden ?? []);
-  const log = await readLog(instance, request.logs, hidden, request.signal);
+  const instance = countingAllCalls(given);
+  const hidden = hiddenRules(instance.protocol, request.hidden);
+  const converter = request.map === undefined ? undefined : await loadConverter(request.map);
+  const log = await readLog(instance, request.logs, hidden, { ...request, converter });
   const judge = new Validator(new ValidationProblem(instance, log, hidden), request, started);
   return { ...(await judge.judge(log.cutOff)), warnings: log.warnings };
 }

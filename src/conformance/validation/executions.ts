@@ -1,18 +1,21 @@
 /** A tree of executions. One store holds the state of the current one, and moves to another by undoing and redoing steps. */
+
 import { memoize } from "../../model/collections.js";
 import { flattenStatements } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, Message } from "../../model/protocol.js";
+import type { Random } from "../../model/random.js";
 import type { Move } from "../../model/trace.js";
 import { Timeline } from "../../semantics/time/timeline.js";
 import type { Event, Reading } from "../logs/events.js";
 import type { Decisions } from "../machine/decisions.js";
 import { Expressions } from "../machine/expressions.js";
 import { InvariantWatch } from "../machine/invariants.js";
-import { Rules } from "../machine/rules.js";
+import type { Probe } from "../machine/probe.js";
+import { type Effects, Rules } from "../machine/rules.js";
 import { Store, type Write } from "../machine/store.js";
 import { timelineAfterStep } from "../machine/timing.js";
-import { everyLoggedCell } from "./matching.js";
+import { agreesAfter, agreesBefore, everyLoggedCell } from "./matching.js";
 
 /** An execution, by its last step. */
 export interface Execution {
@@ -28,6 +31,8 @@ export interface Execution {
   /** A duplication that goes just before the move. */
   readonly refill: Move | undefined;
   readonly writes: readonly Write[];
+  /** Only in a tree with a probe. */
+  readonly effects?: Effects | undefined;
   /** An invariant is false here, or was on the way. */
   readonly isBroken: boolean;
   /** Only in a protocol with timers. */
@@ -45,8 +50,8 @@ export class Executions {
   watchesInvariants = true;
   /** Stands at the first step that broke an invariant, if that has been forgotten here. */
   private atViolation: Executions | undefined;
-  private readonly expressions: Expressions;
-  private readonly rules: Rules;
+  readonly expressions: Expressions;
+  readonly rules: Rules;
   private readonly watch: InvariantWatch;
   private readonly refills: ReadonlyMap<Message, Action>;
 
@@ -55,6 +60,7 @@ export class Executions {
     decisions: Decisions,
     refills: ReadonlyMap<Message, Action>,
     store = new Store(instance, decisions),
+    probe?: Probe,
   ) {
     this.store = store;
     this.current = this.root = {
@@ -70,7 +76,7 @@ export class Executions {
       timeline: Timeline.of(instance),
     };
     this.refills = refills;
-    this.expressions = new Expressions(instance, store, decisions);
+    this.expressions = new Expressions(instance, store, decisions, probe);
     this.rules = new Rules(this.expressions);
     this.watch = new InvariantWatch(store, this.expressions);
   }
@@ -114,29 +120,37 @@ export class Executions {
     return this.atViolation ? [this.atViolation, this.atViolation.current] : [this, firstBroken(whole)];
   }
 
-  /** Runs `attempt` in every way, and makes an execution of each run that it does not refuse. */
-  private extensions(attempt: () => Pick<Execution, "move" | "refill" | "isBroken"> | undefined): Execution[] {
+  /** Runs `attempt` in every way, and makes an execution of each run that it does not refuse. With `random`, of one at most. */
+  private extensions(
+    attempt: () => Pick<Execution, "move" | "refill" | "isBroken"> | undefined,
+    random?: Random,
+  ): Execution[] {
     const { store, current } = this;
+    const { decisions, probe } = this.expressions;
     const found: Execution[] = [];
+    const run = (): boolean => {
+      const step = attempt();
+      const timeline = step && current.timeline && timelineAfterStep(current.timeline, store, this.rules, step.move);
+      const writes = store.rollBack();
+      if (step)
+        found.push({
+          parent: current,
+          depth: current.depth + 1,
+          moves: current.moves + Number(step.move !== undefined),
+          refills: current.refills + Number(step.refill !== undefined),
+          fired: including(current.fired, step.move?.action),
+          move: step.move,
+          refill: step.refill,
+          writes,
+          isBroken: step.isBroken,
+          timeline,
+          effects: probe && step.move && this.rules.effects,
+        });
+      return step !== undefined && random !== undefined;
+    };
     try {
-      this.expressions.decisions.each(() => {
-        const step = attempt();
-        const timeline = step && current.timeline && timelineAfterStep(current.timeline, store, this.rules, step.move);
-        const writes = store.rollBack();
-        if (step)
-          found.push({
-            parent: current,
-            depth: current.depth + 1,
-            moves: current.moves + Number(step.move !== undefined),
-            refills: current.refills + Number(step.refill !== undefined),
-            fired: including(current.fired, step.move?.action),
-            move: step.move,
-            refill: step.refill,
-            writes,
-            isBroken: step.isBroken,
-            timeline,
-          });
-      });
+      if (random) decisions.sample(random, run);
+      else decisions.each(run);
     } finally {
       store.rollBack();
     }
@@ -144,9 +158,12 @@ export class Executions {
   }
 
   /** The first values that the invariants read are settled here, and the others when a step reads them. */
-  starts(): Execution[] {
+  starts(random?: Random): Execution[] {
     this.goTo(this.root);
-    return this.extensions(() => ({ move: undefined, refill: undefined, isBroken: this.watch.isBrokenAtAll() }));
+    return this.extensions(
+      () => ({ move: undefined, refill: undefined, isBroken: this.watch.isBrokenAtAll() }),
+      random,
+    );
   }
 
   private refillFor({ receives, parameters }: Action, args: number[]): Move | undefined {
@@ -158,7 +175,7 @@ export class Executions {
   }
 
   /** Each way to go on from the current execution by this rule. `isReady` sees the state before it, and `accepts` the one after. */
-  steps({ action, args: given }: Reading, accepts: () => boolean, isReady = (): boolean => true): Execution[] {
+  steps({ action, args: given }: Reading, accepts: () => boolean, isReady = always, random?: Random): Execution[] {
     const { rules, current } = this;
     return this.extensions(() => {
       const args = isReady() ? rules.enable(action, given) : undefined;
@@ -167,7 +184,12 @@ export class Executions {
       const move = args && rules.fire(action, args);
       if (!move || !accepts()) return undefined;
       return { move, refill, isBroken: current.isBroken || (this.watchesInvariants && this.watch.isNewlyBroken()) };
-    });
+    }, random);
+  }
+
+  /** One step of the rule, at random. Among very many arguments, it may miss the few that work. */
+  sample(reading: Reading, random: Random): Execution | undefined {
+    return this.steps(reading, always, always, random)[0];
   }
 
   stepsFor(event: Event): Execution[] {
@@ -175,13 +197,17 @@ export class Executions {
     if (event.isForced) return this.extensions(() => this.force(event));
     const found = event.readings.map((reading) => {
       const written = writtenBy(reading.action);
-      const agrees = (isAfter: boolean) => (): boolean =>
+      const agrees = (isAfter: boolean): boolean =>
         everyLoggedCell(
           expressions,
           event,
           (variable, keys, value) => written.has(variable) !== isAfter || store.read(variable, keys) === value,
         );
-      return this.steps(reading, agrees(true), agrees(false));
+      return this.steps(
+        reading,
+        () => agrees(true) && agreesAfter(this.rules, event),
+        () => agrees(false) && agreesBefore(expressions, reading.action, event),
+      );
     });
     return found.length === 1 ? found[0] : found.flat();
   }
@@ -196,6 +222,8 @@ export class Executions {
     return { move: undefined, refill: undefined, isBroken: false };
   }
 }
+
+const always = (): boolean => true;
 
 const writtenBy = memoize(
   ({ body }: Action) =>

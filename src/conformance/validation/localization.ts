@@ -1,62 +1,64 @@
-/** When several files are stuck, tells the line at fault from those that wait for it: mending it lets them go on. */
-import { type Event, linesBetween } from "../logs/events.js";
-import type { Decisions } from "../machine/decisions.js";
+/** When several files are stuck, tells the line at fault from those that wait for it: repairing it lets them go on. */
+import { sum } from "../../model/collections.js";
+import { type Event, linesBetween, openReading } from "../logs/events.js";
 import type { Executions } from "./executions.js";
 import type { ValidationProblem } from "./problem.js";
 import { Search } from "./search.js";
 
-/** A trial looks this many lines ahead in each file. */
-const HORIZON = 200;
+/** A trial looks so many lines ahead in each file. Only those suspects that the short one leaves get the long one. */
+const HORIZONS = [200, 5000];
 const [TRIAL_WORK, WORK_PER_LINE] = [30_000, 500];
 
+export interface Suspect {
+  event: Event;
+  /** The most lines that could be taken after a repair of it. */
+  gain: number;
+}
+
 /** What a bad line may have been meant as: itself, nothing, any step of its process, or itself after a step that is missing. */
-function mendings(event: Event, { instance }: ValidationProblem): Event[][] {
-  const { role, member } = event.process;
+function repairsOf(event: Event, { instance }: ValidationProblem): Event[][] {
+  const { process } = event;
   const readings = instance.protocol.actions.flatMap((action) =>
-    action.role === role && !action.fault
-      ? [{ action, args: action.parameters.map((_, at): number | undefined => member[at]) }]
-      : [],
+    action.role === process.role && !action.fault ? [openReading(action, process)] : [],
   );
-  const anyStep = { ...event, readings, state: [] };
+  const anyStep = { ...event, readings, state: [], observed: undefined };
   return [[{ ...event, isForced: true }], [], [anyStep], [anyStep, event]];
 }
 
-/** The stuck lines that no mending of another frees, those whose own mending does most good first. */
+/** The stuck lines that no repair of another frees, those whose own repair does most good first. */
 export function* suspects(
   problem: ValidationProblem,
   executions: Executions,
-  decisions: Decisions,
   positions: readonly number[],
-): Generator<void, Event[]> {
-  const stuck = problem.files
-    .map((file, at) => linesBetween(file, positions[at], positions[at] + HORIZON))
-    .filter(({ length }) => length > 0);
-  if (stuck.length === 1) return [stuck[0][0]];
+): Generator<void, Suspect[]> {
+  const { decisions } = executions.expressions;
   const start = executions.current;
-  const trials = stuck.map(([event]) => ({ event, isWaiting: false, freed: 0, lines: 0 }));
+  const trials = problem.files.flatMap((lines, file) => {
+    const event = lines.at(positions[file]);
+    return event ? [{ file, event, isWaiting: false, gain: 0 }] : [];
+  });
   executions.watchesInvariants = false;
-  for (const [own, trial] of trials.entries()) {
-    for (const mending of mendings(trial.event, problem)) {
-      const onProgress = decisions.allow(TRIAL_WORK, WORK_PER_LINE);
-      const files = stuck.with(own, [...mending, ...stuck[own].slice(1)]);
-      const { positions: reached } = yield* new Search(problem, executions, {
-        files,
-        starts: [start],
-        isTrial: true,
-        onProgress,
-      }).run();
-      executions.goTo(start);
-      if (reached[own] < mending.length) continue;
-      const freed = trials.filter((_, other) => other !== own && reached[other] > 0);
-      for (const other of freed) other.isWaiting = true;
-      trial.freed = Math.max(trial.freed, freed.length);
-      trial.lines = Math.max(
-        trial.lines,
-        reached.reduce((total, each) => total + each, -mending.length),
-      );
+  let left = trials;
+  for (const horizon of HORIZONS) {
+    const stuck = trials.map(({ file }) =>
+      linesBetween(problem.files[file], positions[file], positions[file] + horizon),
+    );
+    for (const trial of left.length > 1 ? left : []) {
+      const own = trials.indexOf(trial);
+      for (const repair of repairsOf(trial.event, problem)) {
+        const onProgress = decisions.allow(TRIAL_WORK, WORK_PER_LINE);
+        const files = stuck.with(own, [...repair, ...stuck[own].slice(1)]);
+        const options = { files, starts: [start], isTrial: true, onProgress };
+        const { positions: reached } = yield* new Search(problem, executions, options).run();
+        executions.goTo(start);
+        if (reached[own] < repair.length) continue;
+        for (const [at, other] of trials.entries()) other.isWaiting ||= at !== own && reached[at] > 0;
+        trial.gain = Math.max(trial.gain, sum(reached) - repair.length);
+      }
     }
+    // Lines that wait for one another all stay suspects.
+    if (left.some(({ isWaiting }) => !isWaiting)) left = left.filter(({ isWaiting }) => !isWaiting);
+    if (stuck.every(({ length }) => length < horizon)) break;
   }
-  const ranked = trials.sort((a, b) => b.freed - a.freed || b.lines - a.lines);
-  const guilty = ranked.filter(({ isWaiting }) => !isWaiting);
-  return (guilty.length > 0 ? guilty : ranked).map(({ event }) => event);
+  return left.toSorted((a, b) => b.gain - a.gain);
 }

@@ -9,7 +9,7 @@ import { type Decisions, Exhausted } from "../machine/decisions.js";
 import { Expressions } from "../machine/expressions.js";
 import { Rules } from "../machine/rules.js";
 import { type LocalState, LocalView } from "./local-view.js";
-import { everyLoggedCell } from "./matching.js";
+import { agreesAfter, everyLoggedCell } from "./matching.js";
 import type { ValidationProblem } from "./problem.js";
 
 export interface ModularResult {
@@ -114,7 +114,7 @@ export class ModularCheck {
         this.rules.expressions,
         event,
         (variable, keys, value) => variable.isGhost || view.read(variable, keys) === value,
-      );
+      ) && agreesAfter(this.rules, problem.localPartOf(event));
     const fired = event.readings.filter((reading) => this.leave(node, reading, taken + 1, agrees));
     if (fired.length === 0 || position < reach[file]) return;
     const next = problem.files[file].at(++reach[file]);

@@ -11,7 +11,6 @@ import {
   flattenStatements,
   not,
   ref,
-  sortType,
   statementExpressions,
   subexpressions,
   TRUE,
@@ -19,11 +18,13 @@ import {
 import { runsCommands, struckMessage } from "../../model/faults.js";
 import type { Instance } from "../../model/instance.js";
 import { LIMITS } from "../../model/limits.js";
-import type { Action, Message, Sort, Type, Variable } from "../../model/protocol.js";
+import type { Action, ExprOf, Local, Message, Sort, Type, Variable } from "../../model/protocol.js";
 import { setsTimers, silentExpiries } from "../../model/timers.js";
+import type { Actors } from "../logs/actors.js";
 import type { EventList } from "../logs/event-list.js";
-import { type Event, type Lines, linesBetween, type Process, type Reading } from "../logs/events.js";
-import { echoesOf, type Log } from "../logs/reader.js";
+import { type Event, type Lines, linesBetween, openReading, type Process, type Reading } from "../logs/events.js";
+import type { Log } from "../logs/reader.js";
+import { echoesOf } from "../logs/readings.js";
 import type { Memory } from "../machine/memory.js";
 import { Lookahead } from "./lookahead.js";
 
@@ -34,6 +35,7 @@ const clockOf = (type: Type): Sort | undefined => (type.kind === "sort" && type.
 
 export class ValidationProblem {
   readonly instance: Instance;
+  readonly actors: Actors;
   readonly files: readonly EventList[];
   readonly ownership: Ownership;
   /** The rules and faults that may fire without a line, and might be of use, for each process that has any. */
@@ -53,8 +55,15 @@ export class ValidationProblem {
   });
   private readonly hears = memoize((action: Action): boolean => readsChannel(actionExpressions(this.bare(action))));
 
-  constructor(instance: Instance, log: Log, hidden: ReadonlySet<Action>) {
+  /** With `isDriven`, the lines are yet to come, may be of any rule, and leave out no fault. */
+  constructor(
+    instance: Instance,
+    log: Pick<Log, "files" | "actors" | "named">,
+    hidden: ReadonlySet<Action>,
+    isDriven = false,
+  ) {
     const { protocol } = instance;
+    this.actors = log.actors;
     this.instance = instance;
     this.files = log.files;
     for (const [file, events] of log.files.entries())
@@ -64,7 +73,7 @@ export class ValidationProblem {
       }
     for (const process of this.scattered) this.placesOf.delete(process);
 
-    const logged = new Set(log.files.flatMap(({ actions }) => [...actions]));
+    const logged = new Set(isDriven ? protocol.actions : log.files.flatMap(({ actions }) => [...actions]));
     const rules = protocol.actions.filter(runsCommands);
     const amongRules = new Ownership(protocol, rules.map(this.bare));
     // Code rarely notices a timer without a handler running out, so that never needs a line.
@@ -74,22 +83,19 @@ export class ValidationProblem {
       (silentExpiries(protocol).has(action.expires.variable) || !log.named.has(action));
     const silent = protocol.actions.flatMap((action): Action[] => {
       if (hidden.has(action) || runsOutUnseen(action)) return [action];
-      if (action.fault) return this.mayHelp(action, amongRules, logged) ? [action] : [];
+      if (action.fault) return !isDriven && this.mayHelp(action, amongRules, logged) ? [action] : [];
       if (!action.expires || !action.role) return [];
       // The timers of a member that has failed run out too, and it can log nothing.
       const isLiveNow = isLive(protocol, action.role, action.self ? [ref(action.self)] : []);
       return isLiveNow === TRUE ? [] : [{ ...action, guard: and(action.guard, not(isLiveNow)) }];
     });
     this.ownership = new Ownership(protocol, [...new Set([...logged, ...silent])].map(this.bare));
-    for (const [role, actions] of groupBy(silent, (action) => action.role)) {
-      for (const member of role?.sort ? instance.domain(sortType(role.sort)).map((each) => [each]) : [[]]) {
-        const readings = actions.map((action) => ({
-          action,
-          args: action.parameters.map((_, at): number | undefined => member[at]),
-        }));
-        this.silent.set(log.processOf(role, member), readings);
-      }
-    }
+    for (const [role, actions] of groupBy(silent, (action) => action.role))
+      for (const process of log.actors.membersOf(role))
+        this.silent.set(
+          process,
+          actions.map((action) => openReading(action, process)),
+        );
   }
 
   private mayHelp(action: Action, ownership: Ownership, logged: ReadonlySet<Action>): boolean {
@@ -108,11 +114,31 @@ export class ValidationProblem {
     return false;
   }
 
+  /** The line without what it says of ghosts and of variables that are not its process's alone. It is the same object if it says none of that. */
+  localPartOf(event: Event): Event {
+    const { observed, process } = event;
+    if (!observed) return event;
+    const isOwn = (variable: Variable): boolean =>
+      this.ownership.owned.has(variable) && variable.role === process.role && !variable.isGhost && !variable.tracks;
+    const changes = observed.changes.filter(
+      ({ variable, keys }) => isOwn(variable) && process.member.every((own) => own === keys[0]),
+    );
+    const isOwnRead = ({ variable, keys: [key] }: ExprOf<"read">, self?: Local): boolean =>
+      isOwn(variable) && (!self || (key.kind === "local" && key.local === self));
+    const queries = observed.queries.filter(([{ expr, self }]) =>
+      subexpressions(expr).every((part) => part.kind !== "read" || isOwnRead(part, self)),
+    );
+    const isWhole = changes.length + queries.length === observed.changes.length + observed.queries.length;
+    return isWhole ? event : { ...event, observed: { ...observed, changes, queries } };
+  }
+
   /** Whether nothing is lost by taking the line as soon as it fits: it hinders nobody, and waiting would give it no other way to go. */
-  isUrgent({ process, readings, state }: Event): boolean {
+  isUrgent(event: Event): boolean {
+    const { process, readings, state } = event;
     const isSettled = ({ action, args }: Reading): boolean =>
       !this.hears(action) || (readings.length === 1 && !args.includes(undefined));
     return (
+      this.localPartOf(event) === event &&
       !this.silent.has(process) &&
       !this.scattered.has(process) &&
       state.every(([variable]) => this.ownership.owned.has(variable)) &&

@@ -153,3 +153,11 @@ export class LineDecoder {
     return decode(bytes, narrowEncoding(bytes));
   }
 }
+
+export function parseJson(text: string, path: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new InputError(printable(`${path}: not JSON: ${(error as Error).message.replace(/\s+/g, " ")}`));
+  }
+}

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { type Instance, showParameters } from "../../model/instance.js";
 import type { Place } from "../../model/protocol.js";
 import { packagePath } from "../../model/release.js";
-import { type AnyResult, isVerification, methodOf, type Proof, type Result } from "../../model/result.js";
+import { type AnyResult, isVerification, methodOf, type Proof, placeOf, type Result } from "../../model/result.js";
 import type { Counterexample, State, Step } from "../../model/trace.js";
 import { statesAlong } from "../../semantics/replay.js";
 import type { Summary } from "../../workflows/sweep/summary.js";
@@ -70,7 +70,7 @@ function traceSection(
   const broken =
     result.verdict === "unsafe"
       ? violationBox(result)
-      : html`<div class="violation"><strong>${result.divergence.file}:${result.divergence.line} cannot come next</strong>${listOf([result.divergence.reason])}</div>`;
+      : html`<div class="violation"><strong>${result.engine === "drive" ? "The code's next step" : placeOf(result.divergence)} ${result.engine === "drive" ? "does not fit" : "cannot come next"}</strong>${listOf([result.divergence.reason])}</div>`;
   if (trace.length === 0)
     return html`<p>This is the initial state.</p>${broken}${drawState(stateTables(instance, states[0]))}`;
   const details = trace.map((step, at) => {

@@ -1,6 +1,14 @@
 /** The result of work that had to be ended before it could give one. */
 import { RELEASE } from "../../model/release.js";
-import type { ConformResult, Engine, HistoryResult, Result, SimulateResult, Subject } from "../../model/result.js";
+import type {
+  ConformResult,
+  DriveResult,
+  Engine,
+  HistoryResult,
+  Result,
+  SimulateResult,
+  Subject,
+} from "../../model/result.js";
 import type { Topic } from "./messages.js";
 
 export type Stopped = Subject & { verdict: "unknown"; explanation: string; seconds: number };
@@ -29,6 +37,17 @@ export const stoppedConform = (stopped: Stopped): ConformResult => ({
   engine: "conform",
   events: 0,
   unexercised: [],
+});
+
+export const stoppedDrive = (stopped: Stopped, seed: number): DriveResult => ({
+  ...stopped,
+  engine: "drive",
+  runs: 0,
+  steps: 0,
+  events: 0,
+  seed,
+  unexercised: [],
+  unreached: [],
 });
 
 export const stoppedHistory = (stopped: Stopped, file: string): HistoryResult => ({

@@ -1,0 +1,104 @@
+/** Makes random runs: it decides what is fired, delivered, repeated, dropped and restarted. */
+import { Ownership } from "../../analysis/ownership.js";
+import type { Action } from "../../model/protocol.js";
+import { type Random, randomBelow } from "../../model/random.js";
+import { openReading } from "../logs/events.js";
+import { type Candidate, Guide } from "../simulation/guide.js";
+import type { Packet } from "./network.js";
+import type { Runner } from "./runner.js";
+
+/** The chance, for a message whose turn has come, that it is dropped, and else that it will come once more. */
+const [LOSS, REPETITION] = [0.03, 0.15];
+/** Past this many on their way, old messages are given up, or they would crowd out the new ones. */
+const MOST_PACKETS_EACH = 10;
+const OUTCOMES = 1000;
+
+export class Scheduler {
+  private readonly runner: Runner;
+  private readonly guide: Guide;
+  private rules: Candidate[] | undefined;
+  private tags = 0;
+
+  constructor(runner: Runner, isUniform: boolean) {
+    this.runner = runner;
+    this.guide = new Guide(isUniform);
+  }
+
+  /** The faults other than those of single messages that it can make happen, and that matter. */
+  private faults(): Action[] {
+    const { instance, fireable } = this.runner;
+    const { protocol } = instance;
+    const rules = protocol.actions.filter(({ fault }) => !fault);
+    return protocol.actions.filter(({ fault, interrupts, body: [effect], connection }) => {
+      // A crash that no rule can notice is no different from a long pause.
+      if (fault === "crash")
+        return effect.kind === "assign" && new Ownership(protocol, rules).isObserved(effect.variable);
+      // Code learns of a reset only when its `on reset` is fired.
+      const isToldOf = ({ receives }: Action): boolean =>
+        Boolean(receives?.message.isNotice) && receives?.message.connection === connection;
+      if (fault === "reset") return rules.filter(isToldOf).every((rule) => fireable.has(rule));
+      return fault === "restart" && !interrupts;
+    });
+  }
+
+  /** `depth` is the most requests. */
+  async run(random: Random, depth: number): Promise<void> {
+    const { runner, guide } = this;
+    const { network } = runner;
+    await runner.reset();
+    this.rules ??= [...runner.fireable.keys(), ...this.faults()].flatMap((action, kind) =>
+      runner.actors
+        .membersOf(action.role)
+        .map((process) => ({ process, kind, readings: [openReading(action, process)] })),
+    );
+    guide.begin(runner.executions, random);
+    const mostPackets = MOST_PACKETS_EACH * runner.actors.all.length;
+    while (!runner.run.stop && runner.run.exchanges.length <= depth) {
+      if (network.packets.length > mostPackets) {
+        const old = network.packets[Math.floor(random() ** 2 * network.packets.length)];
+        if (old.queue === undefined) await this.giveUp(old);
+      }
+      const packets = network.packets.filter(
+        (packet) =>
+          network.isAtHand(packet) && runner.isLive(packet.process) && (!packet.isIgnored || this.isLossy(packet)),
+      );
+      const picked = runner.run.stop ? undefined : guide.pick<Candidate | Packet>([...this.rules, ...packets]);
+      if (!picked) return;
+      const { candidate, step } = picked;
+      if ("sending" in candidate) await this.pass(candidate, random);
+      else if (step?.move) {
+        const common = { tag: ++this.tags, process: candidate.process, reading: step.move };
+        const name = runner.fireable.get(step.move.action);
+        const outcome = (): number => (network.packets.some(({ queue }) => queue) ? randomBelow(random, OUTCOMES) : 0);
+        if (name !== undefined) await runner.perform({ do: "fire", name, ...common }, true);
+        else if (step.move.action.fault === "restart")
+          await runner.perform({ do: "restart", outcome: outcome(), ...common }, true);
+        else await runner.perform({ do: "fault", ...common }, true);
+      }
+    }
+  }
+
+  private isLossy({ sending }: Packet): boolean {
+    return this.runner.network.rulesFor(sending.message).lose !== undefined;
+  }
+
+  private perform(kind: "deliver" | "duplicate" | "drop", { process, sending }: Packet): Promise<boolean> {
+    return this.runner.perform({ do: kind, tag: ++this.tags, process, sending });
+  }
+
+  /** On a channel that loses nothing, the message is merely late for ever. */
+  private async giveUp(packet: Packet): Promise<void> {
+    if (!this.isLossy(packet) || !packet.sending.message.to || !(await this.perform("drop", packet)))
+      this.runner.network.remove(packet);
+  }
+
+  private async pass(packet: Packet, random: Random): Promise<void> {
+    const { network } = this.runner;
+    const { duplicate, isRepeatable } = network.rulesFor(packet.sending.message);
+    if (packet.isIgnored || (this.isLossy(packet) && random() < LOSS)) return this.giveUp(packet);
+    const isRepeated = random() < REPETITION;
+    if (isRepeated && duplicate && !isRepeatable) await this.perform("duplicate", packet);
+    if (this.runner.run.stop) return;
+    if (!(await this.perform("deliver", packet)) || (isRepeatable && !isRepeated)) network.remove(packet);
+  }
+}

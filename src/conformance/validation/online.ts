@@ -1,0 +1,84 @@
+/**
+ * Checks events as they come. It follows one execution that fits, and searches all the events again only when that one
+ * cannot take the next, and there has been another way to go.
+ */
+import type { Event } from "../logs/events.js";
+import { Decisions } from "../machine/decisions.js";
+import { Probe } from "../machine/probe.js";
+import { type Execution, Executions } from "./executions.js";
+import type { ValidationProblem } from "./problem.js";
+import { Search, type SearchResult } from "./search.js";
+
+export type Fit = "fits" | "diverges" | "unsafe" | "unknown";
+
+const [SEARCH_WORK, WORK_PER_EVENT] = [2_000_000, 20_000];
+/** A store keeps a number for every message that it has ever held, so it is replaced now and then. */
+const RUNS_PER_STORE = 50;
+
+export class OnlineValidator {
+  executions!: Executions;
+  /** No other execution fits the events so far. */
+  isCertain = true;
+  private readonly problem: ValidationProblem;
+  private readonly decisions = new Decisions();
+  private readonly probe = new Probe();
+  private starts: Execution[] = [];
+  private events: Event[] = [];
+  private runs = 0;
+
+  constructor(problem: ValidationProblem) {
+    this.problem = problem;
+  }
+
+  /** Goes back to before any event. */
+  begin(): void {
+    const { instance, silent } = this.problem;
+    if (this.runs++ % RUNS_PER_STORE === 0) {
+      this.executions = new Executions(instance, this.decisions, new Map(), undefined, this.probe);
+      this.starts = this.executions.starts();
+    }
+    this.executions.goTo(this.starts.find(({ isBroken }) => !isBroken) ?? this.starts[0]);
+    this.events = [];
+    this.isCertain = this.starts.length === 1 && silent.size === 0;
+  }
+
+  /**
+   * Afterwards the current execution is one that takes the event, or if there is none, one that takes all before it.
+   * Among several steps that fit, `outcome` picks one.
+   */
+  accept(event: Event, outcome = 0): Fit {
+    const { executions, events } = this;
+    const before = executions.current;
+    events.push(event);
+    const steps = executions.stepsFor(event);
+    this.isCertain &&= steps.length <= 1;
+    const sound = steps.filter(({ isBroken }) => !isBroken);
+    const step = sound.at(outcome % sound.length) ?? (this.isCertain ? steps[0] : undefined);
+    if (step) executions.goTo(step);
+    if (step || this.isCertain) return !step ? "diverges" : step.isBroken ? "unsafe" : "fits";
+    if (this.problem.silent.size > 0 && this.search([event], before, true) === "fits") return "fits";
+    const strict = this.search(events, executions.root, true);
+    if (strict !== "exhausted") return strict === "fits" ? "fits" : "unknown";
+    const loose = this.search(events, executions.root, false);
+    return loose === "fits" ? "unsafe" : loose === "exhausted" ? "diverges" : "unknown";
+  }
+
+  private search(events: readonly Event[], from: Execution, isStrict: boolean): SearchResult["ending"] {
+    const { executions, decisions } = this;
+    executions.goTo(from);
+    const starts = from === executions.root ? this.starts : [from];
+    const onProgress = decisions.allow(SEARCH_WORK, WORK_PER_EVENT);
+    const work = new Search(this.problem, executions, {
+      files: [[...events]],
+      starts,
+      isStrict,
+      isTrial: true,
+      onProgress,
+    }).run();
+    let next = work.next();
+    while (!next.done) next = work.next();
+    decisions.allow(Infinity);
+    executions.goTo(next.value.furthest);
+    return next.value.ending;
+  }
+}
