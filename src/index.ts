@@ -2,6 +2,7 @@
 
 import { setImmediate } from "node:timers/promises";
 import { SIMULATION_DEFAULTS } from "./conformance/defaults.js";
+import type { AdapterRequest } from "./conformance/driver/adapter.js";
 import { eventsLog } from "./conformance/logs/sources.js";
 import { modelOf, type Model as Stepper } from "./conformance/simulation/stepping.js";
 import { compile } from "./language/compile.js";
@@ -12,11 +13,13 @@ import type { ParameterValue } from "./model/parameters.js";
 import type {
   Result as Checked,
   ConformResult as Conformed,
+  DriveResult as Driven,
   HistoryResult as Judged,
   Progress,
   SimulateResult as Sampled,
+  Schedule,
 } from "./model/result.js";
-import type { Trace, Value } from "./model/trace.js";
+import { plain, type Trace, type Value } from "./model/trace.js";
 import type { Call, CopiedLog, Work } from "./workflows/calls.js";
 import { deadline, stopReason } from "./workflows/control.js";
 import { WorkerPool } from "./workflows/processes/pool.js";
@@ -33,7 +36,7 @@ import { Supervisor } from "./workflows/supervision/supervisor.js";
 export type { ModelState } from "./conformance/simulation/stepping.js";
 export { InputError } from "./model/errors.js";
 export type { ParameterValue } from "./model/parameters.js";
-export type { Progress, Verdict } from "./model/result.js";
+export type { Progress, Schedule, Verdict } from "./model/result.js";
 export type { Step, Trace } from "./model/trace.js";
 
 /** The parameters are typed as numbers. To read a switch, widen the type, as in `const result: Result<ParameterValue>`. */
@@ -41,6 +44,7 @@ type WithParameters<Given extends ParameterValue> = { parameters: Record<string,
 
 export type Result<Given extends ParameterValue = number> = Checked & WithParameters<Given>;
 export type ConformResult<Given extends ParameterValue = number> = Conformed & WithParameters<Given>;
+export type DriveResult<Given extends ParameterValue = number> = Driven & WithParameters<Given>;
 export type HistoryResult<Given extends ParameterValue = number> = Judged & WithParameters<Given>;
 export type Model<Given extends ParameterValue = number> = Stepper & Readonly<WithParameters<Given>>;
 
@@ -80,6 +84,30 @@ export interface SimulateOptions extends Options {
   runs?: number;
   depth?: number;
   seed?: number;
+}
+
+export interface DriveOptions extends SimulateOptions, Pick<ConformOptions, "hidden"> {
+  /** Only every nth run, starting with the ith. */
+  shard?: readonly [i: number, n: number];
+  /** Pick each request with even odds, and not by what is new. */
+  uniform?: boolean;
+  /** The path of a saved trace, or a result that has one. */
+  follow?: string | Result<ParameterValue> | SimulateResult<ParameterValue>;
+  /** The path of a saved schedule, or the `schedule` of an earlier result. */
+  schedule?: string | Schedule;
+  /** How long the adapter may take over one request. */
+  answerTimeoutSeconds?: number;
+}
+
+type AdapterAnswer<More = object> =
+  ({ events: readonly LogEvent[] } & More) | Promise<{ events: readonly LogEvent[] } & More>;
+
+/** Hosts all the nodes. Each method gets one request of the line protocol, and gives its answer. */
+export interface Adapter {
+  reset(request: AdapterRequest & { do: "reset" }): AdapterAnswer<{ actions: readonly string[] }>;
+  fire?(request: AdapterRequest & { do: "fire" }): AdapterAnswer;
+  deliver?(request: AdapterRequest & { do: "deliver" }): AdapterAnswer;
+  restart?(request: AdapterRequest & { do: "restart" }): AdapterAnswer;
 }
 
 /** One line of a log. */
@@ -137,6 +165,16 @@ function requireUsable(caller: string, model: Source, options: Options, names: s
     throw new InputError("timeoutSeconds must be a positive number");
   if (typeof model !== "string" && typeof model?.source !== "string")
     throw new InputError("the model must be a built-in's name, a path, or { source: text }");
+}
+
+function requireRunCounts({ runs = 1, depth = 1, seed = 0 }: SimulateOptions): void {
+  for (const [name, value, least] of [
+    ["runs", runs, 1],
+    ["depth", depth, 1],
+    ["seed", seed, 0],
+  ] as const)
+    if (!(Number.isInteger(value) && value >= least))
+      throw new InputError(`${name} must be a whole number from ${least}`);
 }
 
 /** Does the work in a thread. `ifStopped` completes the result of one that had to be ended. */
@@ -250,13 +288,7 @@ export async function simulate(model: Source, options: SimulateOptions = {}): Pr
     depth = SIMULATION_DEFAULTS.depth,
     seed = SIMULATION_DEFAULTS.seed,
   } = options;
-  for (const [name, value, least] of [
-    ["runs", runs, 1],
-    ["depth", depth, 1],
-    ["seed", seed, 0],
-  ] as const)
-    if (!(Number.isInteger(value) && value >= least))
-      throw new InputError(`${name} must be a whole number from ${least}`);
+  requireRunCounts(options);
   const plan = { runs, depth, seed };
   return inThread<SimulateResult<ParameterValue>>(
     model,
@@ -267,6 +299,39 @@ export async function simulate(model: Source, options: SimulateOptions = {}): Pr
       traces: [],
     }),
   );
+}
+
+/**
+ * Runs your code as its network, its clock and its faults, like `quorate drive`. The adapter is an object, or a command.
+ * The work is done in the caller's thread, where the object is.
+ */
+export async function drive(
+  model: Source,
+  adapter: Adapter | string,
+  options: DriveOptions = {},
+): Promise<DriveResult> {
+  const names = ["runs", "depth", "seed", "shard", "uniform", "hidden", "follow", "schedule", "answerTimeoutSeconds"];
+  requireUsable("drive", model, options, [...COMMON_OPTIONS, ...names]);
+  requireRunCounts(options);
+  const { shard = [1, 1], hidden = [], follow, schedule, answerTimeoutSeconds = 1 } = options;
+  if (typeof adapter !== "string" && typeof adapter?.reset !== "function")
+    throw new InputError(
+      "the adapter must be a command, or an object with the methods reset, fire, deliver and restart",
+    );
+  if (!Array.isArray(shard) || !shard.every(Number.isInteger) || !(shard[0] >= 1 && shard[0] <= shard[1]))
+    throw new InputError("shard must be [i, n], with i from 1 to n");
+  if (!Array.isArray(hidden)) throw new InputError('"hidden" must be an array');
+  if (!(answerTimeoutSeconds > 0)) throw new InputError("answerTimeoutSeconds must be a positive number");
+  if (follow !== undefined && schedule !== undefined) throw new InputError('give "follow" or "schedule", and not both');
+  const limit = deadline(options.signal, options.timeoutSeconds);
+  try {
+    const { driveProtocol } = await import("./workflows/drive.js");
+    const { result } = await driveProtocol(compile(sourcesOf(model)), adapter, { ...options, signal: limit.signal });
+    options.signal?.throwIfAborted();
+    return plain(result) as DriveResult;
+  } finally {
+    limit.stop();
+  }
 }
 
 /** A model to step through by hand. */

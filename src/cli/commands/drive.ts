@@ -1,15 +1,9 @@
-/** `quorate drive` */
-import { DRIVE_DEFAULTS } from "../../conformance/defaults.js";
-import { type DrivePlan, drive } from "../../conformance/driver/drive.js";
+import type { DrivePlan } from "../../conformance/driver/drive.js";
 import { showSchedule } from "../../conformance/driver/schedule.js";
 import { compile } from "../../language/compile.js";
-import { parseJson, readText } from "../../language/files/decode.js";
 import { loadSources } from "../../language/files/load.js";
-import { LIMITS } from "../../model/limits.js";
 import type { Schedule } from "../../model/result.js";
-import { prepareDrive, type Stored } from "../../workflows/drive.js";
-import { AdapterProcess } from "../../workflows/processes/adapter.js";
-import { completed } from "../../workflows/results.js";
+import { driveProtocol } from "../../workflows/drive.js";
 import { requireWritable, writeWhole } from "../files.js";
 import { type OutputFlags, present } from "../present.js";
 import type { Request } from "../request.js";
@@ -25,32 +19,27 @@ type Flags = OutputFlags &
     out?: string;
   };
 
-const stored = (name: string | undefined): Stored | undefined =>
-  name === undefined ? undefined : { name, json: parseJson(readText(name, LIMITS.traceBytes), name) };
-
 export async function runDrive({ model, words, flags }: Request<Flags>, context: Context): Promise<void> {
-  const started = performance.now();
   const { session, terminal } = context;
-  const { signal } = session;
-  const { out, answerTimeout = DRIVE_DEFAULTS.answerSeconds } = flags;
+  const { out, follow = [], schedule = [] } = flags;
   const protocol = compile(loadSources(model));
   const given = parseParameters(protocol, words);
-  const inputs = { ...flags, follow: stored(flags.follow), schedule: stored(flags.schedule) };
-  const { instance, follow, schedule } = await prepareDrive(protocol, given, inputs);
-  requireWritable(
-    [flags.report, out],
-    [flags.follow ?? [], flags.schedule ?? [], protocol.sources.map(({ path }) => path)].flat(),
-  );
-  session.workOn(instance);
+  requireWritable([flags.report, out], [follow, schedule, protocol.sources.map(({ path }) => path)].flat());
   const save = (run: Schedule): void => {
     if (out === undefined) return;
     writeWhole(out, showSchedule(run));
     terminal.note(`Wrote the requests to ${out}. To make them again, use --schedule ${out}`);
   };
-  const link = new AdapterProcess(flags.adapter, answerTimeout, signal);
-  const plan = { ...flags, follow, schedule, signal, onProgress: terminal.status, onFault: save };
-  const { outcome, warnings, states } = await drive(instance, link, plan);
-  await present(context, completed(instance, outcome, started, warnings), { instance, given, flags, states });
-  if (outcome.schedule) save(outcome.schedule);
+  const { instance, result, states } = await driveProtocol(protocol, flags.adapter, {
+    ...flags,
+    parameters: given,
+    answerTimeoutSeconds: flags.answerTimeout,
+    signal: session.signal,
+    onInstance: (prepared) => session.workOn(prepared),
+    onProgress: terminal.status,
+    onFault: save,
+  });
+  await present(context, result, { instance, given, flags, states });
+  if (result.schedule) save(result.schedule);
   else if (out !== undefined) terminal.note(`No run failed, so ${out} was not written.`);
 }
