@@ -171,12 +171,13 @@ export function expectedCopies(instance: Instance, message: Message): number {
 
 /**
  * Throws `LimitError` unless the instance is small enough to spell out, together with any further properties.
- * `isSparse` names the channels whose possible messages the engine does not spell out.
+ * `isSparse` names the channels whose possible messages the engine does not spell out, and `actions` those that it does.
  */
 export function requireGroundable(
   instance: Instance,
   properties: readonly Property[] = [],
   isSparse: (table: Table) => boolean = instance.isOpenEnded,
+  actions = instance.protocol.actions,
 ): void {
   const { protocol } = instance;
   const size = unrolledSize(instance, isSparse);
@@ -205,9 +206,9 @@ export function requireGroundable(
   };
   const cells = protocol.tables.map((table) => (isSparse(table) ? 1 : instance.combinationCount(table.keys)));
   refuseAbove(LIMITS.cells, sum(cells), "variables and possible messages");
-  refuseAbove(LIMITS.groundActions, sum(protocol.actions.map(copiesOf)), "actions");
+  refuseAbove(LIMITS.groundActions, sum(actions.map(copiesOf)), "actions");
   const nodes = [
-    ...protocol.actions.map((action) => copiesOf(action) * actionSize(action)),
+    ...actions.map((action) => copiesOf(action) * actionSize(action)),
     ...[...formulasOf(protocol.invariants, protocol.reachables), ...progressFormulas(protocol.progress)].map(
       (formula) => size(formula),
     ),

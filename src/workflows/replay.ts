@@ -49,7 +49,9 @@ const isUnseenDiscard = ({ actions }: Protocol, action: string): boolean =>
 
 export function replay(instance: Instance, saved: SavedTrace): ReplayResult {
   const sparse = sparseChannels(instance);
-  requireGroundable(instance, [], (table) => sparse.has(table));
+  // Each step gives its arguments, so only the search for a way out of a stall goes through all of them.
+  const tried = saved.stuckAfter === undefined ? [] : instance.protocol.actions;
+  requireGroundable(instance, [], (table) => sparse.has(table) || instance.isOpenEnded(table), tried);
   const { protocol, parameters } = instance;
   const steps = [...saved.trace.entries()].filter(
     ([, { action }]) => saved.stuckAfter !== undefined || !isUnseenDiscard(protocol, action),

@@ -21,7 +21,7 @@ export class Scheduler {
 
   constructor(runner: Runner, isUniform: boolean) {
     this.runner = runner;
-    this.guide = new Guide(isUniform);
+    this.guide = new Guide({ previews: isUniform ? 0 : 3, spread: 2 });
   }
 
   /** The faults other than those of single messages that it can make happen, and that matter. */

@@ -1,5 +1,5 @@
 /** Turns a function that makes choices into all of its runs, and bounds the work that they take. */
-import { type Random, shuffled } from "../../model/random.js";
+import type { Random } from "../../model/random.js";
 
 /** The work ran past its budget or its time. */
 export class Exhausted extends Error {}
@@ -9,13 +9,20 @@ const WORK_BETWEEN_CLOCKS = 1 << 14;
 const [SHORT_LIST, SAMPLED_OPTIONS] = [24, 8];
 const MOST_SAMPLED_RUNS = 300;
 
+/** How the options are ordered, if they are: as numbers, or as messages from the oldest. */
+export type Order = "size" | "age";
+
 /** Small numbers and recent messages are the likeliest to be of use, so each doubling of the distance from those is as likely as the last. */
-function sampleOf<Option>(options: readonly Option[], random: Random, isByAge: boolean): Option[] {
-  if (options.length <= SHORT_LIST) return [...shuffled(random, options)];
-  return Array.from({ length: SAMPLED_OPTIONS }, () => {
-    const distance = Math.floor((options.length + 1) ** random()) - 1;
-    return options[isByAge ? options.length - 1 - distance : distance];
-  });
+function sampleOf<Option>(options: readonly Option[], random: Random, order: Order | undefined): readonly Option[] {
+  const { length } = options;
+  if (length < 2) return options;
+  const draw = (): number => {
+    const distance = Math.floor(order ? (length + 1) ** random() - 1 : length * random());
+    return order === "age" ? length - 1 - distance : distance;
+  };
+  if (length > SHORT_LIST) return Array.from({ length: SAMPLED_OPTIONS }, () => options[draw()]);
+  const first = draw();
+  return options.map((_, at) => options[(first + length - at) % length]);
 }
 
 export class Decisions {
@@ -46,9 +53,9 @@ export class Decisions {
   }
 
   /** `undefined` if there is no option. Later runs that get here by the same choices reuse the list. */
-  pick<Option>(options: () => readonly Option[], isByAge = false): Option | undefined {
+  pick<Option>(options: () => readonly Option[], order?: Order): Option | undefined {
     if (this.depth === this.made.length)
-      this.made.push({ options: this.random ? sampleOf(options(), this.random, isByAge) : options(), taken: 0 });
+      this.made.push({ options: this.random ? sampleOf(options(), this.random, order) : options(), taken: 0 });
     const choice = this.made[this.depth++];
     return choice.options[choice.taken] as Option | undefined;
   }

@@ -8,7 +8,7 @@ import { isCompound } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Expr, Local, Quantifier } from "../../model/protocol.js";
 import { compareValues, type Entry, entriesOf, pack, packMap, unpack } from "../../model/values.js";
-import type { Decisions } from "./decisions.js";
+import type { Decisions, Order } from "./decisions.js";
 import type { Memory } from "./memory.js";
 import type { Probe } from "./probe.js";
 
@@ -23,8 +23,7 @@ export interface Box {
 interface Level {
   options(): readonly number[];
   accept(option: number): boolean;
-  /** The options are messages, oldest first. */
-  isByAge?: boolean;
+  order?: Order | undefined;
 }
 
 const ONCE = [0];
@@ -171,8 +170,8 @@ export class Expressions {
   picker(locals: readonly Local[], condition: Expr): () => boolean {
     const [levels, { decisions }] = [this.levels(locals, condition), this];
     return () =>
-      levels.every(({ options, accept, isByAge }) => {
-        const option = options === once ? 0 : decisions.pick(options, isByAge);
+      levels.every(({ options, accept, order }) => {
+        const option = options === once ? 0 : decisions.pick(options, order);
         return option !== undefined && accept(option);
       });
   }
@@ -206,14 +205,15 @@ export class Expressions {
         options: () => [...new Set(sources.flatMap((values) => values()))].filter((each) => fits(instance, type, each)),
       };
     }
+    const order = type.kind === "int" || (type.kind === "sort" && type.sort.ordered) ? "size" : undefined;
     if (isCompound(type) || step.floors.length + step.ceilings.length === 0)
-      return { accept, options: () => instance.domain(type) };
+      return { accept, order, options: () => instance.domain(type) };
     const [floors, ceilings, range] = [this.all(step.floors), this.all(step.ceilings), instance.range(type)];
     const options = (): number[] => {
       const low = Math.max(range.low, ...floors());
       return Array.from({ length: Math.min(range.high, ...ceilings()) - low + 1 }, (_, offset) => low + offset);
     };
-    return { accept, options };
+    return { accept, order, options };
   }
 
   private source(source: Source): () => number[] {
@@ -239,7 +239,7 @@ export class Expressions {
       return at === message.positionKey || fits(instance, local.type, key);
     };
     return {
-      isByAge: true,
+      order: "age",
       options: () =>
         memory
           .matching(

@@ -35,7 +35,10 @@ export class Rules {
   effects = noEffects();
   /** Set whenever a send finds its channel full. */
   fullChannel: Message | undefined;
-  private choices = NO_CHOICES;
+  /** The latest `fire` ended at a value that is out of range. */
+  hasLeftRange = false;
+  /** What the latest `fire` chose. */
+  choices = NO_CHOICES;
   private readonly guards = memoize((_: Action) => new Map<string, Run>());
   private readonly effectOf = memoize((action: Action): Run => {
     const { receives, body } = action;
@@ -81,6 +84,7 @@ export class Rules {
     for (let at = 0; at < args.length; at++) this.expressions.boxOf(action.parameters[at]).value = args[at];
     this.choices = NO_CHOICES;
     this.effects = noEffects();
+    this.hasLeftRange = false;
     if (this.started.length > 0) this.started = [];
     return effect() ? { action, args, choices: this.choices } : undefined;
   }
@@ -170,7 +174,10 @@ export class Rules {
         return this.choose(statement);
       case "check": {
         const condition = expressions.compile(statement.condition);
-        return () => condition() !== 0;
+        return () => {
+          this.hasLeftRange = condition() === 0;
+          return !this.hasLeftRange;
+        };
       }
     }
   }

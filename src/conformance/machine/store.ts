@@ -168,6 +168,12 @@ export class Store implements Memory {
     for (const { table, cell, after } of writes) this.put(table, cell, after);
   }
 
+  /** Makes the writes again, as the latest. */
+  retry(writes: readonly Write[]): void {
+    this.redo(writes);
+    this.trail = [...writes];
+  }
+
   /** The cells that were written to, and have a value. */
   *entries(): Generator<[Table, keys: number[], value: number]> {
     for (const table of this.instance.protocol.tables)

@@ -1,22 +1,19 @@
 /** Seeded random runs. Each depends only on the seed and its own number, so that shards make the same runs as the whole. */
 
 import { setImmediate } from "node:timers/promises";
-import { Timekeeper } from "../../explicit/random/timekeeper.js";
-import { roomySystem, type Walk, Walker } from "../../explicit/random/walk.js";
-import { retrace } from "../../explicit/search/retrace.js";
-import { Instance } from "../../model/instance.js";
-import { seededRandom } from "../../model/random.js";
+import { LimitError } from "../../model/errors.js";
+import type { Instance } from "../../model/instance.js";
+import { pool } from "../../model/pool.js";
+import { randomForRun } from "../../model/random.js";
 import type { Simulation } from "../../model/result.js";
-import { hasTimers } from "../../model/timers.js";
 import type { Path, Trace } from "../../model/trace.js";
 import { grouped, plural } from "../../model/wording.js";
 import { describeRun, replayViolation, runOf, shortenings, UNSHORTENED } from "../../semantics/counterexample.js";
 import { describeStart, describeSteps } from "../../semantics/describe.js";
 import { initialState } from "../../semantics/interpreter.js";
-import { withTimerMarks } from "../../transforms/timer-marks.js";
-import { withOrigins } from "../../transforms/transform.js";
 import { SIMULATION_DEFAULTS } from "../defaults.js";
-import { withBranchMarks } from "./branches.js";
+import { packedWalks, type RandomRun, type Walks } from "./packed-walks.js";
+import { sparseWalks } from "./sparse-walks.js";
 
 export interface Plan {
   runs?: number;
@@ -38,26 +35,44 @@ export interface Sampling {
 
 const MILLISECONDS_BETWEEN_PAUSES = 30;
 
-interface Kept {
-  walk: Walk;
-  covers: number[];
-}
-
 /** Greedily, each time the run that adds most. */
-function cover(runs: readonly Kept[]): Walk[] {
+function cover(runs: readonly RandomRun[]): RandomRun[] {
   const missing = new Set(runs.flatMap(({ covers }) => covers));
-  const gain = ({ covers }: Kept): number => covers.filter((mark) => missing.has(mark)).length;
-  const chosen: Walk[] = [];
+  const gain = ({ covers }: RandomRun): number => covers.filter((mark) => missing.has(mark)).length;
+  const chosen: RandomRun[] = [];
   while (missing.size > 0) {
     const best = runs.reduce((a, b) => (gain(b) > gain(a) ? b : a));
     for (const mark of best.covers) missing.delete(mark);
-    chosen.push(best.walk);
+    chosen.push(best);
   }
   return chosen;
 }
 
 function described(instance: Instance, { start = initialState(instance), moves }: Path): Trace {
   return { ...describeStart(instance, start), trace: describeSteps(instance, start, runOf(instance, start, moves)) };
+}
+
+/** The packed machine keeps every content that a channel has had, and with long logs there is no end of those. */
+const MOST_POOL_BYTES = 400 << 20;
+
+function walksFor(instance: Instance): Walks {
+  let packed: Walks;
+  let sparse: Walks | undefined;
+  try {
+    packed = packedWalks(instance);
+  } catch (error) {
+    if (error instanceof LimitError) return sparseWalks(instance);
+    throw error;
+  }
+  const { names, walk } = packed;
+  const full = pool().bytes + MOST_POOL_BYTES;
+  return {
+    names,
+    walk(random, depth) {
+      if (pool().bytes > full) sparse ??= sparseWalks(instance);
+      return (sparse?.walk ?? walk)(random, depth);
+    },
+  };
 }
 
 export async function simulate(instance: Instance, plan: Plan): Promise<Sampling> {
@@ -68,23 +83,8 @@ export async function simulate(instance: Instance, plan: Plan): Promise<Sampling
     shard: [first, stride] = [1, 1],
     signal,
   } = plan;
-  const marked = withBranchMarks(instance.protocol);
-  const { protocol, marks, names } = marked;
-  const branched = new Instance(protocol, instance.parameters);
-  const timed = hasTimers(protocol) ? withTimerMarks(branched) : undefined;
-  const system = roomySystem(timed ? new Instance(timed.protocol, instance.parameters) : branched);
-  const { layout } = system;
-  let random = seededRandom(seed);
-  const walker = new Walker(system, () => random(), timed && new Timekeeper(branched, timed, layout));
-  const pathOf = ({ path, ending, moves }: Walk): Path =>
-    withOrigins(
-      marked,
-      instance.protocol,
-      timed && moves
-        ? withOrigins(timed, protocol, { start: layout.decode(path[0]), moves })
-        : retrace(system, layout.instance, path, ending === "range-error"),
-    );
-  const [reached, kept] = [new Set<number>(), [] as Kept[]];
+  const walks = walksFor(instance);
+  const [reached, kept] = [new Set<string>(), [] as RandomRun[]];
   const done = { runs: 0, steps: 0 };
   let [paused, most] = [performance.now(), 0];
   const isDue = (): boolean => performance.now() - paused > MILLISECONDS_BETWEEN_PAUSES;
@@ -100,10 +100,10 @@ export async function simulate(instance: Instance, plan: Plan): Promise<Sampling
       ...done,
       depth,
       seed,
-      unreached: names.filter((_, mark) => !reached.has(mark)),
+      unreached: walks.names.filter((name) => !reached.has(name)),
       ...ending,
     } as Simulation,
-    traces: () => cover(kept).map((walk) => described(instance, pathOf(walk))),
+    traces: () => cover(kept).map((walk) => described(instance, walk.path())),
   });
 
   for (let run = first; run <= runs; run += stride) {
@@ -113,14 +113,12 @@ export async function simulate(instance: Instance, plan: Plan): Promise<Sampling
         verdict: "unknown",
         explanation: `${signal.reason}; so far: no violation in ${plural(done.runs, "run")}`,
       });
-    random = seededRandom(seededRandom(seed)() * 2 ** 32 + seededRandom(run)() * 2 ** 32);
-    walker.forget();
-    const walk = walker.walk(depth);
+    const walk = walks.walk(randomForRun(seed, run), depth);
     done.runs++;
-    done.steps += walk.steps.length;
-    if (walk.ending) {
+    done.steps += walk.steps;
+    if (walk.isViolation) {
       const { invariants } = instance.protocol;
-      let [shortest, caveat] = [replayViolation(instance, pathOf(walk), invariants), ""];
+      let [shortest, caveat] = [replayViolation(instance, walk.path(), invariants), ""];
       plan.onViolation?.();
       for (shortest of shortenings(instance, shortest, invariants)) {
         if (isDue()) await pause("shortening a violation");
@@ -133,9 +131,8 @@ export async function simulate(instance: Instance, plan: Plan): Promise<Sampling
         ...describeRun(instance, shortest, invariants),
       });
     }
-    const cells = system.layout.decode(walk.path[walk.path.length - 1])[marks.id];
-    const covers = [...cells.keys()].filter((mark) => cells[mark]);
-    if (covers.length > most || covers.some((mark) => !reached.has(mark))) kept.push({ walk, covers });
+    const { covers } = walk;
+    if (covers.length > most || covers.some((mark) => !reached.has(mark))) kept.push(walk);
     most = Math.max(most, covers.length);
     for (const mark of covers) reached.add(mark);
   }

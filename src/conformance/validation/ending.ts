@@ -23,13 +23,16 @@ export interface Ending {
 const SHOWN_STEPS = 50;
 const MOST_CELLS = 5_000_000;
 
-export const movesOf = ({ refill, move }: Execution): Move[] => [refill ?? [], move ?? []].flat();
+const movesOf = ({ refill, move }: Execution): Move[] => [refill ?? [], move ?? []].flat();
 
 /** The current state. `steps` are those ahead, which may settle first values. */
-export function spelledOut({ store }: Executions, steps: readonly Execution[]): State {
+function spelledOut({ store }: Executions, steps: readonly Execution[]): State {
   const { instance } = store;
-  if (variablesOf(instance.protocol).some(({ keys }) => instance.combinationCount(keys) > MOST_CELLS))
-    throw new LimitError("the state is too large to spell out");
+  const huge = variablesOf(instance.protocol).find(({ keys }) => instance.combinationCount(keys) > MOST_CELLS);
+  if (huge)
+    throw new LimitError(
+      `the state is too large to spell out, since ${huge.name} has so many keys: use smaller parameters`,
+    );
   const state = initialState(instance);
   for (const { table, cell, after, isChoice } of steps.flatMap(({ writes }) => writes))
     if (isChoice) state[table.id][cell] = after;

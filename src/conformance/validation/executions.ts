@@ -48,6 +48,8 @@ export class Executions {
   current: Execution;
   /** Without it, no execution is marked as broken. */
   watchesInvariants = true;
+  /** The latest step that was tried and left a range, which no execution here can take. */
+  overflow: Pick<Execution, "move" | "writes"> | undefined;
   /** Stands at the first step that broke an invariant, if that has been forgotten here. */
   private atViolation: Executions | undefined;
   readonly expressions: Expressions;
@@ -182,6 +184,8 @@ export class Executions {
       if (args && current.timeline?.allows({ action, args }) === false) return undefined;
       const refill = args && this.refillFor(action, args);
       const move = args && rules.fire(action, args);
+      if (args && rules.hasLeftRange)
+        this.overflow = { move: { action, args, choices: rules.choices }, writes: [...this.store.writes] };
       if (!move || !accepts()) return undefined;
       return { move, refill, isBroken: current.isBroken || (this.watchesInvariants && this.watch.isNewlyBroken()) };
     }, random);
@@ -190,6 +194,16 @@ export class Executions {
   /** One step of the rule, at random. Among very many arguments, it may miss the few that work. */
   sample(reading: Reading, random: Random): Execution | undefined {
     return this.steps(reading, always, always, random)[0];
+  }
+
+  /** Goes on by a step that was found while the invariants were not watched, and tests them now. */
+  take(step: Execution): Execution {
+    const { store } = this;
+    store.retry(step.writes);
+    const isBroken = step.isBroken || this.watch.isNewlyBroken();
+    store.rollBack();
+    this.goTo({ ...step, isBroken });
+    return this.current;
   }
 
   stepsFor(event: Event): Execution[] {

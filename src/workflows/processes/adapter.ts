@@ -1,14 +1,19 @@
 /** An adapter that is a process of its own: a line of JSON goes to its input, and a line comes back. */
+
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { setTimeout } from "node:timers/promises";
 import { AdapterFault, type AdapterLink, type AdapterRequest, excerptOf } from "../../conformance/driver/adapter.js";
 import { Patience } from "../../conformance/driver/patience.js";
 import { LIMITS } from "../../model/limits.js";
+import { usableCores } from "../machine.js";
 import { Keeper } from "./keeper.js";
 
 const [KEPT_ERROR_CHARACTERS, SHOWN_ERROR_LINES] = [4000, 30];
 /** How long it has to end by itself, and to pass on its last words. */
 const PARTING_MILLISECONDS = 200;
+
+/** Waking up for an answer takes as long as the adapter needs for it, so this thread polls for a moment before it sleeps. */
+const AWAKE_MILLISECONDS = 0.3;
 
 export class AdapterProcess implements AdapterLink {
   private readonly child: ChildProcessWithoutNullStreams;
@@ -19,6 +24,9 @@ export class AdapterProcess implements AdapterLink {
   private waiting: { resolve: (answer: string) => void; reject: (error: unknown) => void } | undefined;
   private fault: AdapterFault | undefined;
   private isFinishing = false;
+  private readonly hasSpareCore = usableCores() > 1;
+  private awakeUntil = 0;
+  private wakeUp: NodeJS.Immediate | undefined;
   private isClosed = false;
   private output = "";
   private errors = "";
@@ -76,8 +84,15 @@ export class AdapterProcess implements AdapterLink {
       if (this.fault) throw this.fault;
       this.waiting = { resolve, reject };
       this.child.stdin.write(`${JSON.stringify(request)}\n`);
+      if (!this.hasSpareCore) return;
+      this.awakeUntil = performance.now() + AWAKE_MILLISECONDS;
+      this.wakeUp ??= setImmediate(this.stayAwake);
     });
   }
+
+  private readonly stayAwake = (): void => {
+    this.wakeUp = performance.now() < this.awakeUntil ? setImmediate(this.stayAwake) : undefined;
+  };
 
   errorOutput(): string {
     return this.errors.trimEnd().split("\n").slice(-SHOWN_ERROR_LINES).join("\n");
