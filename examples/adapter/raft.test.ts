@@ -6,10 +6,10 @@ import { BUGS } from "./bugs.js";
 
 const parameters = { terms: 20, entries: 20, reboots: 3 };
 
-test("the nodes conform, and take every branch of the model", async () => {
+test("the nodes conform, and use every rule of the model", async () => {
   const result = await drive("raft-shipped", createAdapter(), { parameters });
   expect(result.verdict, result.explanation).toBe("conforms");
-  expect(result.unreached).toEqual([]);
+  expect(result.unexercised).toEqual([]);
 });
 
 test.each(Object.keys(BUGS))("%s is found, and its schedule tells it from the fix", async (bug) => {

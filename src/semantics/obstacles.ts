@@ -30,6 +30,8 @@ export interface Obstacle {
   distance: number;
   /** Set if all that is wrong is that this sort has no next element. */
   exhausted?: Sort;
+  /** A count falls short that is of variables, and not of messages. */
+  countsVariables?: boolean;
 }
 
 const [MISSING_MESSAGE, WRONG_STATE] = [1, 3];
@@ -69,6 +71,7 @@ function shortfall(context: Context, expr: Expr, bindings: Bindings, around: Exp
   return {
     text: `${subject}: ${has} of ${needs}`,
     distance: (MISSING_MESSAGE * (needs - has)) / (Math.abs(needs) + 1),
+    countsVariables: !pattern,
   };
 }
 
@@ -132,6 +135,7 @@ function lack(context: Context, condition: Expr, bindings: Bindings): Obstacle {
   return {
     text: obstacles.map(({ text }) => text).join("; "),
     distance: sum(obstacles.map(({ distance }) => distance)),
+    countsVariables: obstacles.some(({ countsVariables }) => countsVariables),
     exhausted: obstacles.every(({ exhausted }) => exhausted) ? obstacles[0]?.exhausted : undefined,
   };
 }

@@ -1,4 +1,5 @@
 /** Makes runs, one at a time: asks the adapter for each entry of a schedule, and checks the events that come back. */
+import { memoize } from "../../model/collections.js";
 import { InputError, LimitError } from "../../model/errors.js";
 import { failuresOf } from "../../model/expressions.js";
 import { type Instance, showParameters } from "../../model/instance.js";
@@ -47,6 +48,7 @@ export class Runner {
   lastRequest: AdapterRequest | undefined;
   private readonly link: AdapterLink;
   private validator: OnlineValidator | undefined;
+  private readonly failuresOf = memoize(({ role }: Process) => failuresOf(this.instance.protocol, role));
   private noted: Execution | undefined;
 
   constructor(instance: Instance, link: AdapterLink, hidden: ReadonlySet<Action>) {
@@ -104,8 +106,8 @@ export class Runner {
     return action && openReading(action, process);
   }
 
-  isLive({ role, member }: Process): boolean {
-    return failuresOf(this.instance.protocol, role).every((mark) => this.executions.store.read(mark, member) === 0);
+  isLive(process: Process): boolean {
+    return this.failuresOf(process).every((mark) => this.executions.store.read(mark, process.member) === 0);
   }
 
   /** Says whether the entry was possible. With `isKnownPossible`, the model is not asked again. */

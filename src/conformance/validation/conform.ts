@@ -237,9 +237,10 @@ class Validator {
         const found: Divergence = { file, line, ...(origin !== undefined && { origin }), reason: text };
         return { found, gain, lacksOnlyMessages };
       });
-    const [blamed] = heads.toSorted(
-      (a, b) => b.gain - a.gain || Number(a.lacksOnlyMessages) - Number(b.lacksOnlyMessages),
-    );
+    // A line that lacks only messages may be waiting for one that no repair happens to send.
+    const [blamed] = heads
+      .filter(({ gain }) => gain >= 0)
+      .sort((a, b) => Number(a.lacksOnlyMessages) - Number(b.lacksOnlyMessages) || b.gain - a.gain);
     const stuck = heads.flatMap((head) => (head === blamed ? [] : [head.found]));
     const helpless = problem.silent.size > 0 ? "\nno hidden rule or fault makes up for it" : "";
     const outcome: Conformance = {

@@ -106,9 +106,9 @@ export function reasonAgainst(
       groundsOf(instance, state, action, args).some((ground) => !obstacleTo(instance, state, ground)),
   );
   const reasons = readings.flatMap((reading) =>
-    reasonsFor(scene, event, reading).map(({ text, distance }) => ({
+    reasonsFor(scene, event, reading).map(({ text, distance, countsVariables }) => ({
       text: `${actor}: ${text}`,
-      lacksOnlyMessages: distance < DIFFERENCE,
+      lacksOnlyMessages: distance < DIFFERENCE && !countsVariables,
       // A rule whose arguments can be read off the line is likelier to be the one that was meant.
       distance: distance - reading.args.filter((arg) => arg !== undefined).length,
     })),
