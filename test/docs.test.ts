@@ -38,7 +38,8 @@ const isRunnable = (line) =>
 
 test.each(PAGES)("%s works as written", (page) => {
   const text = readFileSync(page, "utf8");
-  const links = [...text.matchAll(/\]\(([^)#]+)/g)].map(([, target]) => join(dirname(page), target));
+  const prose = text.replace(/^```[\s\S]*?^```/gm, "");
+  const links = [...prose.matchAll(/\]\(([^)#]+)/g)].map(([, target]) => join(dirname(page), target));
   expect(links.filter((target) => !existsSync(target))).toEqual([]);
   const options = workspace();
   let output = "";

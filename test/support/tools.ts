@@ -9,6 +9,7 @@ export const TOOLS = {
   cvc5: "fixed-size certificates",
   parallel: "sharded sweeps under GNU parallel",
   etcd: "the example that checks etcd's logs",
+  go: "the adapter for etcd's Raft library",
   chromium: "the HTML reports and quorate ui in a browser",
   unzip: "the VS Code extension's package",
   nvim: "the language server with a real client",
