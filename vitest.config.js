@@ -11,6 +11,8 @@ const SLOW = [
   "calls/engines.fuzz",
   "cli/commands.fuzz",
   "conformance/conform.fuzz",
+  "conformance/drive.fuzz",
+  "conformance/real-code",
   "explicit/control-graph.fuzz",
   "explicit/dead-variables.fuzz",
   "explicit/planted-control-faults",

@@ -1,4 +1,5 @@
 /** Logs of generated protocols, whole and damaged, against a plain search over the reference interpreter. */
+
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { readLog } from "../../src/conformance/logs/reader.js";
@@ -9,36 +10,32 @@ import { Executions } from "../../src/conformance/validation/executions.js";
 import { ModularCheck } from "../../src/conformance/validation/modular-check.js";
 import { ValidationProblem } from "../../src/conformance/validation/problem.js";
 import { Search } from "../../src/conformance/validation/search.js";
-import { variablesOf } from "../../src/model/expressions.js";
 import { seededRandom } from "../../src/model/random.js";
-import { wholeType } from "../../src/model/types.js";
-import { describeStep, wholeValue } from "../../src/semantics/describe.js";
+import { describeVariables } from "../../src/semantics/describe.js";
 import { holds, initialStates, stateKey, stepsFrom } from "../../src/semantics/interpreter.js";
-import { toValue } from "../../src/semantics/spelling.js";
 import { render } from "../support/designs.js";
 import { designs, runs } from "../support/generator.js";
+import { fullLine } from "../support/interpreted.js";
 import { builtin, exploreSmall, fromText } from "../support/models.js";
 
 const MOST_STATES = 1500;
 
-function fullLine(instance, before, next) {
-  const { actor, action, arguments: args } = describeStep(instance, before, next, 0);
-  const { role } = next.move.action;
-  const member = role?.sort ? [next.move.args[0]] : [];
-  const own = variablesOf(instance.protocol).filter((each) => role && each.role === role && !each.tracks);
-  const state = own.map((each) => [
-    each.name,
-    toValue(wholeType(each), wholeValue(instance, next.state, each, member)),
-  ]);
-  return { actor, action, arguments: args, state: Object.fromEntries(state) };
-}
-
 const within = (part = {}, whole) =>
   Object.entries(part).every(([name, value]) => JSON.stringify(whole[name]) === JSON.stringify(value));
+
+const isLike = (line, whole) =>
+  within({ name: line.name, from: line.from, to: line.to }, whole) && within(line.fields, whole.fields);
+
+/** Tries every way to pair them off. A notice may be left out. */
+const pairOff = ([first, ...rest], sent) =>
+  first === undefined
+    ? sent.every(({ name }) => name.startsWith("("))
+    : sent.some((each, at) => isLike(first, each) && pairOff(rest, sent.toSpliced(at, 1)));
 
 /** Whether some execution fits; `undefined` if there are too many. */
 function referenceFit(instance, files, hidden, isStrict) {
   const seen = new Map();
+  const variablesIn = (state) => describeVariables(instance, state);
   const reach = (state, positions) => {
     if (!isStrict || instance.protocol.invariants.every((each) => holds(instance, each, state)))
       seen.set(`${positions} ${stateKey(state)}`, { state, positions });
@@ -64,7 +61,14 @@ function referenceFit(instance, files, hidden, isStrict) {
           isRule &&
           line.actor === full.actor &&
           within(line.arguments, full.arguments) &&
-          within(line.state, full.state)
+          within(line.state, full.state) &&
+          (!line.sent || pairOff(line.sent, full.sent)) &&
+          (!line.received || (full.received && isLike(line.received, full.received))) &&
+          (line.changes ?? []).every(
+            ({ variable, before, after }) =>
+              within({ [variable]: before }, variablesIn(state)) &&
+              within({ [variable]: after }, variablesIn(next.state)),
+          )
         )
           reach(next.state, positions.with(at, positions[at] + 1));
       }
@@ -94,11 +98,17 @@ function randomLogs(instance, random, length) {
     const next = pick(options.filter(({ move, problem }) => move.action === action && !problem));
     if (!next) continue;
     const full = fullLine(instance, state, next);
+    const hasAction = random() < detail;
     if (!action.fault && !hidden.includes(action))
       lines.push({
         actor: full.actor,
-        ...(random() < detail && { action: full.action, arguments: some(full.arguments) }),
+        ...(hasAction && { action: full.action, arguments: some(full.arguments) }),
         state: some(full.state),
+        ...(random() < 0.5 && { sent: full.sent.map((each) => ({ ...each, fields: some(each.fields) })).reverse() }),
+        ...(full.received &&
+          hasAction &&
+          random() < 0.5 && { received: { ...full.received, fields: some(full.received.fields) } }),
+        ...(random() < 0.3 && { changes: full.changes }),
       });
     state = next.state;
   }
@@ -106,6 +116,9 @@ function randomLogs(instance, random, length) {
   if (random() < 0.7)
     lines.splice(place(), 0, ...(random() < 0.5 ? lines.splice(place(), 1) : lines.slice(place()).slice(0, 1)));
   if (random() < 0.4) lines.splice(place(), 1);
+  const sender = pick(lines.filter(({ sent }) => sent?.length > 0));
+  if (sender && random() < 0.3)
+    sender.sent = pick([sender.sent.slice(1), pick(lines).sent, [...sender.sent, sender.sent[0]]]);
   const actors = [...new Set(lines.map(({ actor }) => actor))];
   const layouts = [
     [lines],

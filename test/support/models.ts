@@ -5,7 +5,7 @@ import { explore } from "../../src/explicit/explore.js";
 import { unsupportedConstruct } from "../../src/export/promela-support.js";
 import { compile } from "../../src/language/compile.js";
 import { builtinNames } from "../../src/language/files/builtins.js";
-import { loadSources, sourcesFromText } from "../../src/language/files/load.js";
+import { sourcesFromText, sourcesOf } from "../../src/language/files/load.js";
 import { LimitError } from "../../src/model/errors.js";
 import { isCompound, variablesOf } from "../../src/model/expressions.js";
 import { Instance } from "../../src/model/instance.js";
@@ -21,7 +21,7 @@ function frozen(protocol) {
   return protocol;
 }
 
-export const builtin = (name, parameters = {}) => new Instance(frozen(compile(loadSources(name))), parameters);
+export const builtin = (name, parameters = {}) => new Instance(frozen(compile(sourcesOf(name))), parameters);
 
 /** With `forProof`, the protocol has the state that only its lemmas read, so that every one of them can be evaluated. */
 export function fromText(text, parameters = {}, { forProof = false } = {}) {

@@ -121,7 +121,7 @@ class Driver {
     const { executions, run, instance } = this.runner;
     const { stop } = run;
     const common = { ...this.summary(), ...rest };
-    if (stop?.kind === "unsafe" || executions.current.isBroken) {
+    if (stop?.kind === "unsafe") {
       const { violation, states } = violationIn(executions, executions.current);
       return { outcome: { verdict: "unsafe", explanation, ...common, ...violation }, states };
     }

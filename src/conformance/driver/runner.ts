@@ -12,7 +12,7 @@ import { LineReader } from "../logs/line.js";
 import { receiving, requireRules } from "../logs/readings.js";
 import { Coverage } from "../simulation/branches.js";
 import type { Execution, Executions } from "../validation/executions.js";
-import { type Fit, OnlineValidator } from "../validation/online.js";
+import { OnlineValidator } from "../validation/online.js";
 import { ValidationProblem } from "../validation/problem.js";
 import { boundsInTheWay } from "../validation/room.js";
 import { AdapterFault, type AdapterLink, type AdapterRequest, excerptOf } from "./adapter.js";
@@ -20,7 +20,8 @@ import { Network, type Packet } from "./network.js";
 import { argumentsOf, type Entry } from "./schedule.js";
 
 /** Why a run could not go on. At a `bound`, the code has gone past what the model has room for. */
-export type Stop = { kind: Exclude<Fit, "fits">; event: Event } | { kind: "bound"; bound: string };
+export type Stop =
+  { kind: "diverges"; event: Event } | { kind: "unsafe" | "unknown" } | { kind: "bound"; bound: string };
 
 export interface Run {
   entries: Entry[];
@@ -84,7 +85,8 @@ export class Runner {
     }
     this.validator.begin();
     this.network.begin(this.executions.store);
-    this.check(this.parsed(events), 0);
+    if (this.executions.current.isBroken) this.run.stop = { kind: "unsafe" };
+    else this.check(this.parsed(events), 0);
   }
 
   private allow(name: string): void {
@@ -267,7 +269,7 @@ export class Runner {
     const { rules } = executions;
     try {
       const kind = (this.validator as OnlineValidator).accept(event, outcome);
-      if (kind !== "diverges") return kind === "fits" ? undefined : { kind, event };
+      if (kind !== "diverges") return kind === "fits" ? undefined : { kind };
       // The search may have filled a channel on some other way, so the event is tried once more.
       rules.fullChannel = undefined;
       executions.stepsFor(event);

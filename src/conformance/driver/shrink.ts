@@ -9,9 +9,7 @@ const FEW_ENTRIES = 30;
 
 /** Two failures are taken for one bug if they have the same verdict, at an event of the same rules. */
 const symptomOf = (stop: Stop | undefined): string | undefined =>
-  stop && "event" in stop
-    ? `${stop.kind} ${stop.kind === "diverges" ? stop.event.readings.map(({ action }) => action.name) : ""}`
-    : undefined;
+  stop?.kind === "diverges" ? `${stop.event.readings.map(({ action }) => action.name)}` : stop?.kind;
 
 /** Gives each shorter run that it finds. */
 export async function* shrinkings(runner: Runner, failing: Run): AsyncGenerator<Run> {
