@@ -1,6 +1,16 @@
 // Runs the parts of the benchmark that are named, or all of them. Each writes the page of its name in results/.
-// Needs Linux, spin and gcc.
-const PARTS = ["benchmark", "logs", "shipped", "progress", "proofs", "implementations", "linearizability", "editor"];
+// Needs Linux, spin and gcc, and for "drive" Go and the package registry.
+const PARTS = [
+  "benchmark",
+  "logs",
+  "shipped",
+  "progress",
+  "proofs",
+  "implementations",
+  "drive",
+  "linearizability",
+  "editor",
+];
 
 const wanted = process.argv.slice(2);
 const stray = wanted.find((name) => !PARTS.includes(name));

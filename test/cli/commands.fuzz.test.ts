@@ -32,8 +32,9 @@ const SIMULATE = "simulate 1.qrt --runs 50 --depth 20 --out traces";
 
 test("the commands below use every flag", () => {
   const ofServers = "--stdio --clientProcessId --port";
+  const ofCode = "--adapter --uniform --follow --schedule --answer-timeout --actors --map";
   const used =
-    `${[...VERDICTS, ...OTHERS, SIMULATE].join(" ")} --hidden --object --tlc --timeout --from --check ${ofServers}`.split(
+    `${[...VERDICTS, ...OTHERS, SIMULATE].join(" ")} --hidden --object --tlc --timeout --from --check ${ofServers} ${ofCode}`.split(
       " ",
     );
   const flags = createProgram().commands.flatMap(({ options }) => options.map(({ long }) => long));

@@ -14,7 +14,7 @@ import { holds } from "../../src/semantics/interpreter.js";
 import { render } from "../support/designs.js";
 import { designs, runs } from "../support/generator.js";
 import { interpretedAdapter } from "../support/interpreted.js";
-import { builtin, fromText, referenceSearch } from "../support/models.js";
+import { builtin, exploreSmall, fromText, referenceSearch } from "../support/models.js";
 
 async function driven(model, code, { detail, ...plan }) {
   const record = [];
@@ -127,7 +127,7 @@ test("the sparse runs are executions of the interpreter, and end at a violation 
   const endings = new Set();
   const property = fc.property(designs, fc.nat(), (design, seed) => {
     const instance = fromText(textOf(design));
-    fc.pre(referenceSearch(instance, 1000) !== undefined);
+    fc.pre(exploreSmall(instance, 1000).verdict !== "unknown");
     const walk = sparseWalks(instance).walk(seededRandom(seed), 20);
     const { start, moves } = walk.path();
     const run = runOf(instance, start, moves);

@@ -172,6 +172,14 @@ export class Network {
     else if (!this.rulesFor(packet.sending.message).isRepeatable) this.useUp(packet);
   }
 
+  /** A message with no receiver is on its way to several processes, but the model has only the one. */
+  siblingsOf(packet: Packet): Packet[] {
+    const { message, keys, sentBy } = packet.sending;
+    const isSame = ({ sending }: Packet): boolean =>
+      sending.message === message && sending.sentBy === sentBy && `${sending.keys}` === `${keys}`;
+    return message.to ? [] : this.packets.filter((other) => other.process !== packet.process && isSame(other));
+  }
+
   /** A step of the model has taken this message. */
   noteReceipt(received: Envelope): void {
     const queue = queueOf(received.message, received.keys);

@@ -180,6 +180,8 @@ export class Runner {
     if (receipt && !other)
       receipt.readings = receipt.readings.map((each) => (namesAnother(each) ? each : receiving(each, sending)));
     this.check(events, entry.tag);
+    if (receipt?.readings.some(({ action }) => action.receives?.consumes))
+      for (const sibling of this.network.siblingsOf(packet)) this.network.useUp(sibling);
     return true;
   }
 
@@ -190,8 +192,9 @@ export class Runner {
     const event = action && this.ownEvent(this.actors.processOf(undefined, []), { action, args: keys });
     if (!event || this.executions.steps(event.readings[0], () => true).length === 0) return false;
     this.run.entries.push(entry);
-    if (entry.do === "duplicate") packet.copies++;
-    else if (packet.queue === undefined) this.network.useUp(packet);
+    for (const each of [packet, ...this.network.siblingsOf(packet)])
+      if (entry.do === "duplicate") each.copies++;
+      else if (each.queue === undefined) this.network.useUp(each);
     this.check([event], entry.tag);
     return true;
   }

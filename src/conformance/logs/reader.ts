@@ -36,16 +36,16 @@ async function readFile(
   { signal, converter }: ReadOptions,
 ): Promise<void> {
   const file = source.name;
-  let line = 0;
+  let [line, lastWritten] = [0, 0];
   /** A line that is not JSON, and is forgiven if it turns out to be the last. */
   let torn: { line: number; isClosed: boolean; error: InputError } | undefined;
   const add = (text: string, parse: () => unknown[]): void => {
     try {
-      for (const json of parse()) events.push(reader.event(json, file, line));
+      for (const json of parse()) events.push(reader.event(json, file, lastWritten));
     } catch (cause) {
       if (!(cause instanceof BadLine || cause instanceof SyntaxError)) throw cause;
       const problem = (cause instanceof SyntaxError ? "this line is not JSON: " : "") + (cause as Error).message;
-      const error = errorOnLine(file, line, problem);
+      const error = errorOnLine(file, lastWritten, problem);
       if (!(cause instanceof SyntaxError && /^[{\ufffd]/.test(text))) throw error;
       torn = { line, isClosed: text.endsWith("}"), error };
     }
@@ -55,6 +55,7 @@ async function readFile(
     line++;
     if (text === "") return;
     if (torn) throw torn.error;
+    lastWritten = line;
     add(text, () => (converter ? converter.eventsOf(untrimmed, file, line) : [JSON.parse(text)]));
   };
   const decoder = new LineDecoder(file, LOG_LIMITS);

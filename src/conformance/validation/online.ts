@@ -2,6 +2,7 @@
  * Checks events as they come. It follows one execution that fits, and searches all the events again only when that one
  * cannot take the next, and there has been another way to go.
  */
+import { envelopeKey } from "../../semantics/channels.js";
 import type { Event } from "../logs/events.js";
 import { Decisions } from "../machine/decisions.js";
 import { Probe } from "../machine/probe.js";
@@ -14,6 +15,14 @@ export type Fit = "fits" | "diverges" | "unsafe" | "unknown";
 const [SEARCH_WORK, WORK_PER_EVENT] = [2_000_000, 20_000];
 /** A store keeps a number for every message that it has ever held, so it is replaced now and then. */
 const RUNS_PER_STORE = 50;
+
+/** Steps that differ only in arguments or choices which leave no mark are as good as one. */
+const outcomeOf = ({ writes, timeline, effects }: Execution): string =>
+  [
+    writes.map(({ table, cell, after }) => `${table.id} ${cell} ${after}`),
+    effects?.sent.map(envelopeKey),
+    timeline?.key,
+  ].join(";");
 
 export class OnlineValidator {
   executions!: Executions;
@@ -51,7 +60,7 @@ export class OnlineValidator {
     const before = executions.current;
     events.push(event);
     const steps = executions.stepsFor(event);
-    this.isCertain &&= steps.length <= 1;
+    this.isCertain &&= steps.length <= 1 || new Set(steps.map(outcomeOf)).size === 1;
     const sound = steps.filter(({ isBroken }) => !isBroken);
     const step = sound.at(outcome % sound.length) ?? (this.isCertain ? steps[0] : undefined);
     if (step) executions.goTo(step);
