@@ -75,6 +75,8 @@ export function requireTrace(json: unknown, path: string): SavedTrace {
     const [issue] = parsed.error.issues;
     throw refuse(`not a usable trace: ${issue.path.map(String).join(".") || "the file"}: ${issue.message}`);
   };
+  if (typeof json === "object" && json !== null && "requests" in json)
+    throw refuse("this is a schedule, and not a trace; run it with drive --schedule");
   if (typeof json === "object" && json !== null && ("verdict" in json || "trace" in json)) {
     const saved = checked(result, json);
     return { ...saved, given: Object.keys(saved.parameters) };

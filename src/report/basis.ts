@@ -38,11 +38,14 @@ export function basisLines(
 /** What logs or random runs did not get to, and so say nothing about. */
 export function coverageLines(result: AnyResult): string[] {
   if (result.engine === "conform" && result.verdict === "diverges")
-    return (result.stuck ?? []).map((each) => printable(`also stuck: ${showDivergence(each)}`));
+    return (result.stuck ?? []).map((each) =>
+      printable(`also stuck: ${showDivergence(each).split("; the nearest is ")[0]}`),
+    );
   if (result.engine === "conform" && result.unexercised.length > 0)
     return [`never exercised: ${result.unexercised.join(", ")}`];
   // One run that was asked for is not meant to cover anything.
-  if (result.engine === "drive" && !result.schedule) return result.unreached.map((name) => `never taken: ${name}`);
+  if (result.engine === "drive" && !result.schedule && result.events > 0)
+    return result.unreached.map((name) => `never taken: ${name}`);
   return result.engine === "simulate" && result.verdict !== "unsafe"
     ? result.unreached.map((name) => `never reached: ${name}`)
     : [];

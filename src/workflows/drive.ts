@@ -4,7 +4,7 @@ import { type DrivePlan, drive } from "../conformance/driver/drive.js";
 import { type Handlers, objectLink } from "../conformance/driver/object-link.js";
 import { parseJson, readText } from "../language/files/decode.js";
 import { InputError, printable } from "../model/errors.js";
-import { Instance, type Parameters } from "../model/instance.js";
+import { Instance, type Parameters, tryInstance } from "../model/instance.js";
 import { LIMITS } from "../model/limits.js";
 import type { Protocol } from "../model/protocol.js";
 import type { DriveResult } from "../model/result.js";
@@ -76,5 +76,11 @@ export async function driveProtocol(
       ? new AdapterProcess(adapter, answerTimeoutSeconds, signal)
       : objectLink(adapter, answerTimeoutSeconds, signal);
   const { outcome, warnings, states } = await drive(instance, link, { ...request, follow, schedule });
-  return { instance, result: completed(instance, outcome, started, warnings), states };
+  const usual = follow && tryInstance(protocol, request.parameters ?? {})?.switches;
+  const switched = Object.entries(instance.switches).flatMap(([name, value]) =>
+    usual && usual[name] !== value
+      ? [`the trace has ${name}=${value}, and so has the model; for its default, add ${name}=${usual[name]}`]
+      : [],
+  );
+  return { instance, result: completed(instance, outcome, started, [...switched, ...warnings]), states };
 }

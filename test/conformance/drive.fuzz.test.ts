@@ -43,7 +43,7 @@ test("generated protocols conform to themselves, and are unsafe only if they are
     fc.pre(reference !== undefined && reference.states.length > 3 && isFaithful(instance));
     const { outcome } = await driven(instance, instance, { seed, detail });
     const allowed = [
-      outcome.events > 0 ? "conforms" : "unknown",
+      /nothing to drive|reported no event/.test(outcome.explanation) ? "unknown" : "conforms",
       ...(reference.shortest() < Infinity ? ["unsafe"] : []),
     ];
     expect(allowed, `${outcome.explanation}\n${text}`).toContain(outcome.verdict);

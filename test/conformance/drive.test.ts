@@ -105,13 +105,13 @@ describe("bounds", () => {
     fire: () => ({ events: [1, 2, 3].map((at) => ({ actor: "A", action: "up", state: { n: step(at) } })) }),
   });
 
-  test("a run that goes past one ends with a warning", async () => {
+  test("runs that go past one end there, and show nothing", async () => {
     const { verdict, warnings } = await drive(
       { source },
       by((at) => at),
       { runs: 3 },
     );
-    expect([verdict, warnings.at(-1)]).toEqual(["conforms", expect.stringMatching(/^3 runs ended early, .* most=2/)]);
+    expect([verdict, warnings.at(-1)]).toEqual(["unknown", expect.stringMatching(/^3 runs ended early, .* most=2/)]);
   });
 
   test("a wrong value is not excused for being large", async () => {
@@ -220,7 +220,8 @@ describe("following a trace", () => {
 
   test("a rule is fired even if the model forbids it, to see whether the code takes it", async () => {
     const door = (guard) => `protocol Door role A { var key: bool = false  var open: bool = false
-      action enter when ${guard} { open := true } } invariant locked: A.open implies A.key`;
+      var knocked: bool = false  action knock { knocked := true }
+      action enter when knocked and ${guard} { open := true } } invariant locked: A.open implies A.key`;
     const follow = await check({ source: door("true") });
     expect(await driveText(door("key"), door("true"), { follow })).toMatchObject({
       verdict: "diverges",
@@ -228,7 +229,7 @@ describe("following a trace", () => {
     });
     expect(await driveText(door("key"), door("key"), { follow })).toMatchObject({
       verdict: "conforms",
-      followed: { taken: 0, departure: { step: 1, reason: "A does not take enter" } },
+      followed: { taken: 1, departure: { step: 2, reason: "A does not take enter" } },
     });
   });
 });

@@ -48,6 +48,8 @@ test("a step may have received a message that it only counts", async () => {
   const win = (from) => [TIMEOUT, VOTE, { actor: "Node 1", action: "win", received: { name: "grant", from } }];
   expect(await reasonFor("raft-election", win("Node 2"))).toBe("conforms");
   expect(await reasonFor("raft-election", win("Node 3"))).toContain("receives no such message");
+  const elsewhere = [{ ...TIMEOUT, actor: "Node 3" }, ...win("Node 3")];
+  expect(await reasonFor("raft-election", elsewhere)).toContain("receives no such message");
 });
 
 test.each([
@@ -55,6 +57,8 @@ test.each([
   [{ sent: [{ name: "grant", fields: { trm: 1 } }] }, 'grant has no field "trm"; it has term'],
   [{ sent: [{ name: "grant", term: 1 }] }, 'the field "term" of grant belongs inside "fields"'],
   [{ changes: [{ variable: "Node[1].trm", after: 1 }] }, 'there is no variable "Node[1].trm"'],
+  [{ changes: [{ variable: "Node[01].term", after: 1 }] }, "is not a value of Node"],
+  [{ sent: [{ name: "grant", To: "Node 1" }] }, 'Did you mean "to"?'],
   [{ state: { "length(term)": 1 } }, 'log:1: in the expression "length(term)": '],
   [{ state: { "count(grant(term))": 1 } }, "holds no messages"],
 ])("%j is an error", async (more, message) => {
@@ -62,7 +66,7 @@ test.each([
 });
 
 test("a log that uses these keys for something else still conforms, with one warning for each", async () => {
-  const more = { sent: 1712329729, received: "09:00:01", changes: ["term"], origin: ["a"] };
+  const more = { sent: 1712329729, received: { name: "VoteRPC" }, changes: ["term"], origin: ["a"] };
   const { verdict, warnings } = await judge("raft-election", [
     { ...TIMEOUT, ...more },
     { ...VOTE, ...more },
@@ -108,7 +112,7 @@ describe("a system's own log", () => {
 
   test("a module maps its lines, names its actors, and may hold events back", () => {
     const { divergence } = json("conform raft-election a.log --map map.mjs", { cwd: folderWith(files) });
-    expect(divergence).toMatchObject({ file: "a.log", line: 4, origin: "line 4" });
+    expect(divergence).toMatchObject({ file: "a.log", line: 4 });
     expect(divergence.reason).toMatch(/^beta \(Node 2\): requestVote\(t: 1, c: 3\) cannot fire/);
   });
 
@@ -166,6 +170,19 @@ test("the line at fault is blamed, and not one that waits for a message far beyo
     divergence: { file: "leader", line: 1 },
     stuck: [{ file: "follower", line: 1 }],
   });
+});
+
+test("of two lines that wait for each other, the one that other arguments would put right is blamed", async () => {
+  const source = `protocol Ask message go to Hand persistent  message ready from Hand to Boss persistent
+    role Boss { var heard: bool = false  on ready from h { heard := true  broadcast go } }
+    role Hand[2] { var went: bool = false  action report { send ready }  on go { went := true } }`;
+  const hand = (actor, ...actions) => ({
+    name: actor,
+    events: actions.map((action) => ({ actor, action, state: { went: actions[0] === "go" } })),
+  });
+  const boss = { name: "Boss", events: [{ actor: "Boss", action: "ready", arguments: { h: 2 } }] };
+  const logs = [hand("Hand 1", "report"), hand("Hand 2", "go", "report"), boss];
+  expect((await conform({ source }, logs)).divergence.file).toBe("Boss");
 });
 
 test("long values are shown in part, from where they differ", () => {

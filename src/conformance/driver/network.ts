@@ -1,19 +1,20 @@
 /** The code's messages that are on their way, kept in step with the model's channels. */
-import { groupBy, memoize } from "../../model/collections.js";
-import { struckMessage } from "../../model/faults.js";
+
+import { groupBy, memoize, uniqueBy } from "../../model/collections.js";
 import type { Instance } from "../../model/instance.js";
 import { linkOf, onLink, positionOf, queuedWith } from "../../model/links.js";
-import type { Action, Message } from "../../model/protocol.js";
+import type { Message } from "../../model/protocol.js";
 import type { Envelope } from "../../semantics/channels.js";
 import type { Actors } from "../logs/actors.js";
 import { type LoggedMessage, openReading, type Process, type Reading } from "../logs/events.js";
-import { BadLine } from "../logs/fields.js";
+import { BadLine, shown } from "../logs/fields.js";
 import { receiving } from "../logs/readings.js";
-import { matches } from "../machine/memory.js";
+import { mayCoincide, type Pattern } from "../machine/memory.js";
 import type { Effects } from "../machine/rules.js";
 import type { Store } from "../machine/store.js";
 import type { Candidate } from "../simulation/guide.js";
-import { inspects, isDescribedBy } from "../validation/matching.js";
+import { isDescribedBy } from "../validation/matching.js";
+import { type ChannelRules, channelRulesOf } from "./channels.js";
 import type { Sending } from "./schedule.js";
 
 /** A message on its way to one process. */
@@ -28,75 +29,70 @@ export interface Packet extends Candidate {
   deliveries: number;
 }
 
-/** What the model allows for one kind of message. */
-export interface ChannelRules {
-  handlers: Action[];
-  lose: Action | undefined;
-  duplicate: Action | undefined;
-  /** It can be delivered again with no step of the model. */
-  isRepeatable: boolean;
-  /** If it has no receiver, the processes that can make something of it. */
-  readers: Process[];
-}
-
 const queueOf = (message: Message, keys: readonly (number | undefined)[]): string | undefined =>
   message.positionKey === undefined ? undefined : `${queuedWith(message)[0].id} ${linkOf(message, keys)}`;
+
+export const anywhereInQueue = ({ message, keys }: Pick<LoggedMessage, "message" | "keys">): Pattern =>
+  message.positionKey === undefined ? keys : keys.with(message.positionKey, undefined);
 
 export class Network {
   /** In the order in which they were sent. */
   packets: Packet[] = [];
-  /** How many messages have had an id, and how many have had none. */
-  readonly counts = { named: 0, unnamed: 0 };
-  private readonly instance: Instance;
+  /** Over all runs: the kinds of message of which one has had an id, and those of which one for another process has had none. */
+  readonly named = new Set<Message>();
+  readonly unnamed = new Set<Message>();
+  readonly rulesFor: (message: Message) => ChannelRules;
+  /** What code may handle without being given it just then: what it has put aside, and what it never put on the network. */
+  private held: (Pick<LoggedMessage, "message" | "keys"> & { process?: Process })[] = [];
   private readonly actors: Actors;
   private store!: Store;
 
   constructor(instance: Instance, actors: Actors) {
-    this.instance = instance;
     this.actors = actors;
+    this.rulesFor = memoize((message) => channelRulesOf(instance, actors.all, message));
   }
-
-  readonly rulesFor = memoize((message: Message): ChannelRules => {
-    const { instance } = this;
-    const { actions } = instance.protocol;
-    const rules = actions.filter(({ fault }) => !fault);
-    const [lose, duplicate] = (["lose", "duplicate"] as const).map((kind) =>
-      actions.find((action) => struckMessage(action, kind) === message),
-    );
-    const isReadBy = ({ role }: Process): boolean =>
-      rules.some((rule) => rule.role === role && inspects(rule, message));
-    return {
-      handlers: rules.filter(({ receives }) => receives?.message === message),
-      lose,
-      duplicate,
-      isRepeatable:
-        message.persistent ||
-        (!duplicate && message.duplicates !== undefined && instance.constant(message.duplicates) > 1),
-      readers: message.to ? [] : this.actors.all.filter(isReadBy),
-    };
-  });
 
   begin(store: Store): void {
     this.store = store;
     this.packets = [];
+    this.held = [];
+  }
+
+  hold(message: Pick<LoggedMessage, "message" | "keys">, process?: Process): void {
+    this.held.push({ message: message.message, keys: anywhereInQueue(message), ...(process && { process }) });
+  }
+
+  isHeld(message: Message, keys: Pattern, process: Process): boolean {
+    return this.held.some(
+      (each) => each.message === message && (each.process ?? process) === process && mayCoincide(each.keys, keys),
+    );
   }
 
   /** `logged` are the code's messages from one step. With `isCertain`, the model's fill in what they leave out. */
   post(logged: readonly LoggedMessage[], { sent }: Effects, from: Process, sentBy: number, isCertain: boolean): void {
-    for (const each of logged) {
+    for (const [ordinal, each] of logged.entries()) {
       const { message, id } = each;
-      this.counts[id === undefined ? "unnamed" : "named"]++;
       const twins = sent.filter((envelope) => isDescribedBy(each, envelope));
+      if (id !== undefined) this.named.add(message);
+      else if (each.to !== from) this.unnamed.add(message);
+      if (id === undefined) this.hold(each);
       if (id === undefined || twins.length === 0) continue;
       const keys = each.keys.map((given, at) => {
         const key = twins[0].keys[at];
         const isKnown = (isCertain || at >= message.fieldCount) && twins.every(({ keys }) => keys[at] === key);
-        return at === message.positionKey ? 1 : (given ?? (isKnown ? key : undefined));
+        if (at !== message.positionKey) return given ?? (isKnown ? key : undefined);
+        return this.rulesFor(message).isOnlyInspected ? undefined : 1;
       });
       const receiver = keys[message.receiverKey ?? -1];
       if (message.to?.sort && receiver === undefined) throw new BadLine(`${message.name} needs a "to"`);
       const to = each.to ?? (message.to && this.actors.processOf(message.to, receiver ? [receiver] : []));
-      const sending = { message, keys, to, id, sentBy };
+      const sending = { message, keys, to, id, sentBy, ordinal };
+      const isTaken = ({ sending: other, process }: Packet): boolean =>
+        other.id === id && process === (to ?? process) && (other.message !== message || !mayCoincide(other.keys, keys));
+      if (this.packets.some(isTaken))
+        throw new BadLine(
+          `the id ${shown(id)} already names another message on its way there; ids must differ across all nodes`,
+        );
       for (const process of to ? [to] : this.rulesFor(message).readers)
         this.packets.push(this.packet(sending, from, process));
     }
@@ -127,23 +123,24 @@ export class Network {
   /** Whether the model still has it, and has it first if it is in a queue. */
   isAtHand(packet: Packet): boolean {
     const { sending, queue } = packet;
-    if (queue !== undefined && this.packets.find((other) => other.queue === queue) !== packet) return false;
+    const isAhead = (other: Packet): boolean => other.queue === queue && other.process === packet.process;
+    if (queue !== undefined && this.packets.find(isAhead) !== packet) return false;
     // Nothing else can have taken a message that is addressed and has no queue.
     return (sending.message.to && queue === undefined) || this.store.matching(sending.message, sending.keys).length > 0;
   }
 
+  isInModel(wanted: Pick<LoggedMessage, "message" | "keys">): boolean {
+    return this.store.matching(wanted.message, anywhereInQueue(wanted)).length > 0;
+  }
+
   /** The packet that an entry of another run, or of a file, most likely means. */
   find(wanted: Sending, process: Process): Packet | undefined {
-    const [sender, keys] = [
-      wanted.message.senderKey ?? -1,
-      wanted.keys.map((key, at) => (at === wanted.message.positionKey ? undefined : key)),
-    ];
+    const [sender, keys] = [wanted.message.senderKey ?? -1, anywhereInQueue(wanted)];
     const likeness = ({ sending }: Packet): number => {
       if (sending === wanted) return Infinity;
-      const isAlike = matches(keys, sending.keys.map((key, at) => key ?? keys[at]) as number[]);
-      const isTwin =
-        wanted.sentBy === undefined ? isAlike && sending.id === wanted.id : sending.sentBy === wanted.sentBy;
-      return 2 * Number(isTwin) + Number(isAlike);
+      const isAlike = Number(mayCoincide(keys, sending.keys));
+      if (wanted.sentBy === undefined) return isAlike * (1 + Number(sending.id === wanted.id));
+      return isAlike + (sending.sentBy === wanted.sentBy ? 2 + Number(sending.ordinal === wanted.ordinal) / 2 : 0);
     };
     let best: Packet | undefined;
     for (const packet of this.packets) {
@@ -160,31 +157,56 @@ export class Network {
     if (at >= 0) this.packets.splice(at, 1);
   }
 
-  /** One copy is gone. */
-  useUp(packet: Packet): void {
-    packet.isIgnored = false;
-    if (--packet.copies === 0) this.remove(packet);
-  }
-
-  noteDelivery(packet: Packet): void {
-    packet.deliveries++;
-    if (packet.queue !== undefined) packet.isIgnored = true;
-    else if (!this.rulesFor(packet.sending.message).isRepeatable) this.useUp(packet);
-  }
-
   /** A message with no receiver is on its way to several processes, but the model has only the one. */
-  siblingsOf(packet: Packet): Packet[] {
+  private siblingsOf(packet: Packet): Packet[] {
     const { message, keys, sentBy } = packet.sending;
-    const isSame = ({ sending }: Packet): boolean =>
-      sending.message === message && sending.sentBy === sentBy && `${sending.keys}` === `${keys}`;
-    return message.to ? [] : this.packets.filter((other) => other.process !== packet.process && isSame(other));
+    const isSame = ({ sending, process }: Packet): boolean =>
+      process !== packet.process &&
+      sending.message === message &&
+      sending.sentBy === sentBy &&
+      `${sending.keys}` === `${keys}`;
+    return message.to ? [] : uniqueBy(this.packets.filter(isSame), ({ process }) => process);
+  }
+
+  private changeCopies(packets: readonly Packet[], change: number): void {
+    for (const packet of packets) {
+      packet.copies += change;
+      packet.isIgnored &&= change > 0;
+      if (packet.copies === 0) this.remove(packet);
+    }
+  }
+
+  /** A loss from a queue is noted like a receipt. */
+  noteFault(packet: Packet, kind: "duplicate" | "drop"): void {
+    if (kind === "duplicate" || !this.waitsForReceipt(packet))
+      this.changeCopies([packet, ...this.siblingsOf(packet)], kind === "duplicate" ? 1 : -1);
+  }
+
+  /** Such a packet keeps its place until the model takes the message. */
+  private waitsForReceipt({ queue, sending }: Packet): boolean {
+    return queue !== undefined && !this.rulesFor(sending.message).isOnlyInspected;
+  }
+
+  /** With `isTaken`, the code has answered with a step that consumes it. */
+  noteDelivery(packet: Packet, isTaken: boolean): void {
+    packet.deliveries++;
+    if (this.waitsForReceipt(packet)) packet.isIgnored = true;
+    else if (!this.rulesFor(packet.sending.message).isRepeatable)
+      this.changeCopies([packet, ...(isTaken ? this.siblingsOf(packet) : [])], -1);
   }
 
   /** A step of the model has taken this message. */
   noteReceipt(received: Envelope): void {
     const queue = queueOf(received.message, received.keys);
     const first = queue === undefined ? undefined : this.packets.find((packet) => packet.queue === queue);
-    if (first && isDescribedBy(first.sending, received)) this.useUp(first);
+    if (first && this.waitsForReceipt(first) && isDescribedBy(first.sending, received))
+      this.changeCopies([first, ...this.siblingsOf(first)], -1);
+  }
+
+  /** What code has had can be lost only if it shows that the code threw it away. */
+  canDrop({ sending: { message }, deliveries, isIgnored }: Packet): boolean {
+    const { lose, isInspected } = this.rulesFor(message);
+    return lose !== undefined && message.to !== undefined && (deliveries === 0 || (isIgnored && !isInspected));
   }
 
   /** After a restart or a reset, keeps just those packets of each connection that the model's queue still has. */

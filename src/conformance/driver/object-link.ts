@@ -9,15 +9,14 @@ export type Handlers = Partial<Record<AdapterRequest["do"], (request: never) => 
 const MILLISECONDS_BETWEEN_PAUSES = 30;
 
 export function objectLink(adapter: Handlers, answerSeconds: number, signal: AbortSignal): AdapterLink {
-  const patience = new Patience(answerSeconds, signal);
-  let [paused, stack] = [performance.now(), ""];
+  const patience = new Patience(answerSeconds, signal, "answerTimeoutSeconds allows longer");
+  let paused = performance.now();
   const answer = async (request: AdapterRequest): Promise<string> => {
     if (typeof adapter[request.do] !== "function") throw new AdapterFault(`has no method "${request.do}"`);
     try {
-      return JSON.stringify(await adapter[request.do]?.(JSON.parse(JSON.stringify(request)) as never)) ?? "{}";
+      return JSON.stringify(await adapter[request.do]?.(JSON.parse(JSON.stringify(request)) as never)) ?? "null";
     } catch (error) {
-      stack = (error as Error)?.stack ?? "";
-      throw new AdapterFault(`threw ${error}`);
+      throw new AdapterFault(`threw ${error}`, { cause: error });
     }
   };
   return {
@@ -28,7 +27,7 @@ export function objectLink(adapter: Handlers, answerSeconds: number, signal: Abo
       }
       return patience.wait((resolve, reject) => answer(request).then(resolve, reject));
     },
-    errorOutput: () => stack,
+    errorOutput: () => "",
     finish: async () => undefined,
     close: async () => patience.close(),
   };

@@ -9,27 +9,28 @@ const SLOW_TICKS = 6;
 
 export class Patience {
   private readonly signal: AbortSignal;
+  private readonly advice: string;
   private readonly timer: NodeJS.Timeout;
   private waiting: { reject: (error: unknown) => void; ticks: number } | undefined;
   private asked = 0;
 
-  constructor(seconds: number, signal: AbortSignal) {
+  /** `advice` is for an adapter that gives no answer. */
+  constructor(seconds: number, signal: AbortSignal, advice: string) {
+    this.advice = advice;
     this.signal = signal;
     signal.addEventListener("abort", this.onAbort);
     // Ticks are counted, so that time in which this process was paused is not held against the adapter.
     this.timer = setInterval(() => {
       const allowed = this.asked === 1 ? STARTING_FACTOR * seconds : seconds;
       if (this.waiting && ++this.waiting.ticks * TICK_MILLISECONDS > 1000 * allowed)
-        this.waiting.reject(
-          new AdapterFault(
-            `gave no answer in ${allowed} s\n  it must end each answer with a line break, and flush it; --answer-timeout allows longer`,
-          ),
-        );
+        this.waiting.reject(new AdapterFault(`gave no answer in ${allowed} s\n  ${advice}`));
     }, TICK_MILLISECONDS);
   }
 
   private readonly onAbort = (): void =>
-    this.waiting?.reject(this.waiting.ticks >= SLOW_TICKS ? new AdapterFault("had not answered") : this.signal.reason);
+    this.waiting?.reject(
+      this.waiting.ticks >= SLOW_TICKS ? new AdapterFault(`had not answered; ${this.advice}`) : this.signal.reason,
+    );
 
   wait(start: (resolve: (answer: string) => void, reject: (error: unknown) => void) => void): Promise<string> {
     return new Promise((resolve, reject) => {

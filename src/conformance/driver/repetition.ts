@@ -1,5 +1,7 @@
 /** Makes sure that the adapter answers alike when it is asked alike. Otherwise no run could be repeated, or trusted. */
+
 import type { Value } from "../../model/trace.js";
+import { ReplayError } from "../../semantics/counterexample.js";
 import { isObject } from "../logs/fields.js";
 import { AdapterFault, excerptOf } from "./adapter.js";
 import type { Run, Runner } from "./runner.js";
@@ -34,8 +36,8 @@ function essenceOf(answer: string): string {
 /** Runs it again, which leaves the runner at its end. Throws `AdapterFault` at the first answer that differs. */
 export async function repeat(runner: Runner, first: Run): Promise<Run> {
   const compare = (): void => {
-    const at = runner.run.exchanges.length - 1;
-    const [earlier, { answer }] = [first.exchanges[at]?.answer ?? "{}", runner.run.exchanges[at]];
+    const at = runner.run.answers.length - 1;
+    const [earlier, answer] = [first.answers[at] ?? "{}", runner.run.answers[at]];
     if (earlier === answer || essenceOf(earlier) === essenceOf(answer)) return;
     const from = Math.max(0, [...answer].findIndex((character, place) => character !== earlier[place]) - 200);
     const part = (text: string): string => excerptOf((from > 0 ? "..." : "") + text.slice(from));
@@ -55,5 +57,7 @@ export async function repeat(runner: Runner, first: Run): Promise<Run> {
     await runner.perform(entry);
     compare();
   }
+  if (runner.run.stop?.kind !== first.stop?.kind)
+    throw new ReplayError("a run ends in another way when it is made again");
   return runner.run;
 }

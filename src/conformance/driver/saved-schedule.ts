@@ -1,7 +1,9 @@
 /** Checks the form of a schedule that was saved. */
+
 import { z } from "zod";
 import { InputError, printable } from "../../model/errors.js";
 import type { Schedule } from "../../model/result.js";
+import { isObject } from "../logs/fields.js";
 import { SCHEDULE_VERSION } from "./schedule.js";
 
 const actor = z.string();
@@ -35,6 +37,8 @@ const schema = z.object({
 /** It may also be the result that holds one. */
 export function requireSchedule(json: unknown, name: string): Schedule {
   const candidate = (json as { schedule?: unknown } | null)?.schedule ?? json;
+  if (isObject(candidate) && ("#meta" in candidate || "trace" in candidate))
+    throw new InputError(printable(`${name}: this is a trace, and not a schedule; run it with --follow`));
   const [issue] = schema.safeParse(candidate).error?.issues ?? [];
   if (!issue) return candidate as Schedule;
   const where = issue.path.map(String).join(".") || "the file";

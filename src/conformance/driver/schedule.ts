@@ -9,9 +9,10 @@ import { BadLine, type Fields } from "../logs/fields.js";
 import type { LineReader } from "../logs/line.js";
 import { describeLogged } from "../validation/differences.js";
 
-/** A message of the code's. `sentBy` is the tag of the entry in answer to which it was sent. */
+/** A message of the code's. `sentBy` is the tag of the entry in answer to which it was sent, and `ordinal` its place in its event. */
 export interface Sending extends LoggedMessage {
   sentBy: number | undefined;
+  ordinal?: number;
 }
 
 /** An entry keeps its `tag` while others are taken away, and so names its messages better than the adapter's ids do. */

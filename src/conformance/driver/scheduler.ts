@@ -2,8 +2,7 @@
 import { Ownership } from "../../analysis/ownership.js";
 import type { Action } from "../../model/protocol.js";
 import { type Random, randomBelow } from "../../model/random.js";
-import { openReading } from "../logs/events.js";
-import { type Candidate, Guide } from "../simulation/guide.js";
+import { type Candidate, candidateFor, Guide } from "../simulation/guide.js";
 import type { Packet } from "./network.js";
 import type { Runner } from "./runner.js";
 
@@ -17,6 +16,7 @@ export class Scheduler {
   private readonly runner: Runner;
   private readonly guide: Guide;
   private rules: Candidate[] | undefined;
+  private readonly stalled = new WeakSet<Packet>();
   private tags = 0;
 
   constructor(runner: Runner, isUniform: boolean) {
@@ -47,20 +47,21 @@ export class Scheduler {
     const { network } = runner;
     await runner.reset();
     this.rules ??= [...runner.fireable.keys(), ...this.faults()].flatMap((action, kind) =>
-      runner.actors
-        .membersOf(action.role)
-        .map((process) => ({ process, kind, readings: [openReading(action, process)] })),
+      runner.actors.membersOf(action.role).map((process) => candidateFor(action, kind, process)),
     );
-    guide.begin(runner.executions, random);
+    guide.begin(runner.executions, random, depth);
     const mostPackets = MOST_PACKETS_EACH * runner.actors.all.length;
-    while (!runner.run.stop && runner.run.exchanges.length <= depth) {
+    while (!runner.run.stop && runner.run.answers.length <= depth) {
       if (network.packets.length > mostPackets) {
         const old = network.packets[Math.floor(random() ** 2 * network.packets.length)];
         if (old.queue === undefined) await this.giveUp(old);
       }
       const packets = network.packets.filter(
         (packet) =>
-          network.isAtHand(packet) && runner.isLive(packet.process) && (!packet.isIgnored || this.isLossy(packet)),
+          !this.stalled.has(packet) &&
+          network.isAtHand(packet) &&
+          runner.isLive(packet.process) &&
+          (!packet.isIgnored || network.canDrop(packet)),
       );
       const picked = runner.run.stop ? undefined : guide.pick<Candidate | Packet>([...this.rules, ...packets]);
       if (!picked) return;
@@ -78,27 +79,26 @@ export class Scheduler {
     }
   }
 
-  private isLossy({ sending }: Packet): boolean {
-    return this.runner.network.rulesFor(sending.message).lose !== undefined;
-  }
-
   private perform(kind: "deliver" | "duplicate" | "drop", { process, sending }: Packet): Promise<boolean> {
     return this.runner.perform({ do: kind, tag: ++this.tags, process, sending });
   }
 
-  /** On a channel that loses nothing, the message is merely late for ever. */
+  /** Where the model cannot lose it, the message is merely late for ever, and so are those behind it in a queue. */
   private async giveUp(packet: Packet): Promise<void> {
-    if (!this.isLossy(packet) || !packet.sending.message.to || !(await this.perform("drop", packet)))
-      this.runner.network.remove(packet);
+    if (await this.perform("drop", packet)) return;
+    const { network } = this.runner;
+    if (packet.queue === undefined) network.remove(packet);
+    else this.stalled.add(packet);
   }
 
   private async pass(packet: Packet, random: Random): Promise<void> {
     const { network } = this.runner;
     const { duplicate, isRepeatable } = network.rulesFor(packet.sending.message);
-    if (packet.isIgnored || (this.isLossy(packet) && random() < LOSS)) return this.giveUp(packet);
+    if (packet.isIgnored || (network.canDrop(packet) && random() < LOSS)) return this.giveUp(packet);
     const isRepeated = random() < REPETITION;
     if (isRepeated && duplicate && !isRepeatable) await this.perform("duplicate", packet);
     if (this.runner.run.stop) return;
-    if (!(await this.perform("deliver", packet)) || (isRepeatable && !isRepeated)) network.remove(packet);
+    if (!(await this.perform("deliver", packet))) await this.giveUp(packet);
+    else if (isRepeatable && !isRepeated && packet.queue === undefined) network.remove(packet);
   }
 }

@@ -72,7 +72,9 @@ export class Actors {
     return process?.role?.sort?.name === sort.name ? process.member[0] : undefined;
   };
 
-  ownNameOf(process: Process): string | undefined {
-    return [...this.byOwnName].find(([, each]) => each === process)?.[0];
+  /** With the system's name for it, if it has one. */
+  titleOf(process: Process): string {
+    const [own] = [...this.byOwnName].find(([, each]) => each === process) ?? [];
+    return own === undefined ? process.name : `${own} (${process.name})`;
   }
 }

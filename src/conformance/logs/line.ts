@@ -34,6 +34,12 @@ function originOf({ origin }: Fields): string | undefined {
   return typeof text === "string" ? printable(text.slice(0, LONGEST_ORIGIN)).replaceAll("\n", " ") : undefined;
 }
 
+function spellingHint(type: Type, value: Value): string {
+  if (type.kind === "sort" && value === 0) return "; its elements count from 1, and none is null";
+  if (type.kind !== "map" || !isObject(value)) return "";
+  return `; write it as a list of ${type.isSet ? "its elements" : "[key, value] pairs"}`;
+}
+
 export class LineReader {
   readonly warnings: string[] = [];
   /** The rules that some line names. */
@@ -129,9 +135,11 @@ export class LineReader {
       return undefined;
     };
     const { observations } = this;
-    const [received] = itemsAt("received", isMessage) ?? [];
+    const isOurs = (value: Value): value is Fields =>
+      isMessage(value) && (this.isStrict || !observations.isForeign(value));
+    const [received] = itemsAt("received", isOurs) ?? [];
     return {
-      sent: itemsAt("sent", isMessage)?.map((each) => observations.message(each)),
+      sent: itemsAt("sent", isOurs)?.map((each) => observations.message(each)),
       received: received && observations.message(received),
       changes: itemsAt("changes", isChange)?.flatMap((each) => observations.change(each, process)) ?? [],
       queries,
@@ -141,7 +149,7 @@ export class LineReader {
   private query(process: Process, text: string): MemberQuery {
     const unknown = (): BadLine =>
       new BadLine(
-        `${process.name} has no variable ${shown(text)}.${didYouMean(text, this.variablesOf(process).keys())}`,
+        `${this.actors.titleOf(process)} has no variable ${shown(text)}.${didYouMean(text, this.variablesOf(process).keys())}`,
       );
     if (!process.role) throw unknown();
     const known = this.queries(process.role);
@@ -195,7 +203,7 @@ export class LineReader {
         .find((rule) => rule.split(" ").includes(name));
       const known = own.flatMap((each) => [each.rule, each.name]);
       const advice = whole ? ` Did you mean "${whole}"?` : didYouMean(name, known);
-      throw new BadLine(`${process.name} has no rule ${shown(name)}.${advice}`);
+      throw new BadLine(`${this.actors.titleOf(process)} has no rule ${shown(name)}.${advice}`);
     }
     if (name !== undefined) for (const action of found) this.named.add(action);
     this.rules(process).set(name, found);
@@ -223,7 +231,7 @@ export class LineReader {
     const raw = parseValue(type, value, this.actors.memberNamed);
     if (raw !== undefined) return raw;
     const expected = type === ANY_NUMBER ? "a whole number" : `a value of ${printType(type)}`;
-    throw new BadLine(`"${name}" is ${shown(value)}, which is not ${expected}`);
+    throw new BadLine(`"${name}" is ${shown(value)}, which is not ${expected}${spellingHint(type, value)}`);
   }
 
   value(name: string, type: Type, value: Value): number {

@@ -24,7 +24,7 @@ export const isChange = (value: Value): value is Fields =>
 
 /** A key inside the name of a cell. */
 const keyOf = (text: string): Value =>
-  /^(-?\d+|true|false)$/.test(text) ? JSON.parse(text) : text === "none" ? null : text;
+  /^(-?[1-9]\d*|0|true|false)$/.test(text) ? JSON.parse(text) : text === "none" ? null : text;
 
 export class ObservationReader {
   private readonly protocol: Protocol;
@@ -37,6 +37,14 @@ export class ObservationReader {
     this.read = read;
     this.messages = messagesOf(protocol);
     this.variables = new Map(variablesOf(protocol).map((each) => [qualifiedName(each), each]));
+  }
+
+  /** It has a name, but nothing else of the model's, as in a log that was written with no thought of Quorate. */
+  isForeign({ name, fields, from, to }: Fields): boolean {
+    const names = this.messages.map(messageName);
+    return (
+      !names.includes(name as string) && !didYouMean(name as string, names) && (fields ?? from ?? to) === undefined
+    );
   }
 
   message(json: Fields): LoggedMessage {
@@ -62,9 +70,13 @@ export class ObservationReader {
       keys[at] = this.read.value(field, message.keys[at].type, fields[field]);
     }
     // A field in the wrong place would go unchecked.
-    for (const key in json)
-      if (!MESSAGE_KEYS.includes(key) && message.keys.some((each, at) => each.name === key && at < message.fieldCount))
+    for (const key in json) {
+      if (MESSAGE_KEYS.includes(key)) continue;
+      if (message.keys.some((each, at) => each.name === key && at < message.fieldCount))
         throw new BadLine(`the field "${key}" of ${name} belongs inside "fields"`);
+      const meant = MESSAGE_KEYS.find((known) => [known, known.replace(/s$/, "")].includes(key.toLowerCase()));
+      if (meant && !(meant in json)) throw new BadLine(`${name} has the key "${key}". Did you mean "${meant}"?`);
+    }
     return { message, keys, to, id: json.id ?? undefined };
   }
 

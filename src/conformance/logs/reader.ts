@@ -7,7 +7,7 @@ import type { Action } from "../../model/protocol.js";
 import { type ActorNames, Actors } from "./actors.js";
 import type { Converter } from "./converter.js";
 import { EventList } from "./event-list.js";
-import { BadLine } from "./fields.js";
+import { BadLine, isObject } from "./fields.js";
 import { LineReader } from "./line.js";
 import { chunksOf, errorOnLine, type LogSource } from "./sources.js";
 
@@ -29,6 +29,14 @@ export interface ReadOptions {
 
 const LOG_LIMITS: TextLimits = { bytes: LIMITS.logBytes, lineLength: LIMITS.logLineBytes };
 
+/** An event that a converter held back belongs to the line of this file that its origin names. */
+function ownLineOf(json: unknown, file: string): number | undefined {
+  const origin = isObject(json) ? json.origin : undefined;
+  const inText = typeof origin === "string" && origin.startsWith(`${file}:`) && Number(origin.slice(file.length + 1));
+  const line = isObject(origin) ? origin.file === file && origin.line : inText || origin;
+  return typeof line === "number" && Number.isInteger(line) && line > 0 && line < 2 ** 31 ? line : undefined;
+}
+
 async function readFile(
   source: LogSource,
   reader: LineReader,
@@ -40,12 +48,18 @@ async function readFile(
   /** A line that is not JSON, and is forgiven if it turns out to be the last. */
   let torn: { line: number; isClosed: boolean; error: InputError } | undefined;
   const add = (text: string, parse: () => unknown[]): void => {
+    let cited = lastWritten;
     try {
-      for (const json of parse()) events.push(reader.event(json, file, lastWritten));
+      for (const json of parse()) {
+        const own = converter && ownLineOf(json, file);
+        cited = own ?? lastWritten;
+        events.push(reader.event(own ? { ...(json as object), origin: undefined } : json, file, cited));
+      }
     } catch (cause) {
       if (!(cause instanceof BadLine || cause instanceof SyntaxError)) throw cause;
-      const problem = (cause instanceof SyntaxError ? "this line is not JSON: " : "") + (cause as Error).message;
-      const error = errorOnLine(file, lastWritten, problem);
+      const advice = /^[[{]/.test(text) ? "" : "; to read another format, use --map";
+      const problem = cause instanceof SyntaxError ? `this line is not JSON: ${cause.message}${advice}` : cause.message;
+      const error = errorOnLine(file, cited, problem);
       if (!(cause instanceof SyntaxError && /^[{\ufffd]/.test(text))) throw error;
       torn = { line, isClosed: text.endsWith("}"), error };
     }

@@ -73,6 +73,12 @@ export function receiving(reading: Reading, { message, keys }: Pick<LoggedMessag
   return receives?.message === message ? unified(reading, receives.keys, keys) : reading;
 }
 
+/** The keys of the message that the rule receives, as far as its arguments give them. */
+export const receivedKeys = ({ action, args }: Reading): Pattern =>
+  (action.receives?.keys ?? []).map((key) =>
+    key.kind === "local" ? args[action.parameters.indexOf(key.local)] : undefined,
+  );
+
 /** It rules out no step that fits the line, and saves trying the others. */
 export function narrowed(given: Reading, { state, observed }: Pick<Event, "state" | "observed">): Reading {
   const [echoes, args] = [echoesOf(given.action), [...given.args]];

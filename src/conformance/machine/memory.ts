@@ -25,6 +25,9 @@ export interface Memory {
 export const matches = (pattern: Pattern, keys: readonly number[]): boolean =>
   pattern.every((wanted, at) => wanted === undefined || wanted === keys[at]);
 
+export const mayCoincide = (one: Pattern, other: Pattern): boolean =>
+  one.every((key, at) => key === undefined || key === (other[at] ?? key));
+
 /** One letter for each key: whether the pattern gives it. */
 export const shapeOf = (pattern: Pattern): string =>
   pattern.reduce((text, key) => text + (key === undefined ? "_" : "k"), "");

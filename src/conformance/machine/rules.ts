@@ -3,7 +3,7 @@
 import { memoize } from "../../model/collections.js";
 import { fits } from "../../model/domains.js";
 import { enablingCondition, TRUE } from "../../model/expressions.js";
-import type { Action, Local, Message, Statement, StatementOf, Variable } from "../../model/protocol.js";
+import type { Action, Local, Statement, StatementOf, Variable } from "../../model/protocol.js";
 import type { LocalValue, Move } from "../../model/trace.js";
 import { compareAll, pack, unpack } from "../../model/values.js";
 import type { Envelope } from "../../semantics/channels.js";
@@ -33,8 +33,6 @@ export class Rules {
   started: { variable: Variable; keys: number[]; duration: number }[] = [];
   /** Those of the latest `fire`. */
   effects = noEffects();
-  /** Set whenever a send finds its channel full. */
-  fullChannel: Message | undefined;
   /** The latest `fire` ended at a value that is out of range. */
   hasLeftRange = false;
   /** What the latest `fire` chose. */
@@ -137,7 +135,6 @@ export class Rules {
         const send = (keys: number[]): boolean => {
           const isSent = memory.send(message, keys, limit);
           if (isSent) this.effects.sent.push({ message, keys });
-          else if (!statement.limit) this.fullChannel = message;
           return isSent;
         };
         return () => all().every(send);

@@ -28,6 +28,8 @@ export class Store implements Memory {
   private trail: Write[] = [];
   /** If set, it gains each pattern that is looked for. */
   sought: [Message, Pattern][] | undefined;
+  /** If set, a channel takes messages past its capacity, and this gains each that does. */
+  overfilled: Set<Message> | undefined;
   readonly instance: Instance;
   private readonly decisions: Decisions;
   private readonly initial: (variable: Variable, cell: number) => number;
@@ -130,7 +132,7 @@ export class Store implements Memory {
     const { instance } = this;
     const cell = pack(keys);
     const copies = this.held(message, cell);
-    if (copies >= limit || !this.hasRoom(message, keys)) return false;
+    if (copies >= limit || !(this.hasRoom(message, keys) || this.overfilled?.add(message))) return false;
     requireFewCopies(instance.protocol, message, copies + 1);
     const envelope = { message, keys };
     if (message.positionKey === undefined)

@@ -2,9 +2,11 @@
  * Picks the next step of a random run. It tries a few candidates on the model first, and prefers those that lead to
  * something new: a state that no run has been in, or a way through a rule that few have taken.
  */
+
 import { sum } from "../../model/collections.js";
+import type { Action } from "../../model/protocol.js";
 import { type Random, randomBelow } from "../../model/random.js";
-import type { Process, Reading } from "../logs/events.js";
+import { openReading, type Process, type Reading } from "../logs/events.js";
 import { rehashed } from "../machine/memory.js";
 import type { Probe } from "../machine/probe.js";
 import type { Execution, Executions } from "../validation/executions.js";
@@ -19,7 +21,16 @@ export interface Candidate {
   readings: readonly Reading[];
   /** It can be picked even if none of those is possible, as a message can arrive that no rule accepts. */
   isAlwaysPossible?: boolean;
+  /** It is a fault of which a run has only a few. */
+  isBudgeted?: boolean;
 }
+
+export const candidateFor = (action: Action, kind: number, process: Process): Candidate => ({
+  process,
+  kind,
+  readings: [openReading(action, process)],
+  isBudgeted: action.allowance !== undefined,
+});
 
 export interface Picked<Item extends Candidate> {
   candidate: Item;
@@ -59,6 +70,12 @@ export class Guide {
   private readonly visits = new Map<number, number>();
   private readonly states = new Set<number>();
   private readonly odds = new Map<number | Process, number>();
+  /** The path by which each process last changed, unless it has suffered a fault since. */
+  private readonly lastPaths = new Map<Process, number>();
+  /** How many steps this run has had, how many a run is likely to have, and after how many the next fault may come. */
+  private steps = 0;
+  private expectedSteps = 0;
+  private faultDue = 0;
   private executions!: Executions;
   private random!: Random;
   private hashed: { execution: Execution | undefined; hash: number } = { execution: undefined, hash: 0 };
@@ -68,16 +85,42 @@ export class Guide {
   }
 
   /** The tree must have a probe. */
-  begin(executions: Executions, random: Random): void {
+  begin(executions: Executions, random: Random, depth: number): void {
     this.executions = executions;
     this.random = random;
     this.odds.clear();
+    this.lastPaths.clear();
+    [this.expectedSteps, this.steps] = [this.steps || depth, 0];
+    this.postponeFaults();
     if (this.states.size > MOST_REMEMBERED) this.states.clear();
     if (this.visits.size > MOST_REMEMBERED) this.visits.clear();
   }
 
+  /** Being rare, faults would otherwise all be spent at the start, before there is anything to lose. */
+  private postponeFaults(): void {
+    this.faultDue = this.steps + this.random() ** 2 * this.expectedSteps;
+  }
+
   /** `undefined` if none is possible. */
   pick<Item extends Candidate>(candidates: readonly Item[]): Picked<Item> | undefined {
+    if (this.settings.previews === 0) return this.pickAmong(candidates);
+    const isDue = ({ isBudgeted, process }: Candidate): boolean =>
+      !isBudgeted || (this.steps >= this.faultDue && (!process.role || this.lastPaths.has(process)));
+    const picked =
+      this.pickAmong(candidates.filter(isDue)) ?? this.pickAmong(candidates.filter((each) => !isDue(each)));
+    if (!picked) return undefined;
+    const { candidate, path, state, step } = picked;
+    this.steps++;
+    this.visits.set(path, (this.visits.get(path) ?? 0) + 1);
+    this.states.add(state);
+    if (candidate.isBudgeted) {
+      this.lastPaths.delete(candidate.process);
+      this.postponeFaults();
+    } else if (step?.writes.some(({ table }) => table.kind === "variable")) this.lastPaths.set(candidate.process, path);
+    return picked;
+  }
+
+  private pickAmong<Item extends Candidate>(candidates: readonly Item[]): Preview<Item> | undefined {
     const { random, settings } = this;
     const isUniform = settings.previews === 0;
     if (random() < CHANGE_OF_ODDS) this.odds.clear();
@@ -95,10 +138,7 @@ export class Guide {
     }
     if (previews.length === 0 || isUniform) return previews[0];
     const scores = previews.map((each) => this.noveltyOf(each, state) * this.weightOf(each.candidate));
-    const picked = previews[drawn(scores, random)];
-    this.visits.set(picked.path, (this.visits.get(picked.path) ?? 0) + 1);
-    this.states.add(picked.state);
-    return picked;
+    return previews[drawn(scores, random)];
   }
 
   /** For a while, some rules are favoured and some processes all but cut off, which lets the others run ahead. It is at most 1. */
@@ -138,7 +178,9 @@ export class Guide {
     } finally {
       executions.watchesInvariants = true;
     }
-    const path = (probe.signature + Math.imul(candidate.kind, 0x9e3779b1)) & 0x3fffffff;
+    // What a fault can destroy depends on what the process last did.
+    const context = (candidate.isBudgeted && this.lastPaths.get(candidate.process)) || 0;
+    const path = (probe.signature + context + Math.imul(candidate.kind, 0x9e3779b1)) & 0x3fffffff;
     return { candidate, step, path, state: step ? hashAfter(before, step) : before };
   }
 

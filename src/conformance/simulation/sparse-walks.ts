@@ -5,12 +5,11 @@ import type { Instance } from "../../model/instance.js";
 import type { Path } from "../../model/trace.js";
 import { initialState } from "../../semantics/interpreter.js";
 import { Actors } from "../logs/actors.js";
-import { openReading } from "../logs/events.js";
 import { Decisions } from "../machine/decisions.js";
 import { Probe } from "../machine/probe.js";
 import { type Execution, Executions } from "../validation/executions.js";
 import { Coverage } from "./branches.js";
-import { type Candidate, Guide } from "./guide.js";
+import { type Candidate, candidateFor, Guide } from "./guide.js";
 import type { Walks } from "./packed-walks.js";
 
 /** With no code to wait for, it can afford to look further than `drive` does. */
@@ -30,7 +29,7 @@ export function sparseWalks(instance: Instance): Walks {
   requireGroundable(instance, [], ({ kind }) => kind === "message", []);
   const [actors, coverage, probe] = [new Actors(instance), new Coverage(protocol, protocol.actions), new Probe()];
   const candidates = protocol.actions.flatMap((action, kind): Candidate[] =>
-    actors.membersOf(action.role).map((process) => ({ process, kind, readings: [openReading(action, process)] })),
+    actors.membersOf(action.role).map((process) => candidateFor(action, kind, process)),
   );
   return {
     names: coverage.names,
@@ -41,7 +40,7 @@ export function sparseWalks(instance: Instance): Walks {
         new Guide(SETTINGS),
       ];
       const [steps, covers] = [executions.starts(random), new Set<string>()];
-      guide.begin(executions, random);
+      guide.begin(executions, random, depth);
       executions.goTo(steps[0]);
       while (!executions.current.isBroken && steps.length <= depth) {
         const { step } = guide.pick(candidates) ?? {};

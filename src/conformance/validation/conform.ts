@@ -21,7 +21,7 @@ import { reasonAgainst } from "./explain.js";
 import { suspects } from "./localization.js";
 import { ModularCheck, type ModularResult } from "./modular-check.js";
 import { ValidationProblem } from "./problem.js";
-import { boundsInTheWay } from "./room.js";
+import { boundsInTheWay, boundsOf } from "./room.js";
 import { MOST_NODES, Search, type SearchOptions, type SearchResult } from "./search.js";
 
 export interface Request {
@@ -209,8 +209,9 @@ class Validator {
   }
 
   private requireRoomFor(event: Event, executions: Executions): void {
-    const { instance, refills } = this.problem;
-    const names = boundsInTheWay(executions, event, refills, (value) => value + 1);
+    const { instance } = this.problem;
+    const fits = (larger: Executions): boolean => larger.stepsFor(event).length > 0;
+    const names = boundsInTheWay(executions, boundsOf(instance), (value) => value + 1, fits);
     if (names)
       throw tooSmall(
         instance,
@@ -231,8 +232,7 @@ class Validator {
       .flatMap((file, at) => file.at(positions[at]) ?? [])
       .map((event) => {
         const { file, line, origin, process } = event;
-        const own = problem.actors.ownNameOf(process);
-        const { text, lacksOnlyMessages } = reasonAgainst(scene, event, own && `${own} (${process.name})`);
+        const { text, lacksOnlyMessages } = reasonAgainst(scene, event, problem.actors.titleOf(process));
         const { gain = -1 } = candidates.find((each) => each.event.file === file && each.event.line === line) ?? {};
         const found: Divergence = { file, line, ...(origin !== undefined && { origin }), reason: text };
         return { found, gain, lacksOnlyMessages };
@@ -243,9 +243,16 @@ class Validator {
       .sort((a, b) => Number(a.lacksOnlyMessages) - Number(b.lacksOnlyMessages) || b.gain - a.gain);
     const stuck = heads.flatMap((head) => (head === blamed ? [] : [head.found]));
     const helpless = problem.silent.size > 0 ? "\nno hidden rule or fault makes up for it" : "";
+    const absent = problem.actors.all.filter((each) => !problem.placesOf.has(each) && !problem.scattered.has(each));
+    const named = absent.filter(
+      ({ name }) => blamed.lacksOnlyMessages && new RegExp(`from ${name}\\b`).test(blamed.found.reason),
+    );
     const outcome: Conformance = {
       verdict: "diverges",
-      explanation: showDivergence(blamed.found) + helpless,
+      explanation:
+        showDivergence(blamed.found) +
+        helpless +
+        named.map(({ name }) => `\n${name} has no lines in these logs`).join(""),
       ...this.summary(furthest),
       divergence: blamed.found,
       ...(stuck.length > 0 && { stuck }),

@@ -1,4 +1,5 @@
 /** Says how a step of the reference interpreter differs from a line. */
+import { fits } from "../../model/domains.js";
 import type { Instance } from "../../model/instance.js";
 import type { Type } from "../../model/protocol.js";
 import { type State, showAddressed, showBriefly, type TraceMessage } from "../../model/trace.js";
@@ -15,8 +16,8 @@ import {
 import { evaluate } from "../../semantics/evaluate.js";
 import type { Transition } from "../../semantics/interpreter.js";
 import { toValue } from "../../semantics/spelling.js";
-import type { Event, LoggedMessage, Observations } from "../logs/events.js";
-import { inspects, isDescribedBy, unpairedSends } from "./matching.js";
+import type { Event, LoggedMessage } from "../logs/events.js";
+import { inspects, isAddressedTo, isDescribedBy, unpairedSends } from "./matching.js";
 
 /** With just the parts that are known. */
 export function describeLogged({ message, keys, to }: Omit<LoggedMessage, "id">): TraceMessage {
@@ -36,7 +37,7 @@ export function describeLogged({ message, keys, to }: Omit<LoggedMessage, "id">)
 const showSent = ({ from: _, ...message }: TraceMessage): string => showAddressed(message);
 
 /** `source` is who gave the line, such as "the log". */
-function valueDifference(subject: string, type: Type, held: number, logged: number, source: string): string[] {
+export function valueDifference(subject: string, type: Type, held: number, logged: number, source: string): string[] {
   if (held === logged) return [];
   const [ours, theirs] = [toValue(type, held), toValue(type, logged)];
   return [`${subject} = ${showBriefly(ours, theirs)}, but ${source} has ${showBriefly(theirs, ours)}`];
@@ -61,12 +62,18 @@ function receiptDifferences(
   instance: Instance,
   before: State,
   { move, received }: Transition,
-  logged: Observations["received"],
+  { observed, process }: Event,
   source: string,
 ): string[] {
+  const logged = observed?.received;
   if (!logged) return [];
   const inspected = inspects(move.action, logged.message) ? contentsOf(instance, before, logged.message) : [];
-  if ((received ? [received] : inspected).some((each) => isDescribedBy(logged, each))) return [];
+  if (
+    (received ? [received] : inspected).some(
+      (each) => isDescribedBy(logged, each) && (received || isAddressedTo(each, process)),
+    )
+  )
+    return [];
   const ours = received
     ? showAddressed(describeMessage(received))
     : inspected.length > 0
@@ -80,10 +87,11 @@ export function differences(
   instance: Instance,
   before: State,
   next: Transition,
-  { process, state, observed }: Event,
+  event: Event,
   source: string,
 ): string[] {
-  const { sent, received, changes = [], queries = [] } = observed ?? {};
+  const { process, state, observed } = event;
+  const { sent, changes = [], queries = [] } = observed ?? {};
   const after = { instance, state: next.state };
   return [
     ...state.flatMap(([variable, logged]) => {
@@ -96,13 +104,14 @@ export function differences(
     }),
     ...changes.flatMap(({ variable, keys, before: old, after: logged }) => {
       const [name, type] = [cellName(variable, keys), wholeType(variable, keys.length)];
-      const [was, is] = [before, next.state].map((each) => wholeValue(instance, each, variable, keys) ?? 0);
+      if (!keys.every((key, at) => fits(instance, variable.keys[at].type, key))) return [`has no ${name} to change`];
+      const [was, is] = [before, next.state].map((each) => wholeValue(instance, each, variable, keys));
       return [
         ...valueDifference(`finds ${name}`, type, was, old ?? was, source),
         ...valueDifference(`leaves ${name}`, type, is, logged, source),
       ];
     }),
-    ...receiptDifferences(instance, before, next, received, source),
+    ...receiptDifferences(instance, before, next, event, source),
     ...(sent ? sendDifferences(sent, { sent: next.sent, withheld: next.dropped ?? [] }, source) : []),
   ];
 }

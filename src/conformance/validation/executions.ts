@@ -55,7 +55,7 @@ export class Executions {
   readonly expressions: Expressions;
   readonly rules: Rules;
   private readonly watch: InvariantWatch;
-  private readonly refills: ReadonlyMap<Message, Action>;
+  readonly refills: ReadonlyMap<Message, Action>;
 
   constructor(
     instance: Instance,

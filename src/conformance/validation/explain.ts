@@ -1,4 +1,5 @@
 /** Says why a line does not fit, by asking the reference interpreter. */
+
 import { fits } from "../../model/domains.js";
 import { actionExpressions, subexpressions, tableOf } from "../../model/expressions.js";
 import type { GroundAction } from "../../model/grounding.js";
@@ -13,6 +14,7 @@ import { groundsOf, titleOf } from "../../semantics/stall.js";
 import { clocksOf } from "../../semantics/time/clocks.js";
 import type { Timeline } from "../../semantics/time/timeline.js";
 import type { Event, Reading } from "../logs/events.js";
+import { receivedKeys } from "../logs/readings.js";
 import { describeLogged, differences } from "./differences.js";
 import type { Executions } from "./executions.js";
 import { nearestGround } from "./near-miss.js";
@@ -43,18 +45,17 @@ function nearestOutcome({ executions, state, source }: Scene, ground: GroundActi
 function absentMessage(instance: Instance, state: State, { action, args }: Reading): Obstacle | undefined {
   if (!action.receives) return undefined;
   const { message } = action.receives;
-  const keys = action.receives.keys.map((key) =>
-    key.kind === "local" ? args[action.parameters.indexOf(key.local)] : undefined,
-  );
+  const keys = receivedKeys({ action, args });
   const present = contentsOf(instance, state, message).map((envelope) => ({
     text: showAddressed(describeMessage(envelope)),
     distance: keys.filter((key, at) => key !== undefined && key !== envelope.keys[at]).length,
   }));
   const closest = nearest(present.reverse());
   if (closest?.distance === 0) return undefined;
+  const isNear = closest && 2 * closest.distance <= keys.filter((key) => key !== undefined).length;
   const wanted = showAddressed(describeLogged({ message, keys, to: undefined }));
   return {
-    text: `${action.rule} cannot fire: no ${wanted}${closest ? `; the nearest is ${closest.text}` : ""}`,
+    text: `${action.rule} cannot fire: no ${wanted}${isNear ? `; the nearest is ${closest.text}` : ""}`,
     distance: 1,
   };
 }

@@ -11,18 +11,23 @@ const [TRIAL_WORK, WORK_PER_LINE] = [30_000, 500];
 
 export interface Suspect {
   event: Event;
-  /** The most lines that could be taken after a repair of it. */
+  /** The most lines that could be taken after a repair of it, and a half more if that is the likeliest. */
   gain: number;
 }
 
-/** What a bad line may have been meant as: itself, nothing, any step of its process, or itself after a step that is missing. */
+/** What a bad line may have been meant as: itself with other arguments, which is likeliest; itself, nothing, any step of its process, or itself after a step that is missing. */
 function repairsOf(event: Event, { instance }: ValidationProblem): Event[][] {
   const { process } = event;
   const readings = instance.protocol.actions.flatMap((action) =>
     action.role === process.role && !action.fault ? [openReading(action, process)] : [],
   );
   const anyStep = { ...event, readings, state: [], observed: undefined };
-  return [[{ ...event, isForced: true }], [], [anyStep], [anyStep, event]];
+  const reworded = {
+    ...anyStep,
+    state: event.state,
+    readings: event.readings.map(({ action }) => openReading(action, process)),
+  };
+  return [[reworded], [{ ...event, isForced: true }], [], [anyStep], [anyStep, event]];
 }
 
 /** The stuck lines that no repair of another frees, those whose own repair does most good first. */
@@ -45,7 +50,7 @@ export function* suspects(
     );
     for (const trial of left.length > 1 ? left : []) {
       const own = trials.indexOf(trial);
-      for (const repair of repairsOf(trial.event, problem)) {
+      for (const [rank, repair] of repairsOf(trial.event, problem).entries()) {
         const onProgress = decisions.allow(TRIAL_WORK, WORK_PER_LINE);
         const files = stuck.with(own, [...repair, ...stuck[own].slice(1)]);
         const options = { files, starts: [start], isTrial: true, onProgress };
@@ -53,7 +58,7 @@ export function* suspects(
         executions.goTo(start);
         if (reached[own] < repair.length) continue;
         for (const [at, other] of trials.entries()) other.isWaiting ||= at !== own && reached[at] > 0;
-        trial.gain = Math.max(trial.gain, sum(reached) - repair.length);
+        trial.gain = Math.max(trial.gain, sum(reached) - repair.length + (rank === 0 ? 0.5 : 0));
       }
     }
     // Lines that wait for one another all stay suspects.

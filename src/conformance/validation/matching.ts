@@ -6,7 +6,7 @@ import { actionExpressions, subexpressions } from "../../model/expressions.js";
 import type { Action, Message, Variable } from "../../model/protocol.js";
 import { entriesOf } from "../../model/values.js";
 import type { Envelope } from "../../semantics/channels.js";
-import type { Event, LoggedMessage } from "../logs/events.js";
+import type { Event, LoggedMessage, Process } from "../logs/events.js";
 import type { Expressions } from "../machine/expressions.js";
 import { matches } from "../machine/memory.js";
 import type { Effects, Rules } from "../machine/rules.js";
@@ -93,14 +93,19 @@ export function unpairedSends(
 export const inspects = (action: Action, message: Message): boolean =>
   subexpressions(actionExpressions(action)).some((expr) => "message" in expr && expr.message === message);
 
+export const isAddressedTo = ({ message, keys }: Envelope, { role, member }: Process): boolean =>
+  !message.to || (message.to === role && keys[message.receiverKey ?? -1] === member[0]);
+
 /** Whether the state before a step of the rule agrees with the line's `received` and `changes`. */
-export function agreesBefore(expressions: Expressions, action: Action, { observed }: Event): boolean {
+export function agreesBefore(expressions: Expressions, action: Action, { observed, process }: Event): boolean {
   if (!observed) return true;
   const { memory } = expressions;
   const { received, changes } = observed;
   const isHeld: Visit = (variable, keys, value) => memory.read(variable, keys) === value;
   const isThere = ({ message, keys }: LoggedMessage): boolean =>
-    memory.matching(message, keys).some((found) => memory.read(message, found) > 0);
+    memory
+      .matching(message, keys)
+      .some((found) => isAddressedTo({ message, keys: found }, process) && memory.read(message, found) > 0);
   return (
     (!received || action.receives !== undefined || (inspects(action, received.message) && isThere(received))) &&
     changes.every(
@@ -115,7 +120,8 @@ export function agreesAfter({ expressions, effects }: Rules, { observed, process
   const { sent, received, changes, queries } = observed;
   if (received && effects.received && !isDescribedBy(received, effects.received)) return false;
   const { extra, missing } = sent ? unpairedSends(sent, effects) : {};
-  const isHeld: Visit = (variable, keys, value) => expressions.memory.read(variable, keys) === value;
+  const isHeld: Visit = (variable, keys, value) =>
+    expressions.instance.cellOf(variable, keys) >= 0 && expressions.memory.read(variable, keys) === value;
   return (
     !extra &&
     !missing &&

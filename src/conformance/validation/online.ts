@@ -2,12 +2,18 @@
  * Checks events as they come. It follows one execution that fits, and searches all the events again only when that one
  * cannot take the next, and there has been another way to go.
  */
+import { formulasOf } from "../../model/expressions.js";
+import { showParameters } from "../../model/instance.js";
+import type { Message } from "../../model/protocol.js";
+import { listed } from "../../model/wording.js";
 import { envelopeKey } from "../../semantics/channels.js";
 import type { Event } from "../logs/events.js";
+import { parametersIn } from "../logs/exceeded-bounds.js";
 import { Decisions } from "../machine/decisions.js";
 import { Probe } from "../machine/probe.js";
 import { type Execution, Executions } from "./executions.js";
 import type { ValidationProblem } from "./problem.js";
+import { boundsInTheWay, boundsOf } from "./room.js";
 import { Search, type SearchResult } from "./search.js";
 
 export type Fit = "fits" | "diverges" | "unsafe" | "unknown";
@@ -15,6 +21,8 @@ export type Fit = "fits" | "diverges" | "unsafe" | "unknown";
 const [SEARCH_WORK, WORK_PER_EVENT] = [2_000_000, 20_000];
 /** A store keeps a number for every message that it has ever held, so it is replaced now and then. */
 const RUNS_PER_STORE = 50;
+/** One step of the code may pass a bound by more than one, as with a batch of entries. */
+const ROOM_TO_SPARE = 16;
 
 /** Steps that differ only in arguments or choices which leave no mark are as good as one. */
 const outcomeOf = ({ writes, timeline, effects }: Execution): string =>
@@ -65,17 +73,42 @@ export class OnlineValidator {
     const step = sound.at(outcome % sound.length) ?? (this.isCertain ? steps[0] : undefined);
     if (step) executions.goTo(step);
     if (step || this.isCertain) return !step ? "diverges" : step.isBroken ? "unsafe" : "fits";
-    if (this.problem.silent.size > 0 && this.search([event], before, true) === "fits") return "fits";
-    const strict = this.search(events, executions.root, true);
+    if (this.problem.silent.size > 0 && this.search(executions, [event], before, true) === "fits") return "fits";
+    const strict = this.search(executions, events, executions.root, true);
     if (strict !== "exhausted") return strict === "fits" ? "fits" : "unknown";
-    const loose = this.search(events, executions.root, false);
+    const loose = this.search(executions, events, executions.root, false);
     return loose === "fits" ? "unsafe" : loose === "exhausted" ? "diverges" : "unknown";
   }
 
-  private search(events: readonly Event[], from: Execution, isStrict: boolean): SearchResult["ending"] {
-    const { executions, decisions } = this;
+  /** For an event that diverges: the bound that is all that rules it out, in words. */
+  boundAgainst(event: Event): string | undefined {
+    const { executions, problem } = this;
+    const { store } = executions;
+    const overfilled = new Set<Message>();
+    store.overfilled = overfilled;
+    const fitsWithRoom = executions.stepsFor(event).length > 0;
+    store.overfilled = undefined;
+    if (fitsWithRoom) return `the capacity of ${listed(Array.from(overfilled, ({ name }) => name))}`;
+    // A parameter that an invariant speaks of is a part of what is checked, and no mere bound.
+    const promised = parametersIn(formulasOf(store.instance.protocol.invariants));
+    const bounds = boundsOf(store.instance).filter((name) => !promised.includes(name));
+    const fits = (larger: Executions): boolean =>
+      problem.silent.size > 0
+        ? this.search(larger, [event], larger.root, false) === "fits"
+        : larger.stepsFor(event).length > 0;
+    const names = boundsInTheWay(executions, bounds, (value) => 2 * value + ROOM_TO_SPARE, fits);
+    return names && showParameters(Object.fromEntries(names.map((name) => [name, store.instance.parameters[name]])));
+  }
+
+  private search(
+    executions: Executions,
+    events: readonly Event[],
+    from: Execution,
+    isStrict: boolean,
+  ): SearchResult["ending"] {
+    const { decisions } = this;
     executions.goTo(from);
-    const starts = from === executions.root ? this.starts : [from];
+    const starts = from === this.executions.root ? this.starts : [from];
     const onProgress = decisions.allow(SEARCH_WORK, WORK_PER_EVENT);
     const work = new Search(this.problem, executions, {
       files: [[...events]],

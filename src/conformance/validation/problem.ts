@@ -55,7 +55,7 @@ export class ValidationProblem {
   });
   private readonly hears = memoize((action: Action): boolean => readsChannel(actionExpressions(this.bare(action))));
 
-  /** With `isDriven`, the lines are yet to come, may be of any rule, and leave out no fault. */
+  /** With `isDriven`, the lines are yet to come, may be of any rule, and leave out no fault and no timer that is `named`. */
   constructor(
     instance: Instance,
     log: Pick<Log, "files" | "actors" | "named">,
@@ -80,7 +80,7 @@ export class ValidationProblem {
     const runsOutUnseen = (action: Action): boolean =>
       action.expires !== undefined &&
       !action.fault &&
-      (silentExpiries(protocol).has(action.expires.variable) || !log.named.has(action));
+      ((!isDriven && silentExpiries(protocol).has(action.expires.variable)) || !log.named.has(action));
     const silent = protocol.actions.flatMap((action): Action[] => {
       if (hidden.has(action) || runsOutUnseen(action)) return [action];
       if (action.fault) return !isDriven && this.mayHelp(action, amongRules, logged) ? [action] : [];

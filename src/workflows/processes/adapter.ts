@@ -15,6 +15,8 @@ const PARTING_MILLISECONDS = 200;
 /** Waking up for an answer takes as long as the adapter needs for it, so this thread polls for a moment before it sleeps. */
 const AWAKE_MILLISECONDS = 0.3;
 
+const SILENCE_ADVICE = "it must end each answer with a line break, and flush it; --answer-timeout allows longer";
+
 export class AdapterProcess implements AdapterLink {
   private readonly child: ChildProcessWithoutNullStreams;
   private readonly patience: Patience;
@@ -35,7 +37,7 @@ export class AdapterProcess implements AdapterLink {
     // In a group of its own, so that whatever it starts can be ended with it.
     const child = spawn(command, { shell: true, detached: process.platform !== "win32" });
     this.child = child;
-    this.patience = new Patience(answerSeconds, signal);
+    this.patience = new Patience(answerSeconds, signal, SILENCE_ADVICE);
     if (child.pid) this.keeper.keep([-child.pid]);
     this.exited = new Promise((resolve) => child.once("exit", resolve).on("error", resolve));
     this.closed = new Promise((resolve) => child.once("close", resolve).on("error", resolve));
@@ -102,6 +104,7 @@ export class AdapterProcess implements AdapterLink {
     this.isFinishing = true;
     this.child.stdin.end();
     await this.briefly(this.closed);
+    this.read("\n");
     if (this.fault) throw this.fault;
   }
 
