@@ -3,6 +3,9 @@ import { memoize } from "./collections.js";
 import { presence, quantify, ref } from "./expressions.js";
 import type { Expr, Local, Message } from "./protocol.js";
 
+/** The name of a restart's choice of how much of a queue survives. */
+export const KEPT = "(kept)";
+
 /** The messages that wait in the same queues as this one, itself among them. */
 export const queuedWith = memoize(
   (message: Message): readonly Message[] =>

@@ -240,7 +240,7 @@ export type Conformance = {
 export type ScheduledRequest = { actor: string } & (
   | { do: "fire" | "fault"; action: string; arguments?: Record<string, Value>; forced?: boolean }
   | { do: "deliver" | "duplicate" | "drop"; id?: Value | undefined; message: TraceMessage }
-  | { do: "restart"; outcome?: number }
+  | { do: "restart"; kept?: number[] }
 );
 
 /** A run of `drive` that can be made again. */

@@ -150,3 +150,56 @@ test("a run's one restart is not spent before there is anything to lose", async 
   for (const seed of [1, 2, 3])
     expect((await driven(model(""), running(model("volatile")), { seed, runs: 15 })).verdict).toBe("diverges");
 });
+
+test("an event is held to the arguments that were fired", async () => {
+  const cell = (value) => `protocol Cell role S { var x: 0..2 = 0  action put(v: 1..2) { x := ${value} } }`;
+  const terse = (code, state) => reporting(running(code), (event) => [{ ...event, arguments: {}, ...state }]);
+  expect((await driven(cell("v"), terse(cell("3 - v")))).verdict).toBe("diverges");
+  expect((await driven(`${cell("v")} invariant low: S.x < 2`, terse(cell("v"), { state: {} }))).verdict).toBe("unsafe");
+});
+
+test.each([{}, { id: 9 }])("code may handle a message to itself within one answer, with %j", async (id) => {
+  const source = `protocol Echo message m(v: 1..2) to B
+    role A { var isDone: bool = false  action go when not isDone { isDone := true  send m(1) } }
+    role B { var x: 0..2 = 0  on m(v) { x := v  if v == 1 { send m(2) } } }`;
+  const event = (x, sent) => ({ actor: "B", action: "m", state: { x }, sent });
+  const adapter = {
+    reset: () => ({ actions: ["go"], events: [] }),
+    fire: () => ({ events: [{ actor: "A", action: "go", sent: [{ id: 1, name: "m" }] }] }),
+    deliver: () => ({ events: [event(1, [{ name: "m", ...id }]), event(2, [])] }),
+  };
+  expect((await driven(source, adapter)).verdict).toBe("conforms");
+});
+
+const numbered = (channel, sender = "", invariant = "not r.gap") => `protocol Numbered  connection c
+  message m(v: 1..3) from A ${channel}
+  role A { var n: 0..3 = 0  action go when n < 3 { n := n + 1  ${channel.includes("to R") ? "broadcast" : "send"} m(n) }  ${sender} }
+  role R[${channel.includes("to R") ? 2 : 1}] { var last: 0..3 = 0  var gap: bool = false  var again: bool = false
+    on m(v) { gap := gap or v > last + 1  again := again or v == 2 and last == 2  last := v } }
+  invariant fine: forall r: R. ${invariant}`;
+
+test.each([
+  ["fifo lossy"],
+  ["to R fifo lossy", "", "A.n < 2 or m(2) to r or r.last > 0 or not m(1) to r"],
+  ["to R fifo duplicated", "", "not r.again"],
+  ["to R over c", "restarts 1"],
+])("a counterexample on a channel that is %s is followed to its end", async (...parts) => {
+  const source = numbered(...parts);
+  const follow = await check({ source });
+  const { schedule, ...followed } = await driven(source, running(source), { follow });
+  expect(followed).toMatchObject({ verdict: "unsafe", followed: { reproduced: true } });
+  expect((await driven(source, running(source), { schedule })).verdict).toBe("unsafe");
+});
+
+test("a lossy message with no receiver is lost in random runs", async () => {
+  const source = numbered("fifo lossy");
+  expect((await driven(source, running(source), { runs: 300 })).verdict).toBe("unsafe");
+});
+
+test.each([1, 0])("a connection stays whole when a restart sends over it, at detail %d", async (detail) => {
+  const source = numbered("to R over c", "restarts 2  on restart { n := 1  broadcast m(1) }");
+  for (const seed of [1, 2, 3]) {
+    const { verdict, explanation } = await driven(source, running(source, { detail }), { seed, runs: 100 });
+    expect(verdict, explanation).toBe("conforms");
+  }
+});

@@ -1,7 +1,7 @@
 /** `quorate conform` */
 import type { ActorNames } from "../../conformance/logs/actors.js";
 import { conform } from "../../conformance/validation/conform.js";
-import { InputError } from "../../model/errors.js";
+import { InputError, printable } from "../../model/errors.js";
 import { completed } from "../../workflows/results.js";
 import { logAt, readLogArguments } from "../log-arguments.js";
 import { type OutputFlags, present } from "../present.js";
@@ -12,7 +12,10 @@ function actorNames(words: string[]): ActorNames {
   const pairs = words.filter((word) => word.includes("="));
   if (pairs.length === 0) return words;
   if (pairs.length < words.length) throw new InputError('give --actors either as "a,b,c", or as "a=Node 1,b=Node 2"');
-  return Object.fromEntries(words.map((word) => word.split(/ *= *(?=[^=]*$)/)));
+  const named = words.map((word) => word.split(/ *= *(?=[^=]*$)/));
+  const [repeated] = named.find(([own], at) => named.findIndex(([other]) => other === own) < at) ?? [];
+  if (repeated !== undefined) throw new InputError(printable(`two actors are named "${repeated}"`));
+  return Object.fromEntries(named);
 }
 
 export async function runConform(

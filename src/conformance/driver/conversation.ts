@@ -1,12 +1,14 @@
 /** Puts requests to the adapter, and reads its answers. Whatever cannot be read is an `AdapterFault`. */
+
 import { InputError } from "../../model/errors.js";
 import type { Action, Protocol } from "../../model/protocol.js";
 import type { Value } from "../../model/trace.js";
 import type { Event } from "../logs/events.js";
-import { BadLine, isObject } from "../logs/fields.js";
+import { BadLine, type Fields, isObject } from "../logs/fields.js";
 import type { LineReader } from "../logs/line.js";
 import { requireRules } from "../logs/readings.js";
 import { AdapterFault, type AdapterLink, type AdapterRequest, excerptOf } from "./adapter.js";
+import { argumentsOf, type Entry } from "./schedule.js";
 
 export interface Answer {
   text: string;
@@ -34,6 +36,20 @@ export function fireableIn({ actions }: Answer, protocol: Protocol): [Action, st
       ? new AdapterFault(`lists an action that the model lacks: ${error.message}`)
       : error;
   }
+}
+
+/** If just one line is of the rule that was fired, the arguments that it leaves out are those that the code was given. */
+export function withArguments(lines: Value[], { process, reading }: Entry & { do: "fire" }): Value[] {
+  const { name, rule, parameters } = reading.action;
+  if (parameters.length === process.member.length) return lines;
+  const isFired = (line: Value): line is Fields =>
+    isObject(line) && line.actor === process.name && (line.action === name || line.action === rule);
+  const [line, other] = lines.filter(isFired);
+  if (!line || other || !isObject(line.arguments ?? {})) return lines;
+  return lines.with(lines.indexOf(line), {
+    ...line,
+    arguments: { ...argumentsOf(reading), ...(line.arguments as Fields) },
+  });
 }
 
 export class Conversation {

@@ -72,7 +72,11 @@ export class Findings {
     const timers = actions.flatMap((action) =>
       action.expires && !action.fault && !fireable.has(action) ? [`"${action.rule}"`] : [],
     );
+    const resets = actions.flatMap((action) =>
+      action.receives?.message.isNotice && !action.fault && !fireable.has(action) ? [`"${action.rule}"`] : [],
+    );
     const gaps = [
+      resets.length > 0 && `the adapter's actions lack ${listed(resets)}, so that connection is never reset`,
       undelivered.length > 0 && `no ${listed(undelivered, "or")} was delivered, since none has an "id"`,
       isSilent && 'no message was delivered, since no event has one in "sent"',
       timers.length > 0 && `the adapter's actions lack ${listed(timers)}, so code that ignores such a timer still fits`,

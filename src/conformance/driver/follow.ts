@@ -22,9 +22,6 @@ interface Departure {
 
 type Wanted = Pick<LoggedMessage, "message" | "keys">;
 
-/** Of the ways to restart, the last keeps most of what was on its way. */
-const MOST_KEPT = -1;
-
 const mayBe = (wanted: Wanted, { sending }: Packet): boolean =>
   wanted.message === sending.message && mayCoincide(anywhereInQueue(wanted), sending.keys);
 
@@ -94,12 +91,11 @@ export class Follower {
     return differences.length > 0 ? { reason: `${process.name} ${differences.join("; ")}` } : undefined;
   }
 
-  private async suffer({ process, readings: [reading] }: TraceLine): Promise<Departure | undefined> {
+  private async suffer({ process, kept, readings: [reading] }: TraceLine): Promise<Departure | undefined> {
     const { fault, interrupts, rule } = reading.action;
     if (interrupts || (fault !== "restart" && fault !== "crash" && fault !== "reset"))
       return cannot(`an adapter cannot be asked for ${rule}`);
-    const what =
-      fault === "restart" ? ({ do: "restart", outcome: MOST_KEPT } as const) : ({ do: "fault", reading } as const);
+    const what = fault === "restart" ? ({ do: "restart", kept } as const) : ({ do: "fault", reading } as const);
     return (await this.runner.perform({ ...what, tag: ++this.tags, process }))
       ? undefined
       : cannot(`the model allows no ${rule} here`);
@@ -126,16 +122,16 @@ export class Follower {
     return this.runner.perform({ do: kind, tag: ++this.tags, process, sending });
   }
 
-  private packetsFor(wanted: Wanted): Packet[] {
-    const { network } = this.runner;
-    return network.packets.filter((packet) => mayBe(wanted, packet) && network.isAtHand(packet));
-  }
-
-  /** If the code has no such message, the next step that needs it says so. */
-  private async strike({ readings: [{ action, args: keys }] }: TraceLine): Promise<undefined> {
-    const [packet] = this.packetsFor({ message: struckMessage(action) as Message, keys });
-    if (packet && !this.runner.run.stop) await this.pass(action.fault === "lose" ? "drop" : "duplicate", packet);
-    return undefined;
+  /** If the code has no such message, the next step that needs it says so. A loss that leaves no mark needs no step. */
+  private async strike({ readings: [{ action, args: keys }] }: TraceLine): Promise<Departure | undefined> {
+    const { network, run } = this.runner;
+    const wanted = { message: struckMessage(action) as Message, keys };
+    const isAtPlace = (packet: Packet): boolean => mayCoincide(keys, network.keysInModel(packet));
+    const alike = network.packets.filter((each) => mayBe(wanted, each));
+    const packet = alike.find(isAtPlace) ?? alike[0];
+    if (!packet || run.stop || (await this.pass(action.fault === "lose" ? "drop" : "duplicate", packet)))
+      return undefined;
+    return packet.queue === undefined ? undefined : cannot(`${action.rule} comes after the code has had that message`);
   }
 
   /** Delivers the message that the step receives, and first those that it counts. */
@@ -154,7 +150,9 @@ export class Follower {
       if (isCounted(packet) && !runner.run.stop) await this.pass("deliver", packet);
     if (!action.receives || action.receives.message.isNotice || runner.run.stop) return undefined;
     const wanted = { message: action.receives.message, keys: observed?.received?.keys ?? receivedKeys(reading) };
-    const packet = this.packetsFor(wanted).find((each) => each.process === process);
+    const packet = runner.network.packets.find(
+      (each) => each.process === process && mayBe(wanted, each) && runner.network.isAtHand(each),
+    );
     if (packet && (await this.pass("deliver", packet))) return undefined;
     const text = showAddressed(describeLogged({ ...wanted, to: undefined }));
     return runner.network.isInModel(wanted)

@@ -1,6 +1,6 @@
 /** The code's messages that are on their way, kept in step with the model's channels. */
 
-import { groupBy, memoize, uniqueBy } from "../../model/collections.js";
+import { groupBy, memoize, sum, uniqueBy } from "../../model/collections.js";
 import type { Instance } from "../../model/instance.js";
 import { linkOf, onLink, positionOf, queuedWith } from "../../model/links.js";
 import type { Message } from "../../model/protocol.js";
@@ -13,7 +13,7 @@ import { mayCoincide, type Pattern } from "../machine/memory.js";
 import type { Effects } from "../machine/rules.js";
 import type { Store } from "../machine/store.js";
 import type { Candidate } from "../simulation/guide.js";
-import { isDescribedBy } from "../validation/matching.js";
+import { isAddressedTo, isDescribedBy } from "../validation/matching.js";
 import { type ChannelRules, channelRulesOf } from "./channels.js";
 import type { Sending } from "./schedule.js";
 
@@ -27,6 +27,8 @@ export interface Packet extends Candidate {
   /** The code has had it, and the model has not taken it from its queue. */
   isIgnored: boolean;
   deliveries: number;
+  /** It has no receiver, and another process has had it. */
+  isSeenElsewhere?: boolean;
 }
 
 const queueOf = (message: Message, keys: readonly (number | undefined)[]): string | undefined =>
@@ -42,7 +44,7 @@ export class Network {
   readonly named = new Set<Message>();
   readonly unnamed = new Set<Message>();
   readonly rulesFor: (message: Message) => ChannelRules;
-  /** What code may handle without being given it just then: what it has put aside, and what it never put on the network. */
+  /** What code may handle without being given it just then: what it has put aside, and what need not cross the network. */
   private held: (Pick<LoggedMessage, "message" | "keys"> & { process?: Process })[] = [];
   private readonly actors: Actors;
   private store!: Store;
@@ -75,7 +77,7 @@ export class Network {
       const twins = sent.filter((envelope) => isDescribedBy(each, envelope));
       if (id !== undefined) this.named.add(message);
       else if (each.to !== from) this.unnamed.add(message);
-      if (id === undefined) this.hold(each);
+      if (id === undefined || twins.some((envelope) => message.to && isAddressedTo(envelope, from))) this.hold(each);
       if (id === undefined || twins.length === 0) continue;
       const keys = each.keys.map((given, at) => {
         const key = twins[0].keys[at];
@@ -133,8 +135,8 @@ export class Network {
     return this.store.matching(wanted.message, anywhereInQueue(wanted)).length > 0;
   }
 
-  /** The packet that an entry of another run, or of a file, most likely means. */
-  find(wanted: Sending, process: Process): Packet | undefined {
+  /** The packet that an entry of another run, or of a file, most likely means. With `mayWait`, it need not be at hand. */
+  find(wanted: Sending, process: Process, mayWait: boolean): Packet | undefined {
     const [sender, keys] = [wanted.message.senderKey ?? -1, anywhereInQueue(wanted)];
     const likeness = ({ sending }: Packet): number => {
       if (sending === wanted) return Infinity;
@@ -147,7 +149,7 @@ export class Network {
       const { message, keys: held } = packet.sending;
       if (packet.process !== process || message !== wanted.message || held[sender] !== (keys[sender] ?? held[sender]))
         continue;
-      if (this.isAtHand(packet) && (!best || likeness(packet) >= likeness(best))) best = packet;
+      if ((mayWait || this.isAtHand(packet)) && (!best || likeness(packet) >= likeness(best))) best = packet;
     }
     return best;
   }
@@ -176,10 +178,15 @@ export class Network {
     }
   }
 
-  /** A loss from a queue is noted like a receipt. */
   noteFault(packet: Packet, kind: "duplicate" | "drop"): void {
-    if (kind === "duplicate" || !this.waitsForReceipt(packet))
-      this.changeCopies([packet, ...this.siblingsOf(packet)], kind === "duplicate" ? 1 : -1);
+    this.changeCopies([packet, ...this.siblingsOf(packet)], kind === "duplicate" ? 1 : -1);
+  }
+
+  /** With its place, if it is in a queue. */
+  keysInModel(packet: Packet): Pattern {
+    if (!this.waitsForReceipt(packet)) return packet.sending.keys;
+    const queue = this.packets.filter((other) => other.queue === packet.queue && other.process === packet.process);
+    return packet.sending.keys.with(-1, 1 + sum(queue.slice(0, queue.indexOf(packet)).map(({ copies }) => copies)));
   }
 
   /** Such a packet keeps its place until the model takes the message. */
@@ -190,27 +197,30 @@ export class Network {
   /** With `isTaken`, the code has answered with a step that consumes it. */
   noteDelivery(packet: Packet, isTaken: boolean): void {
     packet.deliveries++;
+    for (const sibling of this.siblingsOf(packet)) sibling.isSeenElsewhere = true;
     if (this.waitsForReceipt(packet)) packet.isIgnored = true;
     else if (!this.rulesFor(packet.sending.message).isRepeatable)
       this.changeCopies([packet, ...(isTaken ? this.siblingsOf(packet) : [])], -1);
   }
 
-  /** A step of the model has taken this message. */
+  /** A rule of the model has taken this message, perhaps without a delivery. */
   noteReceipt(received: Envelope): void {
     const queue = queueOf(received.message, received.keys);
     const first = queue === undefined ? undefined : this.packets.find((packet) => packet.queue === queue);
-    if (first && this.waitsForReceipt(first) && isDescribedBy(first.sending, received))
-      this.changeCopies([first, ...this.siblingsOf(first)], -1);
+    if (first && isDescribedBy(first.sending, received)) this.changeCopies([first, ...this.siblingsOf(first)], -1);
+    if (queue !== undefined || this.store.read(received.message, received.keys) > 0) return;
+    const isGone = ({ sending }: Packet): boolean => isDescribedBy(sending, received) && !this.isInModel(sending);
+    if (this.packets.some(isGone)) this.packets = this.packets.filter((packet) => !isGone(packet));
   }
 
   /** What code has had can be lost only if it shows that the code threw it away. */
-  canDrop({ sending: { message }, deliveries, isIgnored }: Packet): boolean {
+  canDrop({ sending: { message }, deliveries, isIgnored, isSeenElsewhere }: Packet): boolean {
     const { lose, isInspected } = this.rulesFor(message);
-    return lose !== undefined && message.to !== undefined && (deliveries === 0 || (isIgnored && !isInspected));
+    return lose !== undefined && ((deliveries === 0 && !isSeenElsewhere) || (isIgnored && !isInspected));
   }
 
-  /** After a restart or a reset, keeps just those packets of each connection that the model's queue still has. */
-  followCuts(): void {
+  /** After a restart or a reset, keeps just those packets of each connection that the model's queue still has ahead of what the step `sent`. */
+  followCuts(sent: readonly Envelope[]): void {
     const connected = this.packets.filter(({ sending }) => sending.message.connection);
     for (const packets of groupBy(connected, ({ queue }) => queue).values()) {
       const { message: first, keys: firstKeys } = packets[0].sending;
@@ -220,6 +230,10 @@ export class Network {
           this.store.matching(message, onLink(message, linkOf(first, firstKeys))).map((keys) => ({ message, keys })),
         )
         .sort((a, b) => positionOf(a.keys) - positionOf(b.keys));
+      const fresh = sent.filter(
+        ({ message, keys }) => !message.isNotice && queueOf(message, keys) === packets[0].queue,
+      );
+      left.splice(Math.max(0, left.length - fresh.length));
       for (const packet of packets)
         if (left.length > 0 && isDescribedBy(packet.sending, { ...left[0], keys: left[0].keys.with(-1, 1) }))
           left.shift();

@@ -1,5 +1,7 @@
 /** An adapter that is an object in this process. */
+
 import { setImmediate } from "node:timers/promises";
+import { toJson } from "../logs/fields.js";
 import { AdapterFault, type AdapterLink, type AdapterRequest } from "./adapter.js";
 import { Patience } from "./patience.js";
 
@@ -14,7 +16,7 @@ export function objectLink(adapter: Handlers, answerSeconds: number, signal: Abo
   const answer = async (request: AdapterRequest): Promise<string> => {
     if (typeof adapter[request.do] !== "function") throw new AdapterFault(`has no method "${request.do}"`);
     try {
-      return JSON.stringify(await adapter[request.do]?.(JSON.parse(JSON.stringify(request)) as never)) ?? "null";
+      return toJson(await adapter[request.do]?.(JSON.parse(JSON.stringify(request)) as never));
     } catch (error) {
       throw new AdapterFault(`threw ${error}`, { cause: error });
     }

@@ -54,7 +54,7 @@ export async function repeat(runner: Runner, first: Run): Promise<Run> {
   compare();
   for (const entry of first.entries) {
     if (runner.run.stop) break;
-    await runner.perform(entry);
+    if (!(await runner.perform(entry))) throw new ReplayError("a request is not possible when its run is made again");
     compare();
   }
   if (runner.run.stop?.kind !== first.stop?.kind)

@@ -1,26 +1,28 @@
 /** Makes runs, one at a time: asks the adapter for each entry of a schedule, and checks the events that come back. */
-import { memoize } from "../../model/collections.js";
+
+import { memoize, sum } from "../../model/collections.js";
 import { LimitError } from "../../model/errors.js";
 import { failuresOf } from "../../model/expressions.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action } from "../../model/protocol.js";
 import { silentExpiries } from "../../model/timers.js";
 import { showAddressed, type Value } from "../../model/trace.js";
+import { describeBindings } from "../../semantics/describe.js";
 import { Actors } from "../logs/actors.js";
 import { type Event, openReading, type Process, type Reading } from "../logs/events.js";
 import { BadLine, isObject } from "../logs/fields.js";
 import { LineReader } from "../logs/line.js";
 import { receivedKeys, receiving } from "../logs/readings.js";
-import { mayCoincide } from "../machine/memory.js";
+import { mayCoincide, type Pattern } from "../machine/memory.js";
 import { Coverage } from "../simulation/branches.js";
 import { describeLogged } from "../validation/differences.js";
 import type { Execution, Executions } from "../validation/executions.js";
 import { OnlineValidator } from "../validation/online.js";
 import { ValidationProblem } from "../validation/problem.js";
 import type { AdapterLink, AdapterRequest } from "./adapter.js";
-import { type Answer, Conversation, fireableIn, unreadable } from "./conversation.js";
+import { type Answer, Conversation, fireableIn, unreadable, withArguments } from "./conversation.js";
 import { Network, type Packet } from "./network.js";
-import { argumentsOf, type Entry } from "./schedule.js";
+import { argumentsOf, type Entry, keptIn } from "./schedule.js";
 
 /** Why a run could not go on. At a `bound`, the code has gone past what the model has room for. */
 export type Stop =
@@ -36,8 +38,15 @@ export interface Run {
   stop?: Stop | undefined;
 }
 
-/** An event, and whether it is Quorate's own. `objection` is a reason against it that the model cannot see. */
-type Checked = Event & { isOwn?: boolean; objection?: string };
+/** An event, and whether it is Quorate's own. `objection` gives any reason against it that the model cannot see. */
+type Checked = Event & { isOwn?: boolean; objection?: () => string | undefined };
+
+type Cost = (step: Execution) => number;
+
+function distance(wanted: readonly number[], { move }: Execution): number {
+  const kept = keptIn(describeBindings(move?.choices ?? []));
+  return sum(kept.map((each, at) => Math.abs(each - (wanted[at] ?? 0))));
+}
 
 export class Runner {
   readonly instance: Instance;
@@ -116,7 +125,10 @@ export class Runner {
         );
         const timer = reading.action.expires?.variable;
         const isCertain = timer && silentExpiries(this.instance.protocol).has(timer) && this.allows(reading);
-        this.check(isCertain ? this.withStep(lines, process, reading) : this.eventsIn(lines), tag);
+        this.check(
+          isCertain ? this.withStep(lines, process, reading) : this.eventsIn(withArguments(lines, entry)),
+          tag,
+        );
         return true;
       }
       case "restart": {
@@ -125,7 +137,7 @@ export class Runner {
         const [reading] = this.instance.protocol.actions.filter(isPlain).map((action) => openReading(action, process));
         if (!reading || !(isKnownPossible || this.allows(reading))) return false;
         const { lines } = await this.ask({ do: "restart", actor: process.name }, entry);
-        this.check(this.withStep(lines, process, reading), tag, entry.outcome);
+        this.check(this.withStep(lines, process, reading), tag, (step) => distance(entry.kept, step));
         return true;
       }
       case "fault":
@@ -136,7 +148,7 @@ export class Runner {
       case "deliver":
       case "duplicate":
       case "drop": {
-        const packet = this.network.find(entry.sending, process);
+        const packet = this.network.find(entry.sending, process, entry.do !== "deliver");
         if (!packet) return false;
         const found = { ...entry, sending: packet.sending };
         return entry.do === "deliver" ? this.deliver(found, packet) : this.strike(found, packet, entry.do);
@@ -171,12 +183,13 @@ export class Runner {
       takes(reading) && mayCoincide(receivedKeys(reading), sending.keys);
     const isExplained = (reading: Reading): boolean =>
       !takes(reading) || isOfPacket(reading) || this.network.isHeld(message, receivedKeys(reading), process);
-    for (const event of receipts.filter(({ readings }) => !readings.some(isExplained))) {
-      const [handled, given] = [receivedKeys(event.readings[0]), sending.keys].map((keys) =>
-        showAddressed(describeLogged({ message, keys, to: undefined })),
-      );
-      event.objection = `${process.name}: it was given ${given}, but acts as on ${handled}`;
-    }
+    const shown = (keys: Pattern): string => showAddressed(describeLogged({ message, keys, to: undefined }));
+    // It is asked in the event's turn, since an earlier event of this answer may send what this one handles.
+    for (const event of receipts)
+      event.objection = () =>
+        event.readings.some(isExplained)
+          ? undefined
+          : `${process.name}: it was given ${shown(sending.keys)}, but acts as on ${shown(receivedKeys(event.readings[0]))}`;
     const [receipt, other] = receipts.filter(({ readings }) => readings.some(isOfPacket));
     if (receipt && !other)
       receipt.readings = receipt.readings
@@ -186,8 +199,8 @@ export class Runner {
   }
 
   private strike(entry: Entry, packet: Packet, kind: "duplicate" | "drop"): boolean {
-    const { message, keys: args } = packet.sending;
-    const action = this.network.rulesFor(message)[kind === "drop" ? "lose" : "duplicate"];
+    const args = this.network.keysInModel(packet);
+    const action = this.network.rulesFor(packet.sending.message)[kind === "drop" ? "lose" : "duplicate"];
     if (!action || (kind === "drop" && !this.network.canDrop(packet)) || !this.allows({ action, args })) return false;
     this.run.entries.push(entry);
     this.network.noteFault(packet, kind);
@@ -225,12 +238,11 @@ export class Runner {
     return this.conversation.eventsIn(lines, this.run.entries.length);
   }
 
-  private check(events: readonly Checked[], tag: number, outcome = 0): void {
+  private check(events: readonly Checked[], tag: number, cost?: Cost): void {
     for (const event of events) {
       const before = this.executions.current;
-      this.run.stop = event.objection
-        ? { kind: "diverges", event, reason: event.objection }
-        : this.stopAt(event, outcome);
+      const reason = event.objection?.();
+      this.run.stop = reason ? { kind: "diverges", event, reason } : this.stopAt(event, cost);
       if (this.run.stop) return;
       if (!event.isOwn) this.totals.events++;
       this.noteSteps(before, event, tag);
@@ -251,18 +263,19 @@ export class Runner {
           if (step.move?.action.fault !== "duplicate") network.hold(envelope);
     }
     const { effects, move } = current;
-    if (effects?.received) network.noteReceipt(effects.received);
+    const fault = move?.action.fault;
+    if (effects?.received && fault !== "lose") network.noteReceipt(effects.received);
+    if (fault === "restart" || fault === "reset") network.followCuts(effects?.sent ?? []);
     try {
       if (observed?.sent && effects) network.post(observed.sent, effects, process, tag, this.validator.isCertain);
     } catch (error) {
       throw error instanceof BadLine ? unreadable(error.message, this.run.answers.at(-1) as string) : error;
     }
-    if (move?.action.fault === "restart" || move?.action.fault === "reset") network.followCuts();
   }
 
-  private stopAt(event: Event, outcome: number): Stop | undefined {
+  private stopAt(event: Event, cost: Cost | undefined): Stop | undefined {
     try {
-      const kind = this.validator.accept(event, outcome);
+      const kind = this.validator.accept(event, cost);
       if (kind !== "diverges") return kind === "fits" ? undefined : { kind };
       const bound = this.validator.boundAgainst(event);
       return bound === undefined ? { kind, event } : { kind: "bound", bound };

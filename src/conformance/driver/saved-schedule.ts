@@ -28,7 +28,7 @@ const schema = z.object({
         id: z.unknown().optional(),
         message: z.looseObject({ name: z.string() }),
       }),
-      z.strictObject({ do: z.literal("restart"), actor, outcome: z.int().optional() }),
+      z.strictObject({ do: z.literal("restart"), actor, kept: z.array(z.int().min(0)).optional() }),
     ]),
     "missing; a schedule is what drive saves with --out",
   ),

@@ -1,6 +1,8 @@
 /** What happens in a run, entry by entry, and how that is saved. */
+
 import { InputError, printable } from "../../model/errors.js";
 import type { Instance } from "../../model/instance.js";
+import { KEPT } from "../../model/links.js";
 import type { Schedule, ScheduledRequest } from "../../model/result.js";
 import { plain, type Value } from "../../model/trace.js";
 import { describeBindings } from "../../semantics/describe.js";
@@ -23,8 +25,8 @@ export type Entry = {
   | { do: "fire"; name: string; reading: Reading; isForced?: boolean }
   /** The adapter hears only of the first of these. `process` is the receiver. */
   | { do: "deliver" | "duplicate" | "drop"; sending: Sending }
-  /** `outcome` picks among the ways in which the model can take it, such as how much of a queue survives. */
-  | { do: "restart"; outcome: number }
+  /** `kept` says how many messages survive on each of the process's connections. */
+  | { do: "restart"; kept: readonly number[] }
   /** A crash or a reset, of which the adapter does not hear. */
   | { do: "fault"; reading: Reading }
 );
@@ -37,6 +39,10 @@ export function argumentsOf({ action, args }: Reading): Record<string, Value> {
   );
   return describeBindings(given);
 }
+
+/** Of a restart's choices, those of where its connections are cut. */
+export const keptIn = (choices: Record<string, Value>): number[] =>
+  Object.entries(choices).flatMap(([name, value]) => (name.startsWith(KEPT) ? ([value].flat(2) as number[]) : []));
 
 function saved(entry: Entry): ScheduledRequest {
   const actor = entry.process.name;
@@ -52,7 +58,7 @@ function saved(entry: Entry): ScheduledRequest {
     case "fault":
       return { do: "fault", actor, action: entry.reading.action.name, arguments: argumentsOf(entry.reading) };
     case "restart":
-      return { do: "restart", actor, ...(entry.outcome !== 0 && { outcome: entry.outcome }) };
+      return { do: "restart", actor, ...(entry.kept.some(Boolean) && { kept: [...entry.kept] }) };
     case "deliver":
     case "duplicate":
     case "drop":
@@ -77,7 +83,7 @@ function entryOf(request: ScheduledRequest, tag: number, reader: LineReader): En
   const process = reader.process(request.actor);
   switch (request.do) {
     case "restart":
-      return { do: "restart", tag, process, outcome: request.outcome ?? 0 };
+      return { do: "restart", tag, process, kept: request.kept ?? [] };
     case "fire":
     case "fault": {
       const [reading] = reader.event(

@@ -1,16 +1,18 @@
 /** Makes random runs: it decides what is fired, delivered, repeated, dropped and restarted. */
+
 import { Ownership } from "../../analysis/ownership.js";
 import type { Action } from "../../model/protocol.js";
-import { type Random, randomBelow } from "../../model/random.js";
+import type { Random } from "../../model/random.js";
+import { describeBindings } from "../../semantics/describe.js";
 import { type Candidate, candidateFor, Guide } from "../simulation/guide.js";
 import type { Packet } from "./network.js";
 import type { Runner } from "./runner.js";
+import { keptIn } from "./schedule.js";
 
 /** The chance, for a message whose turn has come, that it is dropped, and else that it will come once more. */
 const [LOSS, REPETITION] = [0.03, 0.15];
 /** Past this many on their way, old messages are given up, or they would crowd out the new ones. */
 const MOST_PACKETS_EACH = 10;
-const OUTCOMES = 1000;
 
 export class Scheduler {
   private readonly runner: Runner;
@@ -70,10 +72,9 @@ export class Scheduler {
       else if (step?.move) {
         const common = { tag: ++this.tags, process: candidate.process, reading: step.move };
         const name = runner.fireable.get(step.move.action);
-        const outcome = (): number => (network.packets.some(({ queue }) => queue) ? randomBelow(random, OUTCOMES) : 0);
         if (name !== undefined) await runner.perform({ do: "fire", name, ...common }, true);
         else if (step.move.action.fault === "restart")
-          await runner.perform({ do: "restart", outcome: outcome(), ...common }, true);
+          await runner.perform({ do: "restart", kept: keptIn(describeBindings(step.move.choices)), ...common }, true);
         else await runner.perform({ do: "fault", ...common }, true);
       }
     }

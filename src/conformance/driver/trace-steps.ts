@@ -1,4 +1,5 @@
 /** The steps of a trace that is being followed, and how the code's own compare with them. */
+
 import type { Variable } from "../../model/protocol.js";
 import type { Step } from "../../model/trace.js";
 import { wholeType } from "../../model/types.js";
@@ -10,13 +11,14 @@ import { sendDifferences, valueDifference } from "../validation/differences.js";
 import type { Execution, Executions } from "../validation/executions.js";
 import { everyCell, everyLoggedCell } from "../validation/matching.js";
 import type { Runner } from "./runner.js";
+import { keptIn } from "./schedule.js";
 
-/** Traces of earlier releases have only the first two. */
-export type TraceStep = Pick<Step, "action" | "arguments"> &
+/** Traces of earlier releases have only the first three. */
+export type TraceStep = Pick<Step, "action" | "arguments" | "choices"> &
   Partial<Pick<Step, "received" | "counted" | "sent" | "changes">>;
 
 /** It has one reading. */
-export type TraceLine = Event & { counted?: LoggedMessage[] | undefined };
+export type TraceLine = Event & { counted: LoggedMessage[] | undefined; kept: number[] };
 
 /** The step as a line, or why it is none. A trace of another model may speak of variables and messages that this one lacks. */
 export function lineOf(step: TraceStep, { reader, instance, actors }: Runner): TraceLine | string {
@@ -30,7 +32,12 @@ export function lineOf(step: TraceStep, { reader, instance, actors }: Runner): T
       const counted = Array.isArray(known.counted)
         ? known.counted.map((each) => reader.observations.message({ ...each } as Fields))
         : undefined;
-      return { ...event, readings: event.readings.filter((each) => each.action === action), counted };
+      return {
+        ...event,
+        readings: event.readings.filter((each) => each.action === action),
+        counted,
+        kept: keptIn(step.choices),
+      };
     } catch (error) {
       if (!(error instanceof BadLine)) throw error;
       problem = error.message;

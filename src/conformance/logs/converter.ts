@@ -6,7 +6,7 @@ import { pathToFileURL } from "node:url";
 import { InputError, printable, withFile } from "../../model/errors.js";
 import { packagePath } from "../../model/release.js";
 import type { ActorNames } from "./actors.js";
-import { BadLine } from "./fields.js";
+import { BadLine, toJson } from "./fields.js";
 
 interface Module {
   default?: (text: string, place: { file: string; line: number }) => unknown;
@@ -33,6 +33,8 @@ export async function loadConverter(path: string): Promise<Converter> {
   const { default: convert, end, actors } = module;
   if (typeof convert !== "function")
     throw new InputError(printable(`${path} must export a function by default, from a line's text to its events`));
+  if (actors !== undefined && (typeof actors !== "object" || actors === null))
+    throw new InputError(printable(`the "actors" of ${path} must be a list or an object`));
   const eventsFrom = (call: () => unknown): unknown[] => {
     try {
       const events = call() ?? [];
@@ -40,7 +42,7 @@ export async function loadConverter(path: string): Promise<Converter> {
         events.catch(() => undefined);
         throw new Error("it returned a promise, and must return the events themselves");
       }
-      return JSON.parse(JSON.stringify(Array.isArray(events) ? events : [events]));
+      return JSON.parse(toJson(Array.isArray(events) ? events : [events]));
     } catch (error) {
       throw new BadLine(`${path} failed on this line: ${firstLineOf(error)}`);
     }

@@ -17,6 +17,10 @@ export function shown(value: unknown): string {
 export const isObject = (value: unknown): value is Fields =>
   typeof value === "object" && value !== null && !Array.isArray(value);
 
+/** A set or a map is written as a line has it, where JSON alone would make it an empty object. */
+export const toJson = (data: unknown): string =>
+  JSON.stringify(data, (_, part) => (part instanceof Set || part instanceof Map ? [...part] : part)) ?? "null";
+
 export function fieldsAt(json: Fields, name: string): Fields {
   const fields = json[name] ?? {};
   if (isObject(fields)) return fields;

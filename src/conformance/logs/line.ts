@@ -29,7 +29,10 @@ const FORMS = {
 };
 
 function originOf({ origin }: Fields): string | undefined {
-  const text = isObject(origin) && origin.file && origin.line ? `${origin.file}:${origin.line}` : origin;
+  const text =
+    isObject(origin) && typeof origin.file === "string" && typeof origin.line !== "object"
+      ? [origin.file, origin.line ?? []].flat().join(":")
+      : origin;
   if (typeof text === "number") return `line ${text}`;
   return typeof text === "string" ? printable(text.slice(0, LONGEST_ORIGIN)).replaceAll("\n", " ") : undefined;
 }

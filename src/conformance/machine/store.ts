@@ -6,7 +6,7 @@ import { LimitError } from "../../model/errors.js";
 import type { Instance } from "../../model/instance.js";
 import { linkOf, onLink, positionOf, queuedWith } from "../../model/links.js";
 import type { Message, Table, Variable } from "../../model/protocol.js";
-import { pack, unpack } from "../../model/values.js";
+import { compareAll, pack, unpack } from "../../model/values.js";
 import type { Envelope } from "../../semantics/channels.js";
 import type { Decisions } from "./decisions.js";
 import { Channel, initialValues, type Memory, type Pattern } from "./memory.js";
@@ -30,6 +30,8 @@ export class Store implements Memory {
   sought: [Message, Pattern][] | undefined;
   /** If set, a channel takes messages past its capacity, and this gains each that does. */
   overfilled: Set<Message> | undefined;
+  /** Messages are found in the order of their values, and not in one that depends on the steps that were tried before. */
+  isSorted = false;
   readonly instance: Instance;
   private readonly decisions: Decisions;
   private readonly initial: (variable: Variable, cell: number) => number;
@@ -97,7 +99,8 @@ export class Store implements Memory {
 
   matching(message: Message, pattern: Pattern): number[][] {
     this.sought?.push([message, pattern]);
-    return this.channels[message.id].matching(pattern);
+    const found = this.channels[message.id].matching(pattern);
+    return this.isSorted ? found.sort((a, b) => compareAll((at) => message.keys[at].type, a, b)) : found;
   }
 
   private contentsOn(message: Message, link: readonly number[]): number[][] {

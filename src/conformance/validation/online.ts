@@ -52,6 +52,7 @@ export class OnlineValidator {
     const { instance, silent } = this.problem;
     if (this.runs++ % RUNS_PER_STORE === 0) {
       this.executions = new Executions(instance, this.decisions, new Map(), undefined, this.probe);
+      this.executions.store.isSorted = true;
       this.starts = this.executions.starts();
     }
     this.executions.goTo(this.starts.find(({ isBroken }) => !isBroken) ?? this.starts[0]);
@@ -61,16 +62,17 @@ export class OnlineValidator {
 
   /**
    * Afterwards the current execution is one that takes the event, or if there is none, one that takes all before it.
-   * Among several steps that fit, `outcome` picks one.
+   * Among several steps that fit, it takes the first of those with the least `cost`.
    */
-  accept(event: Event, outcome = 0): Fit {
+  accept(event: Event, cost?: (step: Execution) => number): Fit {
     const { executions, events } = this;
     const before = executions.current;
     events.push(event);
     const steps = executions.stepsFor(event);
     this.isCertain &&= steps.length <= 1 || new Set(steps.map(outcomeOf)).size === 1;
     const sound = steps.filter(({ isBroken }) => !isBroken);
-    const step = sound.at(outcome % sound.length) ?? (this.isCertain ? steps[0] : undefined);
+    if (cost) sound.sort((a, b) => cost(a) - cost(b));
+    const step = sound.at(0) ?? (this.isCertain ? steps[0] : undefined);
     if (step) executions.goTo(step);
     if (step || this.isCertain) return !step ? "diverges" : step.isBroken ? "unsafe" : "fits";
     if (this.problem.silent.size > 0 && this.search(executions, [event], before, true) === "fits") return "fits";

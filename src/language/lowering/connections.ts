@@ -6,7 +6,7 @@
 import { uniqueBy } from "../../model/collections.js";
 import { and, arithmetic, equal, FALSE, integer, less, not, or, ref, sortType, TRUE } from "../../model/expressions.js";
 import { LIMITS } from "../../model/limits.js";
-import { isOnLink } from "../../model/links.js";
+import { isOnLink, KEPT } from "../../model/links.js";
 import type { Action, Connection, Expr, Local, Message, Role, Statement } from "../../model/protocol.js";
 import { rangeType } from "../../model/types.js";
 import type { TypedProtocol } from "../types/tree.js";
@@ -41,7 +41,7 @@ class Queue {
   /** What is kept never ends in a notice, since the one that follows says the same. */
   cutAnywhere(): Statement[] {
     // Engines take its values from the queue, and in a log that may be longer than any search allows.
-    const kept: Local = { name: "(kept)", type: rangeType(integer(0), integer(LIMITS.integerMagnitude)) };
+    const kept: Local = { name: KEPT, type: rangeType(integer(0), integer(LIMITS.integerMagnitude)) };
     const ends = this.holds(ref(kept));
     if (ends.length === 0) return this.cut();
     const condition = or(equal(ref(kept), integer(0)), ...ends);
