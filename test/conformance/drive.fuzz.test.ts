@@ -22,6 +22,9 @@ async function driven(model, code, { detail, ...plan }) {
   return { ...(await drive(model, link, { runs: 6, depth: 25, ...plan })), record };
 }
 
+/** A choice in a loop over all sets has millions of outcomes, and the interpreter lists them all. */
+const walkable = designs.filter((design) => !/for \w+: set of/.test(render(design)));
+
 const textOf = (design) => render({ ...design, formulas: design.formulas.slice(0, 1), goal: undefined }, "invariant");
 
 /** The interpreter hears of no loss, duplication or crash, so it is the model only if no rule can tell. */
@@ -36,7 +39,7 @@ function isFaithful({ protocol }) {
 
 test("generated protocols conform to themselves, and are unsafe only if they are", async () => {
   const verdicts = new Set();
-  const property = fc.asyncProperty(designs, fc.nat(), fc.constantFrom(1, 0.5, 0), async (design, seed, detail) => {
+  const property = fc.asyncProperty(walkable, fc.nat(), fc.constantFrom(1, 0.5, 0), async (design, seed, detail) => {
     const text = textOf(design);
     const instance = fromText(text);
     const reference = referenceSearch(instance, 1000);
@@ -75,7 +78,7 @@ const SLIPS = [
 
 test("with a slip in the code, drive says conforms only of runs that conform accepts", async () => {
   const verdicts = new Set();
-  const property = fc.asyncProperty(designs, fc.nat(), async (design, seed) => {
+  const property = fc.asyncProperty(walkable, fc.nat(), async (design, seed) => {
     const text = textOf({ ...design, formulas: [] });
     const slips = SLIPS.flatMap(([from, to]) =>
       [...text.matchAll(from)].map(({ index }) => text.slice(0, index) + to + text.slice(index + from.length)),
@@ -125,7 +128,7 @@ test.each([
 
 test("the sparse runs are executions of the interpreter, and end at a violation just when they say so", () => {
   const endings = new Set();
-  const property = fc.property(designs, fc.nat(), (design, seed) => {
+  const property = fc.property(walkable, fc.nat(), (design, seed) => {
     const instance = fromText(textOf(design));
     fc.pre(exploreSmall(instance, 1000).verdict !== "unknown");
     const walk = sparseWalks(instance).walk(seededRandom(seed), 20);
