@@ -4,8 +4,9 @@ import { RaftNode } from "./raft.js";
 const nameOf = (id) => `Node ${id}`;
 
 /** The model writes `none` where the node has 0. */
-function spelled({ lastTerm, prevTerm, ...fields }) {
-  return { ...fields, lastTerm: lastTerm === 0 ? null : lastTerm, prevTerm: prevTerm === 0 ? null : prevTerm };
+function spelled(fields) {
+  if (fields.lastTerm === 0) return { ...fields, lastTerm: null };
+  return fields.prevTerm === 0 ? { ...fields, prevTerm: null } : fields;
 }
 
 export function createAdapter(Node = RaftNode) {

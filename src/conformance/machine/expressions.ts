@@ -51,6 +51,10 @@ export class Expressions {
 
   all(exprs: readonly Expr[]): () => number[] {
     const codes = exprs.map((expr) => this.compile(expr));
+    const [first, second] = codes;
+    // Most are the keys of a variable, and a literal is faster to make.
+    if (codes.length === 1) return () => [first()];
+    if (codes.length === 2) return () => [first(), second()];
     const run = (code: Code): number => code();
     return () => codes.map(run);
   }

@@ -130,9 +130,12 @@ export class Channel {
 /** Works out a cell's first value when it is first asked for, so that a large map costs nothing. */
 export function initialValues(instance: Instance): (variable: Variable, cell: number) => number {
   const known = instance.protocol.tables.map(() => new Map<number, number>());
+  const isUniform = instance.protocol.tables.map(
+    (table) => table.kind === "variable" && freeLocals(table.initial).length === 0,
+  );
   return (variable, wanted) => {
     const { id, initial, keys } = variable;
-    const cell = freeLocals(initial).length === 0 ? 0 : wanted;
+    const cell = isUniform[id] ? 0 : wanted;
     let value = known[id].get(cell);
     if (value === undefined) {
       value = evaluate(initial, { instance, state: [] }, extend(new Map(), keys, instance.combination(keys, cell)));

@@ -89,7 +89,10 @@ export class Rules {
 
   private block(statements: readonly Statement[]): Run {
     const runs = statements.map((each) => this.statement(each));
-    return () => runs.every((run) => run());
+    return () => {
+      for (const run of runs) if (!run()) return false;
+      return true;
+    };
   }
 
   /** `row` for each solution, in order. All are computed before any is used. */

@@ -3,7 +3,7 @@
 import { requireFewCopies } from "../../model/channel-limits.js";
 import { sum } from "../../model/collections.js";
 import { LimitError } from "../../model/errors.js";
-import type { Instance } from "../../model/instance.js";
+import type { Instance, Range } from "../../model/instance.js";
 import { linkOf, onLink, positionOf, queuedWith } from "../../model/links.js";
 import type { Message, Table, Variable } from "../../model/protocol.js";
 import { compareAll, pack, unpack } from "../../model/values.js";
@@ -37,6 +37,7 @@ export class Store implements Memory {
   private readonly initial: (variable: Variable, cell: number) => number;
   private readonly cells: Map<number, number>[];
   private readonly channels: Channel[];
+  private readonly keyRanges: Range[][];
 
   constructor(instance: Instance, decisions: Decisions) {
     const { tables } = instance.protocol;
@@ -48,6 +49,9 @@ export class Store implements Memory {
     this.decisions = decisions;
     this.initial = initialValues(instance);
     this.cells = tables.map(() => new Map());
+    this.keyRanges = tables.map(({ kind, keys }) =>
+      kind === "variable" ? keys.map(({ type }) => instance.range(type)) : [],
+    );
     this.channels = tables.map(() => new Channel());
   }
 
@@ -56,7 +60,16 @@ export class Store implements Memory {
   }
 
   private cellOf(table: Table, keys: number[]): number {
-    return table.kind === "message" ? pack(keys) : this.instance.cellOf(table, keys);
+    if (table.kind === "message") return pack(keys);
+    // As the instance numbers them, which would look each range up again.
+    const ranges = this.keyRanges[table.id];
+    let cell = 0;
+    for (let at = 0; at < keys.length; at++) {
+      const { low, high } = ranges[at];
+      if (keys[at] < low || keys[at] > high) return -1;
+      cell = cell * (high - low + 1) + keys[at] - low;
+    }
+    return cell;
   }
 
   keysOf(table: Table, cell: number): number[] {
