@@ -10,6 +10,7 @@ const SLOW = [
   "disks.fuzz",
   "calls/engines.fuzz",
   "cli/commands.fuzz",
+  "cli/drive",
   "conformance/conform.fuzz",
   "conformance/drive.fuzz",
   "conformance/real-code",

@@ -172,7 +172,8 @@ describe.skipIf(process.platform !== "linux")("with signals", () => {
     });
 
     test("the verifier outlives no parent", async () => {
-      const { child, note } = await withVerifier('echo $$ > "$NOTE"; exec sleep 200');
+      // The keeper is told of a process just after it starts, and a kill in between would find it untold.
+      const { child, note } = await withVerifier('sleep 1; echo $$ > "$NOTE"; exec sleep 200');
       const verifier = await vi.waitUntil(() => existsSync(note) && Number(readFileSync(note, "utf8")), PATIENCE);
       child.kill("SIGKILL");
       await expect.poll(() => isAlive(verifier), PATIENCE).toBe(false);
