@@ -1,6 +1,6 @@
 // Driving real code: its speed, two Raft libraries, and guided against uniform runs. Needs Debian's golang-etcd-server-dev.
 import { execFileSync, spawnSync } from "node:child_process";
-import { cpSync, mkdtempSync, rmSync } from "node:fs";
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { markdownTable, type Row } from "./markdown.js";
@@ -13,6 +13,10 @@ const env = { ...process.env, GO111MODULE: "off", GOPATH: "/usr/share/gocode" };
 execFileSync("go", ["build", "-o", etcd, "adapter.go"], { cwd: "examples/etcd-raft", env });
 cpSync("examples/liferaft", liferaft, { recursive: true });
 execFileSync("npm", ["ci", "--ignore-scripts", "--no-audit"], { cwd: liferaft });
+
+const manual = readFileSync("docs/implementations.md", "utf8");
+for (const [, name, text] of manual.matchAll(/^```js title="(.+)"\n([\s\S]*?)^```/gm))
+  writeFileSync(join(folder, name), text);
 
 const SHIPPED = "raft-shipped terms=20 entries=20 reboots=3";
 const ETCD = "raft-etcd terms=50 entries=100 batch=4 reboots=5";
@@ -42,6 +46,7 @@ for (const [label, words, adapter] of [
 
 const speeds: Row[] = [];
 for (const [label, words, adapter] of [
+  ["The manual's election, in Node", "raft-election terms=100", `FIXED=1 node ${join(folder, "adapter.mjs")}`],
   ["examples/adapter, in Node", SHIPPED, EXAMPLE],
   ["examples/etcd-raft, in Go", ETCD, etcd],
 ]) {
