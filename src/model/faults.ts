@@ -112,6 +112,9 @@ export const CLAUSE_WORDING: Readonly<Record<FaultClause, (subject: string, most
 /** Whether the action may hold commands that the file wrote. An analysis of what rules read or send must look at it. */
 export const runsCommands = ({ fault }: Action): boolean => !fault || FAULTS[fault].runsCommands;
 
+/** A restart between two steps, and not inside a rule. */
+export const isPlainRestart = ({ fault, interrupts }: Action): boolean => fault === "restart" && !interrupts;
+
 /** The message that a fault copies, drops or forges. With `kinds`, only if it is of one of those. */
 export function struckMessage({ fault, receives, body: [first] }: Action, ...kinds: Fault[]): Message | undefined {
   if (!fault || FAULTS[fault].scope !== "message" || (kinds.length > 0 && !kinds.includes(fault))) return undefined;

@@ -230,7 +230,8 @@ export type Conformance = {
   | { verdict: "conforms" | "unknown" }
   | ({
       verdict: "diverges";
-      divergence: Divergence /** The other files that cannot go on. */;
+      divergence: Divergence;
+      /** The other files that cannot go on. */
       stuck?: Divergence[];
     } & Tail)
   | ({ verdict: "unsafe" } & Counterexample & Tail)

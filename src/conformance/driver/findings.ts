@@ -1,6 +1,8 @@
 /** What the runs have shown: their counts, what they left unchecked, and the verdict on the latest. */
+
 import { sum } from "../../model/collections.js";
 import { printable } from "../../model/errors.js";
+import type { Action } from "../../model/protocol.js";
 import type { Driving, Following } from "../../model/result.js";
 import type { State } from "../../model/trace.js";
 import { listed, plural } from "../../model/wording.js";
@@ -69,12 +71,12 @@ export class Findings {
     );
     const undelivered = [...network.unnamed].flatMap((message) => (network.named.has(message) ? [] : [message.name]));
     const isSilent = network.named.size + network.unnamed.size === 0 && tables.some(({ kind }) => kind === "message");
-    const timers = actions.flatMap((action) =>
-      action.expires && !action.fault && !fireable.has(action) ? [`"${action.rule}"`] : [],
-    );
-    const resets = actions.flatMap((action) =>
-      action.receives?.message.isNotice && !action.fault && !fireable.has(action) ? [`"${action.rule}"`] : [],
-    );
+    const unlisted = (isWanted: (action: Action) => unknown): string[] =>
+      actions.flatMap((action) =>
+        isWanted(action) && !action.fault && !fireable.has(action) ? [`"${action.rule}"`] : [],
+      );
+    const timers = unlisted(({ expires }) => expires);
+    const resets = unlisted(({ receives }) => receives?.message.isNotice);
     const gaps = [
       resets.length > 0 && `the adapter's actions lack ${listed(resets)}, so that connection is never reset`,
       undelivered.length > 0 && `no ${listed(undelivered, "or")} was delivered, since none has an "id"`,

@@ -3,10 +3,9 @@
 import type { Value } from "../../model/trace.js";
 import { ReplayError } from "../../semantics/counterexample.js";
 import { isObject } from "../logs/fields.js";
+import { LINE_KEYS } from "../logs/misspelt-keys.js";
 import { AdapterFault, excerptOf } from "./adapter.js";
 import type { Run, Runner } from "./runner.js";
-
-const EVENT_KEYS = ["actor", "action", "arguments", "state", "sent", "received", "changes"];
 
 const sorted = (value: Value): Value =>
   Array.isArray(value)
@@ -27,7 +26,7 @@ function essenceOf(answer: string): string {
   const { actions, events } = JSON.parse(answer) as { actions?: Value; events?: Value[] };
   const message = (each: Value): Value => only(each, ["name", "fields", "from", "to"]);
   const kept = (events ?? []).map((event) => {
-    const { sent, received, ...rest } = only(event, EVENT_KEYS);
+    const { sent, received, ...rest } = only(event, LINE_KEYS);
     return { ...rest, sent: Array.isArray(sent) ? sent.map(message) : null, received: message(received) };
   });
   return JSON.stringify(sorted([actions ?? null, kept]));

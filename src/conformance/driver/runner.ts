@@ -3,6 +3,7 @@
 import { memoize, sum } from "../../model/collections.js";
 import { LimitError } from "../../model/errors.js";
 import { failuresOf } from "../../model/expressions.js";
+import { isPlainRestart } from "../../model/faults.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action } from "../../model/protocol.js";
 import { silentExpiries } from "../../model/timers.js";
@@ -72,7 +73,7 @@ export class Runner {
     this.reader = new LineReader(instance, this.actors, hidden, true);
     this.conversation = new Conversation(link, this.reader);
     this.network = new Network(instance, this.actors);
-    const coded = protocol.actions.filter(({ fault, interrupts }) => !fault || (fault === "restart" && !interrupts));
+    const coded = protocol.actions.filter((action) => !action.fault || isPlainRestart(action));
     this.coverage = new Coverage(protocol, coded);
   }
 
@@ -132,9 +133,10 @@ export class Runner {
         return true;
       }
       case "restart": {
-        const isPlain = ({ fault, role, interrupts }: Action): boolean =>
-          fault === "restart" && role === process.role && !interrupts;
-        const [reading] = this.instance.protocol.actions.filter(isPlain).map((action) => openReading(action, process));
+        const action = this.instance.protocol.actions.find(
+          (each) => isPlainRestart(each) && each.role === process.role,
+        );
+        const reading = action && openReading(action, process);
         if (!reading || !(isKnownPossible || this.allows(reading))) return false;
         const { lines } = await this.ask({ do: "restart", actor: process.name }, entry);
         this.check(this.withStep(lines, process, reading), tag, (step) => distance(entry.kept, step));

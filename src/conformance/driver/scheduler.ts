@@ -1,6 +1,7 @@
 /** Makes random runs: it decides what is fired, delivered, repeated, dropped and restarted. */
 
 import { Ownership } from "../../analysis/ownership.js";
+import { isPlainRestart } from "../../model/faults.js";
 import type { Action } from "../../model/protocol.js";
 import type { Random } from "../../model/random.js";
 import { describeBindings } from "../../semantics/describe.js";
@@ -31,7 +32,12 @@ export class Scheduler {
     const { instance, fireable } = this.runner;
     const { protocol } = instance;
     const rules = protocol.actions.filter(({ fault }) => !fault);
-    return protocol.actions.filter(({ fault, interrupts, body: [effect], connection }) => {
+    return protocol.actions.filter((action) => {
+      const {
+        fault,
+        body: [effect],
+        connection,
+      } = action;
       // A crash that no rule can notice is no different from a long pause.
       if (fault === "crash")
         return effect.kind === "assign" && new Ownership(protocol, rules).isObserved(effect.variable);
@@ -39,7 +45,7 @@ export class Scheduler {
       const isToldOf = ({ receives }: Action): boolean =>
         Boolean(receives?.message.isNotice) && receives?.message.connection === connection;
       if (fault === "reset") return rules.filter(isToldOf).every((rule) => fireable.has(rule));
-      return fault === "restart" && !interrupts;
+      return isPlainRestart(action);
     });
   }
 

@@ -1,7 +1,8 @@
 /** Finds the keys of a line that were probably meant as one of those that `conform` reads. */
 import { typingSlips } from "../../model/suggest.js";
 
-const KEYS = ["actor", "action", "arguments", "state", "sent", "received", "changes"];
+/** Those that are checked. */
+export const LINE_KEYS = ["actor", "action", "arguments", "state", "sent", "received", "changes"];
 const SHORT_FORMS = new Map([
   ["args", "arguments"],
   ["argv", "arguments"],
@@ -42,12 +43,12 @@ export function keyMeantBy(key: string, others: readonly string[] = []): string 
     const most = known === "arguments" ? 2 : 1;
     return typingSlips(word, known, most) <= most;
   };
-  const keys = KEYS.toSorted((a, b) => Number(others.includes(a)) - Number(others.includes(b)));
+  const keys = LINE_KEYS.toSorted((a, b) => Number(others.includes(a)) - Number(others.includes(b)));
   return SHORT_FORMS.get(word) ?? keys.find(isAbbreviation) ?? keys.find(isSlip);
 }
 
 export class NearMisses {
-  private readonly judged = new Set(KEYS);
+  private readonly judged = new Set(LINE_KEYS);
 
   /** What the key was meant as, if it is a near miss and is seen for the first time. */
   note(key: string, line: object): string | undefined {

@@ -1,7 +1,9 @@
 /** Which rules a line may stand for, and which of their arguments the rest of the line gives away. */
+
 import { memoize } from "../../model/collections.js";
 import { InputError, printable } from "../../model/errors.js";
 import { flattenStatements, hasMemberKey } from "../../model/expressions.js";
+import { isPlainRestart } from "../../model/faults.js";
 import type { Action, Expr, Protocol, StatementOf, Variable } from "../../model/protocol.js";
 import { didYouMean } from "../../model/suggest.js";
 import type { Pattern } from "../machine/memory.js";
@@ -34,7 +36,7 @@ export function rulesNamed(actions: readonly Action[], wanted: string): Action[]
     [wanted, `(${wanted})`]
       .map((text) => actions.filter(({ name, rule }) => name === text || rule === text))
       .find(({ length }) => length > 0) ?? [];
-  const restarting = named.flatMap(({ fault, interrupts, role }) => (fault === "restart" && !interrupts ? [role] : []));
+  const restarting = named.flatMap((action) => (isPlainRestart(action) ? [action.role] : []));
   return [...named, ...actions.filter(({ interrupts, role }) => interrupts && restarting.includes(role))];
 }
 
@@ -61,7 +63,7 @@ const sureSendsOf = memoize(({ body }: Action): StatementOf<"send">[] => {
 });
 
 /** The arguments, with those filled in that stand bare among a message's keys. */
-function unified({ action, args }: Reading, keys: readonly Expr[], values: Pattern): Reading {
+export function unified({ action, args }: Reading, keys: readonly Expr[], values: Pattern): Reading {
   const keyFor = (at: number): number | undefined =>
     values[keys.findIndex((key) => key.kind === "local" && key.local === action.parameters[at])];
   return { action, args: args.map((given, at) => given ?? keyFor(at)) };

@@ -3,10 +3,10 @@
 import { requireGroundable } from "../../model/grounding.js";
 import type { Instance } from "../../model/instance.js";
 import type { Path } from "../../model/trace.js";
-import { initialState } from "../../semantics/interpreter.js";
 import { Actors } from "../logs/actors.js";
 import { Decisions } from "../machine/decisions.js";
 import { Probe } from "../machine/probe.js";
+import { initialStateOf } from "../validation/ending.js";
 import { type Execution, Executions } from "../validation/executions.js";
 import { Coverage } from "./branches.js";
 import { type Candidate, candidateFor, Guide } from "./guide.js";
@@ -15,13 +15,10 @@ import type { Walks } from "./packed-walks.js";
 /** With no code to wait for, it can afford to look further than `drive` does. */
 const SETTINGS = { previews: 16, spread: 2 };
 
-/** A first value that no step has read can be any. */
-function pathAlong(instance: Instance, steps: readonly Pick<Execution, "move" | "writes">[]): Path {
-  const start = initialState(instance);
-  for (const { table, cell, after, isChoice } of steps.flatMap(({ writes }) => writes))
-    if (isChoice) start[table.id][cell] = after;
-  return { start, moves: steps.flatMap(({ move }) => move ?? []) };
-}
+const pathAlong = (instance: Instance, steps: readonly Pick<Execution, "move" | "writes">[]): Path => ({
+  start: initialStateOf(instance, steps),
+  moves: steps.flatMap(({ move }) => move ?? []),
+});
 
 export function sparseWalks(instance: Instance): Walks {
   const { protocol } = instance;

@@ -25,6 +25,14 @@ const MOST_CELLS = 5_000_000;
 
 const movesOf = ({ refill, move }: Execution): Move[] => [refill ?? [], move ?? []].flat();
 
+/** With the first values that the steps settle. One that none of them has read can be any. */
+export function initialStateOf(instance: Instance, steps: readonly Pick<Execution, "writes">[]): State {
+  const state = initialState(instance);
+  for (const { table, cell, after, isChoice } of steps.flatMap(({ writes }) => writes))
+    if (isChoice) state[table.id][cell] = after;
+  return state;
+}
+
 /** The current state. `steps` are those ahead, which may settle first values. */
 function spelledOut({ store }: Executions, steps: readonly Execution[]): State {
   const { instance } = store;
@@ -33,9 +41,7 @@ function spelledOut({ store }: Executions, steps: readonly Execution[]): State {
     throw new LimitError(
       `the state is too large to spell out, since ${huge.name} has so many keys: use smaller parameters`,
     );
-  const state = initialState(instance);
-  for (const { table, cell, after, isChoice } of steps.flatMap(({ writes }) => writes))
-    if (isChoice) state[table.id][cell] = after;
+  const state = initialStateOf(instance, steps);
   const entries = Array.from(store.entries(), ([table, keys, value]) => [
     table.id,
     instance.cellFor(table, keys),

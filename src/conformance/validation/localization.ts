@@ -30,7 +30,7 @@ function repairsOf(event: Event, { instance }: ValidationProblem): Event[][] {
   return [[reworded], [{ ...event, isForced: true }], [], [anyStep], [anyStep, event]];
 }
 
-/** The stuck lines that no repair of another frees, those whose own repair does most good first. */
+/** The stuck lines that no repair of another frees. */
 export function* suspects(
   problem: ValidationProblem,
   executions: Executions,
@@ -65,5 +65,5 @@ export function* suspects(
     if (left.some(({ isWaiting }) => !isWaiting)) left = left.filter(({ isWaiting }) => !isWaiting);
     if (stuck.every(({ length }) => length < horizon)) break;
   }
-  return left.toSorted((a, b) => b.gain - a.gain);
+  return left;
 }

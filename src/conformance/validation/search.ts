@@ -3,10 +3,12 @@
  * steps, so a log that fits is usually read straight through, and it leaves nothing out if it is given the time.
  * On a long log it commits to the early steps and forgets their alternatives; if it had any, it can no longer refute.
  */
+
 import { sum, uniqueBy } from "../../model/collections.js";
 import { flattenStatements } from "../../model/expressions.js";
 import type { Message } from "../../model/protocol.js";
 import type { Event, Lines, Process, Reading } from "../logs/events.js";
+import { unified } from "../logs/readings.js";
 import { Exhausted } from "../machine/decisions.js";
 import { matches, type Pattern, rehashed } from "../machine/memory.js";
 import { rehashedForTime } from "../machine/timing.js";
@@ -66,17 +68,12 @@ const [SILENT, ANY_SILENT] = [-1, -2];
 const ONLY_FILE = { order: [0], due: 1 };
 
 /** The rule, with those arguments that would make it send each of the messages. */
-function aimedAt({ action, args }: Reading, sought: readonly [Message, Pattern][]): Reading[] {
-  const sends = flattenStatements(action.body).filter((each) => each.kind === "send");
+function aimedAt(reading: Reading, sought: readonly [Message, Pattern][]): Reading[] {
+  const sends = flattenStatements(reading.action.body).filter((each) => each.kind === "send");
   const aimed = sought.flatMap(([message, pattern]) =>
-    sends.flatMap(({ message: sent, keys }) => {
-      const wanted = action.parameters.map(
-        (local) => pattern[keys.findIndex((key) => key.kind === "local" && key.local === local)],
-      );
-      return sent === message ? [{ action, args: args.map((given, at) => given ?? wanted[at]) }] : [];
-    }),
+    sends.flatMap((send) => (send.message === message ? [unified(reading, send.keys, pattern)] : [])),
   );
-  return uniqueBy(aimed, (reading) => reading.args.join());
+  return uniqueBy(aimed, ({ args }) => args.join());
 }
 
 export class Search {
