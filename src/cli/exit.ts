@@ -5,6 +5,7 @@ export const EXIT = {
   "not-reproduced": 0,
   conforms: 0,
   sampled: 0,
+  repaired: 0,
   unsafe: 1,
   diverges: 1,
   unformatted: 1,

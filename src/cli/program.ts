@@ -149,6 +149,23 @@ export function createProgram(): Command {
     .option("--instance-timeout <seconds>", "give up on an instance after this long", seconds)
     .option("--report <file>", "write a self-contained HTML page", path)
     .addHelpText("after", examples("sweep paxos acceptors=2..8 quorum=1..acceptors --out sweep.jsonl"));
+  const withVariants = (command: Command, what: string): Command =>
+    command
+      .option("--report <file>", "write a self-contained HTML page", path)
+      .option("--shard <i/n>", `judge only the ith of n shares of the ${what}`, shard)
+      .option("--jobs <n>", "cores to use (default: all)", wholeNumber(1, 1024))
+      .option("--instance-timeout <seconds>", `give up on one of the ${what}, at one size, after this long`, seconds);
+  withVariants(onModel("mutate", "break a safe protocol in small ways, to see what this size would notice"), "mutants")
+    .option(
+      "--larger <steps>",
+      "how many sizes up to try what goes unnoticed (default: 1, and up to 3 if cheap)",
+      wholeNumber(0, 20),
+    )
+    .option("--out <folder>", "write each mutant as a protocol, with its trace", path)
+    .addHelpText("after", examples("mutate raft", "mutate paxos --report mutants.html"));
+  withVariants(onModel("repair", "search for a small edit that makes an unsafe protocol safe"), "edits")
+    .option("--out <file>", "write the repair as a file that extends the model", path)
+    .addHelpText("after", examples("repair bugs/raft-old-term-commit --out repaired.qrt"));
   withTraces(
     onModel(
       "replay",

@@ -1,7 +1,8 @@
 /** What passes between the command line and the thread that does a command's work. */
 
 export type VerifyCommand = "check" | "bmc" | "prove" | "explore" | "cross-check";
-export type ModelCommand = VerifyCommand | "sweep" | "replay" | "conform" | "drive" | "history" | "simulate" | "export";
+export type ModelCommand =
+  VerifyCommand | "sweep" | "replay" | "conform" | "drive" | "history" | "simulate" | "export" | "mutate" | "repair";
 
 export interface CommonFlags {
   json?: boolean;

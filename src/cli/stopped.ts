@@ -46,6 +46,11 @@ export function reportStopped(
     print(stoppedDrive(stopped, flags.seed ?? DRIVE_DEFAULTS.seed));
     return;
   }
+  if (command === "mutate" || command === "repair") {
+    const nothing = command === "mutate" ? { mutants: [], sizes: [] } : { considered: 0, searched: 0, rejected: [] };
+    print({ ...stopped, engine: command, ...nothing });
+    return;
+  }
   const result =
     command === "conform"
       ? stoppedConform(stopped)

@@ -55,7 +55,7 @@ export async function supervise(
   const pool = new WorkerPool(flags.jobs);
   const supervisor = new Supervisor<Note, void>("command", request, pool, hear);
   // A worker gets ready while the model is read.
-  if (command === "check" || command === "explore" || command === "cross-check") pool.prepare({ engine: "search" });
+  if (["check", "explore", "cross-check", "mutate", "repair"].includes(command)) pool.prepare({ engine: "search" });
   if (command === "bmc" || command === "prove") pool.prepare({ engine: "solver" });
 
   const status = new StatusLine();

@@ -20,6 +20,8 @@ const COMMANDS: Record<ModelCommand, () => Promise<Command>> = {
   drive: async () => (await import("./commands/drive.js")).runDrive,
   history: async () => (await import("./commands/history.js")).runHistory,
   simulate: async () => (await import("./commands/simulate.js")).runSimulate,
+  mutate: async () => (await import("./commands/diagnose.js")).runMutate,
+  repair: async () => (await import("./commands/diagnose.js")).runRepair,
   export: async () => (await import("./commands/export.js")).runExport,
 };
 

@@ -10,7 +10,7 @@ export function colorsFor(stream: { isTTY?: boolean }): Colors {
 }
 
 export function paintVerdict(colors: Colors, verdict: string): string {
-  if (verdict === "safe" || verdict === "not-reproduced" || verdict === "conforms") return colors.green(verdict);
+  if (["safe", "not-reproduced", "conforms", "repaired"].includes(verdict)) return colors.green(verdict);
   return verdict === "unsafe" || verdict === "diverges" ? colors.red(verdict) : colors.yellow(verdict);
 }
 

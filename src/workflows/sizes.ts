@@ -1,7 +1,7 @@
-/** The smaller sizes of an instance. */
+/** The smaller and the larger sizes of an instance. */
 import { scaleParameters } from "../analysis/scales.js";
 import { impossibleQuorums, parametersIn } from "../analysis/thresholds.js";
-import { sum } from "../model/collections.js";
+import { sum, uniqueBy } from "../model/collections.js";
 import { variablesOf } from "../model/expressions.js";
 import { type Instance, type Parameters, showParameters, tryInstance } from "../model/instance.js";
 import { nestedTypes } from "../model/types.js";
@@ -59,6 +59,27 @@ export class Sizes {
     if (this.distance(sizes) === 0) return this.instance;
     const smaller = tryInstance(this.instance.protocol, { ...this.settings, ...sizes });
     return smaller && impossibleQuorums(smaller).length === 0 ? smaller : undefined;
+  }
+
+  private sizeOf({ numbers }: Instance): Size {
+    return Object.fromEntries(this.scales.map((name) => [name, numbers[name]]));
+  }
+
+  /** The sizes that have one more of one scale than one of these. */
+  above(instances: readonly Instance[]): Instance[] {
+    const larger = instances.flatMap((each) => this.scales.flatMap((name) => this.shifted(each, name, 1) ?? []));
+    return uniqueBy(larger, ({ parameters }) => showParameters(parameters));
+  }
+
+  shifted(from: Instance, scale: string, by: number): Instance | undefined {
+    return this.at({ ...this.sizeOf(from), [scale]: from.numbers[scale] + by });
+  }
+
+  /** The size that has as much of each scale as any of these. */
+  joined(instances: readonly Instance[]): Instance | undefined {
+    const most = (name: string): number =>
+      Math.max(...[this.instance, ...instances].map(({ numbers }) => numbers[name]));
+    return this.at(Object.fromEntries(this.scales.map((name) => [name, most(name)])));
   }
 
   /** Whether no scale is larger in the first than in the second. */

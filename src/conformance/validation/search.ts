@@ -6,6 +6,7 @@
 
 import { sum, uniqueBy } from "../../model/collections.js";
 import { flattenStatements } from "../../model/expressions.js";
+import { Heap } from "../../model/heap.js";
 import type { Message } from "../../model/protocol.js";
 import type { Event, Lines, Process, Reading } from "../logs/events.js";
 import { unified } from "../logs/readings.js";
@@ -13,7 +14,6 @@ import { Exhausted } from "../machine/decisions.js";
 import { matches, type Pattern, rehashed } from "../machine/memory.js";
 import { rehashedForTime } from "../machine/timing.js";
 import type { Execution, Executions } from "./executions.js";
-import { Heap } from "./heap.js";
 import type { ValidationProblem } from "./problem.js";
 
 export interface SearchOptions {

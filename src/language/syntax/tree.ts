@@ -46,9 +46,10 @@ export interface Reference {
 export type Operator =
   ArithmeticOperator | ("implies" | "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in" | "??");
 
+/** `outer` takes in the brackets around a term, if it has any. */
 export type Term =
-  | Reference
-  | ({ place: Place } & (
+  | (Reference & { outer?: Place })
+  | ({ place: Place; outer?: Place } & (
       | { kind: "number"; value: number }
       | { kind: "boolean"; value: boolean }
       | { kind: "none" }
@@ -199,10 +200,13 @@ export function partsOf(term: Exclude<Term, Reference>): readonly (Term | undefi
 /** Anything in the tree that has a place. */
 export type SyntaxNode = Name | TypeSyntax | Term | Command | MessageOption | EventSyntax | Declaration;
 
-export function nodesOf({ name, base, declarations }: FileSyntax): Set<SyntaxNode> {
+export const nodesOf = ({ name, base, declarations }: FileSyntax): Set<SyntaxNode> => nodesIn(name, base, declarations);
+
+/** The nodes, and all those inside them. */
+export function nodesIn(...roots: (SyntaxNode | readonly SyntaxNode[] | undefined)[]): Set<SyntaxNode> {
   const nodes = new Set<SyntaxNode>();
   // A long sum is a deep tree, so this keeps its own stack.
-  const waiting: unknown[] = [name, base, declarations];
+  const waiting: unknown[] = roots;
   while (waiting.length > 0) {
     const part = waiting.pop();
     if (typeof part !== "object" || part === null || "file" in part) continue;

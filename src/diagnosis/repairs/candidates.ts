@@ -1,0 +1,200 @@
+/** Proposes edits that no counterexample so far survives, the one that removes the fewest good behaviours first. */
+import { groupBy, sum } from "../../model/collections.js";
+import { Heap } from "../../model/heap.js";
+import { type Edit, overlap } from "../edits/edit.js";
+import { FIXES } from "../edits/fixes.js";
+import type { Source } from "../edits/source.js";
+import { BEHAVIOURS, type Behaviours } from "./behaviours.js";
+import { commandSlots, conditionsAt, guardSlots, LearntCondition } from "./conditions.js";
+import type { Failure } from "./following.js";
+import { isOriginal, type Option, Trial } from "./trial.js";
+
+export interface Candidate {
+  readonly edits: readonly Edit[];
+  /** The share of the behaviours that it removes, plus the penalties for its edits. */
+  readonly cost: number;
+}
+
+/** An option is held against this many behaviours, and against more only while it may be the cheapest. */
+const STAGES = [0, 12, 48, BEHAVIOURS];
+/** For a new condition in a guard, for a new `if`, and for each edit after the first. */
+const [GUARD_PENALTY, IF_PENALTY, EDIT_PENALTY] = [0, 0.06, 0.25];
+/** Of the options that block the same counterexamples, so many are combined with others. */
+const ALIKE = 3;
+const MOST_EDITS = 3;
+
+class Estimate {
+  readonly option: Option;
+  stage = 0;
+  private removed = 0;
+
+  constructor(option: Option) {
+    this.option = option;
+  }
+
+  get isFinal(): boolean {
+    return this.stage === STAGES.length - 1;
+  }
+
+  /** Until it is final, about the least that it could turn out to be. */
+  get cost(): number {
+    const { removed, stage, option } = this;
+    const likely = this.isFinal ? 0 : (removed - Math.sqrt(removed)) / Math.max(1, STAGES[stage]);
+    return option.penalty + Math.max(removed / BEHAVIOURS, likely);
+  }
+
+  refine(behaviours: Behaviours): void {
+    for (let run = STAGES[this.stage++]; run < STAGES[this.stage]; run++)
+      if (this.option.removes(behaviours.at(run))) this.removed++;
+  }
+}
+
+type Family = { cost: number; options: () => Option[] };
+
+/** Its searches yield `undefined` often, so that their caller can see to other things. */
+export class Candidates {
+  /** The caller adds to these. */
+  readonly failures: Failure[];
+  /** How many options there have been. */
+  considered = 0;
+  private readonly source: Source;
+  private readonly behaviours: Behaviours;
+  private readonly estimates: Estimate[] = [];
+  private readonly waiting = new Heap<Estimate | Family>();
+  /** For each way to join a condition, the changes to a counterexample that are known not to stop it. */
+  private readonly useless = new Map<object, Set<string>>();
+  private order = 0;
+
+  constructor(source: Source, behaviours: Behaviours, first: Failure) {
+    this.source = source;
+    this.behaviours = behaviours;
+    this.failures = [first];
+    for (const { penalty, edits } of FIXES)
+      this.enqueue({ cost: penalty, options: () => edits(source).map((edit) => new Trial(source, [edit], penalty)) });
+    this.enqueue({
+      cost: GUARD_PENALTY + 0.004,
+      options: () => conditionsAt(source, guardSlots(source), GUARD_PENALTY),
+    });
+    this.enqueue({ cost: IF_PENALTY, options: () => conditionsAt(source, commandSlots(source), IF_PENALTY) });
+  }
+
+  /** Of equals, the earliest comes first. */
+  private enqueue(item: Estimate | Family): void {
+    this.waiting.push(item, -item.cost - 1e-12 * this.order++);
+  }
+
+  /** The latest counterexamples have outlived the most candidates. */
+  private blocksAll(option: Option): boolean {
+    return (
+      option.blocks(this.failures[0]) && this.failures.findLast((failure) => !option.blocks(failure)) === undefined
+    );
+  }
+
+  /** Replays the counterexamples on the edited protocol, where the option has only estimated what it does to them. */
+  private survivesReplay(option: Option): boolean {
+    if (!(option instanceof LearntCondition)) return true;
+    const useless = this.useless.get(option.pivots) ?? new Set();
+    const keyOf = (failure: Failure, at: number): string => `${at} ${option.changesAlong(failure)}`;
+    const originals = this.failures.filter(isOriginal(this.source));
+    if (originals.some((failure, at) => useless.has(keyOf(failure, at)))) return false;
+    const trial = new Trial(this.source, option.edits, 0);
+    const survivor = this.failures.find((failure) => !trial.blocks(failure));
+    if (survivor && originals.includes(survivor))
+      this.useless.set(option.pivots, useless.add(keyOf(survivor, originals.indexOf(survivor))));
+    return !survivor;
+  }
+
+  *singles(): Generator<Candidate | undefined> {
+    for (let item = this.waiting.pop(); item; item = this.waiting.pop()) {
+      if (!(item instanceof Estimate)) {
+        for (const option of item.options())
+          this.enqueue(this.estimates[this.estimates.push(new Estimate(option)) - 1]);
+        this.considered = this.estimates.length;
+      } else if (!this.blocksAll(item.option)) {
+        if (item.option instanceof Trial) item.option.release();
+      } else if (!item.isFinal) {
+        item.refine(this.behaviours);
+        this.enqueue(item);
+      } else if (this.survivesReplay(item.option)) yield { edits: item.option.edits, cost: item.cost };
+      yield undefined;
+    }
+  }
+
+  /** Edits each of which stops some of the counterexamples, for a protocol with several faults. Follows `singles`. */
+  *combinations(below: () => number): Generator<Candidate | undefined> {
+    const tried = new Set<string>();
+    for (;;) {
+      const failures = this.failures.filter(isOriginal(this.source));
+      const useful: [Estimate, bigint][] = [];
+      for (const estimate of this.estimates) {
+        const { option } = estimate;
+        if (estimate.cost + EDIT_PENALTY >= below()) continue;
+        const blocked = failures.reduce((bits, failure) => 2n * bits + BigInt(option.blocks(failure)), 0n);
+        if (blocked > 0n) useful.push([estimate, blocked]);
+        else if (option instanceof Trial) option.release();
+        yield undefined;
+      }
+      const parts: [Estimate, bigint][] = [];
+      for (const [blocked, alike] of groupBy(useful, ([, bits]) => bits))
+        for (const estimate of yield* this.cheapest(alike.map(([each]) => each))) parts.push([estimate, blocked]);
+      const known = this.failures.length;
+      for (const chosen of coversOf(parts, 2n ** BigInt(failures.length) - 1n)) {
+        const cost = sum(chosen.map((each) => each.cost)) + EDIT_PENALTY * (chosen.length - 1);
+        const edits = chosen.flatMap(({ option }) => option.edits);
+        const key = edits
+          .map(({ place, change }) => place.start + change)
+          .sort()
+          .join();
+        if (cost >= below() || this.failures.length > known) break;
+        const isNew = tried.size < tried.add(key).size && areDisjoint(edits);
+        yield isNew && this.blocksAll(new Trial(this.source, edits, 0)) ? { edits, cost } : undefined;
+      }
+      if (this.failures.length === known) return;
+    }
+  }
+
+  private *cheapest(estimates: readonly Estimate[]): Generator<undefined, Estimate[]> {
+    const [heap, found]: [Heap<Estimate>, Estimate[]] = [new Heap(), []];
+    for (const each of estimates.toReversed()) heap.push(each, -each.cost);
+    for (let best = heap.pop(); best && found.length < ALIKE; best = heap.pop()) {
+      if (best.stage >= STAGES.length - 2) found.push(best);
+      else {
+        best.refine(this.behaviours);
+        heap.push(best, -best.cost);
+      }
+      yield undefined;
+    }
+    return found;
+  }
+}
+
+const areDisjoint = (edits: readonly Edit[]): boolean =>
+  edits.every((a, at) =>
+    edits
+      .slice(0, at)
+      .every(
+        (b) =>
+          a.declaration !== b.declaration ||
+          !a.replacements.some((one) =>
+            b.replacements.some((other) => overlap(one, other) || one.start === other.start),
+          ),
+      ),
+  );
+
+/** Only so many of the cheapest parts are tried in threes. */
+const FEW_PARTS = 60;
+
+/** The sets of two or more parts that have all the bits between them, and none to spare, cheapest first. */
+function coversOf(unsorted: readonly [Estimate, bigint][], all: bigint): Estimate[][] {
+  const parts = unsorted.toSorted(([a], [b]) => a.cost - b.cost);
+  const covers: Estimate[][] = [];
+  const extend = (chosen: Estimate[], bits: bigint, from: number): void => {
+    if (bits === all) return void (chosen.length > 1 && covers.push(chosen));
+    const end = chosen.length < 2 ? parts.length : chosen.length < MOST_EDITS ? Math.min(parts.length, FEW_PARTS) : 0;
+    for (let at = from; at < end; at++)
+      if ((bits | parts[at][1]) !== bits) extend([...chosen, parts[at][0]], bits | parts[at][1], at + 1);
+  };
+  extend([], 0n, 0);
+  const costOf = (cover: Estimate[]): number => sum(cover.map(({ cost }) => cost + EDIT_PENALTY));
+  return covers.sort((a, b) => costOf(a) - costOf(b));
+}

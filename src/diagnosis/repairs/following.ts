@@ -1,0 +1,66 @@
+/** Takes the steps of an execution on an edited protocol, to see whether a counterexample survives the edit. */
+import { memoize } from "../../model/collections.js";
+import { LimitError } from "../../model/errors.js";
+import { Instance, type Parameters, showParameters } from "../../model/instance.js";
+import type { Protocol } from "../../model/protocol.js";
+import type { Counterexample, State } from "../../model/trace.js";
+import { holds, type Transition } from "../../semantics/interpreter.js";
+import { rerun, type SavedPath, startOf, takeSaved } from "../../semantics/replay.js";
+import { recheck } from "../../semantics/stuck.js";
+import { Timeline } from "../../semantics/time/timeline.js";
+
+/** An execution, with the size that it is of. */
+export type SizedPath = SavedPath & { parameters: Parameters };
+export type Failure = Counterexample & SizedPath;
+
+/** If a stuck execution has more continuations than this, it is left to the search. */
+const MOST_CONTINUATIONS = 300;
+
+const instancesOf = memoize((_: Protocol) => new Map<string, Instance>());
+
+export function instanceFor(protocol: Protocol, { parameters }: { parameters: Parameters }): Instance {
+  const [known, key] = [instancesOf(protocol), showParameters(parameters)];
+  return known.get(key) ?? (known.set(key, new Instance(protocol, parameters)).get(key) as Instance);
+}
+
+export interface Attempt {
+  readonly before: State;
+  /** Absent if the step is not possible. The rest are then tried without it. */
+  readonly step: Transition | undefined;
+}
+
+export function* follow(instance: Instance, { initial = {}, trace }: SavedPath): Generator<Attempt> {
+  let [before, timeline] = [startOf(instance, initial), Timeline.of(instance)];
+  for (const saved of trace) {
+    const taken = takeSaved(instance, before, saved);
+    const step = typeof taken === "string" || timeline?.obstacleTo(taken.move) ? undefined : taken;
+    yield { before, step };
+    if (step?.problem !== undefined) return;
+    if (step) [before, timeline] = [step.state, timeline?.afterStep(before, step)];
+  }
+}
+
+export const isViolation = (instance: Instance, { problem, state }: Transition): boolean =>
+  problem !== undefined || instance.protocol.invariants.some((property) => !holds(instance, property, state));
+
+function isStillStuck(instance: Instance, failure: Failure, stuckAfter: number): boolean {
+  const { start, run, violated, obstacle } = rerun(instance, failure);
+  const property = instance.protocol.progress.find(({ name }) => name === failure.property);
+  if (violated || obstacle || !property) return violated;
+  try {
+    const claim = { property, start, run, stuckAfter, loopStart: failure.loopStart };
+    return typeof recheck(instance, claim, MOST_CONTINUATIONS) === "object";
+  } catch (error) {
+    if (error instanceof LimitError) return false;
+    throw error;
+  }
+}
+
+/** Whether its steps, or those of them that are possible, show that the protocol breaks a property. */
+export function reproduces(protocol: Protocol, failure: Failure): boolean {
+  const instance = instanceFor(protocol, failure);
+  if (failure.stuckAfter !== undefined) return isStillStuck(instance, failure, failure.stuckAfter);
+  if (failure.trace.length === 0) return rerun(instance, failure).violated;
+  for (const { step } of follow(instance, failure)) if (step && isViolation(instance, step)) return true;
+  return false;
+}
