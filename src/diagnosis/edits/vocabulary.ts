@@ -110,11 +110,9 @@ export class Vocabulary {
     };
     const isAtHome =
       from === scope.declaration || (this.role && source.roleOf(from) === source.roleOf(scope.declaration));
-    return (
-      Boolean(isAtHome) &&
-      source.freeLocalsOf(node).every(isBound) &&
-      !source.definitionsUnder(node).has(scope.declaration as Definition)
-    );
+    // Two definitions that borrowed from each other would be circular.
+    const callsNone = scope.declaration.kind === "rule" || source.definitionsUnder(node).size === 0;
+    return Boolean(isAtHome) && callsNone && source.freeLocalsOf(node).every(isBound);
   }
 
   private bound(name: Name): Phrase[] {
@@ -165,7 +163,7 @@ export class Vocabulary {
     return ofKind(source.roleOf(scope.declaration)?.members ?? [], "def").flatMap((definition) => {
       const { name, parameters, body } = definition;
       const type = source.typeOf(body);
-      const isUsable = definition !== scope.declaration && this.canBorrow(definition, definition) && isOwn(definition);
+      const isUsable = scope.declaration.kind === "rule" && isOwn(definition);
       if (!type || !isValue(type) || !isUsable || this.seesBounds(body)) return [];
       const options = parameters.map((each) =>
         alike(this.names, source.typeOf(each.name) ?? BOOL).map(({ text }) => text),
@@ -181,14 +179,22 @@ export class Vocabulary {
     );
   }
 
+  /** Those that the role counts, or that nobody looks at. One that has a handler is an event, and is not there to be looked up. */
   private messages(): Phrase[] {
     const { source, scope, role } = this;
-    const own = sitesOf(source).terms.filter(
-      ({ declaration }) => source.roleOf(declaration) === source.roleOf(scope.declaration),
-    );
-    const isRead = (message: MessageInfo): boolean =>
-      role?.rules.some(({ receives }) => receives?.message === message) ||
-      own.some(({ term }) => term.kind === "reference" && source.declarationOf(term.name)?.name.text === message.name);
+    const isRead = (message: MessageInfo): boolean => {
+      const readers = sitesOf(source)
+        .terms.filter(
+          ({ term }) => term.kind === "reference" && source.declarationOf(term.name)?.name.text === message.name,
+        )
+        .map(({ declaration }) => source.roleOf(declaration));
+      const isHandled = source.typed.roles.some(({ rules }) =>
+        rules.some(({ receives }) => receives?.message === message),
+      );
+      const isSpare =
+        readers.length === 0 && !isHandled && role !== undefined && (message.to ?? role.info) === role.info;
+      return isSpare || readers.includes(source.roleOf(scope.declaration));
+    };
     return source.typed.messages.filter(isRead).flatMap((message) => {
       const fields = message.keys.slice(0, message.fieldCount).reverse();
       const options = fields.map(({ type }) => ["_", ...alike(this.names, type).map(({ text }) => text)]);

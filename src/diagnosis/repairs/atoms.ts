@@ -3,7 +3,7 @@ import type { ValueType } from "../../language/types/tree.js";
 import { BOOL, compatible, isOptional, isOrdered } from "../../language/types/types.js";
 import { memoize } from "../../model/collections.js";
 import type { Phrase, Vocabulary } from "../edits/vocabulary.js";
-import type { Observation } from "./probes.js";
+import type { Observation, ProbedTerm } from "./probes.js";
 
 export interface Atom {
   readonly text: string;
@@ -15,7 +15,7 @@ export interface Atom {
 
 export interface Atoms {
   /** What an observation must evaluate, by position. */
-  readonly terms: readonly string[];
+  readonly terms: readonly ProbedTerm[];
   readonly atoms: readonly Atom[];
 }
 
@@ -29,11 +29,17 @@ const COMPARISONS: readonly [operator: string, holds: (difference: number) => bo
   ["<", (difference) => difference < 0],
 ];
 
+/** A message is harder to get at than a variable is. */
+const MESSAGE_SIZE = 2;
+
 type Operand = Omit<Phrase, "type"> & { value: (observation: Observation) => number };
 
 const isPlain = ({ kind }: ValueType): boolean => kind === "number" || kind === "sort" || kind === "enum";
 const isCount = ({ text, readsMessages }: Phrase): boolean => Boolean(readsMessages) || /^(count|sum)\(/.test(text);
 const literal = (text: string, value: number): Operand => ({ text, size: 1, value: () => value });
+
+const literalLike = (type: ValueType): string =>
+  type.kind === "enum" ? type.names[0] : type.kind === "bool" ? "true" : type.kind === "number" ? "0" : "none";
 
 function literalsOf(type: ValueType): Operand[] {
   const names = type.kind === "enum" ? type.names.map((name, at) => literal(name, at + 1)) : [];
@@ -90,6 +96,7 @@ export const atomsOf = memoize((vocabulary: Vocabulary): Atoms => {
   const phrases = [...all.filter(({ type }) => isPlain(type) || type.kind === "bool"), ...compoundTests(all)];
   const operands = phrases.map((each, term) => ({
     ...each,
+    size: each.size + (each.readsMessages ? MESSAGE_SIZE : 0),
     value: (observation: Observation) => observation.valueOf(term),
   }));
   const atoms = operands.flatMap((left, at): Atom[] => {
@@ -128,5 +135,5 @@ export const atomsOf = memoize((vocabulary: Vocabulary): Atoms => {
       ...successors,
     ];
   });
-  return { terms: phrases.map(({ text }) => text), atoms };
+  return { terms: phrases.map(({ text, type }) => [text, literalLike(type)]), atoms };
 });

@@ -1,7 +1,8 @@
 /** A sample of the executions that break nothing. The fewer of them an edit removes, the better a repair it is. */
+import { ruleActions } from "../../analysis/thresholds.js";
 import { memoize } from "../../model/collections.js";
 import { formulasOf, progressFormulas, qualifiedName, subexpressions, variablesOf } from "../../model/expressions.js";
-import type { Instance } from "../../model/instance.js";
+import { Instance } from "../../model/instance.js";
 import type { Protocol, Variable } from "../../model/protocol.js";
 import { randomForRun } from "../../model/random.js";
 import type { State } from "../../model/trace.js";
@@ -14,10 +15,22 @@ export interface Behaviour extends SizedPath {
   /** What each step shows to other processes and to the properties. */
   readonly effects: readonly string[];
   readonly features: ReadonlySet<string>;
+  readonly weight: number;
 }
 
 export const BEHAVIOURS = 192;
 const SEED = 1;
+/**
+ * Every third execution has faults, and counts for little. A repair is mostly about what happens after a fault, and should
+ * above all leave alone what the protocol does without any.
+ */
+const [FAULTY_EVERY, FAULTY_WEIGHT] = [3, 0.1];
+export const MEAN_WEIGHT = (FAULTY_EVERY - 1 + FAULTY_WEIGHT) / FAULTY_EVERY;
+
+const withoutFaults = memoize(
+  ({ protocol, parameters }: Instance): Instance =>
+    new Instance({ ...protocol, actions: ruleActions(protocol) }, parameters),
+);
 
 const observedIn = memoize((protocol: Protocol): Variable[] => {
   const formulas = [...formulasOf(protocol.invariants, protocol.reachables), ...progressFormulas(protocol.progress)];
@@ -56,13 +69,14 @@ function sample(instance: Instance, run: number, depth: number): Behaviour {
   const random = randomForRun(SEED, run);
   const start = randomStart(instance, random);
   const [steps, features]: [Transition[], Set<string>] = [[], new Set()];
-  for (const step of randomExecution(instance, start, random)) {
+  for (const step of randomExecution(run % FAULTY_EVERY === 0 ? instance : withoutFaults(instance), start, random)) {
     if (isViolation(instance, step)) break;
     for (const feature of featuresOf(protocol, steps.at(-1)?.state ?? start, step)) features.add(feature);
     if (steps.push(step) === depth) break;
   }
   const path = { ...describeStart(instance, start), trace: describeSteps(instance, start, steps) };
-  return { ...path, parameters, features, effects: steps.map((step) => effectOf(protocol, step)) };
+  const weight = run % FAULTY_EVERY === 0 ? FAULTY_WEIGHT : 1;
+  return { ...path, parameters, features, weight, effects: steps.map((step) => effectOf(protocol, step)) };
 }
 
 export class Behaviours {

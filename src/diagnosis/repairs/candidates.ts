@@ -4,7 +4,7 @@ import { Heap } from "../../model/heap.js";
 import { type Edit, overlap } from "../edits/edit.js";
 import { FIXES } from "../edits/fixes.js";
 import type { Source } from "../edits/source.js";
-import { BEHAVIOURS, type Behaviours } from "./behaviours.js";
+import { BEHAVIOURS, type Behaviours, MEAN_WEIGHT } from "./behaviours.js";
 import { commandSlots, conditionsAt, guardSlots, LearntCondition } from "./conditions.js";
 import type { Failure } from "./following.js";
 import { isOriginal, type Option, Trial } from "./trial.js";
@@ -18,7 +18,7 @@ export interface Candidate {
 /** An option is held against this many behaviours, and against more only while it may be the cheapest. */
 const STAGES = [0, 12, 48, BEHAVIOURS];
 /** For a new condition in a guard, for a new `if`, and for each edit after the first. */
-const [GUARD_PENALTY, IF_PENALTY, EDIT_PENALTY] = [0, 0.06, 0.25];
+const [GUARD_PENALTY, IF_PENALTY, EDIT_PENALTY] = [0.015, 0.07, 0.25];
 /** Of the options that block the same counterexamples, so many are combined with others. */
 const ALIKE = 3;
 const MOST_EDITS = 3;
@@ -39,13 +39,13 @@ class Estimate {
   /** Until it is final, about the least that it could turn out to be. */
   get cost(): number {
     const { removed, stage, option } = this;
-    const likely = this.isFinal ? 0 : (removed - Math.sqrt(removed)) / Math.max(1, STAGES[stage]);
-    return option.penalty + Math.max(removed / BEHAVIOURS, likely);
+    const likely = this.isFinal ? 0 : (removed - Math.sqrt(removed)) / Math.max(1, MEAN_WEIGHT * STAGES[stage]);
+    return option.penalty + Math.max(removed / (MEAN_WEIGHT * BEHAVIOURS), likely);
   }
 
   refine(behaviours: Behaviours): void {
     for (let run = STAGES[this.stage++]; run < STAGES[this.stage]; run++)
-      if (this.option.removes(behaviours.at(run))) this.removed++;
+      if (this.option.removes(behaviours.at(run))) this.removed += behaviours.at(run).weight;
   }
 }
 
@@ -71,10 +71,11 @@ export class Candidates {
     this.failures = [first];
     for (const { penalty, edits } of FIXES)
       this.enqueue({ cost: penalty, options: () => edits(source).map((edit) => new Trial(source, [edit], penalty)) });
-    this.enqueue({
-      cost: GUARD_PENALTY + 0.004,
-      options: () => conditionsAt(source, guardSlots(source), GUARD_PENALTY),
-    });
+    // A rule's probes call definitions, and would each hold a copy of the probes in those.
+    for (const kind of ["def", "rule"]) {
+      const slots = guardSlots(source).filter(({ scope }) => scope.declaration.kind === kind);
+      this.enqueue({ cost: GUARD_PENALTY, options: () => conditionsAt(source, slots, GUARD_PENALTY) });
+    }
     this.enqueue({ cost: IF_PENALTY, options: () => conditionsAt(source, commandSlots(source), IF_PENALTY) });
   }
 

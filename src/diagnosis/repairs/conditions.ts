@@ -208,7 +208,8 @@ export class LearntCondition implements Option {
 export function conditionsAt(source: Source, slots: readonly Slot[], penalty: number): LearntCondition[] {
   const all = slots.map((slot): [Slot, Atoms, Probe] => {
     const atoms = atomsOf(vocabularyOf(source)(slot.scope));
-    const terms = [...atoms.terms, slot.condition, ...slot.joints.map(({ forced }) => forced)];
+    const conditions = [slot.condition, ...slot.joints.map(({ forced }) => forced)];
+    const terms = [...atoms.terms, ...conditions.map((text) => [text, "true"] as const)];
     return [slot, atoms, { wrap: slot.wrap, terms }];
   });
   const evidence = new Evidence(

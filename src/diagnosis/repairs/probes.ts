@@ -24,11 +24,13 @@ import type { Source } from "../edits/source.js";
 import { type Change, variantOf } from "../edits/variant.js";
 import { compileForReplay } from "./trial.js";
 
+/** A condition, a number, or an element of a sort or an enum, and any literal that it can be compared with. */
+export type ProbedTerm = readonly [text: string, literal: string];
+
 export interface Probe {
   /** Puts the two texts around the condition. */
   readonly wrap: (before: string, after: string) => Change;
-  /** Each is a condition, a number, or an element of a sort or an enum. */
-  readonly terms: readonly string[];
+  readonly terms: readonly ProbedTerm[];
 }
 
 /** One evaluation of a probed condition. */
@@ -88,14 +90,15 @@ export class Probes {
   private compile(source: Source): Protocol | undefined {
     for (let round = 0; round < ROUNDS; round++) {
       const changes = this.probes.flatMap(({ wrap, terms }, probe) => {
-        const tests = terms.map((text, term) =>
-          this.broken.has(`${probe}.${term}`) ? "0 == 1" : `/*${probe}.${term}*/(${text}) == (${text})`,
+        const tests = terms.map(([text, literal], term) =>
+          this.broken.has(`${probe}.${term}`) ? "0 == 1" : `/*${probe}.${term}*/(${text})==${literal}`,
         );
         return this.broken.has(`${probe}.`)
           ? []
           : [wrap("((", `) == (/*${probe}.*/${[`${MARK} == ${probe}`, ...tests].join(" and ")}))`)];
       });
-      const file = variantOf(source, changes);
+      // Where two conditions end together, the inner one must be closed first.
+      const file = variantOf(source, changes.reverse());
       try {
         return compileForReplay(source, file);
       } catch (error) {
