@@ -326,9 +326,13 @@ export async function drive(
   const limit = deadline(options.signal, options.timeoutSeconds);
   try {
     const { driveProtocol } = await import("./workflows/drive.js");
-    const { result } = await driveProtocol(compile(sourcesOf(model)), adapter, { ...options, signal: limit.signal });
+    const { instance, result, states } = await driveProtocol(compile(sourcesOf(model)), adapter, {
+      ...options,
+      signal: limit.signal,
+    });
     options.signal?.throwIfAborted();
-    return plain(result) as DriveResult;
+    const { explained } = await import("./workflows/results.js");
+    return plain(await explained(instance, result, { states })) as DriveResult;
   } finally {
     limit.stop();
   }

@@ -7,6 +7,7 @@ import type { State } from "../model/trace.js";
 import { grouped, plural } from "../model/wording.js";
 import { renderResult } from "../report/terminal.js";
 import { INTERRUPTED } from "../workflows/control.js";
+import { explained } from "../workflows/results.js";
 import { EXIT } from "./exit.js";
 import { writeWhole } from "./files.js";
 import type { CommonFlags } from "./request.js";
@@ -37,11 +38,12 @@ export function keepsEarlier({ session, terminal }: Context, path: string): bool
 
 export async function present(
   context: Context,
-  result: AnyResult,
+  bare: AnyResult,
   { instance, given, flags, withProofTable, states }: Presentation,
 ): Promise<void> {
   const { session, terminal } = context;
   session.settle();
+  const result = await explained(instance, bare, { states, withSteps: Boolean(flags.json || flags.report) });
   const text = flags.json
     ? `${JSON.stringify(result)}\n`
     : renderResult(instance, result, terminal.colors, { withProofTable, states });

@@ -36,7 +36,9 @@ export function compile(sources: readonly SourceFile[]): Protocol {
   return finishCompiling(sources, program, checkTypes(program));
 }
 
-const typedTreeOf = memoize(({ sources }: Protocol): TypedProtocol => checkTypes(resolveNames(sources)).protocol);
+export const typedTreeOf = memoize(
+  ({ sources }: Protocol): TypedProtocol => checkTypes(resolveNames(sources)).protocol,
+);
 
 /** The protocol's objects again, with larger types than its files declare. */
 export function widenedObjects(protocol: Protocol, widening: Widening): readonly SequentialObject[] {

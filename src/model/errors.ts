@@ -103,6 +103,12 @@ export const showWarning = ({ place, problem }: Diagnostic): string =>
 
 const QUOTED_CHARACTERS = 200;
 
+/** The text at a place, with its lines moved left as far as its first. */
+export function sourceOf({ file, start, end }: Place): string {
+  const margin = /[ \t]*$/.exec(file.text.slice(Math.max(0, start - 80), start))?.[0] ?? "";
+  return file.text.slice(start, end).replaceAll(`\n${margin}`, "\n");
+}
+
 /** The text at a place, on one line and without comments. */
 export function textAt({ file, start, end }: Place): string {
   const text = file.text

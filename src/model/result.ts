@@ -1,4 +1,5 @@
 /** What engines report. These shapes are also the JSON output, so fields are only ever added. */
+import type { Causes } from "./causes.js";
 import type { FaultClause } from "./faults.js";
 import type { Parameters } from "./instance.js";
 import type { CallTimeline, Counterexample, Step, Trace, TraceMessage, Value } from "./trace.js";
@@ -188,6 +189,8 @@ export interface Subject {
   protocol: string;
   parameters: Parameters;
   warnings: string[];
+  /** For a result with a trace. Whatever could not be worked out is absent. */
+  causes?: Causes;
 }
 
 export type Result = Outcome & Subject & { seconds: number /** If safe or bounded. */; restsOn?: Basis };

@@ -1,5 +1,6 @@
 /** A trace as a Mermaid sequence diagram. Mermaid's arrows are level, so each is drawn where its message arrives. */
 
+import type { Causes } from "../model/causes.js";
 import { type Counterexample, showMessage } from "../model/trace.js";
 import { sequenceOf } from "./sequence.js";
 import { brokenHeadline, headline, stateLines, whenOf, witnessLines } from "./steps.js";
@@ -10,7 +11,7 @@ const plain = (text: string): string => text.replace(/[#;<>%&`]/g, (character) =
 /** Mermaid's default `maxTextSize`. It draws nothing for a longer text. */
 export const MERMAID_CHARACTERS = 50_000;
 
-export function toMermaid(counterexample: Counterexample): string {
+export function toMermaid(counterexample: Counterexample & { causes?: Causes }): string {
   const { trace, lanes, arrows, decisive } = sequenceOf(counterexample);
   const { property, initial, witness, loopStart } = counterexample;
   const lane = (at: number): string => `P${lanes.indexOf(trace[at].actor) + 1}`;
@@ -28,7 +29,8 @@ export function toMermaid(counterexample: Counterexample): string {
       }),
       ...(step.received && !step.fault ? [] : [`Note over ${lane(at)}: ${number}${plain(headline(step))}`]),
     ];
-    const tint = decisive.has(at) ? "220, 50, 47" : step.fault === "crash" && "90, 90, 90";
+    const isMarked = step.step === counterexample.causes?.mark?.step;
+    const tint = decisive.has(at) ? "220, 50, 47" : isMarked ? "107, 52, 201" : step.fault === "crash" && "90, 90, 90";
     return [
       ...(step.step === loopStart ? ["loop for ever"] : []),
       ...(tint ? [`rect rgba(${tint}, 0.15)`, ...lines, "end"] : lines),

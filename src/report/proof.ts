@@ -1,5 +1,6 @@
 /** The table of properties by actions, for the terminal and for pages. */
 import type { Proof, ProofRow } from "../model/result.js";
+import { listed } from "../model/wording.js";
 import { ruleOf } from "./steps.js";
 
 export function rowStatus({ status, brokenBy, unsupported }: ProofRow): string {
@@ -27,3 +28,11 @@ export function proofTable({ actions, properties }: Proof): string[][] {
     ]),
   ];
 }
+
+/** A sentence for each property that was not proved. */
+export const proofFindings = ({ properties }: Proof): string[] =>
+  properties.flatMap((row) => {
+    if (row.status === "proved") return [];
+    const culprits = row.brokenBy.map((action) => (action === "initial" ? "the initial state" : ruleOf(action)));
+    return `${row.kind} ${row.name}: ${rowStatus(row)}${culprits.length > 0 ? `; it fails for ${listed(culprits)}` : ""}`;
+  });

@@ -16,7 +16,7 @@ export interface Sequence {
   /** The processes that act, grouped by role. */
   lanes: string[];
   arrows: Arrow[];
-  /** The steps that last wrote the values which break the property, or the one after which its goal is not met. */
+  /** The step after which the property is false, or its goal is not met. */
   decisive: Set<number>;
 }
 
@@ -46,13 +46,7 @@ export function sequenceOf({ trace, witness, stuckAfter }: Drawable): Sequence {
     for (const message of own) copies(message).pop();
   }
 
-  const lastWrite = (name: string): number =>
-    trace.findLastIndex(({ changes }) => changes.some(({ variable }) => variable === name));
-  const culprits = !witness
-    ? []
-    : stuckAfter === undefined
-      ? [...Object.keys(witness.values).map(lastWrite), trace.length - 1]
-      : [stuckAfter - 1];
+  const culprits = witness ? [(stuckAfter ?? trace.length) - 1] : [];
   const decisive = new Set(culprits.filter((at) => at >= 0));
   return { trace, lanes, arrows: arrows.filter(({ sentAt }) => sentAt !== undefined), decisive };
 }

@@ -9,6 +9,7 @@ import { statesAlong } from "../semantics/replay.js";
 import { auditLine } from "./audit.js";
 import { basisLines, coverageLines } from "./basis.js";
 import { timelineLines } from "./calls.js";
+import { markLines, propertyLines, refusalLines } from "./causes.js";
 import { costSections } from "./cost.js";
 import { proofTable } from "./proof.js";
 import { stateTableLines } from "./states.js";
@@ -168,7 +169,11 @@ export function renderResult(
   }
   if (result.verdict === "unsafe" && result.witness.timeline)
     sections.push(timelineLines(result.witness.timeline, colors));
-  if (result.verdict === "unsafe") sections.push(brokenLines(result, colors));
+  if (result.verdict === "unsafe") {
+    const { causes = {} } = result;
+    const why = [propertyLines(causes), refusalLines(causes), markLines(causes, result.trace, colors)];
+    sections.push(brokenLines(result, colors), ...why.map((lines) => lines.map((line) => `  ${line}`)));
+  }
 
   const [reason, ...notes] = printable(result.explanation).split("\n");
   const broken =

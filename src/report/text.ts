@@ -14,6 +14,10 @@ export function paintVerdict(colors: Colors, verdict: string): string {
   return verdict === "unsafe" || verdict === "diverges" ? colors.red(verdict) : colors.yellow(verdict);
 }
 
+/** An explanation as it reads right after its verdict, which some begin by repeating. */
+export const afterVerdict = (verdict: string, explanation: string): string =>
+  explanation.replace(new RegExp(`^${verdict}(?![\\w-])[:,;]? *`), "");
+
 /** Pads cells into columns. `paint` sees each cell after it is measured, so colours do not count as width. */
 export function table(rows: string[][], paint: (cell: string) => string = (cell) => cell): string[] {
   const widths: number[] = [];

@@ -2,7 +2,7 @@
 
 import { chosenLocals } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
-import { type Property, RANGE_PROPERTY } from "../model/protocol.js";
+import { type Action, type Property, RANGE_PROPERTY } from "../model/protocol.js";
 import type { Outcome, ReportProgress } from "../model/result.js";
 import { hasTimers } from "../model/timers.js";
 import type { Counterexample, Move, Path, State } from "../model/trace.js";
@@ -138,12 +138,14 @@ export function runOf(instance: Instance, start: State, moves: readonly Move[]):
   return run;
 }
 
+/** Whether it picks a quorum among so many members that the subsets cannot be tried in turn. */
+export const picksAmongMany = (instance: Instance, action: Action): boolean =>
+  chosenLocals(action).some((local) => local.isSet && instance.combinationCount([local]) > SMALL_SET);
+
 /** Dropping an earlier step may change what a later one can choose. */
-function applyLoosely(instance: Instance, state: State, move: Move): Transition | undefined {
-  const locals = chosenLocals(move.action);
+export function applyLoosely(instance: Instance, state: State, move: Move): Transition | undefined {
   const exact = applyMove(instance, state, move);
-  if (exact || locals.length === 0) return exact;
-  if (locals.some((local) => local.isSet && instance.combinationCount([local]) > SMALL_SET)) return undefined;
+  if (exact || chosenLocals(move.action).length === 0 || picksAmongMany(instance, move.action)) return exact;
   return transitions(instance, state, move).next().value;
 }
 

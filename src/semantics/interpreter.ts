@@ -160,6 +160,17 @@ export function applyMove(instance: Instance, state: State, move: Move): Transit
   return transitions(instance, state, move, move.choices).next().value;
 }
 
+/** The state after some of a rule's statements, which hold no choice. `undefined` if they block. */
+export function stateAfter(
+  instance: Instance,
+  now: Pick<Transition, "move" | "state">,
+  statements: readonly Statement[],
+  bindings: Bindings,
+): State | undefined {
+  const start = { ...now, seen: [], sent: [] };
+  return new Runner(instance, new Map()).run(statements.toReversed(), start, bindings).next().value?.state;
+}
+
 /** What is left to do in a rule, last first. */
 type Work = Statement | { kind: "bind"; binders: readonly Local[]; values: number[] };
 

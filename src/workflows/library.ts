@@ -7,7 +7,7 @@ import { Instance } from "../model/instance.js";
 import type { Progress } from "../model/result.js";
 import { plain } from "../model/trace.js";
 import type { Call, CopiedLog } from "./calls.js";
-import { completed } from "./results.js";
+import { completed, explained } from "./results.js";
 import { type Session, serve } from "./supervision/session.js";
 
 const sourceOf = (log: CopiedLog): LogSource =>
@@ -26,11 +26,14 @@ async function answer(call: Call, session: Session<Progress>): Promise<unknown> 
     case "check": {
       const control = { signal, onProgress: (progress: Progress): void => void session.tell(progress) };
       const { checkInstance } = await import("./check.js");
-      return checkInstance(session, instance, control, { seconds, fullAudit: call.audit, onVerdict });
+      return explained(
+        instance,
+        await checkInstance(session, instance, control, { seconds, fullAudit: call.audit, onVerdict }),
+      );
     }
     case "conform": {
       const { conform } = await import("../conformance/validation/conform.js");
-      const { outcome, warnings } = await conform(instance, {
+      const { outcome, warnings, states } = await conform(instance, {
         logs: call.logs.map(sourceOf),
         hidden: call.hidden,
         actors: call.actors,
@@ -38,7 +41,8 @@ async function answer(call: Call, session: Session<Progress>): Promise<unknown> 
         signal,
         seconds,
       });
-      return completed(instance, outcome, started, warnings);
+      onVerdict();
+      return explained(instance, completed(instance, outcome, started, warnings), { states });
     }
     case "history": {
       const [{ criterionOf }, { historyJudge }] = await Promise.all([
@@ -54,7 +58,7 @@ async function answer(call: Call, session: Session<Progress>): Promise<unknown> 
     case "simulate": {
       const { simulate } = await import("../conformance/simulation/simulate.js");
       const { outcome, traces } = await simulate(instance, { ...call.plan, signal, onViolation: onVerdict });
-      return completed(instance, { ...outcome, traces: traces() }, started);
+      return explained(instance, completed(instance, { ...outcome, traces: traces() }, started));
     }
   }
 }

@@ -5,11 +5,12 @@ import { basisOf } from "../analysis/basis.js";
 import { instanceWarnings, protocolWarnings } from "../analysis/lints/warnings.js";
 import { lossWarnings } from "../analysis/loss.js";
 import { impossibleQuorums } from "../analysis/thresholds.js";
+import type { Inquiry } from "../diagnosis/causes/causes.js";
 import { memoize } from "../model/collections.js";
 import { showWarning } from "../model/errors.js";
 import type { Instance } from "../model/instance.js";
 import { RELEASE } from "../model/release.js";
-import { type Outcome, type Result, type Subject, unknown } from "../model/result.js";
+import { type AnyResult, type Outcome, type Result, type Subject, unknown } from "../model/result.js";
 import { hasTimers } from "../model/timers.js";
 import { listed } from "../model/wording.js";
 import { findGrowth, growthFound, onceSlow } from "./growth.js";
@@ -106,4 +107,16 @@ export function resultOf(instance: Instance, outcome: Outcome, started: number, 
     ...(outcome.verdict === "unknown" ? growthFound(instance) : []),
     ...warnings,
   ]);
+}
+
+/** Adds the causes of a result's trace, if it has one. */
+export async function explained<Own extends AnyResult>(
+  instance: Instance,
+  result: Own,
+  inquiry?: Inquiry,
+): Promise<Own> {
+  const general: AnyResult = result;
+  if (!("trace" in general)) return result;
+  const { causesOf } = await import("../diagnosis/causes/causes.js");
+  return { ...result, causes: causesOf(instance, general, inquiry) };
 }

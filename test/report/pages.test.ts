@@ -43,7 +43,7 @@ describe.skipIf(!has("chromium"))("in Chromium", () => {
     const page = await open("explore paxos acceptors=4 quorum=2");
     expect(await counts(page, ".row", ".arrow", ".quorum", ".decisive")).toEqual([14, 16, 4, 2]);
     await page.keyboard.press("ArrowRight");
-    expect(await page.locator("#position").textContent()).toBe("Step 2 of 14");
+    expect(await page.locator(".position").textContent()).toBe("Step 2 of 14");
     await page.keyboard.press("End");
     expect(await page.locator(".step:visible").innerText()).toMatch(
       /14\. Learner learn[\s\S]*learned\[\d\]: none -> \d[\s\S]*action learn\(r: Round/,
@@ -56,7 +56,7 @@ describe.skipIf(!has("chromium"))("in Chromium", () => {
     const [frame, mark] = await Promise.all(
       [page.locator(".diagram"), page.locator(".decisive").last()].map((each) => each.boundingBox()),
     );
-    expect(await page.locator("#position").textContent()).toBe("Step 102 of 102");
+    expect(await page.locator(".position").textContent()).toBe("Step 102 of 102");
     expect(mark.x + mark.width).toBeLessThan(frame.x + frame.width);
     expect(mark.y + mark.height).toBeLessThan(768);
   });

@@ -161,6 +161,7 @@ class Body {
     let scope = outer;
     return commands.flatMap((command) => {
       const [statements, after] = this.command(command, scope);
+      scope.lowerer.onCommand?.(command, { statements, scope, after });
       scope = after;
       return statements;
     });

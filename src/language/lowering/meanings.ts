@@ -21,6 +21,7 @@ import type {
   Operation,
   Role,
   Sort,
+  Statement,
   Type,
   Variable,
 } from "../../model/protocol.js";
@@ -33,6 +34,7 @@ import type {
   RoleInfo,
   SortInfo,
   Typed,
+  TypedCommand,
   TypedOperation,
   ValueType,
   VariableInfo,
@@ -92,6 +94,15 @@ export interface Lowerer {
   readonly monitor: Monitor | undefined;
   /** The variables that mark the role's members who have failed, in any of the ways that are given. */
   failed(role: RoleInfo, ways?: readonly Failure[]): Variable[];
+  /** Hears what each command became, for a reader that follows a rule through its source. */
+  onCommand?(command: TypedCommand, lowered: LoweredCommand): void;
+}
+
+export interface LoweredCommand {
+  readonly statements: readonly Statement[];
+  /** The scope before the command, and that which follows it. */
+  readonly scope: Scope;
+  readonly after: Scope;
 }
 
 /** The ghost that follows the calls. */

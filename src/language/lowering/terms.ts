@@ -191,7 +191,7 @@ function parameterValue(name: string, type: Type): Expr {
 }
 
 /** The key that picks a process's variables: none in a role of one. */
-function memberKeys(owner: Typed | undefined, scope: Scope): Expr[] {
+export function memberKeys(owner: Typed | undefined, scope: Scope): Expr[] {
   const meaning = owner && scope.lowerer.meaning(owner, scope);
   const member = !meaning ? scope.self : meaning.kind === "process" ? meaning.member : (meaning as Scalar).expr;
   return member ? [member] : [];

@@ -1,6 +1,7 @@
 /** The report on recorded histories. */
 import type { HistoryResult } from "../../model/result.js";
 import { historySummary } from "../history.js";
+import { afterVerdict } from "../text.js";
 import { drawCalls } from "./calls.js";
 import { html } from "./markup.js";
 import { page } from "./page.js";
@@ -13,7 +14,7 @@ export function historyPage(results: readonly HistoryResult[], errors: readonly 
     .toSorted((a, b) => URGENCY.indexOf(a.verdict) - URGENCY.indexOf(b.verdict))
     .map(
       (result) => html`<section><h2>${result.file}</h2>
-<p class="summary"><span class="verdict ${result.verdict}">${result.verdict}</span> ${result.explanation}</p>
+<p class="summary"><span class="verdict ${result.verdict}">${result.verdict}</span> ${afterVerdict(result.verdict, result.explanation)}</p>
 ${result.warnings.map((warning) => html`<p class="warning">Warning: ${warning}</p>`)}${result.verdict === "unsafe" && drawCalls(result.timeline)}</section>`,
     );
   const [{ object }, summary] = [results[0], historySummary(results, errors.length)];

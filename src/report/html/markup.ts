@@ -22,10 +22,12 @@ export function html(parts: TemplateStringsArray, ...contents: Content[]): Marku
   return new Markup(parts.reduce((text, part, at) => text + render(contents[at - 1]) + part));
 }
 
+export const listOf = (lines: string[]): Markup => html`<ul>${lines.map((line) => html`<li>${line}</li>`)}</ul>`;
+
 /** The first row is the header. Cells that hold a verdict or a proof status get it as their class. */
 export function htmlTable([header, ...rows]: string[][]): Markup {
   const cell = (text: string): Markup =>
-    html`<td class="${/^(safe|unsafe|unknown|ok|FAILS|false)$/.test(text) && text.toLowerCase()}">${text}</td>`;
+    html`<td class="${/^not (inductive|proved)$/.test(text) ? "fails" : /^(safe|unsafe|unknown|ok|FAILS|false)$/.test(text) && text.toLowerCase()}">${text}</td>`;
   return html`<div class="scroll"><table>
 <thead><tr>${header.map((title) => html`<th scope="col">${title}</th>`)}</tr></thead>
 <tbody>${rows.map((row) => html`<tr>${row.map(cell)}</tr>\n`)}</tbody>
