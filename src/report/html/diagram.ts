@@ -1,8 +1,8 @@
 /** Draws a trace as SVG: a row for each step, a lane for each process, and an arrow from each send to its use. */
-import { FAULTS } from "../../model/faults.js";
-import { type Step, showAddressed, showBindings, showValue } from "../../model/trace.js";
+import { type Step, showAddressed } from "../../model/trace.js";
 import { type Arrow, type Drawable, sequenceOf } from "../sequence.js";
-import { headline, showTime } from "../steps.js";
+import { showTime } from "../steps.js";
+import { CHARACTER_WIDTH, captionOf, drawLines, LINE_HEIGHT, labelOf, widthOf } from "./diagram-text.js";
 import { html, type Markup } from "./markup.js";
 import { BAR_WIDTH, drawBar, TRACK_WIDTH, timerBars } from "./timer-bars.js";
 
@@ -17,48 +17,28 @@ export interface Diagram {
 /** Okabe and Ito's palette, which colour-blind readers can tell apart; red is kept for the violation. */
 const MESSAGE_COLORS = ["#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#666666"];
 const TIMER_COLORS = ["#8e6bbf", "#b8860b", "#2a9d9d", "#8c564b", "#7a8b2e"];
-const CHARACTER_WIDTH = 7.3;
-const LONGEST_CAPTION = 58;
-const LANES_WIDTH = 520;
+/** Shrunk as far as it may be, this fits beside the other panels in a window of 1280 px. Only lanes can widen it. */
+const USUAL_WIDTH = 680;
 const LEGEND_HEIGHT = 20;
 
-const LABEL_CHARACTER_WIDTH = 6.1;
-const LONGEST_LABEL = 72;
-
-const clipped = (text: string, most: number): string => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
-
-/** Shorter than the step's headline: a message's fields are on its arrow. */
-function caption(step: Step): string {
-  const brief = step.fault
-    ? `FAULT: ${FAULTS[step.fault].caption(step)}`
-    : step.received && `gets ${step.received.name}`;
-  return clipped(`${step.actor} ${brief ?? headline(step)}`, LONGEST_CAPTION);
-}
-
-/** The fields of the message that a step receives, or those on which all that it counts agree. */
-function fieldLabel({ received, counted, sent, fault }: Step): string {
-  const [first, ...others] = received ? [received] : fault ? sent : counted;
-  if (!first || others.some(({ name }) => name !== first.name)) return "";
-  const shared = Object.entries(first.fields).filter(([name, value]) =>
-    others.every(({ fields }) => showValue(fields[name]) === showValue(value)),
-  );
-  return clipped(showBindings(Object.fromEntries(shared)), LONGEST_LABEL);
-}
-
-export function drawDiagram(counterexample: Drawable): Diagram {
-  const { trace, lanes, arrows, decisive } = sequenceOf(counterexample);
-  const captions = trace.map(caption);
+/** `brokenAfter` is for a trace that goes on past its violation. */
+export function drawDiagram(counterexample: Drawable & { brokenAfter?: number }): Diagram {
+  const { trace, lanes, arrows } = sequenceOf(counterexample);
+  const { decisive } = sequenceOf({ ...counterexample, trace: trace.slice(0, counterexample.brokenAfter) });
+  const captions = trace.map(captionOf);
   const rowHeight = trace.length > 40 ? 18 : 28;
   const times = trace.map(({ time }) => (time === undefined ? "" : showTime(time)));
   const longestTime = Math.max(0, ...times.map(({ length }) => length));
   const timesWidth = longestTime > 0 ? 10 + Math.ceil(CHARACTER_WIDTH * Math.max("time".length, longestTime)) : 0;
   const bars = timerBars(trace);
   const barsWidth = TRACK_WIDTH * Math.max(0, ...bars.map(({ track }) => track + 1));
-  const margin = 48 + timesWidth + Math.ceil(CHARACTER_WIDTH * Math.max(20, ...captions.map(({ length }) => length)));
+  const captionEnds = captions.map((lines) => 48 + timesWidth + widthOf(lines));
+  const margin = Math.max(200, ...captionEnds);
 
   const roles = [...new Set(lanes.map((lane) => lane.split(" ")[0]))];
   const membersOf = (role: string): string[] => lanes.filter((lane) => lane.split(" ")[0] === role);
-  const pitch = Math.max(barsWidth > 0 ? barsWidth + 24 : 9, Math.min(72, LANES_WIDTH / (lanes.length + roles.length)));
+  const evenPitch = (USUAL_WIDTH - margin - barsWidth) / (lanes.length + roles.length);
+  const pitch = Math.max(barsWidth > 0 ? barsWidth + 24 : 9, Math.min(72, evenPitch));
   const positions = new Map<string, number>();
   let width = margin + barsWidth;
   const titles = roles.map((role) => {
@@ -80,11 +60,15 @@ export function drawDiagram(counterexample: Drawable): Diagram {
   const colorOf = (name: string): string => MESSAGE_COLORS[names.indexOf(name) % MESSAGE_COLORS.length];
   const timers = [...new Set(bars.map(({ name }) => name))];
   const timerColor = (name: string): string => TIMER_COLORS[timers.indexOf(name) % TIMER_COLORS.length];
-  let legendEnd = 8;
+  const mostWidth = Math.max(width, USUAL_WIDTH);
+  let [legendEnd, legendTop] = [8, 0];
   const legendEntry = (symbol: Markup, label: string): Markup => {
+    const length = 40 + widthOf([label]);
+    if (legendEnd > 8 && legendEnd + length > mostWidth) [legendEnd, legendTop] = [8, legendTop + LEGEND_HEIGHT];
     const left = legendEnd;
-    legendEnd += 40 + Math.ceil(label.length * CHARACTER_WIDTH);
-    return html`<g transform="translate(${left + 10} 12)">${symbol}<text x="16" y="4">${label}</text></g>`;
+    legendEnd += length;
+    width = Math.max(width, legendEnd);
+    return html`<g transform="translate(${left + 10} ${legendTop + 12})">${symbol}<text x="16" y="4">${label}</text></g>`;
   };
   const legend = [
     ...names.map((name) => legendEntry(html`<path d="M-10 0h20" stroke="${colorOf(name)}" stroke-width="3"/>`, name)),
@@ -96,22 +80,26 @@ export function drawDiagram(counterexample: Drawable): Diagram {
       legendEntry(html`<g class="loop"><rect x="-9" y="-6" width="18" height="12" rx="4"/></g>`, "repeats for ever"),
     counterexample.property !== undefined &&
       legendEntry(html`<circle class="decisive" r="6"/>`, `breaks ${counterexample.property}`),
-  ];
-  width = Math.max(width, legendEnd);
-  legendEnd = 8;
-  const timerLegend = timers.map((name) =>
-    legendEntry(
-      html`<rect x="2" y="-7" width="${BAR_WIDTH}" height="14" fill="${timerColor(name)}"/>`,
-      `timer ${name}`,
+    ...timers.map((name) =>
+      legendEntry(
+        html`<rect x="2" y="-7" width="${BAR_WIDTH}" height="14" fill="${timerColor(name)}"/>`,
+        `timer ${name}`,
+      ),
     ),
-  );
-  const secondRow = timers.length > 0 ? LEGEND_HEIGHT : 0;
-  width = Math.max(width, legendEnd);
+  ];
 
   const x = (at: number): number => positions.get(trace[at].actor) as number;
-  const y = (at: number): number => Math.round((at + 0.5) * rowHeight);
-  const height = trace.length * rowHeight + 4;
   const radius = Math.min(9, rowHeight / 2);
+  // One label for each row, beside the arrows' tips, so that no two can overlap.
+  const labels = trace.map((step, at) =>
+    labelOf(step, [captionEnds[at], x(at) - radius - 4], [x(at) + radius + 4, mostWidth - 4]),
+  );
+  width = Math.max(width, ...labels.map(({ right }) => right + 4));
+  const tops = [0];
+  for (const [at, { lines }] of labels.entries())
+    tops.push(tops[at] + rowHeight + LINE_HEIGHT * (Math.max(lines.length, captions[at].length) - 1));
+  const y = (at: number): number => tops[at] + rowHeight / 2;
+  const height = tops[trace.length] + 4;
   const drawArrow = ({ message, sentAt, seenAt }: Arrow): Markup => {
     const [dx, dy] = [x(seenAt) - x(sentAt), y(seenAt) - y(sentAt)];
     // A message to oneself would hide on the lane, so it bows out.
@@ -128,19 +116,14 @@ export function drawDiagram(counterexample: Drawable): Diagram {
     const dot = html`<circle class="${kind || "event"}" r="${kind ? radius : 3.5}"/>${seen > 0 && html`<text class="count" y="3.5">${seen}</text>`}`;
     return html`<g transform="translate(${x(at)} ${y(at)})">${step.fault === "crash" ? CRASH_MARK : step.fault ? FAULT_MARK : dot}</g>`;
   };
-  // One label for each row, beside the arrows' tips, so that no two can overlap.
-  const labels = trace.map((step, at) => {
-    const text = fieldLabel(step);
-    const length = Math.ceil(text.length * LABEL_CHARACTER_WIDTH);
-    const fitsRight = x(at) + radius + 4 + length <= width;
-    const left = !fitsRight && x(at) - radius - 4 - length >= margin ? x(at) - radius - 4 - length : x(at) + radius + 4;
-    width = Math.max(width, left + length + 4);
-    return text && html`<text class="fields" x="${left}" y="${y(at) + radius}">${text}</text>`;
-  });
+  const drawnLabels = labels.map(
+    ({ lines, left }, at) =>
+      lines.length > 0 && html`<text class="fields" y="${y(at) + radius}">${drawLines(lines, left)}</text>`,
+  );
   const rows = trace.map(
     (step, at) => html`<g class="row${decisive.has(at) && " broken"}${step.fault && " faulty"}" data-step="${at}">
-<rect y="${at * rowHeight}" width="${width}" height="${rowHeight}"/><text class="number" x="30" y="${y(at) + 4}">${step.step}</text>
-${times[at] && html`<text class="number" x="${30 + timesWidth}" y="${y(at) + 4}">${times[at]}</text>`}<text x="${38 + timesWidth}" y="${y(at) + 4}">${captions[at]}</text></g>`,
+<rect y="${tops[at]}" width="${width}" height="${tops[at + 1] - tops[at]}"/><text class="number" x="30" y="${y(at) + 4}">${step.step}</text>
+${times[at] && html`<text class="number" x="${30 + timesWidth}" y="${y(at) + 4}">${times[at]}</text>`}<text y="${y(at) + 4}">${drawLines(captions[at], 38 + timesWidth)}</text></g>`,
   );
   const lifelines = [...positions].map(([lane, position]) => {
     const crash = trace.findIndex(({ actor, fault }) => actor === lane && fault === "crash");
@@ -155,17 +138,14 @@ ${times[at] && html`<text class="number" x="${30 + timesWidth}" y="${y(at) + 4}"
   const { loopStart } = counterexample;
   const loop =
     loopStart &&
-    html`<g class="loop"><title>These steps repeat for ever</title><rect x="8" y="${(loopStart - 1) * rowHeight + 1}" width="${width - 10}" height="${(trace.length - loopStart + 1) * rowHeight - 1}" rx="8"/>
+    html`<g class="loop"><title>These steps repeat for ever</title><rect x="8" y="${tops[loopStart - 1] + 1}" width="${width - 10}" height="${tops[trace.length] - tops[loopStart - 1] - 1}" rx="8"/>
 <path d="M8 ${y(loopStart - 1) - 4}l-5 9h10z"/></g>`;
   return {
     width,
     height,
-    headerHeight: 62 + secondRow,
-    header:
-      secondRow > 0
-        ? html`${legend}<g transform="translate(0 ${secondRow})">${timerLegend}${timeTitle}${titles}</g>`
-        : html`${legend}${timeTitle}${titles}`,
-    body: html`${rows}${loop}${lifelines}${drawnBars}${arrows.map(drawArrow)}${trace.map(drawMark)}${labels}`,
+    headerHeight: 62 + legendTop,
+    header: html`${legend}<g transform="translate(0 ${legendTop})">${timeTitle}${titles}</g>`,
+    body: html`${rows}${loop}${lifelines}${drawnBars}${arrows.map(drawArrow)}${trace.map(drawMark)}${drawnLabels}`,
   };
 }
 
