@@ -8,8 +8,18 @@ import { type Entry, pack, packMap, sortedEntries, unpack } from "../model/value
 
 export const shaped = (shape: Items["shape"], items: Value[]): Items => Object.assign(items, { shape });
 
-export function toValue(type: Type, raw: LocalValue): Value {
-  if (Array.isArray(raw)) return raw.map((element) => toValue(type, element));
+const MOST_LISTED_KEYS = 32;
+
+/** A missing entry reads well as `none` or as an empty collection, but not as 0 or `false`. */
+const hasVisibleZero = (type: Type): boolean =>
+  type.kind === "map"
+    ? !type.isSet && hasVisibleZero(type.value)
+    : type.kind === "bool" || (type.kind === "int" && type.first === undefined);
+
+/** With `shownIn`, it is for people and not for files: a small map has its zeros too. */
+export function toValue(type: Type, raw: LocalValue, shownIn?: Instance): Value {
+  const inner = (own: Type, part: number): Value => toValue(own, part, shownIn);
+  if (Array.isArray(raw)) return raw.map((element) => inner(type, element));
   switch (type.kind) {
     case "bool":
       return raw === 1;
@@ -22,21 +32,26 @@ export function toValue(type: Type, raw: LocalValue): Value {
     case "list":
       return shaped(
         "list",
-        unpack(raw).map((item) => toValue(type.element, item)),
+        unpack(raw).map((item) => inner(type.element, item)),
       );
     case "record": {
       if (raw === 0) return null;
-      const parts = unpack(raw).map((item, at) => toValue(type.fields[at].type, item));
+      const parts = unpack(raw).map((item, at) => inner(type.fields[at].type, item));
       return type.name
         ? Object.fromEntries(type.fields.map(({ name }, at) => [name, parts[at]]))
         : shaped("tuple", parts);
     }
     case "map": {
-      const entries = sortedEntries(type.key, raw);
-      if (type.isSet) return entries.map(([key]) => toValue(type.key, key));
+      const listsZeros =
+        shownIn &&
+        hasVisibleZero(type) &&
+        shownIn.combinationCount([{ name: "key", type: type.key }]) <= MOST_LISTED_KEYS;
+      const zeros = listsZeros ? shownIn.domain(type.key).map((key): Entry => [key, 0]) : [];
+      const entries = [...new Map([...zeros, ...sortedEntries(type.key, raw)])];
+      if (type.isSet) return entries.map(([key]) => inner(type.key, key));
       return shaped(
         "map",
-        entries.map(([key, value]) => [toValue(type.key, key), toValue(type.value, value)]),
+        entries.map(([key, value]) => [inner(type.key, key), inner(type.value, value)]),
       );
     }
   }
