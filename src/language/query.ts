@@ -5,6 +5,8 @@ import { mapChildren, qualifiedName, variablesOf } from "../model/expressions.js
 import type { Action, Expr, Local, Protocol, Role, SourceFile, StatementOf, Type } from "../model/protocol.js";
 import { finishCompiling } from "./compile.js";
 import { spelledAs } from "./lowering/optional-numbers.js";
+import { spaceOf } from "./names/merge.js";
+import type { Program } from "./names/program.js";
 import { resolveNames } from "./names/resolve.js";
 import { explain } from "./syntax/failures.js";
 import { parseFile, tryParse } from "./syntax/parse.js";
@@ -22,7 +24,28 @@ function termIn(file: SourceFile): Term {
   return term;
 }
 
-/** The expression reads as it would in an invariant, and is the protocol's only lemma. `spell` turns its span into the type by which its value is spelt. */
+/**
+ * Points each name that means nothing but a property at a definition with that property's formula, and gives those
+ * definitions. Each has the property's place, and so its names mean what they do in that file.
+ */
+function propertiesNamed({ declarations, localsAt }: Program): Declaration[] {
+  const definitions = new Map<string, Declaration>();
+  for (const unknown of localsAt.keys()) {
+    const property = declarations.find((each) => each.name.text === unknown.text && spaceOf(each) === "property");
+    if (!property) continue;
+    if (!("formula" in property))
+      throw errorAt(
+        unknown.place,
+        `"${unknown.text}" is about whole executions, so it cannot be part of an expression; evaluate its name by itself`,
+      );
+    unknown.text = `the property ${unknown.text}`;
+    const name = { text: unknown.text, place: property.name.place };
+    definitions.set(name.text, { kind: "def", name, parameters: [], body: property.formula, place: property.place });
+  }
+  return [...definitions.values()];
+}
+
+/** The expression reads as it would in an invariant, except that it may name properties, and is the protocol's only lemma. `spell` turns its span into the type by which its value is spelt. */
 export function compileQuery(
   sources: readonly SourceFile[],
   text: string,
@@ -30,9 +53,13 @@ export function compileQuery(
   const file: SourceFile = { path: "expression", text, holdsLemmas: true };
   const formula = termIn(file);
   const { place } = formula;
-  const syntax: FileSyntax = { declarations: [{ kind: "lemma", name: { text: NAME, place }, formula, place }] };
+  const lemma: Declaration = { kind: "lemma", name: { text: NAME, place }, formula, place };
   const all = [...sources, file];
-  const program = resolveNames(all, (each) => (each === file ? syntax : parseFile(each)));
+  const resolved = (declarations: Declaration[]): Program =>
+    resolveNames(all, (each) => (each === file ? { declarations } : parseFile(each)));
+  const plain = resolved([lemma]);
+  const properties = propertiesNamed(plain);
+  const program = properties.length > 0 ? resolved([...properties, lemma]) : plain;
   const notes: TypeNotes = { terms: new Map(), binders: new Map() };
   const checked = checkTypes(program, notes);
   const term = notes.terms.get(formula);
