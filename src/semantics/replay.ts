@@ -34,13 +34,16 @@ export interface Rerun {
   obstacle?: string;
 }
 
-export function rerun(instance: Instance, { initial = {}, trace: steps }: SavedPath): Rerun {
+export function rerun(
+  instance: Instance,
+  { initial = {}, trace: steps }: SavedPath,
+  invariants = instance.protocol.invariants,
+): Rerun {
   const run: Transition[] = [];
   const start = startOf(instance, initial);
   let [state, timeline] = [start, Timeline.of(instance)];
   const isViolated = (): boolean =>
-    run.at(-1)?.problem !== undefined ||
-    instance.protocol.invariants.some((property) => !holds(instance, property, state));
+    run.at(-1)?.problem !== undefined || invariants.some((property) => !holds(instance, property, state));
   for (const step of steps) {
     if (isViolated()) break;
     const next = takeSaved(instance, state, step);
@@ -54,9 +57,9 @@ export function rerun(instance: Instance, { initial = {}, trace: steps }: SavedP
   return { start, run, timeline, violated: isViolated() };
 }
 
-/** Before the first step, and after each. */
+/** Before the first step, and after each, also past a broken invariant. */
 export function statesAlong(instance: Instance, path: SavedPath): State[] {
-  const { start, run } = rerun(instance, path);
+  const { start, run } = rerun(instance, path, []);
   return [start, ...run.map(({ state }) => state)];
 }
 
