@@ -58,6 +58,8 @@ for (const [name, entry] of Object.entries(PROGRAMS)) {
 cpSync("scripts/import.cjs", "dist/bundle/import.cjs");
 for (const assets of ["report/html/assets", "ui/assets"])
   cpSync(`src/${assets}`, `dist/${assets}`, { recursive: true });
+// The page of `ui` may fetch no script, so its modules become one that it can hold.
+buildSync({ bundle: true, format: "esm", entryPoints: ["src/ui/browser/main.js"], outfile: "dist/ui/assets/walk.js" });
 const launch = 'import { createRequire } from "node:module";\ncreateRequire(import.meta.url)("../bundle/main.cjs");\n';
 writeFileSync("dist/cli/main.js", `#!/usr/bin/env node\n${launch}`);
 chmodSync("dist/cli/main.js", 0o755);

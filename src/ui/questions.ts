@@ -1,27 +1,21 @@
 /** What the user can ask about the state at the cursor. */
 
 import { sparseChannels } from "../explicit/compile/layout.js";
-import { compileQuery } from "../language/query.js";
 import { groupBy, sum } from "../model/collections.js";
-import { errorsAt, InputError, LimitError } from "../model/errors.js";
-import { typeOf } from "../model/expressions.js";
+import { InputError, LimitError } from "../model/errors.js";
 import { type GroundAction, requireGroundable, unrolledSize } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Property, Protocol } from "../model/protocol.js";
-import { type State, showBindings, showValue } from "../model/trace.js";
-import { spanOf } from "../model/types.js";
+import type { State } from "../model/trace.js";
 import { html, type Markup } from "../report/html/markup.js";
 import { listOf, sourceOf } from "../report/html/page.js";
-import { listProcesses, stateLines } from "../report/steps.js";
-import { describeViolation, processName } from "../semantics/describe.js";
-import { evaluate } from "../semantics/evaluate.js";
+import { listProcesses } from "../report/steps.js";
+import { processName } from "../semantics/describe.js";
 import { enabledActions } from "../semantics/interpreter.js";
 import { obstacleTo } from "../semantics/obstacles.js";
 import { statesAlong } from "../semantics/replay.js";
-import { toValue } from "../semantics/spelling.js";
 import { groundsOf, titleOf } from "../semantics/stall.js";
 import type { Timeline } from "../semantics/time/timeline.js";
-import { withAuxiliaries } from "../transforms/auxiliaries.js";
 import { cursorOf, instanceOf, type Journey, timelineAt, type Walk } from "./walk.js";
 
 const MOST_REASONS = 6;
@@ -40,23 +34,8 @@ export function requireEvaluable(instance: Instance, properties: readonly Proper
 /** The state at the cursor, in a build of the protocol that has tables of its own. */
 export function stateIn(protocol: Protocol, journey: Journey, walk: Walk): [Instance, State] {
   const instance = instanceOf(protocol, walk.parameters);
-  const trace = journey.result.trace.slice(0, cursorOf(journey, walk));
+  const trace = journey.whole.trace.slice(0, cursorOf(journey, walk));
   return [instance, statesAlong(instance, { initial: walk.initial, trace }).at(-1) as State];
-}
-
-export function evaluated(text: string, journey: Journey, walk: Walk): Markup {
-  const { protocol, isCondition, spell } = compileQuery(journey.instance.protocol.sources, text);
-  const [instance, state] = stateIn(withAuxiliaries(protocol), journey, walk);
-  const [query] = instance.protocol.lemmas;
-  const objection = instance.objectionTo(query);
-  if (objection) throw errorsAt([objection]);
-  requireEvaluable(instance, [query]);
-  const value = evaluate(query.formula, { instance, state });
-  if (!isCondition)
-    return html`<pre>${showValue(toValue(spell(typeOf(query.formula) ?? spanOf(query.formula)), value))}</pre>`;
-  const { bindings, values, messages } = describeViolation(instance, state, query);
-  const where = Object.keys(bindings).length > 0 && ` for ${showBindings(bindings, " = ")}`;
-  return value ? html`<pre>true</pre>` : html`<pre>false${where}</pre>${listOf(stateLines(values, messages))}`;
 }
 
 /** The arguments that come closest to firing come first. */

@@ -21,8 +21,8 @@ const HEADERS = {
 
 const asset = (name: string): Markup => new Markup(readFileSync(packagePath(`dist/ui/assets/${name}`), "utf8"));
 
-function walkPage({ protocol }: WatchedModel, parameters: Parameters): string {
-  const body = html`<style>${asset("walk.css")}</style><div id="walk" data-parameters="${JSON.stringify(parameters)}">${asset("walk.html")}</div>
+function walkPage({ protocol, identity }: WatchedModel, parameters: Parameters): string {
+  const body = html`<style>${asset("walk.css")}</style><div id="walk" data-model="${identity}" data-parameters="${JSON.stringify(parameters)}">${asset("walk.html")}</div>
 <script type="module">${asset("walk.js")}</script>`;
   return page(`${protocol.name}: walk`, body, true);
 }

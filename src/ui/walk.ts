@@ -2,6 +2,7 @@
 
 import { z } from "zod";
 import { claimFields, parametersSchema, type SavedTrace, stepSchema, valuesSchema } from "../export/saved-trace.js";
+import { memoize } from "../model/collections.js";
 import { Instance, type Parameters } from "../model/instance.js";
 import type { Protocol } from "../model/protocol.js";
 import type { ReplayResult } from "../model/result.js";
@@ -24,10 +25,13 @@ export const walkSchema = z.object({
 
 export type Walk = z.infer<typeof walkSchema>;
 
-/** A walk, as far as the protocol allows it. */
+/** A walk, as far as the protocol allows it. A broken invariant does not end it, but a value out of range does. */
 export interface Journey {
   readonly instance: Instance;
+  /** What `replay` says, which stops at the first violation. */
   readonly result: ReplayResult;
+  /** The same, had the protocol no invariants, if there are steps past that violation. */
+  readonly whole: ReplayResult;
   /** Before the first step, and after each. */
   readonly states: readonly State[];
 }
@@ -41,6 +45,13 @@ export const instanceOf = (protocol: Protocol, parameters: Parameters): Instance
     ),
   );
 
+const withoutInvariants = memoize((protocol: Protocol): Protocol => ({ ...protocol, invariants: [] }));
+
+/** Throws if the instance cannot be walked. It evaluates no invariant, so it is quick at any size. */
+export function requireWalkable(protocol: Protocol, parameters: Parameters): void {
+  replay(instanceOf(withoutInvariants(protocol), parameters), { parameters, given: [], trace: [] });
+}
+
 let latest: { protocol: Protocol; key: string; journey: Journey } | undefined;
 
 /** Moving the cursor asks for the same journey again, and rechecking a stuck trace is a search. */
@@ -50,17 +61,28 @@ export function journeyOf(protocol: Protocol, { parameters, initial, trace, clai
   if (latest?.protocol === protocol && latest.key === key) return latest.journey;
   const instance = instanceOf(protocol, parameters);
   const result = replay(instance, saved);
-  latest = { protocol, key, journey: { instance, result, states: statesAlong(instance, result) } };
+  const whole =
+    result.verdict === "unsafe" && result.trace.length < trace.length
+      ? replay(instanceOf(withoutInvariants(protocol), parameters), { ...saved, stuckAfter: undefined })
+      : result;
+  latest = { protocol, key, journey: { instance, result, whole, states: statesAlong(instance, whole) } };
   return latest.journey;
+}
+
+/** Why some of the walk's steps are not taken, if that is so. */
+export function whyCutShort({ whole }: Journey, { trace }: Walk): string | undefined {
+  if (whole.verdict !== "unsafe") return whole.blocked && whole.explanation;
+  const isCut = whole.witness.problem !== undefined && whole.trace.length < trace.length;
+  return isCut ? `step ${whole.trace.length} takes a value out of its range` : undefined;
 }
 
 export const cursorOf = ({ states }: Journey, { cursor }: Walk): number => Math.min(cursor, states.length - 1);
 
 /** Only for a protocol with timers. */
 export function timelineAt(journey: Journey, walk: Walk): Timeline | undefined {
-  const { instance, result } = journey;
+  const { instance, whole } = journey;
   if (!hasTimers(instance.protocol)) return undefined;
-  return rerun(instance, { initial: walk.initial, trace: result.trace.slice(0, cursorOf(journey, walk)) }).timeline;
+  return rerun(instance, { initial: walk.initial, trace: whole.trace.slice(0, cursorOf(journey, walk)) }, []).timeline;
 }
 
 /** The walk that stands at the end of a trace. */

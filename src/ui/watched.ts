@@ -1,4 +1,5 @@
 /** A model that follows its files. */
+import { resolve } from "node:path";
 import { compile } from "../language/compile.js";
 import { loadSources } from "../language/files/load.js";
 import { InputError } from "../model/errors.js";
@@ -13,11 +14,14 @@ export class WatchedModel {
   error?: string;
   /** Differs after each change, and after a restart. */
   revision = Date.now();
+  /** The same however its path is spelt, and whatever its protocol is called. */
+  readonly identity: string;
   private readonly model: string;
 
   constructor(model: string) {
     this.model = model;
     this.protocol = compile(loadSources(model));
+    this.identity = resolve(this.protocol.sources[this.protocol.sources.length - 1].path);
   }
 
   /** Reading the files again is cheap, and unlike a watcher it survives every way in which editors save. */

@@ -1,7 +1,7 @@
 /** `quorate ui` */
 import type { AddressInfo } from "node:net";
 import { HOST, serve } from "../../ui/server.js";
-import { journeyOf } from "../../ui/walk.js";
+import { requireWalkable } from "../../ui/walk.js";
 import { WatchedModel } from "../../ui/watched.js";
 import { parseParameters } from "../settings.js";
 
@@ -9,7 +9,7 @@ export async function runUi(name: string, settings: string[], { port = 0 }: { po
   const model = new WatchedModel(name);
   const parameters = parseParameters(model.protocol, settings);
   // An instance that cannot be walked is refused here, and not in the browser.
-  journeyOf(model.protocol, { parameters, trace: [], cursor: 0 });
+  requireWalkable(model.protocol, parameters);
   const server = await serve(model, parameters, port);
   process.stdout.write(
     `Open http://${HOST}:${(server.address() as AddressInfo).port}/ in a browser. Ctrl-C stops it.\n`,

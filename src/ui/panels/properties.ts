@@ -20,22 +20,29 @@ function claimRow(instance: Instance, state: State, property: Property): Markup 
 }
 
 /** One state cannot settle a progress property, but it shows whether anything is still owed. */
-function progressRow(instance: Instance, state: State, { name, parameters, premise, goal }: ProgressProperty): Markup {
+export function progressIn(
+  instance: Instance,
+  state: State,
+  { parameters, premise, goal }: ProgressProperty,
+): { text: string; tone?: string } {
   const context = { instance, state };
   const asked = solutions(context, parameters, premise, new Map()).map((values) =>
     extend(new Map(), parameters, values),
   );
   const owed = asked.find((bindings) => !evaluate(goal, context, bindings));
-  if (!owed) return asked.length > 0 ? row(name, "its goal is met", "ok") : row(name, 'its "when" does not hold');
+  if (!owed) return asked.length > 0 ? { text: "its goal is met", tone: "ok" } : { text: 'its "when" does not hold' };
   const where = showBindings(describeBindings(owed), " = ");
-  return row(name, `its goal is not met yet${where && ` for ${where}`}`, "unknown");
+  return { text: `its goal is not met yet${where && ` for ${where}`}`, tone: "unknown" };
 }
 
 export function propertiesPanel(instance: Instance, state: State): Markup {
   const { invariants, progress, reachables } = instance.protocol;
   return table([
     ...invariants.map((each) => claimRow(instance, state, each)),
-    ...progress.map((each) => progressRow(instance, state, each)),
+    ...progress.map((each) => {
+      const { text, tone } = progressIn(instance, state, each);
+      return row(each.name, text, tone);
+    }),
     ...reachables.map((each) =>
       holds(instance, each, state) ? row(each.name, "reached", "ok") : row(each.name, "not reached"),
     ),

@@ -7,6 +7,7 @@ import { effects, headline } from "../../report/steps.js";
 import { describeStep } from "../../semantics/describe.js";
 import { sameState, stepsFrom } from "../../semantics/interpreter.js";
 import type { Timeline } from "../../semantics/time/timeline.js";
+import { filtered } from "./filter.js";
 
 const MOST_TRIED = 5000;
 const MOST_SHOWN = 30;
@@ -46,15 +47,10 @@ function button({ step: { action, arguments: args, choices }, title, outcome, is
   return html`<button type="button" class="offer${isIdle && " idle"}" data-take="${saved}"><b>${title}</b> <span>${outcome}</span></button>`;
 }
 
-/** Shows the steps that have every word of `filter`. */
 export function stepsPanel(instance: Instance, state: State, filter: string, timeline?: Timeline): Markup {
   const { offers, isPartial } = offersIn(instance, state, timeline);
   if (offers.length === 0) return html`<p class="hint">No step is enabled.</p>`;
-  const words = filter.toLowerCase().split(/\s+/);
-  const matching = offers.filter(({ step, title, outcome }) => {
-    const text = `${step.actor} ${step.action} ${title} ${outcome}`.toLowerCase();
-    return words.every((word) => text.includes(word));
-  });
+  const matching = filtered(offers, filter, instance.protocol.roles);
   const byProcess = [...groupBy(matching, ({ step }) => step.actor)].sort(([a], [b]) =>
     a.localeCompare(b, "en", { numeric: true }),
   );
