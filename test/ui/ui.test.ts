@@ -1,18 +1,12 @@
-import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
 import { request } from "node:http";
 import { join } from "node:path";
 import type { Browser } from "playwright-core";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { launchChromium } from "../support/browser.js";
-import { folderWith, json, quorate, start } from "../support/cli.js";
+import { folderWith, json, quorate } from "../support/cli.js";
 import { has } from "../support/tools.js";
-
-async function served(command, options) {
-  const server = start(`ui ${command}`, options);
-  const [line] = await once(server.child.stdout, "data");
-  return { ...server, url: new URL(/http\S+/.exec(line)[0]) };
-}
+import { openWalk, served } from "./served.js";
 
 function send({ hostname, port }, { body, ...options }) {
   return new Promise((done) => {
@@ -59,21 +53,9 @@ describe("the server", () => {
     expect(await ended).toMatchObject({ stderr: "" });
   });
 
-  test.each([
-    ["Node[1].log", "[]"],
-    ["{n: Node | n.status == follower}", "{1, 2, 3}"],
-    ["(quorum + 1, Node[2].term, [1, 2])", "(3, none, [1, 2])"],
-    ["count(grant(_)) - 4", "-4"],
-    ["map(i: Index | i > 0)", "{1: true}"],
-    ["winner[Term(1)]", "none"],
-    ["forall n: Node. n.commit > 0", "false for n = 1"],
-    ["nodes == 3", "true"],
-    ["forall a, b, c, d: 0..1000. a + b + c + d >= 0", "too many values"],
-    ["Node", "expected a value"],
-    ["term", "is a variable of Node"],
-    ["1 + <b>", "&#60;b&#62;"],
-  ])("evaluates %s", async (expression, expected) => {
-    expect((await firstView("raft", { expression })).value).toContain(expected);
+  test("a bad expression spoils only its own answer, and stays text", async () => {
+    const { value, position } = await firstView("raft", { expression: "1 + <b>" });
+    expect([value, position]).toEqual([expect.stringContaining("&#60;b&#62;"), "The initial state"]);
   });
 });
 
@@ -89,25 +71,7 @@ describe.skipIf(!has("chromium"))("in Chromium", () => {
   });
   afterAll(() => browser.close());
 
-  async function open(command, options) {
-    const { url } = await served(command, options);
-    const page = await browser.newPage({ viewport: { width: 1500, height: 900 } });
-    const strays = [];
-    page.on("pageerror", (error) => strays.push(error));
-    page.on("request", (sent) => sent.url().includes(url.origin) || strays.push(sent.url()));
-    onTestFinished(async () => {
-      await page.close();
-      expect(strays).toEqual([]);
-    });
-    await page.goto(url.href);
-    const shows = (id, expected) =>
-      expect.poll(() => page.textContent(`#${id}`), { timeout: 40_000 }).toMatch(expected);
-    const press = async (...keys) => {
-      for (const key of keys) await page.keyboard.press(key);
-    };
-    await shows("position", "The initial state");
-    return { page, shows, press };
-  }
+  const open = (command, options) => openWalk(browser, command, options);
 
   test("a switch is picked from a list, and an expression may be an optional number", async () => {
     const text = `protocol T  enum Mode {strict, lax}  param fixed = false  param mode = strict
