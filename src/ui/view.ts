@@ -25,6 +25,9 @@ export interface View {
   readonly cursor: number;
 }
 
+/** No more fit the panel in a window of 1280 px. */
+const MOST_STATE_COLUMNS = 5;
+
 export function lemmasAt(journey: Journey, walk: Walk): Markup {
   const [instance, state] = stateIn(withAuxiliaries(journey.instance.protocol), journey, walk);
   requireEvaluable(instance, instance.lemmas);
@@ -89,7 +92,7 @@ export function viewOf(journey: Journey, walk: Walk, filter: string): View {
     steps: isOutOfRange
       ? html`<p class="hint">No state follows a value out of range. Go back to branch off.</p>`
       : stepsPanel(instance, state, filter, timelineAt(journey, walk)),
-    state: drawState(stateTables(instance, state, states[Math.max(0, cursor - 1)])),
+    state: drawState(stateTables(instance, state, states[Math.max(0, cursor - 1)]), MOST_STATE_COLUMNS),
     channels: channelsPanel(instance, state),
     properties: propertiesPanel(instance, state),
     rule: html`<option value="">Pick a rule</option>${rules.map(({ name }) => html`<option>${name}</option>`)}`,

@@ -87,6 +87,13 @@ test.each([
   expect(offered).toEqual(expected);
 });
 
+test("a role with many variables has a row for each", () => {
+  const variables = [..."abcdef"].map((name) => `var ${name}: 0..1 = 0`).join("  ");
+  const wide = fromText(`protocol P role R[2] { ${variables}  action up { f := 1 } }`);
+  const rows = partsOf(wide, walkOf([step("R.up", { self: 2 })])).state.split("</tr>");
+  expect([rows[0], rows[6]].map((row) => textOf(row).trim())).toEqual(["R 1R 2", "f01"]);
+});
+
 describe("past a violation", () => {
   const counter = fromText("protocol P role R { var x: 0..2 = any  action up { x := x + 1 } } invariant low: R.x < 1");
   const ups = (length, rest) => walkOf(Array(length).fill(step("R.up")), rest);

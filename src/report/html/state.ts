@@ -45,11 +45,21 @@ function cell(type: Type, value: number, before: number): Markup {
     : html`<td class="changed" title="was ${showValue(toValue(type, before))}">${text}</td>`;
 }
 
-export function drawState(tables: StateTable[]): Markup {
-  return html`${tables.map(
-    ({ columns, rows }) => html`<div class="scroll"><table class="state">
-<thead><tr><td></td>${columns.map(({ name }) => html`<th scope="col">${name}</th>`)}</tr></thead>
-<tbody>${rows.map(({ title, values, before }) => html`<tr><th scope="row">${title}</th>${values.map((value, at) => cell(columns[at].type, value, before[at]))}</tr>`)}</tbody>
-</table></div>`,
-  )}`;
+function grid(heads: string[], titles: string[], cellAt: (row: number, column: number) => Markup): Markup {
+  return html`<div class="scroll"><table class="state">
+<thead><tr><td></td>${heads.map((head) => html`<th scope="col">${head}</th>`)}</tr></thead>
+<tbody>${titles.map((title, row) => html`<tr><th scope="row">${title}</th>${heads.map((_, column) => cellAt(row, column))}</tr>`)}</tbody>
+</table></div>`;
+}
+
+/** A table with more variables than `mostColumns` is turned, so that each process has a column, if that is narrower. */
+export function drawState(tables: StateTable[], mostColumns = Infinity): Markup {
+  return html`${tables.map(({ columns, rows }) => {
+    const [variables, processes] = [columns.map(({ name }) => name), rows.map(({ title }) => title)];
+    const cellOf = (process: number, at: number): Markup =>
+      cell(columns[at].type, rows[process].values[at], rows[process].before[at]);
+    return columns.length > Math.max(mostColumns, rows.length)
+      ? grid(processes, variables, (at, process) => cellOf(process, at))
+      : grid(variables, processes, cellOf);
+  })}`;
 }
