@@ -2,20 +2,46 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { causesOf } from "../../src/diagnosis/causes/causes.js";
 import { explore } from "../../src/explicit/explore.js";
+import { checkedProperties } from "../../src/report/checked.js";
+import { html } from "../../src/report/html/markup.js";
+import { resultPage, page as wholePage } from "../../src/report/html/page.js";
+import { traceSection } from "../../src/report/html/trace.js";
 import { toMermaid } from "../../src/report/mermaid.js";
+import { resultOf } from "../../src/workflows/results.js";
 import { launchChromium } from "../support/browser.js";
 import { folderWith, quorate } from "../support/cli.js";
-import { builtin } from "../support/models.js";
+import { builtin, fromText } from "../support/models.js";
 import { has } from "../support/tools.js";
 
-test("Mermaid has an arrow for each message that is used, and marks the conflict", () => {
-  const lines = toMermaid(explore(builtin("paxos", { acceptors: 4, quorum: 2 }))).split("\n");
+test("Mermaid has an arrow for each message that is used, and tints the marked step and the last", () => {
+  const instance = builtin("paxos", { acceptors: 4, quorum: 2 });
+  const found = explore(instance);
+  const lines = toMermaid({ ...found, causes: causesOf(instance, found) }).split("\n");
   const count = (pattern) => lines.filter((line) => pattern.test(line)).length;
   expect(lines[0]).toBe("sequenceDiagram");
   expect([count(/P\d->>P\d/), count(/P\d-->>P\d/), count(/^ {2}rect/), count(/agreement is broken/)]).toEqual([
     8, 8, 2, 1,
   ]);
+});
+
+test("a verdict lists each property with its text, and says which it leaves out", () => {
+  const { protocol } = fromText(`protocol P
+    role P { var x: 0..2 = 0  action up when x < 1 { x := x + 1 } }
+    invariant low: P.x < 2
+    reachable one: P.x == 1
+    reachable two: P.x == 2
+    eventually rises: P.x == 1`);
+  const findings = (result) =>
+    checkedProperties(protocol, result).map(({ source, finding }) => `${source} | ${finding}`);
+  expect(findings({ verdict: "safe", reachable: { one: true, two: false }, progress: { rises: "holds" } })).toEqual([
+    "invariant low: P.x < 2 | holds in every reachable state",
+    "reachable one: P.x == 1 | some execution gets there",
+    "reachable two: P.x == 2 | no execution gets there, so safety may be vacuous",
+    "eventually rises: P.x == 1 | every fair execution meets its goal",
+  ]);
+  expect(findings({ verdict: "bounded", depth: 3 }).filter((line) => line.includes("left out"))).toHaveLength(4);
 });
 
 describe.skipIf(!has("chromium"))("in Chromium", () => {
@@ -41,7 +67,7 @@ describe.skipIf(!has("chromium"))("in Chromium", () => {
 
   test("a 14-step trace has its lanes, arrows, quorums and decisions, and steps by keyboard", async () => {
     const page = await open("explore paxos acceptors=4 quorum=2");
-    expect(await counts(page, ".row", ".arrow", ".quorum", ".decisive")).toEqual([14, 16, 4, 2]);
+    expect(await counts(page, ".row", ".arrow", ".quorum", ".decisive", ".marked")).toEqual([14, 16, 4, 1, 1]);
     await page.keyboard.press("ArrowRight");
     expect(await page.locator(".position").textContent()).toBe("Step 2 of 14");
     await page.keyboard.press("End");
@@ -92,6 +118,32 @@ describe.skipIf(!has("chromium"))("in Chromium", () => {
     const page = await open("prove raft-election --all-sizes");
     expect(await page.locator("td.ok").count()).toBe(5 * 4);
     expect(await page.locator("li").innerText()).toBe("2·quorum > nodes");
+    expect(await page.locator(".summary").innerText()).toMatch(/^safe for all sizes where/);
+  });
+
+  test("on a phone, a failed proof shows where it fails", async () => {
+    const instance = builtin("paxos");
+    const actions = instance.protocol.actions.map(({ name }) => name);
+    const properties = [{ name: "agreement", kind: "invariant", status: "not-inductive", brokenBy: actions.slice(-1) }];
+    const outcome = { verdict: "unknown", engine: "induction", explanation: "", proof: { k: 1, actions, properties } };
+    const page = await browser.newPage({ viewport: { width: 420, height: 800 } });
+    await page.setContent(resultPage(instance, resultOf(instance, outcome, 0)));
+    const cell = await page.locator("td", { hasText: "FAILS" }).boundingBox();
+    expect(cell.x + cell.width).toBeLessThan(420);
+    expect(await page.locator(".violation li").innerText()).toBe(
+      "invariant agreement: not inductive; it fails for learn",
+    );
+  });
+
+  test("two traces on one page are stepped through apart", async () => {
+    const sections = ["bugs/raft-forget-vote", "bugs/raft-stale-vote"]
+      .map((name) => builtin(name))
+      .map((instance) => traceSection(instance, explore(instance)));
+    const page = await browser.newPage();
+    await page.setContent(wholePage("two", html`${sections}`));
+    await page.locator(".mark button").last().click();
+    await page.keyboard.press("ArrowLeft");
+    expect(await page.locator(".position").allInnerTexts()).toEqual(["Step 1 of 7", "Step 5 of 7"]);
   });
 
   test("a sweep shows its grid", async () => {

@@ -129,8 +129,10 @@ export function departureOf(instance: Instance, execution: Execution, found: Cou
     ),
   });
   let [state, timeline] = [startOf(base, found.initial ?? {}), Timeline.of(base)];
-  for (const [at, step] of found.trace.entries()) {
-    const here: Side = [instance, states[at], execution.run[at]];
+  for (const [at, transition] of execution.run.entries()) {
+    // A trace that was read from JSON no longer tells a list from a set.
+    const step = describeStep(instance, states[at], transition, at + 1);
+    const here: Side = [instance, states[at], transition];
     const leaves = (reason: string, parts: Partial<Departure> = {}): Departure => ({
       base: name,
       step: step.step,
@@ -140,12 +142,12 @@ export function departureOf(instance: Instance, execution: Execution, found: Cou
     const action = actions.find((each) => each.name === step.action);
     if (!action)
       return leaves(
-        step.fault ? `${name} does not allow this fault` : `${name} has no rule ${execution.run[at].move.action.rule}`,
+        step.fault ? `${name} does not allow this fault` : `${name} has no rule ${transition.move.action.rule}`,
       );
     const isExact = picksAmongMany(base, action);
     const next = takeSaved(base, state, step, isExact);
     if (typeof next === "string") {
-      const { args } = execution.run[at].move;
+      const { args } = transition.move;
       const isAlike =
         !step.fault && `${action.parameters.map((each) => each.name)}` === `${Object.keys(step.arguments)}`;
       const there = isAlike ? failingGuard(base, state, { action, args }) : [];

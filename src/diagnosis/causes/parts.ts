@@ -154,7 +154,34 @@ export class Explainer {
       case "senders":
       case "copies":
         return { detail: this.matching(term.pattern, frame) };
-      default:
+      case "literal":
+      case "parameter":
+      case "bound":
+      case "self":
+      case "process":
+      case "variable":
+      case "failed":
+      case "lookup":
+      case "picked":
+      case "not":
+      case "negate":
+      case "index":
+      case "size":
+      case "length":
+      case "compacted":
+      case "recode":
+      case "next":
+      case "convert":
+      case "set":
+      case "part":
+      case "item":
+      case "slice":
+      case "fill":
+      case "sum":
+      case "comprehension":
+      case "max":
+      case "min":
+      case "map":
         return { parts: this.operands(term, frame) };
     }
   }

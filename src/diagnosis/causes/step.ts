@@ -226,11 +226,15 @@ export interface Followed {
   definitions: StepAccount["definitions"];
 }
 
-/** A fault that runs no commands has only the clause that allows it. */
-export function followStep(instance: Instance, before: State, { move, received, recovered }: Transition): Followed {
+/** A fault that runs no commands has only the clause that allows it, and a timer without a handler its declaration. */
+export function followStep(
+  instance: Instance,
+  before: State,
+  { move, received, recovered, state }: Transition,
+): Followed {
   const { action } = move;
   const rule = ruleBehind(instance.protocol, action, action.interrupts?.rule);
-  if (!rule) return { place: action.place, ran: [], state: before, definitions: [] };
+  if (!rule) return { place: action.place, ran: [], state, definitions: [] };
   const explainer = new Explainer(instance, new Effort(MOST_READS));
   const start = action.fault && !action.interrupts ? (recovered ?? before) : before;
   const walk = new Walk(explainer, rule, move, start);
