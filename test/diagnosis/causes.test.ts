@@ -133,6 +133,12 @@ describe("a trace that is stuck", () => {
   });
 });
 
+test("a restart inside a rule strikes out the rest of it", () => {
+  const { source, skipped } = causesOfBug("raft-wal-torn-vote").steps[5];
+  expect(skipped.map(([start, end]) => source.text.slice(start, end)).at(-1)).toMatch(/^(sync|send|if)/);
+  expect(source.text.slice(skipped.at(-1)[1])).toMatch(/^[\s}]*$/);
+});
+
 test("values are spelt as their types are written", () => {
   const { steps } = explored(
     fromText(`protocol P

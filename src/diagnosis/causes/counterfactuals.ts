@@ -121,12 +121,16 @@ export class Counterfactuals {
         const undone = after.with(variable.id, this.states[at][variable.id]);
         const sequel = this.sequel(at, undone, effort);
         if (!sequel || !isWanted(sequel)) continue;
-        const [change] = describeChanges(this.instance, undone, after);
+        const [change, ...others] = describeChanges(this.instance, undone, after);
         const [old, now] = [showBriefly(change.before, change.after), showBriefly(change.after, change.before)];
         const write = variable.timer
           ? `${change.after ? "starts" : "stops"} the timer ${change.variable}`
           : `changes ${change.variable} from ${old} to ${now}`;
-        return { step: at + 1, kind, reason: `It ${write}. With only that undone, ${this.outcome(sequel)}.` };
+        return {
+          step: at + 1,
+          kind,
+          reason: `It ${write}${others.length > 0 ? `, and more of ${variable.name}` : ""}. With only that undone, ${this.outcome(sequel)}.`,
+        };
       }
       return undefined;
     });

@@ -8,7 +8,7 @@ import { statesAlong } from "../../semantics/replay.js";
 import { allLemmas, withAuxiliaries } from "../../transforms/auxiliaries.js";
 import { Effort, withinLimits } from "./effort.js";
 
-const MOST_READS = 400_000;
+const MOST_READS = 150_000;
 
 export function lemmaMark({ protocol, parameters }: Instance, path: Trace): Mark | undefined {
   const instance = allLemmas(protocol).length > 0 && tryInstance(withAuxiliaries(protocol), parameters);

@@ -247,8 +247,17 @@ export function explainStep(instance: Instance, before: State, transition: Trans
   const { place, ran, definitions } = followStep(instance, before, transition);
   const taken = new Set(ran.map(({ command }) => command));
   const offset = (end: number): number => sourceOf({ ...place, end }).length;
-  const skipped = [...new Set(ran.flatMap(({ passedOver = [] }) => passedOver))]
-    .filter((command) => !taken.has(command))
+  // A restart inside a rule cuts off all that follows, from its sync on.
+  const { action } = transition.move;
+  const cut = action.interrupts;
+  const cutOff = commandsIn((cut && ruleBehind(instance.protocol, action, cut.rule)?.rule.body) ?? []).filter(
+    (command) => cut && command.place.start >= cut.place.start,
+  );
+  const idle = [...new Set([...ran.flatMap(({ passedOver = [] }) => passedOver), ...cutOff])].filter(
+    (command) => !taken.has(command),
+  );
+  const skipped = idle
+    .filter((command) => !idle.some((other) => other !== command && encloses(other.place, command.place)))
     .map(({ place: { start, end } }): [number, number] => [offset(start), offset(end)])
     .sort(([a], [b]) => a - b);
   return { step, source: excerptAt(place), commands: ran.map(({ account }) => account), skipped, definitions };

@@ -1,8 +1,11 @@
 /** Self-contained HTML reports. */
 
+import { declarationAround } from "../../diagnosis/causes/excerpts.js";
+import { sourceOf } from "../../model/errors.js";
 import { type Instance, showParameters } from "../../model/instance.js";
 import { type AnyResult, isVerification, methodOf, type Proof, placeOf, type Result } from "../../model/result.js";
 import type { State } from "../../model/trace.js";
+import { allLemmas } from "../../transforms/auxiliaries.js";
 import type { Summary } from "../../workflows/sweep/summary.js";
 import { auditLine } from "../audit.js";
 import { basisLines, coverageLines } from "../basis.js";
@@ -49,7 +52,7 @@ function checkedSection(properties: Checked[]): Markup | false {
   return items.length > 0 && html`<h2>What was checked</h2>${items}`;
 }
 
-function proofSection(proof: Proof): Markup {
+function proofSection({ protocol }: Instance, proof: Proof): Markup {
   const { conditions = [], assumptions = [], implied = [], inferred = [], counterexample } = proof;
   const all = [...conditions, ...assumptions, ...implied];
   const findings = proofFindings(proof);
@@ -59,12 +62,13 @@ function proofSection(proof: Proof): Markup {
     at === 0 ? 0 : at === header.length - 1 ? 1 : rows.some((row) => row[at] === "FAILS") ? 2 : 3;
   const order = [...header.keys()].sort((a, b) => rank(a) - rank(b));
   const table = [header, ...rows].map((row) => order.map((at) => row[at]));
+  const broken = [...protocol.invariants, ...allLemmas(protocol)].find(({ name }) => name === counterexample?.property);
   const failure =
     counterexample &&
     html`<h2>Counterexample to induction</h2><p>This state may be unreachable. It differs from the initial one in:</p>
 ${listOf(stateLines(counterexample.variables, counterexample.messages))}
 <p>Then ${counterexample.step.actor} ${headline(counterexample.step)}</p>${effectList(counterexample.step)}
-<div class="violation"><strong>${brokenHeadline(counterexample.property, counterexample.witness)}</strong></div>`;
+<div class="violation"><strong>${brokenHeadline(counterexample.property, counterexample.witness)}</strong>${broken && html`<pre>${sourceOf(declarationAround(protocol, broken.place))}</pre>`}</div>`;
   return html`${all.length > 0 && html`<h2>Condition</h2>${listOf(all)}`}
 ${findings.length > 0 && html`<div class="violation"><strong>What was not proved</strong>${listOf(findings)}</div>`}
 <h2>Lemmas by actions</h2><div class="proof">${htmlTable(table)}</div>
@@ -91,7 +95,7 @@ ${audit && html`<p class="hint">It was ${auditLine(audit)}.</p>`}
 ${coverageLines(result).map((line) => html`<p class="hint">${line}</p>`)}
 ${warnings.map((warning) => html`<p class="warning">Warning: ${warning}</p>`)}</header>
 <main>${isVerification(result) && checkedSection(checkedProperties(instance.protocol, result))}
-${"trace" in result ? traceSection(instance, result, { states: along, ending }) : proof && proofSection(proof)}
+${"trace" in result ? traceSection(instance, result, { states: along, ending }) : proof && proofSection(instance, proof)}
 ${rows && htmlTable([["Compared", "Finding", ""], ...rows])}</main>`,
   );
 }
