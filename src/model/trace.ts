@@ -220,9 +220,12 @@ export function showBriefly(value: Value, other?: Value): string {
   });
 }
 
+/** A rule that binds a name twice stores the second as "name#2". People see it as the file spells it. */
+export const showName = (name: string): string => name.replace(/#\d+$/, "");
+
 export function showBindings(bindings: Record<string, Value>, separator = ": "): string {
   return Object.entries(bindings)
-    .map(([name, value]) => name + separator + showBriefly(value))
+    .map(([name, value]) => showName(name) + separator + showBriefly(value))
     .join(", ");
 }
 

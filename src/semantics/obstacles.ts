@@ -17,7 +17,7 @@ import type { Instance } from "../model/instance.js";
 import { isOnLink, linkOf, queuedWith } from "../model/links.js";
 import { quote } from "../model/print.js";
 import type { Expr, ExprOf, Local, Message, Sort, StatementOf } from "../model/protocol.js";
-import { type State, showBindings, showBriefly } from "../model/trace.js";
+import { type State, showBindings, showBriefly, showName } from "../model/trace.js";
 import { type Bindings, each, extend } from "./bindings.js";
 import { processName, valuesRead } from "./describe.js";
 import { type Context, evaluate } from "./evaluate.js";
@@ -80,7 +80,7 @@ function falsehood(context: Context, expr: Expr, bindings: Bindings): Obstacle {
   const mark = parts.find((part) => part.kind === "read" && part.variable.tracks);
   if (mark && !expr.place && !mark.place)
     return { text: "the process has crashed or is Byzantine", distance: WRONG_STATE };
-  const locals = freeLocals(expr).filter(({ name }) => name !== "self" && /^\w+$/.test(name));
+  const locals = freeLocals(expr).filter(({ name }) => name !== "self" && /^\w+$/.test(showName(name)));
   const values = {
     ...Object.fromEntries(locals.map((local) => [local.name, toValue(local.type, bindings.get(local) ?? 0)])),
     ...valuesRead(context, expr, bindings).values,

@@ -6,7 +6,15 @@ import { FAULTS, isByzantineStep } from "../model/faults.js";
 import type { Instance } from "../model/instance.js";
 import { quote } from "../model/print.js";
 import type { Action, Local } from "../model/protocol.js";
-import { type LocalValue, type State, type Step, showAddressed, showValue, type Value } from "../model/trace.js";
+import {
+  type LocalValue,
+  type State,
+  type Step,
+  showAddressed,
+  showName,
+  showValue,
+  type Value,
+} from "../model/trace.js";
 import { choiceType } from "../model/types.js";
 import { extend } from "./bindings.js";
 import { cellName, describeMessage } from "./describe.js";
@@ -98,7 +106,7 @@ export function takeSaved(instance: Instance, state: State, step: SavedStep, isE
   for (const [at, { name, type }] of action.parameters.entries()) {
     const value = byName ? step.arguments[name] : saved[at][1];
     const raw = fromValue(instance, type, value);
-    if (raw === undefined) return `${name} cannot be ${showValue(value)} in this instance`;
+    if (raw === undefined) return `${showName(name)} cannot be ${showValue(value)} in this instance`;
     args.push(raw);
   }
   const choices = new Map(
