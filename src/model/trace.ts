@@ -20,8 +20,8 @@ export interface Path {
   moves: Move[];
 }
 
-/** A set, unless it has a shape. JSON leaves that out, since a reader knows it from the type. A map holds pairs. */
-export type Items = Value[] & { shape?: "list" | "tuple" | "map" };
+/** A set, unless it has a shape. JSON leaves that out, since a reader knows it from the type. A map holds pairs, and one with only zeros may say what `all` its values are. */
+export type Items = Value[] & { shape?: "list" | "tuple" | "map"; all?: Value };
 
 /** Sort elements are numbers from 1, enum values are their names, `none` is `null`, and a record is an object. */
 export type Value = number | boolean | string | null | Items | { [field: string]: Value };
@@ -196,6 +196,7 @@ function spell(value: Value, select: (texts: string[], items: Items) => string[]
     return `(${Object.entries(value)
       .map(([name, held]) => `${name}: ${inner(held)}`)
       .join(", ")})`;
+  if (value.all !== undefined) return `{all: ${inner(value.all)}}`;
   const texts = value.map((item) => (value.shape === "map" ? (item as Value[]).map(inner).join(": ") : inner(item)));
   const [open, close] = value.shape === "list" ? "[]" : value.shape === "tuple" ? "()" : "{}";
   return open + (value.shape === "tuple" ? texts : select(texts, value)).join(", ") + close;

@@ -3,7 +3,7 @@ import { groupBy } from "../model/collections.js";
 import { variablesOf } from "../model/expressions.js";
 import type { Instance } from "../model/instance.js";
 import type { Role, Type, Variable } from "../model/protocol.js";
-import { type State, showBriefly } from "../model/trace.js";
+import { type State, showBriefly, type Value } from "../model/trace.js";
 import { wholeType } from "../model/types.js";
 import { processName, wholeValue } from "../semantics/describe.js";
 import { toValue } from "../semantics/spelling.js";
@@ -13,6 +13,8 @@ import { table } from "./text.js";
 export interface Column {
   name: string;
   type: Type;
+  /** One of its values, as people read it. */
+  spell: (raw: number) => Value;
 }
 
 export interface Row {
@@ -47,6 +49,7 @@ function tableFor(instance: Instance, role: Role | undefined, variables: Variabl
     columns: variables.map((variable) => ({
       name: variable.tracks === "corrupt" ? "Byzantine" : variable.tracks ? "crashed" : variable.name,
       type: wholeType(variable),
+      spell: (raw) => toValue(wholeType(variable), raw, instance),
     })),
     rows: alike.map((group) => ({ ...group[0], title: listProcesses(group.map(({ title }) => title)) })),
   };
@@ -63,10 +66,7 @@ export function stateTableLines(instance: Instance, state: State): string[] {
   return stateTables(instance, state).flatMap(({ columns, rows }) =>
     table([
       ["", ...columns.map(({ name }) => name)],
-      ...rows.map(({ title, values }) => [
-        title,
-        ...values.map((value, at) => showBriefly(toValue(columns[at].type, value))),
-      ]),
+      ...rows.map(({ title, values }) => [title, ...values.map((value, at) => showBriefly(columns[at].spell(value)))]),
     ]),
   );
 }

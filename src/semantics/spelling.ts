@@ -49,10 +49,11 @@ export function toValue(type: Type, raw: LocalValue, shownIn?: Instance): Value 
       const zeros = listsZeros ? shownIn.domain(type.key).map((key): Entry => [key, 0]) : [];
       const entries = [...new Map([...zeros, ...sortedEntries(type.key, raw)])];
       if (type.isSet) return entries.map(([key]) => inner(type.key, key));
-      return shaped(
+      const pairs = shaped(
         "map",
         entries.map(([key, value]) => [inner(type.key, key), inner(type.value, value)]),
       );
+      return pairs.length === 0 && hasVisibleZero(type) ? Object.assign(pairs, { all: inner(type.value, 0) }) : pairs;
     }
   }
 }

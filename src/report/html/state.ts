@@ -3,7 +3,7 @@ import type { Type } from "../../model/protocol.js";
 import { showValue, type Value } from "../../model/trace.js";
 import { unpack } from "../../model/values.js";
 import { toValue } from "../../semantics/spelling.js";
-import type { StateTable } from "../states.js";
+import type { Column, StateTable } from "../states.js";
 import { html, type Markup } from "./markup.js";
 
 const TINTS = 8;
@@ -37,12 +37,12 @@ function boxes(element: Type, list: number, before: number): Markup {
   return html`<span class="boxes">${items.map((item, at) => box(item, item === old[at] ? "" : "changed"))}${dropped}</span>`;
 }
 
-function cell(type: Type, value: number, before: number): Markup {
+function cell({ type, spell }: Column, value: number, before: number): Markup {
   if (type.kind === "list") return html`<td>${boxes(type.element, value, before)}</td>`;
-  const text = showValue(toValue(type, value));
+  const text = showValue(spell(value));
   return value === before
     ? html`<td>${text}</td>`
-    : html`<td class="changed" title="was ${showValue(toValue(type, before))}">${text}</td>`;
+    : html`<td class="changed" title="was ${showValue(spell(before))}">${text}</td>`;
 }
 
 function grid(heads: string[], titles: string[], cellAt: (row: number, column: number) => Markup): Markup {
@@ -57,7 +57,7 @@ export function drawState(tables: StateTable[], mostColumns = Infinity): Markup 
   return html`${tables.map(({ columns, rows }) => {
     const [variables, processes] = [columns.map(({ name }) => name), rows.map(({ title }) => title)];
     const cellOf = (process: number, at: number): Markup =>
-      cell(columns[at].type, rows[process].values[at], rows[process].before[at]);
+      cell(columns[at], rows[process].values[at], rows[process].before[at]);
     return columns.length > Math.max(mostColumns, rows.length)
       ? grid(processes, variables, (at, process) => cellOf(process, at))
       : grid(variables, processes, cellOf);
