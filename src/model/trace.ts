@@ -117,6 +117,8 @@ export interface Step {
   received?: TraceMessage;
   /** Messages that the rule counted or inspected without consuming them. */
   counted: TraceMessage[];
+  /** How many it counted, if that is not the number of those messages. */
+  quorum?: number;
   sent: TraceMessage[];
   changes: Change[];
   /** The timer that ran out in the step, those that it stopped, and those that it started. */

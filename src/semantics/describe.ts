@@ -15,6 +15,7 @@ import { describeMark } from "./calls.js";
 import { contentsOf, type Envelope, inQueueOrder } from "./channels.js";
 import { type Context, candidates, evaluate } from "./evaluate.js";
 import { initialState, type Transition } from "./interpreter.js";
+import { quorumOf } from "./quorums.js";
 import { toValue } from "./spelling.js";
 import { clocksOf } from "./time/clocks.js";
 import { describeEvents } from "./time/describe.js";
@@ -186,7 +187,12 @@ export function describeStart(instance: Instance, start: State): Pick<Counterexa
 export function describeSteps(instance: Instance, start: State, run: Transition[]): Step[] {
   const clocks = hasTimers(instance.protocol) ? clocksOf(instance) : undefined;
   const times = clocks && readableTimes(clocks, constraintsOf(eventsAlong(clocks, { start, run })));
-  return run.map((each, at) => describeStep(instance, run[at - 1]?.state ?? start, each, at + 1, times?.[at]));
+  return run.map((each, at) => {
+    const before = run[at - 1]?.state ?? start;
+    const step = describeStep(instance, before, each, at + 1, times?.[at]);
+    const quorum = step.counted.length > 0 && !step.fault ? quorumOf(instance, before, each.move) : undefined;
+    return quorum === undefined || quorum === step.counted.length ? step : { ...step, quorum };
+  });
 }
 
 export const problemWitness = (problem: string): Witness => ({ bindings: {}, values: {}, messages: [], problem });

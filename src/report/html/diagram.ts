@@ -111,7 +111,7 @@ export function drawDiagram(counterexample: Drawable & { brokenAfter?: number })
 <path d="M${-tip} 0l-7 -2.5v5z" transform="translate(${x(seenAt)} ${y(seenAt)}) rotate(${angle})"/></g>`;
   };
   const drawMark = (step: Step, at: number): Markup => {
-    const seen = arrows.filter(({ seenAt, message }) => seenAt === at && message !== step.received).length;
+    const seen = step.quorum ?? step.counted.length;
     const kind = [seen > 0 && "quorum", decisive.has(at) && "decisive"].filter(Boolean).join(" ");
     const dot = html`<circle class="${kind || "event"}" r="${kind ? radius : 3.5}"/>${seen > 0 && html`<text class="count" y="3.5">${seen}</text>`}`;
     return html`<g transform="translate(${x(at)} ${y(at)})">${step.fault === "crash" ? CRASH_MARK : step.fault ? FAULT_MARK : dot}</g>`;
