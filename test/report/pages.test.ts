@@ -87,6 +87,18 @@ describe.skipIf(!has("chromium"))("in Chromium", () => {
     expect(mark.y + mark.height).toBeLessThan(768);
   });
 
+  test("in a narrow window, stepping leaves the state in view", async () => {
+    const page = await open("explore paxos acceptors=4 quorum=2");
+    await page.setViewportSize({ width: 420, height: 600 });
+    await page.locator(".next").evaluate((button) => button.scrollIntoView());
+    const { y } = await page.locator(".next").boundingBox();
+    await page.click(".next");
+    await page.keyboard.press("ArrowRight");
+    expect(await page.locator(".position").textContent()).toBe("Step 3 of 14");
+    const state = await page.locator(".step:visible .state").first().boundingBox();
+    expect([(await page.locator(".next").boundingBox()).y, state.y + state.height < 600]).toEqual([y, true]);
+  });
+
   test("faults are marked", async () => {
     expect(await counts(await open("explore bugs/forget-promise"), ".fault")).toEqual([1]);
   });

@@ -44,7 +44,9 @@
     const active = document.querySelector(".counterexample.active") ?? document.querySelector(".counterexample");
     if (active !== root || !MOVES.has(event.key) || event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
-    showInView(current + MOVES.get(event.key));
+    // Where the state lies below the diagram, bringing the diagram into view would push it out.
+    const isStacked = root.querySelector("aside").offsetTop > diagram.offsetTop;
+    (isStacked ? show : showInView)(current + MOVES.get(event.key));
   });
   document.addEventListener("click", ({ target }) => {
     if (target.closest(".counterexample")) root.classList.toggle("active", root.contains(target));
