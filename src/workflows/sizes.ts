@@ -1,6 +1,6 @@
 /** The smaller and the larger sizes of an instance. */
 import { scaleParameters } from "../analysis/scales.js";
-import { impossibleQuorums, parametersIn } from "../analysis/thresholds.js";
+import { impossibleQuorums, parametersIn, quorumTests } from "../analysis/thresholds.js";
 import { sum, uniqueBy } from "../model/collections.js";
 import { variablesOf } from "../model/expressions.js";
 import { type Instance, type Parameters, showParameters, tryInstance } from "../model/instance.js";
@@ -69,6 +69,22 @@ export class Sizes {
   above(instances: readonly Instance[]): Instance[] {
     const larger = instances.flatMap((each) => this.scales.flatMap((name) => this.shifted(each, name, 1) ?? []));
     return uniqueBy(larger, ({ parameters }) => showParameters(parameters));
+  }
+
+  /** Those just above the instance. A majority of four leaves out no more members than one of three, so there five comes too. */
+  nextUp(): Instance[] {
+    const { instance } = this;
+    const tests = quorumTests(instance.protocol);
+    const leftOut = (each: Instance): number =>
+      sum(tests.map(({ sort, threshold }) => each.size(sort) - each.constant(threshold)));
+    const members = parametersIn(
+      instance.protocol.roles.flatMap(({ sort }) => (sort && !sort.ordered ? [sort.size] : [])),
+    );
+    const further = this.scales.flatMap((name) => {
+      const next = members.includes(name) ? this.shifted(instance, name, 1) : undefined;
+      return next && leftOut(next) === leftOut(instance) ? (this.shifted(instance, name, 2) ?? []) : [];
+    });
+    return [...this.above([instance]), ...further];
   }
 
   shifted(from: Instance, scale: string, by: number): Instance | undefined {

@@ -66,10 +66,10 @@ function baseFrom(folder: string, model: string, { protocol }: Instance): string
 function writeMutants(folder: string, base: string, given: Parameters, { source, details }: Mutation): number {
   const files = [...details].flatMap(([mutant, { edit, protocol }]) => {
     const name = `mutant-${mutant.number}`;
-    const header = `// Line ${mutant.line}: ${mutant.change}\nprotocol ${protocol.name}Mutant${mutant.number} extends ${base}`;
+    const header = `// Line ${mutant.line}: ${mutant.change}\nprotocol ${source.protocol.name}Mutant${mutant.number} extends ${base}`;
     const caught = catchOf(mutant);
     const traces =
-      caught?.verdict === "unsafe" ? [toItf(new Instance(protocol, caught.parameters), caught, given)] : [];
+      protocol && caught?.verdict === "unsafe" ? [toItf(new Instance(protocol, caught.parameters), caught, given)] : [];
     return [
       { name: `${name}.qrt`, text: variantOf(source, [edit], { header, path: name }).text },
       ...traces.map((text) => ({ name: `${name}.itf.json`, text })),

@@ -227,6 +227,6 @@ export const FIXES: readonly Family[] = [
     overCommands(shiftedQuorums),
     overTerms(shiftedNumbers),
   ),
-  family(0.04, addedCommands, overCommands(clampedValues)),
-  family(0.08, overTerms(replacedValues)),
+  family(0.05, addedCommands, overCommands(clampedValues)),
+  family(0.12, overTerms(replacedValues)),
 ];

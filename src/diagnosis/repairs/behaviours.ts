@@ -1,15 +1,17 @@
 /** A sample of the executions that break nothing. The fewer of them an edit removes, the better a repair it is. */
 import { ruleActions } from "../../analysis/thresholds.js";
+import { sparseWalks } from "../../conformance/simulation/sparse-walks.js";
 import { memoize } from "../../model/collections.js";
 import { formulasOf, progressFormulas, qualifiedName, subexpressions, variablesOf } from "../../model/expressions.js";
 import { Instance } from "../../model/instance.js";
 import type { Protocol, Variable } from "../../model/protocol.js";
 import { randomForRun } from "../../model/random.js";
 import type { State } from "../../model/trace.js";
+import { runOf } from "../../semantics/counterexample.js";
 import { describeStart, describeSteps } from "../../semantics/describe.js";
-import type { Transition } from "../../semantics/interpreter.js";
-import { randomExecution, randomStart } from "../../semantics/random-execution.js";
-import { follow, instanceFor, isViolation, type SizedPath } from "./following.js";
+import { statesOf } from "../../semantics/execution.js";
+import { initialState, type Transition } from "../../semantics/interpreter.js";
+import { type Failure, follow, instanceFor, type SizedPath } from "./following.js";
 
 export interface Behaviour extends SizedPath {
   /** What each step shows to other processes and to the properties. */
@@ -18,7 +20,7 @@ export interface Behaviour extends SizedPath {
   readonly weight: number;
 }
 
-export const BEHAVIOURS = 192;
+export const BEHAVIOURS = 96;
 const SEED = 1;
 /**
  * Every third execution has faults, and counts for little. A repair is mostly about what happens after a fault, and should
@@ -38,45 +40,58 @@ const observedIn = memoize((protocol: Protocol): Variable[] => {
   return variablesOf(protocol).filter((variable) => read.has(variable) && !variable.isInternal && !variable.monitors);
 });
 
-const effectOf = (protocol: Protocol, { sent, state }: Transition): string =>
+/** The cells of observed variables that a step changes. */
+function* changesOf(
+  protocol: Protocol,
+  before: State,
+  { state }: Transition,
+): Generator<[Variable, cell: number, value: number]> {
+  for (const variable of observedIn(protocol)) {
+    const { id } = variable;
+    for (const [cell, value] of state[id] === before[id] ? [] : state[id].entries())
+      if (value !== before[id][cell]) yield [variable, cell, value];
+  }
+}
+
+const effectOf = (protocol: Protocol, before: State, step: Transition): string =>
   [
-    ...sent.map(({ message, keys }) => `${message.name} ${keys}`).sort(),
-    ...observedIn(protocol).map(({ id }) => state[id].join()),
+    ...step.sent.map(({ message, keys }) => `${message.name} ${keys}`).sort(),
+    ...Array.from(changesOf(protocol, before, step), ([{ name }, cell, value]) => `${name} ${cell} ${value}`),
   ].join("|");
 
 /** What a step shows to be possible, in words. A repair that rules one of these out has switched a part of the protocol off. */
-function* featuresOf(
-  protocol: Protocol,
-  before: State,
-  { move, sent, state, marked = [] }: Transition,
-): Generator<string> {
-  if (!move.action.fault) yield firing(move.action.name);
+function* featuresOf(protocol: Protocol, before: State, step: Transition): Generator<string> {
+  const { move, sent, marked = [] } = step;
+  if (move.action.fault) return;
+  yield firing(move.action.name);
   for (const { message } of sent) yield `${message.name} is sent`;
   if (marked.some(({ mark }) => mark.kind === "respond")) yield "a call gets its response";
-  for (const variable of observedIn(protocol)) {
-    const { id, type } = variable;
-    for (const [cell, value] of state[id] === before[id] ? [] : state[id].entries())
-      if (value !== before[id][cell] && !move.action.fault)
-        yield `${qualifiedName(variable)} ${type.kind === "enum" && value > 0 ? `becomes ${type.names[value - 1]}` : "changes"}`;
+  for (const [variable, , value] of changesOf(protocol, before, step)) {
+    const { type } = variable;
+    yield `${qualifiedName(variable)} ${type.kind === "enum" && value > 0 ? `becomes ${type.names[value - 1]}` : "changes"}`;
   }
 }
 
 export const firing = (action: string): string => `${action} fires`;
 
-/** A random execution, cut short before its first violation. */
+const walksOf = memoize(sparseWalks);
+
+/** A random execution, cut short before its violation if it has one. */
 function sample(instance: Instance, run: number, depth: number): Behaviour {
   const { protocol, parameters } = instance;
-  const random = randomForRun(SEED, run);
-  const start = randomStart(instance, random);
-  const [steps, features]: [Transition[], Set<string>] = [[], new Set()];
-  for (const step of randomExecution(run % FAULTY_EVERY === 0 ? instance : withoutFaults(instance), start, random)) {
-    if (isViolation(instance, step)) break;
-    for (const feature of featuresOf(protocol, steps.at(-1)?.state ?? start, step)) features.add(feature);
-    if (steps.push(step) === depth) break;
-  }
-  const path = { ...describeStart(instance, start), trace: describeSteps(instance, start, steps) };
-  const weight = run % FAULTY_EVERY === 0 ? FAULTY_WEIGHT : 1;
-  return { ...path, parameters, features, weight, effects: steps.map((step) => effectOf(protocol, step)) };
+  const hasFaults = run % FAULTY_EVERY === 0;
+  const walk = walksOf(hasFaults ? instance : withoutFaults(instance)).walk(randomForRun(SEED, run), depth);
+  const { start = initialState(instance), moves } = walk.path();
+  const steps = runOf(instance, start, walk.isViolation ? moves.slice(0, -1) : moves);
+  const states = statesOf({ start, run: steps });
+  return {
+    ...describeStart(instance, start),
+    trace: describeSteps(instance, start, steps),
+    parameters,
+    features: new Set(steps.flatMap((step, at) => [...featuresOf(protocol, states[at], step)])),
+    weight: hasFaults ? FAULTY_WEIGHT : 1,
+    effects: steps.map((step, at) => effectOf(protocol, states[at], step)),
+  };
 }
 
 export class Behaviours {
@@ -85,9 +100,9 @@ export class Behaviours {
   private readonly sampled: Behaviour[] = [];
 
   /** The instances take turns. Two conditions that agree at one size may differ at the next. */
-  constructor(instances: readonly Instance[], depth: number) {
+  constructor(instances: readonly Instance[], { trace }: Failure) {
     this.instances = instances;
-    this.depth = depth;
+    this.depth = 2 * trace.length + 10;
   }
 
   at(run: number): Behaviour {
@@ -95,17 +110,30 @@ export class Behaviours {
     return this.sampled[run];
   }
 
+  /** Those of the first instance. */
+  get smallest(): Behaviour[] {
+    return this.all.filter((_, run) => run % this.instances.length === 0);
+  }
+
   get all(): Behaviour[] {
     return Array.from({ length: BEHAVIOURS }, (_, run) => this.at(run));
   }
 }
 
-/** Whether the edited protocol can take the same steps, with the same effects. */
-export function keeps(protocol: Protocol, behaviour: Behaviour): boolean {
-  let at = 0;
-  for (const { step } of follow(instanceFor(protocol, behaviour), behaviour))
-    if (!step || step.problem !== undefined || effectOf(protocol, step) !== behaviour.effects[at++]) return false;
-  return true;
+/** The loss of a behaviour that an edit only alters, and the number of impossible steps at which the loss is whole. */
+export const [LEAST_LOSS, FATAL_STEPS] = [0.2, 8];
+
+/**
+ * 0 if the edited protocol can take the same steps with the same effects, and up to 1 the more of them it cannot take at all.
+ * Putting off one commit is less of a loss than preventing an election, and with it all that the leader did.
+ */
+export function lossOf(protocol: Protocol, behaviour: Behaviour): number {
+  let [at, differs, impossible] = [0, false, 0];
+  for (const { before, step } of follow(instanceFor(protocol, behaviour), behaviour, true)) {
+    if (step?.problem !== undefined || (!step && ++impossible === FATAL_STEPS)) return 1;
+    differs ||= !step || effectOf(protocol, before, step) !== behaviour.effects[at++];
+  }
+  return differs ? LEAST_LOSS + ((1 - LEAST_LOSS) * impossible) / FATAL_STEPS : 0;
 }
 
 /** Those of the features that the instance does not show, along the paths or in random executions of its own. */
@@ -117,7 +145,7 @@ export function missingFeatures(instance: Instance, wanted: Iterable<string>, pa
       for (const feature of step ? featuresOf(instance.protocol, before, step) : []) missing.delete(feature);
   }
   const depth = Math.max(...paths.map(({ trace }) => trace.length));
-  for (let run = 0; missing.size > 0 && run < BEHAVIOURS / 4; run++)
+  for (let run = 0; missing.size > 0 && run < BEHAVIOURS / 2; run++)
     for (const feature of sample(instance, BEHAVIOURS + run, depth).features) missing.delete(feature);
   return [...missing];
 }

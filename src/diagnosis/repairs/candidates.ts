@@ -4,7 +4,7 @@ import { Heap } from "../../model/heap.js";
 import { type Edit, overlap } from "../edits/edit.js";
 import { FIXES } from "../edits/fixes.js";
 import type { Source } from "../edits/source.js";
-import { BEHAVIOURS, type Behaviours, MEAN_WEIGHT } from "./behaviours.js";
+import { BEHAVIOURS, type Behaviour, type Behaviours, LEAST_LOSS, MEAN_WEIGHT } from "./behaviours.js";
 import { commandSlots, conditionsAt, guardSlots, LearntCondition } from "./conditions.js";
 import type { Failure } from "./following.js";
 import { isOriginal, type Option, Trial } from "./trial.js";
@@ -16,20 +16,22 @@ export interface Candidate {
 }
 
 /** An option is held against this many behaviours, and against more only while it may be the cheapest. */
-const STAGES = [0, 12, 48, BEHAVIOURS];
-/** For a new condition in a guard, for a new `if`, and for each edit after the first. */
-const [GUARD_PENALTY, IF_PENALTY, EDIT_PENALTY] = [0.015, 0.07, 0.25];
+const STAGES = [0, 12, 36, BEHAVIOURS];
+/** For a new condition, for a new `if`, and for each edit after the first. */
+const [CONDITION_PENALTY, IF_PENALTY, EDIT_PENALTY] = [0.015, 0.1, 0.15];
 /** Of the options that block the same counterexamples, so many are combined with others. */
 const ALIKE = 3;
 const MOST_EDITS = 3;
 
 class Estimate {
   readonly option: Option;
+  private readonly lossOf: Option["lossOf"];
   stage = 0;
   private removed = 0;
 
-  constructor(option: Option) {
+  constructor(option: Option, lossOf = (behaviour: Behaviour): number => option.lossOf(behaviour)) {
     this.option = option;
+    this.lossOf = lossOf;
   }
 
   get isFinal(): boolean {
@@ -39,13 +41,15 @@ class Estimate {
   /** Until it is final, about the least that it could turn out to be. */
   get cost(): number {
     const { removed, stage, option } = this;
-    const likely = this.isFinal ? 0 : (removed - Math.sqrt(removed)) / Math.max(1, MEAN_WEIGHT * STAGES[stage]);
+    const likely = this.isFinal
+      ? 0
+      : (removed - Math.sqrt(LEAST_LOSS * removed)) / Math.max(1, MEAN_WEIGHT * STAGES[stage]);
     return option.penalty + Math.max(removed / (MEAN_WEIGHT * BEHAVIOURS), likely);
   }
 
   refine(behaviours: Behaviours): void {
     for (let run = STAGES[this.stage++]; run < STAGES[this.stage]; run++)
-      if (this.option.removes(behaviours.at(run))) this.removed += behaviours.at(run).weight;
+      this.removed += behaviours.at(run).weight * this.lossOf(behaviours.at(run));
   }
 }
 
@@ -65,16 +69,16 @@ export class Candidates {
   private readonly useless = new Map<object, Set<string>>();
   private order = 0;
 
-  constructor(source: Source, behaviours: Behaviours, first: Failure) {
+  constructor(source: Source, behaviours: Behaviours, failures: Failure[]) {
     this.source = source;
     this.behaviours = behaviours;
-    this.failures = [first];
+    this.failures = failures;
     for (const { penalty, edits } of FIXES)
       this.enqueue({ cost: penalty, options: () => edits(source).map((edit) => new Trial(source, [edit], penalty)) });
     // A rule's probes call definitions, and would each hold a copy of the probes in those.
     for (const kind of ["def", "rule"]) {
       const slots = guardSlots(source).filter(({ scope }) => scope.declaration.kind === kind);
-      this.enqueue({ cost: GUARD_PENALTY, options: () => conditionsAt(source, slots, GUARD_PENALTY) });
+      this.enqueue({ cost: CONDITION_PENALTY, options: () => conditionsAt(source, slots, CONDITION_PENALTY) });
     }
     this.enqueue({ cost: IF_PENALTY, options: () => conditionsAt(source, commandSlots(source), IF_PENALTY) });
   }
@@ -91,18 +95,17 @@ export class Candidates {
     );
   }
 
-  /** Replays the counterexamples on the edited protocol, where the option has only estimated what it does to them. */
-  private survivesReplay(option: Option): boolean {
-    if (!(option instanceof LearntCondition)) return true;
+  /** The condition as a real edit, unless a counterexample survives that after all. */
+  private trialOf(option: LearntCondition): Trial | undefined {
     const useless = this.useless.get(option.pivots) ?? new Set();
     const keyOf = (failure: Failure, at: number): string => `${at} ${option.changesAlong(failure)}`;
     const originals = this.failures.filter(isOriginal(this.source));
-    if (originals.some((failure, at) => useless.has(keyOf(failure, at)))) return false;
-    const trial = new Trial(this.source, option.edits, 0);
+    if (originals.some((failure, at) => useless.has(keyOf(failure, at)))) return undefined;
+    const trial = new Trial(this.source, option.edits, option.penalty);
     const survivor = this.failures.find((failure) => !trial.blocks(failure));
     if (survivor && originals.includes(survivor))
       this.useless.set(option.pivots, useless.add(keyOf(survivor, originals.indexOf(survivor))));
-    return !survivor;
+    return survivor ? undefined : trial;
   }
 
   *singles(): Generator<Candidate | undefined> {
@@ -116,7 +119,10 @@ export class Candidates {
       } else if (!item.isFinal) {
         item.refine(this.behaviours);
         this.enqueue(item);
-      } else if (this.survivesReplay(item.option)) yield { edits: item.option.edits, cost: item.cost };
+      } else if (item.option instanceof LearntCondition) {
+        const trial = this.trialOf(item.option);
+        if (trial) this.enqueue(new Estimate(trial, item.option.measuredBy(trial)));
+      } else yield { edits: item.option.edits, cost: item.cost };
       yield undefined;
     }
   }

@@ -19,7 +19,7 @@ import { type Scope, sitesOf, type TermSite } from "../edits/sites.js";
 import type { Source } from "../edits/source.js";
 import { vocabularyOf } from "../edits/vocabulary.js";
 import { type Atom, type Atoms, atomsOf } from "./atoms.js";
-import type { Behaviour } from "./behaviours.js";
+import { type Behaviour, LEAST_LOSS } from "./behaviours.js";
 import { type Failure, follow, instanceFor, type SizedPath } from "./following.js";
 import { type Observation, type Probe, Probes } from "./probes.js";
 import { isOriginal, type Option } from "./trial.js";
@@ -39,8 +39,11 @@ interface Slot extends Pick<Probe, "wrap"> {
   readonly joints: readonly Joint[];
 }
 
-/** For each name in a new condition, and for joining it deep inside the old one. */
-const [NAME_PENALTY, DEPTH_PENALTY] = [0.005, 0.002];
+/**
+ * For each name in a new condition, for joining it to a guard, to another condition, and for each level inside one.
+ * A condition on just one case of another often mends just the sizes that were tried.
+ */
+const [NAME_PENALTY, GUARD_PENALTY, INNER_PENALTY, DEPTH_PENALTY] = [0.005, 0.008, 0.012, 0.04];
 /** The states after a stuck one in which every rule is looked at. */
 const CONTINUATIONS = 40;
 
@@ -53,7 +56,7 @@ function jointsOf(root: TermSite, term: Term, parent: Term | undefined, depth: n
       word,
       forced: rewritten(whole, [replacing(outerOf(term), String(word === "or"))]),
       // A constant stands where its author left a condition out.
-      penalty: term.kind === "boolean" ? 0 : DEPTH_PENALTY * (1 + depth),
+      penalty: term.kind === "boolean" ? 0 : (root.isInGuard ? GUARD_PENALTY : INNER_PENALTY) + DEPTH_PENALTY * depth,
       edit: (text) => {
         const replacements = joining(term, parent, word, text);
         if (term.kind === "boolean") return changing(declaration, term.place, ...replacements);
@@ -75,7 +78,7 @@ const emptySlot = (scope: Scope, edit: Joint["edit"]): Slot => ({
   scope,
   condition: "true",
   wrap: (before, after) => edit(`${before}true${after}`),
-  joints: [{ word: "and", forced: "false", penalty: DEPTH_PENALTY, edit }],
+  joints: [{ word: "and", forced: "false", penalty: GUARD_PENALTY, edit }],
 });
 
 /** The conditions that the protocol has, and the guards that its rules lack. */
@@ -160,6 +163,8 @@ class Pivots {
   readonly joint: Joint;
   readonly evidence: Evidence;
   readonly along: (path: SizedPath) => Observation[];
+  /** By the observations that a condition changes. */
+  readonly losses = memoize((_: Behaviour) => new Map<string, number>());
 
   constructor(evidence: Evidence, probe: Probe, joint: Joint, [condition, forced]: [number, number]) {
     this.joint = joint;
@@ -200,8 +205,18 @@ export class LearntCondition implements Option {
     return !this.pivots.evidence.isOriginal(failure) || this.pivots.along(failure).some(this.changes);
   }
 
-  removes(behaviour: Behaviour): boolean {
-    return this.pivots.along(behaviour).some(this.changes);
+  /** About the least that it could be. */
+  lossOf(behaviour: Behaviour): number {
+    return this.pivots.along(behaviour).some(this.changes) ? LEAST_LOSS : 0;
+  }
+
+  /** The real loss, as the same edit compiled shows it. */
+  measuredBy(trial: Option): Option["lossOf"] {
+    return (behaviour) => {
+      const [changes, known] = [this.changesAlong(behaviour), this.pivots.losses(behaviour)];
+      if (!known.has(changes)) known.set(changes, changes.includes("1") ? trial.lossOf(behaviour) : 0);
+      return known.get(changes) as number;
+    };
   }
 }
 

@@ -4,8 +4,12 @@ import { LimitError } from "../../model/errors.js";
 import { Instance, type Parameters, showParameters } from "../../model/instance.js";
 import type { Protocol } from "../../model/protocol.js";
 import type { Counterexample, State } from "../../model/trace.js";
-import { holds, type Transition } from "../../semantics/interpreter.js";
-import { rerun, type SavedPath, startOf, takeSaved } from "../../semantics/replay.js";
+import { extend } from "../../semantics/bindings.js";
+import { contentsOf, copiesOf } from "../../semantics/channels.js";
+import { evaluate } from "../../semantics/evaluate.js";
+import { holds, type Transition, transitions } from "../../semantics/interpreter.js";
+import { rerun, type SavedPath, type SavedStep, startOf, takeSaved } from "../../semantics/replay.js";
+import { fromValue } from "../../semantics/spelling.js";
 import { recheck } from "../../semantics/stuck.js";
 import { Timeline } from "../../semantics/time/timeline.js";
 
@@ -29,11 +33,44 @@ export interface Attempt {
   readonly step: Transition | undefined;
 }
 
-export function* follow(instance: Instance, { initial = {}, trace }: SavedPath): Generator<Attempt> {
+/** The handler's step on a message that differs in one field, as it does if an edit has changed what was sent. */
+function nearestStep(instance: Instance, state: State, saved: SavedStep): Transition | undefined {
+  const action = instance.protocol.actions.find(({ name }) => name === saved.action);
+  if (!action?.receives) return undefined;
+  const { parameters, receives, self } = action;
+  const args = parameters.map(({ name, type }) => fromValue(instance, type, saved.arguments[name]) ?? 0);
+  const bindings = extend(new Map(), parameters, args);
+  const wanted = receives.keys.map((key) => evaluate(key, { instance, state }, bindings));
+  if (copiesOf(instance, state, { message: receives.message, keys: wanted }) > 0) return undefined;
+  for (const { keys } of contentsOf(instance, state, receives.message)) {
+    const differing = [...keys.keys()].filter((at) => keys[at] !== wanted[at]);
+    const key = receives.keys[differing[0]];
+    // The first field is usually the round, and a message of another round is no stand-in.
+    if (
+      differing.length > 1 ||
+      differing[0] === 0 ||
+      differing[0] >= receives.message.fieldCount ||
+      key.kind !== "local" ||
+      key.local === self
+    )
+      continue;
+    const near = args.with(parameters.indexOf(key.local), keys[differing[0]]);
+    const step = transitions(instance, state, { action, args: near }).next().value;
+    if (step) return step;
+  }
+  return undefined;
+}
+
+export function* follow(
+  instance: Instance,
+  { initial = {}, trace }: SavedPath,
+  takesNearest = false,
+): Generator<Attempt> {
   let [before, timeline] = [startOf(instance, initial), Timeline.of(instance)];
   for (const saved of trace) {
-    const taken = takeSaved(instance, before, saved);
-    const step = typeof taken === "string" || timeline?.obstacleTo(taken.move) ? undefined : taken;
+    const exact = takeSaved(instance, before, saved);
+    const taken = typeof exact === "object" ? exact : takesNearest ? nearestStep(instance, before, saved) : undefined;
+    const step = taken && !timeline?.obstacleTo(taken.move) ? taken : undefined;
     yield { before, step };
     if (step?.problem !== undefined) return;
     if (step) [before, timeline] = [step.state, timeline?.afterStep(before, step)];

@@ -9,7 +9,7 @@ import type { Protocol, SourceFile } from "../../model/protocol.js";
 import type { Edit } from "../edits/edit.js";
 import type { Source } from "../edits/source.js";
 import { variantOf } from "../edits/variant.js";
-import { type Behaviour, keeps } from "./behaviours.js";
+import { type Behaviour, lossOf } from "./behaviours.js";
 import { type Failure, reproduces } from "./following.js";
 
 /** Lemmas are often most of a file, and a replay does not look at them. */
@@ -27,7 +27,7 @@ export interface Option {
   readonly penalty: number;
   /** Whether the counterexample may be gone. */
   blocks(failure: Failure): boolean;
-  removes(behaviour: Behaviour): boolean;
+  lossOf(behaviour: Behaviour): number;
 }
 
 /** Its answers come from the interpreter. Edits that do not compile block nothing. */
@@ -43,7 +43,7 @@ export class Trial implements Option {
     this.penalty = penalty;
   }
 
-  private attempt(work: (protocol: Protocol) => boolean, otherwise: boolean): boolean {
+  private attempt<Result>(work: (protocol: Protocol) => Result, otherwise: Result): Result {
     try {
       if (!this.compiled) {
         this.compiled = { protocol: undefined };
@@ -83,8 +83,8 @@ export class Trial implements Option {
     return !isIdle && this.attempt((protocol) => !reproduces(protocol, failure), false);
   });
 
-  removes(behaviour: Behaviour): boolean {
-    return this.attempt((protocol) => !keeps(protocol, behaviour), true);
+  lossOf(behaviour: Behaviour): number {
+    return this.attempt((protocol) => lossOf(protocol, behaviour), 1);
   }
 }
 

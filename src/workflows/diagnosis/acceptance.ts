@@ -6,7 +6,7 @@ import type { Source } from "../../diagnosis/edits/source.js";
 import { type Change, freshName, variantOf } from "../../diagnosis/edits/variant.js";
 import { type Behaviours, firing, missingFeatures } from "../../diagnosis/repairs/behaviours.js";
 import { type Failure, follow } from "../../diagnosis/repairs/following.js";
-import { type Instance, showParameters } from "../../model/instance.js";
+import type { Instance } from "../../model/instance.js";
 import type { Outcome } from "../../model/result.js";
 import { each } from "../../semantics/bindings.js";
 import { evaluate } from "../../semantics/evaluate.js";
@@ -21,14 +21,23 @@ export class Acceptance {
   private readonly workers: Workers;
   private readonly source: Source;
   private readonly instance: Instance;
+  private readonly failure: Failure;
   private readonly behaviours: Behaviours;
   private readonly options: Options;
   private readonly before = new Map<string, Promise<boolean | null>>();
 
-  constructor(workers: Workers, source: Source, instance: Instance, behaviours: Behaviours, options: Options) {
+  constructor(
+    workers: Workers,
+    source: Source,
+    instance: Instance,
+    failure: Failure,
+    behaviours: Behaviours,
+    options: Options,
+  ) {
     this.workers = workers;
     this.source = source;
     this.instance = instance;
+    this.failure = failure;
     this.behaviours = behaviours;
     this.options = options;
   }
@@ -67,22 +76,15 @@ export class Acceptance {
   }
 
   /** The rules that were shown to fire, or why the edits are no repair. `outcome` says that the edited instance is safe. */
-  async examine(
-    edits: readonly Edit[],
-    edited: Instance,
-    outcome: Outcome,
-    failure: Failure,
-  ): Promise<string[] | string> {
-    const { instance } = this;
+  async examine(edits: readonly Edit[], edited: Instance, outcome: Outcome): Promise<string[] | string> {
+    const { instance, failure } = this;
     for (const { name } of instance.protocol.reachables) {
       const isMet = outcome.reachable?.[name] ?? (await this.canHappen(edits, { reachable: name }));
       if (!isMet && !(await this.neverHappened({ reachable: name })))
         return `${name} ${isMet === null ? "may not be" : "is not"} reachable any more`;
     }
     const vacuous = instance.protocol.progress.find(({ name }) => outcome.progress?.[name] === "vacuous");
-    const paths = this.behaviours.all.filter(
-      ({ parameters }) => showParameters(parameters) === showParameters(instance.parameters),
-    );
+    const paths = this.behaviours.smallest;
     const wasTested =
       vacuous &&
       [failure, ...paths].some((path) =>

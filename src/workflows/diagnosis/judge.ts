@@ -26,7 +26,9 @@ export interface Options {
 }
 
 /** A search that needs longer gets the other engines beside it. Those cost a process each. */
-export const GLANCE_SECONDS = 3;
+const [GLANCE_SECONDS, GLANCE_STATES] = [3, 200_000];
+/** States are the real limit at a larger size, so that its verdict does not depend on the machine. */
+const LARGER_SECONDS = 6;
 /** An engine looks at the clock only between states. */
 const OVERRUN_SECONDS = 3;
 const [LEAST_SECONDS, TIMES_OWN] = [20, 10];
@@ -49,38 +51,73 @@ export function variantInstance(
   }
 }
 
+interface Limits {
+  signal: AbortSignal;
+  seconds?: number | undefined;
+  maxStates?: number | undefined;
+}
+
+async function within(
+  { signal, seconds }: Limits,
+  work: (signal: AbortSignal) => Promise<Outcome>,
+  started?: number,
+): Promise<Outcome> {
+  const limit = deadline(signal, seconds, started);
+  return work(limit.signal).finally(limit.stop);
+}
+
+/** One reduced search. It ends by itself at a limit, which leaves its worker ready for the next. */
+export async function glance(
+  workers: Workers,
+  instance: Instance,
+  { signal, seconds = GLANCE_SECONDS, maxStates }: Limits,
+): Promise<Outcome> {
+  const obstacle = sizeObstacle(instance);
+  if (obstacle) return unknown("explore", obstacle);
+  const skipsProgress = hasTimers(instance.protocol);
+  const job = jobFor(instance, {
+    kind: "explore",
+    reduce: true,
+    maxStates,
+    maxMilliseconds: 1000 * seconds,
+    skipsProgress,
+  });
+  return within(
+    { signal, seconds: seconds + OVERRUN_SECONDS },
+    async (limit) => (await workers.run(job, { signal: limit })).outcome,
+  );
+}
+
 /** What `check` would say in so many seconds, or in any time if there is no limit. */
 export async function decide(
   workers: Workers,
   instance: Instance,
-  seconds: number | undefined,
-  { signal, cores }: Pick<Options, "signal" | "cores">,
+  { signal, seconds, cores }: Limits & { cores: number },
 ): Promise<Outcome> {
-  const glance = Math.min(seconds ?? Infinity, GLANCE_SECONDS);
   const started = performance.now();
-  const within = async (
-    limit: number | undefined,
-    work: (signal: AbortSignal) => Promise<Outcome>,
-  ): Promise<Outcome> => {
-    const timer = deadline(signal, limit, started);
-    return work(timer.signal).finally(timer.stop);
-  };
-  const task = {
-    kind: "explore",
-    reduce: true,
-    maxMilliseconds: 1000 * glance,
-    skipsProgress: hasTimers(instance.protocol),
-  } as const;
-  const obstacle = sizeObstacle(instance);
-  const first = obstacle
-    ? unknown("explore", obstacle)
-    : await within(
-        glance + OVERRUN_SECONDS,
-        async (limit) => (await workers.run(jobFor(instance, task), { signal: limit })).outcome,
-      );
-  if (first.verdict !== "unknown" || glance === seconds || signal.aborted) return first;
-  return within(seconds, (limit) => checkInstance(workers, instance, { signal: limit }, { cores, seconds }));
+  const first = await glance(workers, instance, {
+    signal,
+    seconds: Math.min(seconds ?? Infinity, GLANCE_SECONDS),
+    maxStates: GLANCE_STATES,
+  });
+  if (first.verdict !== "unknown" || signal.aborted) return first;
+  return within(
+    { signal, seconds },
+    (limit) => checkInstance(workers, instance, { signal: limit }, { cores, seconds }),
+    started,
+  );
 }
+
+/** A size that the user did not ask about gets only a search of moderate length, unless they have set a limit. */
+export const judgeLargerSize = (
+  workers: Workers,
+  instance: Instance,
+  { signal, instanceSeconds: seconds }: Options,
+  maxStates = GLANCE_STATES,
+): Promise<Outcome> =>
+  seconds === undefined
+    ? glance(workers, instance, { signal, maxStates, seconds: LARGER_SECONDS })
+    : decide(workers, instance, { signal, seconds, cores: 1 });
 
 /** What is lost is judged against `own`. */
 export function judgementOf({ parameters }: Instance, outcome: Outcome, own: Outcome): Judgement {

@@ -14,8 +14,8 @@ import { completed, resultOf, secondsSince } from "../results.js";
 import { Sizes } from "../sizes.js";
 import {
   decide,
-  GLANCE_SECONDS,
   inLanes,
+  judgeLargerSize,
   judgementOf,
   limitFor,
   type Options,
@@ -35,17 +35,20 @@ export interface Mutation {
   own: Result;
   source: Source;
   /** The edit and the protocol of each mutant in the result. */
-  details: Map<Mutant, { edit: Edit; protocol: Protocol }>;
+  details: Map<Mutant, Pick<Subject, "edit" | "protocol">>;
 }
 
 /** Unasked, it goes up to this many steps, while all the searches at larger sizes come to fewer states than this. */
 const [MOST_STEPS, FURTHER_STATES] = [3, 600_000];
 /** Starting a search costs about as much as so many states. */
 const START_STATES = 3000;
+/** Unasked, a mutant's search at a larger size gets this many times the protocol's states. One that needs more has lost a reduction. */
+const TIMES_STATES = 4;
 
 interface Subject {
   readonly edit: Edit;
-  readonly protocol: Protocol;
+  /** Set when its turn comes. `null` if the edit does not compile. */
+  protocol?: Protocol | null;
   readonly number: number;
   /** By their parameters, in the order in which they were made. */
   readonly judgements: Map<string, Judgement>;
@@ -55,7 +58,6 @@ interface Subject {
 interface Rung {
   readonly instance: Instance;
   readonly own: Outcome;
-  readonly seconds: number;
 }
 
 const keyOf = ({ parameters }: Pick<Instance, "parameters">): string => showParameters(parameters);
@@ -66,31 +68,40 @@ class Mutator {
   readonly rungs: Rung[];
   readonly subjects: Subject[];
   private readonly workers: Workers;
-  private readonly options: MutateOptions;
+  private readonly source: Source;
+  private readonly options: MutateOptions & { seconds: number };
   private readonly sizes: Sizes;
 
-  constructor(workers: Workers, source: Source, first: Rung, options: MutateOptions) {
+  constructor(workers: Workers, source: Source, first: Rung, options: Mutator["options"]) {
     const [index, total] = options.shard ?? [1, 1];
     this.workers = workers;
+    this.source = source;
     this.options = options;
     this.rungs = [first];
     this.sizes = new Sizes(first.instance);
     this.subjects = faultsOf(source)
-      .flatMap((edit) => {
-        const protocol = variantInstance(source, variantOf(source, [edit]), first.instance.parameters)?.protocol;
-        return protocol ? [{ edit, protocol, judgements: new Map() }] : [];
-      })
-      .map((subject, at) => ({ ...subject, number: at + 1 }))
+      .map((edit, at) => ({ edit, number: at + 1, judgements: new Map() }))
       .filter((_, at) => at % total === index - 1);
+  }
+
+  private decide(instance: Instance, rung: Rung): Promise<Outcome> {
+    const { workers, options } = this;
+    return rung === this.rungs[0]
+      ? decide(workers, instance, { ...options, cores: 1 })
+      : judgeLargerSize(workers, instance, options, TIMES_STATES * statesOf(rung));
   }
 
   private async judge(subjects: readonly Subject[], rung: Rung, isOver = (): boolean => false): Promise<void> {
     const { signal, cores, onProgress } = this.options;
     let done = 0;
-    await inLanes(subjects, cores, async ({ protocol, judgements }) => {
+    await inLanes(subjects, cores, async (subject) => {
+      const { edit, judgements } = subject;
+      if (signal.aborted || isOver()) return;
+      subject.protocol ??=
+        variantInstance(this.source, variantOf(this.source, [edit]), rung.instance.parameters)?.protocol ?? null;
       onProgress?.(`${done} of ${plural(subjects.length, "mutant")} judged at ${keyOf(rung.instance)}`);
-      const instance = signal.aborted || isOver() ? undefined : tryInstance(protocol, rung.instance.parameters);
-      const outcome = instance && (await decide(this.workers, instance, rung.seconds, { signal, cores: 1 }));
+      const instance = subject.protocol && tryInstance(subject.protocol, rung.instance.parameters);
+      const outcome = instance && (await this.decide(instance, rung));
       if (outcome && (outcome.verdict !== "unknown" || !signal.aborted))
         judgements.set(keyOf(instance), judgementOf(instance, outcome, rung.own));
       done++;
@@ -99,16 +110,11 @@ class Mutator {
 
   /** Decides the protocol itself at these sizes, and gives those at which it is safe, cheapest first. */
   private async climb(instances: readonly Instance[]): Promise<Rung[]> {
-    const { signal, cores, instanceSeconds, larger, onProgress } = this.options;
-    const seconds = instanceSeconds ?? (larger === undefined ? GLANCE_SECONDS : this.rungs[0].seconds);
+    const { signal, cores, onProgress } = this.options;
     const found = new Map<Instance, Rung>();
     await inLanes(instances, cores, async (instance) => {
       onProgress?.(`checking the protocol itself at ${keyOf(instance)}`);
-      found.set(instance, {
-        instance,
-        seconds,
-        own: await decide(this.workers, instance, seconds, { signal, cores: 1 }),
-      });
+      found.set(instance, { instance, own: await judgeLargerSize(this.workers, instance, this.options) });
     });
     const rungs = instances.flatMap((instance) => (signal.aborted ? [] : (found.get(instance) ?? [])));
     this.rungs.push(...rungs);
@@ -141,7 +147,7 @@ class Mutator {
     const [{ parameters }, key] = [rung.instance, keyOf(rung.instance)];
     const replays = ({ protocol, judgements }: Subject): boolean =>
       [...judgements.values()].some(
-        (each) => each.verdict === "unsafe" && reproduces(protocol, { ...each, parameters } as Failure),
+        (each) => each.verdict === "unsafe" && protocol && reproduces(protocol, { ...each, parameters } as Failure),
       );
     const isMissed = (): boolean =>
       caught.some(({ judgements }) => judgements.has(key) && !isNoticed(judgements.get(key) as Judgement));
@@ -209,7 +215,7 @@ export async function mutate(workers: Workers, instance: Instance, options: Muta
   const started = performance.now();
   const { signal, onProgress } = options;
   onProgress?.("checking the protocol itself");
-  const deciding = decide(workers, instance, undefined, options);
+  const deciding = decide(workers, instance, options);
   const source = new Source(instance.protocol);
   const own = resultOf(instance, await deciding, started);
   const finish = (
@@ -229,13 +235,17 @@ export async function mutate(workers: Workers, instance: Instance, options: Muta
   const mutator = new Mutator(
     workers,
     source,
-    { instance, own, seconds: limitFor(options, secondsSince(started)) },
-    options,
+    { instance, own },
+    { ...options, seconds: limitFor(options, secondsSince(started)) },
   );
   await mutator.judgeAll();
   const smallest = signal.aborted ? undefined : await mutator.smallestSize();
   const cause = stopReason(signal);
-  const details = new Map(mutator.subjects.map((subject) => [mutantOf(subject, instance, cause), subject]));
+  const details = new Map(
+    mutator.subjects
+      .filter(({ protocol }) => protocol !== null)
+      .map((subject) => [mutantOf(subject, instance, cause), subject]),
+  );
   const mutants = [...details.keys()];
   const result = finish({
     verdict: signal.aborted ? "unknown" : "safe",

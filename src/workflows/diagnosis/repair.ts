@@ -1,32 +1,23 @@
 /** Searches for the edits that make an unsafe protocol safe, and learns from each candidate that fails. */
 import { setImmediate } from "node:timers/promises";
-import { createTwoFilesPatch } from "diff";
 import { Source } from "../../diagnosis/edits/source.js";
-import { editedFiles, type Heading, variantOf } from "../../diagnosis/edits/variant.js";
-import { BEHAVIOURS, Behaviours, keeps } from "../../diagnosis/repairs/behaviours.js";
+import { type Heading, variantOf } from "../../diagnosis/edits/variant.js";
+import { Behaviours } from "../../diagnosis/repairs/behaviours.js";
 import { type Candidate, Candidates } from "../../diagnosis/repairs/candidates.js";
-import type { Failure } from "../../diagnosis/repairs/following.js";
-import type { Judgement, Rejection, Repair, RepairResult } from "../../model/diagnosis.js";
+import { type Failure, reproduces } from "../../diagnosis/repairs/following.js";
+import type { Rejection, Repair, RepairResult } from "../../model/diagnosis.js";
 import { type Instance, showParameters, tryInstance } from "../../model/instance.js";
 import type { Outcome, Result } from "../../model/result.js";
 import { counterexampleOf } from "../../model/trace.js";
 import { plural } from "../../model/wording.js";
 import { deadline, stopReason, type Workers } from "../control.js";
 import { isTelling } from "../ladder.js";
+import { sizeObstacle } from "../portfolio.js";
 import { completed, resultOf, secondsSince } from "../results.js";
 import { Sizes } from "../sizes.js";
 import { Acceptance } from "./acceptance.js";
-import {
-  decide,
-  GLANCE_SECONDS,
-  inLanes,
-  judgementOf,
-  limitFor,
-  type Options,
-  reported,
-  uneditableWarnings,
-  variantInstance,
-} from "./judge.js";
+import { describeRepair, judgeLarger } from "./confirmation.js";
+import { decide, glance, limitFor, type Options, reported, uneditableWarnings, variantInstance } from "./judge.js";
 
 export interface RepairOptions extends Options {
   /** Of the file that holds the repair. */
@@ -36,254 +27,264 @@ export interface RepairOptions extends Options {
 /** The most candidates to search, and the most once one works at the size that was asked about. */
 const [MOST_SEARCHES, MORE_SEARCHES] = [400, 40];
 /** A single edit that costs less than this is taken without a look at combinations. */
-const GOOD_ENOUGH = 0.4;
+const GOOD_ENOUGH = 0.3;
 /** Candidates are first tried at a smaller size, if the violation took more states than this to find. */
 const MANY_STATES = 20_000;
+/** A candidate's first search gets so many times the states of that violation, and at least that many. */
+const [TIMES_STATES, LEAST_STATES] = [20, 200_000];
+/** Of the candidates that their first search does not settle, so many get the full time if no other works. */
+const MOST_POSTPONED = 4;
 const SHOWN_REJECTIONS = 3;
 const BUSY_MILLISECONDS = 15;
 
-type Found = Repair & { cost: number };
+interface Violation {
+  readonly instance: Instance;
+  readonly failure: Failure;
+  /** What it took to find. */
+  readonly states: number;
+}
 
-const failsLarger = ({ checked }: Repair): boolean => checked.some(({ verdict }) => verdict === "unsafe");
+/** A candidate, with its first search. */
+interface Attempt extends Candidate {
+  readonly edited: Instance;
+  outcome?: Outcome;
+  readonly done: Promise<unknown>;
+}
+
+const failureOf = ({ parameters }: Instance, outcome: Outcome & { verdict: "unsafe" }): Failure => ({
+  ...counterexampleOf(outcome),
+  parameters,
+});
 
 /** The same candidate falls to the same shard in every run. */
 const shardOf = ({ edits }: Candidate, total: number): number =>
-  [...edits.map(({ change }) => change).join()].reduce(
-    (hash, letter) => (31 * hash + letter.charCodeAt(0)) % 65_521,
-    0,
-  ) % total;
+  Buffer.from(edits.map(({ change }) => change).join()).reduce((hash, byte) => (31 * hash + byte) % 65_521, 0) % total;
 
 class Repairer {
   readonly candidates: Candidates;
   readonly rejected: Rejection[] = [];
-  best: Found | undefined;
+  /** With `isPartial`, a larger size breaks it. */
+  best: { repair: Repair; cost: number; isPartial: boolean } | undefined;
   searched = 0;
   private allowed = MOST_SEARCHES;
+  private readonly postponed: Attempt[] = [];
   private readonly workers: Workers;
   private readonly source: Source;
-  private readonly options: RepairOptions;
+  private readonly options: RepairOptions & { seconds: number };
   private readonly sizes: Sizes;
+  private readonly smallest: Violation;
   private readonly behaviours: Behaviours;
   private readonly acceptance: Acceptance;
-  private readonly failure: Failure;
-  private readonly seconds: number;
 
-  constructor(
-    workers: Workers,
-    sizes: Sizes,
-    source: Source,
-    [failure, smallest]: Failure[],
-    seconds: number,
-    options: RepairOptions,
-  ) {
-    const { instance } = sizes;
+  constructor(workers: Workers, source: Source, [own, smallest]: Violation[], options: Repairer["options"]) {
     this.workers = workers;
     this.source = source;
     this.options = options;
-    this.sizes = sizes;
-    this.failure = failure;
-    this.seconds = seconds;
-    const roomy = sizes.joined(sizes.above([instance]));
-    this.behaviours = new Behaviours(roomy ? [instance, roomy] : [instance], 2 * failure.trace.length + 10);
-    this.acceptance = new Acceptance(workers, source, instance, this.behaviours, options);
-    this.candidates = new Candidates(source, this.behaviours, smallest);
-    if (smallest !== failure) this.candidates.failures.push(failure);
+    this.sizes = new Sizes(own.instance);
+    this.smallest = smallest;
+    const small = new Sizes(smallest.instance);
+    const roomy = small.joined(small.above([smallest.instance]));
+    const sampled = [smallest.instance, ...(roomy && !sizeObstacle(roomy) ? [roomy] : [])];
+    this.behaviours = new Behaviours(sampled, smallest.failure);
+    this.acceptance = new Acceptance(workers, source, own.instance, own.failure, this.behaviours, options);
+    this.candidates = new Candidates(source, this.behaviours, [...new Set([smallest.failure, own.failure])]);
   }
 
-  private async decide(instance: Instance, seconds: number, signal: AbortSignal, cores = 1): Promise<Outcome> {
-    const outcome = await decide(this.workers, instance, seconds, { signal, cores });
-    if (outcome.verdict === "unsafe")
-      this.candidates.failures.push({ ...counterexampleOf(outcome), parameters: instance.parameters });
+  private learn(instance: Instance, outcome: Outcome): Outcome {
+    if (outcome.verdict === "unsafe") this.candidates.failures.push(failureOf(instance, outcome));
     return outcome;
   }
 
   private report(doing: string): void {
     const { considered, failures } = this.candidates;
-    this.options.onProgress?.(
-      `${plural(considered, "edit")}, ${this.searched} searched, ${plural(failures.length, "counterexample")}; ${doing}`,
-    );
+    const counts = [plural(considered, "edit"), `${this.searched} searched`, plural(failures.length, "counterexample")];
+    this.options.onProgress?.(`${counts.join(", ")}; ${doing}`);
   }
 
-  private async *proposals(search: Iterable<Candidate | undefined>): AsyncGenerator<Candidate> {
-    const { signal, shard: [index, total] = [1, 1] } = this.options;
-    let rested = performance.now();
-    for (const candidate of search) {
-      if (signal.aborted || this.searched >= this.allowed) return;
-      if (candidate && shardOf(candidate, total) === index - 1) yield candidate;
-      if (performance.now() < rested + BUSY_MILLISECONDS) continue;
-      this.report("replaying");
-      await setImmediate();
-      rested = performance.now();
-    }
+  private start(candidate: Candidate, signal: AbortSignal): Attempt[] {
+    const { source, smallest, options } = this;
+    const [index, total] = options.shard ?? [1, 1];
+    if (shardOf(candidate, total) !== index - 1) return [];
+    const edited = variantInstance(
+      source,
+      variantOf(source, candidate.edits, options.heading),
+      smallest.instance.parameters,
+    );
+    if (!edited) return [];
+    this.searched++;
+    const maxStates = Math.max(LEAST_STATES, TIMES_STATES * smallest.states);
+    const done = glance(this.workers, edited, { signal, maxStates, seconds: options.instanceSeconds }).then(
+      (outcome) => {
+        attempt.outcome = this.learn(edited, outcome);
+      },
+    );
+    // Its error is thrown when its turn comes, if that does.
+    done.catch(() => undefined);
+    const attempt: Attempt = { ...candidate, edited, done };
+    return [attempt];
   }
 
   /** The first searches of the next candidates run ahead, one for each core. Their results are taken in order. */
   private async tryAll(search: Iterable<Candidate | undefined>): Promise<void> {
-    const { source, options } = this;
-    const { signal, stop } = deadline(options.signal);
-    const [smallest] = this.candidates.failures;
-    const running: [Candidate, Instance, Promise<Outcome>][] = [];
-    const settle = async (): Promise<boolean> => {
-      const [candidate, edited, deciding] = running.shift() as (typeof running)[number];
-      const outcome = await deciding;
-      return outcome.verdict !== "unsafe" && !signal.aborted && this.confirm(candidate, edited, outcome);
+    const { signal, stop } = deadline(this.options.signal);
+    const running: Attempt[] = [];
+    const isOver = async (mostRunning: number): Promise<boolean> => {
+      while (running.length > mostRunning || running[0]?.outcome) {
+        const attempt = running.shift() as Attempt;
+        await attempt.done;
+        if (attempt.outcome?.verdict === "unknown") this.postponed.push(attempt);
+        if (attempt.outcome?.verdict === "safe" && (await this.confirm(attempt))) return true;
+      }
+      return signal.aborted;
     };
     try {
-      for await (const candidate of this.proposals(search)) {
-        const edited = variantInstance(
-          source,
-          variantOf(source, candidate.edits, options.heading),
-          smallest.parameters,
-        );
-        if (!edited) continue;
-        this.searched++;
-        const deciding = this.decide(edited, Math.min(this.seconds, GLANCE_SECONDS), signal);
-        // Its turn may never come, and otherwise its error is thrown then.
-        deciding.catch(() => undefined);
-        running.push([candidate, edited, deciding]);
-        if (running.length >= options.cores && (await settle())) return;
+      let rested = performance.now();
+      for (const candidate of search) {
+        if (this.searched >= this.allowed) break;
+        if (candidate) running.push(...this.start(candidate, signal));
+        else if (performance.now() < rested + BUSY_MILLISECONDS) continue;
+        this.report("replaying");
+        await setImmediate();
+        if (await isOver(this.options.cores - 1)) return;
+        rested = performance.now();
       }
-      while (running.length > 0) if (await settle()) return;
+      await isOver(0);
     } finally {
       stop();
     }
   }
 
   /** Takes a candidate through the remaining checks, and says whether the search can end with it. */
-  private async confirm({ edits, cost }: Candidate, screened: Instance, glance: Outcome): Promise<boolean> {
-    const { sizes, options, source } = this;
-    const { signal, cores } = options;
+  private async confirm({ edits, cost, edited: screened, outcome: first }: Attempt): Promise<boolean> {
+    const { workers, sizes, options } = this;
     const reject = (reason: string): false => {
-      if (!signal.aborted) this.rejected.push({ edits: edits.map(reported), reason });
+      if (!options.signal.aborted) this.rejected.push({ edits: edits.map(reported), reason });
       return false;
     };
-    const { protocol } = screened;
-    const edited = tryInstance(protocol, sizes.instance.parameters);
-    if (!edited) return false;
+    const edited = tryInstance(screened.protocol, sizes.instance.parameters);
+    // Counterexamples may have come in since it was proposed.
+    if (!edited || this.candidates.failures.some((failure) => reproduces(edited.protocol, failure))) return false;
     this.report(`checking ${edits.map(({ change }) => change).join("; ")}`);
-    const isSame = showParameters(edited.parameters) === showParameters(screened.parameters);
-    const outcome =
-      isSame && glance.verdict === "safe" ? glance : await this.decide(edited, this.seconds, signal, cores);
+    const isDecided = first?.verdict === "safe" && this.smallest.instance === sizes.instance;
+    const outcome = isDecided ? first : this.learn(edited, await decide(workers, edited, options));
     if (outcome.verdict === "unsafe") return false;
-    if (outcome.verdict !== "safe") return reject(`it was not decided in ${this.seconds} s`);
-    const fired = await this.acceptance.examine(edits, edited, outcome, this.failure);
+    if (outcome.verdict !== "safe") return reject(`it was not decided in ${options.seconds} s`);
+    const fired = await this.acceptance.examine(edits, edited, outcome);
     if (typeof fired === "string") return reject(`it is safe, but ${fired}`);
 
-    const larger = sizes.above([sizes.instance]).flatMap(({ parameters }) => tryInstance(protocol, parameters) ?? []);
-    const judged = new Map<Instance, Judgement>();
-    await inLanes(larger, cores, async (instance) => {
-      const seconds = options.instanceSeconds ?? GLANCE_SECONDS;
-      judged.set(instance, judgementOf(instance, await this.decide(instance, seconds, signal), outcome));
-    });
-    const names = (all: readonly { name: string }[]): string[] => all.map(({ name }) => name);
-    const patches = Array.from(editedFiles(source, edits), ([{ path, text }, changed]) =>
-      createTwoFilesPatch(path, path, text, changed).replace(/^[\s\S]*?(?=^--- )/m, ""),
-    );
-    const found: Found = {
-      cost,
-      edits: edits.map(reported),
-      diff: patches.join(""),
-      source: protocol.sources[protocol.sources.length - 1].text,
-      checked: [judgementOf(edited, outcome, outcome), ...larger.flatMap((each) => judged.get(each) ?? [])],
-      holds: {
-        invariants: names(protocol.invariants),
-        reachable: names(protocol.reachables).filter((name) => outcome.reachable?.[name]),
-        progress: Object.keys(outcome.progress ?? {}),
-        fired,
-      },
-      behaviours: { kept: this.behaviours.all.filter((each) => keeps(protocol, each)).length, sampled: BEHAVIOURS },
-    };
+    const larger = await judgeLarger(workers, edited, sizes, options);
+    // A value that outgrows its range at a larger size is no fault of the edit.
+    const broken = [...larger].filter(([, each]) => each.verdict === "unsafe" && isTelling(each));
+    for (const [instance, each] of broken) this.learn(instance, each);
+    const isPartial = broken.length > 0;
     if (!this.best) this.allowed = Math.min(this.allowed, this.searched + MORE_SEARCHES);
-    if (!this.best || !failsLarger(found)) this.best = found;
-    return !failsLarger(found);
+    if (!this.best || !isPartial) {
+      const repair = describeRepair(this.source, edits, { edited, outcome, fired, larger }, this.behaviours);
+      this.best = { repair, cost, isPartial };
+    }
+    return !isPartial;
   }
 
   async run(): Promise<void> {
+    const bar = (): number => (this.best && !this.best.isPartial ? this.best.cost : Infinity);
     await this.tryAll(this.candidates.singles());
-    const bar = (): number => (this.best && !failsLarger(this.best) ? this.best.cost : Infinity);
+    for (const attempt of this.postponed.splice(0).slice(0, MOST_POSTPONED))
+      if (!this.best && !this.options.signal.aborted) await this.confirm(attempt);
     if (bar() > GOOD_ENOUGH) await this.tryAll(this.candidates.combinations(bar));
   }
 }
 
-/** The violation at the size that was asked about, and at the smallest that a few short searches find one at. */
-async function failuresOf(
-  workers: Workers,
-  sizes: Sizes,
-  own: Result & { verdict: "unsafe" },
-  options: Options,
-): Promise<Failure[]> {
-  const failure: Failure = { ...counterexampleOf(own), parameters: own.parameters };
-  let [smallest, instance, states] = [failure, sizes.instance, own.states ?? (own.seconds > 1 ? Infinity : 0)];
+/** The violation at the smallest size at which a few short searches find one. */
+async function shrunk(workers: Workers, violation: Violation, options: Options): Promise<Violation> {
+  const sizes = new Sizes(violation.instance);
   const scales = [...sizes.scales];
-  for (let scale = scales.shift(); scale && states > MANY_STATES && !options.signal.aborted; scale = scales.shift()) {
-    const smaller = instance.numbers[scale] > 1 ? sizes.shifted(instance, scale, -1) : undefined;
-    const outcome = smaller && (await decide(workers, smaller, GLANCE_SECONDS, options));
-    if (!smaller || outcome?.verdict !== "unsafe" || !isTelling(outcome)) continue;
-    [smallest, instance, states] = [
-      { ...counterexampleOf(outcome), parameters: smaller.parameters },
-      smaller,
-      outcome.states ?? Infinity,
-    ];
+  let smallest = violation;
+  for (
+    let scale = scales.shift();
+    scale && smallest.states > MANY_STATES && !options.signal.aborted;
+    scale = scales.shift()
+  ) {
+    const size = smallest.instance.numbers[scale];
+    const instance = size > 1 ? sizes.shifted(smallest.instance, scale, size > 6 ? -(size >> 1) : -1) : undefined;
+    const outcome = instance && (await glance(workers, instance, { signal: options.signal }));
+    if (!instance || outcome?.verdict !== "unsafe" || !isTelling(outcome)) continue;
+    smallest = { instance, failure: failureOf(instance, outcome), states: outcome.states ?? 0 };
     scales.push(scale);
   }
-  return [failure, smallest];
+  return smallest;
+}
+
+type Answer = RepairResult extends infer Each
+  ? Each extends unknown
+    ? Omit<Each, Exclude<keyof Result, "verdict" | "explanation">>
+    : never
+  : never;
+
+async function search(
+  workers: Workers,
+  source: Source,
+  violation: Violation,
+  options: Repairer["options"],
+): Promise<[Answer, warnings: string[]]> {
+  const { signal } = options;
+  const repairer = new Repairer(workers, source, [violation, await shrunk(workers, violation, options)], options);
+  await repairer.run();
+  const {
+    best,
+    searched,
+    candidates: { considered },
+    rejected,
+  } = repairer;
+  const effort = {
+    counterexample: counterexampleOf(violation.failure),
+    considered,
+    searched,
+    rejected: rejected.slice(0, SHOWN_REJECTIONS),
+  };
+  if (!best) {
+    const cause = signal.aborted
+      ? `${stopReason(signal)}; `
+      : searched >= MOST_SEARCHES
+        ? `gave up after ${searched} searches; `
+        : "";
+    const explanation = `${cause}no repair was found among ${plural(considered, "edit")}`;
+    return [{ verdict: "unknown", explanation, ...effort }, []];
+  }
+  const warnings = best.repair.checked.flatMap((each) =>
+    best.isPartial && each.verdict === "unsafe"
+      ? [
+          `at ${showParameters(each.parameters)} the repaired protocol breaks ${each.property}, and no edit was found for both sizes`,
+        ]
+      : [],
+  );
+  const explanation = `with ${plural(best.repair.edits.length, "edit")} the protocol is safe at this size`;
+  return [{ verdict: "repaired", explanation, ...best.repair, ...effort }, warnings];
 }
 
 export async function repair(workers: Workers, instance: Instance, options: RepairOptions): Promise<RepairResult> {
   const started = performance.now();
-  const { signal, onProgress } = options;
-  onProgress?.("checking the protocol itself");
-  const deciding = decide(workers, instance, undefined, options);
+  options.onProgress?.("checking the protocol itself");
+  const deciding = decide(workers, instance, options);
   const source = new Source(instance.protocol);
   const own = resultOf(instance, await deciding, started);
-  const finish = <Core>(core: Core, warnings: string[] = []) => ({
-    ...completed(instance, { engine: "repair" as const, considered: 0, searched: 0, rejected: [], ...core }, started),
+  const finish = (answer: Answer, warnings: string[] = []): RepairResult => ({
+    ...completed(instance, { engine: "repair" as const, ...answer }, started),
     warnings: [...own.warnings, ...uneditableWarnings(source), ...warnings],
   });
-  if (own.verdict === "safe") return finish({ verdict: own.verdict, explanation: "there is nothing to repair" });
+  const none = { considered: 0, searched: 0, rejected: [] };
+  if (own.verdict === "safe") return finish({ verdict: "safe", explanation: "there is nothing to repair", ...none });
   if (own.verdict !== "unsafe")
     return finish({
-      verdict: "unknown" as const,
+      verdict: "unknown",
       explanation: `the protocol itself was not decided: ${own.explanation}`,
+      ...none,
     });
-
-  const [sizes, seconds] = [new Sizes(instance), limitFor(options, secondsSince(started))];
-  const repairer = new Repairer(
-    workers,
-    sizes,
-    source,
-    await failuresOf(workers, sizes, own, options),
-    seconds,
-    options,
-  );
-  await repairer.run();
-  const { best, searched, candidates } = repairer;
-  const effort = {
-    counterexample: counterexampleOf(own),
-    considered: candidates.considered,
-    searched,
-    rejected: repairer.rejected.slice(0, SHOWN_REJECTIONS),
+  const violation = {
+    instance,
+    failure: failureOf(instance, own),
+    states: own.states ?? (own.seconds > 1 ? 2 * MANY_STATES : 0),
   };
-  if (!best) {
-    const cause = signal.aborted
-      ? stopReason(signal)
-      : searched >= MOST_SEARCHES
-        ? `gave up after ${searched} searches`
-        : "ran out of edits";
-    return finish({
-      ...effort,
-      verdict: "unknown" as const,
-      explanation: `${cause}; no repair of ${own.property} was found among ${plural(candidates.considered, "edit")}`,
-    });
-  }
-  const { cost: _, ...found } = best;
-  const warnings = found.checked.flatMap((each) =>
-    each.verdict === "unsafe"
-      ? [
-          `at ${showParameters(each.parameters)} the repaired protocol breaks ${each.property}, and no edit was found that mends both sizes`,
-        ]
-      : [],
+  return finish(
+    ...(await search(workers, source, violation, { ...options, seconds: limitFor(options, secondsSince(started)) })),
   );
-  const explanation = `with ${plural(found.edits.length, "edit")} the protocol is safe at this size`;
-  return finish({ ...effort, verdict: "repaired" as const, explanation, ...found }, warnings);
 }
