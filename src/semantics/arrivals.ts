@@ -5,6 +5,7 @@ import {
   actionExpressions,
   flattenStatements,
   freeLocals,
+  messagesOf,
   readsState,
   subexpressions,
   variablesOf,
@@ -16,7 +17,7 @@ import { linkOf, queuedWith } from "../model/links.js";
 import type { Action, Expr, ExprOf, Role } from "../model/protocol.js";
 import type { State } from "../model/trace.js";
 import { extend } from "./bindings.js";
-import { contentsOf, type Envelope } from "./channels.js";
+import { contentsOf, type Envelope, withCopies } from "./channels.js";
 import { evaluate } from "./evaluate.js";
 
 /** Up to this many, even the messages that a step cannot find are tried, which lets tests hold that shortcut against it. */
@@ -50,6 +51,13 @@ function isLeftBehind(instance: Instance, state: State, { message, keys }: Envel
   });
   return isWary ? failed.includes(true) : !failed.includes(false);
 }
+
+/** The state in which none of it arrives. */
+export const withoutLeftBehind = (instance: Instance, state: State): State =>
+  messagesOf(instance.protocol)
+    .flatMap((message) => contentsOf(instance, state, message))
+    .filter((envelope) => isLeftBehind(instance, state, envelope, false))
+    .reduce((rest, envelope) => withCopies(instance, rest, envelope, 0), state);
 
 /** False if the step's arguments keep each of its patterns from matching the message, or any other in its queue. */
 function mayMatter(instance: Instance, { action, args }: GroundAction, { message, keys }: Envelope): boolean {

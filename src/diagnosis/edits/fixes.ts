@@ -55,20 +55,23 @@ function durableVariables(source: Source): Edit[] {
   });
 }
 
-function addedSyncs(source: Source, site: CommandSite): Edit[] {
+function syncsBeforeSends(source: Source, site: CommandSite): Edit[] {
   const { declaration, command, block } = site;
+  const hasDisk = ofKind(source.roleOf(declaration)?.members ?? [], "var").some(({ buffered }) => buffered);
+  const isSynced = block[block.indexOf(command) - 1]?.kind === "sync";
+  return hasDisk && !isSynced && commandsIn([command]).some(isSend) ? [addition(site, "sync", "before")] : [];
+}
+
+function syncsAfterWrites(source: Source, site: CommandSite): Edit[] {
+  const { command, block } = site;
   const isBuffered = (each: Command): boolean => {
     let target = each.kind === "assign" ? each.target : undefined;
     while (target && "owner" in target) target = target.owner;
     const variable = target?.kind === "reference" ? source.declarationOf(target.name) : undefined;
     return variable?.kind === "var" && variable.buffered;
   };
-  const hasDisk = ofKind(source.roleOf(declaration)?.members ?? [], "var").some(({ buffered }) => buffered);
-  const [previous, next] = [-1, 1].map((by): Command | undefined => block[block.indexOf(command) + by]);
-  const sends = (each: Command | undefined): boolean => commandsIn(each ? [each] : []).some(isSend);
-  if (hasDisk && sends(command) && previous?.kind !== "sync") return [addition(site, "sync", "before")];
-  const writes = commandsIn([command]).some(isBuffered);
-  return writes && next?.kind !== "sync" && !sends(next) ? [addition(site, "sync", "after")] : [];
+  const isSynced = block[block.indexOf(command) + 1]?.kind === "sync";
+  return !isSynced && commandsIn([command]).some(isBuffered) ? [addition(site, "sync", "after")] : [];
 }
 
 function shiftedComparisons(source: Source, { declaration, term }: TermSite): Edit[] {
@@ -213,7 +216,7 @@ const family = (penalty: number, ...kinds: Family["edits"][]): Family => ({
 
 /** The penalties grow with the size of the edit, and with how many of its kind there are to try. */
 export const FIXES: readonly Family[] = [
-  family(0, durableVariables, overCommands(addedSyncs)),
+  family(0, durableVariables, overCommands(syncsBeforeSends)),
   family(
     0.002,
     swappedExtremes,
@@ -222,7 +225,8 @@ export const FIXES: readonly Family[] = [
   ),
   family(0.01, overTerms(shiftedComparisons), overTerms(changedJunctions), overCommands(droppedCommands)),
   family(
-    0.02,
+    0.03,
+    overCommands(syncsAfterWrites),
     overCommands((_, site) => movedAcrossSync(site, "after")),
     overCommands(shiftedQuorums),
     overTerms(shiftedNumbers),

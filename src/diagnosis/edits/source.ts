@@ -77,6 +77,16 @@ export class Source {
     return this.homes.get(declaration);
   }
 
+  /** As traces and results name it. */
+  actionName(rule: RuleSyntax): string {
+    return `${this.roleOf(rule)?.name.text}.${rule.name.text}`;
+  }
+
+  /** Whether it is `on restart`. */
+  isRecovery({ receives }: RuleSyntax): boolean {
+    return receives !== undefined && this.bindingOf(receives.name)?.kind === "recovery";
+  }
+
   bindingOf(name: Name): Binding | undefined {
     return this.program.bindings.get(name);
   }

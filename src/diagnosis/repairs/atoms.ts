@@ -58,7 +58,9 @@ function atom(text: string, size: number, value: Operand["value"], test: (value:
 function comparisons(left: Operand, right: Operand, type: ValueType, isLiteral = false): Atom[] {
   const isAllowed = (operator: string): boolean =>
     (left.readsMessages ? operator.startsWith(">") : !right.readsMessages || operator.startsWith("<")) &&
-    (operator === "==" || operator === "!=" || (isOrdered(type) && (!isLiteral || Boolean(left.readsMessages))));
+    (operator === "==" ||
+      operator === "!=" ||
+      (isOrdered(type) && (!isLiteral || (operator === ">" && Boolean(left.readsMessages)))));
   const difference = (observation: Observation): number => left.value(observation) - right.value(observation);
   return COMPARISONS.filter(([operator]) => isAllowed(operator)).map(([operator, test]) =>
     atom(`${left.text} ${operator} ${right.text}`, left.size + right.size, difference, test),

@@ -1,7 +1,9 @@
 /** Learns the conditions that could be added to a protocol, from the states in which good and bad executions test its own. */
+
 import type { Term } from "../../language/syntax/tree.js";
 import { groupBy, memoize } from "../../model/collections.js";
 import type { State } from "../../model/trace.js";
+import { withoutLeftBehind } from "../../semantics/arrivals.js";
 import { stateKey } from "../../semantics/interpreter.js";
 import {
   changing,
@@ -41,7 +43,7 @@ interface Slot extends Pick<Probe, "wrap"> {
 
 /**
  * For each name in a new condition, for joining it to a guard, to another condition, and for each level inside one.
- * A condition on just one case of another often mends just the sizes that were tried.
+ * A further condition on just one case often mends just the sizes that were tried, and an `or` should lift as little as it can.
  */
 const [NAME_PENALTY, GUARD_PENALTY, INNER_PENALTY, DEPTH_PENALTY] = [0.005, 0.008, 0.012, 0.04];
 /** The states after a stuck one in which every rule is looked at. */
@@ -56,7 +58,11 @@ function jointsOf(root: TermSite, term: Term, parent: Term | undefined, depth: n
       word,
       forced: rewritten(whole, [replacing(outerOf(term), String(word === "or"))]),
       // A constant stands where its author left a condition out.
-      penalty: term.kind === "boolean" ? 0 : (root.isInGuard ? GUARD_PENALTY : INNER_PENALTY) + DEPTH_PENALTY * depth,
+      penalty:
+        term.kind === "boolean"
+          ? 0
+          : (root.isInGuard ? GUARD_PENALTY : INNER_PENALTY) +
+            DEPTH_PENALTY * (word === "and" ? depth : Number(term.kind === "and")),
       edit: (text) => {
         const replacements = joining(term, parent, word, text);
         if (term.kind === "boolean") return changing(declaration, term.place, ...replacements);
@@ -98,10 +104,9 @@ export function guardSlots(source: Source): Slot[] {
         joints: jointsOf(site, site.term, undefined, 0),
       };
     });
-  const unguarded = rules.filter(({ declaration: { guard, event, receives } }) => {
-    const isRecovery = receives && source.bindingOf(receives.name)?.kind === "recovery";
-    return !guard && event?.kind !== "expired" && !isRecovery;
-  });
+  const unguarded = rules.filter(
+    ({ declaration: rule }) => !rule.guard && rule.event?.kind !== "expired" && !source.isRecovery(rule),
+  );
   const guards = unguarded.map((site) => {
     const { declaration } = site;
     return emptySlot(site, (text) => ({
@@ -144,9 +149,9 @@ class Evidence {
       if (step) probes.observeStep(instance, before, step, found);
       last = step?.state ?? before;
     }
-    const later = new Map(
-      last && "stuckAfter" in path && path.stuckAfter !== undefined ? [[stateKey(last), last]] : [],
-    );
+    const isStuck = "stuckAfter" in path && path.stuckAfter !== undefined;
+    const ends = last && isStuck ? [last, withoutLeftBehind(instance, last)] : [];
+    const later = new Map(ends.map((state) => [stateKey(state), state]));
     for (const state of later.values())
       for (const next of probes.observeState(instance, state, found))
         if (later.size < CONTINUATIONS && next.problem === undefined) later.set(stateKey(next.state), next.state);

@@ -1,4 +1,6 @@
 /** Takes the steps of an execution on an edited protocol, to see whether a counterexample survives the edit. */
+
+import { ruleActions } from "../../analysis/thresholds.js";
 import { memoize } from "../../model/collections.js";
 import { LimitError } from "../../model/errors.js";
 import { Instance, type Parameters, showParameters } from "../../model/instance.js";
@@ -7,7 +9,8 @@ import type { Counterexample, State } from "../../model/trace.js";
 import { extend } from "../../semantics/bindings.js";
 import { contentsOf, copiesOf } from "../../semantics/channels.js";
 import { evaluate } from "../../semantics/evaluate.js";
-import { holds, type Transition, transitions } from "../../semantics/interpreter.js";
+import { statesOf } from "../../semantics/execution.js";
+import { holds, stateKey, stepsFrom, type Transition, transitions } from "../../semantics/interpreter.js";
 import { rerun, type SavedPath, type SavedStep, startOf, takeSaved } from "../../semantics/replay.js";
 import { fromValue } from "../../semantics/spelling.js";
 import { recheck } from "../../semantics/stuck.js";
@@ -15,10 +18,11 @@ import { Timeline } from "../../semantics/time/timeline.js";
 
 /** An execution, with the size that it is of. */
 export type SizedPath = SavedPath & { parameters: Parameters };
-export type Failure = Counterexample & SizedPath;
+/** With `isOwn`, it is known to be one of the unedited protocol. */
+export type Failure = Counterexample & SizedPath & { isOwn?: boolean };
 
-/** If a stuck execution has more continuations than this, it is left to the search. */
-const MOST_CONTINUATIONS = 300;
+/** Only so many of the states that can follow a stuck execution are looked at. The interpreter is too slow for more. */
+const MOST_CONTINUATIONS = 50;
 
 const instancesOf = memoize((_: Protocol) => new Map<string, Instance>());
 
@@ -91,6 +95,38 @@ function isStillStuck(instance: Instance, failure: Failure, stuckAfter: number):
     if (error instanceof LimitError) return false;
     throw error;
   }
+}
+
+/** The first states that can follow once a `recoverable` property is lost, and the keys of those and of their successors. */
+const continuationsIn = memoize((protocol: Protocol) =>
+  memoize((failure: Failure): { expanded: State[]; keys: Set<string> } | undefined => {
+    const instance = instanceFor(protocol, failure);
+    const first = statesOf(rerun(instance, failure))[failure.stuckAfter ?? Infinity];
+    if (!first || failure.witness.stall?.kind !== "recoverable") return undefined;
+    const [expanded, seen]: [State[], Map<string, State>] = [[], new Map([[stateKey(first), first]])];
+    for (const state of seen.values()) {
+      for (const next of stepsFrom(instance, state, ruleActions(protocol))) seen.set(stateKey(next.state), next.state);
+      if (expanded.push(state) === MOST_CONTINUATIONS) break;
+    }
+    return { expanded, keys: new Set(seen.keys()) };
+  }),
+);
+
+/** A quick guess about a stuck execution of `original`: whether the edited rules lead nowhere that the old ones did not. */
+export function leadsNowhereNew(
+  original: Protocol,
+  edited: Protocol,
+  rules: ReadonlySet<string>,
+  failure: Failure,
+): boolean {
+  const known = continuationsIn(original)(failure);
+  const instance = instanceFor(edited, failure);
+  const first = known && statesOf(rerun(instance, failure))[failure.stuckAfter as number];
+  if (!known || !first || stateKey(first) !== stateKey(known.expanded[0])) return false;
+  const actions = edited.actions.filter(({ name }) => rules.has(name));
+  for (const state of known.expanded)
+    for (const next of stepsFrom(instance, state, actions)) if (!known.keys.has(stateKey(next.state))) return false;
+  return true;
 }
 
 /** Whether its steps, or those of them that are possible, show that the protocol breaks a property. */

@@ -7,10 +7,11 @@ import { memoize } from "../../model/collections.js";
 import { InputError, LimitError } from "../../model/errors.js";
 import type { Protocol, SourceFile } from "../../model/protocol.js";
 import type { Edit } from "../edits/edit.js";
-import type { Source } from "../edits/source.js";
+import { sitesOf } from "../edits/sites.js";
+import type { RuleSyntax, Source } from "../edits/source.js";
 import { variantOf } from "../edits/variant.js";
 import { type Behaviour, lossOf } from "./behaviours.js";
-import { type Failure, reproduces } from "./following.js";
+import { type Failure, leadsNowhereNew, reproduces } from "./following.js";
 
 /** Lemmas are often most of a file, and a replay does not look at them. */
 export function compileForReplay({ protocol }: Source, variant: SourceFile): Protocol {
@@ -61,32 +62,37 @@ export class Trial implements Option {
     this.compiled = undefined;
   }
 
-  /** An edit to a rule or a definition that a counterexample never runs cannot change it. */
-  private isUsedBy(failure: Failure): boolean {
+  /** The names of the actions that the edits may change. `undefined` if they change a restart. */
+  private editedRules(): Set<string> | undefined {
     const { source } = this;
-    const used = rulesIn(failure);
-    const rules = source.roles.flatMap(({ name, members }) =>
-      members.filter(
-        (each) => each.kind === "rule" && (used.has(`${name.text}.${each.name.text}`) || each.name.text === "restart"),
-      ),
-    );
-    const definitions = source.definitionsUnder(...rules);
-    return this.edits.some(({ declaration }) =>
-      declaration.kind === "def"
-        ? definitions.has(declaration)
-        : declaration.kind === "var" || rules.includes(declaration),
-    );
+    const edited = this.edits.map(({ declaration }) => declaration);
+    const rules = sitesOf(source)
+      .rules.map(({ declaration }) => declaration)
+      .filter((rule) => [rule, ...calledBy(source)(rule)].some((each) => edited.includes(each)));
+    const changesRestart = edited.some(({ kind }) => kind === "var") || rules.some((rule) => source.isRecovery(rule));
+    return changesRestart ? undefined : new Set(rules.map((rule) => source.actionName(rule)));
   }
 
   readonly blocks = memoize((failure: Failure): boolean => {
-    const isIdle = failure.stuckAfter === undefined && isOriginal(this.source)(failure) && !this.isUsedBy(failure);
-    return !isIdle && this.attempt((protocol) => !reproduces(protocol, failure), false);
+    const { source } = this;
+    const rules = isOriginal(source)(failure) ? this.editedRules() : undefined;
+    const isStuck = failure.stuckAfter !== undefined;
+    if (rules && !isStuck && ![...rules].some((rule) => rulesIn(failure).has(rule))) return false;
+    const survives = (protocol: Protocol): boolean =>
+      (rules && isStuck && leadsNowhereNew(unedited(source), protocol, rules, failure)) ||
+      reproduces(protocol, failure);
+    return !this.attempt(survives, true);
   });
 
   lossOf(behaviour: Behaviour): number {
     return this.attempt((protocol) => lossOf(protocol, behaviour), 1);
   }
 }
+
+/** Without its lemmas a protocol keeps their ghosts, so only this has the same tables as a trial. */
+const unedited = memoize((source: Source): Protocol => compileForReplay(source, variantOf(source, [])));
+
+const calledBy = memoize((source: Source) => memoize((rule: RuleSyntax) => source.definitionsUnder(rule)));
 
 const rulesIn = memoize(
   ({ trace }: Failure): Set<string> =>
@@ -97,5 +103,5 @@ const rulesIn = memoize(
 
 /** Whether the protocol has the counterexample without any edit. Some are the work of a candidate. */
 export const isOriginal = memoize((source: Source) =>
-  memoize((failure: Failure): boolean => reproduces(source.protocol, failure)),
+  memoize((failure: Failure): boolean => failure.isOwn || reproduces(source.protocol, failure)),
 );

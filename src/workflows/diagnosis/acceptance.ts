@@ -53,7 +53,7 @@ export class Acceptance {
     const changes: Change[] = [];
     if ("rule" in goal) {
       const rule = sitesOf(source).rules.find(
-        ({ declaration }) => `${source.roleOf(declaration)?.name.text}.${declaration.name.text}` === goal.rule,
+        ({ declaration }) => source.actionName(declaration) === goal.rule,
       )?.declaration;
       if (!rule) return null;
       changes.push({ declaration: rule, replacements: [inserting(openingOf(rule).brace, ` ${name} := true;`)] });

@@ -4,7 +4,7 @@ import { Source } from "../../diagnosis/edits/source.js";
 import { type Heading, variantOf } from "../../diagnosis/edits/variant.js";
 import { Behaviours } from "../../diagnosis/repairs/behaviours.js";
 import { type Candidate, Candidates } from "../../diagnosis/repairs/candidates.js";
-import { type Failure, reproduces } from "../../diagnosis/repairs/following.js";
+import { type Failure, instanceFor, reproduces } from "../../diagnosis/repairs/following.js";
 import type { Rejection, Repair, RepairResult } from "../../model/diagnosis.js";
 import { type Instance, showParameters, tryInstance } from "../../model/instance.js";
 import type { Outcome, Result } from "../../model/result.js";
@@ -72,22 +72,28 @@ class Repairer {
   private readonly source: Source;
   private readonly options: RepairOptions & { seconds: number };
   private readonly sizes: Sizes;
-  private readonly smallest: Violation;
+  /** The sizes at which the protocol is known to be unsafe, from the smallest to the one that was asked about. */
+  private readonly ladder: readonly Violation[];
   private readonly behaviours: Behaviours;
   private readonly acceptance: Acceptance;
 
-  constructor(workers: Workers, source: Source, [own, smallest]: Violation[], options: Repairer["options"]) {
+  constructor(workers: Workers, source: Source, ladder: readonly Violation[], options: Repairer["options"]) {
+    const [smallest, own] = [ladder[0], ladder[ladder.length - 1]];
     this.workers = workers;
     this.source = source;
     this.options = options;
     this.sizes = new Sizes(own.instance);
-    this.smallest = smallest;
+    this.ladder = ladder;
     const small = new Sizes(smallest.instance);
     const roomy = small.joined(small.above([smallest.instance]));
     const sampled = [smallest.instance, ...(roomy && !sizeObstacle(roomy) ? [roomy] : [])];
     this.behaviours = new Behaviours(sampled, smallest.failure);
     this.acceptance = new Acceptance(workers, source, own.instance, own.failure, this.behaviours, options);
-    this.candidates = new Candidates(source, this.behaviours, [...new Set([smallest.failure, own.failure])]);
+    this.candidates = new Candidates(
+      source,
+      this.behaviours,
+      ladder.map(({ failure }) => ({ ...failure, isOwn: true })),
+    );
   }
 
   private learn(instance: Instance, outcome: Outcome): Outcome {
@@ -102,7 +108,11 @@ class Repairer {
   }
 
   private start(candidate: Candidate, signal: AbortSignal): Attempt[] {
-    const { source, smallest, options } = this;
+    const {
+      source,
+      ladder: [smallest],
+      options,
+    } = this;
     const [index, total] = options.shard ?? [1, 1];
     if (shardOf(candidate, total) !== index - 1) return [];
     const edited = variantInstance(
@@ -165,7 +175,12 @@ class Repairer {
     // Counterexamples may have come in since it was proposed.
     if (!edited || this.candidates.failures.some((failure) => reproduces(edited.protocol, failure))) return false;
     this.report(`checking ${edits.map(({ change }) => change).join("; ")}`);
-    const isDecided = first?.verdict === "safe" && this.smallest.instance === sizes.instance;
+    for (const { instance } of this.ladder.slice(1, -1)) {
+      const between = instanceFor(edited.protocol, instance);
+      if (this.learn(between, await glance(workers, between, { signal: options.signal })).verdict === "unsafe")
+        return false;
+    }
+    const isDecided = first?.verdict === "safe" && this.ladder.length === 1;
     const outcome = isDecided ? first : this.learn(edited, await decide(workers, edited, options));
     if (outcome.verdict === "unsafe") return false;
     if (outcome.verdict !== "safe") return reject(`it was not decided in ${options.seconds} s`);
@@ -194,24 +209,24 @@ class Repairer {
   }
 }
 
-/** The violation at the smallest size at which a few short searches find one. */
-async function shrunk(workers: Workers, violation: Violation, options: Options): Promise<Violation> {
+/** Violations at the smaller sizes at which short searches find one, smallest first, and then this one. */
+async function shrunk(workers: Workers, violation: Violation, options: Options): Promise<Violation[]> {
   const sizes = new Sizes(violation.instance);
   const scales = [...sizes.scales];
-  let smallest = violation;
+  const ladder = [violation];
   for (
     let scale = scales.shift();
-    scale && smallest.states > MANY_STATES && !options.signal.aborted;
+    scale && ladder[0].states > MANY_STATES && !options.signal.aborted;
     scale = scales.shift()
   ) {
-    const size = smallest.instance.numbers[scale];
-    const instance = size > 1 ? sizes.shifted(smallest.instance, scale, size > 6 ? -(size >> 1) : -1) : undefined;
+    const size = ladder[0].instance.numbers[scale];
+    const instance = size > 1 ? sizes.shifted(ladder[0].instance, scale, size > 6 ? -(size >> 1) : -1) : undefined;
     const outcome = instance && (await glance(workers, instance, { signal: options.signal }));
     if (!instance || outcome?.verdict !== "unsafe" || !isTelling(outcome)) continue;
-    smallest = { instance, failure: failureOf(instance, outcome), states: outcome.states ?? 0 };
+    ladder.unshift({ instance, failure: failureOf(instance, outcome), states: outcome.states ?? 0 });
     scales.push(scale);
   }
-  return smallest;
+  return ladder;
 }
 
 type Answer = RepairResult extends infer Each
@@ -227,7 +242,7 @@ async function search(
   options: Repairer["options"],
 ): Promise<[Answer, warnings: string[]]> {
   const { signal } = options;
-  const repairer = new Repairer(workers, source, [violation, await shrunk(workers, violation, options)], options);
+  const repairer = new Repairer(workers, source, await shrunk(workers, violation, options), options);
   await repairer.run();
   const {
     best,
