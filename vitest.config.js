@@ -14,6 +14,8 @@ const SLOW = [
   "conformance/conform.fuzz",
   "conformance/drive.fuzz",
   "conformance/real-code",
+  "diagnosis/commands",
+  "diagnosis/edits.fuzz",
   "explicit/control-graph.fuzz",
   "explicit/dead-variables.fuzz",
   "explicit/planted-control-faults",
@@ -32,6 +34,7 @@ const SLOW = [
   "symbolic/histories.fuzz",
   "symbolic/inference.fuzz",
   "symbolic/planted-history-faults",
+  "ui/mouse",
   "workflows/cross-check",
 ].map((name) => `test/${name}.test.ts`);
 

@@ -41,7 +41,7 @@ export function describeFinding(mutant: Mutant): string {
   const open = larger
     .filter((each) => each.verdict === "unknown")
     .map((each) => sizeBeside(parameters, each.parameters));
-  return open.length > 0 ? `not decided at ${listed(open)}` : "";
+  return open.length > 0 ? `not decided at ${open.join("; ")}` : "";
 }
 
 /** What the larger sizes showed, in sentences. */
@@ -53,21 +53,18 @@ export function sizeLines({ parameters, sizes, smallestSize, mutants }: MutateRe
   );
   const unnoticed = mutants.filter((each) => findingOf(each) === "unnoticed").length;
   const isLarger = smallestSize && sizeBeside(parameters, smallestSize) !== "";
-  const but = unnoticed > 0 ? `, apart from the ${unnoticed} that no size noticed` : "";
+  const but = unnoticed > 0 ? ` but the ${unnoticed} that no size did` : "";
   const isSplit = !smallestSize && mutants.some(({ caughtAt }) => caughtAt);
   return [
-    ...(tried.size > 0 ? [`Unnoticed mutants were tried again at ${listed([...tried])}.`] : []),
-    ...(named("unsafe").length > 0 ? [`The protocol itself is unsafe at ${listed(named("unsafe"))}.`] : []),
+    ...(tried.size > 0 ? [`Unnoticed mutants were tried again at ${[...tried].join("; ")}.`] : []),
+    ...(named("unsafe").length > 0 ? [`The protocol itself is unsafe at ${named("unsafe").join("; ")}.`] : []),
     ...(named("unknown").length > 0
-      ? [`The protocol itself was not decided at ${listed(named("unknown"))}; to wait longer, use --instance-timeout.`]
+      ? [
+          `The protocol itself was not decided at ${named("unknown").join("; ")}. To wait longer, use --instance-timeout.`,
+        ]
       : []),
     ...(isLarger
-      ? [
-          `This size is too small. The smallest that catches every mutant${but}, is ${showParameters(smallestSize)}.`.replace(
-            "mutant, is",
-            "mutant is",
-          ),
-        ]
+      ? [`This size is too small. Use ${showParameters(smallestSize)}, which catches every mutant${but}.`]
       : []),
     ...(isSplit ? ["This size is too small, and no one size was found that catches all that the others do."] : []),
     ...(unnoticed > 0

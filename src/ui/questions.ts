@@ -2,13 +2,12 @@
 
 import { sparseChannels } from "../explicit/compile/layout.js";
 import { groupBy, sum } from "../model/collections.js";
-import { InputError, LimitError } from "../model/errors.js";
+import { InputError, LimitError, sourceOf } from "../model/errors.js";
 import { type GroundAction, requireGroundable, unrolledSize } from "../model/grounding.js";
 import type { Instance } from "../model/instance.js";
 import type { Action, Property, Protocol } from "../model/protocol.js";
 import type { State } from "../model/trace.js";
-import { html, type Markup } from "../report/html/markup.js";
-import { listOf, sourceOf } from "../report/html/page.js";
+import { html, listOf, type Markup } from "../report/html/markup.js";
 import { listProcesses } from "../report/steps.js";
 import { processName } from "../semantics/describe.js";
 import { enabledActions } from "../semantics/interpreter.js";

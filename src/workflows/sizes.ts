@@ -36,10 +36,11 @@ export class Sizes {
   readonly scales: readonly string[];
   private readonly settings: Parameters;
 
-  constructor(instance: Instance) {
+  /** See `scaleParameters` for `withLimits`. */
+  constructor(instance: Instance, withLimits = false) {
     this.instance = instance;
     this.settings = settingsOf(instance);
-    this.scales = scaleParameters(instance.protocol).filter((name) => name in this.settings);
+    this.scales = scaleParameters(instance.protocol, withLimits).filter((name) => name in this.settings);
   }
 
   /** A value for each scale, none above the instance's own. */

@@ -24,17 +24,19 @@ const OTHERS = [
   "replay 1.qrt --trace t.json --report r.html --mermaid m.mmd",
   "sweep 1.qrt q=0..1 --out s.jsonl --jobs 2 --shard 1/1 --instance-timeout 5 --csv",
   "sweep 1.qrt --merge s.jsonl q=0..1 --report r.html",
+  "repair 1.qrt --out repaired.qrt --report r.html --shard 1/2 --jobs 1",
   "export 1.qrt --to promela --out m.pml",
   "export 1.qrt --to smt2 --depth 3",
 ];
 
+const MUTATE = "mutate 1.qrt --larger 1 --instance-timeout 2 --out mutants --report r.html";
 const SIMULATE = "simulate 1.qrt --runs 50 --depth 20 --out traces";
 
 test("the commands below use every flag", () => {
   const ofServers = "--stdio --clientProcessId --port";
   const ofCode = "--adapter --uniform --follow --schedule --answer-timeout --actors --map";
   const used =
-    `${[...VERDICTS, ...OTHERS, SIMULATE].join(" ")} --hidden --object --tlc --timeout --from --check ${ofServers} ${ofCode}`.split(
+    `${[...VERDICTS, ...OTHERS, MUTATE, SIMULATE].join(" ")} --hidden --object --tlc --timeout --from --check ${ofServers} ${ofCode}`.split(
       " ",
     );
   const flags = createProgram().commands.flatMap(({ options }) => options.map(({ long }) => long));
@@ -62,10 +64,11 @@ test("no command fails or contradicts the interpreter", () => {
       run(`${has("spin", "gcc") ? command : command.replace(" --spin", "")} --timeout 20`, [Number(isUnsafe), 3]);
     }
     for (const command of OTHERS) {
-      if (!command.startsWith("replay")) run(`${command} --timeout 20`, [0, 3]);
+      if (!command.startsWith("replay")) run(`${command} --timeout ${command.startsWith("repair") ? 5 : 20}`, [0, 3]);
       else if (existsSync(join(cwd, "t.json"))) run(command, [1]);
     }
     run(`${SIMULATE} --timeout 20`, shortest < Infinity ? [0, 1, 3] : [0, 3]);
+    run(`${MUTATE} --timeout 5`, [Number(shortest < Infinity), 3]);
     run("init copy --from 1.qrt", [0]);
     run("format .", [0]);
     run("format --check .", [0]);

@@ -1,14 +1,17 @@
 /** `quorate mutate` and `quorate repair` */
-import { dirname, join, relative, sep } from "node:path";
-import { type Heading, variantOf } from "../../diagnosis/edits/variant.js";
+import { existsSync, realpathSync } from "node:fs";
+import { dirname, relative, sep } from "node:path";
+import type { Heading } from "../../diagnosis/edits/variant.js";
 import { toItf } from "../../export/itf.js";
 import { compile } from "../../language/compile.js";
 import { builtinNames } from "../../language/files/builtins.js";
 import { loadSources } from "../../language/files/load.js";
 import { catchOf } from "../../model/diagnosis.js";
 import { InputError, printable } from "../../model/errors.js";
-import { Instance, type Parameters } from "../../model/instance.js";
+import { Instance, type Parameters, showParameters } from "../../model/instance.js";
 import { plural } from "../../model/wording.js";
+import { mutantsPage, repairPage } from "../../report/html/edits.js";
+import { resultPage } from "../../report/html/page.js";
 import { renderMutants } from "../../report/mutants.js";
 import { renderRepair } from "../../report/repair.js";
 import { renderResult } from "../../report/terminal.js";
@@ -16,9 +19,10 @@ import type { Options } from "../../workflows/diagnosis/judge.js";
 import { type Mutation, mutate } from "../../workflows/diagnosis/mutate.js";
 import { repair } from "../../workflows/diagnosis/repair.js";
 import { usableCores } from "../../workflows/machine.js";
+import { explained } from "../../workflows/results.js";
 import { EXIT } from "../exit.js";
-import { prepareFolder, requireWritable, writeWhole } from "../files.js";
-import type { OutputFlags } from "../present.js";
+import { prepareFolder, replaceFiles, requireWritable, writeWhole } from "../files.js";
+import { keepsEarlier, type OutputFlags } from "../present.js";
 import type { Request } from "../request.js";
 import { parseParameters } from "../settings.js";
 import type { Context } from "../terminal.js";
@@ -62,45 +66,62 @@ function baseFrom(folder: string, model: string, { protocol }: Instance): string
   return `"${path}"`;
 }
 
+/** The model may itself be a mutant that an earlier run wrote. */
+function requireOutside(folder: string, { protocol }: Instance): void {
+  const own = protocol.sources.find(({ path }) =>
+    /^mutant-\d+\.qrt$/.test(relative(realpathSync(folder), existsSync(path) ? realpathSync(path) : path)),
+  );
+  if (own) throw new InputError(printable(`cannot write to ${folder}: that would replace ${own.path}`));
+}
+
 /** Each mutant as a file that extends the model, and the trace that catches it. */
-function writeMutants(folder: string, base: string, given: Parameters, { source, details }: Mutation): number {
-  const files = [...details].flatMap(([mutant, { edit, protocol }]) => {
-    const name = `mutant-${mutant.number}`;
-    const header = `// Line ${mutant.line}: ${mutant.change}\nprotocol ${source.protocol.name}Mutant${mutant.number} extends ${base}`;
-    const caught = catchOf(mutant);
+function filesOf({ variants }: Mutation, given: Parameters): { name: string; text: string }[] {
+  return [...variants].flatMap(([mutant, protocol]) => {
+    const [{ path, text }, caught] = [protocol.sources[protocol.sources.length - 1], catchOf(mutant)];
     const traces =
-      protocol && caught?.verdict === "unsafe" ? [toItf(new Instance(protocol, caught.parameters), caught, given)] : [];
+      caught?.verdict === "unsafe" ? [toItf(new Instance(protocol, caught.parameters), caught, given)] : [];
     return [
-      { name: `${name}.qrt`, text: variantOf(source, [edit], { header, path: name }).text },
-      ...traces.map((text) => ({ name: `${name}.itf.json`, text })),
+      { name: path, text },
+      ...traces.map((trace) => ({ name: `mutant-${mutant.number}.itf.json`, text: trace })),
     ];
   });
-  for (const { name, text } of files) writeWhole(join(folder, name), text);
-  return files.length;
 }
 
 export async function runMutate(request: Request<Flags>, context: Context): Promise<void> {
   const [{ model, flags }, { session, terminal }] = [request, context];
   const [instance, given, options] = prepare(request, context, [flags.report]);
   if (flags.out !== undefined) prepareFolder(flags.out);
+  if (flags.out !== undefined) requireOutside(flags.out, instance);
   const base = baseFrom(flags.out ?? ".", model, instance);
-  const mutation = await mutate(session, instance, { ...options, larger: flags.larger });
-  const { result, own } = mutation;
+  const mutation = await mutate(session, instance, { ...options, larger: flags.larger, base });
+  const { result, own, variants } = mutation;
   session.settle();
   terminal.exitWith(EXIT[result.verdict]);
   const hint =
     result.mutants.length > 0 && !flags.out && !flags.report ? ["For the traces, use --report or --out."] : [];
-  const trace = own.verdict === "unsafe" ? `${renderResult(instance, own, terminal.colors)}\n` : "";
+  const trace =
+    own.verdict === "unsafe"
+      ? `${renderResult(instance, await explained(instance, own, { withSteps: false }), terminal.colors)}\n`
+      : "";
   await terminal.print(
     flags.json
       ? `${JSON.stringify(result)}\n`
       : trace + renderMutants(result, instance.protocol.sources, terminal.colors, hint),
   );
   terminal.warn(result.warnings);
+  if (flags.report && !(result.verdict === "unknown" && keepsEarlier(context, flags.report)))
+    writeWhole(
+      flags.report,
+      own.verdict === "unsafe" ? resultPage(instance, own) : mutantsPage(instance, result, variants),
+    );
   if (flags.out !== undefined && result.mutants.length > 0) {
-    const count = writeMutants(flags.out, base, given, mutation);
+    const files = filesOf(mutation, given);
+    // Shards may share a folder, so each clears only the traces of its own mutants.
+    const numbers =
+      flags.shard || result.verdict === "unknown" ? result.mutants.map(({ number }) => number).join("|") : "\\d+";
+    replaceFiles(flags.out, files, new RegExp(`^mutant-(${numbers})\\.(qrt|itf\\.json)$`));
     terminal.note(
-      `Wrote ${plural(count, "file")} to ${flags.out}. To see a trace, run replay on a mutant and its .itf.json.`,
+      `Wrote ${plural(files.length, "file")} to ${flags.out}. To see a trace, run replay on a mutant and its .itf.json.`,
     );
   }
 }
@@ -111,7 +132,7 @@ export async function runRepair(request: Request<Flags>, context: Context): Prom
   const path = flags.out ?? "repaired.qrt";
   const heading: Heading = {
     path,
-    header: `protocol ${instance.protocol.name}Repaired extends ${baseFrom(dirname(path), model, instance)}`,
+    header: `// A repair that was checked at ${showParameters(instance.parameters) || "its only size"}.\nprotocol ${instance.protocol.name}Repaired extends ${baseFrom(dirname(path), model, instance)}`,
   };
   const result = await repair(session, instance, { ...options, heading });
   session.settle();
@@ -119,6 +140,8 @@ export async function runRepair(request: Request<Flags>, context: Context): Prom
   await terminal.print(flags.json ? `${JSON.stringify(result)}\n` : renderRepair(result, terminal.colors));
   terminal.warn(result.warnings);
   if (flags.out !== undefined && result.verdict === "repaired") writeWhole(flags.out, result.source);
+  if (flags.report && !(result.verdict === "unknown" && keepsEarlier(context, flags.report)))
+    writeWhole(flags.report, repairPage(instance, result));
   if (flags.out !== undefined)
     terminal.note(
       result.verdict === "repaired"

@@ -240,7 +240,7 @@ export class Vocabulary {
   }
 }
 
-const scalesOf = memoize((source: Source): string[] => scaleParameters(source.protocol));
+const scalesOf = memoize((source: Source): string[] => scaleParameters(source.protocol, true));
 
 /** Sites with the same names in scope share their list of locals. */
 export const vocabularyOf = memoize((source: Source): ((scope: Scope) => Vocabulary) => {

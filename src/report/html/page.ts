@@ -18,10 +18,6 @@ import { asset } from "./asset.js";
 import { html, htmlTable, listOf, type Markup } from "./markup.js";
 import { effectList, traceSection } from "./trace.js";
 
-export { sourceOf } from "../../model/errors.js";
-export { listOf } from "./markup.js";
-export { diagramPanel, effectList, violationBox } from "./trace.js";
-
 /** Nothing is fetched, except that a live page may call its own server. */
 export function page(title: string, body: Markup, isLive = false): string {
   return html`<!doctype html>

@@ -113,10 +113,9 @@ export const judgeLargerSize = (
   workers: Workers,
   instance: Instance,
   { signal, instanceSeconds: seconds }: Options,
-  maxStates = GLANCE_STATES,
 ): Promise<Outcome> =>
   seconds === undefined
-    ? glance(workers, instance, { signal, maxStates, seconds: LARGER_SECONDS })
+    ? glance(workers, instance, { signal, maxStates: GLANCE_STATES, seconds: LARGER_SECONDS })
     : decide(workers, instance, { signal, seconds, cores: 1 });
 
 /** What is lost is judged against `own`. */

@@ -1,10 +1,12 @@
 /** Breaks a safe protocol in small ways, to see which of them its properties notice at this size, and at the next ones up. */
+
 import type { Edit } from "../../diagnosis/edits/edit.js";
 import { faultsOf } from "../../diagnosis/edits/faults.js";
 import { Source } from "../../diagnosis/edits/source.js";
 import { variantOf } from "../../diagnosis/edits/variant.js";
 import { type Failure, reproduces } from "../../diagnosis/repairs/following.js";
 import { catchOf, isNoticed, type Judgement, type Mutant, type MutateResult } from "../../model/diagnosis.js";
+import { lineOf } from "../../model/errors.js";
 import { type Instance, showParameters, tryInstance } from "../../model/instance.js";
 import type { Protocol } from "../../model/protocol.js";
 import type { Outcome, Result } from "../../model/result.js";
@@ -27,23 +29,22 @@ import {
 export interface MutateOptions extends Options {
   /** How many steps up to go. By default one, and further while that is cheap. */
   larger?: number | undefined;
+  /** How the file of a mutant names the model. */
+  base: string;
 }
 
 export interface Mutation {
   result: MutateResult;
   /** The verdict on the protocol itself. */
   own: Result;
-  source: Source;
-  /** The edit and the protocol of each mutant in the result. */
-  details: Map<Mutant, Pick<Subject, "edit" | "protocol">>;
+  /** The protocol of each mutant whose turn came. Its last file holds the edit. */
+  variants: Map<Mutant, Protocol>;
 }
 
 /** Unasked, it goes up to this many steps, while all the searches at larger sizes come to fewer states than this. */
 const [MOST_STEPS, FURTHER_STATES] = [3, 600_000];
 /** Starting a search costs about as much as so many states. */
 const START_STATES = 3000;
-/** Unasked, a mutant's search at a larger size gets this many times the protocol's states. One that needs more has lost a reduction. */
-const TIMES_STATES = 4;
 
 interface Subject {
   readonly edit: Edit;
@@ -78,27 +79,33 @@ class Mutator {
     this.source = source;
     this.options = options;
     this.rungs = [first];
-    this.sizes = new Sizes(first.instance);
+    this.sizes = new Sizes(first.instance, true);
     this.subjects = faultsOf(source)
       .map((edit, at) => ({ edit, number: at + 1, judgements: new Map() }))
       .filter((_, at) => at % total === index - 1);
+  }
+
+  private compile({ edit, number }: Subject): Protocol | null {
+    const { source, options, sizes } = this;
+    const header = `// Line ${lineOf(edit.place)}: ${edit.change}\nprotocol ${source.protocol.name}Mutant${number} extends ${options.base}`;
+    const file = variantOf(source, [edit], { header, path: `mutant-${number}.qrt` });
+    return variantInstance(source, file, sizes.instance.parameters)?.protocol ?? null;
   }
 
   private decide(instance: Instance, rung: Rung): Promise<Outcome> {
     const { workers, options } = this;
     return rung === this.rungs[0]
       ? decide(workers, instance, { ...options, cores: 1 })
-      : judgeLargerSize(workers, instance, options, TIMES_STATES * statesOf(rung));
+      : judgeLargerSize(workers, instance, options);
   }
 
   private async judge(subjects: readonly Subject[], rung: Rung, isOver = (): boolean => false): Promise<void> {
     const { signal, cores, onProgress } = this.options;
     let done = 0;
     await inLanes(subjects, cores, async (subject) => {
-      const { edit, judgements } = subject;
+      const { judgements } = subject;
       if (signal.aborted || isOver()) return;
-      subject.protocol ??=
-        variantInstance(this.source, variantOf(this.source, [edit]), rung.instance.parameters)?.protocol ?? null;
+      subject.protocol ??= this.compile(subject);
       onProgress?.(`${done} of ${plural(subjects.length, "mutant")} judged at ${keyOf(rung.instance)}`);
       const instance = subject.protocol && tryInstance(subject.protocol, rung.instance.parameters);
       const outcome = instance && (await this.decide(instance, rung));
@@ -121,6 +128,14 @@ class Mutator {
     return rungs.filter(({ own }) => own.verdict === "safe").sort((a, b) => statesOf(a) - statesOf(b));
   }
 
+  /** A mutant that has lost a reduction outgrows the search at one size, and would at each above it. */
+  private isOutOfReach({ judgements }: Subject, { instance }: Rung): boolean {
+    return this.rungs.some(
+      ({ instance: other }) =>
+        judgements.get(keyOf(other))?.verdict === "unknown" && this.sizes.isWithin(other.numbers, instance.numbers),
+    );
+  }
+
   async judgeAll(): Promise<void> {
     const { larger, signal } = this.options;
     await this.judge(this.subjects, this.rungs[0]);
@@ -136,7 +151,10 @@ class Mutator {
       for (const rung of rungs) {
         states += statesOf(rung) * open().length;
         if (larger === undefined && step > 1 && states > FURTHER_STATES) return;
-        await this.judge(open(), rung);
+        await this.judge(
+          open().filter((each) => !this.isOutOfReach(each, rung)),
+          rung,
+        );
         below.push(rung);
       }
     }
@@ -230,7 +248,7 @@ export async function mutate(workers: Workers, instance: Instance, options: Muta
       own.verdict === "unsafe"
         ? `the protocol itself breaks ${own.property}, so there is nothing to mutate`
         : `the protocol itself was not decided: ${own.explanation}`;
-    return { result: finish({ verdict, explanation, mutants: [], sizes: [] }), own, source, details: new Map() };
+    return { result: finish({ verdict, explanation, mutants: [], sizes: [] }), own, variants: new Map() };
   }
   const mutator = new Mutator(
     workers,
@@ -241,12 +259,8 @@ export async function mutate(workers: Workers, instance: Instance, options: Muta
   await mutator.judgeAll();
   const smallest = signal.aborted ? undefined : await mutator.smallestSize();
   const cause = stopReason(signal);
-  const details = new Map(
-    mutator.subjects
-      .filter(({ protocol }) => protocol !== null)
-      .map((subject) => [mutantOf(subject, instance, cause), subject]),
-  );
-  const mutants = [...details.keys()];
+  const subjects = mutator.subjects.filter(({ protocol }) => protocol !== null);
+  const mutants = subjects.map((subject) => mutantOf(subject, instance, cause));
   const result = finish({
     verdict: signal.aborted ? "unknown" : "safe",
     explanation: signal.aborted ? `${cause}; so far, ${summary(mutants)}` : summary(mutants),
@@ -254,5 +268,9 @@ export async function mutate(workers: Workers, instance: Instance, options: Muta
     sizes: mutator.rungs.slice(1).map((rung) => judgementOf(rung.instance, rung.own, rung.own)),
     ...(smallest && { smallestSize: smallest.parameters }),
   });
-  return { result, own, source, details };
+  return {
+    result,
+    own,
+    variants: new Map(mutants.flatMap((each, at) => (subjects[at].protocol ? [[each, subjects[at].protocol]] : []))),
+  };
 }

@@ -82,9 +82,9 @@ class Repairer {
     this.workers = workers;
     this.source = source;
     this.options = options;
-    this.sizes = new Sizes(own.instance);
+    this.sizes = new Sizes(own.instance, true);
     this.ladder = ladder;
-    const small = new Sizes(smallest.instance);
+    const small = new Sizes(smallest.instance, true);
     const roomy = small.joined(small.above([smallest.instance]));
     const sampled = [smallest.instance, ...(roomy && !sizeObstacle(roomy) ? [roomy] : [])];
     this.behaviours = new Behaviours(sampled, smallest.failure);
