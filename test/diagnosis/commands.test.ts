@@ -19,11 +19,11 @@ role Server {
   var latest: 0..size = 0
   var most: 0..size = 0
   on go(n) when n > latest {
-    latest := n
+    latest := n // </script><xmp>
     most := max(most, n)
   }
 }
-invariant rises: Server.latest == Server.most // </script><b>
+invariant rises: Server.latest == Server.most
 reachable served: Server.latest == size
 `;
 const REORDERED = COUNTER.replace("size = 1", "size = 2").replace(" when n > latest", "");
@@ -44,7 +44,7 @@ describe("mutate", () => {
     expect(json("replay out/mutant-1.qrt out/mutant-1.itf.json", { cwd })).toMatchObject({ verdict: "unsafe" });
     const page = readFileSync(join(cwd, "r.html"), "utf8");
     expect(page.match(/<details class="mutant">/g)).toHaveLength(4);
-    expect(page).not.toContain("<b>");
+    expect(page).not.toContain("<xmp>");
     expect(quorate("mutate out/mutant-2.qrt --out out", { cwd }).stderr).toContain(
       "that would replace out/mutant-2.qrt",
     );
@@ -96,7 +96,7 @@ describe("repair", () => {
     const patched = folderWith({ "m.qrt": applyPatch(REORDERED, diff) });
     for (const result of [json("check fixed.qrt", { cwd }), json("check m.qrt", { cwd: patched })])
       expect(result).toMatchObject({ verdict: "safe", reachable: { served: true }, neverFired: [] });
-    expect(readFileSync(join(cwd, "r.html"), "utf8")).not.toContain("<b>");
+    expect(readFileSync(join(cwd, "r.html"), "utf8")).not.toContain("<xmp>");
     expect(quorate("repair m.qrt --out fixed.qrt", { cwd })).toMatchObject({ status: 2, stderr: /would overwrite/ });
   });
 
