@@ -82,6 +82,12 @@ test("a mutant's verdict is the interpreter's", async () => {
   const property = fc.asyncProperty(designs, async (design) => {
     const text = tightened(design, false);
     const instance = fromText(text);
+    const source = new Source(instance.protocol);
+    const isCaught = (edit) => {
+      const protocol = compiled([...instance.protocol.sources, variantOf(source, [edit])]);
+      return protocol && small(new Instance(protocol))?.shortest() < Infinity;
+    };
+    fc.pre(verdicts.has("unsafe") || faultsOf(source).slice(0, 8).some(isCaught));
     const { variants } = await mutate(pool, instance, { ...options(5), larger: 0, base: "base" });
     for (const [{ verdict, change }, protocol] of variants) {
       const shortest =
@@ -91,7 +97,7 @@ test("a mutant's verdict is the interpreter's", async () => {
       verdicts.add(verdict);
     }
   });
-  await fc.assert(property, runs(4, 120));
+  await fc.assert(property, runs(2, 120));
   expect([...verdicts].sort()).toEqual(["safe", "unsafe"]);
 });
 

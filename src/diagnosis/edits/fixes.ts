@@ -74,8 +74,14 @@ function syncsAfterWrites(source: Source, site: CommandSite): Edit[] {
   return !isSynced && commandsIn([command]).some(isBuffered) ? [addition(site, "sync", "after")] : [];
 }
 
+const flippedConstants = (_: Source, { declaration, term }: TermSite): Edit[] =>
+  term.kind === "boolean" ? [changing(declaration, term.place, replacing(term.place, String(!term.value)))] : [];
+
+/** A constant that a definition consists of is a switch, as in `def syncsVote = false`. */
+const flippedSwitches = (source: Source, site: TermSite): Edit[] =>
+  site.declaration.kind === "def" ? flippedConstants(source, site) : [];
+
 function shiftedComparisons(source: Source, { declaration, term }: TermSite): Edit[] {
-  if (term.kind === "boolean") return [changing(declaration, term.place, replacing(term.place, String(!term.value)))];
   if (term.kind !== "binary" || !ORDERS.includes(term.operator)) return [];
   const type = source.typeOf(term.left);
   const others = (type && isOrdered(type) ? ORDERS : ["==", "!="]).filter((other) => other !== term.operator);
@@ -223,7 +229,13 @@ export const FIXES: readonly Family[] = [
     overTerms((source, site) => swappedCount(source, site, "copies")),
     overTerms(narrowedPatterns),
   ),
-  family(0.01, overTerms(shiftedComparisons), overTerms(changedJunctions), overCommands(droppedCommands)),
+  family(
+    0.01,
+    overTerms(flippedSwitches),
+    overTerms(shiftedComparisons),
+    overTerms(changedJunctions),
+    overCommands(droppedCommands),
+  ),
   family(
     0.03,
     overCommands(syncsAfterWrites),
@@ -231,6 +243,10 @@ export const FIXES: readonly Family[] = [
     overCommands(shiftedQuorums),
     overTerms(shiftedNumbers),
   ),
-  family(0.05, addedCommands, overCommands(clampedValues)),
-  family(0.12, overTerms(replacedValues)),
+  family(0.06, addedCommands, overCommands(clampedValues)),
+  family(
+    0.18,
+    overTerms(replacedValues),
+    overTerms((source, site) => (site.declaration.kind === "rule" ? flippedConstants(source, site) : [])),
+  ),
 ];

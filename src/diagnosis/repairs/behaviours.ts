@@ -5,13 +5,15 @@ import { memoize } from "../../model/collections.js";
 import { formulasOf, progressFormulas, qualifiedName, subexpressions, variablesOf } from "../../model/expressions.js";
 import { Instance } from "../../model/instance.js";
 import type { Protocol, Variable } from "../../model/protocol.js";
-import { randomForRun } from "../../model/random.js";
+import { randomBelow, randomForRun } from "../../model/random.js";
 import type { State } from "../../model/trace.js";
 import { runOf } from "../../semantics/counterexample.js";
 import { describeStart, describeSteps } from "../../semantics/describe.js";
-import { statesOf } from "../../semantics/execution.js";
+import { type Execution, lastStateOf, statesOf } from "../../semantics/execution.js";
 import { initialState, type Transition } from "../../semantics/interpreter.js";
-import { type Failure, follow, instanceFor, type SizedPath } from "./following.js";
+import { randomExecution } from "../../semantics/random-execution.js";
+import { rerun } from "../../semantics/replay.js";
+import { type Failure, follow, instanceFor, isViolation, type SizedPath } from "./following.js";
 
 export interface Behaviour extends SizedPath {
   /** What each step shows to other processes and to the properties. */
@@ -21,7 +23,7 @@ export interface Behaviour extends SizedPath {
 }
 
 export const BEHAVIOURS = 96;
-const SEED = 1;
+const [SEED, DETOUR_STEPS] = [1, 12];
 /**
  * Every third execution has faults, and counts for little. A repair is mostly about what happens after a fault, and should
  * above all leave alone what the protocol does without any.
@@ -76,43 +78,67 @@ export const firing = (action: string): string => `${action} fires`;
 
 const walksOf = memoize(sparseWalks);
 
+function behaviourOf(instance: Instance, execution: Execution, weight: number): Behaviour {
+  const { protocol, parameters } = instance;
+  const { start, run } = execution;
+  const states = statesOf(execution);
+  return {
+    ...describeStart(instance, start),
+    trace: describeSteps(instance, start, run),
+    parameters,
+    features: new Set(run.flatMap((step, at) => [...featuresOf(protocol, states[at], step)])),
+    weight,
+    effects: run.map((step, at) => effectOf(protocol, states[at], step)),
+  };
+}
+
 /** A random execution, cut short before its violation if it has one. */
 function sample(instance: Instance, run: number, depth: number): Behaviour {
-  const { protocol, parameters } = instance;
   const hasFaults = run % FAULTY_EVERY === 0;
   const walk = walksOf(hasFaults ? instance : withoutFaults(instance)).walk(randomForRun(SEED, run), depth);
   const { start = initialState(instance), moves } = walk.path();
   const steps = runOf(instance, start, walk.isViolation ? moves.slice(0, -1) : moves);
-  const states = statesOf({ start, run: steps });
-  return {
-    ...describeStart(instance, start),
-    trace: describeSteps(instance, start, steps),
-    parameters,
-    features: new Set(steps.flatMap((step, at) => [...featuresOf(protocol, states[at], step)])),
-    weight: hasFaults ? FAULTY_WEIGHT : 1,
-    effects: steps.map((step, at) => effectOf(protocol, states[at], step)),
-  };
+  return behaviourOf(instance, { start, run: steps }, hasFaults ? FAULTY_WEIGHT : 1);
+}
+
+/**
+ * The start of a counterexample, and then random steps. Random executions seldom get as far, and would let an edit pass as
+ * harmless that cuts off all the way there.
+ */
+function detour(instance: Instance, failure: Failure, run: number): Behaviour {
+  const random = randomForRun(SEED, run);
+  const { start, run: all } = rerun(instance, failure);
+  const half = all.length >> 1;
+  const earlier = { start, run: all.slice(0, half + randomBelow(random, all.length - half)) };
+  const steps = [...earlier.run];
+  for (const step of randomExecution(withoutFaults(instance), lastStateOf(earlier), random, earlier))
+    if (isViolation(instance, step) || steps.push(step) === earlier.run.length + DETOUR_STEPS) break;
+  return behaviourOf(instance, { start, run: steps }, steps.some(({ move }) => move.action.fault) ? FAULTY_WEIGHT : 1);
 }
 
 export class Behaviours {
   private readonly instances: readonly Instance[];
-  private readonly depth: number;
+  private readonly failure: Failure;
   private readonly sampled: Behaviour[] = [];
 
-  /** The instances take turns. Two conditions that agree at one size may differ at the next. */
-  constructor(instances: readonly Instance[], { trace }: Failure) {
+  /** The failure is of the first instance. The instances take turns, since two conditions that agree at one size may differ at the next. */
+  constructor(instances: readonly Instance[], failure: Failure) {
     this.instances = instances;
-    this.depth = 2 * trace.length + 10;
+    this.failure = failure;
   }
 
   at(run: number): Behaviour {
-    this.sampled[run] ??= sample(this.instances[run % this.instances.length], run, this.depth);
+    const { instances, failure } = this;
+    this.sampled[run] ??=
+      run % FAULTY_EVERY === 1 && failure.stuckAfter === undefined
+        ? detour(instances[0], failure, run)
+        : sample(instances[run % instances.length], run, 2 * failure.trace.length + 10);
     return this.sampled[run];
   }
 
   /** Those of the first instance. */
   get smallest(): Behaviour[] {
-    return this.all.filter((_, run) => run % this.instances.length === 0);
+    return this.all.filter(({ parameters }) => parameters === this.instances[0].parameters);
   }
 
   get all(): Behaviour[] {

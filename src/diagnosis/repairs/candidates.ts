@@ -18,7 +18,7 @@ export interface Candidate {
 /** An option is held against this many behaviours, and against more only while it may be the cheapest. */
 const STAGES = [0, 12, 36, BEHAVIOURS];
 /** For a new condition, for a new `if`, and for each edit after the first. */
-const [CONDITION_PENALTY, IF_PENALTY, EDIT_PENALTY] = [0.015, 0.1, 0.15];
+const [CONDITION_PENALTY, IF_PENALTY, EDIT_PENALTY] = [0.015, 0.16, 0.15];
 /** Of the options that block the same counterexamples, so many are combined with others. */
 const ALIKE = 3;
 const MOST_EDITS = 3;

@@ -21,7 +21,7 @@ import { type Scope, sitesOf, type TermSite } from "../edits/sites.js";
 import type { Source } from "../edits/source.js";
 import { vocabularyOf } from "../edits/vocabulary.js";
 import { type Atom, type Atoms, atomsOf } from "./atoms.js";
-import { type Behaviour, LEAST_LOSS } from "./behaviours.js";
+import type { Behaviour } from "./behaviours.js";
 import { type Failure, follow, instanceFor, type SizedPath } from "./following.js";
 import { type Observation, type Probe, Probes } from "./probes.js";
 import { isOriginal, type Option } from "./trial.js";
@@ -45,9 +45,11 @@ interface Slot extends Pick<Probe, "wrap"> {
  * For each name in a new condition, for joining it to a guard, to another condition, and for each level inside one.
  * A further condition on just one case often mends just the sizes that were tried, and an `or` should lift as little as it can.
  */
-const [NAME_PENALTY, GUARD_PENALTY, INNER_PENALTY, DEPTH_PENALTY] = [0.005, 0.008, 0.012, 0.04];
+const [NAME_PENALTY, GUARD_PENALTY, INNER_PENALTY, DEPTH_PENALTY] = [0.005, 0.008, 0.012, 0.06];
 /** The states after a stuck one in which every rule is looked at. */
 const CONTINUATIONS = 40;
+/** Of a behaviour in which a test comes out differently. */
+const LIKELY_LOSS = 0.27;
 
 function jointsOf(root: TermSite, term: Term, parent: Term | undefined, depth: number): Joint[] {
   const { declaration } = root;
@@ -210,9 +212,9 @@ export class LearntCondition implements Option {
     return !this.pivots.evidence.isOriginal(failure) || this.pivots.along(failure).some(this.changes);
   }
 
-  /** About the least that it could be. */
+  /** A guess, which is seldom too high. */
   lossOf(behaviour: Behaviour): number {
-    return this.pivots.along(behaviour).some(this.changes) ? LEAST_LOSS : 0;
+    return this.pivots.along(behaviour).some(this.changes) ? LIKELY_LOSS : 0;
   }
 
   /** The real loss, as the same edit compiled shows it. */

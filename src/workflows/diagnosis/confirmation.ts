@@ -12,6 +12,9 @@ import { isTelling } from "../ladder.js";
 import type { Sizes } from "../sizes.js";
 import { inLanes, judgeLargerSize, judgementOf, type Options, reported } from "./judge.js";
 
+/** For all the larger sizes together. */
+const ALL_SECONDS = 8;
+
 /** The outcome at each size. Once one is broken, the others are not waited for. */
 export async function judgeLarger(
   workers: Workers,
@@ -24,7 +27,12 @@ export async function judgeLarger(
   const outcomes = new Map<Instance, Outcome>();
   // The last are the largest.
   await inLanes(instances.toReversed(), options.cores, async (instance) => {
-    const outcome = await judgeLargerSize(workers, instance, { ...options, signal });
+    const outcome = await judgeLargerSize(
+      workers,
+      instance,
+      { ...options, signal },
+      (ALL_SECONDS * options.cores) / instances.length,
+    );
     outcomes.set(instance, outcome);
     if (outcome.verdict === "unsafe" && isTelling(outcome)) stop("another size was unsafe");
   }).finally(stop);

@@ -113,9 +113,10 @@ export const judgeLargerSize = (
   workers: Workers,
   instance: Instance,
   { signal, instanceSeconds: seconds }: Options,
+  share = Infinity,
 ): Promise<Outcome> =>
   seconds === undefined
-    ? glance(workers, instance, { signal, maxStates: GLANCE_STATES, seconds: LARGER_SECONDS })
+    ? glance(workers, instance, { signal, maxStates: GLANCE_STATES, seconds: Math.min(share, LARGER_SECONDS) })
     : decide(workers, instance, { signal, seconds, cores: 1 });
 
 /** What is lost is judged against `own`. */
