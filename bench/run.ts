@@ -9,6 +9,7 @@ const PARTS = [
   "implementations",
   "drive",
   "linearizability",
+  "diagnosis",
   "editor",
 ];
 

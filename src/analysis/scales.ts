@@ -18,8 +18,11 @@ export function scaleParameters(protocol: Protocol, withLimits = false): string[
   const switches = parametersIn(
     subexpressions(behaviour, sizes, bounds("int")).filter((expr) => isTest(expr) && expr.place && isConstant(expr)),
   );
+  const declared = variablesOf(protocol).flatMap(({ type, tracks, isInternal }) =>
+    tracks || isInternal ? [] : nestedTypes(type),
+  );
   const ends = parametersIn(
-    types.flatMap((type) => (type.kind === "int" && type.high.kind === "parameter" ? [type.high] : [])),
+    declared.flatMap((type) => (type.kind === "int" && type.high.kind === "parameter" ? [type.high] : [])),
   );
   const computed = subexpressions(behaviour).flatMap((expr) => (isTest(expr) ? [] : children(expr)));
   const isLimit = (name: string): boolean =>

@@ -76,4 +76,10 @@ export type RepairResult = Finished & {
   considered: number;
   searched: number;
   rejected: Rejection[];
-} & ({ verdict: "safe" | "unknown" } | ({ verdict: "repaired" } & Repair));
+} & (
+    | { verdict: "safe" | "unknown" }
+    | ({
+        verdict: "repaired" /** Others that work at the size that was asked about. */;
+        alternatives: ReportedEdit[][];
+      } & Repair)
+  );

@@ -56,7 +56,7 @@ export function renderRepair(result: RepairResult, colors: Colors): string {
       ),
     ],
     plain(found?.edits.map(({ file, line, change }) => `${file}:${line}: ${change}`) ?? []),
-    found ? printable(found.diff).trimEnd().split("\n").map(paint) : [],
+    found ? found.diff.trimEnd().split(/\r?\n/).map(printable).map(paint) : [],
     !found && rejected.length > 0
       ? ["  These came closest:", ...plain(rejected.map((each) => `  ${rejectionLine(each)}`))]
       : [],

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { flattened } from "../../bench/flatten.js";
 import { causesOf } from "../../src/diagnosis/causes/causes.js";
 import { explainProperty } from "../../src/diagnosis/causes/property.js";
 import { explainStep, followStep } from "../../src/diagnosis/causes/step.js";
@@ -17,7 +18,6 @@ import { holds } from "../../src/semantics/interpreter.js";
 import { randomExecution, randomStart } from "../../src/semantics/random-execution.js";
 import { rerun } from "../../src/semantics/replay.js";
 import { recheck } from "../../src/semantics/stuck.js";
-import { flattened } from "../support/flatten.js";
 import { protocols, runs } from "../support/generator.js";
 import { builtin, fromFiles, fromText } from "../support/models.js";
 

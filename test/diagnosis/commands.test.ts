@@ -4,11 +4,11 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { applyPatch } from "diff";
 import { describe, expect, test } from "vitest";
+import { flattened } from "../../bench/flatten.js";
 import { faultsOf } from "../../src/diagnosis/edits/faults.js";
 import { Source } from "../../src/diagnosis/edits/source.js";
 import { loadSources } from "../../src/language/files/load.js";
 import { folderWith, json, quorate } from "../support/cli.js";
-import { flattened } from "../support/flatten.js";
 import { builtin } from "../support/models.js";
 
 const COUNTER = `protocol Counter

@@ -1,13 +1,13 @@
 /** `quorate mutate` and `quorate repair` */
-import { existsSync, realpathSync } from "node:fs";
-import { dirname, relative, sep } from "node:path";
+import { existsSync, readdirSync, readFileSync, realpathSync } from "node:fs";
+import { dirname, join, relative, resolve, sep } from "node:path";
 import type { Heading } from "../../diagnosis/edits/variant.js";
 import { toItf } from "../../export/itf.js";
 import { compile } from "../../language/compile.js";
 import { builtinNames } from "../../language/files/builtins.js";
 import { loadSources } from "../../language/files/load.js";
 import { catchOf } from "../../model/diagnosis.js";
-import { InputError, printable } from "../../model/errors.js";
+import { InputError, printable, withFile } from "../../model/errors.js";
 import { Instance, type Parameters, showParameters } from "../../model/instance.js";
 import { plural } from "../../model/wording.js";
 import { mutantsPage, repairPage } from "../../report/html/edits.js";
@@ -60,18 +60,24 @@ function prepare(
 /** How a file in the folder names the model as its base. */
 function baseFrom(folder: string, model: string, { protocol }: Instance): string {
   if (builtinNames().includes(model)) return model;
-  const path = relative(folder, protocol.sources[protocol.sources.length - 1].path).replaceAll(sep, "/");
+  const own = protocol.sources[protocol.sources.length - 1].path;
+  // Behind a link, ".." means two things.
+  const isLinked =
+    existsSync(folder) && realpathSync(folder) !== resolve(folder) && relative(folder, own).startsWith("..");
+  const path = (isLinked ? resolve(own) : relative(folder, own)).replaceAll(sep, "/");
   if (/["\n]/.test(path))
     throw new InputError(printable(`no file can extend ${path}, because of a quote or a line break in its path`));
   return `"${path}"`;
 }
 
-/** The model may itself be a mutant that an earlier run wrote. */
-function requireOutside(folder: string, { protocol }: Instance): void {
-  const own = protocol.sources.find(({ path }) =>
-    /^mutant-\d+\.qrt$/.test(relative(realpathSync(folder), existsSync(path) ? realpathSync(path) : path)),
-  );
-  if (own) throw new InputError(printable(`cannot write to ${folder}: that would replace ${own.path}`));
+/** It replaces the mutants that an earlier run wrote, unless one of those is the model. */
+function requireReplaceable(folder: string, { protocol }: Instance): void {
+  const sources = protocol.sources.filter(({ path }) => existsSync(path)).map(({ path }) => realpathSync(path));
+  const isOwn = (path: string): boolean =>
+    /^\/\/ Line \d+: .*\nprotocol \w+Mutant\d+ /.test(withFile("read", path, () => readFileSync(path, "utf8"))) &&
+    !sources.includes(realpathSync(path));
+  const other = readdirSync(folder).find((name) => /^mutant-\d+\.qrt$/.test(name) && !isOwn(join(folder, name)));
+  if (other) throw new InputError(printable(`cannot write to ${folder}: that would replace ${join(folder, other)}`));
 }
 
 /** Each mutant as a file that extends the model, and the trace that catches it. */
@@ -91,7 +97,7 @@ export async function runMutate(request: Request<Flags>, context: Context): Prom
   const [{ model, flags }, { session, terminal }] = [request, context];
   const [instance, given, options] = prepare(request, context, [flags.report]);
   if (flags.out !== undefined) prepareFolder(flags.out);
-  if (flags.out !== undefined) requireOutside(flags.out, instance);
+  if (flags.out !== undefined) requireReplaceable(flags.out, instance);
   const base = baseFrom(flags.out ?? ".", model, instance);
   const mutation = await mutate(session, instance, { ...options, larger: flags.larger, base });
   const { result, own, variants } = mutation;
@@ -146,6 +152,6 @@ export async function runRepair(request: Request<Flags>, context: Context): Prom
     terminal.note(
       result.verdict === "repaired"
         ? `Wrote ${flags.out}, which extends ${model}.`
-        : `There is no repair, so ${flags.out} was not written.`,
+        : `${result.verdict === "safe" ? "There is nothing to repair" : "No repair was found"}, so ${flags.out} was not written.`,
     );
 }

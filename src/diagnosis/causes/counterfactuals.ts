@@ -1,4 +1,5 @@
 /** Undoes one write, or leaves out one fault, and runs the rest of the trace to see whether the property still breaks. */
+
 import type { Mark } from "../../model/causes.js";
 import { sum } from "../../model/collections.js";
 import { subexpressions, tableOf, variablesOf } from "../../model/expressions.js";
@@ -12,6 +13,7 @@ import { describeChanges } from "../../semantics/describe.js";
 import { evaluate } from "../../semantics/evaluate.js";
 import { type Execution, statesOf } from "../../semantics/execution.js";
 import { enabledActions, type Transition } from "../../semantics/interpreter.js";
+import { Timeline } from "../../semantics/time/timeline.js";
 import { Effort, withinLimits } from "./effort.js";
 
 /** Each search gets this many reads. A step that is run again counts as a hundred, and as more in a large state. */
@@ -92,18 +94,24 @@ export class Counterfactuals {
   /** The steps after position `at`, from another state. */
   private sequel(at: number, start: State, effort: Effort): Sequel | undefined {
     const { instance, run, states, property } = this;
-    let [state, doesAsMuch] = [start, true];
+    let [state, doesAsMuch, timeline] = [start, true, Timeline.of(instance)];
+    for (const [before, step] of run.slice(0, at + 1).entries()) {
+      const now = before === at ? start : step.state;
+      const started = step.started?.filter(({ variable, cell }) => now[variable.id][cell]);
+      timeline = timeline?.afterStep(states[before], { ...step, state: now, ...(started && { started }) });
+    }
     for (let next = at + 1; ; next++) {
       effort.spend(READS_PER_STEP + sum(state.map(({ length }) => length)) / READS_PER_STEP);
       if (!evaluate(property.formula, { instance, state, onRead: effort.onRead })) return undefined;
       if (next === run.length) return { doesAsMuch };
       const taken = likeMove(instance, state, run[next].move);
-      if (!taken || taken.problem) return { blocked: next + 1, doesAsMuch };
+      if (!taken || taken.problem || timeline?.obstacleTo(taken.move)) return { blocked: next + 1, doesAsMuch };
       doesAsMuch &&=
         taken.sent.length >= run[next].sent.length &&
         this.variables.every(
           (each) => !differs(states[next], states[next + 1], each) || differs(state, taken.state, each),
         );
+      timeline = timeline?.afterStep(state, taken);
       state = taken.state;
     }
   }

@@ -1,5 +1,5 @@
 /** The edits that might repair a protocol, apart from new conditions, which are too many to list. */
-import { type Command, commandsIn, ofKind, type Term } from "../../language/syntax/tree.js";
+import { type Command, commandsIn, nodesIn, ofKind, type Term } from "../../language/syntax/tree.js";
 import type { StaticType } from "../../language/types/tree.js";
 import { isOptional, isOrdered, isScalar } from "../../language/types/types.js";
 import { uniqueBy } from "../../model/collections.js";
@@ -22,7 +22,7 @@ import {
   verbatim,
 } from "./edit.js";
 import { type CommandSite, positionsOf, type Scope, sitesOf, type TermSite } from "./sites.js";
-import type { RuleSyntax, Source } from "./source.js";
+import { isName, type RuleSyntax, type Source } from "./source.js";
 import { alike, oneLine, vocabularyOf } from "./vocabulary.js";
 
 /** Edits of one kind. Beside the share of good behaviours that an edit removes, `penalty` counts against it. */
@@ -184,6 +184,18 @@ function addedCommands(source: Source): Edit[] {
   ];
 }
 
+/** A variable that a block builds on starts afresh. */
+function addedResets(source: Source, site: CommandSite): Edit[] {
+  const { command } = site;
+  if (command.kind !== "assign" || command.target.kind !== "reference") return [];
+  const variable = source.declarationOf(command.target.name);
+  if (variable?.kind !== "var" || !variable.initial) return [];
+  const isRead = [...nodesIn(command.value)].some((node) => isName(node) && source.declarationOf(node) === variable);
+  return (isRead ? oneLine(variable.initial.place) : []).map((value) =>
+    addition(site, `${variable.name.text} := ${value}`, "before"),
+  );
+}
+
 /** A value that may only rise, or may not pass another. */
 function clampedValues(source: Source, site: CommandSite): Edit[] {
   const { declaration, command } = site;
@@ -209,6 +221,16 @@ function replacedValues(source: Source, site: TermSite): Edit[] {
   return valuesFor(source, site, type, "plain")
     .filter((text) => text !== old)
     .map((text) => changing(declaration, outerOf(parent ?? term), replacing(term.place, text)));
+}
+
+/** A name that is bound and never used was probably meant to be. */
+function unusedNames(source: Source, site: TermSite): Edit[] {
+  const used = sitesOf(source).terms.flatMap(({ declaration, term }) =>
+    declaration === site.declaration && term.kind === "reference" ? source.freeLocalsOf(term.name) : [],
+  );
+  const unused = site.locals.filter((name) => !used.includes(name));
+  const isWanted = ({ replacements: [{ text }] }: Edit): boolean => unused.some((name) => name.text === text);
+  return unused.length > 0 ? replacedValues(source, site).filter(isWanted) : [];
 }
 
 const family = (penalty: number, ...kinds: Family["edits"][]): Family => ({
@@ -238,12 +260,13 @@ export const FIXES: readonly Family[] = [
   ),
   family(
     0.03,
+    overTerms(unusedNames),
     overCommands(syncsAfterWrites),
     overCommands((_, site) => movedAcrossSync(site, "after")),
     overCommands(shiftedQuorums),
     overTerms(shiftedNumbers),
   ),
-  family(0.06, addedCommands, overCommands(clampedValues)),
+  family(0.06, addedCommands, overCommands(addedResets), overCommands(clampedValues)),
   family(
     0.18,
     overTerms(replacedValues),

@@ -173,14 +173,18 @@ export class Source {
     for (const command of block.toReversed()) {
       const inner = blocksIn(command);
       for (const each of inner) this.markJudges(each);
-      const uses = (nodes: SyntaxNode[]): boolean =>
-        "name" in command && nodes.some((node) => this.freeLocalsOf(node).includes(command.name));
+      const names =
+        "name" in command ? [command.name] : command.kind === "choose" ? command.binders.map(({ name }) => name) : [];
+      const isUsedIn = (nodes: SyntaxNode[]): boolean =>
+        nodes.some((node) => this.freeLocalsOf(node).some((name) => names.includes(name)));
+      // A choice whose names nobody uses is there to make the rule wait.
+      const isForJudges = !isUsedIn(this.headsIn(block)) && (command.kind === "let" || isUsedIn([...block]));
       const isJudge =
         command.kind === "invoke" ||
         command.kind === "respond" ||
         this.mentionsGhost(headOf(command)) ||
         (inner.flat().length > 0 && inner.flat().every((each) => judges.has(each))) ||
-        (command.kind === "let" && uses(block.filter((each) => each !== command)) && !uses(this.headsIn(block)));
+        isForJudges;
       if (isJudge) judges.add(command);
     }
   }

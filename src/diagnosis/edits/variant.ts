@@ -1,7 +1,7 @@
 /** Turns edits into a file that extends the protocol, and into changes to the protocol's own files. */
 import { resolveNames } from "../../language/names/resolve.js";
 import { parseFile } from "../../language/syntax/parse.js";
-import { type Declaration, membersIn, type Name, nodesIn, ofKind } from "../../language/syntax/tree.js";
+import { type Declaration, membersIn, nodesIn, ofKind } from "../../language/syntax/tree.js";
 import { groupBy, memoize } from "../../model/collections.js";
 import type { SourceFile } from "../../model/protocol.js";
 import { type Edit, inserting, marginOf, overlap, type Replacement, replacing, rewritten } from "./edit.js";
@@ -90,6 +90,38 @@ export function editedFiles(source: Source, changes: readonly Change[]): Map<Sou
   );
 }
 
+/** What each name in a declaration stands for, as far as its file can make a difference. */
+const meaningsIn = (declaration: Declaration, { bindings, candidates, definers }: Source["program"]): string =>
+  [...nodesIn(declaration)]
+    .filter(isName)
+    .map((name) => {
+      const binding = bindings.get(name);
+      const declared = binding && "declaration" in binding ? binding.declaration.kind : "";
+      return [binding?.kind, declared, ...(candidates.get(name) ?? []), ...(definers.get(name) ?? [])];
+    })
+    .join(" ");
+
+/** An edit to a base can use a name that only a later file declares. It can then be made only in a file that extends them all. */
+export function worksInPlace(source: Source, changes: readonly Change[]): boolean {
+  const { sources } = source.protocol;
+  const texts = editedFiles(source, changes);
+  const inPlace = sources.map((file) => ({ ...file, text: texts.get(file) ?? file.text }));
+  const meaningsOf = (files: readonly SourceFile[]): string => {
+    const program = resolveNames(files);
+    const all = program.declarations.flatMap((each) => (each.kind === "role" ? each.members : [each]));
+    return all
+      .map((each) => `${each.name.text} ${meaningsIn(each, program)}`)
+      .sort()
+      .join("\n");
+  };
+  const isBroken = (files: readonly SourceFile[], at: number): boolean =>
+    resolveNames(files.slice(0, at + 1)).errors.length > 0;
+  return (
+    sources.every((_, at) => isBroken(sources, at) || !isBroken(inPlace, at)) &&
+    meaningsOf(inPlace) === meaningsOf([...sources, variantOf(source, changes)])
+  );
+}
+
 /**
  * The declarations that would mean something else in a file that extends the protocol, because a later file than their own
  * declares a name that they use. They cannot be edited.
@@ -102,15 +134,6 @@ export const capturedIn = memoize((source: Source): Declaration[] => {
     const [role, text] = [source.roleOf(declaration), rewritten(declaration.place, [])];
     return role ? `role ${role.name.text} { ${text} }` : text;
   });
-  const meaningsIn = (declaration: Declaration, { bindings, candidates, definers }: Source["program"]): string =>
-    [...nodesIn(declaration)]
-      .filter(isName)
-      .map((name: Name) => {
-        const binding = bindings.get(name);
-        const declared = binding && "declaration" in binding ? binding.declaration.kind : "";
-        return [binding?.kind, declared, ...(candidates.get(name) ?? []), ...(definers.get(name) ?? [])];
-      })
-      .join(" ");
   return inherited.filter((declaration, at) => {
     const file = { path: "", text: copies[at] };
     const [top] = parseFile(file).declarations;

@@ -1,7 +1,7 @@
 /** The values that a process can work out at a site, from its own state and from the messages that it already reads. */
 import { scaleParameters } from "../../analysis/scales.js";
 import { type Declaration, type Name, nodesIn, ofKind, type SyntaxNode } from "../../language/syntax/tree.js";
-import type { MessageInfo, StaticType, TypedRole, ValueType } from "../../language/types/tree.js";
+import type { MessageInfo, StaticType, Typed, TypedRole, ValueType } from "../../language/types/tree.js";
 import { BOOL, compatible, elementOf, isValue, NUMBER, orMissing } from "../../language/types/types.js";
 import { memoize, uniqueBy } from "../../model/collections.js";
 import { textAt } from "../../model/errors.js";
@@ -32,8 +32,19 @@ const phrase = (text: string, type: ValueType, ...parts: Phrase[]): Phrase => ({
   readsMessages: parts.some((part) => part.readsMessages),
 });
 
+/** The parameter that bounds a number. It tells a term from an index or a count, which the types do not. */
+const unitOf = (type: StaticType): string | undefined =>
+  type.kind === "number" && type.range ? /[a-z_]\w*/i.exec(textAt(type.range.high.place))?.[0] : undefined;
+
+export function areAlike(a: StaticType, b: StaticType): boolean {
+  const [first, second] = [a, b].map(unitOf);
+  return compatible(a, b) && (first === second || first === undefined || second === undefined);
+}
+
 export const alike = (phrases: readonly Phrase[], type: StaticType): Phrase[] =>
-  phrases.filter((each) => compatible(each.type, type));
+  phrases.filter((each) => areAlike(each.type, type));
+
+const upTo = (high: Typed | undefined): ValueType => (high ? { kind: "number", range: { low: high, high } } : NUMBER);
 
 /** Text on one line, unless it is too long to be quoted whole. */
 export const oneLine = (place: Place): string[] => (textAt(place).endsWith("...") ? [] : [textAt(place)]);
@@ -57,16 +68,19 @@ function derivedFrom(whole: Phrase, keys: readonly Phrase[]): Phrase[] {
   if (type.kind === "list") {
     const item = orMissing(type.element);
     return [
-      phrase(`length(${text})`, NUMBER),
+      phrase(`length(${text})`, upTo(type.bound)),
       phrase(`last(${text})`, item),
-      ...alike(keys, NUMBER).map((key) => phrase(`${text}[${key.text}]`, item)),
+      ...alike(keys, upTo(type.bound)).map((key) => phrase(`${text}[${key.text}]`, item)),
       ...alike(keys, type.element).map((key) => phrase(`${key.text} in ${text}`, BOOL)),
     ];
   }
   if (type.kind !== "collection") return [];
   const matching = alike(keys, type.key);
   return type.isSet
-    ? [phrase(`count(${text})`, NUMBER), ...matching.map((key) => phrase(`${key.text} in ${text}`, BOOL))]
+    ? [
+        phrase(`count(${text})`, upTo(type.key.kind === "sort" ? type.key.sort.size : undefined)),
+        ...matching.map((key) => phrase(`${key.text} in ${text}`, BOOL)),
+      ]
     : matching.map((key) => phrase(`${text}[${key.text}]`, orMissing(type.value)));
 }
 

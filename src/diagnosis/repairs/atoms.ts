@@ -2,7 +2,7 @@
 import type { ValueType } from "../../language/types/tree.js";
 import { BOOL, compatible, isOptional, isOrdered } from "../../language/types/types.js";
 import { memoize } from "../../model/collections.js";
-import type { Phrase, Vocabulary } from "../edits/vocabulary.js";
+import { areAlike, type Phrase, type Vocabulary } from "../edits/vocabulary.js";
 import type { Observation, ProbedTerm } from "./probes.js";
 
 export interface Atom {
@@ -112,7 +112,7 @@ export const atomsOf = memoize((vocabulary: Vocabulary): Atoms => {
     const others = operands.filter((right, other) =>
       right.isConstant
         ? isCount(left) && compatible(type, right.type)
-        : other < at && compatible(type, right.type) && !readsMessages && !right.readsMessages,
+        : other < at && areAlike(type, right.type) && !readsMessages && !right.readsMessages,
     );
     const successors = others
       .filter((right) => type.kind === "number" && !right.isConstant)

@@ -1,10 +1,10 @@
 /** A sample of the executions that break nothing. The fewer of them an edit removes, the better a repair it is. */
+
 import { ruleActions } from "../../analysis/thresholds.js";
 import { sparseWalks } from "../../conformance/simulation/sparse-walks.js";
 import { memoize } from "../../model/collections.js";
-import { formulasOf, progressFormulas, qualifiedName, subexpressions, variablesOf } from "../../model/expressions.js";
 import { Instance } from "../../model/instance.js";
-import type { Protocol, Variable } from "../../model/protocol.js";
+import type { Protocol } from "../../model/protocol.js";
 import { randomBelow, randomForRun } from "../../model/random.js";
 import type { State } from "../../model/trace.js";
 import { runOf } from "../../semantics/counterexample.js";
@@ -13,12 +13,15 @@ import { type Execution, lastStateOf, statesOf } from "../../semantics/execution
 import { initialState, type Transition } from "../../semantics/interpreter.js";
 import { randomExecution } from "../../semantics/random-execution.js";
 import { rerun } from "../../semantics/replay.js";
+import { changesOf, featuresOf, milestonesOf, observedIn } from "./features.js";
 import { type Failure, follow, instanceFor, isViolation, type SizedPath } from "./following.js";
 
 export interface Behaviour extends SizedPath {
   /** What each step shows to other processes and to the properties. */
   readonly effects: readonly string[];
   readonly features: ReadonlySet<string>;
+  /** See `milestonesOf`. There are none if it has faults. */
+  readonly milestones: ReadonlySet<string>;
   readonly weight: number;
 }
 
@@ -36,45 +39,14 @@ const withoutFaults = memoize(
     new Instance({ ...protocol, actions: ruleActions(protocol) }, parameters),
 );
 
-const observedIn = memoize((protocol: Protocol): Variable[] => {
-  const formulas = [...formulasOf(protocol.invariants, protocol.reachables), ...progressFormulas(protocol.progress)];
-  const read = new Set(subexpressions(formulas).flatMap((expr) => (expr.kind === "read" ? [expr.variable] : [])));
-  return variablesOf(protocol).filter((variable) => read.has(variable) && !variable.isInternal && !variable.monitors);
-});
-
-/** The cells of observed variables that a step changes. */
-function* changesOf(
-  protocol: Protocol,
-  before: State,
-  { state }: Transition,
-): Generator<[Variable, cell: number, value: number]> {
-  for (const variable of observedIn(protocol)) {
-    const { id } = variable;
-    for (const [cell, value] of state[id] === before[id] ? [] : state[id].entries())
-      if (value !== before[id][cell]) yield [variable, cell, value];
-  }
-}
-
 const effectOf = (protocol: Protocol, before: State, step: Transition): string =>
   [
     ...step.sent.map(({ message, keys }) => `${message.name} ${keys}`).sort(),
-    ...Array.from(changesOf(protocol, before, step), ([{ name }, cell, value]) => `${name} ${cell} ${value}`),
+    ...Array.from(
+      changesOf(observedIn(protocol), before, step),
+      ([{ name }, cell, value]) => `${name} ${cell} ${value}`,
+    ),
   ].join("|");
-
-/** What a step shows to be possible, in words. A repair that rules one of these out has switched a part of the protocol off. */
-function* featuresOf(protocol: Protocol, before: State, step: Transition): Generator<string> {
-  const { move, sent, marked = [] } = step;
-  if (move.action.fault) return;
-  yield firing(move.action.name);
-  for (const { message } of sent) yield `${message.name} is sent`;
-  if (marked.some(({ mark }) => mark.kind === "respond")) yield "a call gets its response";
-  for (const [variable, , value] of changesOf(protocol, before, step)) {
-    const { type } = variable;
-    yield `${qualifiedName(variable)} ${type.kind === "enum" && value > 0 ? `becomes ${type.names[value - 1]}` : "changes"}`;
-  }
-}
-
-export const firing = (action: string): string => `${action} fires`;
 
 const walksOf = memoize(sparseWalks);
 
@@ -88,6 +60,11 @@ function behaviourOf(instance: Instance, execution: Execution, weight: number): 
     parameters,
     features: new Set(run.flatMap((step, at) => [...featuresOf(protocol, states[at], step)])),
     weight,
+    milestones: new Set(
+      run.some(({ move }) => move.action.fault)
+        ? []
+        : run.flatMap((step, at) => [...milestonesOf(instance, states[at], step)]),
+    ),
     effects: run.map((step, at) => effectOf(protocol, states[at], step)),
   };
 }
@@ -132,13 +109,37 @@ export class Behaviours {
     this.sampled[run] ??=
       run % FAULTY_EVERY === 1 && failure.stuckAfter === undefined
         ? detour(instances[0], failure, run)
-        : sample(instances[run % instances.length], run, 2 * failure.trace.length + 10);
+        : sample(instances[run % instances.length], run, this.depth);
     return this.sampled[run];
   }
 
   /** Those of the first instance. */
   get smallest(): Behaviour[] {
     return this.all.filter(({ parameters }) => parameters === this.instances[0].parameters);
+  }
+
+  /** How many of their milestones are not reached after an edit, neither along them nor in new executions. */
+  milestonesLost(protocol: Protocol): number {
+    const { all, instances } = this;
+    const missing = new Set(all.flatMap(({ milestones }) => [...milestones]));
+    for (const behaviour of all) {
+      const instance = instanceFor(protocol, behaviour);
+      for (const { before, step } of [...behaviour.milestones].some((each) => missing.has(each))
+        ? follow(instance, behaviour, true)
+        : [])
+        for (const milestone of step ? milestonesOf(instance, before, step) : []) missing.delete(milestone);
+    }
+    for (let run = 0; missing.size > 0 && run < BEHAVIOURS; run++) {
+      const instance = instanceFor(protocol, instances[run % instances.length]);
+      for (const milestone of run % FAULTY_EVERY === 0 ? [] : sample(instance, run, this.depth).milestones)
+        missing.delete(milestone);
+    }
+    if (process.env.DBG) console.log([...missing]);
+    return missing.size;
+  }
+
+  private get depth(): number {
+    return 2 * this.failure.trace.length + 10;
   }
 
   get all(): Behaviour[] {

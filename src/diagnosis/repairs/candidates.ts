@@ -22,6 +22,8 @@ const [CONDITION_PENALTY, IF_PENALTY, EDIT_PENALTY] = [0.015, 0.16, 0.15];
 /** Of the options that block the same counterexamples, so many are combined with others. */
 const ALIKE = 3;
 const MOST_EDITS = 3;
+/** Where most good executions take the faulty step too, every repair alters them. So a loss beyond the first counts at the second rate. */
+const [LARGE_LOSS, BEYOND_LARGE] = [0.22, 0.25];
 
 class Estimate {
   readonly option: Option;
@@ -44,7 +46,8 @@ class Estimate {
     const likely = this.isFinal
       ? 0
       : (removed - Math.sqrt(LEAST_LOSS * removed)) / Math.max(1, MEAN_WEIGHT * STAGES[stage]);
-    return option.penalty + Math.max(removed / (MEAN_WEIGHT * BEHAVIOURS), likely);
+    const loss = Math.max(removed / (MEAN_WEIGHT * BEHAVIOURS), likely);
+    return option.penalty + Math.min(loss, LARGE_LOSS + BEYOND_LARGE * (loss - LARGE_LOSS));
   }
 
   refine(behaviours: Behaviours): void {
@@ -68,6 +71,8 @@ export class Candidates {
   /** For each way to join a condition, the changes to a counterexample that are known not to stop it. */
   private readonly useless = new Map<object, Set<string>>();
   private order = 0;
+  /** No candidate that is yet to come should cost less. */
+  floor = 0;
 
   constructor(source: Source, behaviours: Behaviours, failures: Failure[]) {
     this.source = source;
@@ -110,6 +115,7 @@ export class Candidates {
 
   *singles(): Generator<Candidate | undefined> {
     for (let item = this.waiting.pop(); item; item = this.waiting.pop()) {
+      this.floor = item.cost;
       if (!(item instanceof Estimate)) {
         for (const option of item.options())
           this.enqueue(this.estimates[this.estimates.push(new Estimate(option)) - 1]);
@@ -130,6 +136,7 @@ export class Candidates {
   /** Edits each of which stops some of the counterexamples, for a protocol with several faults. Follows `singles`. */
   *combinations(below: () => number): Generator<Candidate | undefined> {
     const tried = new Set<string>();
+    this.floor = 0;
     for (;;) {
       const failures = this.failures.filter(isOriginal(this.source));
       const useful: [Estimate, bigint][] = [];
@@ -153,6 +160,7 @@ export class Candidates {
           .sort()
           .join();
         if (cost >= below() || this.failures.length > known) break;
+        this.floor = cost;
         const isNew = tried.size < tried.add(key).size && areDisjoint(edits);
         yield isNew && this.blocksAll(new Trial(this.source, edits, 0)) ? { edits, cost } : undefined;
       }

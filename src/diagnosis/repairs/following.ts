@@ -129,6 +129,25 @@ export function leadsNowhereNew(
   return true;
 }
 
+/** What the processes, the network and the clients do in each step. */
+function conductAlong(protocol: Protocol, path: SizedPath): string {
+  const real = protocol.tables.filter((table) => table.kind === "message" || !(table.isGhost || table.monitors));
+  const steps = Array.from(follow(instanceFor(protocol, path), path), ({ step }) =>
+    step
+      ? [
+          real.map(({ id }) => step.state[id].join()),
+          step.marked?.map(({ operands }) => operands.slice(1)),
+          step.problem,
+        ]
+      : null,
+  );
+  return JSON.stringify(steps);
+}
+
+/** An edit that changes nothing but a ghost's value has only hidden the counterexample. */
+export const onlyHides = (original: Protocol, edited: Protocol, failure: Failure): boolean =>
+  conductAlong(original, failure) === conductAlong(edited, failure);
+
 /** Whether its steps, or those of them that are possible, show that the protocol breaks a property. */
 export function reproduces(protocol: Protocol, failure: Failure): boolean {
   const instance = instanceFor(protocol, failure);

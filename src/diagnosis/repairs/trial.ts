@@ -11,7 +11,7 @@ import { sitesOf } from "../edits/sites.js";
 import type { RuleSyntax, Source } from "../edits/source.js";
 import { variantOf } from "../edits/variant.js";
 import { type Behaviour, lossOf } from "./behaviours.js";
-import { type Failure, leadsNowhereNew, reproduces } from "./following.js";
+import { type Failure, leadsNowhereNew, onlyHides, reproduces } from "./following.js";
 
 /** Lemmas are often most of a file, and a replay does not look at them. */
 export function compileForReplay({ protocol }: Source, variant: SourceFile): Protocol {
@@ -80,7 +80,8 @@ export class Trial implements Option {
     if (rules && !isStuck && ![...rules].some((rule) => rulesIn(failure).has(rule))) return false;
     const survives = (protocol: Protocol): boolean =>
       (rules && isStuck && leadsNowhereNew(unedited(source), protocol, rules, failure)) ||
-      reproduces(protocol, failure);
+      reproduces(protocol, failure) ||
+      (!isStuck && isOriginal(source)(failure) && onlyHides(unedited(source), protocol, failure));
     return !this.attempt(survives, true);
   });
 

@@ -1,21 +1,27 @@
 /** Decides whether edits that are safe are a repair: the protocol must still do all that it did. */
 import { ruleActions } from "../../analysis/thresholds.js";
-import { type Edit, inserting, openingOf } from "../../diagnosis/edits/edit.js";
+import { type Edit, inserting, openingOf, outerOf, replacing, rewritten } from "../../diagnosis/edits/edit.js";
 import { sitesOf } from "../../diagnosis/edits/sites.js";
 import type { Source } from "../../diagnosis/edits/source.js";
 import { type Change, freshName, variantOf } from "../../diagnosis/edits/variant.js";
-import { type Behaviours, firing, missingFeatures } from "../../diagnosis/repairs/behaviours.js";
-import { type Failure, follow } from "../../diagnosis/repairs/following.js";
+import { type Behaviours, missingFeatures } from "../../diagnosis/repairs/behaviours.js";
+import { firing } from "../../diagnosis/repairs/features.js";
+import type { Failure } from "../../diagnosis/repairs/following.js";
 import type { Instance } from "../../model/instance.js";
 import type { Outcome } from "../../model/result.js";
-import { each } from "../../semantics/bindings.js";
-import { evaluate } from "../../semantics/evaluate.js";
 import type { Workers } from "../control.js";
 import { settleReachable } from "../reachability.js";
-import { type Options, variantInstance } from "./judge.js";
+import { glance, type Options, variantInstance } from "./judge.js";
 
 /** Something that can happen: a rule fires, or a `reachable` property is met. */
 type Goal = { rule: string } | { reachable: string };
+
+const PROPERTIES = ["invariant", "reachable", "recoverable", "eventually", "linearizable", "sequential"];
+
+const removalsOf = ({ program }: Source, kept: string): string[] =>
+  program.declarations.flatMap(({ kind, name }) =>
+    PROPERTIES.includes(kind) && name.text !== kept ? [`remove ${kind} ${name.text}`] : [],
+  );
 
 export class Acceptance {
   private readonly workers: Workers;
@@ -46,10 +52,7 @@ export class Acceptance {
   private async canHappen(edits: readonly Edit[], goal: Goal): Promise<boolean | null> {
     const { source } = this;
     const name = "reachable" in goal ? goal.reachable : freshName(source, "hasFired");
-    const kinds = ["invariant", "reachable", "recoverable", "eventually", "linearizable", "sequential"];
-    const more = source.program.declarations
-      .filter((each) => kinds.includes(each.kind) && each.name.text !== name)
-      .map((each) => `remove ${each.kind} ${each.name.text}`);
+    const more = removalsOf(source, name);
     const changes: Change[] = [];
     if ("rule" in goal) {
       const rule = sitesOf(source).rules.find(
@@ -68,6 +71,19 @@ export class Acceptance {
     return instance ? ((await settleReachable(this.workers, { instance, cores }, { signal }))[name] ?? null) : null;
   }
 
+  /** Whether it is certain that the `when` of a progress property never held before the edits either. */
+  private async wasVacuous(name: string): Promise<boolean> {
+    const { source, options } = this;
+    const property = source.program.declarations.find((each) => "goal" in each && each.name.text === name);
+    if (!property || !("goal" in property)) return false;
+    const harmless = rewritten(property.place, [replacing(outerOf(property.goal), "true")]);
+    const variant = variantOf(source, [], undefined, [...removalsOf(source, name), harmless]);
+    const instance = variantInstance(source, variant, this.instance.parameters);
+    return (
+      (instance && (await glance(this.workers, instance, { signal: options.signal })))?.progress?.[name] === "vacuous"
+    );
+  }
+
   /** Whether it is certain that it could not happen before the edits either. */
   private async neverHappened(goal: Goal): Promise<boolean> {
     const key = JSON.stringify(goal);
@@ -83,18 +99,10 @@ export class Acceptance {
       if (!isMet && !(await this.neverHappened({ reachable: name })))
         return `${name} ${isMet === null ? "may not be" : "is not"} reachable any more`;
     }
-    const vacuous = instance.protocol.progress.find(({ name }) => outcome.progress?.[name] === "vacuous");
+    for (const { name } of instance.protocol.progress)
+      if (outcome.progress?.[name] === "vacuous" && !(await this.wasVacuous(name)))
+        return `the "when" of ${name} never holds any more`;
     const paths = this.behaviours.smallest;
-    const wasTested =
-      vacuous &&
-      [failure, ...paths].some((path) =>
-        [...follow(instance, path)].some(({ before, step }) =>
-          [...each(instance, vacuous.parameters, new Map())].some((bindings) =>
-            evaluate(vacuous.premise, { instance, state: step?.state ?? before }, bindings),
-          ),
-        ),
-      );
-    if (wasTested) return `the "when" of ${vacuous.name} never holds any more`;
 
     const rules = ruleActions(instance.protocol).map(({ name }) => name);
     const seen = new Set(paths.flatMap(({ features }) => [...features]));

@@ -9,7 +9,6 @@ import { InputError, LimitError, positionOf, showWarning } from "../../model/err
 import { Instance, type Parameters } from "../../model/instance.js";
 import type { SourceFile } from "../../model/protocol.js";
 import { type Outcome, unknown } from "../../model/result.js";
-import { hasTimers } from "../../model/timers.js";
 import { counterexampleOf } from "../../model/trace.js";
 import { checkInstance } from "../check.js";
 import { deadline, type Workers } from "../control.js";
@@ -74,13 +73,11 @@ export async function glance(
 ): Promise<Outcome> {
   const obstacle = sizeObstacle(instance);
   if (obstacle) return unknown("explore", obstacle);
-  const skipsProgress = hasTimers(instance.protocol);
   const job = jobFor(instance, {
     kind: "explore",
     reduce: true,
     maxStates,
     maxMilliseconds: 1000 * seconds,
-    skipsProgress,
   });
   return within(
     { signal, seconds: seconds + OVERRUN_SECONDS },

@@ -5,7 +5,7 @@ import { type Heading, variantOf } from "../../diagnosis/edits/variant.js";
 import { Behaviours } from "../../diagnosis/repairs/behaviours.js";
 import { type Candidate, Candidates } from "../../diagnosis/repairs/candidates.js";
 import { type Failure, instanceFor, reproduces } from "../../diagnosis/repairs/following.js";
-import type { Rejection, Repair, RepairResult } from "../../model/diagnosis.js";
+import type { Rejection, Repair, RepairResult, ReportedEdit } from "../../model/diagnosis.js";
 import { type Instance, showParameters, tryInstance } from "../../model/instance.js";
 import type { Outcome, Result } from "../../model/result.js";
 import { counterexampleOf } from "../../model/trace.js";
@@ -16,7 +16,7 @@ import { sizeObstacle } from "../portfolio.js";
 import { completed, resultOf, secondsSince } from "../results.js";
 import { Sizes } from "../sizes.js";
 import { Acceptance } from "./acceptance.js";
-import { describeRepair, judgeLarger } from "./confirmation.js";
+import { describeRepair, type Evidence, judgeLarger } from "./confirmation.js";
 import { decide, glance, limitFor, type Options, reported, uneditableWarnings, variantInstance } from "./judge.js";
 
 export interface RepairOptions extends Options {
@@ -34,7 +34,10 @@ const MANY_STATES = 20_000;
 const [TIMES_STATES, LEAST_STATES] = [20, 200_000];
 /** Of the candidates that their first search does not settle, so many get the full time if no other works. */
 const MOST_POSTPONED = 4;
-const SHOWN_REJECTIONS = 3;
+/** For each milestone that an edit loses, and for all of them. */
+const [MILESTONE_COST, MOST_MILESTONE_COST] = [0.15, 0.45];
+/** Of the alternatives, and of the edits that were turned down. */
+const SHOWN = 3;
 const BUSY_MILLISECONDS = 15;
 
 interface Violation {
@@ -48,6 +51,7 @@ interface Violation {
 interface Attempt extends Candidate {
   readonly edited: Instance;
   outcome?: Outcome;
+  readonly evidence?: Evidence;
   readonly done: Promise<unknown>;
 }
 
@@ -64,9 +68,11 @@ class Repairer {
   readonly candidates: Candidates;
   readonly rejected: Rejection[] = [];
   /** With `isPartial`, a larger size breaks it. */
-  best: { repair: Repair; cost: number; isPartial: boolean } | undefined;
+  best: { repair: Repair; isPartial: boolean } | undefined;
   searched = 0;
   private allowed = MOST_SEARCHES;
+  /** Cheapest first. */
+  private readonly shortlist: Attempt[] = [];
   private readonly postponed: Attempt[] = [];
   private readonly workers: Workers;
   private readonly source: Source;
@@ -143,9 +149,10 @@ class Repairer {
         const attempt = running.shift() as Attempt;
         await attempt.done;
         if (attempt.outcome?.verdict === "unknown") this.postponed.push(attempt);
-        if (attempt.outcome?.verdict === "safe" && (await this.confirm(attempt))) return true;
+        if (attempt.outcome?.verdict === "safe") await this.examine(attempt);
+        if (await this.settle(running[0]?.cost ?? this.candidates.floor)) return true;
       }
-      return signal.aborted;
+      return signal.aborted || (running.length === 0 && this.settle(this.candidates.floor));
     };
     try {
       let rested = performance.now();
@@ -164,48 +171,94 @@ class Repairer {
     }
   }
 
-  /** Takes a candidate through the remaining checks, and says whether the search can end with it. */
-  private async confirm({ edits, cost, edited: screened, outcome: first }: Attempt): Promise<boolean> {
-    const { workers, sizes, options } = this;
-    const reject = (reason: string): false => {
-      if (!options.signal.aborted) this.rejected.push({ edits: edits.map(reported), reason });
-      return false;
-    };
-    const edited = tryInstance(screened.protocol, sizes.instance.parameters);
+  private isRefuted({ protocol }: Instance): boolean {
+    return this.candidates.failures.some((failure) => reproduces(protocol, failure));
+  }
+
+  private reject({ edits }: Candidate, reason: string): undefined {
+    if (!this.options.signal.aborted) this.rejected.push({ edits: edits.map(reported), reason });
+  }
+
+  /** Puts a candidate that is safe at the smallest size on the shortlist, at a cost that counts what it can no longer do. */
+  private async examine(attempt: Attempt): Promise<void> {
     // Counterexamples may have come in since it was proposed.
-    if (!edited || this.candidates.failures.some((failure) => reproduces(edited.protocol, failure))) return false;
+    if (this.isRefuted(attempt.edited)) return;
+    // At one size the remaining checks cost little, and spare the shortlist what is no repair.
+    const evidence =
+      this.ladder.length === 1 && attempt.outcome?.verdict === "safe" ? await this.verify(attempt) : null;
+    if (evidence === undefined) return;
+    const lost = this.behaviours.milestonesLost(attempt.edited.protocol);
+    const cost = attempt.cost + Math.min(MOST_MILESTONE_COST, MILESTONE_COST * lost);
+    if (process.env.DBG)
+      console.log(
+        "SHORT",
+        attempt.cost.toFixed(3),
+        cost.toFixed(3),
+        attempt.edits.map((e) => e.change),
+      );
+    this.allowed = Math.min(this.allowed, this.searched + MORE_SEARCHES);
+    this.shortlist.push({ ...attempt, cost, ...(evidence && { evidence }) });
+    this.shortlist.sort((a, b) => a.cost - b.cost);
+  }
+
+  /** What shows the candidate to be a repair at the size that was asked about, if it is one. */
+  private async verify(attempt: Attempt): Promise<Evidence | undefined> {
+    const { workers, sizes, options, ladder } = this;
+    const { edits, outcome: first } = attempt;
+    const edited = tryInstance(attempt.edited.protocol, sizes.instance.parameters);
+    if (!edited) return undefined;
     this.report(`checking ${edits.map(({ change }) => change).join("; ")}`);
-    for (const { instance } of this.ladder.slice(1, -1)) {
+    for (const { instance } of ladder.slice(1, -1)) {
       const between = instanceFor(edited.protocol, instance);
       if (this.learn(between, await glance(workers, between, { signal: options.signal })).verdict === "unsafe")
-        return false;
+        return undefined;
     }
-    const isDecided = first?.verdict === "safe" && this.ladder.length === 1;
+    const isDecided = first?.verdict === "safe" && ladder.length === 1;
     const outcome = isDecided ? first : this.learn(edited, await decide(workers, edited, options));
-    if (outcome.verdict === "unsafe") return false;
-    if (outcome.verdict !== "safe") return reject(`it was not decided in ${options.seconds} s`);
+    if (outcome.verdict === "unsafe") return undefined;
+    if (outcome.verdict !== "safe") return this.reject(attempt, `it was not decided in ${options.seconds} s`);
     const fired = await this.acceptance.examine(edits, edited, outcome);
-    if (typeof fired === "string") return reject(`it is safe, but ${fired}`);
+    return typeof fired === "string" ? this.reject(attempt, `it is safe, but ${fired}`) : { edited, outcome, fired };
+  }
 
-    const larger = await judgeLarger(workers, edited, sizes, options);
-    // A value that outgrows its range at a larger size is no fault of the edit.
-    const broken = [...larger].filter(([, each]) => each.verdict === "unsafe" && isTelling(each));
-    for (const [instance, each] of broken) this.learn(instance, each);
-    const isPartial = broken.length > 0;
-    if (!this.best) this.allowed = Math.min(this.allowed, this.searched + MORE_SEARCHES);
-    if (!this.best || !isPartial) {
-      const repair = describeRepair(this.source, edits, { edited, outcome, fired, larger }, this.behaviours);
-      this.best = { repair, cost, isPartial };
+  /** Takes those on the shortlist that nothing can beat any more through the last checks, and says whether one passed. */
+  private async settle(floor: number): Promise<boolean> {
+    const { workers, sizes, options, shortlist } = this;
+    while (shortlist.length > 0 && shortlist[0].cost <= floor) {
+      const attempt = shortlist.shift() as Attempt;
+      const evidence = this.isRefuted(attempt.edited) ? undefined : (attempt.evidence ?? (await this.verify(attempt)));
+      if (!evidence) continue;
+      const larger = await judgeLarger(workers, evidence.edited, sizes, options);
+      // A value that outgrows its range at a larger size is no fault of the edit.
+      const broken = [...larger].filter(([, each]) => each.verdict === "unsafe" && isTelling(each));
+      for (const [instance, each] of broken) this.learn(instance, each);
+      const isPartial = broken.length > 0;
+      if (this.best && isPartial) continue;
+      const repair = describeRepair(this.source, attempt.edits, evidence, larger, this.behaviours);
+      this.best = { repair, isPartial };
+      if (!isPartial) return true;
     }
-    return !isPartial;
+    return false;
+  }
+
+  /** Other edits that are repairs at the size that was asked about. */
+  get alternatives(): ReportedEdit[][] {
+    const verified = this.shortlist.filter(({ evidence, edited }) => evidence && !this.isRefuted(edited));
+    return verified.slice(0, SHOWN).map(({ edits }) => edits.map(reported));
   }
 
   async run(): Promise<void> {
-    const bar = (): number => (this.best && !this.best.isPartial ? this.best.cost : Infinity);
+    const { shortlist, options } = this;
+    const isDone = (): boolean => this.best?.isPartial === false;
     await this.tryAll(this.candidates.singles());
-    for (const attempt of this.postponed.splice(0).slice(0, MOST_POSTPONED))
-      if (!this.best && !this.options.signal.aborted) await this.confirm(attempt);
-    if (bar() > GOOD_ENOUGH) await this.tryAll(this.candidates.combinations(bar));
+    if (isDone() || (await this.settle(GOOD_ENOUGH))) return;
+    for (const attempt of this.postponed.splice(0).slice(0, MOST_POSTPONED)) {
+      const evidence =
+        this.best || shortlist.length > 0 || options.signal.aborted ? undefined : await this.verify(attempt);
+      if (evidence) shortlist.push({ ...attempt, evidence });
+    }
+    await this.tryAll(this.candidates.combinations(() => shortlist[0]?.cost ?? Infinity));
+    if (!isDone()) await this.settle(Infinity);
   }
 }
 
@@ -254,7 +307,7 @@ async function search(
     counterexample: counterexampleOf(violation.failure),
     considered,
     searched,
-    rejected: rejected.slice(0, SHOWN_REJECTIONS),
+    rejected: rejected.slice(0, SHOWN),
   };
   if (!best) {
     const cause = signal.aborted
@@ -272,8 +325,15 @@ async function search(
         ]
       : [],
   );
+  if (signal.aborted)
+    warnings.push(
+      `${stopReason(signal)}, so a better repair may have been missed, and this one was not tried at every larger size`,
+    );
   const explanation = `with ${plural(best.repair.edits.length, "edit")} the protocol is safe at this size`;
-  return [{ verdict: "repaired", explanation, ...best.repair, ...effort }, warnings];
+  return [
+    { verdict: "repaired", explanation, ...best.repair, alternatives: repairer.alternatives, ...effort },
+    warnings,
+  ];
 }
 
 export async function repair(workers: Workers, instance: Instance, options: RepairOptions): Promise<RepairResult> {

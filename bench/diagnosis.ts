@@ -1,0 +1,75 @@
+// The time that `mutate` takes, and what `repair` makes of the built-in bugs.
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { loadSources } from "../dist/language/files/load.js";
+import type { RepairResult } from "../dist/model/diagnosis.js";
+import { flattened } from "./flatten.js";
+import { markdownTable } from "./markdown.js";
+import { quorate } from "./measure.js";
+import { SAFE, seconds, Targets, unit, writePage } from "./targets.js";
+
+/** The built-in bugs of release 0.2.0. */
+const BUGS = [
+  "accept-keeps-promise",
+  "broadcast-no-amplification",
+  "duplicate-promise",
+  "forget-promise",
+  "ignore-promises",
+  "lowest-vote",
+  "raft-change-before-commit",
+  "raft-drop-pre-vote",
+  "raft-duplicate-vote",
+  "raft-forget-vote",
+  "raft-old-term-commit",
+  "raft-refuse-shorter-log",
+  "raft-stale-vote",
+  "tendermint-no-lock",
+  "viewstamped-truncate",
+];
+const REPAIR_UNITS = 12;
+
+const peer = await unit();
+const targets = new Targets();
+await targets.command("mutate raft --larger 0", SAFE, peer, 1 / 6);
+const whole = await quorate("mutate raft", /drop "mayCommit\(i\)": unnoticed here, but at terms=4/, 120);
+
+const onDisk = readFileSync("bench/models/shipped/vote-on-disk.qrt", "utf8");
+const models = [
+  ...BUGS.map((name) => [name, flattened(loadSources(`bugs/${name}`))]),
+  ["vote-on-disk, without the sync before its grant", onDisk.replace(/^.*if not answersFirst.*\n/m, "")],
+  ["vote-on-disk, without any sync", onDisk.replace(/^ .*sync.*\n/gm, "")],
+];
+const folder = mkdtempSync(join(tmpdir(), "quorate-bench-"));
+const rows: string[][] = [];
+for (const [at, [name, text]] of models.entries()) {
+  const [model, out] = [`${at}.qrt`, `${at}-repaired.qrt`].map((file) => join(folder, file));
+  writeFileSync(model, text);
+  const limit = Math.ceil(REPAIR_UNITS * peer.seconds);
+  const run = await quorate(
+    `repair ${model} --out ${out} --json --timeout ${limit}`,
+    /"engine":"repair"/,
+    2 * limit,
+    1,
+  );
+  const result = JSON.parse(/^\{.*/m.exec(run.output)?.[0] ?? "") as RepairResult;
+  if (result.verdict === "repaired") await quorate(`check ${out}`, SAFE, 120, 1);
+  const edits =
+    result.verdict === "repaired"
+      ? result.edits.map(({ change }) => `\`${change.replaceAll("|", "\\|")}\``)
+      : ["None in the time"];
+  const kept = result.verdict === "repaired" ? `${result.behaviours.kept} of ${result.behaviours.sampled}` : "";
+  rows.push([name, seconds(run), (run.seconds / peer.seconds).toFixed(1), kept, edits.join(", ")]);
+}
+rmSync(folder, { recursive: true });
+
+writePage("diagnosis", "Mutants and repairs", [
+  "## Mutants",
+  "The target of 0.17 allows six times Spin's time for all the mutants at the default size.",
+  targets.table,
+  `With the larger sizes too, \`mutate raft\` takes ${seconds(whole)}, which is ${(whole.seconds / peer.seconds).toFixed(1)} times Spin's.`,
+  "## Repairs",
+  `Each bug is written as one file, so that nothing tells what its variant replaced. A run is stopped at ${REPAIR_UNITS} times Spin's time, and \`check\` confirms each repair. ` +
+    "The time includes the larger sizes. The ranking of edits was tuned on these bugs, so others may fare worse.",
+  markdownTable([["Bug", "Time", "Times Spin's", "Executions kept", "Edit"], ...rows]),
+]);
