@@ -1,9 +1,11 @@
-// The time that `mutate` takes, and what `repair` makes of the built-in bugs.
+// The time that `mutate` takes, and what `repair` and the mark on a trace make of the built-in bugs.
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { builtinNames } from "../dist/language/files/builtins.js";
 import { loadSources } from "../dist/language/files/load.js";
 import type { RepairResult } from "../dist/model/diagnosis.js";
+import type { Result } from "../dist/model/result.js";
 import { flattened } from "./flatten.js";
 import { markdownTable } from "./markdown.js";
 import { quorate } from "./measure.js";
@@ -61,9 +63,26 @@ for (const [at, [name, text]] of models.entries()) {
   const kept = result.verdict === "repaired" ? `${result.behaviours.kept} of ${result.behaviours.sampled}` : "";
   rows.push([name, seconds(run), (run.seconds / peer.seconds).toFixed(1), kept, edits.join(", ")]);
 }
+
+const jsonOf = (output: string): Result => JSON.parse(/^\{.*/m.exec(output)?.[0] ?? "{}");
+/** For each bug whose trace leaves its base, whether the mark finds that step with no base to compare with. */
+const hits: boolean[] = [];
+for (const name of builtinNames().filter((each) => each.startsWith("bugs/"))) {
+  const [model, trace] = ["flat.qrt", "trace.json"].map((file) => join(folder, file));
+  const step = jsonOf((await quorate(`check ${name} --trace ${trace} --json`, /"unsafe"/, 60, 1)).output).causes
+    ?.departure?.step;
+  if (step === undefined) continue;
+  writeFileSync(model, flattened(loadSources(name), { withLemmas: false }));
+  hits.push(
+    jsonOf((await quorate(`replay ${model} ${trace} --json --timeout 10`, /"verdict"/, 60, 1)).output).causes?.mark
+      ?.step === step,
+  );
+}
 rmSync(folder, { recursive: true });
 
-writePage("diagnosis", "Mutants and repairs", [
+writePage("diagnosis", "Traces, mutants and repairs", [
+  "## The step to look at",
+  `The traces of ${hits.length} built-in bugs have a step at which they leave their base. With each written as one file and without lemmas, [the mark](../docs/traces.md#the-step-to-look-at) is that step in ${hits.filter(Boolean).length}. Its methods were tuned on these bugs.`,
   "## Mutants",
   "The target of 0.17 allows six times Spin's time for all the mutants at the default size.",
   targets.table,

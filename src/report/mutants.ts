@@ -54,9 +54,14 @@ export function sizeLines({ parameters, sizes, smallestSize, mutants }: MutateRe
   const unnoticed = mutants.filter((each) => findingOf(each) === "unnoticed").length;
   const isLarger = smallestSize && sizeBeside(parameters, smallestSize) !== "";
   const but = unnoticed > 0 ? ` but the ${unnoticed} that no size did` : "";
-  const isSplit = !smallestSize && mutants.some(({ caughtAt }) => caughtAt);
+  const catching = [
+    ...new Set(mutants.flatMap(({ caughtAt }) => (caughtAt ? [sizeBeside(parameters, caughtAt)] : []))),
+  ];
+  const isSplit = !smallestSize && catching.length > 0;
   return [
-    ...(tried.size > 0 ? [`Unnoticed mutants were tried again at ${[...tried].join("; ")}.`] : []),
+    ...(tried.size > 0
+      ? [`Unnoticed mutants were tried again at ${plural(tried.size, "larger size")}: ${[...tried].join("; ")}.`]
+      : []),
     ...(named("unsafe").length > 0 ? [`The protocol itself is unsafe at ${named("unsafe").join("; ")}.`] : []),
     ...(named("unknown").length > 0
       ? [
@@ -66,7 +71,9 @@ export function sizeLines({ parameters, sizes, smallestSize, mutants }: MutateRe
     ...(isLarger
       ? [`This size is too small. Use ${showParameters(smallestSize)}, which catches every mutant${but}.`]
       : []),
-    ...(isSplit ? ["This size is too small, and no one size was found that catches all that the others do."] : []),
+    ...(isSplit
+      ? [`No one size was found that catches them all. Check this one, and also ${catching.join("; ")}.`]
+      : []),
     ...(unnoticed > 0
       ? [
           "An unnoticed mutant lacks something that these properties do not need, or that only a still larger size needs.",

@@ -1,5 +1,5 @@
 /** What `repair` found, as text for people. The page shares the wording. */
-import type { Judgement, Rejection, Repair, RepairResult } from "../model/diagnosis.js";
+import type { Judgement, Rejection, Repair, RepairResult, ReportedEdit } from "../model/diagnosis.js";
 import { printable } from "../model/errors.js";
 import { type Parameters, showParameters } from "../model/instance.js";
 import { listed, plural } from "../model/wording.js";
@@ -31,8 +31,10 @@ export function checkedLines({ checked: [own, ...larger], holds, behaviours }: R
   ];
 }
 
-export const rejectionLine = ({ edits, reason }: Rejection): string =>
-  `${edits.map(({ change, line }) => `${change} (line ${line})`).join(", and ")}: ${reason}`;
+export const editsLine = (edits: readonly ReportedEdit[]): string =>
+  edits.map(({ change, line }) => `${change} (line ${line})`).join(", and ");
+
+export const rejectionLine = ({ edits, reason }: Rejection): string => `${editsLine(edits)}: ${reason}`;
 
 export function renderRepair(result: RepairResult, colors: Colors): string {
   const { protocol, parameters, counterexample, rejected, verdict, explanation, seconds } = result;
@@ -57,8 +59,14 @@ export function renderRepair(result: RepairResult, colors: Colors): string {
     ],
     plain(found?.edits.map(({ file, line, change }) => `${file}:${line}: ${change}`) ?? []),
     found ? found.diff.trimEnd().split(/\r?\n/).map(printable).map(paint) : [],
+    found?.alternatives.length
+      ? [
+          "  These work at this size too, but take away more:",
+          ...plain(found.alternatives.map((each) => `  ${editsLine(each)}`)),
+        ]
+      : [],
     !found && rejected.length > 0
-      ? ["  These came closest:", ...plain(rejected.map((each) => `  ${rejectionLine(each)}`))]
+      ? ["  These were turned down:", ...plain(rejected.map((each) => `  ${rejectionLine(each)}`))]
       : [],
     [
       ...plain(found ? checkedLines(found) : []),

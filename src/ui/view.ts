@@ -1,10 +1,12 @@
 /** Draws each part of the page for a walk, with the report's own pieces. */
 
+import { causesOf } from "../diagnosis/causes/causes.js";
 import { type ParameterValue, switchValues } from "../model/parameters.js";
 import type { Parameter } from "../model/protocol.js";
 import { showValue } from "../model/trace.js";
 import { plural } from "../model/wording.js";
 import { drawCalls } from "../report/html/calls.js";
+import { markBox, refusalList } from "../report/html/causes.js";
 import { html, type Markup } from "../report/html/markup.js";
 import { drawState } from "../report/html/state.js";
 import { diagramPanel, effectList, violationBox } from "../report/html/trace.js";
@@ -63,10 +65,13 @@ function notices(journey: Journey, walk: Walk): Markup {
 }
 
 /** The first violation where it happens, and a reminder of it further on. */
-function violationAt({ result, whole }: Journey, cursor: number): Markup {
+function violationAt({ instance, result, whole }: Journey, cursor: number): Markup {
   const here = [result, whole].find(({ verdict, trace }) => verdict === "unsafe" && trace.length === cursor);
-  if (here?.verdict === "unsafe")
-    return html`${violationBox(here)}${here.witness.timeline && drawCalls(here.witness.timeline)}`;
+  if (here?.verdict === "unsafe") {
+    const causes = causesOf(instance, here, { withSteps: false });
+    const why = html`${violationBox(here, causes)}${refusalList(causes)}${markBox(causes, here.trace, false)}`;
+    return html`${why}${here.witness.timeline && drawCalls(here.witness.timeline)}`;
+  }
   if (result.verdict !== "unsafe" || cursor < result.trace.length) return html``;
   const when = result.trace.length > 0 ? `at step ${result.trace.length}` : "from the start";
   return html`<p class="violation">${result.property} was broken ${when}.</p>`;

@@ -208,3 +208,30 @@ test("on generated protocols, explanations never throw and agree with the interp
 test.each(["raft-wal", "raft-lease-read", "zab", "raft-kv"])("and so they do on %s", (name) => {
   expect(holdAgainstInterpreter(builtin(name), 1, 40)).toBeGreaterThan(10);
 });
+
+test("a step that computes a value has not just passed it on", () => {
+  const relay = (value) =>
+    explored(
+      fromText(`protocol P message m(v: 0..9) from A to B
+        role A { var s: bool = false action go when not s { s := true send m(3) to B } }
+        role B { var x: 0..9 = 0 on m(v) { x := ${value} } }
+        invariant small: B.x < 3`),
+    ).mark;
+  expect([relay("v"), relay("v * 2")]).toMatchObject([
+    { kind: "origin", step: 1 },
+    { kind: "last", step: 2 },
+  ]);
+});
+
+test("with a write undone, the later steps must still be on time", () => {
+  const { mark } = explored(
+    fromText(`protocol P role A {
+      timer a timer b var long: bool = true var began: bool = false var bad: bool = false
+      action go when not began { began := true start b for 5 if long { start a for 10 } else { start a for 1 } }
+      action cut when not began { long := false }
+      on expired b { stop a }
+      on expired a { if not long { bad := true } } }
+      invariant ok: not A.bad`),
+  );
+  expect(mark).toMatchObject({ kind: "last", step: 3 });
+});

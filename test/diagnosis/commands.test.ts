@@ -48,6 +48,8 @@ describe("mutate", () => {
     expect(quorate("mutate out/mutant-2.qrt --out out", { cwd }).stderr).toContain(
       "that would replace out/mutant-2.qrt",
     );
+    const taken = folderWith({ "c.qrt": COUNTER, "mutant-7.qrt": "protocol Mine" });
+    expect(quorate("mutate c.qrt --out .", { cwd: taken }).stderr).toContain("that would replace mutant-7.qrt");
   });
 
   test("shards share out the same mutants", () => {
@@ -123,6 +125,57 @@ invariant low: R.x < 2`;
     const { cwd, verdict, rejected } = repaired(text);
     expect(rejected.map(({ reason }) => reason)).toContain("it is safe, but R.down never fires any more");
     expect(verdict === "repaired" ? json("explore fixed.qrt", { cwd }).neverFired : []).toEqual([]);
+  });
+
+  const counting = (body, properties, members = "") =>
+    `protocol P\nghost var bad: bool = false\nrole A {\n  var x: 0..3 = 0\n  var done: bool = false\n  ${members}\n  action inc when x < 3 { x := x + 1  ${body} }\n}\n${properties}`;
+
+  test.each([
+    "done := true  if x > 2 { bad := true  done := true }",
+    "let over = x > 2  bad := over  if over and done { done := false }",
+  ])("does not just silence a ghost: %s", (body) => {
+    const { changes = [] } = repaired(
+      counting(body, "invariant fine: not bad\nreachable top: A.x == 3"),
+      " --timeout 4",
+    );
+    expect(changes.filter((change) => change.includes("x > 2"))).toEqual([]);
+  });
+
+  test("leaves no progress property vacuous that was not", () => {
+    const { verdict, rejected } = repaired(
+      counting("", "recoverable first when A.done: A.x == 0\nrecoverable back when A.x == 3: A.x == 0"),
+    );
+    expect(rejected.map(({ reason }) => reason)).toContain('it is safe, but the "when" of back never holds any more');
+    expect(verdict).toBe("unknown");
+  });
+
+  test("claims nothing where check leaves progress open", () => {
+    const { verdict } = repaired(counting("start t for 5", "eventually impossible: A.done", "timer t"));
+    expect(verdict).toBe("unknown");
+  });
+
+  test("does not put a variant's names into the diff of its base", () => {
+    const cwd = folderWith({
+      "base.qrt":
+        "protocol B\nparam limit = 3\nrole A {\n  var x: 0..3 = 0\n  action inc when x < 3 { x := x + 1 }\n}\n",
+      "m.qrt":
+        'protocol D extends "base.qrt"\nrole A { var limit: 0..3 = any }\ninvariant low: A.x <= A.limit\nreachable top: A.x == 3',
+    });
+    const { diff, source } = json("repair m.qrt --out fixed.qrt", { cwd });
+    expect(diff).toMatch(/^--- \/dev\/null\s+\+\+\+ fixed.qrt/);
+    expect(applyPatch("", diff)).toBe(source);
+  });
+
+  test("keeps a file's line endings in the diff", () => {
+    const text = REORDERED.replaceAll("\n", "\r\n");
+    expect(applyPatch(text, repaired(text).diff, { autoConvertLineEndings: false })).toMatch(
+      /when n >=? latest \{\r\n/,
+    );
+  });
+
+  test("prefers clearing the votes to an edit after which nobody wins without a restart", () => {
+    const { changes } = repaired(readFileSync("test/fixtures/kept-votes.qrt", "utf8"), " --instance-timeout 5");
+    expect(changes).toEqual(['add "votes := {}" before "votes := votes + {self}"']);
   });
 
   test.each([

@@ -8,7 +8,7 @@ import { editedFiles, variantOf } from "../../src/diagnosis/edits/variant.js";
 import { compile } from "../../src/language/compile.js";
 import { parseFile } from "../../src/language/syntax/parse.js";
 import { InputError } from "../../src/model/errors.js";
-import { actionExpressions, formulasOf } from "../../src/model/expressions.js";
+import { actionExpressions, formulasOf, mapChildren } from "../../src/model/expressions.js";
 import { Instance } from "../../src/model/instance.js";
 import { printExpr } from "../../src/model/print.js";
 import { holds, stepsFrom } from "../../src/semantics/interpreter.js";
@@ -32,10 +32,11 @@ function compiled(sources) {
   }
 }
 
-const judgesOf = ({ invariants, reachables }) =>
-  formulasOf(invariants, reachables).map((formula) => printExpr(formula));
+const withoutCalls = (expr) => ({ ...mapChildren(expr, withoutCalls), call: undefined });
+const expanded = (expr) => printExpr(withoutCalls(expr));
+const judgesOf = ({ invariants, reachables }) => formulasOf(invariants, reachables).map((formula) => expanded(formula));
 const rulesOf = ({ actions }) =>
-  actions.map((action) => [action.name, ...actionExpressions(action).map((each) => printExpr(each))]);
+  actions.map((action) => [action.name, ...actionExpressions(action).map((each) => expanded(each))]);
 
 test("every edit parses, changes no property, and means the same in place as in a file that extends", () => {
   let compared = 0;
@@ -59,6 +60,40 @@ test("every edit parses, changes no property, and means the same in place as in 
   });
   fc.assert(property, runs(15, 400));
   expect(compared).toBeGreaterThan(100);
+});
+
+/** Commands that nest in any way, and from which only a ghost gains. `v` is a number that they may read. */
+const ghostly = (v, depth) => {
+  const write = fc.constant(`seen := ${v}`);
+  if (depth === 0) return write;
+  const name = `v${depth}`;
+  const then = (head, value = name) => ghostly(value, depth - 1).map((rest) => `${head} ${rest}`);
+  const around = (head, value) => ghostly(value, depth - 1).map((rest) => `${head} { ${rest} }`);
+  return fc.oneof(
+    write,
+    then(`let ${name} = max(${v}, 1)`),
+    then(`let ${name} = ${v} + 1`, v),
+    then(`choose ${name}: 0..3 where ${name} <= ${v}`),
+    then(`let ${name} = max m(_) by k`, `${name}.k`),
+    then(`let ${name} = any 1 of m(${v})`, `count(${name})`),
+    around(`if ${v} > 1 and x < 3`, v),
+    around(`for ${name}: 0..3 where ${name} < ${v}`, name),
+  );
+};
+
+test("no edit reaches into commands that serve only a ghost", () => {
+  const property = fc.property(ghostly("x", 3), (commands) => {
+    const text = `protocol P ghost var seen: 0..3 = 0 message m(k: 0..3) from R persistent invariant low: seen < 3
+      role R[2] { var x: 0..3 = 0 action go when x < 3 { x := x + 1 send m(x) ${commands} } }`;
+    const source = new Source(fromText(text).protocol);
+    const edits = [...faultsOf(source), ...FIXES.flatMap((family) => family.edits(source))];
+    expect(edits.length).toBeGreaterThan(10);
+    expect(
+      edits.filter((edit) => !variantOf(source, [edit]).text.includes(commands)).map(({ change }) => change),
+      commands,
+    ).toEqual([]);
+  });
+  fc.assert(property, runs(60, 1000));
 });
 
 const small = (instance) => referenceSearch(instance, 300);

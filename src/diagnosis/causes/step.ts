@@ -147,9 +147,13 @@ class Walk {
         for (const info of command.variables) this.sync(scope.lowerer.variable(info));
         return true;
       case "assign":
-      case "let":
-        note(explainer.parts([command.value], frame));
+      case "let": {
+        const parts = explainer.parts([command.value], frame);
+        // A constant has nothing to explain, but a later condition may rest on the write.
+        const isConstant = parts.length === 0 && command.kind === "assign" && !command.variable.isTimer;
+        note(isConstant ? [{ text: textAt(command.target.place), value: textAt(command.value.place) }] : parts);
         return this.perform(statements);
+      }
       case "send":
       case "invoke":
       case "respond": {

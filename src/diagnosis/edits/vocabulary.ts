@@ -216,7 +216,8 @@ export class Vocabulary {
       const patterns = fillings(options).map(
         (args) => args && `(${args.slice(1, -1).split(", ").reverse().join(", ")})`,
       );
-      return patterns.flatMap((args) =>
+      const asking = patterns.filter((args) => !/^\([_, ]*\)$/.test(args));
+      return asking.flatMap((args) =>
         [
           phrase(message.name + args, BOOL),
           ...(message.senderKey === undefined ? [] : [phrase(`count(${message.name}${args})`, NUMBER)]),

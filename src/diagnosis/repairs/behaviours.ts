@@ -134,7 +134,6 @@ export class Behaviours {
       for (const milestone of run % FAULTY_EVERY === 0 ? [] : sample(instance, run, this.depth).milestones)
         missing.delete(milestone);
     }
-    if (process.env.DBG) console.log([...missing]);
     return missing.size;
   }
 

@@ -70,11 +70,18 @@ export class Candidates {
   private readonly waiting = new Heap<Estimate | Family>();
   /** For each way to join a condition, the changes to a counterexample that are known not to stop it. */
   private readonly useless = new Map<object, Set<string>>();
+  private readonly isInShard: (number: number) => boolean;
   private order = 0;
   /** No candidate that is yet to come should cost less. */
   floor = 0;
 
-  constructor(source: Source, behaviours: Behaviours, failures: Failure[]) {
+  constructor(
+    source: Source,
+    behaviours: Behaviours,
+    failures: Failure[],
+    [index, total]: readonly [number, number] = [1, 1],
+  ) {
+    this.isInShard = (number) => number % total === index - 1;
     this.source = source;
     this.behaviours = behaviours;
     this.failures = failures;
@@ -117,8 +124,10 @@ export class Candidates {
     for (let item = this.waiting.pop(); item; item = this.waiting.pop()) {
       this.floor = item.cost;
       if (!(item instanceof Estimate)) {
-        for (const option of item.options())
-          this.enqueue(this.estimates[this.estimates.push(new Estimate(option)) - 1]);
+        for (const option of item.options()) {
+          const estimate = new Estimate(option);
+          if (this.isInShard(this.estimates.push(estimate))) this.enqueue(estimate);
+        }
         this.considered = this.estimates.length;
       } else if (!this.blocksAll(item.option)) {
         if (item.option instanceof Trial) item.option.release();
@@ -161,7 +170,8 @@ export class Candidates {
           .join();
         if (cost >= below() || this.failures.length > known) break;
         this.floor = cost;
-        const isNew = tried.size < tried.add(key).size && areDisjoint(edits);
+        const isNew =
+          tried.size < tried.add(key).size && areDisjoint(edits) && this.isInShard(sum([...Buffer.from(key)]));
         yield isNew && this.blocksAll(new Trial(this.source, edits, 0)) ? { edits, cost } : undefined;
       }
       if (this.failures.length === known) return;

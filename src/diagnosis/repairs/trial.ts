@@ -1,7 +1,9 @@
 /** A protocol with some edits made, against which executions can be replayed. */
+
 import { finishCompiling } from "../../language/compile.js";
 import { resolveNames } from "../../language/names/resolve.js";
 import { parseFile } from "../../language/syntax/parse.js";
+import type { FileSyntax } from "../../language/syntax/tree.js";
 import { checkTypes } from "../../language/types/check.js";
 import { memoize } from "../../model/collections.js";
 import { InputError, LimitError } from "../../model/errors.js";
@@ -13,12 +15,19 @@ import { variantOf } from "../edits/variant.js";
 import { type Behaviour, lossOf } from "./behaviours.js";
 import { type Failure, leadsNowhereNew, onlyHides, reproduces } from "./following.js";
 
-/** Lemmas are often most of a file, and a replay does not look at them. */
+/** Lemmas are often most of a file, and a replay does not look at them. Their names stay, since a later file may remove one. */
+const withoutLemmas = memoize((file: SourceFile): FileSyntax => {
+  const syntax = parseFile(file);
+  const stubs = syntax.declarations.map((each) =>
+    each.kind === "lemma" ? { ...each, formula: { kind: "boolean", value: true, place: each.place } as const } : each,
+  );
+  return { ...syntax, declarations: stubs };
+});
+
 export function compileForReplay({ protocol }: Source, variant: SourceFile): Protocol {
   const sources = [...protocol.sources, variant];
-  const program = resolveNames(sources, parseFile);
-  const declarations = program.declarations.filter(({ kind }) => kind !== "lemma");
-  return finishCompiling(sources, program, checkTypes({ ...program, declarations }));
+  const program = resolveNames(sources, withoutLemmas);
+  return finishCompiling(sources, program, checkTypes(program));
 }
 
 /** What the search for a repair asks of an edit. The answers may be estimates. */

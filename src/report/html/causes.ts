@@ -62,7 +62,8 @@ export function refusalList({ refusals = [] }: Causes): Markup | false {
 }
 
 /** The marked step with its reason, and where the trace leaves its base. */
-export function markBox(causes: Causes, trace: readonly Step[]): Markup | false {
+/** The button works only with the stepper of a report. */
+export function markBox(causes: Causes, trace: readonly Step[], hasButton = true): Markup | false {
   const { mark, departure } = causes;
   const step = markedStep(causes, trace);
   const account = step && accountOf(causes, step.step);
@@ -70,7 +71,7 @@ export function markBox(causes: Causes, trace: readonly Step[]): Markup | false 
     parts.length > 0 && html`<h3>${title}</h3>${partTree(parts)}`;
   return (
     Boolean(step ?? departure) &&
-    html`<div class="mark">${step && html`<strong>Look at step ${step.step}: ${step.actor} ${headline(step)}</strong> <button type="button" data-show="${trace.indexOf(step)}">Show it</button>`}
+    html`<div class="mark">${step && html`<strong>Look at step ${step.step}: ${step.actor} ${headline(step)}</strong> ${hasButton && html`<button type="button" data-show="${trace.indexOf(step)}">Show it</button>`}`}
 ${mark && mark.kind !== "departure" && html`<p>${mark.reason}</p>`}
 ${departure && html`<p>${departureHeadline(departure)}</p>${side("Here", departure.here)}${side(`In ${departure.base}`, departure.there)}`}
 ${account && stepAccount(account, !departure?.here || departure.step !== step?.step)}</div>`

@@ -4,7 +4,7 @@ import { catchOf, type Mutant, type MutateResult, type RepairResult } from "../.
 import { Instance, showParameters } from "../../model/instance.js";
 import type { Protocol, SourceFile } from "../../model/protocol.js";
 import { describeFinding, type Finding, findingOf, LABELS, sizeLines } from "../mutants.js";
-import { checkedLines, rejectionLine } from "../repair.js";
+import { checkedLines, editsLine, rejectionLine } from "../repair.js";
 import { asset } from "./asset.js";
 import { html, listOf, type Markup } from "./markup.js";
 import { page } from "./page.js";
@@ -29,7 +29,7 @@ function mutantRow(mutant: Mutant, protocol: Protocol | undefined): Markup {
   const [finding, why, caught] = [findingOf(mutant), describeFinding(mutant), catchOf(mutant)];
   const line = html`<span class="finding ${TONES[finding]}">${LABELS[finding]}</span> #${mutant.number} ${mutant.change}${why && `: ${why}`}`;
   if (!protocol || caught?.verdict !== "unsafe") return html`<div class="mutant">${line}</div>`;
-  return html`<details class="mutant"><summary>${line}</summary><p class="hint">At ${showParameters(caught.parameters)}</p>
+  return html`<details class="mutant"><summary>${line}</summary><p class="hint">At ${showParameters(caught.parameters)}. The edited rule is cited as mutant-${mutant.number}.qrt, the file that --out writes.</p>
 ${traceSection(new Instance(protocol, caught.parameters), caught)}</details>`;
 }
 
@@ -58,7 +58,7 @@ export function mutantsPage(
     (file) => byFile.has(file.path) && listing(file, byFile.get(file.path) ?? [], rowOf),
   );
   const hint =
-    "A mutant is the protocol with one small thing broken. Click one that was caught, to see the trace that shows why that thing is needed.";
+    "A mutant is the protocol with one small thing broken. Click one that has an arrow, to see the trace that shows why that thing is needed.";
   return editsPage(result, sizeLines(result), html`<p class="hint">${hint}</p>${listings}`);
 }
 
@@ -79,6 +79,7 @@ export function repairPage(instance: Instance, result: RepairResult): string {
       html`<h2>The repair</h2>${listOf(found.edits.map(({ line, change }) => `Line ${line}: ${change}`))}<pre class="diff">${diff}</pre>
 <h2>As a file that extends the model</h2><pre>${found.source}</pre>`
     }
+${found && found.alternatives.length > 0 && html`<h2>Others that work at this size, but take away more</h2>${listOf(found.alternatives.map(editsLine))}`}
 ${rejected.length > 0 && html`<h2>Edits that were turned down</h2>${listOf(rejected.map(rejectionLine))}`}
 ${counterexample && html`<h2>What goes wrong as it is</h2>${traceSection(instance, counterexample)}`}`,
   );

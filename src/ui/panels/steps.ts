@@ -51,8 +51,8 @@ export function stepsPanel(instance: Instance, state: State, filter: string, tim
   const { offers, isPartial } = offersIn(instance, state, timeline);
   if (offers.length === 0) return html`<p class="hint">No step is enabled.</p>`;
   const matching = filtered(offers, filter, instance.protocol.roles);
-  const byProcess = [...groupBy(matching, ({ step }) => step.actor)].sort(([a], [b]) =>
-    a.localeCompare(b, "en", { numeric: true }),
+  const byProcess = [...groupBy(matching, ({ step }) => step.actor)].sort(
+    ([a], [b]) => Number(a === "network") - Number(b === "network") || a.localeCompare(b, "en", { numeric: true }),
   );
   const sections = byProcess.map(([actor, own]) => {
     const shown = own.toSorted((a, b) => Number(a.isIdle) - Number(b.isIdle)).slice(0, MOST_SHOWN);

@@ -226,7 +226,8 @@ function summary(mutants: readonly Mutant[]): string {
     [count(({ verdict }) => verdict === "unknown"), "undecided"],
   ];
   const parts = counts.flatMap(([amount, what], at) => (amount > 0 || at === 0 ? [`${amount} ${what}`] : []));
-  return `of ${plural(mutants.length, "mutant")}, ${parts.join(", ")}`;
+  const doubt = mutants.some(({ caughtAt }) => caughtAt) ? "this size is too small; " : "";
+  return `${doubt}of ${plural(mutants.length, "mutant")}, ${parts.join(", ")}`;
 }
 
 export async function mutate(workers: Workers, instance: Instance, options: MutateOptions): Promise<Mutation> {
@@ -263,7 +264,7 @@ export async function mutate(workers: Workers, instance: Instance, options: Muta
   const mutants = subjects.map((subject) => mutantOf(subject, instance, cause));
   const result = finish({
     verdict: signal.aborted ? "unknown" : "safe",
-    explanation: signal.aborted ? `${cause}; so far, ${summary(mutants)}` : summary(mutants),
+    explanation: signal.aborted ? `${cause}; so far: ${summary(mutants)}` : summary(mutants),
     mutants,
     sizes: mutator.rungs.slice(1).map((rung) => judgementOf(rung.instance, rung.own, rung.own)),
     ...(smallest && { smallestSize: smallest.parameters }),

@@ -60,10 +60,6 @@ const failureOf = ({ parameters }: Instance, outcome: Outcome & { verdict: "unsa
   parameters,
 });
 
-/** The same candidate falls to the same shard in every run. */
-const shardOf = ({ edits }: Candidate, total: number): number =>
-  Buffer.from(edits.map(({ change }) => change).join()).reduce((hash, byte) => (31 * hash + byte) % 65_521, 0) % total;
-
 class Repairer {
   readonly candidates: Candidates;
   readonly rejected: Rejection[] = [];
@@ -99,6 +95,7 @@ class Repairer {
       source,
       this.behaviours,
       ladder.map(({ failure }) => ({ ...failure, isOwn: true })),
+      options.shard,
     );
   }
 
@@ -119,8 +116,6 @@ class Repairer {
       ladder: [smallest],
       options,
     } = this;
-    const [index, total] = options.shard ?? [1, 1];
-    if (shardOf(candidate, total) !== index - 1) return [];
     const edited = variantInstance(
       source,
       variantOf(source, candidate.edits, options.heading),
@@ -189,13 +184,6 @@ class Repairer {
     if (evidence === undefined) return;
     const lost = this.behaviours.milestonesLost(attempt.edited.protocol);
     const cost = attempt.cost + Math.min(MOST_MILESTONE_COST, MILESTONE_COST * lost);
-    if (process.env.DBG)
-      console.log(
-        "SHORT",
-        attempt.cost.toFixed(3),
-        cost.toFixed(3),
-        attempt.edits.map((e) => e.change),
-      );
     this.allowed = Math.min(this.allowed, this.searched + MORE_SEARCHES);
     this.shortlist.push({ ...attempt, cost, ...(evidence && { evidence }) });
     this.shortlist.sort((a, b) => a.cost - b.cost);

@@ -1,4 +1,4 @@
-// Shows one step at a time of the trace that this script stands in. The keys go to the trace that was last clicked.
+// Shows one step at a time of the trace that this script stands in. The keys go to the trace that was last clicked or opened.
 {
   const root = document.currentScript.parentElement;
   const all = (selector) => [...root.querySelectorAll(selector)];
@@ -41,7 +41,10 @@
   ]);
 
   document.addEventListener("keydown", (event) => {
-    const active = document.querySelector(".counterexample.active") ?? document.querySelector(".counterexample");
+    const open = [...document.querySelectorAll(".counterexample")].filter(
+      (each) => !each.closest("details:not([open])"),
+    );
+    const active = open.find(({ classList }) => classList.contains("active")) ?? open[0];
     if (active !== root || !MOVES.has(event.key) || event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     // Where the state lies below the diagram, bringing the diagram into view would push it out.
@@ -49,7 +52,8 @@
     (isStacked ? show : showInView)(current + MOVES.get(event.key));
   });
   document.addEventListener("click", ({ target }) => {
-    if (target.closest(".counterexample")) root.classList.toggle("active", root.contains(target));
+    const owner = target.closest(".counterexample") ?? target.closest("details")?.querySelector(".counterexample");
+    if (owner) root.classList.toggle("active", owner === root);
   });
   root.querySelector(".previous").addEventListener("click", () => show(current - 1));
   root.querySelector(".next").addEventListener("click", () => show(current + 1));
