@@ -29,6 +29,7 @@ function commandFor({ sources, parameters, task }: Job): string[] {
         flag("--jobs", task.jobs),
       );
     case "falsify":
+    case "screen":
     case "histories":
       return audited("check");
     case "bmc":

@@ -1,4 +1,5 @@
 /** What a worker process can be asked to do. Everything here is copied across a process boundary. */
+import type { Failure } from "../diagnosis/repairs/following.js";
 import type { ExploreOptions } from "../explicit/explore.js";
 import type { FalsifyOptions } from "../explicit/guided/falsify.js";
 import type { Parameters } from "../model/instance.js";
@@ -42,6 +43,8 @@ export type Task =
   | ProveTask
   /** One of those that `cross-check` makes, against what the search found. */
   | { kind: "comparison"; subject: Subject; reference: Outcome }
+  /** Holds one family of `FIXES` against a counterexample. */
+  | { kind: "screen"; family: number; failure: Failure }
   | { kind: "smt2"; depth: number };
 
 export interface Job {
@@ -57,6 +60,8 @@ export interface Reply {
   outcome: Outcome;
   /** From a guided search that has nothing more to try. */
   isExhausted?: boolean;
+  /** From a screening: the positions of the edits that stop the counterexample. */
+  promising?: number[];
   /** Certificates, or an export. */
   files?: Certificate[];
 }
@@ -68,7 +73,7 @@ export type WorkerMessage =
 
 export function engineOf(task: Task): Engine {
   if (task.kind === "prove") return task.allSizes ? "all-sizes" : "induction";
-  if (task.kind === "falsify") return "explore";
+  if (task.kind === "falsify" || task.kind === "screen") return "explore";
   if (task.kind === "smt2" || task.kind === "histories") return "bmc";
   return task.kind === "comparison" ? "cross-check" : task.kind;
 }

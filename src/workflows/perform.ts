@@ -4,6 +4,7 @@
  */
 
 import { withDecisionGoals } from "../analysis/thresholds.js";
+import { screen } from "../diagnosis/repairs/trial.js";
 import { explore } from "../explicit/explore.js";
 import { falsify } from "../explicit/guided/falsify.js";
 import { decide } from "../explicit/liveness/decide.js";
@@ -56,6 +57,11 @@ async function run(instance: Instance, task: Task, progress?: ReportProgress): P
   if (task.kind === "explore" && task.skipsProgress) return { outcome: explore(instance, task, progress) };
   if (task.kind === "explore") return { outcome: decide(instance, task, progress) };
   if (task.kind === "falsify") return falsify(instance, task, progress);
+  if (task.kind === "screen")
+    return {
+      outcome: unknown("explore", "the edits were screened"),
+      promising: screen(instance.protocol, task.family, task.failure),
+    };
   await loadZ3();
   if (task.kind === "bmc") return { outcome: bmc(instance, task, progress) };
   if (task.kind === "histories") return { outcome: decideByHistories(instance, task, progress) };

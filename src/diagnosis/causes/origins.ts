@@ -1,6 +1,6 @@
 /** Follows the value that breaks a property back through the steps that only passed it on. */
 import type { Mark } from "../../model/causes.js";
-import { flattenStatements, freeLocals, subexpressions, tableOf } from "../../model/expressions.js";
+import { flattenStatements, freeLocals, readsState, subexpressions, tableOf } from "../../model/expressions.js";
 import type { Action, Expr, Local, Property, Statement, Table } from "../../model/protocol.js";
 import { showMessage } from "../../model/trace.js";
 import type { Envelope } from "../../semantics/channels.js";
@@ -25,10 +25,15 @@ function storedBy(statement: Statement, tables: ReadonlySet<Table>): readonly Ex
     : [];
 }
 
+const COMPUTING = ["arithmetic", "compare", "not", "next"];
+
 /** The parameter that each of these values is a copy of. */
 function soleParameter({ parameters, self }: Action, values: readonly Expr[]): Local | undefined {
   const [local, ...others] = new Set(values.flatMap(freeLocals));
-  const isCopy = (value: Expr): boolean => value.kind === "local";
+  const isCopy = (value: Expr): boolean =>
+    !readsState(value) &&
+    freeLocals(value).length > 0 &&
+    subexpressions(value).every(({ kind }) => !COMPUTING.includes(kind));
   return others.length === 0 && values.every(isCopy) && local !== self && parameters.includes(local)
     ? local
     : undefined;

@@ -6,7 +6,7 @@ import { memoize } from "../../model/collections.js";
 import { Instance } from "../../model/instance.js";
 import type { Protocol } from "../../model/protocol.js";
 import { randomBelow, randomForRun } from "../../model/random.js";
-import type { State } from "../../model/trace.js";
+import type { State, Step } from "../../model/trace.js";
 import { runOf } from "../../semantics/counterexample.js";
 import { describeStart, describeSteps } from "../../semantics/describe.js";
 import { type Execution, lastStateOf, statesOf } from "../../semantics/execution.js";
@@ -17,6 +17,7 @@ import { changesOf, featuresOf, milestonesOf, observedIn } from "./features.js";
 import { type Failure, follow, instanceFor, isViolation, type SizedPath } from "./following.js";
 
 export interface Behaviour extends SizedPath {
+  readonly trace: Step[];
   /** What each step shows to other processes and to the properties. */
   readonly effects: readonly string[];
   readonly features: ReadonlySet<string>;

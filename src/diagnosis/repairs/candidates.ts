@@ -71,6 +71,9 @@ export class Candidates {
   /** For each way to join a condition, the changes to a counterexample that are known not to stop it. */
   private readonly useless = new Map<object, Set<string>>();
   private readonly isInShard: (number: number) => boolean;
+  /** What `screen` has found for each family against the first failure. The caller may fill these in at any time. */
+  readonly screened = new Map<number, ReadonlySet<number>>();
+  private readonly positions = new Map<Option, [family: number, at: number]>();
   private order = 0;
   /** No candidate that is yet to come should cost less. */
   floor = 0;
@@ -85,8 +88,15 @@ export class Candidates {
     this.source = source;
     this.behaviours = behaviours;
     this.failures = failures;
-    for (const { penalty, edits } of FIXES)
-      this.enqueue({ cost: penalty, options: () => edits(source).map((edit) => new Trial(source, [edit], penalty)) });
+    for (const [family, { penalty, edits }] of FIXES.entries()) {
+      const options = (): Trial[] =>
+        edits(source).map((edit, at) => {
+          const trial = new Trial(source, [edit], penalty);
+          this.positions.set(trial, [family, at]);
+          return trial;
+        });
+      this.enqueue({ cost: penalty, options });
+    }
     // A rule's probes call definitions, and would each hold a copy of the probes in those.
     for (const kind of ["def", "rule"]) {
       const slots = guardSlots(source).filter(({ scope }) => scope.declaration.kind === kind);
@@ -102,6 +112,8 @@ export class Candidates {
 
   /** The latest counterexamples have outlived the most candidates. */
   private blocksAll(option: Option): boolean {
+    const [family, at] = this.positions.get(option) ?? [-1, -1];
+    if (this.screened.get(family)?.has(at) === false) return false;
     return (
       option.blocks(this.failures[0]) && this.failures.findLast((failure) => !option.blocks(failure)) === undefined
     );

@@ -8,9 +8,11 @@ import { checkTypes } from "../../language/types/check.js";
 import { memoize } from "../../model/collections.js";
 import { InputError, LimitError } from "../../model/errors.js";
 import type { Protocol, SourceFile } from "../../model/protocol.js";
+import type { Trace } from "../../model/trace.js";
 import type { Edit } from "../edits/edit.js";
+import { FIXES } from "../edits/fixes.js";
 import { sitesOf } from "../edits/sites.js";
-import type { RuleSyntax, Source } from "../edits/source.js";
+import { type RuleSyntax, Source } from "../edits/source.js";
 import { variantOf } from "../edits/variant.js";
 import { type Behaviour, lossOf } from "./behaviours.js";
 import { type Failure, leadsNowhereNew, onlyHides, reproduces } from "./following.js";
@@ -45,12 +47,14 @@ export class Trial implements Option {
   readonly edits: readonly Edit[];
   readonly penalty: number;
   private readonly source: Source;
+  private readonly rules: ReadonlySet<string> | undefined;
   private compiled: { protocol: Protocol | undefined } | undefined;
 
   constructor(source: Source, edits: readonly Edit[], penalty: number) {
     this.source = source;
     this.edits = edits;
     this.penalty = penalty;
+    this.rules = this.editedRules();
   }
 
   private attempt<Result>(work: (protocol: Protocol) => Result, otherwise: Result): Result {
@@ -82,11 +86,16 @@ export class Trial implements Option {
     return changesRestart ? undefined : new Set(rules.map((rule) => source.actionName(rule)));
   }
 
+  /** Whether the execution takes none of the edited rules. */
+  private isIdleIn(path: Trace): boolean {
+    return this.rules !== undefined && [...this.rules].every((rule) => !rulesIn(path).has(rule));
+  }
+
   readonly blocks = memoize((failure: Failure): boolean => {
     const { source } = this;
-    const rules = isOriginal(source)(failure) ? this.editedRules() : undefined;
+    const rules = isOriginal(source)(failure) ? this.rules : undefined;
     const isStuck = failure.stuckAfter !== undefined;
-    if (rules && !isStuck && ![...rules].some((rule) => rulesIn(failure).has(rule))) return false;
+    if (rules && !isStuck && this.isIdleIn(failure)) return false;
     const survives = (protocol: Protocol): boolean =>
       (rules && isStuck && leadsNowhereNew(unedited(source), protocol, rules, failure)) ||
       reproduces(protocol, failure) ||
@@ -95,6 +104,7 @@ export class Trial implements Option {
   });
 
   lossOf(behaviour: Behaviour): number {
+    if (this.isIdleIn(behaviour)) return 0;
     return this.attempt((protocol) => lossOf(protocol, behaviour), 1);
   }
 }
@@ -104,8 +114,16 @@ const unedited = memoize((source: Source): Protocol => compileForReplay(source, 
 
 const calledBy = memoize((source: Source) => memoize((rule: RuleSyntax) => source.definitionsUnder(rule)));
 
+const sourceOf = memoize((protocol: Protocol): Source => new Source(protocol));
+
+/** The positions of those edits of a family that stop a counterexample. Most do not, and another core can find that out. */
+export function screen(protocol: Protocol, family: number, failure: Failure): number[] {
+  const source = sourceOf(protocol);
+  return FIXES[family].edits(source).flatMap((edit, at) => (new Trial(source, [edit], 0).blocks(failure) ? [at] : []));
+}
+
 const rulesIn = memoize(
-  ({ trace }: Failure): Set<string> =>
+  ({ trace }: Trace): Set<string> =>
     new Set(
       trace.map(({ action, interrupted }) => (interrupted ? `${action.split(".")[0]}.${interrupted.rule}` : action)),
     ),

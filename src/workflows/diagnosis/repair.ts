@@ -1,5 +1,7 @@
 /** Searches for the edits that make an unsafe protocol safe, and learns from each candidate that fails. */
-import { setImmediate } from "node:timers/promises";
+
+import { setImmediate, setTimeout as sleep } from "node:timers/promises";
+import { FIXES } from "../../diagnosis/edits/fixes.js";
 import { Source } from "../../diagnosis/edits/source.js";
 import { type Heading, variantOf } from "../../diagnosis/edits/variant.js";
 import { Behaviours } from "../../diagnosis/repairs/behaviours.js";
@@ -13,11 +15,20 @@ import { plural } from "../../model/wording.js";
 import { deadline, stopReason, type Workers } from "../control.js";
 import { isTelling } from "../ladder.js";
 import { sizeObstacle } from "../portfolio.js";
-import { completed, resultOf, secondsSince } from "../results.js";
+import { completed, jobFor, resultOf, secondsSince } from "../results.js";
 import { Sizes } from "../sizes.js";
 import { Acceptance } from "./acceptance.js";
 import { describeRepair, type Evidence, judgeLarger } from "./confirmation.js";
-import { decide, glance, limitFor, type Options, reported, uneditableWarnings, variantInstance } from "./judge.js";
+import {
+  decide,
+  glance,
+  inLanes,
+  limitFor,
+  type Options,
+  reported,
+  uneditableWarnings,
+  variantInstance,
+} from "./judge.js";
 
 export interface RepairOptions extends Options {
   /** Of the file that holds the repair. */
@@ -38,7 +49,7 @@ const MOST_POSTPONED = 4;
 const [MILESTONE_COST, MOST_MILESTONE_COST] = [0.15, 0.45];
 /** Of the alternatives, and of the edits that were turned down. */
 const SHOWN = 3;
-const BUSY_MILLISECONDS = 15;
+const [BUSY_MILLISECONDS, SCREENING_MILLISECONDS] = [15, 500];
 
 interface Violation {
   readonly instance: Instance;
@@ -235,10 +246,24 @@ class Repairer {
     return verified.slice(0, SHOWN).map(({ edits }) => edits.map(reported));
   }
 
+  /** The other cores go through the larger families of edits, ahead of this thread. Many repairs are found before they start. */
+  private async screen(signal: AbortSignal): Promise<void> {
+    const { workers, candidates, ladder, options } = this;
+    if (await sleep(SCREENING_MILLISECONDS, false, { signal }).catch(() => true)) return;
+    const families = [...FIXES.keys()].filter((family) => FIXES[family].penalty > candidates.floor);
+    await inLanes(families, options.cores - 1, async (family) => {
+      const job = jobFor(ladder[0].instance, { kind: "screen", family, failure: candidates.failures[0] });
+      const { promising } = await workers.run(job, { signal });
+      if (promising) candidates.screened.set(family, new Set(promising));
+    });
+  }
+
   async run(): Promise<void> {
     const { shortlist, options } = this;
     const isDone = (): boolean => this.best?.isPartial === false;
-    await this.tryAll(this.candidates.singles());
+    const { signal, stop } = deadline(options.signal);
+    const screening = this.screen(signal);
+    await Promise.all([this.tryAll(this.candidates.singles()).finally(stop), screening]);
     if (isDone() || (await this.settle(GOOD_ENOUGH))) return;
     for (const attempt of this.postponed.splice(0).slice(0, MOST_POSTPONED)) {
       const evidence =
