@@ -174,7 +174,7 @@ invariant low: R.x < 2`;
   });
 
   test("prefers clearing the votes to an edit after which nobody wins without a restart", () => {
-    const { changes } = repaired(readFileSync("test/fixtures/kept-votes.qrt", "utf8"), " --instance-timeout 5");
+    const { changes } = repaired(readFileSync("test/fixtures/kept-votes.qrt", "utf8"));
     expect(changes).toEqual(['add "votes := {}" before "votes := votes + {self}"']);
   });
 
@@ -182,9 +182,13 @@ invariant low: R.x < 2`;
     ["forget-promise", "make promised durable"],
     ["duplicate-promise", 'change "copies(promise(round, _, _))" to "count(promise(round, _, _))"'],
     ["broadcast-no-amplification", 'add "or count(ready(v)) > faulty" to "count(echo(v)) >= echoQuorum"'],
-    ["raft-old-term-commit", 'change "true" to "log[i] == term"'],
   ])("mends %s, written as one file", (name, change) => {
     expect(repaired(flattened(loadSources(`bugs/${name}`))).changes).toEqual([change]);
+  });
+
+  test("mends Figure 8 with Raft's condition, and not with one that holds only for a single entry", () => {
+    const { changes } = repaired(flattened(loadSources("bugs/raft-old-term-commit")), " --instance-timeout 100");
+    expect(changes).toEqual(['change "true" to "log[i] == term"']);
   });
 
   test("adds a sync to each of two rules that lack one", () => {

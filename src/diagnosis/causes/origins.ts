@@ -1,5 +1,7 @@
 /** Follows the value that breaks a property back through the steps that only passed it on. */
+
 import type { Mark } from "../../model/causes.js";
+import { textAt } from "../../model/errors.js";
 import { flattenStatements, freeLocals, readsState, subexpressions, tableOf } from "../../model/expressions.js";
 import type { Action, Expr, Local, Property, Statement, Table } from "../../model/protocol.js";
 import { showMessage } from "../../model/trace.js";
@@ -25,15 +27,15 @@ function storedBy(statement: Statement, tables: ReadonlySet<Table>): readonly Ex
     : [];
 }
 
-const COMPUTING = ["arithmetic", "compare", "not", "next"];
+/** Lowering adds arithmetic of its own, to make a number optional. That has no text, or just the number's name. */
+const computes = ({ kind, place }: Expr): boolean =>
+  ["arithmetic", "compare", "not", "next"].includes(kind) && place !== undefined && /\W/.test(textAt(place));
 
 /** The parameter that each of these values is a copy of. */
 function soleParameter({ parameters, self }: Action, values: readonly Expr[]): Local | undefined {
   const [local, ...others] = new Set(values.flatMap(freeLocals));
   const isCopy = (value: Expr): boolean =>
-    !readsState(value) &&
-    freeLocals(value).length > 0 &&
-    subexpressions(value).every(({ kind }) => !COMPUTING.includes(kind));
+    !readsState(value) && freeLocals(value).length > 0 && !subexpressions(value).some(computes);
   return others.length === 0 && values.every(isCopy) && local !== self && parameters.includes(local)
     ? local
     : undefined;
