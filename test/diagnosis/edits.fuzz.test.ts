@@ -74,7 +74,7 @@ const ghostly = (v, depth) => {
     then(`let ${name} = max(${v}, 1)`),
     then(`let ${name} = ${v} + 1`, v),
     then(`choose ${name}: 0..3 where ${name} <= ${v}`),
-    then(`let ${name} = max m(_) by k`, `${name}.k`),
+    then(`let ${name} = max m(${v}) by k`, `${name}.k`),
     then(`let ${name} = any 1 of m(${v})`, `count(${name})`),
     around(`if ${v} > 1 and x < 3`, v),
     around(`for ${name}: 0..3 where ${name} < ${v}`, name),
