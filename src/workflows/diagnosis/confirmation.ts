@@ -77,7 +77,7 @@ export function describeRepair(
     checked: [[edited, outcome] as const, ...larger].map(([instance, each]) => judgementOf(instance, each, outcome)),
     holds: {
       invariants: protocol.invariants.map(({ name }) => name),
-      reachable: protocol.reachables.flatMap(({ name }) => (outcome.reachable?.[name] === false ? [] : [name])),
+      reachable: protocol.reachables.flatMap(({ name }) => (outcome.reachable?.[name] ? [name] : [])),
       progress: Object.keys(outcome.progress ?? {}),
       fired,
     },
