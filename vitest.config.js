@@ -9,8 +9,11 @@ const SLOW = [
   "connections.fuzz",
   "disks.fuzz",
   "calls/engines.fuzz",
+  "calls/orders.fuzz",
+  "cli/audit",
   "cli/commands.fuzz",
   "cli/drive",
+  "cli/stopping",
   "conformance/conform.fuzz",
   "conformance/drive.fuzz",
   "conformance/real-code",
@@ -21,6 +24,7 @@ const SLOW = [
   "explicit/planted-control-faults",
   "explicit/planted-faults",
   "explicit/planted-saturation-faults",
+  "explicit/progress",
   "explicit/progress.fuzz",
   "explicit/reductions.fuzz",
   "explicit/saturated.fuzz",
@@ -34,8 +38,10 @@ const SLOW = [
   "symbolic/histories.fuzz",
   "symbolic/inference.fuzz",
   "symbolic/planted-history-faults",
+  "symbolic/prove",
   "ui/mouse",
   "workflows/cross-check",
+  "workflows/sweep",
 ].map((name) => `test/${name}.test.ts`);
 
 export default defineConfig(({ mode }) => ({
