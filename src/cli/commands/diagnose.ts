@@ -1,9 +1,9 @@
 /** `quorate mutate` and `quorate repair` */
+
 import { existsSync, readdirSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import type { Heading } from "../../diagnosis/edits/variant.js";
 import { toItf } from "../../export/itf.js";
-import { compile } from "../../language/compile.js";
 import { builtinNames } from "../../language/files/builtins.js";
 import { loadSources } from "../../language/files/load.js";
 import { catchOf } from "../../model/diagnosis.js";
@@ -21,10 +21,10 @@ import { repair } from "../../workflows/diagnosis/repair.js";
 import { usableCores } from "../../workflows/machine.js";
 import { explained } from "../../workflows/results.js";
 import { EXIT } from "../exit.js";
-import { prepareFolder, replaceFiles, requireWritable, writeWhole } from "../files.js";
+import { prepareFolder, replaceFiles, writeWhole } from "../files.js";
+import { openModel } from "../open-model.js";
 import { keepsEarlier, type OutputFlags } from "../present.js";
 import type { Request } from "../request.js";
-import { parseParameters } from "../settings.js";
 import type { Context } from "../terminal.js";
 
 interface Flags extends OutputFlags {
@@ -37,19 +37,11 @@ interface Flags extends OutputFlags {
 
 function prepare(
   { model, words, flags }: Request<Flags>,
-  { session, terminal }: Context,
+  context: Context,
   outputs: (string | undefined)[],
 ): [Instance, Parameters, Options] {
-  const sources = loadSources(model);
-  session.prepare({ sources });
-  const protocol = compile(sources);
-  const given = parseParameters(protocol, words);
-  const instance = new Instance(protocol, given);
-  session.workOn(instance);
-  requireWritable(
-    outputs,
-    sources.map(({ path }) => path),
-  );
+  const { session, terminal } = context;
+  const { instance, given } = openModel(context, loadSources(model), words, outputs);
   const { signal } = session;
   // Work that hears the stop has an answer: what it has found so far.
   signal.addEventListener("abort", () => session.settle());

@@ -1,9 +1,8 @@
 /** Runs the engine that a command stands for, and presents its result. */
 
-import { compile } from "../../language/compile.js";
 import { loadSources, readLemmas } from "../../language/files/load.js";
 import { InputError } from "../../model/errors.js";
-import { Instance } from "../../model/instance.js";
+import type { Instance } from "../../model/instance.js";
 import type { Progress } from "../../model/result.js";
 import { plural } from "../../model/wording.js";
 import type { Control } from "../../workflows/control.js";
@@ -13,10 +12,10 @@ import { audited, type ProveTask, type Reply, type Task } from "../../workflows/
 import { usableCores } from "../../workflows/machine.js";
 import { anticipateResult, jobFor, resultOf, secondsSince } from "../../workflows/results.js";
 import { proveOrRefute } from "../../workflows/slow-proof.js";
-import { prepareFolder, requireWritable, writeCertificates } from "../files.js";
+import { prepareFolder, writeCertificates } from "../files.js";
+import { openModel } from "../open-model.js";
 import { type OutputFlags, present } from "../present.js";
 import type { Request } from "../request.js";
-import { parseParameters } from "../settings.js";
 import type { Context } from "../terminal.js";
 
 interface VerifyFlags extends OutputFlags {
@@ -77,15 +76,7 @@ export async function runVerify(request: Request<VerifyFlags>, context: Context)
   const { command, model, words, flags } = request;
   const { session, terminal } = context;
   const sources = [...loadSources(model), ...(typeof flags.lemmas === "string" ? [readLemmas(flags.lemmas)] : [])];
-  session.prepare({ sources });
-  const protocol = compile(sources);
-  const given = parseParameters(protocol, words);
-  const instance = new Instance(protocol, given);
-  session.workOn(instance);
-  requireWritable(
-    [flags.report, flags.trace, flags.mermaid],
-    sources.map(({ path }) => path),
-  );
+  const { instance, given } = openModel(context, sources, words, [flags.report, flags.trace, flags.mermaid]);
   const control = {
     signal: session.signal,
     onProgress: ({ engine, message }: Progress): void => terminal.status(`${engine}: ${message}`),

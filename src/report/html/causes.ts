@@ -14,7 +14,7 @@ function partItem(part: Part): Markup {
   return html`<li>${own}${parts.length > 0 && html`<ul>${parts.map(partItem)}</ul>`}</li>`;
 }
 
-export const partTree = (parts: readonly Part[]): Markup | false =>
+const partTree = (parts: readonly Part[]): Markup | false =>
   parts.length > 0 && html`<ul class="parts">${essential(parts).map(partItem)}</ul>`;
 
 const definitionsOf = (definitions: readonly Excerpt[]): Markup | false =>
