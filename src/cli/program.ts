@@ -91,12 +91,38 @@ export function createProgram(): Command {
     return name === "cross-check" ? command : command.option(...AUDIT);
   };
 
-  verifier("check", "look for a violation and for a proof side by side")
+  const withRoom = (command: Command): Command =>
+    command
+      .option(
+        "--max-memory <megabytes>",
+        "room for a search's states, before it uses the disk (default: 80% of the memory)",
+        megabytes,
+      )
+      .option("--checkpoint <folder>", "save the search there as it goes, and go on from what is there", path)
+      .option(
+        "--checkpoint-every <seconds>",
+        "the time between two saves (default: 5, or more if they are slow)",
+        seconds,
+      );
+  const merging = (description: string, conflicts: string[]): Option =>
+    new Option("--merge <files...>", description)
+      .argParser((text: string, earlier: string[] | undefined) => [...(earlier ?? []), path(text)])
+      .conflicts(conflicts);
+
+  withRoom(verifier("check", "look for a violation and for a proof side by side"))
     .option("--jobs <n>", "cores to use (default: all)", wholeNumber(1, 1024))
     .option("--why-slow", "say what holds the reductions back, and what makes the states many")
+    .option("--shard <i/n>", "be the ith of n jobs, each of which looks for a violation in its own way", shard)
+    .addOption(
+      merging("give one verdict from the --json results of shards", ["shard", "checkpoint", "whySlow", "audit"]),
+    )
     .addHelpText(
       "after",
-      examples("check paxos proposers=1000 acceptors=1001", "check bugs/lowest-vote --trace bug.itf.json"),
+      examples(
+        "check paxos proposers=1000 acceptors=1001",
+        "check bugs/lowest-vote --trace bug.itf.json",
+        "check raft nodes=5 terms=4 --checkpoint raft-5-4",
+      ),
     );
   verifier("bmc", "bounded model checking on Z3")
     .option(
@@ -120,11 +146,10 @@ export function createProgram(): Command {
     lemmaFile = file;
   });
   prove.on("option:no-lemmas", () => prove.setOptionValue("withoutLemmas", true).setOptionValue("lemmas", lemmaFile));
-  verifier("explore", "visit every reachable state, without Z3")
+  withRoom(verifier("explore", "visit every reachable state, without Z3"))
     .option("--no-symmetry", "count states that are renamings of one another separately")
     .option("--reduce", "skip the states that rounds and eager sends make needless, as check does")
     .option("--jobs <n>", "threads to search with (default: one for each core)", wholeNumber(1, 1024))
-    .option("--max-memory <megabytes>", "room for states (default: half of the memory, at most 4096)", megabytes)
     .addHelpText("after", examples("explore paxos acceptors=5 --no-symmetry"));
   verifier("cross-check", "run the engines against each other")
     .option("--spin", "also run Spin on the Promela export")
@@ -139,11 +164,7 @@ export function createProgram(): Command {
     .addOption(new Option("--csv", "print CSV").conflicts("json"))
     .option("--out <file>", "append each result to this JSON Lines file, and resume from it", path)
     .option("--shard <i/n>", "decide only every nth instance, starting with the ith", shard)
-    .addOption(
-      new Option("--merge <files...>", "report the results in these files, and decide nothing")
-        .argParser((text: string, earlier: string[] | undefined) => [...(earlier ?? []), path(text)])
-        .conflicts(["shard", "out"]),
-    )
+    .addOption(merging("report the results in these files, and decide nothing", ["shard", "out"]))
     .option("--jobs <n>", "instances to decide at once (default: one for each core)", wholeNumber(1, 1024))
     .addOption(new Option(...AUDIT).conflicts("merge"))
     .option("--instance-timeout <seconds>", "give up on an instance after this long", seconds)

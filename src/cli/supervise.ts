@@ -5,13 +5,12 @@ import { setTimeout } from "node:timers/promises";
 import { isatty } from "node:tty";
 import { unhandled } from "../model/collections.js";
 import { LimitError, printable } from "../model/errors.js";
-import { deadline, INTERRUPTED, stopReason } from "../workflows/control.js";
+import { deadline, INTERRUPTED, STOP_SIGNALS, stopReason } from "../workflows/control.js";
 import { WorkerPool } from "../workflows/processes/pool.js";
 import { Supervisor } from "../workflows/supervision/supervisor.js";
 import type { CommonFlags, ModelCommand, Note, Request } from "./request.js";
 import { StatusLine } from "./status-line.js";
 
-const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 /** A thread that has not ended by then is waiting in a call to the system. */
 const STUCK_MILLISECONDS = 300;
 
@@ -19,7 +18,7 @@ export async function supervise(
   command: ModelCommand,
   model: string,
   words: string[],
-  flags: CommonFlags & { jobs?: number },
+  flags: CommonFlags & { jobs?: number; checkpoint?: string },
 ): Promise<void> {
   const request: Request = {
     command,
@@ -58,7 +57,7 @@ export async function supervise(
   if (["check", "explore", "cross-check", "mutate", "repair"].includes(command)) pool.prepare({ engine: "search" });
   if (command === "bmc" || command === "prove") pool.prepare({ engine: "solver" });
 
-  const status = new StatusLine();
+  const status = new StatusLine(flags.checkpoint !== undefined);
   const limit = deadline(undefined, flags.timeout, 0);
   limit.signal.addEventListener("abort", () => supervisor.stop(stopReason(limit.signal)));
   let stoppedBy: (typeof STOP_SIGNALS)[number] | undefined;

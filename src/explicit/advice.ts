@@ -2,10 +2,17 @@
 import { LIMITS } from "../model/limits.js";
 import type { Message } from "../model/protocol.js";
 
-export const memoryAdvice = (maxMegabytes: number, isGraph: boolean): string =>
-  isGraph
-    ? `the states and their edges do not fit in ${maxMegabytes} MB: raise --max-memory, or use smaller parameters`
-    : `the states do not fit in ${maxMegabytes} MB: raise --max-memory, or try bmc or prove`;
+/** `allowedBytes` is less than `maxBytes` if the machine had no more to give. */
+export function memoryAdvice(maxBytes: number, isGraph: boolean, allowedBytes = maxBytes): string {
+  const what = `the states${isGraph ? " and their edges" : ""} do not fit in`;
+  const otherwise = isGraph ? "use smaller parameters" : "try bmc or prove";
+  return allowedBytes < maxBytes
+    ? `${what} the ${Math.round(allowedBytes / 2 ** 20)} MB that the machine has left: free some memory, or ${otherwise}`
+    : `${what} ${maxBytes / 2 ** 20} MB: raise --max-memory, or ${otherwise}`;
+}
+
+export const diskAdvice = (problem: string): string =>
+  `the search ${problem}; make room there, or give --checkpoint another folder`;
 
 export function overflowAdvice({ name, capacity, positionKey }: Message): string {
   const what =

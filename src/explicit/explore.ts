@@ -1,6 +1,5 @@
 /** The explicit-state engine's answer. */
 
-import { totalmem } from "node:os";
 import { describeObstacle, located } from "../analysis/obstacle.js";
 import type { Instance } from "../model/instance.js";
 import type { Property } from "../model/protocol.js";
@@ -13,8 +12,9 @@ import { requireWitness } from "../semantics/audit.js";
 import { confirm, describeRun, replayViolation, reportingUnshortened } from "../semantics/counterexample.js";
 import { findReductions, reductionsOf } from "../transforms/reductions/reduce.js";
 import type { Reductions } from "../transforms/reductions/reduction.js";
-import { memoryAdvice, overflowAdvice } from "./advice.js";
+import { diskAdvice, memoryAdvice, overflowAdvice } from "./advice.js";
 import { auditSearch, replayWitnesses } from "./audit/audit.js";
+import type { Checkpoint } from "./checkpoint/checkpoint.js";
 import { controlObstacles } from "./cost/controls.js";
 import { packedMultipliers } from "./cost/multipliers.js";
 import { Walker } from "./random/walk.js";
@@ -25,6 +25,7 @@ import { retrace } from "./search/retrace.js";
 import type { SearchOptions } from "./search/search.js";
 import { blueprintFor, type Ending, type Search } from "./search/search.js";
 import { System } from "./search/system.js";
+import { defaultMegabytes } from "./store/memory.js";
 import { exploreZones } from "./zones/outcome.js";
 
 export interface ExploreOptions {
@@ -49,11 +50,7 @@ export interface ExploreOptions {
   ignoresTime?: boolean;
   /** What to check instead of the protocol's invariants. */
   invariants?: readonly Property[];
-}
-
-/** Half of the memory that the process may use, and at most 4 GB. */
-export function defaultMegabytes(): number {
-  return Math.min(4096, Math.floor(Math.min(totalmem(), process.constrainedMemory() || totalmem()) / 2 ** 21));
+  checkpoint?: Checkpoint | undefined;
 }
 
 export function searchOptions(instance: Instance, options: ExploreOptions): SearchOptions {
@@ -80,7 +77,8 @@ export function explore(instance: Instance, options: ExploreOptions = {}, progre
     );
   if (reduce && method === "saturated") return saturated(maxMilliseconds);
   if (!reduce || method || options.walkMilliseconds) return explorePacked(instance, options, progress);
-  if (floodsPackedSearch(instance)) return saturated(maxMilliseconds);
+  const choice = options.checkpoint?.note("method", { isSaturated: false });
+  if (choice?.isSaturated || floodsPackedSearch(instance)) return saturated(maxMilliseconds);
   const started = performance.now();
   let isOutgrown = false;
   // Most searches end before the choice is worth making.
@@ -91,7 +89,9 @@ export function explore(instance: Instance, options: ExploreOptions = {}, progre
   const packed = explorePacked(instance, options, progress, givesUpAt);
   const timeLeft = maxMilliseconds - (performance.now() - started);
   const isOpen = !options.onlyReachable || Object.values(packed.reachable ?? {}).includes(null);
-  return isOutgrown && isOpen && packed.verdict === "unknown" && timeLeft > 0 ? saturated(timeLeft) : packed;
+  if (!(isOutgrown && isOpen && packed.verdict === "unknown" && timeLeft > 0)) return packed;
+  if (choice) choice.isSaturated = true;
+  return saturated(timeLeft);
 }
 
 function explorePacked(
@@ -113,9 +113,9 @@ function explorePacked(
     ...searchOptions(instance, options),
     reductions,
     givesUpAt,
-    onProgress: (soFar) => {
+    onProgress: (soFar, status) => {
       const used = soFar.options.reductions;
-      progress?.(coverage(soFar), { ...statistics(soFar), ...namesIn(used), ...obstaclesTo(used) });
+      progress?.(coverage(soFar), { ...statistics(soFar), ...namesIn(used), ...obstaclesTo(used) }, undefined, status);
     },
   });
   const used = found.options.reductions;
@@ -179,8 +179,10 @@ export function outcomeOf(found: Search, options: ExploreOptions, progress?: Rep
     ending.kind === "overflow"
       ? overflowAdvice(ending.message)
       : ending.kind === "memory"
-        ? memoryAdvice(found.options.maxBytes / 2 ** 20, Boolean(found.edges))
-        : "the search was cut short";
+        ? memoryAdvice(found.options.maxBytes, Boolean(found.edges), store.maxBytes)
+        : ending.kind === "disk"
+          ? diskAdvice(ending.problem)
+          : "the search was cut short";
   return unknown(engine, `${coverage(found)}, but ${reason}`, { ...details, reachable });
 }
 

@@ -1,6 +1,12 @@
 /** What the saturated and the timed search have in common: each starts again when it finds that it has left out too much. */
-import { getHeapStatistics } from "node:v8";
+
 import type { Property } from "../model/protocol.js";
+import { diskAdvice, memoryAdvice } from "./advice.js";
+import type { Checkpoint, Snapshot } from "./checkpoint/checkpoint.js";
+import { Pace, PROGRESS_MILLISECONDS, type Standing } from "./pace.js";
+import { DiskFailure } from "./store/disk.js";
+import { allowedBytes, heapShortage } from "./store/memory.js";
+import { StoreFull } from "./store/store.js";
 
 export interface RefinedSearchOptions {
   symmetry: boolean;
@@ -11,13 +17,46 @@ export interface RefinedSearchOptions {
   onlyReachable?: boolean;
   fullAudit?: boolean;
   measuresCost?: boolean;
+  checkpoint?: Checkpoint | undefined;
 }
 
-export const PROGRESS_MILLISECONDS = 100;
-const MOST_OF_HEAP = 0.8;
+export const CUT_SHORT = "the search was cut short";
 
-/** Why the search has to stop, if it does. Both keep objects for their states, and Node ends a process whose heap is full. */
-export function heapShortage(): string | undefined {
-  const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
-  return used > MOST_OF_HEAP * limit ? "the states do not fit in Node's heap: use smaller parameters" : undefined;
+export interface Supervised<Ending> {
+  /** Pauses wherever it could be saved. */
+  work: Generator<undefined, Ending>;
+  standing(): Standing;
+  isCutShort(): boolean;
+  saving?: { checkpoint: Checkpoint; snapshot(): Snapshot<unknown> } | undefined;
+  onProgress(status: string): void;
+}
+
+/** Runs a search to its end, or says why it stopped. */
+export function runWithin<Ending extends { kind: string }>(
+  { work, standing, isCutShort, saving, onProgress }: Supervised<Ending>,
+  maxBytes: number,
+): Ending | string {
+  const pace = new Pace();
+  let allowed = maxBytes;
+  try {
+    for (let reported = performance.now(); ; ) {
+      const { done, value } = work.next();
+      if (done) {
+        saving?.checkpoint.finish(value.kind === "exhausted" ? saving.snapshot : undefined);
+        return value;
+      }
+      saving?.checkpoint.offer(saving.snapshot);
+      const [now, soFar] = [performance.now(), standing()];
+      const isDue = now >= reported + PROGRESS_MILLISECONDS;
+      if (isDue) [reported, allowed] = [now, allowedBytes(maxBytes, soFar.bytes)];
+      const shortage = soFar.bytes > allowed ? memoryAdvice(maxBytes, false, allowed) : isDue && heapShortage();
+      if (shortage) saving?.checkpoint.end(saving.snapshot());
+      if (shortage || isCutShort()) return shortage || CUT_SHORT;
+      if (isDue) onProgress(pace.describe(soFar));
+    }
+  } catch (error) {
+    if (error instanceof StoreFull) return memoryAdvice(maxBytes, false);
+    if (error instanceof DiskFailure) return diskAdvice(error.message);
+    throw error;
+  }
 }

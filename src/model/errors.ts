@@ -126,17 +126,23 @@ const FILE_PROBLEMS = new Map([
   ["ENOTDIR", "part of the path is not a folder"],
   ["EEXIST", "it already exists"],
   ["ENOSPC", "the disk is full"],
+  ["EDQUOT", "the disk quota is used up"],
   ["EFBIG", "the file would be too large"],
   ["EROFS", "the file system is read-only"],
 ]);
+
+/** Why the system refused a file operation, or `undefined` for any other error. */
+export function fileProblem(error: unknown): string | undefined {
+  const { code } = error as NodeJS.ErrnoException;
+  return code && (FILE_PROBLEMS.get(code) ?? code);
+}
 
 /** Runs a file operation, and reports the system's refusal as bad input. */
 export function withFile<Result>(verb: "read" | "write", path: string, operation: () => Result): Result {
   try {
     return operation();
   } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    if (code === undefined) throw error;
-    throw new InputError(printable(`cannot ${verb} ${path}: ${FILE_PROBLEMS.get(code) ?? code}`));
+    const problem = fileProblem(error);
+    throw problem ? new InputError(printable(`cannot ${verb} ${path}: ${problem}`)) : error;
   }
 }

@@ -26,6 +26,21 @@ export class Pool {
     return 4 * (this.data[END] + this.slots.length);
   }
 
+  /** Every sequence so far, as `restore` takes them. */
+  get contents(): Int32Array {
+    return this.data.subarray(FIRST, Atomics.load(this.data, END));
+  }
+
+  /** Gives each handle the meaning that it had in another process. None may have another meaning here. */
+  restore(contents: Int32Array): void {
+    const own = this.contents;
+    if (own.some((word, at) => at < contents.length && word !== contents[at]))
+      throw new Error("a checkpoint was opened by a process that had other work first");
+    if (own.length >= contents.length) return;
+    this.data.set(contents, FIRST);
+    Atomics.store(this.data, END, FIRST + contents.length);
+  }
+
   intern(items: ArrayLike<number>, length = items.length): number {
     if (length === 0) return 0;
     return this.slots[this.slotFor(items, 0, length)] || this.add(items, length);

@@ -114,6 +114,14 @@ export interface Cost {
   multipliers: Multiplier[];
 }
 
+export interface Shard {
+  /** From 1 to `total`. */
+  index: number;
+  total: number;
+  /** Identifies the model's text, so that results for different models are not merged. */
+  tokenFingerprint: string;
+}
+
 export interface Details {
   /** How the verdict was reached, or why there is none, in a sentence. */
   explanation: string;
@@ -130,6 +138,10 @@ export interface Details {
   abstracted?: string[];
   /** From a reduced search that did not finish: what kept a reduction from applying, in sentences. */
   obstacles?: string[];
+  /** With `--checkpoint`: the states that the search had when it was taken up again. */
+  resumedFrom?: number;
+  /** From `check --shard`. */
+  shard?: Shard;
   /** From `check --why-slow`. */
   whySlow?: Cost;
   /** From `bmc`. */
@@ -324,8 +336,11 @@ export interface Progress {
   message: string;
 }
 
-/** If the engine is stopped before it says more, the answer is `verdict`, or else `unknown` with `partial`. */
-export type ReportProgress = (message: string, partial?: Partial<Details>, verdict?: Outcome) => void;
+/**
+ * If the engine is stopped before it says more, the answer is `verdict`, or else `unknown` with the message and `partial`.
+ * `status` is what to show meanwhile, if that is not the message.
+ */
+export type ReportProgress = (message: string, partial?: Partial<Details>, verdict?: Outcome, status?: string) => void;
 
 export const unknown = (engine: Engine, explanation: string, details: Partial<Details> = {}): Outcome => ({
   ...details,

@@ -124,11 +124,12 @@ function verificationSections(
 }
 
 function verificationLines(result: Result, colors: Colors): string[] {
-  const { reachable = {}, progress, leftOut, restsOn, audit, engine, verdict } = result;
+  const { reachable = {}, progress, leftOut, restsOn, audit, engine, verdict, resumedFrom } = result;
   const met = Object.keys(reachable).filter((name) => reachable[name]);
   const basis = restsOn ? basisLines(restsOn, engine === "all-sizes", Boolean(progress)) : [];
   return [
     ...statistics(result),
+    ...(resumedFrom ? [`  went on from a checkpoint of ${plural(resumedFrom, "state")}`] : []),
     ...(met.length > 0 && verdict !== "unsafe" ? [`  reachable: ${met.join(", ")}`] : []),
     ...(progress ? [`  progress: ${Object.keys(progress).join(", ")}`] : []),
     ...(leftOut ? [`  left out: ${leftOut.join(", ")}`] : []),

@@ -3,13 +3,16 @@
 import { type Instance, showParameters } from "../model/instance.js";
 import type { Result } from "../model/result.js";
 import { type Control, deadline, type Workers } from "./control.js";
-import { scheduleFor, seekViolation } from "./falsification.js";
+import { scheduleFor, seekAsShard, seekViolation } from "./falsification.js";
+import type { Room } from "./jobs.js";
 import { usableCores } from "./machine.js";
 import { lineupFor, missingEngines, race } from "./portfolio.js";
 import { settleReachable, standInFor } from "./reachability.js";
 import { anticipateResult, resultOf } from "./results.js";
 
-export interface Allowance {
+export interface Allowance extends Room {
+  /** For the ith of n jobs that are to look for a violation in different ways. */
+  shard?: readonly [index: number, total: number] | undefined;
   cores?: number;
   /** When `control` will stop the check, if it will. */
   seconds?: number;
@@ -22,18 +25,30 @@ export async function checkInstance(
   workers: Workers,
   instance: Instance,
   control: Control,
-  { cores = usableCores(), seconds, fullAudit, onVerdict }: Allowance = {},
+  { cores = usableCores(), seconds, fullAudit, onVerdict, shard, ...room }: Allowance = {},
 ): Promise<Result> {
   const started = performance.now();
   const { signal, stop } = deadline(control.signal);
-  const seeking = seekViolation(workers, instance, signal, scheduleFor(instance.protocol, seconds));
+  // Every shard would cover the same states in the same order, so only the first gives its cores to that.
+  const isInBackground = shard !== undefined && shard[0] > 1;
+  const schedule = scheduleFor(instance.protocol, seconds);
+  const seeking = isInBackground
+    ? seekAsShard(workers, instance, signal, schedule, { shard, cores })
+    : seekViolation(workers, instance, signal, schedule);
+  const racing = isInBackground ? 1 : cores;
   // If it merely runs out of things to try, the race goes on.
   seeking.then(
     ({ violation }) => violation && stop(),
     () => stop(),
   );
   const [{ outcome: raced, all }, { violation, advice }] = await Promise.all([
-    race(workers, instance, lineupFor(instance, cores), { ...control, signal }, { cores, fullAudit }).finally(stop),
+    race(
+      workers,
+      instance,
+      lineupFor(instance, racing),
+      { ...control, signal },
+      { ...room, cores: racing, fullAudit, isInBackground },
+    ).finally(stop),
     seeking,
     anticipateResult(instance),
   ]);

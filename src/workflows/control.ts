@@ -21,9 +21,12 @@ export interface Workers {
 }
 
 export const INTERRUPTED = "interrupted";
+/** The reason for stopping a job whose answer is no longer needed. */
+export const NOT_NEEDED = "stopped";
+export const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 export const stopReason = (signal?: AbortSignal): string =>
-  typeof signal?.reason === "string" ? signal.reason : "stopped";
+  typeof signal?.reason === "string" ? signal.reason : NOT_NEEDED;
 
 /**
  * A signal that aborts when `outer` does, when the time is up, or on `stop`. Always call `stop` in the end.
@@ -43,7 +46,7 @@ export function deadline(
           () => stop(`timed out after ${seconds} s`),
           Math.max(0, Math.min(started + seconds * 1000 - performance.now(), 2 ** 31 - 1)),
         );
-  function stop(reason = "stopped"): void {
+  function stop(reason = NOT_NEEDED): void {
     clearTimeout(timer);
     outer?.removeEventListener("abort", follow);
     controller.abort(reason);

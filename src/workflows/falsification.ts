@@ -27,6 +27,10 @@ export interface Schedule {
   job: number;
   /** The ladder goes before any guided search, since only it has something to say without a violation. */
   climbsFirst?: boolean;
+  /** Leaves the ladder to others. */
+  onlyGuided?: boolean;
+  /** The guided searches take the seeds that follow this one. */
+  seedBefore?: number;
 }
 
 /**
@@ -78,6 +82,29 @@ export async function seekViolation(
   return { violation: await falsification.run(), advice: falsification.advice };
 }
 
+/** No one shard makes this many guided searches in a day. */
+const SEEDS_PER_LANE = 100_003;
+
+/** For a shard after the first. Guided searches then have all of its cores for as long as it runs, and seeds of their own. */
+export async function seekAsShard(
+  workers: Workers,
+  instance: Instance,
+  outer: AbortSignal,
+  schedule: Schedule,
+  { shard: [index, total], cores }: { shard: readonly [number, number]; cores: number },
+): Promise<Findings> {
+  const { signal, stop } = deadline(outer);
+  const unhurried = { ...schedule, urgentFrom: 0, urgentUntil: Infinity, lastUntil: Infinity, climbsFirst: false };
+  const lanes = Array.from({ length: cores }, async (_, lane) => {
+    const own = { ...unhurried, onlyGuided: lane > 0, seedBefore: SEEDS_PER_LANE * (lane * total + index - 1) };
+    const findings = await seekViolation(workers, instance, signal, own);
+    if (findings.violation) stop();
+    return findings;
+  });
+  const all = await Promise.all(lanes).finally(() => stop());
+  return { violation: all.find(({ violation }) => violation)?.violation, advice: all[0].advice };
+}
+
 class Falsification {
   private readonly workers: Workers;
   private readonly sizes: Sizes;
@@ -91,7 +118,7 @@ class Falsification {
   private settled: Settled | undefined;
   private isOutOfReach = false;
   private round = 0;
-  private seed = 0;
+  private seed: number;
 
   constructor(workers: Workers, sizes: Sizes, signal: AbortSignal, schedule: Schedule, started: number) {
     const { protocol } = sizes.instance;
@@ -100,6 +127,7 @@ class Falsification {
     this.signal = signal;
     this.schedule = schedule;
     this.started = started;
+    this.seed = schedule.seedBefore ?? 0;
     this.open = new Map(protocol.invariants.length === 0 || sizeObstacle(sizes.instance) ? [] : sizes.promising());
   }
 
@@ -167,7 +195,7 @@ class Falsification {
 
   private async climb(maxStates: number): Promise<Outcome | undefined> {
     const { sizes, verdicts, open } = this;
-    if (this.settled?.outcome.verdict === "unsafe") return undefined;
+    if (this.schedule.onlyGuided || this.settled?.outcome.verdict === "unsafe") return undefined;
     const task: Task = { kind: "explore", reduce: true, maxStates, maxMilliseconds: this.jobs * this.schedule.job };
     // The first climb is short, and tells how much the other jobs are worth.
     const isPromising = this.round === 0 || this.isOutOfReach;

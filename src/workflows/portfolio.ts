@@ -15,7 +15,7 @@ import { hasRoomForZ3, NO_ROOM } from "../smt/z3/room.js";
 import { obstacleToHistories } from "../symbolic/histories/processes.js";
 import { reductionsOf } from "../transforms/reductions/reduce.js";
 import { type Control, deadline, type Priority, stopReason, type Workers } from "./control.js";
-import { audited, type Task } from "./jobs.js";
+import { audited, type Room, type Task, withRoom } from "./jobs.js";
 import { usableCores } from "./machine.js";
 import { jobFor, leftOutOf } from "./results.js";
 
@@ -132,7 +132,9 @@ export interface Race {
   all: Outcome[];
 }
 
-interface Rules {
+interface Rules extends Room {
+  /** Whether every task is to yield to the jobs of other work. */
+  isInBackground?: boolean;
   cores?: number | undefined;
   fullAudit?: boolean | undefined;
   isConclusive?: (outcome: Outcome) => boolean;
@@ -143,8 +145,9 @@ export async function race(
   instance: Instance,
   { tasks, isLed }: Lineup,
   control: Control,
-  { cores = usableCores(), fullAudit, isConclusive = (outcome) => settlesAll(instance, outcome) }: Rules = {},
+  rules: Rules = {},
 ): Promise<Race> {
+  const { cores = usableCores(), fullAudit, isConclusive = (outcome) => settlesAll(instance, outcome) } = rules;
   const { signal, stop } = deadline(control.signal);
   const waiting = tasks.filter(({ kind }) => kind === "explore" || hasRoomForZ3());
   const all: Outcome[] = [];
@@ -154,7 +157,8 @@ export async function race(
   const isSearching = first.kind === "explore" && first.maxMilliseconds === undefined && !first.onlyReachable;
   const run = async (task: Task, priority: Priority): Promise<void> => {
     if (isPointless(instance, task)) return;
-    const { outcome } = await workers.run(jobFor(instance, audited(task, fullAudit)), { ...control, signal }, priority);
+    const job = jobFor(instance, audited(withRoom(task, rules), fullAudit));
+    const { outcome } = await workers.run(job, { ...control, signal }, rules.isInBackground ? "low" : priority);
     // Its engine alone would not tell it from BMC's, if it was stopped.
     if (task.kind === "histories") outcome.reductions ??= ["process histories"];
     all.push(outcome);
@@ -216,9 +220,9 @@ function noAnswer(instance: Instance, all: Outcome[], signal?: AbortSignal): Out
         : "more lemmas";
   const advice = `try smaller parameters${cause.startsWith("timed out") ? ", a longer --timeout," : ""} or ${remedy}; check --why-slow says what makes the search long`;
   const depths = all.flatMap(({ depth }) => depth ?? []);
-  return unknown(
-    "check",
-    [`${cause}; ${advice}`, ...notes].join("\n"),
-    depths.length > 0 ? { depth: Math.max(...depths) } : {},
-  );
+  const resumedFrom = Math.max(0, ...all.map((each) => each.resumedFrom ?? 0));
+  return unknown("check", [`${cause}; ${advice}`, ...notes].join("\n"), {
+    ...(depths.length > 0 && { depth: Math.max(...depths) }),
+    ...(resumedFrom > 0 && { resumedFrom }),
+  });
 }

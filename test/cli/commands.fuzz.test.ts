@@ -13,7 +13,7 @@ import { has } from "../support/tools.js";
 const VERDICTS = [
   "check 1.qrt --why-slow --report r.html --trace t.json --mermaid m.mmd",
   "explore 1.qrt --no-symmetry --max-memory 64 --json",
-  "explore 1.qrt --reduce --jobs 2 --audit",
+  "explore 1.qrt --reduce --jobs 2 --audit --checkpoint saved --checkpoint-every 0.01",
   "bmc 1.qrt --depth 5",
   "prove 1.qrt --k 2 --lemmas lemmas.qrt --certificate proof --report r.html",
   "prove 1.qrt --all-sizes --lemmas lemmas.qrt --certificate proof",

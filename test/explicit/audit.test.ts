@@ -4,11 +4,12 @@ import { auditSearch } from "../../src/explicit/audit/audit.js";
 import { Layout } from "../../src/explicit/compile/layout.js";
 import { explore, searchOptions } from "../../src/explicit/explore.js";
 import { decide } from "../../src/explicit/liveness/decide.js";
+import { Expander } from "../../src/explicit/parallel/expander.js";
 import { search } from "../../src/explicit/search/search.js";
 import { System } from "../../src/explicit/search/system.js";
 import { Edges } from "../../src/explicit/store/edges.js";
-import { hashOf, StateStore } from "../../src/explicit/store/store.js";
 import * as symmetry from "../../src/explicit/symmetry/symmetry.js";
+import { TreeStore } from "../../src/explicit/tree-store/tree-store.js";
 import { AuditFailure } from "../../src/semantics/audit.js";
 import { rerun } from "../../src/semantics/replay.js";
 import { builtin, fromText } from "../support/models.js";
@@ -25,13 +26,16 @@ function failureOf(work) {
   throw new Error("the audit passed");
 }
 
-/** Makes the store refuse whichever state would get this number, each time that it comes up. */
+/** Makes the search drop the nth different state that it meets, each time that it comes up. */
 function lose(number) {
-  const { add } = StateStore.prototype;
-  let lost: number | undefined;
-  vi.spyOn(StateStore.prototype, "add").mockImplementation(function (source, start, hash, parent) {
-    if (this.size === number && !this.has(source, start, hash)) lost ??= hash;
-    return hash !== lost && add.call(this, source, start, hash, parent);
+  const met = new Set();
+  const isLost = (state) => [...(met.size > number ? met : met.add(state.join()))][number] === state.join();
+  const [{ found }, { add }] = [Expander.prototype, TreeStore.prototype];
+  vi.spyOn(Expander.prototype, "found").mockImplementation(function (mark) {
+    if (!isLost(this.system.machine.next)) found.call(this, mark);
+  });
+  vi.spyOn(TreeStore.prototype, "add").mockImplementation(function (state, parent) {
+    return !isLost(state) && add.call(this, state, parent);
   });
 }
 
@@ -71,7 +75,11 @@ function withCorner(parent) {
   const instance = fromText(GRID);
   const found = search(instance, searchOptions(instance, {}));
   const corner = found.system.layout.encode([Int32Array.of(7), Int32Array.of(7)]);
-  found.store.add(corner, 0, hashOf(corner, 0, corner.length), parent);
+  found.store.add(corner, parent);
+  if (parent < 0) {
+    const parentOf = found.store.parentOf.bind(found.store);
+    found.store.parentOf = (state) => (state === found.store.size - 1 ? -1 : parentOf(state));
+  }
   return found;
 }
 
@@ -84,7 +92,7 @@ test.each([
 
 test("the states near a retried run are expanded again however little time there is", () => {
   const found = withCorner(3);
-  found.retried.push([40, 45]);
+  found.rounds.retried.push([40, 45]);
   vi.spyOn(performance, "now").mockReturnValue(0);
   expect(failureOf(() => auditSearch(found)).message).toMatch(/invented/);
 });

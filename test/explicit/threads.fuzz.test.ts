@@ -1,7 +1,7 @@
-/** Threads whose buffers keep filling up must store exactly what one thread does. */
+/** Threads whose rounds have to be done again must store exactly what one thread does, and in the same order. */
 import fc from "fast-check";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { Team } from "../../src/explicit/parallel/team.js";
+import { Board } from "../../src/explicit/parallel/board.js";
 import { search } from "../../src/explicit/search/search.js";
 import { LimitError } from "../../src/model/errors.js";
 import { findReductions } from "../../src/transforms/reductions/reduce.js";
@@ -13,53 +13,53 @@ import { roundProtocols } from "../support/round-writer.js";
 const OPTIONS = { symmetry: true, maxBytes: 1 << 26, maxStates: 8000, invariants: undefined };
 
 const statesOf = ({ store, system }) =>
-  Array.from({ length: store.size }, (_, at) => store.read(at, new Int32Array(system.layout.words)).join()).sort();
+  Array.from(
+    { length: store.size },
+    (_, at) => `${store.read(at, new Int32Array(system.layout.words))} ${store.parentOf(at)}`,
+  );
 
-/** Holds the storing thread back, or it would finish before another had started. */
-const dawdle = ({ depth }) =>
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, depth === 2 ? 120 : 1) === "ok";
+const pause = (milliseconds) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds) === "ok";
 
-test("with tiny buffers, on generated protocols, reduced or not", () => {
+/** Holds the leading thread back, or it would finish before another had started. */
+const dawdle = ({ depth }) => depth === 2 && pause(200);
+
+test("with tiny buffers, on generated protocols, reduced or not, with edges or not", () => {
   let [retried, helped] = [0, 0];
   // A thread that fails to start only makes a search slower, so this makes sure that others took part.
-  const { next } = Team.prototype;
-  const spy = vi.spyOn(Team.prototype, "next").mockImplementation(function (from) {
-    const batch = next.call(this, from);
-    if (typeof batch === "object" && !this.own.includes(this.taken)) helped++;
+  const { open } = Board.prototype;
+  const spy = vi.spyOn(Board.prototype, "open").mockImplementation(function (...phase) {
+    const claimed = this.words[0];
+    open.apply(this, phase);
+    pause(0.05);
+    helped += Number(Atomics.load(this.words, 0) !== claimed);
     spy.mockClear();
-    return batch;
   });
   onTestFinished(() => spy.mockRestore());
-  const room = fc.noBias(fc.integer({ min: 1, max: 400 }));
+  const room = fc.noBias(fc.integer({ min: 1, max: 4 }));
   const property = fc.property(
     fc.oneof(protocols, roundProtocols),
     room,
-    fc.boolean(),
-    (text, trayWords, isReduced) => {
+    fc.constantFrom("plain", "reduced", "edges"),
+    (text, runRoom, kind) => {
       const instance = fromText(text);
       try {
-        const reductions = isReduced ? findReductions(instance, instance.protocol.invariants) : undefined;
-        const one = search(instance, { ...OPTIONS, reductions });
+        const reductions = kind === "reduced" ? findReductions(instance, instance.protocol.invariants) : undefined;
+        const options = { ...OPTIONS, reductions, keepsEdges: kind === "edges" };
+        const one = search(instance, options);
         fc.pre(one.ending.kind === "exhausted" && one.store.size > 40);
-        const three = search(instance, {
-          ...OPTIONS,
-          reductions,
-          jobs: 3,
-          soloMilliseconds: 0,
-          trayWords,
-          onLevel: dawdle,
-        });
+        const three = search(instance, { ...options, jobs: 3, soloMilliseconds: 0, runRoom, onLevel: dawdle });
         expect([three.ending, three.transitions, three.depth]).toEqual([one.ending, one.transitions, one.depth]);
         expect(statesOf(three)).toEqual(statesOf(one));
-        retried += three.retried.length;
+        expect(three.edges?.targets.items).toEqual(one.edges?.targets.items);
+        retried += three.rounds.retried.length;
       } catch (error) {
         fc.pre(!(error instanceof LimitError));
         throw error;
       }
     },
   );
-  fc.assert(property, runs(20, 600));
-  expect([retried > 20, helped > 0]).toEqual([true, true]);
+  fc.assert(property, runs(15, 600));
+  expect([retried > 10, helped > 0]).toEqual([true, true]);
 });
 
 test("a choice with more options than a buffer holds loses no state, and invents none", () => {

@@ -2,13 +2,14 @@
 
 import { loadSources, readLemmas } from "../../language/files/load.js";
 import { InputError } from "../../model/errors.js";
-import type { Instance } from "../../model/instance.js";
-import type { Progress } from "../../model/result.js";
+import type { Instance, Parameters } from "../../model/instance.js";
+import type { Progress, Result } from "../../model/result.js";
 import { plural } from "../../model/wording.js";
+import type { CheckpointFolder } from "../../workflows/checkpoints.js";
 import type { Control } from "../../workflows/control.js";
 import { measureCost } from "../../workflows/cost.js";
 import { findGrowth, onceSlow } from "../../workflows/growth.js";
-import { audited, type ProveTask, type Reply, type Task } from "../../workflows/jobs.js";
+import { audited, type ProveTask, type Reply, type Room, type Task, withRoom } from "../../workflows/jobs.js";
 import { usableCores } from "../../workflows/machine.js";
 import { anticipateResult, jobFor, resultOf, secondsSince } from "../../workflows/results.js";
 import { proveOrRefute } from "../../workflows/slow-proof.js";
@@ -34,6 +35,10 @@ interface VerifyFlags extends OutputFlags {
   reduce?: boolean;
   jobs?: number;
   maxMemory?: number;
+  checkpoint?: string;
+  checkpointEvery?: number;
+  shard?: [number, number];
+  merge?: string[];
   spin?: boolean;
   tlc?: boolean;
 }
@@ -51,6 +56,7 @@ async function runEngine(
   { session }: Context,
   instance: Instance,
   control: Control,
+  room: Room,
 ): Promise<Reply> {
   if (command === "cross-check") {
     const outside = [
@@ -65,18 +71,71 @@ async function runEngine(
     if (flags.certificate !== undefined) prepareFolder(flags.certificate);
     return proveOrRefute(session, instance, task, control);
   }
-  const { symmetry, reduce, maxMemory: maxMegabytes, jobs = usableCores() } = flags;
+  const { symmetry, reduce, jobs = usableCores() } = flags;
   const task: Task =
-    command === "bmc" ? { kind: "bmc", depth: flags.depth } : { kind: "explore", symmetry, maxMegabytes, reduce, jobs };
-  return session.run(jobFor(instance, audited(task, flags.audit)), control);
+    command === "bmc" ? { kind: "bmc", depth: flags.depth } : { kind: "explore", symmetry, reduce, jobs };
+  return session.run(jobFor(instance, audited(withRoom(task, room), flags.audit)), control);
+}
+
+async function openCheckpoint(
+  { command, flags }: Request<VerifyFlags>,
+  instance: Instance,
+): Promise<CheckpointFolder | undefined> {
+  const { checkpoint: folder, checkpointEvery: seconds, reduce, symmetry, shard } = flags;
+  if (folder === undefined && seconds !== undefined)
+    throw new InputError("--checkpoint-every needs --checkpoint, which names the folder");
+  if (folder === undefined) return undefined;
+  const words = [
+    command,
+    reduce && "--reduce",
+    symmetry === false && "--no-symmetry",
+    shard && `--shard ${shard.join("/")}`,
+  ];
+  const { CheckpointFolder } = await import("../../workflows/checkpoints.js");
+  return new CheckpointFolder({ folder, seconds }, instance, words.filter(Boolean).join(" "));
+}
+
+/** Tells whoever is left without a verdict how much of the work is kept. */
+function withSavedWork(result: Result, checkpoint: CheckpointFolder | undefined): Result {
+  if (!checkpoint || result.verdict !== "unknown") return result;
+  const [states, { folder }] = [checkpoint.savedStates(), checkpoint.plan];
+  const note =
+    states === undefined
+      ? `no search has been saved in ${folder} yet`
+      : `${folder} holds ${plural(states, "state")}; run the command again to go on from there`;
+  return { ...result, explanation: `${result.explanation}\n${note}` };
 }
 
 export async function runVerify(request: Request<VerifyFlags>, context: Context): Promise<void> {
   const started = performance.now();
-  const { command, model, words, flags } = request;
-  const { session, terminal } = context;
+  const { model, words, flags } = request;
+  if (flags.merge) return (await import("./merge.js")).runMerge(request, context, flags.merge);
   const sources = [...loadSources(model), ...(typeof flags.lemmas === "string" ? [readLemmas(flags.lemmas)] : [])];
   const { instance, given } = openModel(context, sources, words, [flags.report, flags.trace, flags.mermaid]);
+  const checkpoint = await openCheckpoint(request, instance);
+  try {
+    await verify(request, context, { instance, given, started, checkpoint });
+  } finally {
+    checkpoint?.close();
+  }
+}
+
+interface Work {
+  instance: Instance;
+  given: Parameters;
+  /** By `performance.now()`. */
+  started: number;
+  checkpoint: CheckpointFolder | undefined;
+}
+
+async function verify(
+  request: Request<VerifyFlags>,
+  context: Context,
+  { instance, given, started, checkpoint }: Work,
+): Promise<void> {
+  const { command, flags } = request;
+  const { session, terminal } = context;
+  const room: Room = { maxMegabytes: flags.maxMemory, checkpoint: checkpoint?.plan };
   const control = {
     signal: session.signal,
     onProgress: ({ engine, message }: Progress): void => terminal.status(`${engine}: ${message}`),
@@ -86,29 +145,36 @@ export async function runVerify(request: Request<VerifyFlags>, context: Context)
   const early = onceSlow(() => terminal.warn(growth()), flags.timeout);
   if (command === "check") {
     const cost = flags.whySlow && (await measureCost(session, instance, control, flags.timeout));
+    const shard = flags.shard && { shard: (await import("../../workflows/shards.js")).shardOf(instance, flags.shard) };
     const result = await (await import("../../workflows/check.js")).checkInstance(session, instance, control, {
+      ...room,
+      shard: flags.shard,
       cores: flags.jobs,
       seconds: flags.timeout,
       fullAudit: flags.audit,
       onVerdict: () => session.settle(),
     });
     clearTimeout(early);
-    return present(context, cost ? { ...result, ...cost, seconds: secondsSince(started) } : result, {
-      instance,
-      given,
-      flags,
-      withProofTable: false,
-    });
+    return present(
+      context,
+      withSavedWork({ ...result, ...shard, ...(cost && { ...cost, seconds: secondsSince(started) }) }, checkpoint),
+      {
+        instance,
+        given,
+        flags,
+        withProofTable: false,
+      },
+    );
   }
 
   const [{ outcome, files }] = await Promise.all([
-    runEngine(request, context, instance, control),
+    runEngine(request, context, instance, control, room),
     anticipateResult(instance, false),
   ]);
   clearTimeout(early);
   if (outcome.verdict !== "unknown") session.settle();
   else if (!session.signal.aborted) growth();
-  await present(context, resultOf(instance, outcome, started), { instance, given, flags });
+  await present(context, withSavedWork(resultOf(instance, outcome, started), checkpoint), { instance, given, flags });
   if (flags.certificate === undefined) return;
   if (files) writeCertificates(flags.certificate, files);
   terminal.note(

@@ -1,8 +1,7 @@
 /** Judges one recorded history against a model's object. */
 
 import { setImmediate } from "node:timers/promises";
-import { defaultMegabytes } from "../../explicit/explore.js";
-import { heapShortage } from "../../explicit/refined-search.js";
+import { defaultMegabytes, heapShortage } from "../../explicit/store/memory.js";
 import { textOf } from "../../language/files/decode.js";
 import { sortedAsShown, whyUnexplained } from "../../model/call-wording.js";
 import { groupBy, sum } from "../../model/collections.js";

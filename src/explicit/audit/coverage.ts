@@ -9,7 +9,6 @@ import type { Transform } from "../../transforms/transform.js";
 import { atFirstStage, differenceFrom, reducedMoves } from "../reductions/image.js";
 import type { Search } from "../search/search.js";
 import type { System } from "../search/system.js";
-import { hashOf } from "../store/store.js";
 
 /** Says what is wrong, if anything is. */
 type Coverage = (execution: Execution) => string | undefined;
@@ -17,7 +16,7 @@ type Coverage = (execution: Execution) => string | undefined;
 function isStored({ store }: Search, system: System, packed: Int32Array): boolean {
   const stored = packed.slice();
   system.represent(stored);
-  return store.has(stored, 0, hashOf(stored, 0, stored.length));
+  return store.find(stored) >= 0;
 }
 
 /** Without a reduction, every state along the execution must be stored, up to renaming. */

@@ -1,8 +1,8 @@
 /** Expands stored states again: none of their successors may be lost, and each must follow from its parent. */
 import { randomBelow } from "../../model/random.js";
 import { AuditFailure, type Auditor } from "../../semantics/audit.js";
-import { Expander, HASH, HEADER, KIND, Kind } from "../search/expander.js";
 import type { Search } from "../search/search.js";
+import { SuccessorList } from "../search/successors.js";
 import type { System } from "../search/system.js";
 import { executionTo } from "./paths.js";
 
@@ -14,15 +14,15 @@ class Marks {
   private readonly bytes: Uint8Array;
 
   constructor(states: number) {
-    this.bytes = new Uint8Array((states >> 3) + 1);
+    this.bytes = new Uint8Array(Math.floor(states / 8) + 1);
   }
 
   add(state: number): void {
-    this.bytes[state >> 3] |= 1 << (state & 7);
+    this.bytes[Math.floor(state / 8)] |= 1 << (state & 7);
   }
 
   has(state: number): boolean {
-    return (this.bytes[state >> 3] & (1 << (state & 7))) !== 0;
+    return (this.bytes[Math.floor(state / 8)] & (1 << (state & 7))) !== 0;
   }
 }
 
@@ -31,7 +31,7 @@ class Recheck {
   count = 0;
   private readonly found: Search;
   private readonly fresh: System;
-  private readonly expander: Expander;
+  private readonly successors: SuccessorList;
   private readonly packed: Int32Array;
   /** The states that have been seen among their parents' successors, or among the initial states. */
   private readonly derived: Marks;
@@ -40,7 +40,7 @@ class Recheck {
   constructor(found: Search, fresh: System) {
     this.found = found;
     this.fresh = fresh;
-    this.expander = new Expander(fresh, new Uint8Array(fresh.machine.slots.length));
+    this.successors = new SuccessorList(fresh);
     this.packed = new Int32Array(fresh.layout.words);
     this.derived = new Marks(found.store.size);
     this.checked = new Marks(found.store.size);
@@ -51,34 +51,33 @@ class Recheck {
     return new AuditFailure(problem, found.instance, state < 0 ? undefined : executionTo(found, fresh, state));
   }
 
-  /** Looks up what the expander has found: the successors of `parent`, or with -1 an initial state. */
+  /** Looks up the successors of `parent`, or with -1 an initial state. The machine must hold that state. */
   private requireStored(parent: number): void {
-    const { records, used, size } = this.expander;
+    const successors = this.successors.take(parent < 0);
     const { store, edges } = this.found;
     const what = parent < 0 ? "an initial state" : "a successor of this state";
     const firstEdge = parent < 0 ? undefined : edges?.firstOf(parent);
-    for (let start = 0; start < used; start += size) {
-      if (records[start + KIND] !== Kind.untested)
+    for (const [at, successor] of successors.entries()) {
+      if ("problem" in successor)
         throw this.failure(`the search missed that ${what} leaves a range or overfills a channel`, parent);
-      const state = store.find(records, start + HEADER, records[start + HASH]);
+      const state = store.find(successor.state);
       if (state < 0) throw this.failure(`the search lost ${what}`, parent);
       if (store.parentOf(state) === parent) this.derived.add(state);
-      const target = records[start + size - 1] < 0 ? ~state : state;
-      if (firstEdge !== undefined && edges?.targets.data[firstEdge + start / size] !== target)
+      const target = successor.mark < 0 ? ~state : state;
+      if (firstEdge !== undefined && edges?.targets.data[firstEdge + at] !== target)
         throw this.failure("the search lost a step from this state", parent);
     }
-    if (firstEdge !== undefined && edges?.firstOf(parent + 1) !== firstEdge + used / size)
+    if (firstEdge !== undefined && edges?.firstOf(parent + 1) !== firstEdge + successors.length)
       throw this.failure("the search invented a step from this state", parent);
   }
 
   /** Checks the initial state that the machine holds. */
   start(): void {
-    this.expander.start();
     this.requireStored(-1);
   }
 
   private expand(state: number): void {
-    this.expander.expand(this.found.store, state, state + 1);
+    this.found.store.read(state, this.fresh.machine.current);
     this.requireStored(state);
   }
 
@@ -103,7 +102,7 @@ class Recheck {
 
 /** `share` is of the auditor's time. */
 export function auditStoredStates(found: Search, fresh: System, auditor: Auditor, share: number): void {
-  const { store, retried } = found;
+  const { store, rounds } = found;
   const { record, random } = auditor;
   const recheck = new Recheck(found, fresh);
   const [hasTime, hasTimeForStarts] = [auditor.allow(share), auditor.allow(share / 2)];
@@ -116,11 +115,11 @@ export function auditStoredStates(found: Search, fresh: System, auditor: Auditor
   }
 
   // Whatever a failed run left behind would show in it, or in the run after it.
-  for (const [from, to] of record.full ? [[0, store.size]] : retried)
+  for (const [from, to] of record.full ? [[0, store.size]] : rounds.retried)
     for (let next = from; next < Math.min(store.size, 2 * to - from); next++) recheck.state(next, knowsStarts);
 
   // A prime stride larger than any store visits every state once, in an order that has nothing to do with the search's.
-  const stride = 2_147_483_647 % store.size;
+  const stride = 1_000_000_000_039 % store.size;
   let state = randomBelow(random, store.size);
   for (
     let count = 0;

@@ -2,11 +2,18 @@
 
 import { isOrderFree } from "../../analysis/commutation.js";
 import { plan } from "../../model/enumeration.js";
-import { chosenLocals, enablingCondition, flattenStatements, TRUE } from "../../model/expressions.js";
+import {
+  children,
+  chosenLocals,
+  enablingCondition,
+  flattenStatements,
+  subexpressions,
+  TRUE,
+} from "../../model/expressions.js";
 import { copiesLimit, reachableCapacity, type Slot } from "../../model/grounding.js";
 import { LIMITS } from "../../model/limits.js";
 import { linkOf, onLink, queuedBeside, queuedWith } from "../../model/links.js";
-import type { Local, Message, Statement, StatementOf } from "../../model/protocol.js";
+import type { Expr, Local, Message, Statement, StatementOf } from "../../model/protocol.js";
 import type { ExpressionCompiler } from "./expressions.js";
 import { type Field, type Layout, maskOf } from "./layout.js";
 import { forEachSolution } from "./loops.js";
@@ -23,6 +30,14 @@ export function copyCode(words: number, to: string, from: string): string {
 
 const writes = (statement: Statement): boolean =>
   flattenStatements([statement]).some(({ kind }) => kind === "assign" || kind === "send" || kind === "cut");
+
+/** What a single write stores that is costly, and that the check before it evaluates too. */
+function sharedWith(check: Expr, next: Statement | undefined): Expr[] {
+  if ((next?.kind !== "assign" && next?.kind !== "send") || next.binders.length > 0) return [];
+  const checked = subexpressions([check]);
+  const values = next.kind === "assign" ? [next.value] : next.keys;
+  return values.filter((value) => children(value).length > 0 && value.kind !== "read" && checked.includes(value));
+}
 
 const adjust = (field: Field, bit: Code, change: number): string =>
   store(field, bit, `${load(field, bit, "t")}+(${change})`, "t");
@@ -67,12 +82,20 @@ export class ActionCompiler {
       return typeof value === "number" ? "" : `const ${name}=${value};`;
     };
     let code = "";
-    for (const statement of statements) {
+    let known: Map<Expr, Code> | undefined;
+    for (const [at, statement] of statements.entries()) {
       if (mustCopy && frame.array === "s" && writes(statement)) {
         code += "copy();";
         frame.array = "t";
       }
-      code += this.statement(statement, frame, declare);
+      // A value is checked against its type just before it is written, and need not be worked out twice.
+      for (const value of statement.kind === "check" ? sharedWith(statement.condition, statements[at + 1]) : []) {
+        const [name, own] = [this.program.freshName(), this.code.number(value, frame)];
+        known = new Map(known).set(value, typeof own === "number" ? own : name);
+        if (typeof own !== "number") code += `const ${name}=${own};`;
+      }
+      code += this.statement(statement, { ...frame, known }, declare);
+      if (statement.kind !== "check") known = undefined;
     }
     return mustCopy && frame.array === "s" ? `${code}copy();` : code;
   }

@@ -11,10 +11,13 @@ import { compareValues, OPERATIONS } from "../../model/values.js";
 import { maskOf } from "./layout.js";
 import { type Evaluator, forEachSolution } from "./loops.js";
 import { type Code, type Frame, type Program, withLocals } from "./program.js";
+import { remembering } from "./remembered.js";
 import { concat, replace, slice, toMap } from "./runtime.js";
 
 /** Quantifiers up to this size are unrolled, which lets constant keys become constant masks. */
 const UNROLL_NODES = 600;
+/** A loop gets a function of its own for so many known values of its free locals, and one more for all others. */
+const MOST_VARIANTS = 8;
 const BIT_TEST = /^\((\w\[\d+\])&(-?\d+)\)!==0$/;
 
 export class ExpressionCompiler implements Evaluator {
@@ -45,18 +48,28 @@ export class ExpressionCompiler implements Evaluator {
     return this.instance.combinations(expr.binders).map((values) => withLocals(frame, expr.binders, values));
   }
 
+  /** For each quantifier, the key of its function for some known values of its free locals. */
+  private readonly variants = memoize((_: Quantifier) => new Map<string, object>());
+
   private looped(expr: Quantifier, frame: Frame): string {
     const { program } = this;
     const free = freeLocals(expr);
-    const name = program.helper(expr, () => {
-      const parameters = free.map(() => program.freshName());
-      const inner = withLocals({ array: "a", locals: new Map() }, free, parameters);
+    const values = free.map((local) => frame.locals.get(local) as Code);
+    const variants = this.variants(expr);
+    const known = values.map((value) => (typeof value === "number" ? value : "")).join();
+    if (!variants.has(known) && variants.size < MOST_VARIANTS) variants.set(known, {});
+    const isPassed = (value: Code): boolean => typeof value !== "number" || !variants.has(known);
+    const name = program.helper(variants.get(known) ?? expr, () => {
+      const own = values.map((value) => (isPassed(value) ? program.freshName() : value));
+      const inner = withLocals({ array: "a", locals: new Map() }, free, own);
       const [start, result] = expr.kind === "collect" ? ["[]", `${program.imported(toMap)}(total)`] : ["0", "total"];
-      const loop = forEachSolution(this, expr.binders, relevance(expr), inner, (each) => this.tally(expr, each));
+      const tally = (each: Frame): string => this.tally(expr, each);
+      const loop = forEachSolution(this, expr.binders, relevance(expr), inner, tally, this.unrolls(expr));
       const last = expr.kind === "forall" ? "true" : expr.kind === "exists" ? "false" : result;
-      return `(${["a", ...parameters]}){let total=${start},met=false;${loop}return ${last};}`;
+      const numbers = own.filter((each) => typeof each !== "number");
+      return remembering(program, numbers, `let total=${start},met=false;${loop}return ${last};`, last !== result);
     });
-    return `${name}(${[frame.array, ...free.map((local) => frame.locals.get(local))]})`;
+    return `${name}(${[frame.array, ...values.filter(isPassed)]})`;
   }
 
   /** What to do with one value of the binders that matters. */
@@ -172,6 +185,8 @@ export class ExpressionCompiler implements Evaluator {
 
   number(expr: Expr, frame: Frame): Code {
     if (isConstant(expr)) return this.instance.constant(expr);
+    const known = frame.known?.get(expr);
+    if (known !== undefined) return known;
     switch (expr.kind) {
       case "constant":
       case "parameter":

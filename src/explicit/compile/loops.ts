@@ -1,10 +1,11 @@
 /** Compiles a plan for finding the values of some locals to nested loops. */
+import { cardinality } from "../../model/domains.js";
 import { plan, type Source, type Step } from "../../model/enumeration.js";
 import { LimitError } from "../../model/errors.js";
 import { isCompound } from "../../model/expressions.js";
 import { LIMITS } from "../../model/limits.js";
 import { pool } from "../../model/pool.js";
-import type { Expr, Local } from "../../model/protocol.js";
+import type { Expr, Local, Type } from "../../model/protocol.js";
 import { sameType } from "../../model/structure.js";
 import { type Code, type Frame, type Program, withLocals } from "./program.js";
 
@@ -16,39 +17,54 @@ export interface Evaluator {
   number(expr: Expr, frame: Frame): Code;
 }
 
-/** Code that runs `body` once for each value of the locals that satisfies the condition. Empty if plainly none does. */
+/** A set of members, or the like, with no more values than this gets code for each, in which much is then known. */
+const UNROLLED_VALUES = 8;
+
+/**
+ * Code that runs `body` once for each value of the locals that satisfies the condition. Empty if plainly none does.
+ * With `unrollsAll`, there is no loop over the members of a sort either.
+ */
 export function forEachSolution(
   evaluator: Evaluator,
   locals: readonly Local[],
   condition: Expr,
   outer: Frame,
   body: (inner: Frame) => string,
+  unrollsAll = false,
 ): string {
-  const closers: string[] = [];
-  let [code, frame] = ["", outer];
-  const tests: Code[] = [];
-  const flush = (): void => {
-    if (tests.length > 0) [code, closers[closers.length]] = [`${code}if(${tests.splice(0).join("&&")}){`, "}"];
-  };
-  for (const step of plan(locals, condition, evaluator.program.layout.isSparse)) {
-    if (step.kind === "test") {
+  const { instance, isSparse } = evaluator.program.layout;
+  const steps = plan(locals, condition, isSparse);
+  const from = (first: number, frame: Frame, mayUnroll: boolean): string => {
+    const tests: Code[] = [];
+    let at = first;
+    for (let step = steps[at]; step?.kind === "test"; step = steps[++at]) {
       const test = evaluator.test(step.condition, frame);
       if (test === 0) return "";
       if (test !== 1) tests.push(test);
-      continue;
     }
-    flush();
+    const step = steps[at];
+    const guarded = (code: string): string => (tests.length > 0 ? `if(${tests.join("&&")}){${code}}` : code);
+    if (!step || step.kind === "test") return guarded(body(frame));
+    const isFew = (type: Type): boolean =>
+      isCompound(type)
+        ? mayUnroll && cardinality(instance, type) <= UNROLLED_VALUES
+        : unrollsAll && type.kind !== "int";
+    if (step.kind === "each" && !step.local.isSet && isFew(step.local.type)) {
+      const copies = instance
+        .domain(step.local.type)
+        .map((value) => from(at + 1, withLocals(frame, [step.local], [value]), false));
+      return guarded(copies.map((code) => code && `{${code}}`).join(""));
+    }
     const bound = step.kind === "messages" ? step.binds.filter((local) => local !== undefined) : [step.local];
-    frame = withLocals(
+    const inner = withLocals(
       frame,
       bound,
       bound.map(() => evaluator.program.freshName()),
     );
-    code += `{${opening(evaluator, step, frame)}`;
-    closers.push("}}");
-  }
-  flush();
-  return code + body(frame) + closers.join("");
+    const [head, rest] = [opening(evaluator, step, inner), from(at + 1, inner, mayUnroll)];
+    return rest && guarded(`{${head}${rest}}}`);
+  };
+  return from(0, outer, true);
 }
 
 /** The head of the step's loop, up to and including its one open brace. */

@@ -7,6 +7,7 @@ import type { Action, Expr, Local, Property } from "../../model/protocol.js";
 import type { Move } from "../../model/trace.js";
 import { ActionCompiler, copyCode } from "./actions.js";
 import { ExpressionCompiler } from "./expressions.js";
+import { unrolled } from "./generated.js";
 import type { Layout } from "./layout.js";
 import { forEachSolution } from "./loops.js";
 import { type Code, Program, store, withLocals } from "./program.js";
@@ -36,6 +37,8 @@ export interface Machine extends Compiled {
   reset(): void;
   /** Reports every successor of `current`. */
   expand(listener: Listener): void;
+  /** Whether `next` is the same as `current`. */
+  changesNothing(): boolean;
   tests: ((state: Int32Array) => boolean)[];
 }
 
@@ -130,6 +133,7 @@ export function compileMachine(layout: Layout, properties: readonly Property[]):
       return {
         current:s,next:t,tests:[${tests}],
         reset(){s.fill(0);${fills.join("")}},
+        changesNothing(){return (${unrolled(layout.words, (at) => `(s[${at}]^t[${at}])`, "|")})===0;},
         expand(listener){${groups.map((_, at) => `g${at}(listener);`).join("")}},
       };`;
   });

@@ -7,7 +7,7 @@ import { cardinality, fits } from "../../model/domains.js";
 import { isCompound } from "../../model/expressions.js";
 import { rangeSize } from "../../model/instance.js";
 import { pool } from "../../model/pool.js";
-import type { Local, Message, Table, Type } from "../../model/protocol.js";
+import type { Expr, Local, Message, Table, Type } from "../../model/protocol.js";
 import { type Field, type Layout, maskOf } from "./layout.js";
 import { channelOperations } from "./runtime.js";
 
@@ -18,6 +18,8 @@ export interface Frame {
   /** The name of the array that holds the state. */
   array: string;
   locals: ReadonlyMap<Local, Code>;
+  /** Expressions that have been evaluated since the last write, with these locals. */
+  known?: ReadonlyMap<Expr, Code>;
 }
 
 export function withLocals(frame: Frame, locals: readonly Local[], values: readonly Code[]): Frame {

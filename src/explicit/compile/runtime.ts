@@ -183,18 +183,27 @@ export function channelOperations(message: Message, isCounted: boolean): (operat
   };
 }
 
-export function concat(left: number, right: number): number {
+const LIST_CACHE_BITS = 12;
+
+const concatenations = new PairCache(LIST_CACHE_BITS, (left, right) => {
   const { data } = pool();
   const length = load(left, data[right]);
   for (let at = 0; at < data[right]; at++) scratch[length + at] = data[right + 1 + at];
   return pool().intern(scratch, length + data[right]);
-}
+});
+
+export const concat = (left: number, right: number): number => concatenations.get(left, right);
+
+const prefixes = new PairCache(LIST_CACHE_BITS, (list, length) => {
+  load(list, 0);
+  return pool().intern(scratch, length);
+});
 
 export function slice(list: number, from: number, to: number): number {
   const length = pool().data[list];
-  if (from <= 1 && to >= length) return list;
-  const [start, end] = [Math.max(from, 1) - 1, Math.min(to, load(list, 0))];
-  return end <= start ? 0 : pool().intern(scratch.copyWithin(0, start, end), end - start);
+  if (from <= 1) return to >= length ? list : prefixes.get(list, Math.max(0, to));
+  const end = Math.min(to, load(list, 0));
+  return end < from ? 0 : pool().intern(scratch.copyWithin(0, from - 1, end), end - from + 1);
 }
 
 export function replace(list: number, position: number, item: number): number {

@@ -75,16 +75,22 @@ function onWholeGraph(
     const judge = new Judge(found, expanded, "trust");
     return examineAll(open, (property) => judge.examine(property));
   };
-  let [early, nextLook]: [Counterexample | undefined, number] = [undefined, FIRST_LOOK];
+  let early: Counterexample | undefined;
+  const looks = options.checkpoint?.note("looks", { next: FIRST_LOOK }) ?? { next: FIRST_LOOK };
   const found = search(instance, {
     ...searchOptions(instance, options),
     keepsEdges: true,
-    onProgress: (soFar) =>
-      report?.(`no violation in ${plural(soFar.store.size, "state")}, but ${names} needs them all`, statistics(soFar)),
+    onProgress: (soFar, status) =>
+      report?.(
+        `no violation in ${plural(soFar.store.size, "state")}, but ${names} needs them all`,
+        statistics(soFar),
+        undefined,
+        status,
+      ),
     onLevel: (soFar, expanded) => {
       // Once the levels shrink, the whole graph is near.
-      if (expanded < nextLook || soFar.store.size < 1.2 * expanded) return false;
-      nextLook = GROWTH * expanded;
+      if (expanded < looks.next || soFar.store.size < 1.2 * expanded) return false;
+      looks.next = GROWTH * expanded;
       early = firstViolation(examine(soFar, expanded));
       return early !== undefined;
     },
@@ -105,33 +111,43 @@ function onWholeGraph(
     if (!(error instanceof StoreFull)) throw error;
     return unknown(
       "explore",
-      `the invariants hold, but for ${names} ${memoryAdvice(found.options.maxBytes / 2 ** 20, true)}`,
+      `the invariants hold, but for ${names} ${memoryAdvice(found.options.maxBytes, true)}`,
       statistics(found),
     );
   }
+}
+
+/** What the searches so far have shown, for a checkpoint. A finding is `null` if only the whole graph can tell. */
+interface Settled {
+  safety?: Outcome;
+  findings: Record<string, Extract<Finding, string> | null>;
 }
 
 function decideAll(instance: Instance, options: ExploreOptions, report?: ReportProgress): Outcome {
   const { progress } = instance.protocol;
   if (!options.reduce || reductionsOf(instance).names.length === 0)
     return onWholeGraph(instance, new Map(), options, report);
-  const safety = explore(instance, options, report);
+  const initial: Settled = { findings: {} };
+  const done = options.checkpoint?.note("progress", initial) ?? initial;
+  const safety = done.safety ?? explore(instance, options, report);
   if (safety.verdict !== "safe") return safety;
-  let { audit } = safety;
+  done.safety = safety;
   const onReliance = (history: Search): void => {
-    audit = auditClosure(history, options.fullAudit, audit);
+    safety.audit = auditClosure(history, options.fullAudit, safety.audit);
   };
   const findings = examineAll(progress, (property) => {
     report?.(`the invariants hold, and ${property.name} is open`);
-    return property.kind === "recoverable"
-      ? examineByShortcut(instance, property, searchOptions(instance, options), onReliance)
-      : undefined;
+    if (property.kind !== "recoverable") return undefined;
+    if (Object.hasOwn(done.findings, property.name)) return done.findings[property.name] ?? undefined;
+    const finding = examineByShortcut(instance, property, searchOptions(instance, options), onReliance);
+    if (typeof finding !== "object") done.findings[property.name] = finding ?? null;
+    return finding;
   });
   const counterexample = firstViolation(findings);
   if (counterexample) return violation(counterexample, { reductions: safety.reductions });
   return findings.size === progress.length
-    ? settled({ ...safety, audit }, findings)
-    : onWholeGraph(instance, findings, options, report, audit);
+    ? settled(safety, findings)
+    : onWholeGraph(instance, findings, options, report, safety.audit);
 }
 
 export function decide(instance: Instance, options: ExploreOptions = {}, report?: ReportProgress): Outcome {
@@ -142,7 +158,7 @@ export function decide(instance: Instance, options: ExploreOptions = {}, report?
       explore(
         instance,
         options,
-        report && ((message, partial, verdict) => report(message, partial, verdict && open(verdict))),
+        report && ((message, partial, verdict, status) => report(message, partial, verdict && open(verdict), status)),
       ),
     );
   }

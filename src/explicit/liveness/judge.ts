@@ -7,7 +7,6 @@ import type { Layout } from "../compile/layout.js";
 import { compileCondition } from "../compile/machine.js";
 import { retrace } from "../search/retrace.js";
 import type { Search } from "../search/search.js";
-import { hashOf } from "../store/store.js";
 import { Components, type OnComponent, pathToBottom, SKIP, shortestPath } from "./components.js";
 import { Duties } from "./duties.js";
 import { Lassos } from "./lasso.js";
@@ -94,7 +93,7 @@ export class Judge {
     const { scratch, search } = this;
     scratch.set(state);
     search.system.represent(scratch);
-    return search.store.find(scratch, 0, hashOf(scratch, 0, scratch.length));
+    return search.store.find(scratch);
   }
 
   /** The real states that the nodes stand for, as far as they do not meet the goal. */

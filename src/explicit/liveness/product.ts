@@ -10,7 +10,7 @@ import type { Search } from "../search/search.js";
 import type { System } from "../search/system.js";
 import type { Edges } from "../store/edges.js";
 import { StoreFull } from "../store/store.js";
-import { sortIn } from "../symmetry/renamer.js";
+import { sortIn } from "../symmetry/cells.js";
 import { ESCAPE, type Graph, SKIP } from "./components.js";
 
 export interface CompiledProperty {

@@ -174,8 +174,10 @@ export function examineByShortcut(
   onReliance?: (history: Search) => void,
 ): Finding | undefined {
   const deadline = performance.now() + (options.maxMilliseconds ?? Infinity);
+  const earlier = options.checkpoint?.note(`shortcut ${property.name}`, { doubtfulStage: -1 }) ?? { doubtfulStage: -1 };
   const look = (recovery: Recovery): [Finding | undefined, doubtfulStage: number] => {
-    const history = search(recovery.instance, { ...options, invariants: [], reductions: recovery.reductions });
+    const purpose = `${property.name} ${earlier.doubtfulStage}`;
+    const history = search(recovery.instance, { ...options, purpose, invariants: [], reductions: recovery.reductions });
     const shortcut = new Shortcut(instance, property, history);
     if (history.ending?.kind !== "exhausted") return [undefined, -1];
     const finding = shortcut.examine(recovery, deadline);
@@ -186,7 +188,8 @@ export function examineByShortcut(
   const { order, eager } = recovery.reductions;
   if (!order && eager.length === 0) return undefined;
   try {
-    const [finding, stage] = look(recovery);
+    const [finding, stage] = earlier.doubtfulStage < 0 ? look(recovery) : [undefined, earlier.doubtfulStage];
+    earlier.doubtfulStage = stage;
     const closer = !finding && stage >= 0 && performance.now() < deadline && withReceipts(recovery, stage);
     return closer ? look(closer)[0] : finding;
   } catch (error) {

@@ -1,50 +1,91 @@
 /**
- * How the threads of a search share its work. Any thread may claim the next run of stored states and work out their
- * successors. Only the first stores them, and in the order of the runs, so the result does not depend on the threads.
+ * How the threads of a search share out the tasks of one phase. Tasks are numbered across all phases, so a thread that
+ * is late or has just started can only ever claim one of the phase at hand, and none has to wait for it.
  */
-import type { Expander } from "../search/expander.js";
-import type { StoreView } from "../store/store.js";
+import { sharedWords } from "../tree-store/region.js";
+import type { TaskKind } from "./expander.js";
 
-/** `GENERATION` counts how often the store has moved to larger arrays. */
-export const [CLAIMED, STORED, GENERATION, STOPPED] = [0, 16, 32, 48];
-export const BOARD_WORDS = 64;
+const KINDS: readonly TaskKind[] = ["expand", "store", "clear", "index"];
 
-/** A tray holds one run's records, after these. */
-export const [STATUS, FROM, TO, USED, TRANSITIONS_IN_ALL, TRAY_HEADER] = [0, 1, 2, 3, 4, 16];
-export const Status = { free: 0, ready: 1, failed: 2 } as const;
+/** What different threads write lies in different cache lines. */
+const [CLAIMED, DONE, END, START, KIND, SEGMENTS, IS_CLOSED, HAS_FAILED, BOARD_WORDS] = [
+  0, 16, 32, 33, 34, 35, 36, 37, 48,
+];
+/** The pause between two phases is mostly shorter than it takes to wake a thread. */
+const SPINS = 20_000;
+const NAP_MILLISECONDS = 50;
 
-/** A long run drops more of its own duplicates, and a short one leaves work for the other threads. */
-const [SHORTEST_RUN, LONGEST_RUN] = [128, 8192];
-const EXPECTED_SUCCESSORS = 8;
-const TRAY_WORDS = 1 << 20;
-export const TRAYS_PER_THREAD = 8;
+export class Board {
+  readonly words: Int32Array;
 
-export const sharedWords = (length: number): Int32Array => new Int32Array(new SharedArrayBuffer(4 * length));
-export const newTrays = (words = TRAY_WORDS): Int32Array[] =>
-  Array.from({ length: TRAYS_PER_THREAD }, () => sharedWords(TRAY_HEADER + words));
-
-/** The next run, if a state is waiting. */
-export function claim(board: Int32Array, { size }: Expander): [from: number, to: number] | undefined {
-  for (;;) {
-    const from = Atomics.load(board, CLAIMED);
-    const waiting = Atomics.load(board, STORED) - from;
-    const fitting = Math.ceil(TRAY_WORDS / (size * EXPECTED_SUCCESSORS));
-    const to = from + Math.min(waiting, Math.max(SHORTEST_RUN, waiting >> 4), LONGEST_RUN, fitting);
-    if (from >= to) return undefined;
-    if (Atomics.compareExchange(board, CLAIMED, from, to) === from) return [from, to];
+  constructor(words = sharedWords(BOARD_WORDS)) {
+    this.words = words;
   }
-}
 
-export const freeTray = (trays: readonly Int32Array[]): Int32Array | undefined =>
-  trays.find((tray) => Atomics.load(tray, STATUS) === Status.free);
+  /** Of the phase in which the caller has claimed a task. */
+  get kind(): TaskKind {
+    return KINDS[this.words[KIND]];
+  }
 
-/** A run that does not fit, or that throws, is done again by the storing thread, which can make room or report why not. */
-export function fill(tray: Int32Array, expander: Expander, store: StoreView, [from, to]: [number, number]): void {
-  let isWhole = false;
-  try {
-    isWhole = expander.expand(store, from, to, tray.subarray(TRAY_HEADER));
-  } finally {
-    tray.set([from, to, expander.used, expander.transitions], FROM);
-    Atomics.store(tray, STATUS, isWhole ? Status.ready : Status.failed);
+  /** How many segments the store has on disk. */
+  get segments(): number {
+    return this.words[SEGMENTS];
+  }
+
+  /** For the leading thread, once the last phase is over. */
+  open(kind: TaskKind, count: number, segments: number): void {
+    const { words } = this;
+    words[KIND] = KINDS.indexOf(kind);
+    words[SEGMENTS] = segments;
+    words[START] = words[END];
+    Atomics.add(words, END, count);
+    Atomics.notify(words, END);
+  }
+
+  /** A task of the phase, or -1 if none is left. The caller must `finish` it. */
+  claim(): number {
+    const { words } = this;
+    for (;;) {
+      const next = Atomics.load(words, CLAIMED);
+      if (next === Atomics.load(words, END)) return -1;
+      if (Atomics.compareExchange(words, CLAIMED, next, next + 1) === next) return (next - words[START]) | 0;
+    }
+  }
+
+  /** Whether some thread could not do its task. */
+  get hasFailed(): boolean {
+    return Atomics.load(this.words, HAS_FAILED) === 1;
+  }
+
+  fail(): void {
+    Atomics.store(this.words, HAS_FAILED, 1);
+  }
+
+  finish(): void {
+    const { words } = this;
+    if (((Atomics.add(words, DONE, 1) + 1) | 0) === Atomics.load(words, END)) Atomics.notify(words, DONE);
+  }
+
+  /** For the leading thread. */
+  awaitEndOfPhase(): void {
+    const { words } = this;
+    for (let done = Atomics.load(words, DONE); done !== words[END]; done = Atomics.load(words, DONE))
+      this.awaitChange(DONE, done);
+  }
+
+  /** Returns whether the search goes on. */
+  awaitTasks(): boolean {
+    this.awaitChange(END, Atomics.load(this.words, CLAIMED));
+    return Atomics.load(this.words, IS_CLOSED) === 0;
+  }
+
+  private awaitChange(word: number, value: number): void {
+    for (let spin = 0; spin < SPINS; spin++) if (Atomics.load(this.words, word) !== value) return;
+    Atomics.wait(this.words, word, value, NAP_MILLISECONDS);
+  }
+
+  close(): void {
+    Atomics.store(this.words, IS_CLOSED, 1);
+    Atomics.notify(this.words, END);
   }
 }

@@ -1,39 +1,49 @@
 /** The entry point of a thread that helps a search. Any error ends it, since its machine may be in the middle of a rule. */
 import { type MessagePort, receiveMessageOnPort, workerData } from "node:worker_threads";
 import { pool } from "../../model/pool.js";
-import { Expander } from "../search/expander.js";
 import { type Blueprint, System } from "../search/system.js";
-import { StoreView } from "../store/store.js";
-import { claim, fill, freeTray, GENERATION, STOPPED, STORED } from "./board.js";
+import type { Segment } from "../tree-store/segments.js";
+import { type StoreMemory, StoreView } from "../tree-store/view.js";
+import { Board } from "./board.js";
+import { Expander } from "./expander.js";
+import { Round, type RoundMemory } from "./round.js";
 
 export interface Assignment {
   blueprint: Blueprint;
   values: SharedArrayBuffer;
   board: Int32Array;
-  trays: Int32Array[];
+  store: StoreMemory;
+  round: RoundMemory;
   fired: Uint8Array[];
-  /** Brings the buffers of the store's arrays, once for each generation. */
+  /** Brings each segment that the store has on disk. */
   port: MessagePort;
 }
 
-const { blueprint, values, board, trays, fired, port } = workerData as Assignment;
+const assignment = workerData as Assignment;
+const { blueprint, values, fired, port } = assignment;
 pool(values);
 const system = new System(blueprint);
 if (system.eager) system.eager.fired = fired[1];
-const expander = new Expander(system, fired[0]);
-const store = new StoreView(system.layout.words);
+const [board, store, round] = [
+  new Board(assignment.board),
+  new StoreView(assignment.store),
+  new Round(assignment.round),
+];
+const expander = new Expander(system, store, round, fired[0]);
 
-for (let generation = 0; Atomics.load(board, STOPPED) === 0; ) {
-  const [stored, tray] = [Atomics.load(board, STORED), freeTray(trays)];
-  const run = tray && claim(board, expander);
-  if (!run) {
-    Atomics.wait(board, STORED, stored, 1);
-    continue;
+function perform(task: number): void {
+  const { all } = store.segments;
+  try {
+    while (all.length < board.segments) all.push((receiveMessageOnPort(port) as { message: Segment }).message);
+    store.refresh();
+    round.refresh();
+    expander.perform(board.kind, task);
+  } catch (error) {
+    board.fail();
+    throw error;
+  } finally {
+    board.finish();
   }
-  store.size = Atomics.load(board, STORED);
-  for (; generation < Atomics.load(board, GENERATION); generation++) {
-    const [records, slots] = (receiveMessageOnPort(port) as { message: SharedArrayBuffer[] }).message;
-    store.adopt({ records: new Int32Array(records), slots: new Int32Array(slots) });
-  }
-  fill(tray, expander, store, run);
 }
+
+while (board.awaitTasks()) for (let task = board.claim(); task >= 0; task = board.claim()) perform(task);

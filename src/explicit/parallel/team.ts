@@ -1,71 +1,49 @@
-/** The storing thread's side of a search on several cores. */
+/** The leading thread's side of a search on several cores. It works like any other, and alone until helpers are started. */
 import { MessageChannel, type MessagePort, Worker } from "node:worker_threads";
 import { pool } from "../../model/pool.js";
 import { programPath } from "../../model/release.js";
-import { Expander } from "../search/expander.js";
 import type { System } from "../search/system.js";
-import type { StateStore, StoreArrays } from "../store/store.js";
-import {
-  BOARD_WORDS,
-  CLAIMED,
-  claim,
-  FROM,
-  fill,
-  freeTray,
-  GENERATION,
-  newTrays,
-  STATUS,
-  STOPPED,
-  STORED,
-  Status,
-  sharedWords,
-  TO,
-  TRANSITIONS_IN_ALL,
-  TRAY_HEADER,
-  USED,
-} from "./board.js";
+import type { StoreView } from "../tree-store/view.js";
+import { Board } from "./board.js";
+import { Expander, type TaskKind } from "./expander.js";
 import type { Assignment } from "./helper.js";
-
-/** The successors of the states up to `to`. */
-export interface Batch {
-  records: Int32Array;
-  used: number;
-  transitions: number;
-  to: number;
-}
+import { type Round, Setback } from "./round.js";
 
 export class Team {
-  private readonly board = sharedWords(BOARD_WORDS);
-  private readonly own: Int32Array[];
-  private readonly trays: Int32Array[];
-  private readonly ports: MessagePort[] = [];
-  private readonly store: StateStore;
+  /** The time in phases that had work for several threads, and the part of it that this thread spent waiting for others. */
+  sharedMilliseconds = 0;
+  waitingMilliseconds = 0;
+  private readonly board = new Board();
+  private readonly system: System;
+  private readonly store: StoreView;
+  private readonly round: Round;
+  private readonly fired: Uint8Array[];
   private readonly expander: Expander;
-  private announced: StoreArrays | undefined;
-  private taken: Int32Array | undefined;
+  private readonly ports: MessagePort[] = [];
+  private sentSegments = 0;
 
-  /** The states before `expanded` have been dealt with. */
-  constructor(
-    system: System,
-    store: StateStore,
-    fired: Uint8Array[],
-    expanded: number,
-    { helpers, trayWords }: { helpers: number; trayWords: number | undefined },
-  ) {
-    const { board } = this;
-    this.own = newTrays(trayWords);
-    this.trays = [...this.own];
+  constructor(system: System, store: StoreView, round: Round, fired: Uint8Array[]) {
+    this.system = system;
     this.store = store;
-    this.expander = new Expander(system, fired[0]);
-    board[CLAIMED] = expanded;
+    this.round = round;
+    this.fired = fired;
+    this.expander = new Expander(system, store, round, fired[0]);
+  }
+
+  get threads(): number {
+    return 1 + this.ports.length;
+  }
+
+  start(helpers: number): void {
     for (let count = 0; count < helpers; count++) {
-      const [{ port1, port2: port }, trays] = [new MessageChannel(), newTrays(trayWords)];
+      const { port1, port2: port } = new MessageChannel();
       const workerData: Assignment = {
-        blueprint: system.blueprint,
+        blueprint: this.system.blueprint,
         values: pool().data.buffer as SharedArrayBuffer,
-        board,
-        trays,
-        fired,
+        board: this.board.words,
+        store: this.store.memory,
+        round: this.round.memory,
+        fired: this.fired,
         port,
       };
       try {
@@ -77,48 +55,40 @@ export class Team {
         break;
       }
       this.ports.push(port1);
-      this.trays.push(...trays);
     }
   }
 
-  private publish(): void {
-    const { board, store } = this;
-    if (this.taken) Atomics.store(this.taken, STATUS, Status.free);
-    this.taken = undefined;
-    if (this.announced !== store.arrays) {
-      this.announced = store.arrays;
-      // Node loses the length of an array of 4 GB on the way, but not that of its buffer.
-      for (const port of this.ports) port.postMessage([store.arrays.records.buffer, store.arrays.slots.buffer]);
-      Atomics.add(board, GENERATION, 1);
-    }
-    Atomics.store(board, STORED, store.size);
-    Atomics.notify(board, STORED);
+  /** Returns once all the tasks are done. */
+  run(kind: TaskKind, count: number): void {
+    if (count > 1 && this.ports.length > 0) this.share(kind, count);
+    else for (let task = 0; task < count; task++) this.expander.perform(kind, task);
   }
 
-  /** The run that starts at `from`. If only its end is given, the caller must expand it. */
-  next(from: number): Batch | number {
-    this.publish();
-    for (;;) {
-      const done = this.trays.find((tray) => Atomics.load(tray, STATUS) !== Status.free && tray[FROM] === from);
-      if (done) {
-        this.taken = done;
-        if (done[STATUS] === Status.failed) return done[TO];
-        return {
-          records: done.subarray(TRAY_HEADER),
-          used: done[USED],
-          transitions: done[TRANSITIONS_IN_ALL],
-          to: done[TO],
-        };
-      }
-      const tray = freeTray(this.own);
-      const run = tray && claim(this.board, this.expander);
-      if (run && tray) fill(tray, this.expander, this.store, run);
-      else Atomics.wait(this.board, STOPPED, 0, 0.05);
+  private share(kind: TaskKind, count: number): void {
+    const { board } = this;
+    const started = performance.now();
+    const segments = this.store.segments.all;
+    for (; this.sentSegments < segments.length; this.sentSegments++)
+      for (const port of this.ports) port.postMessage(segments[this.sentSegments]);
+    board.open(kind, count, segments.length);
+    for (let task = board.claim(); task >= 0; task = board.claim()) {
+      this.expander.perform(kind, task);
+      board.finish();
     }
+    const finished = performance.now();
+    board.awaitEndOfPhase();
+    const now = performance.now();
+    this.sharedMilliseconds += now - started;
+    this.waitingMilliseconds += now - finished;
+    if (!board.hasFailed) return;
+    if (kind !== "expand") throw new Error("a thread of the search failed while it stored states");
+    // The round is done again by this thread, which either gets through it or can report why not.
+    this.round.setback = Setback.error;
+    this.stop();
   }
 
   stop(): void {
-    Atomics.store(this.board, STOPPED, 1);
-    for (const port of this.ports) port.close();
+    this.board.close();
+    for (const port of this.ports.splice(0)) port.close();
   }
 }

@@ -6,7 +6,7 @@
 import { pool } from "../../model/pool.js";
 import { Integers } from "../store/edges.js";
 import { Canonicalizer, type Orbit } from "./canonical.js";
-import { FIRST_SHARED, type Graph } from "./graph.js";
+import { FIRST_SHARED, type Graph, STAGE } from "./graph.js";
 import { Memo } from "./memo.js";
 import type { Renamings } from "./renaming.js";
 
@@ -19,9 +19,9 @@ export class Antichain {
   private readonly graph: Graph;
   private readonly renamings: Renamings;
   private readonly data = pool().data;
-  private readonly words = new Integers();
+  readonly words = new Integers();
   /** For each state, the next with the same key plus one, or -1 once it is covered. */
-  private readonly links = new Integers();
+  readonly links = new Integers();
   /** For each key, the first state plus one. */
   private readonly heads = new Integers();
   private readonly buckets = new Memo();
@@ -48,7 +48,7 @@ export class Antichain {
     return 4 * arrays + this.buckets.bytes + this.canonicalizer.bytes;
   }
 
-  read(index: number, into = new Int32Array(this.graph.width)): Int32Array {
+  read(index: number, into: Int32Array = new Int32Array(this.graph.width)): Int32Array {
     for (let at = 0; at < into.length; at++) into[at] = this.words.data[index * into.length + at];
     return into;
   }
@@ -68,18 +68,36 @@ export class Antichain {
   add(state: Int32Array, group: number): number {
     const { heads, links, words, image, canonicalizer } = this;
     const orbit = canonicalizer.orbitOf(state);
-    let bucket = this.buckets.get(orbit.key, group, 0);
-    if (bucket >= 0 && this.isCovered(state, orbit, bucket)) return -1;
-    if (bucket >= 0) this.dropCovered(state, orbit, bucket);
-    else {
-      bucket = this.buckets.set(orbit.key, group, 0, heads.length);
-      heads.push(0);
-    }
+    const bucket = this.bucketFor(orbit.key, group);
+    if (this.isCovered(state, orbit, bucket)) return -1;
+    this.dropCovered(state, orbit, bucket);
     canonicalizer.rename(state, orbit.renamings[0], image);
     for (let at = 0; at < image.length; at++) words.push(image[at]);
     links.push(heads.data[bucket]);
     heads.data[bucket] = ++this.size;
     return this.size - 1;
+  }
+
+  /** Fills an empty antichain. `links` need only say which of the states are kept. Their groups must be their stages. */
+  restore(words: Int32Array, links: Int32Array): void {
+    const { heads, image } = this;
+    this.words.adopt(words);
+    this.links.adopt(links);
+    this.size = links.length;
+    for (let index = 0; index < links.length; index++) {
+      if (!this.isKept(index)) continue;
+      const { key } = this.canonicalizer.orbitOf(this.read(index, image));
+      const bucket = this.bucketFor(key, image[STAGE]);
+      links[index] = heads.data[bucket];
+      heads.data[bucket] = index + 1;
+    }
+  }
+
+  private bucketFor(key: number, group: number): number {
+    const known = this.buckets.get(key, group, 0);
+    if (known >= 0) return known;
+    this.heads.push(0);
+    return this.buckets.set(key, group, 0, this.heads.length - 1);
   }
 
   private isCovered(state: Int32Array, orbit: Orbit, bucket: number): boolean {

@@ -15,14 +15,14 @@ import type { Counterexample } from "../../model/trace.js";
 import { plural } from "../../model/wording.js";
 import { confirm, reportingUnshortened } from "../../semantics/counterexample.js";
 import { faultReductionsIn } from "../../transforms/message-sets.js";
-import { memoryAdvice, overflowAdvice } from "../advice.js";
+import { overflowAdvice } from "../advice.js";
 import { auditSaturated } from "../audit/saturated.js";
 import { saturatedMultipliers } from "../cost/multipliers.js";
 import { saturationObstacles } from "../cost/obstacles.js";
-import { heapShortage, PROGRESS_MILLISECONDS, type RefinedSearchOptions } from "../refined-search.js";
-import { StoreFull } from "../store/store.js";
+import { type RefinedSearchOptions, runWithin, type Supervised } from "../refined-search.js";
 import { type Ending, Refinement } from "./refine.js";
 import type { SaturatedSearch } from "./search.js";
+import { attach } from "./snapshot.js";
 import { ChannelOverflow } from "./steps.js";
 
 function reductionsIn({ setup, graph, store }: SaturatedSearch): ReductionName[] {
@@ -79,31 +79,26 @@ function coverage({ search, restarts }: Refinement): string {
 }
 
 /** Runs the search to its end, or says why it stopped. */
-function runWithin(refinement: Refinement, options: RefinedSearchOptions, progress?: ReportProgress): Ending | string {
-  const { maxBytes, maxStates = Infinity, maxMilliseconds = Infinity, onlyReachable } = options;
-  const started = performance.now();
-  let reported = started;
+function finish(refinement: Refinement, options: RefinedSearchOptions, progress?: ReportProgress): Ending | string {
+  const { maxStates = Infinity, maxMilliseconds = Infinity, onlyReachable, checkpoint } = options;
+  const deadline = performance.now() + maxMilliseconds;
+  const supervised: Supervised<Ending> = {
+    work: refinement.run(),
+    saving: checkpoint && { checkpoint, snapshot: attach(refinement, checkpoint) },
+    standing: () => {
+      const { store, queued, bytes } = refinement.search;
+      return { states: store.size, queued, bytes };
+    },
+    isCutShort: () => {
+      const { store, unmet } = refinement.search;
+      return store.size > maxStates || performance.now() > deadline || (onlyReachable === true && unmet.size === 0);
+    },
+    onProgress: (status) => progress?.(coverage(refinement), unfinished(refinement), undefined, status),
+  };
   try {
-    for (const run = refinement.run(); ; ) {
-      const { done, value } = run.next();
-      if (done) return value;
-      const [{ search }, now] = [refinement, performance.now()];
-      if (search.bytes > maxBytes) throw new StoreFull();
-      if (
-        search.store.size > maxStates ||
-        now > started + maxMilliseconds ||
-        (onlyReachable && search.unmet.size === 0)
-      )
-        return "the search was cut short";
-      if (now < reported + PROGRESS_MILLISECONDS) continue;
-      reported = now;
-      const shortage = heapShortage();
-      if (shortage) return shortage;
-      progress?.(coverage(refinement), unfinished(refinement));
-    }
+    return runWithin(supervised, options.maxBytes);
   } catch (error) {
     if (error instanceof ChannelOverflow) return overflowAdvice(error.channel);
-    if (error instanceof StoreFull) return memoryAdvice(maxBytes / 2 ** 20, false);
     throw error;
   }
 }
@@ -132,7 +127,7 @@ function outcomeOf(refinement: Refinement, options: RefinedSearchOptions, progre
   const engine = "explore";
   const { invariants, fullAudit } = options;
   const instance = refinement.search.setup.original;
-  const ending = runWithin(refinement, options, progress);
+  const ending = finish(refinement, options, progress);
   if (typeof ending === "string")
     return unknown(engine, `${coverage(refinement)}, but ${ending}`, unfinished(refinement));
   if (ending.kind === "violation") {

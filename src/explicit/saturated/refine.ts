@@ -16,7 +16,7 @@ import { Setup } from "./setup.js";
 
 export type Ending = { kind: "exhausted" } | { kind: "violation"; path: Path };
 
-const NEEDS_COPIES = "has its copies counted, since a violation showed up that needs a copy which nobody sent";
+export const NEEDS_COPIES = "has its copies counted, since a violation showed up that needs a copy which nobody sent";
 
 export class Refinement {
   /** The latest attempt, and how many came before it. */
@@ -26,7 +26,9 @@ export class Refinement {
   readonly witnessed = new Set<Property>();
   /** The variables and the channels that could not stay abstracted. */
   readonly firm = new Set<Table>();
-  private readonly kept = new Map<Message, string>();
+  /** For each `reachable` property, the latest state that met it only in the abstraction. A later one may be real. */
+  readonly doubts = new Map<Property, number>();
+  readonly kept = new Map<Message, string>();
   /** Whether the writes of ghosts turned out not to commute. */
   ordersGhosts = false;
   private readonly instance: Instance;
@@ -52,7 +54,13 @@ export class Refinement {
       renamings,
     );
     for (const property of this.witnessed) search.unmet.delete(property);
+    this.doubts.clear();
     return search;
+  }
+
+  /** Starts again after a change to what is kept. With `keepsSetup`, only what is abstracted has changed. */
+  restart(keepsSetup: boolean): void {
+    this.search = this.attempt(keepsSetup ? this.search : undefined);
   }
 
   /** Pauses now and then, so that the caller can stop it or do other work. */
@@ -73,13 +81,12 @@ export class Refinement {
       else if (outcome.channels.length === 0) throw new ReplayError("a trace of the saturated search does not replay");
       else for (const channel of outcome.channels) this.kept.set(channel, NEEDS_COPIES);
       this.restarts++;
-      this.search = this.attempt(outcome !== "ghosts" && outcome.kind === "abstraction" ? search : undefined);
+      this.restart(outcome !== "ghosts" && outcome.kind === "abstraction");
     }
   }
 
   private *examine(search: SaturatedSearch): Generator<undefined, Lifted | "exhausted" | "ghosts"> {
-    /** A witness that is not real need not end the attempt, since a later one may be. */
-    const doubts = new Map<Property, { lifted: Lifted; nextTry: number }>();
+    const { doubts } = this;
     for (const finding of search.run()) {
       if (!finding) {
         yield;
@@ -87,11 +94,11 @@ export class Refinement {
       }
       const { goal, state } = finding;
       const wanted = goal.kind === "property" && goal.value ? goal.property : undefined;
-      if (wanted && (this.witnessed.has(wanted) || state < (doubts.get(wanted)?.nextTry ?? 0))) continue;
+      if (wanted && (this.witnessed.has(wanted) || state <= 2 * (doubts.get(wanted) ?? -1))) continue;
       const lifted = lift(search.setup, search.routeTo(state), goal);
       if (!wanted) return lifted.kind === "real" && goal.kind === "ghosts" ? "ghosts" : lifted;
       if (lifted.kind !== "real") {
-        doubts.set(wanted, { lifted, nextTry: 2 * state + 1 });
+        doubts.set(wanted, state);
         continue;
       }
       requireWitness(this.instance, wanted, lifted.path);
@@ -99,7 +106,13 @@ export class Refinement {
       doubts.delete(wanted);
       search.unmet.delete(wanted);
     }
-    return [...doubts.values()][0]?.lifted ?? "exhausted";
+    const [doubt] = doubts;
+    if (!doubt) return "exhausted";
+    const [property, state] = doubt;
+    const lifted = lift(search.setup, search.routeTo(state), { kind: "property", property, value: true });
+    if (lifted.kind === "real")
+      throw new ReplayError("a witness of the saturated search was real only at the second try");
+    return lifted;
   }
 }
 

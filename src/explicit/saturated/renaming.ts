@@ -3,8 +3,8 @@ import { productOf } from "../../model/domains.js";
 import { pool } from "../../model/pool.js";
 import type { Sort, Table, Type } from "../../model/protocol.js";
 import { pack } from "../../model/values.js";
+import { sortIn } from "../symmetry/cells.js";
 import { type Elements, Mover, mix } from "../symmetry/movers.js";
-import { sortIn } from "../symmetry/renamer.js";
 import { Memo } from "./memo.js";
 import { type Cell, FIRST_CELL, type Parts } from "./parts.js";
 

@@ -51,9 +51,11 @@ export class SaturatedSearch {
   /** The `reachable` properties that no state has met yet. */
   readonly unmet: Set<Property>;
   /** For an initial state, the complement of its position among the starts. */
-  private readonly parents = new Integers();
+  readonly parents = new Integers();
   /** For each stage, the states that are yet to be expanded. */
   private readonly waiting: Integers[] = [];
+  /** How many initial states it has visited, and then its place in `waiting`. */
+  cursor = { starts: 0, stage: 0, at: 0 };
   private readonly findings: Finding[] = [];
   private readonly bytesBefore = pool().bytes;
 
@@ -69,19 +71,37 @@ export class SaturatedSearch {
     return this.graph.bytes + this.store.bytes + 8 * this.parents.data.length + pool().bytes - this.bytesBefore;
   }
 
+  get queued(): number {
+    const { stage, at } = this.cursor;
+    return this.waiting.reduce((total, { length }, each) => total + (each < stage ? 0 : length), -at);
+  }
+
+  /** Fills a search that has not run yet. */
+  restore(words: Int32Array, links: Int32Array, parents: Int32Array): void {
+    this.store.restore(words, links);
+    this.parents.adopt(parents);
+    for (let index = 0; index < links.length; index++) this.enqueue(index, words[index * this.graph.width + STAGE]);
+  }
+
+  private enqueue(index: number, stage: number): void {
+    this.waiting[stage] ??= new Integers();
+    this.waiting[stage].push(index);
+  }
+
   /** Gives each state that shows something, and `undefined` now and then so that the caller can stop. */
   *run(): Generator<Finding | undefined> {
-    const { setup, graph, store, waiting, findings } = this;
+    const { setup, graph, store, waiting, findings, cursor } = this;
     let [position, nextPause] = [0, 0];
     for (const start of setup.starts()) {
-      this.visit(firstState(setup, graph, start), ~position++);
+      if (position++ < cursor.starts) continue;
+      this.visit(firstState(setup, graph, start), ~cursor.starts++);
       yield* findings.splice(0);
       yield undefined;
     }
     const [state, next] = [new Int32Array(graph.width), new Int32Array(graph.width)];
-    for (let stage = 0; stage < waiting.length; stage++) {
-      for (let at = 0; at < (waiting[stage]?.length ?? 0); at++) {
-        const index = waiting[stage].data[at];
+    for (; cursor.stage < waiting.length; cursor.stage++, cursor.at = 0) {
+      while (cursor.at < (waiting[cursor.stage]?.length ?? 0)) {
+        const index = waiting[cursor.stage].data[cursor.at++];
         if (!store.isKept(index)) continue;
         this.expand(index, store.read(index, state), next);
         if (findings.length > 0) yield* findings.splice(0);
@@ -111,8 +131,7 @@ export class SaturatedSearch {
     const index = this.store.add(state, state[STAGE]);
     if (index < 0) return;
     this.parents.push(parent);
-    this.waiting[state[STAGE]] ??= new Integers();
-    this.waiting[state[STAGE]].push(index);
+    this.enqueue(index, state[STAGE]);
     for (const property of setup.judge.having(graph, state, setup.invariants, false))
       findings.push({ goal: { kind: "property", property, value: false }, state: index });
     if (!setup.judge.ghostsCommute(graph, state)) findings.push({ goal: { kind: "ghosts" }, state: index });

@@ -12,7 +12,7 @@ import type { Instance } from "../../model/instance.js";
 import type { Property, Table, Variable } from "../../model/protocol.js";
 import type { State } from "../../model/trace.js";
 import { type Start, startsOf } from "../../semantics/message-sets.js";
-import { sortIn } from "../symmetry/renamer.js";
+import { sortIn } from "../symmetry/cells.js";
 import { Graph } from "./graph.js";
 import { Judge } from "./judge.js";
 import { Parts } from "./parts.js";

@@ -1,6 +1,7 @@
 /** Starts a reduced search again with the reductions that are costly to find, once it has grown large and they would pay. */
 
 import { cellsOf } from "../../analysis/control/cells.js";
+import { memoize } from "../../model/collections.js";
 import type { Instance } from "../../model/instance.js";
 import { deadVariables } from "../../transforms/reductions/dead-variables.js";
 import { reducedBy, reducedByControls } from "../../transforms/reductions/reduce.js";
@@ -34,56 +35,68 @@ function distinctShare({ system, store }: Search, { deadTables }: Reductions): n
   return hashes.size / sample;
 }
 
-/** A search that was stopped to start again with `reductions`. */
-interface Restart {
-  readonly reductions: Reductions;
-  /** A sample cannot show what round order gains. So the new search must get this deep with no more than so many states. */
-  readonly trial?: { readonly depth: number; readonly states: number };
+/** What has been decided so far. It is plain data, so that a checkpoint can hold it. */
+interface Course {
+  /** Whether dead variables are cleared. */
+  clears: boolean;
+  hasTriedControls: boolean;
+  /**
+   * Set while the search with a control graph is tried. A sample cannot show what round order gains, so that search must get
+   * this deep with no more than so many states.
+   */
+  trial?: { readonly depth: number; readonly states: number } | undefined;
+  nextLook: number;
 }
 
-/** Looks at a search as it grows, and proposes each restart at most once. */
-function restartsOf(instance: Instance, first: Reductions): (soFar: Search, expanded: number) => Restart | undefined {
-  // Forgetting clears most of what is dead, so with it a look pays only in a longer search.
-  let nextLook = first.dead.length > 0 ? GROWTH * FIRST_LOOK : FIRST_LOOK;
-  let [cleared, hasTriedControls]: [Reductions | undefined, boolean] = [undefined, false];
-  return (soFar, expanded) => {
-    const { size } = soFar.store;
-    const isNearEnd = size < GROWTH * FIRST_LOOK && size - expanded < LEAST_FRONTIER * size;
-    if (size < nextLook || isNearEnd) return undefined;
-    if (!hasTriedControls && size >= STATES_PER_ROW * (cellsOf(instance, first.ordinary)?.rows ?? Infinity)) {
-      hasTriedControls = true;
-      const reductions = reducedByControls(first.question);
-      if (reductions) return { reductions, trial: { depth: soFar.depth, states: MOST_DISTINCT * size } };
-    }
-    nextLook = GROWTH * size;
-    cleared ??= reducedBy(first, deadVariables);
-    const isNew = cleared.deadTables.length > 0 && soFar.options.reductions !== cleared;
-    return isNew && distinctShare(soFar, cleared) <= MOST_DISTINCT ? { reductions: cleared } : undefined;
-  };
+interface Choices {
+  readonly first: Reductions;
+  cleared(): Reductions;
+  controlled(): Reductions | undefined;
+}
+
+/** Looks at a search as it grows, and says what to change. It proposes each change at most once. */
+function look(soFar: Search, course: Course, { first, cleared, controlled }: Choices): Partial<Course> | undefined {
+  const { size } = soFar.store;
+  const isNearEnd = size < GROWTH * FIRST_LOOK && size - soFar.expanded < LEAST_FRONTIER * size;
+  if (size < course.nextLook || isNearEnd) return undefined;
+  const rows = (): number => cellsOf(soFar.instance, first.ordinary)?.rows ?? Infinity;
+  if (!course.hasTriedControls && size >= STATES_PER_ROW * rows()) {
+    course.hasTriedControls = true;
+    if (controlled()) return { trial: { depth: soFar.depth, states: MOST_DISTINCT * size } };
+  }
+  course.nextLook = GROWTH * size;
+  const isNew = !course.clears && cleared().deadTables.length > 0;
+  return isNew && distinctShare(soFar, cleared()) <= MOST_DISTINCT ? { clears: true } : undefined;
 }
 
 /** The reductions that were used in the end are in the result's options. */
 export function restartingSearch(instance: Instance, options: Omit<SearchOptions, "onLevel">): Search {
-  let { reductions } = options;
-  if (!reductions) return search(instance, options);
-  const [started, { maxMilliseconds = Infinity }] = [performance.now(), options];
-  const end = started + maxMilliseconds;
-  const finished = (used: Reductions, onLevel: SearchOptions["onLevel"]): Search | undefined => {
-    const found = search(instance, { ...options, reductions: used, maxMilliseconds: end - performance.now(), onLevel });
-    return found.ending?.kind === "stopped" ? undefined : found;
-  };
-  const look = restartsOf(instance, reductions);
+  const { reductions: first, maxMilliseconds = Infinity } = options;
+  if (!first) return search(instance, options);
+  const started = performance.now();
+  const [cleared, controlled] = [
+    memoize((from: Reductions) => reducedBy(from, deadVariables)),
+    memoize((from: Reductions) => reducedByControls(from.question)),
+  ];
+  const choices: Choices = { first, cleared: () => cleared(first), controlled: () => controlled(first) };
+  // Forgetting clears most of what is dead, so with it a look pays only in a longer search.
+  const nextLook = first.dead.length > 0 ? GROWTH * FIRST_LOOK : FIRST_LOOK;
+  const initial: Course = { clears: false, hasTriedControls: false, nextLook };
+  const course = options.checkpoint?.note("restarts", initial) ?? initial;
   for (;;) {
-    const restarts: Restart[] = [];
-    const found = finished(reductions, (soFar, expanded) => {
-      const restart = look(soFar, expanded);
-      if (restart && performance.now() < started + LATEST_RESTART * maxMilliseconds) restarts.push(restart);
-      return restarts.length > 0;
+    const { trial, clears } = course;
+    let change: Partial<Course> | undefined;
+    const found = search(instance, {
+      ...options,
+      reductions: (trial && choices.controlled()) ?? (clears ? choices.cleared() : first),
+      maxMilliseconds: started + maxMilliseconds - performance.now(),
+      onLevel: (soFar) => {
+        if (trial) return soFar.depth <= trial.depth && soFar.store.size > trial.states;
+        change = look(soFar, course, choices);
+        return change !== undefined && performance.now() < started + LATEST_RESTART * maxMilliseconds;
+      },
     });
-    if (found) return found;
-    const [{ reductions: further, trial }] = restarts;
-    const tried = trial && finished(further, ({ depth, store }) => depth <= trial.depth && store.size > trial.states);
-    if (tried) return tried;
-    if (!trial) reductions = further;
+    if (found.ending?.kind !== "stopped") return found;
+    Object.assign(course, trial ? { trial: undefined } : change);
   }
 }

@@ -1,5 +1,6 @@
 /** Breadth-first search over packed states. */
 
+import { messagesOf } from "../../model/expressions.js";
 import { copiesLimit, requireGroundable } from "../../model/grounding.js";
 import { Instance } from "../../model/instance.js";
 import { pool } from "../../model/pool.js";
@@ -8,12 +9,19 @@ import type { State } from "../../model/trace.js";
 import { sortsIn } from "../../model/types.js";
 import type { Reductions } from "../../transforms/reductions/reduction.js";
 import { staged } from "../../transforms/reductions/staged.js";
+import type { Checkpoint } from "../checkpoint/checkpoint.js";
 import { maskOf, sparseChannels } from "../compile/layout.js";
-import { type Batch, Team } from "../parallel/team.js";
+import { Pace, PROGRESS_MILLISECONDS } from "../pace.js";
+import { BREAKS_INVARIANT, MEETS_GOAL } from "../parallel/round.js";
+import { type Event, Rounds } from "../parallel/rounds.js";
+import { DiskFailure } from "../store/disk.js";
 import { Edges } from "../store/edges.js";
-import { StateStore, StoreFull } from "../store/store.js";
+import { allowedBytes } from "../store/memory.js";
+import { StoreFull } from "../store/store.js";
 import { renamedSorts } from "../symmetry/symmetry.js";
-import { Expander, HASH, HEADER, KIND, Kind, PARENT, TRANSITIONS } from "./expander.js";
+import { TreeStore } from "../tree-store/tree-store.js";
+import { identityOf, restore, type SearchFacts, snapshotOf } from "./snapshot.js";
+import { Problem, SuccessorList } from "./successors.js";
 import { type Blueprint, System } from "./system.js";
 
 export interface SearchOptions {
@@ -33,9 +41,13 @@ export interface SearchOptions {
   /** The threads to use, at the latest once the search has run for `soloMilliseconds`. It changes no result. */
   jobs?: number;
   soloMilliseconds?: number;
-  /** The room that a thread has for the successors of one run. It changes no result. */
-  trayWords?: number;
-  onProgress?: (search: Search) => void;
+  /** The successors that one run of states has room for at first. It changes no result. */
+  runRoom?: number;
+  checkpoint?: Checkpoint | undefined;
+  /** Tells the search from any other of its job that has the same tables, rules and reductions. */
+  purpose?: string;
+  /** `status` is a line on its rate, its queue and its memory. */
+  onProgress?: (search: Search, status: string) => void;
   /** Keep the edges, with what it takes to follow the parameters of the progress properties. */
   keepsEdges?: boolean;
   /** Hears that the states before `expanded` have all their successors, and says whether to stop. */
@@ -48,11 +60,9 @@ export type Ending =
   | { kind: "range-error"; state: number }
   /** `last` follows `state`, and breaks an invariant or has an eager send that leaves a range. */
   | { kind: "violation"; state: number; last: Int32Array }
-  | { kind: "overflow"; message: Message };
+  | { kind: "overflow"; message: Message }
+  | { kind: "disk"; problem: string };
 
-const SOLO_RUN_STATES = 32;
-const PREFETCH = 128;
-const PROGRESS_MILLISECONDS = 100;
 /** A new thread slows the search until its code is optimised, so a shorter search would only lose by it. */
 const SOLO_MILLISECONDS = 1000;
 /** With this much work already waiting, the search is going to be a long one. */
@@ -85,13 +95,21 @@ export function widened({ blueprint, layout }: System, message: Message): Bluepr
 
 /** Searches again with more room whenever a message gets more copies than its cell can hold. */
 export function search(instance: Instance, options: SearchOptions): Search {
-  for (let blueprint = blueprintFor(instance, options); ; ) {
+  let blueprint = blueprintFor(instance, options);
+  const { checkpoint, purpose = "", keepsEdges = false, reductions } = options;
+  // For each message's name, the copies that an earlier attempt at this search needed.
+  const needed =
+    checkpoint?.note<Record<string, number>>(`room ${purpose} ${keepsEdges} ${reductions?.names}`, {}) ?? {};
+  const known = messagesOf(blueprint.protocol).filter(({ name }) => Object.hasOwn(needed, name));
+  blueprint = { ...blueprint, room: new Map(known.map((message) => [message, needed[message.name]])) };
+  for (;;) {
     const own = blueprint.staging ? new Instance(blueprint.protocol, instance.parameters) : instance;
     const attempt = new Search(instance, new System(blueprint, own), options);
     const ending = attempt.run();
     const wider = ending.kind === "overflow" && widened(attempt.system, ending.message);
     if (!wider) return attempt;
     blueprint = wider;
+    for (const [{ name }, copies] of wider.room) needed[name] = copies;
   }
 }
 
@@ -102,7 +120,7 @@ export class Search {
   readonly instance: Instance;
   readonly options: SearchOptions;
   readonly system: System;
-  readonly store: StateStore;
+  readonly store: TreeStore;
   readonly edges: Edges | undefined;
   /** The first so many stored states are the initial ones. */
   initialStates = 0;
@@ -112,149 +130,165 @@ export class Search {
   transitions = 0;
   /** The states within `depth` steps, and the transitions that led to them. */
   level = { states: 0, transitions: 0 };
-  /** The runs of states that a thread began and another had to expand again. */
-  readonly retried: [from: number, to: number][] = [];
+  /** The states before this one have all their successors stored. */
+  expanded = 0;
   /** For each `reachable` property that has been met, the first stored state that meets it. */
   readonly witnesses = new Map<Property, number>();
   /** For the ordinary slots and the eager ones, whether each was ever enabled. */
-  private readonly fired: Uint8Array[];
-  /** The `reachable` properties that no state has met yet. */
-  private unmet: readonly Property[];
-  private readonly expander: Expander;
+  readonly fired: Uint8Array[];
+  readonly rounds: Rounds;
   private readonly scratch: Int32Array;
-  /** Gives the reads in `merge` an effect, so that the compiler keeps them. */
-  touched = 0;
+  /** Whether all that belongs to the expanded states has been noted, so that the search could be saved. */
+  private isBetweenRounds = false;
 
   constructor(instance: Instance, system: System, options: SearchOptions) {
     const { layout, machine, eager, blueprint } = system;
+    const { maxBytes, jobs, runRoom, checkpoint } = options;
     this.instance = instance;
     this.system = system;
     this.options = options;
     const before = layout.hasHandles ? pool().bytes : 0;
     this.edges = blueprint.followed && new Edges(blueprint.followed.length > 0);
     const otherBytes = (): number => (layout.hasHandles ? pool().bytes - before : 0) + (this.edges?.bytes ?? 0);
-    this.store = new StateStore(layout.words, options.maxBytes, otherBytes);
+    // Judging progress goes back and forth through the whole graph.
+    const usesDisk = !this.edges;
+    this.store = new TreeStore(layout.words, { maxBytes, otherBytes, usesDisk, folder: checkpoint?.folder });
     this.fired = [machine.slots.length, eager?.fired.length ?? 0].map(sharedBytes);
     if (eager) eager.fired = this.fired[1];
-    this.unmet = blueprint.protocol.reachables;
-    this.expander = new Expander(system, this.fired[0]);
+    this.rounds = new Rounds(system, this.store, this.fired, jobs, runRoom);
     this.scratch = new Int32Array(layout.words);
   }
 
   run(): Ending {
-    const { expander, store } = this;
-    try {
-      for (const _ of this.system.starts.all()) {
-        expander.start();
-        this.merge({ records: expander.records, used: expander.used, transitions: 0, to: 0 });
-        if (this.ending) break;
-      }
-      this.level.states = this.initialStates = store.size;
+    const { checkpoint } = this.options;
+    const saved = checkpoint?.begin<SearchFacts>(identityOf(this));
+    this.whileThereIsRoom(() => {
+      if (saved) restore(this, saved);
+      else this.addInitialStates();
+      this.isBetweenRounds = true;
       this.expandAll();
-    } catch (error) {
-      if (!(error instanceof StoreFull)) throw error;
-      this.ending ??= { kind: "memory" };
-    }
+    });
+    this.rounds.team.stop();
     this.ending ??= { kind: "exhausted" };
+    const { kind } = this.ending;
+    const isOutOfRoom = kind === "memory" || kind === "disk";
+    // The save may need their place on the disk.
+    if (isOutOfRoom) this.store.segments.discard();
+    const isWorthSaving = this.isBetweenRounds && (isOutOfRoom || kind === "exhausted");
+    this.whileThereIsRoom(() => checkpoint?.end(isWorthSaving ? snapshotOf(this) : undefined));
     return this.ending;
   }
 
-  private expandAll(): void {
-    const { store, expander } = this;
-    const {
-      maxMilliseconds = Infinity,
-      jobs = 1,
-      soloMilliseconds = SOLO_MILLISECONDS,
-      trayWords,
-      onProgress,
-    } = this.options;
-    const started = performance.now();
-    let reported = started;
-    let team: Team | undefined;
+  private whileThereIsRoom(work: () => void): void {
     try {
-      for (let from = 0; from < store.size && !this.ending; ) {
-        let batch = team ? team.next(from) : Math.min(store.size, from + SOLO_RUN_STATES);
-        if (typeof batch === "number") {
-          if (team) this.retried.push([from, batch]);
-          expander.expand(store, from, batch);
-          batch = { records: expander.records, used: expander.used, transitions: expander.transitions, to: batch };
-        }
-        this.merge(batch);
-        from = batch.to;
-        const now = performance.now();
-        const backlog = from > WARM_UP_STATES ? ((now - started) / from) * (store.size - from) : 0;
-        const isLong = now >= started + soloMilliseconds || backlog > SOLO_BACKLOG_MILLISECONDS;
-        if (!team && jobs > 1 && isLong)
-          team = new Team(this.system, store, this.fired, from, { helpers: jobs - 1, trayWords });
-        if (now > started + maxMilliseconds && from < store.size) this.ending ??= { kind: "budget" };
-        if (now > reported + PROGRESS_MILLISECONDS) {
-          reported = now;
-          onProgress?.(this);
-        }
-      }
-    } finally {
-      team?.stop();
+      work();
+    } catch (error) {
+      if (error instanceof DiskFailure) this.ending ??= { kind: "disk", problem: error.message };
+      else if (error instanceof StoreFull) this.ending ??= { kind: "memory" };
+      else throw error;
     }
   }
 
-  /** Stores a batch's new states, in order, up to the first that ends the search. */
-  private merge({ records, used, transitions, to }: Batch): void {
-    const { store, system, scratch, options, edges } = this;
-    const { size } = this.expander;
-    const earlier = this.transitions;
-    for (let start = 0; start < used && !this.ending; start += size) {
-      if (start % (PREFETCH * size) === 0) this.prefetch(records, start, Math.min(used, start + PREFETCH * size), size);
-      const [kind, hash, parent] = [records[start + KIND], records[start + HASH], records[start + PARENT]];
-      if (parent >= this.level.states) this.descend(parent);
+  private addInitialStates(): void {
+    const { system, store } = this;
+    const successors = new SuccessorList(system, this.fired[0]);
+    for (const _ of system.starts.all()) {
+      for (const each of successors.take(true)) {
+        const isProblem = "problem" in each;
+        if (this.ending || !(isProblem || store.add(each.state, -1))) continue;
+        const flags = isProblem ? each.problem : MEETS_GOAL | (system.isSafe(each.state) ? 0 : BREAKS_INVARIANT);
+        const table = isProblem ? each.table : 0;
+        this.hear({ isProblem, flags, table, parent: -1, packed: each.state, states: store.size, transitions: 0 });
+      }
+      this.checkBudget();
+      if (this.ending) break;
+    }
+    this.level.states = this.initialStates = store.size;
+  }
+
+  private expandAll(): void {
+    const { store, options, expanded: first } = this;
+    const { team } = this.rounds;
+    const { maxMilliseconds = Infinity, jobs = 1, soloMilliseconds = SOLO_MILLISECONDS } = options;
+    const [started, pace] = [performance.now(), new Pace()];
+    let [reported, wantsHelp] = [started, jobs > 1];
+    while (this.expanded < store.size && !this.ending) {
+      options.checkpoint?.offer(() => snapshotOf(this));
+      if (this.expanded === this.level.states) this.descend();
       if (this.ending) return;
-      this.transitions = earlier + records[start + TRANSITIONS];
-      if (kind === Kind.overflow)
-        this.ending = { kind: "overflow", message: system.blueprint.protocol.tables[hash] as Message };
-      else if (kind === Kind.rangeError) this.ending = options.invariants && { kind: "range-error", state: parent };
-      else {
-        const isNew = store.add(records, start + HEADER, hash, parent) || kind === Kind.eagerError;
-        if (edges !== undefined && parent >= 0) edges.add(parent, store.latest, records[start + size - 1]);
-        if (!isNew || (kind === Kind.safe && this.unmet.length === 0)) continue;
-        for (let at = 0; at < scratch.length; at++) scratch[at] = records[start + HEADER + at];
-        const isSafe = kind === Kind.safe || (kind === Kind.untested && system.isSafe(scratch));
-        if (!isSafe && options.invariants) this.ending = { kind: "violation", state: parent, last: scratch.slice() };
-        if (kind !== Kind.eagerError) this.noteReached(scratch);
+      this.expandSome();
+      const [now, done] = [performance.now(), this.expanded - first];
+      const backlog = done > WARM_UP_STATES ? ((now - started) / done) * (store.size - this.expanded) : 0;
+      if (wantsHelp && (now >= started + soloMilliseconds || backlog > SOLO_BACKLOG_MILLISECONDS)) {
+        team.start(jobs - 1);
+        wantsHelp = false;
+      }
+      if (now > started + maxMilliseconds && this.expanded < store.size) this.ending ??= { kind: "budget" };
+      if (now > reported + PROGRESS_MILLISECONDS) {
+        reported = now;
+        store.maxBytes = allowedBytes(options.maxBytes, store.bytes);
+        const { size: states, bytes, log } = store;
+        options.onProgress?.(this, pace.describe({ states, queued: states - this.expanded, bytes, onDisk: log.base }));
       }
     }
+  }
+
+  private expandSome(): void {
+    const { rounds, edges } = this;
+    this.expanded = rounds.expand(this.expanded, this.level.states);
+    this.isBetweenRounds = false;
+    if (edges) rounds.addEdges(edges);
+    rounds.reportEvents(this.hear);
     if (this.ending) return;
-    this.descend(to - 1);
-    this.transitions = earlier + transitions;
+    this.transitions += rounds.transitions;
+    this.isBetweenRounds = true;
+    this.checkBudget();
+  }
+
+  private checkBudget(): void {
+    const { options, store } = this;
     if (
-      options.givesUpAt?.(store.size) ||
-      store.size > (options.maxStates ?? Infinity) ||
-      (options.onlyReachable && this.unmet.length === 0)
+      !this.ending &&
+      (options.givesUpAt?.(store.size) ||
+        store.size > (options.maxStates ?? Infinity) ||
+        (options.onlyReachable && this.witnesses.size === this.system.blueprint.protocol.reachables.length))
     )
-      this.ending ??= { kind: "budget" };
+      this.ending = { kind: "budget" };
   }
 
-  /** Reading the slots for many hashes first lets their cache misses overlap. */
-  private prefetch(records: Int32Array, from: number, to: number, size: number): void {
-    let touched = 0;
-    for (let start = from; start < to; start += size) touched |= this.store.touch(records[start + HASH]);
-    this.touched = touched & 1;
+  /** Returns whether the event ends the search. What its round has stored after it then no longer counts. */
+  private readonly hear = (event: Event): boolean => {
+    const { reachables } = this.system.blueprint.protocol;
+    if (!event.isProblem && event.flags & MEETS_GOAL)
+      for (const [goal, property] of reachables.entries())
+        if (!this.witnesses.has(property) && this.system.meets(property, event.packed))
+          this.noteWitness(goal, event.states - 1);
+    this.ending = this.endingBy(event);
+    if (!this.ending) return false;
+    this.store.log.resize(event.states);
+    this.transitions += event.transitions;
+    return true;
+  };
+
+  private endingBy({ isProblem, flags, table, parent: state, packed }: Event): Ending | undefined {
+    if (isProblem && flags === Problem.overflow)
+      return { kind: "overflow", message: this.system.blueprint.protocol.tables[table] as Message };
+    if (!this.options.invariants) return undefined;
+    if (isProblem && flags === Problem.rangeError) return { kind: "range-error", state };
+    return isProblem || flags & BREAKS_INVARIANT ? { kind: "violation", state, last: packed } : undefined;
   }
 
-  /** Notes that the successors of all states before this one are stored. */
-  private descend(state: number): void {
-    if (state < this.level.states) return;
-    const expanded = this.level.states;
+  /** `goal` is the position of a `reachable` property. */
+  noteWitness(goal: number, state: number): void {
+    this.witnesses.set(this.system.blueprint.protocol.reachables[goal], state);
+    this.rounds.noteMet(goal);
+  }
+
+  /** Starts on the next level, now that the successors of all states before it are stored. */
+  private descend(): void {
     this.depth++;
     this.level = { states: this.store.size, transitions: this.transitions };
-    if (this.options.onLevel?.(this, expanded)) this.ending = { kind: "stopped" };
-  }
-
-  /** Tests the `reachable` properties on the state that was stored last. */
-  private noteReached(packed: Int32Array): void {
-    for (const property of this.unmet) {
-      if (!this.system.meets(property, packed)) continue;
-      this.witnesses.set(property, this.store.latest);
-      this.unmet = this.unmet.filter((other) => other !== property);
-    }
+    if (this.options.onLevel?.(this, this.expanded)) this.ending = { kind: "stopped" };
   }
 
   state(index: number): State {

@@ -6,6 +6,15 @@ export class Integers {
   data: Int32Array = new Int32Array(64);
   length = 0;
 
+  get items(): Int32Array {
+    return this.data.subarray(0, this.length);
+  }
+
+  adopt(items: Int32Array): void {
+    this.data = items;
+    this.length = items.length;
+  }
+
   reserve(length: number): void {
     if (length <= this.data.length) return;
     const old = this.data;

@@ -1,9 +1,9 @@
-/** An exact set of packed states, in the order of their discovery. */
+/** An exact set of packed states, whole and in the order of their discovery, for the small searches of one thread. */
 
 export class StoreFull extends Error {}
 
 const FIRST_SLOTS = 1 << 13;
-/** Up to this size the table grows fourfold, since every thread waits while it is rebuilt. */
+/** Up to this size the table grows fourfold, since rebuilding it costs more than the room. */
 const LAST_LEAP_WORDS = 1 << 24;
 /** Past this size the whole budget is reserved at once: untouched pages cost nothing, and copying would. */
 const LAST_COPIED_WORDS = 1 << 21;
@@ -21,62 +21,46 @@ export function hashOf(words: Int32Array, start: number, length: number): number
 
 function allocate(length: number): Int32Array {
   try {
-    return new Int32Array(new SharedArrayBuffer(4 * length));
+    return new Int32Array(length);
   } catch {
     throw new StoreFull();
   }
 }
 
-export interface StoreArrays {
-  /** Each state's words, then the number of its parent. */
-  readonly records: Int32Array;
-  /** Open addressing: a hash, then a state's number plus one. The hash only saves comparisons. */
-  readonly slots: Int32Array;
-}
-
-/** Reads the first `size` states, perhaps while another thread adds more. */
-export class StoreView {
+export class StateStore {
   size = 0;
-  arrays: StoreArrays;
-  protected records: Int32Array;
-  protected slots: Int32Array;
-  protected readonly words: number;
+  /** The number of the state that `add` was last given. */
+  latest = -1;
+  /** Each state's words, then the number of its parent. */
+  private records: Int32Array;
+  /** Open addressing: a hash, then a state's number plus one. The hash only saves comparisons. */
+  private slots = allocate(2 * FIRST_SLOTS);
+  private readonly words: number;
+  private readonly budgetWords: number;
+  private readonly otherBytes: (() => number) | undefined;
+  private otherWords = 0;
 
-  constructor(words: number) {
+  /** `otherBytes` is what else counts against the budget. */
+  constructor(words: number, maxBytes: number, otherBytes?: () => number) {
     this.words = words;
     this.records = allocate(64 * (words + 1));
-    this.slots = allocate(2 * FIRST_SLOTS);
-    this.arrays = { records: this.records, slots: this.slots };
-  }
-
-  adopt(arrays: StoreArrays): void {
-    this.arrays = arrays;
-    this.records = arrays.records;
-    this.slots = arrays.slots;
-  }
-
-  /** Reads the slot for a hash. Doing so for a batch of hashes lets their cache misses overlap. */
-  touch(hash: number): number {
-    return this.slots[(hash << 1) & (this.slots.length - 1)];
+    this.budgetWords = Math.floor(maxBytes / 4);
+    this.otherBytes = otherBytes;
   }
 
   /** The state's number; or if it is not here, the complement of the free slot that it would take. */
   find(source: Int32Array, start: number, hash: number): number {
-    const { slots, records, words, size } = this;
+    const { slots, records, words } = this;
     const mask = slots.length - 1;
     for (let slot = (hash << 1) & mask; ; slot = (slot + 2) & mask) {
       const state = slots[slot + 1] - 1;
       if (state < 0) return ~slot;
-      if (slots[slot] !== hash || state >= size) continue;
+      if (slots[slot] !== hash) continue;
       const record = state * (words + 1);
       let at = 0;
       while (at < words && records[record + at] === source[start + at]) at++;
       if (at === words) return state;
     }
-  }
-
-  has(source: Int32Array, start: number, hash: number): boolean {
-    return this.find(source, start, hash) >= 0;
   }
 
   read(state: number, into: Int32Array): Int32Array {
@@ -100,21 +84,6 @@ export class StoreView {
     }
     return path.reverse();
   }
-}
-
-export class StateStore extends StoreView {
-  private readonly budgetWords: number;
-  private readonly otherBytes: (() => number) | undefined;
-  private otherWords = 0;
-  /** The number of the state that `add` was last given. */
-  latest = -1;
-
-  /** `otherBytes` is what else counts against the budget. */
-  constructor(words: number, maxBytes: number, otherBytes?: () => number) {
-    super(words);
-    this.budgetWords = Math.floor(maxBytes / 4);
-    this.otherBytes = otherBytes;
-  }
 
   /** Returns whether the state is new. Throws `StoreFull` if it does not fit. */
   add(source: Int32Array, start: number, hash: number, parent: number): boolean {
@@ -135,13 +104,18 @@ export class StateStore extends StoreView {
     return true;
   }
 
+  /** Each state's words, and then the number of its parent. */
+  get contents(): Int32Array {
+    return this.records.subarray(0, this.size * (this.words + 1));
+  }
+
   get spareBytes(): number {
     return 4 * (this.budgetWords - this.size * (this.words + 1) - this.slots.length) - (this.otherBytes?.() ?? 0);
   }
 
   /** Cheaper than a new store, while this one is small. */
   clear(): void {
-    if (this.slots.length > 2 * FIRST_SLOTS) this.adopt({ records: this.records, slots: allocate(2 * FIRST_SLOTS) });
+    if (this.slots.length > 2 * FIRST_SLOTS) this.slots = allocate(2 * FIRST_SLOTS);
     else this.slots.fill(0);
     this.size = 0;
   }
@@ -161,7 +135,7 @@ export class StateStore extends StoreView {
       records = allocate(Math.min(length * 2, LARGEST_ARRAY));
     }
     records.set(this.records);
-    this.adopt({ records, slots: this.slots });
+    this.records = records;
   }
 
   private growSlots(): void {
@@ -179,6 +153,6 @@ export class StateStore extends StoreView {
       slots[slot] = old[from];
       slots[slot + 1] = old[from + 1];
     }
-    this.adopt({ records: this.records, slots });
+    this.slots = slots;
   }
 }

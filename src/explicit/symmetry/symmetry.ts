@@ -10,8 +10,10 @@ import type { Instance } from "../../model/instance.js";
 import type { Property, Sort, Table } from "../../model/protocol.js";
 import { sortsIn } from "../../model/types.js";
 import { pack } from "../../model/values.js";
+import { generated, unrolled } from "../compile/generated.js";
 import type { Blocks, Layout } from "../compile/layout.js";
-import { type Canonicalize, Renamer, sortIn } from "./renamer.js";
+import { sortIn } from "./cells.js";
+import { type Canonicalize, Renamer } from "./renamer.js";
 
 /** The symmetric sorts whose renaming can change a state. */
 export function renamedSorts(instance: Instance, properties: readonly Property[]): Sort[] {
@@ -44,7 +46,7 @@ export function blockSortAmong(
 export function canonicalizer(layout: Layout, sorts: readonly Sort[]): Canonicalize | undefined {
   if (sorts.length === 0) return undefined;
   const { blocks } = layout;
-  const sortParts: Canonicalize = blocks ? (state) => sortBlocks(state, blocks) : () => undefined;
+  const sortParts: Canonicalize = blocks ? blockSorter(blocks) : () => undefined;
   const others = sorts.filter((sort) => sort !== blocks?.sort);
   if (others.length === 0) return sortParts;
   const renamer = new Renamer(layout, others, sortParts);
@@ -63,9 +65,10 @@ export function followingCanonicalizer(
   const { blocks, instance } = layout;
   const others = sorts.filter((sort) => sort !== blocks?.sort);
   const origins = new Int32Array(blocks?.count ?? 0);
+  const sortBlocks = blocks && blockSorter(blocks, origins);
   const sortParts: Canonicalize = (state) => {
     for (let member = 0; member < origins.length; member++) origins[member] = member;
-    if (blocks) sortBlocks(state, blocks, origins);
+    sortBlocks?.(state);
   };
   const sizeOf = (some: readonly Sort[]): number => sum(some.map((sort) => instance.size(sort)));
   const parts = followed.map((sort, at) => ({
@@ -98,25 +101,20 @@ export function followingCanonicalizer(
   };
 }
 
-/** Insertion sort, because a successor of a sorted state is nearly sorted. */
-function sortBlocks(state: Int32Array, { start, words, count }: Blocks, origins?: Int32Array): void {
-  for (let next = 1; next < count; next++) {
-    for (let right = start + next * words; right > start; right -= words) {
-      const left = right - words;
-      let at = 0;
-      while (at < words && state[left + at] === state[right + at]) at++;
-      if (at === words || state[left + at] < state[right + at]) break;
-      if (origins !== undefined) {
-        const member = (left - start) / words;
-        const origin = origins[member];
-        origins[member] = origins[member + 1];
-        origins[member + 1] = origin;
-      }
-      for (; at < words; at++) {
-        const word = state[left + at];
-        state[left + at] = state[right + at];
-        state[right + at] = word;
-      }
+/** Insertion sort, because a successor of a sorted state is nearly sorted. It reorders `origins` along with the blocks. */
+function blockSorter({ start, words, count }: Blocks, origins?: Int32Array): Canonicalize {
+  const [left, right] = [(at: number): string => `s[r-${words - at}]`, (at: number): string => `s[r+${at}]`];
+  const swap = (a: string, b: string): string => `x=${a};${a}=${b};${b}=x;`;
+  return generated(
+    { origins },
+    `function isInOrder(s,r){
+      ${unrolled(words, (at) => `if(${left(at)}!==${right(at)})return ${left(at)}<${right(at)};`)}
+      return true;
     }
-  }
+    return (s)=>{
+      for(let next=1;next<${count};next++)for(let m=next,r=${start}+m*${words};m>0&&!isInOrder(s,r);m--,r-=${words}){
+        let x=0;${unrolled(words, (at) => swap(left(at), right(at)))}${origins ? swap("origins[m-1]", "origins[m]") : ""}
+      }
+    };`,
+  );
 }

@@ -7,18 +7,18 @@ import type { Counterexample } from "../../model/trace.js";
 import { plural } from "../../model/wording.js";
 import { AuditFailure } from "../../semantics/audit.js";
 import { confirm, reportingUnshortened } from "../../semantics/counterexample.js";
-import { memoryAdvice, overflowAdvice } from "../advice.js";
-import { heapShortage, PROGRESS_MILLISECONDS, type RefinedSearchOptions } from "../refined-search.js";
-import { StoreFull } from "../store/store.js";
+import { overflowAdvice } from "../advice.js";
+import type { Standing } from "../pace.js";
+import { CUT_SHORT, type RefinedSearchOptions, runWithin, type Supervised } from "../refined-search.js";
 import { auditZones } from "./audit.js";
 import { boundCount, type Ending, Refinement, type RefinementOptions } from "./refine.js";
 import type { ZoneSearch } from "./search.js";
+import { attach } from "./snapshot.js";
 
 type TimedOptions = RefinedSearchOptions & RefinementOptions;
 
 /** Once the verdict is known, a reduced search stores this many states, or as many as that took, to settle the rest. */
 const [STATES_FOR_PROPERTIES, STATES_FOR_RULES] = [200_000, 10_000];
-const CUT_SHORT = "the search was cut short";
 const engine = "explore";
 
 function reductionsIn({ system, store }: ZoneSearch): ReductionName[] {
@@ -35,10 +35,7 @@ function reductionsIn({ system, store }: ZoneSearch): ReductionName[] {
 
 const reachableIn = ({ search, reached }: Refinement): Details["reachable"] =>
   Object.fromEntries(
-    search.system.model.original.protocol.reachables.map((each) => [
-      each.name,
-      reached.has(each) ? reached.get(each) !== undefined : null,
-    ]),
+    search.system.model.original.protocol.reachables.map((each) => [each.name, reached.get(each) ?? null]),
   );
 
 function statisticsOf(refinement: Refinement): Partial<Details> {
@@ -62,30 +59,19 @@ function unfinished(refinement: Refinement): Partial<Details> {
 const coverage = ({ search }: Refinement): string =>
   `no violation in ${plural(search.store.uncovered, "state")} of the timed search`;
 
-/** Runs some work to its end, or says why it stopped. `onProgress` hears from it now and then. */
-function runWithin(
+/** Runs some work to its end, or says why it stopped. */
+function finish(
   refinement: Refinement,
-  work: Generator<undefined, Ending>,
   { maxBytes, maxStates = Infinity, deadline }: { maxBytes: number; maxStates?: number; deadline: number },
-  onProgress?: () => void,
+  own: Pick<Supervised<Ending>, "work" | "saving" | "onProgress">,
 ): Ending | string {
-  try {
-    for (let reported = performance.now(); ; ) {
-      const { done, value } = work.next();
-      if (done) return value.kind === "overflow" ? overflowAdvice(value.message) : value;
-      const [{ store, system }, now] = [refinement.search, performance.now()];
-      if (store.bytes + system.bytes > maxBytes) throw new StoreFull();
-      if (store.size > maxStates || now > deadline) return CUT_SHORT;
-      if (now < reported + PROGRESS_MILLISECONDS) continue;
-      reported = now;
-      const shortage = heapShortage();
-      if (shortage) return shortage;
-      onProgress?.();
-    }
-  } catch (error) {
-    if (error instanceof StoreFull) return memoryAdvice(maxBytes / 2 ** 20, false);
-    throw error;
-  }
+  const standing = (): Standing => {
+    const { store, system, expanded } = refinement.search;
+    return { states: store.size, queued: store.size - expanded, bytes: store.bytes + system.bytes };
+  };
+  const isCutShort = (): boolean => refinement.search.store.size > maxStates || performance.now() > deadline;
+  const ending = runWithin({ ...own, standing, isCutShort }, maxBytes);
+  return typeof ending !== "string" && ending.kind === "overflow" ? overflowAdvice(ending.message) : ending;
 }
 
 export function exploreZones(instance: Instance, options: TimedOptions, progress?: ReportProgress): Outcome {
@@ -102,10 +88,13 @@ export function exploreZones(instance: Instance, options: TimedOptions, progress
 
 function outcomeOf(refinement: Refinement, options: TimedOptions, progress?: ReportProgress): Outcome {
   const instance = refinement.search.system.model.original;
-  const { invariants, reduce, onlyReachable, fullAudit, maxMilliseconds = Infinity } = options;
+  const { invariants, reduce, onlyReachable, fullAudit, maxMilliseconds = Infinity, checkpoint } = options;
   const limits = { ...options, deadline: performance.now() + maxMilliseconds };
-  const work = onlyReachable ? refinement.settle(false) : refinement.decide();
-  const ending = runWithin(refinement, work, limits, () => progress?.(coverage(refinement), unfinished(refinement)));
+  const ending = finish(refinement, limits, {
+    work: onlyReachable ? refinement.settle(false) : refinement.decide(),
+    saving: checkpoint && { checkpoint, snapshot: attach(refinement, checkpoint) },
+    onProgress: (status) => progress?.(coverage(refinement), unfinished(refinement), undefined, status),
+  });
   if (typeof ending === "string" || ending.kind === "met")
     return unknown(
       engine,
@@ -151,7 +140,7 @@ function outcomeOf(refinement: Refinement, options: TimedOptions, progress?: Rep
   const isOpen = Object.values(reachableIn(refinement) ?? {}).includes(null);
   const budget = Math.max(search.store.size, isOpen ? STATES_FOR_PROPERTIES : STATES_FOR_RULES);
   const maxStates = Math.min(options.maxStates ?? Infinity, reduce || !isOpen ? budget : Infinity);
-  const last = runWithin(refinement, refinement.settle(true), { ...limits, maxStates }, report);
+  const last = finish(refinement, { ...limits, maxStates }, { work: refinement.settle(true), onProgress: report });
   if (typeof last !== "string" && last.kind === "violation")
     throw new AuditFailure(
       "a search with more bounds found a violation that the first did not",

@@ -30,7 +30,7 @@ export type Ending =
 
 type Unreal = Exclude<Retraced, { kind: "real" }>;
 
-const NEEDS_COPIES = "would have to be received more often than it is sent";
+export const NEEDS_COPIES = "would have to be received more often than it is sent";
 
 /** Where some timers only hold steps back, safety nearly always rests on their outlasting the others, as a promise does a lease. */
 function firstBounds({ plain, hindering }: TimedModel): Bounds {
@@ -43,15 +43,17 @@ export const boundCount = ({ longest, shortest }: Bounds): number => longest.siz
 export class Refinement {
   search: ZoneSearch;
   restarts = 0;
-  /** The `reachable` properties that are settled, each with an execution that meets it, if any does. */
-  readonly reached = new Map<Property, Execution | undefined>();
+  /** The `reachable` properties that are settled, each with whether an execution meets it. */
+  readonly reached = new Map<Property, boolean>();
   /** The same for whether a rule ever fires, by its name. */
   readonly fires = new Map<string, boolean>();
   private readonly instance: Instance;
   private readonly options: RefinementOptions;
-  private readonly kept = new Map<Message, string>();
-  private readonly room = new Map<Message, number>();
-  private clearsTimers = true;
+  readonly kept = new Map<Message, string>();
+  readonly room = new Map<Message, number>();
+  clearsTimers = true;
+  /** What the attempt has found that it may still have to follow up. */
+  heard: (Finding & { kind: "fired" | "reached" })[] = [];
   /** Why the first way that the search found to some property, or to some rule, is not real. */
   private doubts = new Map<Property | Action, Unreal>();
 
@@ -77,10 +79,11 @@ export class Refinement {
     for (const property of this.reached.keys()) search.unmet.delete(property);
     for (const action of search.unfired) if (this.fires.has(action.name)) search.unfired.delete(action);
     this.doubts = new Map();
+    this.heard = [];
     return search;
   }
 
-  private restart(bounds: Bounds, known?: ZoneSystem): void {
+  restart(bounds: Bounds, known?: ZoneSystem): void {
     this.restarts++;
     this.search = this.attempt(bounds, known);
   }
@@ -136,8 +139,7 @@ export class Refinement {
 
   /** Gives `undefined` if it has to start again. With `isForGoals`, it does so at the first doubt, and ends when it has all. */
   private *pass(isForGoals: boolean): Generator<undefined, Ending | undefined> {
-    const { search, doubts } = this;
-    const firings: (Finding & { kind: "fired" })[] = [];
+    const { search, doubts, heard } = this;
     const nextTries = new Map<Property, number>();
     for (const finding of search.run()) {
       if (!finding) {
@@ -145,10 +147,11 @@ export class Refinement {
         yield;
       } else if (finding.kind === "fired") {
         if (isForGoals) this.examineFiring(finding);
-        else firings.push(finding);
+        else heard.push(finding);
       } else if (finding.kind === "reached") {
         if (!search.unmet.has(finding.property) || finding.node < (nextTries.get(finding.property) ?? 0)) continue;
         nextTries.set(finding.property, 4 * finding.node + 1);
+        heard.push(finding);
         this.examineWitness(finding, finding.property);
       } else {
         const way = retrace(search, finding);
@@ -160,8 +163,8 @@ export class Refinement {
       if (isForGoals && this.isInDoubt) return undefined;
     }
     // The way to a late rule shows that many earlier ones fire.
-    for (const finding of firings.toReversed()) this.examineFiring(finding);
-    for (const property of search.unmet) if (!doubts.has(property)) this.reached.set(property, undefined);
+    for (const finding of heard.toReversed()) if (finding.kind === "fired") this.examineFiring(finding);
+    for (const property of search.unmet) if (!doubts.has(property)) this.reached.set(property, false);
     const { pruning, model } = search.system;
     const overlooked = new Set(pruning?.overlooked);
     // A timer that hinders, or that is dead, is stopped without a step.
@@ -174,9 +177,8 @@ export class Refinement {
   }
 
   private examineWitness(finding: Finding, property: Property): void {
-    const way = this.follow(finding, property);
-    if (!way) return;
-    this.reached.set(property, way);
+    if (!this.follow(finding, property)) return;
+    this.reached.set(property, true);
     this.search.unmet.delete(property);
   }
 

@@ -4,8 +4,9 @@ import type { Message, Property, Sort, Table } from "../../model/protocol.js";
 import { pack, unpack } from "../../model/values.js";
 import type { Clocks } from "../../semantics/time/clocks.js";
 import type { Layout } from "../compile/layout.js";
+import { sortIn } from "../symmetry/cells.js";
 import { Mover } from "../symmetry/movers.js";
-import { Renamer, sortIn } from "../symmetry/renamer.js";
+import { Renamer } from "../symmetry/renamer.js";
 import { renamedSorts } from "../symmetry/symmetry.js";
 
 /** A state in which all members are alike is compared under every renaming. */

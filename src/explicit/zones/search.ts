@@ -7,7 +7,8 @@ import { type Zone, ZoneSpace } from "./zone.js";
 
 /** What a stored state shows, if the bounds that the search leaves out allow the way to it. */
 export type Finding = { readonly node: number } & (
-  | { readonly kind: "violation" | "reached"; readonly property: Property }
+  | { readonly kind: "violation"; readonly property: Property }
+  | { readonly kind: "reached"; readonly property: Property }
   | { readonly kind: "fired"; readonly action: Action }
   | { readonly kind: "range" | "stored" }
   | { readonly kind: "overflow"; readonly message: Message }
@@ -25,7 +26,9 @@ export class ZoneSearch {
   /** What is still looked for, besides violations. Whoever hears of a finding may take it out. */
   readonly unmet: Set<Property>;
   readonly unfired: Set<Action>;
-  private readonly pending: Finding[] = [];
+  /** The states before this one have been expanded, or were covered first. */
+  expanded = 0;
+  readonly pending: Finding[] = [];
   private readonly state: Int32Array;
   private readonly zone: Zone;
 
@@ -44,12 +47,15 @@ export class ZoneSearch {
   /** Gives `undefined` now and then, and ends once every state is covered. */
   *run(): Generator<Finding | undefined> {
     const { system, store, state, pending } = this;
-    for (const _ of system.starts.all()) {
+    // A search that is taken up again has its initial states, and may have findings to give once more.
+    yield* pending.splice(0);
+    for (const _ of this.expanded === 0 ? system.starts.all() : []) {
       state.set(system.machine.current);
       this.offer(system.arrive(state), this.space.initial(), -1);
       yield* pending.splice(0);
     }
-    for (let node = 0; node < store.size; node++) {
+    while (this.expanded < store.size) {
+      const node = this.expanded++;
       if (!store.isCovered[node]) this.expand(node);
       if (pending.length > 0) yield* pending.splice(0);
       if (node % BATCH === 0) yield undefined;

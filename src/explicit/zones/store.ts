@@ -87,20 +87,30 @@ export class ZoneStore {
   /** Stores a state unless it is covered, and returns whether it did. */
   add(arrival: Arrival, state: Int32Array, zone: Zone, parent: number): boolean {
     if (this.covers(arrival, state, zone)) return false;
-    const { core } = arrival;
+    this.append(this.images[0], arrival.core, parent, false);
+    this.dropCovered(arrival, this.size - 1);
+    return true;
+  }
+
+  /** Stores a state as it is. */
+  append({ state, zone }: Image, core: number, parent: number, isCovered: boolean): void {
     const node = this.size++;
     if (this.size * this.words > this.states.length) this.grow();
     while (this.heads.length <= core) this.heads.push(-1);
-    this.states.set(this.images[0].state, node * this.words);
-    this.zones.push(this.shared(this.images[0].zone));
+    this.states.set(state, node * this.words);
+    this.zones.push(this.shared(zone));
     this.parents.push(parent);
     this.coreOf.push(core);
-    this.isCovered.push(false);
+    this.isCovered.push(isCovered);
     this.links.push(this.heads[core]);
+    if (isCovered) return;
     this.heads[core] = node;
     this.uncovered++;
-    this.dropCovered(arrival, node);
-    return true;
+  }
+
+  /** The words of every state. */
+  get contents(): Int32Array {
+    return this.states.subarray(0, this.size * this.words);
   }
 
   /** Gives a stored state larger sets. */

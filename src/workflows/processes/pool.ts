@@ -1,16 +1,29 @@
 /** Runs jobs in child processes, which can be killed at any moment and are reused when they are not. */
 
 import { type ChildProcess, fork } from "node:child_process";
-import { getPriority, setPriority } from "node:os";
+import { getPriority, setPriority, totalmem } from "node:os";
+import { InputError } from "../../model/errors.js";
 import { programPath } from "../../model/release.js";
 import { type Details, type Outcome, unknown } from "../../model/result.js";
-import { type Control, INTERRUPTED, type Priority, stopReason, type Workers } from "../control.js";
-import { engineOf, type Job, type Preparation, type Reply, threadsOf, type WorkerMessage } from "../jobs.js";
+import { type Control, INTERRUPTED, NOT_NEEDED, type Priority, stopReason, type Workers } from "../control.js";
+import {
+  engineOf,
+  type Job,
+  type Preparation,
+  type Reply,
+  SAVES_FIRST,
+  type Task,
+  threadsOf,
+  type WorkerMessage,
+} from "../jobs.js";
 import { usableCores } from "../machine.js";
 import { Turns } from "./turns.js";
 
 /** Beside a search on two cores, a few workers at a low priority take about a fifth of the time. */
 const NICENESS: Record<Priority, number> = { urgent: 0, normal: 0, low: 8, lowest: 15 };
+
+/** The most that Node allows by itself. */
+const USUAL_HEAP_MEGABYTES = 4096;
 
 function lowerPriority({ pid }: ChildProcess, niceness: number): void {
   try {
@@ -52,16 +65,26 @@ export class WorkerPool implements Workers {
     return at(NICENESS[priority]) ?? at(0) ?? (this.running === 0 ? at(NICENESS.low) : undefined) ?? this.start();
   }
 
-  private start(): ChildProcess {
+  /** A search that the user has given room gets a process of its own, whose heap may take that room. */
+  private startFor(task: Task): ChildProcess | undefined {
+    if (task.kind !== "explore" || !(task.checkpoint || (task.maxMegabytes ?? 0) > USUAL_HEAP_MEGABYTES))
+      return undefined;
+    const megabytes = Math.max(USUAL_HEAP_MEGABYTES, task.maxMegabytes ?? Math.floor(totalmem() / 2 ** 20));
+    return this.start([`--max-old-space-size=${Math.min(megabytes, 2 ** 24)}`], task.checkpoint !== undefined);
+  }
+
+  /** V8 does not take the saved bytecode under other flags, so `execArgv` slows the start. */
+  private start(execArgv: string[] = [], savesFirst = false): ChildProcess {
     // A worker makes no connections, and reading certificates would double its start-up time.
     const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
-    const worker = fork(programPath("worker"), [String(process.pid)], {
+    const worker = fork(programPath("worker"), [String(process.pid), ...(savesFirst ? [SAVES_FIRST] : [])], {
       env,
-      execArgv: [],
+      execArgv,
       // Unlike JSON, this keeps the mark that tells a list from a set.
       serialization: "advanced",
-      stdio: ["ignore", "ignore", "ignore", "ipc"],
+      stdio: [savesFirst ? "pipe" : "ignore", "ignore", "ignore", "ipc"],
     });
+    worker.stdin?.on("error", () => undefined);
     const ended = new Promise<void>((resolve) => {
       const forget = (): void => {
         this.living.delete(worker);
@@ -85,7 +108,8 @@ export class WorkerPool implements Workers {
         unknown(engine, `${cause}; ${latest ? `so far: ${latest}` : "nothing was established yet"}`, details),
     });
     if (signal?.aborted) return Promise.resolve(cutShort(stopReason(signal)));
-    const worker = this.workerFor(priority);
+    const own = this.startFor(job.task);
+    const worker = own ?? this.workerFor(priority);
     this.idle.delete(worker);
     this.running++;
     if (NICENESS[priority] > 0) {
@@ -99,23 +123,31 @@ export class WorkerPool implements Workers {
         worker.off("message", onMessage).off("exit", onExit).off("error", onExit);
         this.running--;
         this.turns?.leave(worker);
-        if (isReusable) this.idle.add(worker);
+        if (isReusable && !own) this.idle.add(worker);
         else worker.kill("SIGKILL");
       };
-      const onAbort = (): void => {
+      const giveUp = (): void => {
         release(false);
         resolve(cutShort(stopReason(signal)));
+      };
+      const onAbort = (): void => {
+        if (!worker.stdin || stopReason(signal) === NOT_NEEDED) giveUp();
+        else {
+          // It has a checkpoint to save, and must not be paused meanwhile.
+          this.turns?.leave(worker);
+          worker.stdin.write("\n");
+        }
       };
       const onExit = (_: unknown, killedBy?: string): void => {
         release(false);
         const lost = `the solver process ${killedBy ? `was killed (${killedBy})` : "died"}, perhaps for lack of memory`;
-        resolve(cutShort(killedBy === "SIGINT" ? INTERRUPTED : lost));
+        resolve(cutShort(signal?.aborted ? stopReason(signal) : killedBy === "SIGINT" ? INTERRUPTED : lost));
       };
       const onMessage = (message: WorkerMessage): void => {
         if (message.kind === "progress") {
           [latest, details, verdict] = [message.message, message.partial ?? details, message.verdict ?? verdict];
           try {
-            onProgress?.({ engine, message: latest });
+            onProgress?.({ engine, message: message.status ?? latest });
           } catch (error) {
             release(false);
             reject(error);
@@ -123,8 +155,8 @@ export class WorkerPool implements Workers {
           return;
         }
         release(message.kind === "done" && message.isReusable);
-        if (message.kind === "done") resolve(message.reply);
-        else reject(new Error(message.message));
+        if (message.kind === "done") resolve(message.reply.isSuspended ? cutShort(stopReason(signal)) : message.reply);
+        else reject(new (message.isBadInput ? InputError : Error)(message.message));
       };
       signal?.addEventListener("abort", onAbort);
       worker.on("message", onMessage).once("exit", onExit).once("error", onExit);

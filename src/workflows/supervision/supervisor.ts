@@ -8,6 +8,7 @@ import { Worker } from "node:worker_threads";
 import { unhandled } from "../../model/collections.js";
 import { type Program, programPath } from "../../model/release.js";
 import type { Progress } from "../../model/result.js";
+import { checkpointOf } from "../jobs.js";
 import type { WorkerPool } from "../processes/pool.js";
 import { errorOf, type FromThread, failureOf, type Topic, type ToThread } from "./messages.js";
 
@@ -23,6 +24,8 @@ export class Supervisor<Note, Answer> {
   private readonly thread: Worker;
   private readonly pool: WorkerPool;
   private readonly jobs = new Map<number, AbortController>();
+  /** The jobs that have a checkpoint to save before they end. */
+  private readonly saving = new Map<number, Promise<void>>();
   private end: (ending: Ending<Answer>) => void = () => undefined;
   private topic: Topic | undefined;
   private isSettled = false;
@@ -67,7 +70,7 @@ export class Supervisor<Note, Answer> {
         this.pool.prepare(message.preparation);
         break;
       case "run":
-        void this.run(message);
+        this.start(message);
         break;
       case "cancel":
         this.jobs.get(message.id)?.abort(message.reason);
@@ -93,6 +96,11 @@ export class Supervisor<Note, Answer> {
     }
   }
 
+  private start(request: FromThread<Note, Answer> & { kind: "run" }): void {
+    const running = this.run(request);
+    if (checkpointOf(request.job.task)) this.saving.set(request.id, running);
+  }
+
   private async run({ id, job, priority }: FromThread<Note, Answer> & { kind: "run" }): Promise<void> {
     const controller = new AbortController();
     this.jobs.set(id, controller);
@@ -107,6 +115,7 @@ export class Supervisor<Note, Answer> {
       this.post({ kind: "failure", id, failure: failureOf(error) });
     }
     this.jobs.delete(id);
+    this.saving.delete(id);
   }
 
   /** A thread that is already giving its answer is left to finish, unless the stop `isUrgent`. */
@@ -114,7 +123,10 @@ export class Supervisor<Note, Answer> {
     this.post({ kind: "stop", reason });
     if (this.isOver || (this.isSettled && !isUrgent)) return;
     clearTimeout(this.grace);
-    this.grace = setTimeout(() => this.end({ cause: reason, topic: this.topic }), GRACE_MILLISECONDS);
+    // The thread may be too busy to stop them, and its moment starts only once they have saved.
+    for (const id of this.saving.keys()) this.jobs.get(id)?.abort(reason);
+    if (this.saving.size > 0) void Promise.all(this.saving.values()).then(() => this.stop(reason, isUrgent));
+    else this.grace = setTimeout(() => this.end({ cause: reason, topic: this.topic }), GRACE_MILLISECONDS);
   }
 
   /** Resolves once the thread and every worker are gone. */
