@@ -17,8 +17,8 @@ function seconds(text: string): number {
 }
 
 function megabytes(text: string): number {
-  const [, amount, unit = "m"] = /^(\d*\.?\d+) ?(?:([mg])i?b?)?$/i.exec(text) ?? [];
-  const total = Number(amount) * (unit.toLowerCase() === "g" ? 1024 : 1);
+  const [, amount, unit = "m"] = /^(\d*\.?\d+) ?(?:([mgt])i?b?)?$/i.exec(text) ?? [];
+  const total = Number(amount) * 1024 ** "mgt".indexOf(unit.toLowerCase());
   if (total >= 1) return Math.floor(total);
   throw new InvalidArgumentError("It must be at least 1 megabyte, as in 500 or 2G.");
 }
@@ -95,7 +95,7 @@ export function createProgram(): Command {
     command
       .option(
         "--max-memory <megabytes>",
-        "room for a search's states, before it uses the disk (default: 80% of the memory)",
+        "the most memory for a search's states (default: 80% of the machine's)",
         megabytes,
       )
       .option("--checkpoint <folder>", "save the search there as it goes, and go on from what is there", path)

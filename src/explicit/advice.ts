@@ -12,7 +12,7 @@ export function memoryAdvice(maxBytes: number, isGraph: boolean, allowedBytes = 
 }
 
 export const diskAdvice = (problem: string): string =>
-  `the search ${problem}; make room there, or give --checkpoint another folder`;
+  `the search ${problem}; give it a folder with room, by --checkpoint or else TMPDIR`;
 
 export function overflowAdvice({ name, capacity, positionKey }: Message): string {
   const what =

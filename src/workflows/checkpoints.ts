@@ -18,6 +18,9 @@ const [LABEL, LOCK] = ["checkpoint.json", "lock.json"];
 /** A run touches its lock this often. One that has not been touched for the second time was left by a run that died. */
 const [HEARTBEAT_MILLISECONDS, STALE_MILLISECONDS] = [2000, 20_000];
 
+/** What an unused folder may hold: the system's own files, and those of a run that died at once. */
+const UNREMARKABLE = /^(\..*|lost\+found|lock\.json|checkpoint\.json\.tmp)$/;
+
 const versionSchema = z.object({ formatVersion: z.number() });
 const labelSchema = versionSchema.extend({
   release: z.string(),
@@ -89,8 +92,11 @@ export class CheckpointFolder {
     const problem = isNew ? undefined : mismatch(jsonIn(join(folder, LABEL)), label);
     if (problem) throw this.refusal(`${problem}. It was left as it is: name another folder, or remove this one`);
     if (existsSync(folder) && !statSync(folder).isDirectory()) throw this.refusal("is a file, and has to be a folder");
-    if (existsSync(folder) && this.savedStates() !== undefined && isNew)
-      throw this.refusal(`has lost its ${LABEL}, which says what it is of: name another folder, or remove this one`);
+    const names = existsSync(folder) ? withFile("read", folder, () => readdirSync(folder)) : [];
+    const stray = isNew && names.find((name) => !UNREMARKABLE.test(name));
+    if (stray) throw this.refusal(`holds ${stray} and no ${LABEL}: name a folder that is new or empty`);
+    // This finds most damage before anything is written.
+    if (names.length > 0) this.savedStates();
     withFile("write", folder, () => {
       mkdirSync(folder, { recursive: true });
       this.lock();

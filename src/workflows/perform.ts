@@ -19,6 +19,7 @@ import { Instance } from "../model/instance.js";
 import type { Protocol, SourceFile } from "../model/protocol.js";
 import { type Details, type ReportProgress, unknown } from "../model/result.js";
 import { hasTimers } from "../model/timers.js";
+import { plural } from "../model/wording.js";
 import { RuledOutByTime } from "../semantics/time/placement.js";
 import { withoutWitnesses, withTimeIgnored } from "../semantics/time/verdicts.js";
 import { loadZ3 } from "../smt/z3/session.js";
@@ -61,6 +62,7 @@ export async function perform(job: Job, progress?: ReportProgress, signals?: Int
   if (!plan) return performOn(job, progress);
   try {
     const checkpoint = new Checkpoint(plan, signals);
+    if (checkpoint.savedStates) progress?.(`loading ${plural(checkpoint.savedStates, "state")} from the checkpoint`);
     const resumed = (): Partial<Details> => (checkpoint.resumedFrom ? { resumedFrom: checkpoint.resumedFrom } : {});
     const report: ReportProgress = (message, partial, verdict, status) =>
       progress?.(message, partial && { ...partial, ...resumed() }, verdict && { ...verdict, ...resumed() }, status);

@@ -1,12 +1,14 @@
 /** Marks the result of one shard of a check, and merges the results of several. */
+import { existsSync } from "node:fs";
 import { z } from "zod";
 import { parametersSchema, recordOf, requireTrace } from "../export/saved-trace.js";
-import { parseJson } from "../language/files/decode.js";
+import { parseJson, readText } from "../language/files/decode.js";
+import { sum, uniqueBy } from "../model/collections.js";
 import { InputError, printable } from "../model/errors.js";
-import { Instance, type Parameters, showParameters } from "../model/instance.js";
-import type { Protocol } from "../model/protocol.js";
+import { type Instance, showParameters } from "../model/instance.js";
+import { LIMITS } from "../model/limits.js";
 import { type Outcome, type Result, type Shard, unknown } from "../model/result.js";
-import { listed, plural } from "../model/wording.js";
+import { grouped, listed, plural } from "../model/wording.js";
 import { replay } from "./replay.js";
 import { resultOf } from "./results.js";
 import { fingerprintsOf } from "./sweep/fingerprint.js";
@@ -24,6 +26,7 @@ const verdictSchema = z.object({
   verdict: z.enum(["safe", "unsafe", "unknown"]),
   engine: z.enum(["bmc", "explore", "induction", "all-sizes", "check"]),
   explanation: z.string(),
+  seconds: z.number(),
   reachable: recordOf(z.boolean().nullable(), "true, false and null").optional(),
   progress: recordOf(z.enum(["holds", "vacuous"]), '"holds" and "vacuous"').optional(),
   shard: z
@@ -33,23 +36,34 @@ const verdictSchema = z.object({
 
 type Entry = z.infer<typeof verdictSchema> & { shard: Shard; place: string; json: unknown };
 
-export interface ResultFile {
-  path: string;
-  text: string;
-}
-
 const MOST_LISTED = 8;
 
 const refusal = (place: string, problem: string): InputError => new InputError(printable(`${place}: ${problem}`));
 
-/** A file has one result, or one on each line. Whatever has no verdict to lose becomes a warning. */
-function entriesIn({ path, text }: ResultFile, warnings: string[]): Entry[] {
-  const lines = /^\s*\{\s*\n/.test(text) ? [text] : text.split("\n");
-  if (text.trim() === "") warnings.push(`${path} is empty, so its shard did not finish`);
+/** The value of some JSON, or `undefined` if it is not whole. */
+function jsonOf(text: string, place: string): unknown {
+  try {
+    return parseJson(text, place);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    return undefined;
+  }
+}
+
+/** A file has one result, or one on each line. What a job that died may leave is only a warning, so that it hides no other's bug. */
+function entriesIn(path: string, warnings: string[]): Entry[] {
+  const text = existsSync(path) ? readText(path, LIMITS.traceBytes).trim() : "";
+  if (text === "")
+    warnings.push(`${path} is ${existsSync(path) ? "empty" : "missing"}, as when its shard did not finish`);
+  const lines = /^\{\s*\n/.test(text) || !text.startsWith("{") ? [text] : text.split("\n");
   return lines.flatMap((line, at) => {
     if (line.trim() === "") return [];
-    const place = lines.length > 2 ? `${path}:${at + 1}` : path;
-    const json = parseJson(line, place);
+    const place = lines.length > 1 ? `${path}:${at + 1}` : path;
+    const json = jsonOf(line, place);
+    if (json === undefined) {
+      warnings.push(`${place} is not JSON: its shard did not finish, or ran without --json`);
+      return [];
+    }
     const { data, error } = verdictSchema.safeParse(json);
     if (!data) {
       const [{ path: field, message }] = error.issues;
@@ -89,30 +103,29 @@ function violationIn(instance: Instance, entry: Entry): Outcome & { verdict: "un
   return { ...replayed, engine: entry.engine, explanation: `in ${nameOf(entry)}, ${entry.explanation}` };
 }
 
+/** Of the largest set of shards. Smaller ones may be from earlier hunts. */
 function missingAmong(entries: readonly Entry[]): string[] {
-  const total = Math.max(0, ...entries.map(({ shard }) => shard.total));
+  const total = Math.max(...entries.map(({ shard }) => shard.total));
   const present = new Set(entries.map(({ shard }) => shard.index));
   const missing = Array.from({ length: total }, (_, at) => at + 1).filter((index) => !present.has(index));
   const more = missing.length > MOST_LISTED ? [`${missing.length - MOST_LISTED} more`] : [];
-  const names = [...missing.slice(0, MOST_LISTED).map((index) => `${index}/${total}`), ...more];
-  return missing.length > 0
-    ? [`there is no result for ${missing.length > 1 ? "shards" : "shard"} ${listed(names)}`]
-    : [];
+  const names = [...missing.slice(0, MOST_LISTED).map(String), ...more];
+  return missing.length > 0 ? [`of ${total} shards, there is no result for ${listed(names)}`] : [];
 }
 
-/** Parameters that the user did not give are those of the results. */
-export function mergeShards(
-  protocol: Protocol,
-  given: Parameters,
-  files: readonly ResultFile[],
-): { instance: Instance; result: Result } {
-  const [started, warnings] = [performance.now(), [] as string[]];
-  const entries = files.flatMap((file) => entriesIn(file, warnings));
-  const own = Object.entries(entries[0]?.parameters ?? {}).filter(([name]) =>
-    protocol.parameters.some((each) => each.name === name),
+function noVerdictAmong(entries: readonly Entry[]): Outcome {
+  const distinct = uniqueBy(entries, nameOf);
+  const effort = `${plural(distinct.length, "shard")}, which ran for ${grouped(Math.round(sum(distinct.map(({ seconds }) => seconds))))} s in all`;
+  return unknown(
+    "check",
+    [`no violation in ${effort}, but none of them covered everything`, ...missingAmong(entries)].join("\n"),
   );
-  const isOwnModel = entries[0]?.shard.tokenFingerprint === fingerprintsOf(protocol).tokenFingerprint;
-  const instance = new Instance(protocol, Object.fromEntries([...(isOwnModel ? own : []), ...Object.entries(given)]));
+}
+
+export function mergeShards(instance: Instance, paths: readonly string[]): Result {
+  const [started, warnings] = [performance.now(), [] as string[]];
+  const entries = paths.flatMap((path) => entriesIn(path, warnings));
+  if (entries.length === 0) throw new InputError(printable(["there is no result to merge", ...warnings].join("\n")));
   requireSameInstance(instance, entries);
   const [violation] = entries
     .flatMap((entry) => (entry.verdict === "unsafe" ? [violationIn(instance, entry)] : []))
@@ -129,12 +142,6 @@ export function mergeShards(
           reachable: proof.reachable,
           progress: proof.progress,
         }
-      : unknown(
-          "check",
-          [
-            `no violation in ${plural(entries.length, "shard")}, but none of them covered everything`,
-            ...missingAmong(entries),
-          ].join("\n"),
-        ));
-  return { instance, result: resultOf(instance, outcome, started, warnings) };
+      : noVerdictAmong(entries));
+  return resultOf(instance, outcome, started, warnings);
 }

@@ -46,7 +46,7 @@ describe("a checkpoint", () => {
     });
     await vi.waitUntil(() => /states \([\d,]+\/s\), [\d,]+ queued, \d+ MB/.test(log), PATIENCE);
     process.kill(-child.pid, "SIGTERM");
-    expect(await ended).toMatchObject({ status: 143, stdout: expect.stringContaining("run the command again") });
+    expect(await ended).toMatchObject({ status: 143, stdout: expect.stringContaining("the next run goes on") });
     const saved = savedIn(cwd);
     expect(saved).toBeGreaterThan(0);
     // Loading may take all of a short time limit, and must then lose nothing.
@@ -59,7 +59,10 @@ describe("a checkpoint", () => {
     const cwd = folderWith();
     const command = "explore raft-shipped --reduce --checkpoint saved";
     const full = json(`${command} --max-memory 3`, { cwd });
-    expect(full).toMatchObject({ status: 3, explanation: expect.stringMatching(/do not fit in 3 MB.*\nsaved holds/) });
+    expect(full).toMatchObject({
+      status: 3,
+      explanation: expect.stringMatching(/do not fit in 3 MB.*\nthe checkpoint saved holds/),
+    });
     const { states, reductions, abstracted } = json("explore raft-shipped --reduce");
     const resumedFrom = savedIn(cwd);
     expect(json(command, { cwd })).toMatchObject({ verdict: "safe", states, reductions, abstracted, resumedFrom });
@@ -120,6 +123,9 @@ describe("a checkpoint", () => {
       });
       expect(filesIn(join(cwd, "saved"))).toEqual(before);
     }
+    expect(quorate("explore raft-election --checkpoint .", { cwd }).stderr).toContain(
+      "name a folder that is new or empty",
+    );
     expect(json("explore laid-out.qrt --checkpoint first", { cwd })).toMatchObject({ states, resumedFrom: states });
   });
 });
@@ -129,7 +135,7 @@ describe("shards", () => {
     const cwd = folderWith();
     const shard = `${process.execPath} ${MAIN} check bugs/raft-old-term-commit --shard {}/2 --jobs 1 --json > {}.json; true`;
     execFileSync("parallel", ["--will-cite", shard, ":::", "1", "2"], { cwd, env: { ...ENVIRONMENT, HOME: cwd } });
-    const merged = json("check bugs/raft-old-term-commit --trace bug.json --merge 1.json 2.json", { cwd });
+    const merged = json("check bugs/raft-old-term-commit --trace bug.json --merge 1.json 2.json 3.json", { cwd });
     expect(merged).toMatchObject({ status: 1, explanation: expect.stringMatching(/^in shard [12]\/2/) });
     expect(quorate("replay bugs/raft-old-term-commit bug.json", { cwd }).status).toBe(1);
   });
@@ -143,12 +149,16 @@ describe("shards", () => {
       const { status, stdout, stderr } = quorate(`check ${command} --merge all.jsonl`, { cwd });
       return `${status} ${stdout}${stderr}`;
     };
-    expect(merged("raft-election", open(1), open(2), open(3))).toMatch(/^3 .*none of them covered everything/s);
-    expect(merged("raft-election", open(1))).toMatch(/^3 .*no result for shards 2\/3 and 3\/3/s);
-    expect(merged("raft-election", open(1), safe)).toMatch(/^0 .*terms=1.*safe: in shard 2\/3/s);
-    expect(merged("raft-election terms=2", safe)).toMatch(/^2 .*terms=1.*and not for/s);
+    expect(merged("raft-election terms=1", open(1), open(2), open(3))).toMatch(/^3 .*none of them covered everything/s);
+    expect(merged("raft-election terms=1", open(1), open(1))).toMatch(
+      /^3 .*1 shard,.*of 3 shards, there is no result for 2 and 3/s,
+    );
+    expect(merged("raft-election terms=1", open(1), safe)).toMatch(/^0 .*terms=1.*safe: in shard 2\/3/s);
+    expect(merged("raft-election", safe)).toMatch(/^2 .*terms=1.*and not for/s);
     expect(merged("bugs/raft-forget-vote", safe)).toMatch(/^2 .*this is a result for/s);
-    expect(merged("raft-election", { ...safe, verdict: "unsafe", trace: [] })).toMatch(/^2 .*does not hold up/s);
-    expect(merged("raft-election", { ...safe, shard: undefined })).toMatch(/^2 .*not from check --shard/s);
+    expect(merged("raft-election terms=1", { ...safe, verdict: "unsafe", trace: [] })).toMatch(
+      /^2 .*does not hold up/s,
+    );
+    expect(merged("raft-election terms=1", { ...safe, shard: undefined })).toMatch(/^2 .*not from check --shard/s);
   });
 });

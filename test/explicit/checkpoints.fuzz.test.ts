@@ -1,10 +1,14 @@
 /** A search that is stopped and taken up again, over and over, must end as an unbroken one does. */
+
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { Checkpoint, IS_STOP_WANTED, SIGNAL_WORDS, Suspended } from "../../src/explicit/checkpoint/checkpoint.js";
 import { decide } from "../../src/explicit/liveness/decide.js";
+import { Unfolding } from "../../src/explicit/liveness/unfolding.js";
+import { StoreFull } from "../../src/explicit/store/store.js";
+import { TreeStore } from "../../src/explicit/tree-store/tree-store.js";
 import { LimitError } from "../../src/model/errors.js";
 import { folderWith } from "../support/cli.js";
 import { protocols, runs } from "../support/generator.js";
@@ -71,11 +75,37 @@ test.each([
 
 test.each([
   ["raft-shipped", {}, { reduce: true }, 12],
-  ["paxos", { proposers: 3 }, { symmetry: false, maxMegabytes: 2 }, 300],
+  ["paxos", { proposers: 3 }, { symmetry: false, maxMegabytes: 4 }, 300],
   ["paxos-progress", {}, { reduce: true }, 3],
 ])("%s %j %j, through every change of course", (name, parameters, options, first) => {
   const instance = builtin(name, parameters);
   const { outcome, stops } = inPieces(instance, options, folderWith(), first);
   expect(withoutAudit(outcome)).toEqual(withoutAudit(decide(instance, options)));
   expect(stops).toBeGreaterThan(1);
+});
+
+test("a search for progress that runs out of memory is the one that goes on", () => {
+  const [instance, folder] = [builtin("paxos-progress", { proposers: 3 }), folderWith()];
+  const run = (options) => decide(instance, { reduce: true, ...options, checkpoint: new Checkpoint({ folder }) });
+  const full = vi.spyOn(Unfolding.prototype, "add").mockImplementation(() => {
+    throw new StoreFull();
+  });
+  expect(() => run({})).toThrow(/the invariants hold, but for .* raise --max-memory/);
+  full.mockRestore();
+  expect(withoutAudit(run({}))).toEqual(withoutAudit(decide(instance, { reduce: true })));
+});
+
+test.each([1, 2])("if %i changes of a store's shape fail midway, what is saved is whole", (failures) => {
+  const [instance, folder] = [builtin("paxos", { proposers: 3 }), folderWith()];
+  const run = () => decide(instance, { symmetry: false, checkpoint: new Checkpoint({ folder, seconds: 0.05 }) });
+  const { encodeAll } = TreeStore.prototype;
+  const spy = vi.spyOn(TreeStore.prototype, "encodeAll").mockImplementation(function (states, shape) {
+    if (spy.mock.calls.length > failures) return encodeAll.call(this, states, shape);
+    this.tree.reset(shape);
+    return false;
+  });
+  if (failures === 1) expect(run()).toMatchObject({ verdict: "safe", states: 198_585 });
+  else expect(run).toThrow(LimitError);
+  spy.mockRestore();
+  expect(run()).toMatchObject({ verdict: "safe", states: 198_585 });
 });

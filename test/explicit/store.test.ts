@@ -43,8 +43,8 @@ test.each([1, 2])("with too little memory, %i threads use the disk and count the
 
 test("a shortest trace is found through states that are on disk", () => {
   const instance = builtin("paxos", { acceptors: 5, quorum: 2 });
-  const [roomy, tight] = [undefined, 3].map((maxMegabytes) => explore(instance, { symmetry: false, maxMegabytes }));
-  expect(roomy.states * 12).toBeGreaterThan(3 * 2 ** 20);
+  const [roomy, tight] = [undefined, 4].map((maxMegabytes) => explore(instance, { symmetry: false, maxMegabytes }));
+  expect(roomy.states * 12).toBeGreaterThan(4 * 2 ** 20);
   expect(tight).toEqual({ ...roomy, verdict: "unsafe" });
 });
 

@@ -2,7 +2,7 @@
 import { expect, test } from "vitest";
 import { scaleParameters } from "../../src/analysis/scales.js";
 import { rerun } from "../../src/semantics/replay.js";
-import { seekViolation } from "../../src/workflows/falsification.js";
+import { seekAsShard, seekViolation } from "../../src/workflows/falsification.js";
 import { perform } from "../../src/workflows/perform.js";
 import { Sizes } from "../../src/workflows/sizes.js";
 import { builtin, fromText } from "../support/models.js";
@@ -101,4 +101,23 @@ test("a guided search starts at the defaults, and tries many members and many ro
     "3 5 3",
     "5 5 3",
   ]);
+});
+
+test("no two shards, and no two cores of one, make the same guided search", async () => {
+  const instance = fromText(LEASE);
+  const seeds = [];
+  const run = async ({ task }) => {
+    if (task.kind === "falsify") seeds.push(task.seed);
+    return { ...UNKNOWN, isExhausted: seeds.length % 7 === 0 };
+  };
+  const { signal } = new AbortController();
+  await seekViolation({ run }, instance, signal, AT_ONCE);
+  for (const [index, cores] of [
+    [2, 3],
+    [3, 1],
+    [4, 2],
+  ])
+    await seekAsShard({ run }, instance, signal, AT_ONCE, { shard: [index, 4], cores });
+  expect(seeds.length).toBeGreaterThan(20);
+  expect(new Set(seeds).size).toBe(seeds.length);
 });

@@ -13,10 +13,10 @@ import { audited, type ProveTask, type Reply, type Room, type Task, withRoom } f
 import { usableCores } from "../../workflows/machine.js";
 import { anticipateResult, jobFor, resultOf, secondsSince } from "../../workflows/results.js";
 import { proveOrRefute } from "../../workflows/slow-proof.js";
-import { prepareFolder, writeCertificates } from "../files.js";
+import { prepareFolder, requireWritable, writeCertificates } from "../files.js";
 import { openModel } from "../open-model.js";
 import { type OutputFlags, present } from "../present.js";
-import type { Request } from "../request.js";
+import { isSetting, type Request } from "../request.js";
 import type { Context } from "../terminal.js";
 
 interface VerifyFlags extends OutputFlags {
@@ -90,7 +90,10 @@ async function openCheckpoint(
     reduce && "--reduce",
     symmetry === false && "--no-symmetry",
     shard && `--shard ${shard.join("/")}`,
+    // Such a model has several searches, and only the last is kept to be audited again.
+    flags.audit && instance.protocol.progress.length > 0 && "--audit",
   ];
+  if (folder === "") throw new InputError("--checkpoint needs the name of a folder");
   const { CheckpointFolder } = await import("../../workflows/checkpoints.js");
   return new CheckpointFolder({ folder, seconds }, instance, words.filter(Boolean).join(" "));
 }
@@ -102,16 +105,23 @@ function withSavedWork(result: Result, checkpoint: CheckpointFolder | undefined)
   const note =
     states === undefined
       ? `no search has been saved in ${folder} yet`
-      : `${folder} holds ${plural(states, "state")}; run the command again to go on from there`;
+      : `the checkpoint ${folder} holds ${plural(states, "state")}, and the next run goes on from there`;
   return { ...result, explanation: `${result.explanation}\n${note}` };
 }
 
 export async function runVerify(request: Request<VerifyFlags>, context: Context): Promise<void> {
   const started = performance.now();
-  const { model, words, flags } = request;
-  if (flags.merge) return (await import("./merge.js")).runMerge(request, context, flags.merge);
+  const { model, flags } = request;
+  // `--merge` takes every word after it.
+  const words = [...request.words, ...(flags.merge?.filter(isSetting) ?? [])];
+  const merged = flags.merge?.filter((word) => !isSetting(word));
   const sources = [...loadSources(model), ...(typeof flags.lemmas === "string" ? [readLemmas(flags.lemmas)] : [])];
   const { instance, given } = openModel(context, sources, words, [flags.report, flags.trace, flags.mermaid]);
+  if (merged) {
+    requireWritable([flags.report, flags.trace, flags.mermaid], merged);
+    const { mergeShards } = await import("../../workflows/shards.js");
+    return present(context, mergeShards(instance, merged), { instance, given, flags });
+  }
   const checkpoint = await openCheckpoint(request, instance);
   try {
     await verify(request, context, { instance, given, started, checkpoint });

@@ -1,5 +1,14 @@
 /** The file that says what a search's folder holds. A save counts from the moment at which this file is replaced. */
-import { closeSync, existsSync, fsyncSync, openSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { Damaged, digestOf, type Extent } from "./frames.js";
 
@@ -24,7 +33,11 @@ export interface Manifest {
 
 /** `undefined` if nothing has been saved. */
 export function readManifest(folder: string): Manifest | undefined {
-  if (!existsSync(join(folder, MANIFEST))) return undefined;
+  if (!existsSync(join(folder, MANIFEST))) {
+    // Only the first save can have been cut short before there was one.
+    if (readdirSync(folder).some((name) => /(?<!-1)\.bin$/.test(name))) throw new Damaged();
+    return undefined;
+  }
   try {
     const { digest, ...manifest } = JSON.parse(readFileSync(join(folder, MANIFEST), "utf8"));
     if (digest === digestOf("", JSON.stringify(manifest))) return manifest;

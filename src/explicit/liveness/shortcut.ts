@@ -1,11 +1,13 @@
 /** Settles a `recoverable` property with reduced searches, where that can be done. docs/progress.md has the argument. */
 
+import { LimitError } from "../../model/errors.js";
 import type { Instance } from "../../model/instance.js";
 import type { Action, ProgressProperty } from "../../model/protocol.js";
 import type { Counterexample, Move, State } from "../../model/trace.js";
 import { stepsFrom } from "../../semantics/interpreter.js";
 import { type Recovery, recoveryOf, withReceipts } from "../../transforms/reductions/recovery.js";
 import { staged } from "../../transforms/reductions/staged.js";
+import { diskAdvice, memoryAdvice } from "../advice.js";
 import { maskOf } from "../compile/layout.js";
 import { compileSteps, slotsFor } from "../compile/machine.js";
 import { compileForgetting } from "../reductions/forget.js";
@@ -179,6 +181,8 @@ export function examineByShortcut(
     const purpose = `${property.name} ${earlier.doubtfulStage}`;
     const history = search(recovery.instance, { ...options, purpose, invariants: [], reductions: recovery.reductions });
     const shortcut = new Shortcut(instance, property, history);
+    if (history.ending?.kind === "memory") throw new StoreFull();
+    if (history.ending?.kind === "disk") throw new LimitError(diskAdvice(history.ending.problem));
     if (history.ending?.kind !== "exhausted") return [undefined, -1];
     const finding = shortcut.examine(recovery, deadline);
     if (typeof finding !== "object") onReliance?.(history);
@@ -194,6 +198,9 @@ export function examineByShortcut(
     return closer ? look(closer)[0] : finding;
   } catch (error) {
     if (!(error instanceof StoreFull)) throw error;
+    // A run with more memory is to go on with this search, which the whole graph would replace in the checkpoint.
+    if (options.checkpoint)
+      throw new LimitError(`the invariants hold, but for ${property.name} ${memoryAdvice(options.maxBytes, false)}`);
   }
   return undefined;
 }

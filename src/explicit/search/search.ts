@@ -161,7 +161,9 @@ export class Search {
 
   run(): Ending {
     const { checkpoint } = this.options;
-    const saved = checkpoint?.begin<SearchFacts>(identityOf(this));
+    const saved = checkpoint?.begin<SearchFacts>(
+      identityOf(this.system, this.options.reductions?.names, this.options.purpose),
+    );
     this.whileThereIsRoom(() => {
       if (saved) restore(this, saved);
       else this.addInitialStates();
@@ -172,8 +174,8 @@ export class Search {
     this.ending ??= { kind: "exhausted" };
     const { kind } = this.ending;
     const isOutOfRoom = kind === "memory" || kind === "disk";
-    // The save may need their place on the disk.
-    if (isOutOfRoom) this.store.segments.discard();
+    // Only the audit of a finished search looks states up, and a save may need the place on the disk.
+    if (kind !== "exhausted") this.store.segments.discard();
     const isWorthSaving = this.isBetweenRounds && (isOutOfRoom || kind === "exhausted");
     this.whileThereIsRoom(() => checkpoint?.end(isWorthSaving ? snapshotOf(this) : undefined));
     return this.ending;

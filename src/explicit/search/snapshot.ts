@@ -1,12 +1,35 @@
 /** What a checkpoint holds of a breadth-first search. The indexes are not saved: they follow from the rest. */
+
+import type { Property } from "../../model/protocol.js";
 import type { Saved, Snapshot } from "../checkpoint/checkpoint.js";
 import { type Column, columnOf } from "../checkpoint/frames.js";
 import { bytesOf } from "../store/disk.js";
+import type { Edges } from "../store/edges.js";
 import { RECORD_BYTES } from "../tree-store/log.js";
 import type { Shape } from "../tree-store/shape.js";
-import type { Search } from "./search.js";
+import type { TreeStore } from "../tree-store/tree-store.js";
+import type { System } from "./system.js";
 
-export interface SearchFacts extends Pick<Search, "expanded" | "depth" | "transitions" | "level" | "initialStates"> {
+interface Counts {
+  expanded: number;
+  depth: number;
+  transitions: number;
+  level: { states: number; transitions: number };
+  initialStates: number;
+}
+
+/** The parts of a search that are saved. */
+interface Search extends Counts {
+  readonly system: System;
+  readonly store: TreeStore;
+  readonly edges: Edges | undefined;
+  readonly witnesses: ReadonlyMap<Property, number>;
+  readonly fired: readonly Uint8Array[];
+  noteWitness(goal: number, state: number): void;
+}
+
+export interface SearchFacts extends Counts {
+  states: number;
   shape: Shape;
   isShaped: boolean;
   partCounts: number[];
@@ -19,13 +42,13 @@ export interface SearchFacts extends Pick<Search, "expanded" | "depth" | "transi
 const EDGE_COLUMNS = ["starts", "targets", "labels"] as const;
 
 /** Two searches of one job that agree in this store the same states. */
-export function identityOf({ system: { blueprint, layout }, options }: Search): unknown {
+export function identityOf({ blueprint, layout }: System, reductions?: readonly string[], purpose?: string): unknown {
   const { protocol, invariants, sorts, followed } = blueprint;
   return {
     names: [protocol.tables, protocol.actions, invariants, sorts, followed].map((all) => all?.map(({ name }) => name)),
     cells: layout.fields.map(({ width, positions }) => [width, positions.length, positions.at(-1)]),
-    reductions: options.reductions?.names,
-    purpose: options.purpose,
+    reductions,
+    purpose,
   };
 }
 
@@ -52,6 +75,7 @@ export function snapshotOf(search: Search): Snapshot<SearchFacts> {
     transitions,
     level,
     initialStates,
+    states: log.size,
     shape: tree.shape,
     isShaped,
     partCounts: tree.tables.map(({ count }) => count),
@@ -65,11 +89,11 @@ export function snapshotOf(search: Search): Snapshot<SearchFacts> {
 /** The search must not have stored anything yet. */
 export function restore(search: Search, saved: Saved<SearchFacts>): void {
   const { store, edges } = search;
-  const { shape, isShaped, partCounts, witnesses, fired, renamings, ...counts } = saved.facts;
+  const { states, shape, isShaped, partCounts, witnesses, fired, renamings, ...counts } = saved.facts;
   store.tree.reset(shape);
   for (const [at, table] of store.tree.tables.entries())
     table.reset(partCounts[at], (items) => saved.fill(`parts${at}`, items));
-  store.load(saved.frames("states"), isShaped);
+  store.load(saved.frames("states"), isShaped, states);
   for (const child of new Float64Array(saved.words("children").buffer)) store.firstChildren.push(child);
   if (edges) for (const name of EDGE_COLUMNS) edges[name].adopt(saved.words(name));
   for (const [label, handle] of renamings.entries()) edges?.renamings.set(handle, label);

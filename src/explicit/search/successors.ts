@@ -55,7 +55,10 @@ export abstract class Successors implements Listener {
     const { system } = this;
     const { eager, machine } = system;
     const isWhole = eager === undefined || eager.close(machine.next, slot);
-    if (eager !== undefined && eager.overflowed >= 0) this.failed(Problem.overflow, eager.overflowed);
+    if (eager !== undefined && eager.overflowed >= 0) {
+      this.failed(Problem.overflow, eager.overflowed);
+      eager.overflowed = -1;
+    }
     const renaming = system.represent(machine.next);
     if (!isWhole) this.failed(Problem.eagerError, 0);
     this.found(slot >= 0 && this.isFault[slot] ? ~renaming : renaming);

@@ -2,6 +2,7 @@
  * The stored states in the order of their discovery, which is also the queue. A record is two words: the ids of the
  * state's halves, with the last byte of its parent's number in their spare bits. The oldest records may be on disk.
  */
+import { closeSync } from "node:fs";
 import { bytesOf, onDisk, openScratchFile, readAt, writeAt } from "../store/disk.js";
 import { ID_BITS, ID_MASK } from "./part-table.js";
 import { newRegion, sharedNumbers, viewOf, wordsIn } from "./region.js";
@@ -17,6 +18,9 @@ export const parentInBlock = (first: number, second: number): number =>
 
 const [SIZE, BASE, CAPACITY, FILE, HEADER_NUMBERS] = [0, 1, 2, 3, 4];
 const RECORDS_PER_READ = 256;
+
+/** A search that starts again leaves its store behind, and with it a file that may be large. */
+const closer = new FinalizationRegistry(closeSync);
 
 export interface LogMemory {
   readonly header: Float64Array;
@@ -98,7 +102,10 @@ export class StateLog {
   writeOut(state: number, folder: string): void {
     const { header } = this.memory;
     onDisk(folder, () => {
-      header[FILE] ||= openScratchFile(folder);
+      if (header[FILE] === 0) {
+        header[FILE] = openScratchFile(folder);
+        closer.register(this, header[FILE]);
+      }
       writeAt(header[FILE], RECORD_BYTES * this.base, bytesOf(this.records.subarray(0, 2 * (state - this.base))));
     });
   }

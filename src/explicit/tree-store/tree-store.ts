@@ -2,12 +2,14 @@
  * The exact set of states of a breadth-first search, as the leading thread has it. Between rounds it decides how large
  * each table is, and moves the older states to disk when memory runs short.
  */
+
 import { tmpdir } from "node:os";
+import { LimitError } from "../../model/errors.js";
 import { StoreFull } from "../store/store.js";
 import { firstWord, PARENT_BLOCK, RECORD_BYTES, secondWord } from "./log.js";
 import { ID_MASK } from "./part-table.js";
 import { SEGMENT_LOAD, writeSegment } from "./segments.js";
-import { evenShape, shapeFor } from "./shape.js";
+import { evenShape, type Shape, shapeFor } from "./shape.js";
 import type { IndexTask, RunTasks } from "./state-index.js";
 import { LEFT, RIGHT } from "./tree.js";
 import { newStoreMemory, StoreView } from "./view.js";
@@ -23,8 +25,10 @@ const { load: LARGE_LOAD, growth: GROWTH } = STEPS[2];
 const LEAST_GROWTH = 1.05;
 /** A round may fill the index this far. */
 const FULL_LOAD = 0.97;
-/** Of the memory. The rest is for what keeps growing once states go to disk: the parts, and a byte or so for each state. */
-const SHARE_BEFORE_DISK = 0.75;
+/** The most and the least of the memory that whole records get, if they can go to disk. The rest is for what cannot. */
+const [MOST_FOR_RECORDS, LEAST_FOR_RECORDS] = [0.75, 0.1];
+/** What cannot go to disk is left room to grow until there are this many times the states that fit in memory. */
+const GROWTH_ON_DISK = 3.5;
 /** Fewer states than this are not worth a file. */
 const FEWEST_MOVED = 1 << 13;
 /** The tree gets its final shape at this many states, from the latest of them. */
@@ -54,6 +58,8 @@ export class TreeStore extends StoreView {
   private readonly options: StoreOptions;
   /** Memory that the log has used is not given back. */
   private mostRecords = 0;
+  /** Those that are being loaded, whose parts are all here already. */
+  private savedStates = 0;
 
   constructor(words: number, options: StoreOptions) {
     super(newStoreMemory(words, options.maxBytes));
@@ -88,7 +94,7 @@ export class TreeStore extends StoreView {
     return Math.floor(FULL_LOAD * this.index.slots.length) - this.count;
   }
 
-  /** Afterwards `room` is at least `states`. Throws `StoreFull` or `DiskFailure` if it cannot be, and loses no state. */
+  /** Afterwards `room` is at least `states`. Throws `StoreFull` or `DiskFailure` if it cannot be. */
   makeRoom(states: number): void {
     if (!this.isShaped && this.size >= SHAPING_STATES) this.reshape();
     this.tree.makeRoom();
@@ -103,9 +109,21 @@ export class TreeStore extends StoreView {
     if (this.spareBytes < 0) throw new StoreFull();
   }
 
+  /** Memory that records have had cannot be given to the parts later, so a model with many parts goes to disk sooner. */
   private get mostSlots(): number {
-    const spare = (this.options.usesDisk ? SHARE_BEFORE_DISK : 1) * this.maxBytes - this.fixedBytes;
-    return Math.floor(Math.min(spare / (4 + LARGE_LOAD * RECORD_BYTES), this.log.mostInMemory));
+    const { maxBytes, fixedBytes } = this;
+    const slotBytes = 4 + LARGE_LOAD * RECORD_BYTES;
+    const fixedPerSlot = (LARGE_LOAD * fixedBytes) / Math.max(1, this.size, this.savedStates);
+    const slots = this.options.usesDisk
+      ? Math.max(
+          (LEAST_FOR_RECORDS * maxBytes) / slotBytes,
+          Math.min(
+            (MOST_FOR_RECORDS * maxBytes - fixedBytes) / slotBytes,
+            maxBytes / (slotBytes + GROWTH_ON_DISK * fixedPerSlot),
+          ),
+        )
+      : (maxBytes - fixedBytes) / slotBytes;
+    return Math.floor(Math.min(slots, this.log.mostInMemory));
   }
 
   private resizeIndex(slots: number): void {
@@ -139,20 +157,36 @@ export class TreeStore extends StoreView {
   }
 
   private reshape(): void {
-    const { words, size, tree, ids } = this;
-    const { records } = this.log;
+    const { words, size } = this;
     const states = new Int32Array(size * words);
-    const packed = new Int32Array(words);
+    const [packed, { shape }] = [new Int32Array(words), this.tree];
     for (let state = 0; state < size; state++) states.set(this.read(state, packed), state * words);
-    tree.reset(shapeFor(states.subarray(words * Math.max(0, size - SAMPLE_STATES)), words));
-    for (let state = 0; state < size; state++) {
-      for (let word = 0; word < words; word++) packed[word] = states[state * words + word];
-      while (!tree.encode(packed, ids, true)) tree.makeRoom();
-      records[2 * state] = (records[2 * state] & ~ID_MASK) | ids[LEFT];
-      records[2 * state + 1] = (records[2 * state + 1] & ~ID_MASK) | ids[RIGHT];
-    }
+    const better = shapeFor(states.subarray(words * Math.max(0, size - SAMPLE_STATES)), words);
+    // A shape that suits the latest states may not suit the earlier ones. If neither fits, nothing may read or save the store.
+    if (!this.encodeAll(states, better) && !this.encodeAll(states, shape))
+      throw new LimitError("it ran out of memory: use smaller parameters, or allow it more");
     this.resizeIndex(this.index.slots.length);
     this.isShaped = true;
+  }
+
+  /** Returns whether the parts fitted. */
+  private encodeAll(states: Int32Array, shape: Shape): boolean {
+    const { words, size, tree, ids } = this;
+    const { records } = this.log;
+    const packed = new Int32Array(words);
+    try {
+      tree.reset(shape);
+      for (let state = 0; state < size; state++) {
+        for (let word = 0; word < words; word++) packed[word] = states[state * words + word];
+        while (!tree.encode(packed, ids, true)) tree.makeRoom();
+        records[2 * state] = (records[2 * state] & ~ID_MASK) | ids[LEFT];
+        records[2 * state + 1] = (records[2 * state + 1] & ~ID_MASK) | ids[RIGHT];
+      }
+      return true;
+    } catch (error) {
+      if (!(error instanceof StoreFull)) throw error;
+      return false;
+    }
   }
 
   /** Adds one state outside a round, and returns whether it is new. An initial state has the parent -1. */
@@ -166,7 +200,8 @@ export class TreeStore extends StoreView {
   }
 
   /** Fills an empty store with saved records, whose parts the tree has. */
-  load(frames: Iterable<Uint8Array<ArrayBuffer>>, isShaped: boolean): void {
+  load(frames: Iterable<Uint8Array<ArrayBuffer>>, isShaped: boolean, states: number): void {
+    this.savedStates = states;
     // The records that are still to come hold ids, so those must not change.
     this.isShaped = true;
     for (const { buffer } of frames) {
