@@ -10,11 +10,15 @@ import peggy from "peggy";
 
 const PROGRAMS = {
   main: "src/cli/main.ts",
+  supervisor: "src/cli/main.ts",
   command: "src/cli/thread.ts",
   library: "src/workflows/library.ts",
   worker: "src/workflows/worker.ts",
   helper: "src/explicit/parallel/helper.ts",
 };
+
+/** These do their work in the main thread. The supervisor, which runs all other commands, starts sooner without them. */
+const OWN_COMMANDS = ["list", "init", "format", "lsp", "ui"];
 
 const compiler = join(dirname(createRequire(import.meta.url).resolve("typescript/package.json")), "bin", "tsc");
 const parser = peggy.generate(readFileSync("src/language/syntax/grammar.peggy", "utf8"), {
@@ -40,6 +44,7 @@ for (const [name, entry] of Object.entries(PROGRAMS)) {
     platform: "node",
     target: "node20",
     packages: "external",
+    external: name === "supervisor" ? OWN_COMMANDS.map((command) => `./commands/${command}.js`) : [],
     entryPoints: [entry],
     outfile: filename,
     format: "cjs",
@@ -60,6 +65,9 @@ for (const assets of ["report/html/assets", "ui/assets"])
   cpSync(`src/${assets}`, `dist/${assets}`, { recursive: true });
 // The page of `ui` may fetch no script, so its modules become one that it can hold.
 buildSync({ bundle: true, format: "esm", entryPoints: ["src/ui/browser/main.js"], outfile: "dist/ui/assets/walk.js" });
-const launch = 'import { createRequire } from "node:module";\ncreateRequire(import.meta.url)("../bundle/main.cjs");\n';
+const launch = `import { createRequire } from "node:module";
+const isOwn = process.argv.some((word) => ${JSON.stringify(OWN_COMMANDS)}.includes(word));
+createRequire(import.meta.url)(isOwn ? "../bundle/main.cjs" : "../bundle/supervisor.cjs");
+`;
 writeFileSync("dist/cli/main.js", `#!/usr/bin/env node\n${launch}`);
 chmodSync("dist/cli/main.js", 0o755);

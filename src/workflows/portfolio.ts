@@ -23,6 +23,8 @@ import { jobFor, leftOutOf } from "./results.js";
 const PATIENCE_MILLISECONDS = 1500;
 /** A search that has not ended by then is not a small one. */
 const HEAD_START_MILLISECONDS = 1000;
+/** A search needs a second core for this long, to compile its code. Many are over by then, and none on Z3 is. */
+const QUIET_MILLISECONDS = 250;
 /** From this many cells on, a proof for all sizes is usually quicker than one for the instance. */
 const LARGE_CELLS = 1200;
 /** With more members or rounds than this, even a reduced search rarely ends. */
@@ -192,11 +194,17 @@ export async function race(
     isLed && cores > 1
       ? setTimeout(() => lanes.push(hastenHistories().catch(fail)), HEAD_START_MILLISECONDS)
       : undefined;
-  for (let core = 0; core < (isLed ? 1 : cores); core++) openLane();
+  const openOthers = (): void => {
+    for (let core = 1; core < (isLed ? 1 : cores); core++) openLane();
+  };
+  openLane();
+  const others = isSearching && cores <= 2 ? setTimeout(openOthers, QUIET_MILLISECONDS) : undefined;
+  if (!others) openOthers();
   const timer = setInterval(openLane, PATIENCE_MILLISECONDS * (isSearching || cores === 1 ? 2 : 1));
   for (const running of lanes) await running;
   clearInterval(timer);
   clearTimeout(headStart);
+  clearTimeout(others);
   stop();
   if (failures.length > 0) throw failures[0];
   const described = all.filter((each) => each === lead || each.engine !== lead?.engine);

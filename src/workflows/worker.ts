@@ -24,7 +24,15 @@ if (listens) require("node:fs").read(0, Buffer.alloc(1), 0, 1, null, (error, cou
   setInterval(() => { if (Atomics.load(signals, ${HAS_UNSAVED_WORK}) === 0) die(); }, 50);
 });`;
 const [parent, listens] = [Number(process.argv[2]), process.argv[3] === SAVES_FIRST];
-new Worker(WATCHDOG, { eval: true, workerData: { signals, parent, listens } }).unref();
+/** Starting the thread takes a tenth of a short check. A search reports often, so it can wait until it has run this long. */
+const UNWATCHED_MILLISECONDS = 500;
+let watchdog: Worker | undefined;
+
+function watch(): void {
+  watchdog ??= new Worker(WATCHDOG, { eval: true, workerData: { signals, parent, listens } });
+  watchdog.unref();
+}
+
 // Ctrl-C, and a scheduler's signal, reach every process of a command. The parent decides what follows.
 if (listens) for (const name of STOP_SIGNALS) process.on(name, () => undefined);
 
@@ -37,10 +45,14 @@ const isExhaustion = (error: unknown): error is RangeError =>
 process.on("message", async (job: Job | Preparation) => {
   // Any error comes up again with the job.
   if (!("task" in job)) return void prepare(job).catch(() => undefined);
+  if (listens || job.task.kind !== "explore" || job.task.fullAudit) watch();
   try {
     const reply = await perform(
       job,
-      (message, partial, verdict, status) => send({ kind: "progress", message, partial, verdict, status }),
+      (message, partial, verdict, status) => {
+        if (performance.now() > UNWATCHED_MILLISECONDS) watch();
+        send({ kind: "progress", message, partial, verdict, status });
+      },
       signals,
     );
     // A long search keeps its memory until the process ends.
