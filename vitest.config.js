@@ -1,4 +1,5 @@
 import { configDefaults, defineConfig } from "vitest/config";
+import { BaseSequencer } from "vitest/node";
 
 /** These take the longest. `npm run test:slow` runs them, as CI does. */
 const SLOW = [
@@ -13,12 +14,14 @@ const SLOW = [
   "cli/audit",
   "cli/commands.fuzz",
   "cli/drive",
+  "cli/long-searches",
   "cli/stopping",
   "conformance/conform.fuzz",
   "conformance/drive.fuzz",
   "conformance/real-code",
   "diagnosis/commands",
   "diagnosis/edits.fuzz",
+  "explicit/checkpoints.fuzz",
   "explicit/control-graph.fuzz",
   "explicit/dead-variables.fuzz",
   "explicit/planted-control-faults",
@@ -44,10 +47,21 @@ const SLOW = [
   "workflows/sweep",
 ].map((name) => `test/${name}.test.ts`);
 
+/** One of these that started last would leave the other cores idle. Vitest goes by a file's size, and they are short. */
+const LONGEST = ["package", "systems-in-full", "docs", "diagnosis/commands", "engines.fuzz"];
+
+class LongestFirst extends BaseSequencer {
+  async sort(files) {
+    const isLong = ({ moduleId }) => Number(LONGEST.some((name) => moduleId.endsWith(`/test/${name}.test.ts`)));
+    return (await super.sort(files)).sort((a, b) => isLong(b) - isLong(a));
+  }
+}
+
 export default defineConfig(({ mode }) => ({
   test: {
     include: mode === "slow" ? SLOW : ["test/**/*.test.ts", "examples/**/*.test.ts"],
     exclude: [...configDefaults.exclude, ...(mode === "test" ? SLOW : [])],
+    sequence: { sequencer: LongestFirst },
     maxWorkers: "100%",
     globalSetup: "test/support/announce-tools.ts",
     env: { QUORATE_FUZZ: mode === "fuzz" ? "long" : "" },

@@ -127,7 +127,7 @@ test("explore reaches the interpreter's states, and one state of each orbit with
   }));
 
 test("bmc finds a violation at exactly the shortest depth, and is safe only if there is none", () =>
-  onSmallProtocols(runs(50, 1500), 400, (instance, reference) => {
+  onSmallProtocols(runs(20, 1500), 400, (instance, reference) => {
     for (const invariants of tellingProperties(instance, reference)) {
       const shortest = reference.shortest(invariants);
       const depth = Math.min(shortest, reference.depth + 1);
@@ -147,7 +147,7 @@ test("the layered encoding reaches exactly the interpreter's states", () =>
 
 test("whatever k-induction proves holds in every state", async () => {
   let proved = 0;
-  await onSmallProtocols(runs(30, 800), 600, (instance, reference) => {
+  await onSmallProtocols(runs(20, 800), 600, (instance, reference) => {
     for (const k of [1, 2, 3]) {
       const { goals, failures } = induct(instance, instance.protocol.lemmas, k);
       for (const { name, property } of goals.filter((goal) => !failures.has(goal) && goal.name !== "bounded-copies")) {

@@ -34,16 +34,16 @@ const result: Result = await check("paxos", { parameters: { quorum: 1 } });
 if (result.verdict === "unsafe") console.log(result.property, result.trace.length);
 `;
 
-test.skipIf(!process.env.QUORATE_REQUIRE_TOOLS).each([
-  ["npm pack", tarball],
-  ["a git URL", gitUrl],
-])("installed from %s, the command and the typed library work", (_, source) => {
-  const home = folderWith({ "package.json": '{"type": "module"}', "use.ts": USER_PROGRAM });
-  run(home, "npm", "install", "--prefer-offline", "--no-audit", "--no-fund", source());
-  expect(run(home, "node_modules/.bin/quorate", "prove", "paxos", "--report", "proof.html")).toMatch(/^safe/m);
-  run(home, resolve("node_modules/.bin/tsc"), "use.ts", "--strict", "--module", "nodenext", "--target", "es2022");
-  expect(run(home, process.execPath, "use.js")).toBe("agreement 10\n");
-});
+test.skipIf(!process.env.QUORATE_REQUIRE_TOOLS)(
+  "installed from npm pack, the command and the typed library work",
+  () => {
+    const home = folderWith({ "package.json": '{"type": "module"}', "use.ts": USER_PROGRAM });
+    run(home, "npm", "install", "--prefer-offline", "--no-audit", "--no-fund", tarball());
+    expect(run(home, "node_modules/.bin/quorate", "prove", "paxos", "--report", "proof.html")).toMatch(/^safe/m);
+    run(home, resolve("node_modules/.bin/tsc"), "use.ts", "--strict", "--module", "nodenext", "--target", "es2022");
+    expect(run(home, process.execPath, "use.js")).toBe("agreement 10\n");
+  },
+);
 
 test.skipIf(!process.env.QUORATE_REQUIRE_TOOLS)("installed globally from a git URL, the command works", () => {
   const prefix = folderWith();

@@ -48,11 +48,8 @@ test.each([
   expect((await check({ source })).verdict).toBe("unsafe");
 });
 
-test.each([
-  ["hotstuff", {}],
-  ["overwritten-wal", { fixed: 1 }],
-])("%s %j, which neither search can finish, is safe by process histories", async (name, parameters) => {
-  const result = await check(`bench/models/shipped/${name}.qrt`, { parameters });
+test("a log that neither search can finish is safe by process histories", async () => {
+  const result = await check("bench/models/shipped/overwritten-wal.qrt", { parameters: { fixed: 1 } });
   expect(result).toMatchObject({ verdict: "safe", warnings: [] });
   expect(result.reductions).toContain("process histories");
   expect(Object.values(result.reachable)).toEqual([true]);

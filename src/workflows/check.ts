@@ -33,7 +33,7 @@ export async function checkInstance(
   const isInBackground = shard !== undefined && shard[0] > 1;
   const schedule = scheduleFor(instance.protocol, seconds);
   const seeking = isInBackground
-    ? seekAsShard(workers, instance, signal, schedule, { shard, cores })
+    ? seekAsShard(workers, instance, signal, schedule, { index: shard[0], cores })
     : seekViolation(workers, instance, signal, schedule);
   const racing = isInBackground ? 1 : cores;
   // If it merely runs out of things to try, the race goes on.

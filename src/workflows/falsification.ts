@@ -82,8 +82,8 @@ export async function seekViolation(
   return { violation: await falsification.run(), advice: falsification.advice };
 }
 
-/** No one shard makes this many guided searches in a day. */
-const SEEDS_PER_LANE = 100_003;
+/** No core makes this many guided searches in a week, and `--jobs` allows no more cores. */
+const [SEEDS_PER_LANE, MOST_LANES] = [100_003, 1024];
 
 /** For a shard after the first. Guided searches then have all of its cores for as long as it runs, and seeds of their own. */
 export async function seekAsShard(
@@ -91,12 +91,12 @@ export async function seekAsShard(
   instance: Instance,
   outer: AbortSignal,
   schedule: Schedule,
-  { shard: [index, total], cores }: { shard: readonly [number, number]; cores: number },
+  { index, cores }: { index: number; cores: number },
 ): Promise<Findings> {
   const { signal, stop } = deadline(outer);
   const unhurried = { ...schedule, urgentFrom: 0, urgentUntil: Infinity, lastUntil: Infinity, climbsFirst: false };
   const lanes = Array.from({ length: cores }, async (_, lane) => {
-    const own = { ...unhurried, onlyGuided: lane > 0, seedBefore: SEEDS_PER_LANE * (lane * total + index - 1) };
+    const own = { ...unhurried, onlyGuided: lane > 0, seedBefore: SEEDS_PER_LANE * (MOST_LANES * (index - 1) + lane) };
     const findings = await seekViolation(workers, instance, signal, own);
     if (findings.violation) stop();
     return findings;

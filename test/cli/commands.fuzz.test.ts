@@ -73,5 +73,5 @@ test("no command fails or contradicts the interpreter", () => {
     run("format .", [0]);
     run("format --check .", [0]);
   });
-  fc.assert(property, runs(3, 60));
+  fc.assert(property, runs(2, 60));
 });

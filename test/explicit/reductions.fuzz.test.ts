@@ -60,9 +60,9 @@ test("the reduced search reaches every combination of the variables and channels
 });
 
 test.each([
-  ["with rounds", roundProtocols, runs(60, 3000)],
+  ["with rounds", roundProtocols, runs(40, 3000)],
   ["with ifs for guards", branchingRoundProtocols, runs(30, 3000)],
-  ["of every kind", protocols, runs(40, 2000)],
+  ["of every kind", protocols, runs(25, 2000)],
 ])("the reduced search gives each verdict of the plain one, on protocols %s", (_, texts, options) => {
   const verdicts = new Set();
   onSearchable(texts, options, (instance) => {

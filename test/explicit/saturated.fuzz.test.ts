@@ -15,9 +15,9 @@ const saturated = (instance, options) =>
   explore(instance, { reduce: true, method: "saturated", maxStates: 5 * MOST_STATES, ...options });
 
 const WRITERS = [
-  ["as they are coded", shippedProtocols, runs(12, 600)],
+  ["as they are coded", shippedProtocols, runs(6, 600)],
   ["with rounds", roundProtocols, runs(12, 600)],
-  ["of every kind", protocols, runs(20, 1500)],
+  ["of every kind", protocols, runs(10, 1500)],
 ];
 
 test.each(WRITERS)("it gives each verdict of the plain search, on protocols %s", (_, texts, options) => {

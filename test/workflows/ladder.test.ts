@@ -117,7 +117,7 @@ test("no two shards, and no two cores of one, make the same guided search", asyn
     [3, 1],
     [4, 2],
   ])
-    await seekAsShard({ run }, instance, signal, AT_ONCE, { shard: [index, 4], cores });
+    await seekAsShard({ run }, instance, signal, AT_ONCE, { index, cores });
   expect(seeds.length).toBeGreaterThan(20);
   expect(new Set(seeds).size).toBe(seeds.length);
 });

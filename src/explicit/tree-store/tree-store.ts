@@ -91,7 +91,7 @@ export class TreeStore extends StoreView {
 
   /** How many states a round may add. */
   get room(): number {
-    return Math.floor(FULL_LOAD * this.index.slots.length) - this.count;
+    return Math.min(Math.floor(FULL_LOAD * this.index.slots.length), this.log.mostInMemory) - this.count;
   }
 
   /** Afterwards `room` is at least `states`. Throws `StoreFull` or `DiskFailure` if it cannot be. */
@@ -123,12 +123,12 @@ export class TreeStore extends StoreView {
           ),
         )
       : (maxBytes - fixedBytes) / slotBytes;
-    return Math.floor(Math.min(slots, this.log.mostInMemory));
+    return Math.floor(Math.min(slots, this.log.mostInMemory / LARGE_LOAD));
   }
 
   private resizeIndex(slots: number): void {
-    if (slots > this.log.mostInMemory) throw new StoreFull();
-    this.log.reserve(slots);
+    if (LARGE_LOAD * slots > this.log.mostInMemory) throw new StoreFull();
+    this.log.reserve(Math.min(slots, this.log.mostInMemory));
     this.index.rebuild(slots, this.count, this.runTasks);
   }
 
