@@ -9,7 +9,7 @@ import type { Result } from "../dist/model/result.js";
 import { flattened } from "./flatten.js";
 import { markdownTable } from "./markdown.js";
 import { quorate } from "./measure.js";
-import { SAFE, seconds, Targets, unit, writePage } from "./targets.js";
+import { SAFE, seconds, writePage } from "./pages.js";
 
 /** The built-in bugs of release 0.2.0. */
 const BUGS = [
@@ -29,11 +29,9 @@ const BUGS = [
   "tendermint-no-lock",
   "viewstamped-truncate",
 ];
-const REPAIR_UNITS = 12;
+const REPAIR_SECONDS = 57;
 
-const peer = await unit();
-const targets = new Targets();
-await targets.command("mutate raft --larger 0", SAFE, peer, 1 / 6);
+const atOneSize = await quorate("mutate raft --larger 0", SAFE, 120);
 const whole = await quorate("mutate raft", /drop "mayCommit\(i\)": unnoticed here, but at terms=4/, 120);
 
 const onDisk = readFileSync("bench/models/shipped/vote-on-disk.qrt", "utf8");
@@ -47,11 +45,10 @@ const rows: string[][] = [];
 for (const [at, [name, text]] of models.entries()) {
   const [model, out] = [`${at}.qrt`, `${at}-repaired.qrt`].map((file) => join(folder, file));
   writeFileSync(model, text);
-  const limit = Math.ceil(REPAIR_UNITS * peer.seconds);
   const run = await quorate(
-    `repair ${model} --out ${out} --json --timeout ${limit}`,
+    `repair ${model} --out ${out} --json --timeout ${REPAIR_SECONDS}`,
     /"engine":"repair"/,
-    2 * limit,
+    2 * REPAIR_SECONDS,
     1,
   );
   const result = JSON.parse(/^\{.*/m.exec(run.output)?.[0] ?? "") as RepairResult;
@@ -61,7 +58,7 @@ for (const [at, [name, text]] of models.entries()) {
       ? result.edits.map(({ change }) => `\`${change.replaceAll("|", "\\|")}\``)
       : ["None in the time"];
   const kept = result.verdict === "repaired" ? `${result.behaviours.kept} of ${result.behaviours.sampled}` : "";
-  rows.push([name, seconds(run), (run.seconds / peer.seconds).toFixed(1), kept, edits.join(", ")]);
+  rows.push([name, seconds(run), kept, edits.join(", ")]);
 }
 
 const jsonOf = (output: string): Result => JSON.parse(/^\{.*/m.exec(output)?.[0] ?? "{}");
@@ -81,14 +78,13 @@ for (const name of builtinNames().filter((each) => each.startsWith("bugs/"))) {
 rmSync(folder, { recursive: true });
 
 writePage("diagnosis", "Traces, mutants and repairs", [
+  "No other tool was run for these tasks.",
   "## The step to look at",
   `The traces of ${hits.length} built-in bugs have a step at which they leave their base. With each written as one file and without lemmas, [the mark](../docs/traces.md#the-step-to-look-at) is that step in ${hits.filter(Boolean).length}. Its methods were tuned on these bugs.`,
   "## Mutants",
-  "The target of 0.17 allows six times Spin's time for all the mutants at the default size.",
-  targets.table,
-  `With the larger sizes too, \`mutate raft\` takes ${seconds(whole)}, which is ${(whole.seconds / peer.seconds).toFixed(1)} times Spin's.`,
+  `\`mutate raft\` takes ${seconds(whole)}. At the default size alone, with \`--larger 0\`, it takes ${seconds(atOneSize)}.`,
   "## Repairs",
-  `Each bug is written as one file, so that nothing tells what its variant replaced. A run is stopped at ${REPAIR_UNITS} times Spin's time, and \`check\` confirms each repair. ` +
+  `Each bug is written as one file, so that nothing tells what its variant replaced. A run is stopped after ${REPAIR_SECONDS} s, and \`check\` confirms each repair. ` +
     "The time includes the larger sizes. The ranking of edits was tuned on these bugs, so others may fare worse.",
-  markdownTable([["Bug", "Time", "Times Spin's", "Executions kept", "Edit"], ...rows]),
+  markdownTable([["Bug", "Time", "Executions kept", "Edit"], ...rows]),
 ]);

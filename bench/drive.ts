@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { markdownTable, type Row } from "./markdown.js";
 import { measure, type Run } from "./measure.js";
-import { seconds, TARGET_LIMIT, Targets, unit, writePage } from "./targets.js";
+import { grouped, LONG_LIMIT, seconds, timings, writePage } from "./pages.js";
 
 const folder = mkdtempSync(join(tmpdir(), "quorate-bench-"));
 const [etcd, liferaft] = [join(folder, "etcd"), join(folder, "liferaft")];
@@ -28,20 +28,19 @@ const argumentsOf = (words: string, adapter: string): string[] => [
 ];
 const drive = (words: string, adapter: string, verdict: string): Promise<Run> =>
   measure(process.execPath, argumentsOf(words, adapter), new RegExp(`"verdict":"${verdict}"`), {
-    limit: TARGET_LIMIT,
+    limit: LONG_LIMIT,
     repeats: 3,
   });
 const resultOf = (output: string): { verdict: string; steps: number; schedule: { requests: unknown[] } } =>
   JSON.parse(output.split("\n")[0]);
-const grouped = (amount: number): string => Math.round(amount).toLocaleString("en");
 
-const [targets, spin] = [new Targets(), await unit()];
+const failures: [string, Run][] = [];
 for (const [label, words, adapter] of [
   ["etcd's library, with a vote that is not stored", ETCD, `${etcd} -forget-vote`],
   ["liferaft's wrong vote", "raft-shipped terms=20 entries=20 reboots=0", `node ${liferaft}/adapter.js`],
 ]) {
   const run = await drive(words, adapter, "diverges");
-  targets.record(`${label}, shrunk to ${resultOf(run.output).schedule.requests.length} requests`, run, spin, 1 / 2);
+  failures.push([`${label}, shrunk to ${resultOf(run.output).schedule.requests.length} requests`, run]);
 }
 
 const speeds: Row[] = [];
@@ -75,7 +74,8 @@ function stepsTo(bug: string, flags: string): string {
 
 writePage("drive", "Driving real code", [
   "## Time to a shrunk failure",
-  targets.table,
+  "No other tool was run on these libraries.",
+  timings(failures),
   "## Speed",
   "Whole-process times, for 1,000 runs through an adapter that is a process. A step is a request. The runs that are made twice are not counted.",
   markdownTable([["Adapter", "Model", "Steps", "Time", "Steps a second"], ...speeds]),

@@ -5,12 +5,10 @@ import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { createMessageConnection, type PublishDiagnosticsParams } from "vscode-languageserver/node.js";
 import { markdownTable, type Row } from "./markdown.js";
-import { seconds, unit, writePage } from "./targets.js";
+import { writePage } from "./pages.js";
 
 const EDITS = 21;
-const TARGET_UNITS = 1 / 50;
 
-const spin = await unit();
 const raft = readFileSync("encodings/raft.qrt", "utf8");
 const variant = readFileSync("encodings/bugs/raft-old-term-commit.qrt", "utf8");
 
@@ -40,13 +38,7 @@ async function row(label: string, text: string, [before, after]: [string, string
   connection.dispose();
   server.kill();
   const median = times.toSorted((a, b) => a - b)[EDITS >> 1];
-  const isMet = median / 1000 < TARGET_UNITS * spin.seconds;
-  return [
-    label,
-    ...[times[0], median].map((time) => `${time.toFixed(0)} ms`),
-    `1/${Math.round((1000 * spin.seconds) / median)}`,
-    isMet ? "yes" : "**no**",
-  ];
+  return [label, ...[times[0], median].map((time) => `${time.toFixed(0)} ms`)];
 }
 
 const rows = [
@@ -57,7 +49,6 @@ const rows = [
 ];
 
 writePage("editor", "Diagnostics in an editor", [
-  `The time from sending an edit to receiving its diagnostics, for the first of ${EDITS} edits and their median. The target
-is a median under a fiftieth of a unit, which is Spin's search of Paxos 3 x 4, here ${seconds(spin)}.`,
-  markdownTable([["Edit", "First", "Median", "Units", "Met"], ...rows]),
+  `The time from sending an edit to receiving its diagnostics, for the first of ${EDITS} edits and their median. No other tool reads this language.`,
+  markdownTable([["Edit", "First", "Median"], ...rows]),
 ]);

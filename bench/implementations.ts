@@ -5,9 +5,8 @@ import { join } from "node:path";
 import { electionLogs } from "./elections.js";
 import { markdownTable, type Row } from "./markdown.js";
 import { quorate, type Run } from "./measure.js";
-import { seconds, TARGET_LIMIT, Targets, unit, writePage } from "./targets.js";
+import { LONG_LIMIT, seconds, timings, writePage } from "./pages.js";
 
-const targets = new Targets();
 const folder = mkdtempSync(join(tmpdir(), "quorate-bench-"));
 
 function conform(events: number, isDamaged = false): Promise<Run> {
@@ -21,20 +20,15 @@ function conform(events: number, isDamaged = false): Promise<Run> {
   return quorate(
     `conform raft-election ${paths.join(" ")} nodes=5 terms=100000`,
     isDamaged ? /^diverges: .*1\.jsonl/m : /^conforms/m,
-    TARGET_LIMIT,
+    LONG_LIMIT,
   );
 }
 
-const [spin, short] = [await unit(), await conform(20_000)];
-targets.record("20,000 events that conform", short, spin, 1);
-targets.record("20,000 events with one bad line", await conform(20_000, true), spin, 1);
-targets.record(
-  "200,000 events that conform",
-  await conform(200_000),
-  { ...short, name: "20,000" },
-  1 / 12,
-  12 * short.megabytes,
-);
+const logs = timings([
+  ["20,000 events that conform", await conform(20_000)],
+  ["20,000 events with one bad line", await conform(20_000, true)],
+  ["200,000 events that conform", await conform(200_000)],
+]);
 rmSync(folder, { recursive: true });
 
 const HUNT_SECONDS = 15;
@@ -63,8 +57,8 @@ for (const instance of [
 }
 
 writePage("implementations", "Logs and random runs", [
-  "`conform raft-election nodes=5 terms=100000`, on one file for each node of [a generated run](../bench/elections.ts).",
-  targets.table,
+  "`conform raft-election nodes=5 terms=100000`, on one file for each node of [a generated run](../bench/elections.ts). No other tool was run on these logs.",
+  logs,
   "## Time to a violation",
   `One run each, for at most ${HUNT_SECONDS} s.`,
   markdownTable([["Instance", "check", "simulate"], ...hunts]),

@@ -7,7 +7,7 @@ import { join } from "node:path";
 export const LIMIT_SECONDS = 20;
 const POLL_MILLISECONDS = 25;
 /** A run shorter than this is repeated, and the median counts. */
-const REPEAT_BELOW_SECONDS = 8;
+const REPEAT_BELOW_SECONDS = 3;
 
 export interface Run {
   seconds: number;
@@ -22,6 +22,8 @@ interface Options {
   limit?: number;
   label?: string;
   repeats?: number;
+  /** Asked now and then. Once it holds, the run gets SIGTERM. */
+  isDone?: () => boolean;
 }
 
 export const machine = (): string =>
@@ -38,7 +40,7 @@ function peakMegabytes(pid: number | string | undefined): number {
   }
 }
 
-function once(program: string, args: string[], { cwd, limit = LIMIT_SECONDS }: Options): Promise<Run> {
+function once(program: string, args: string[], { cwd, limit = LIMIT_SECONDS, isDone }: Options): Promise<Run> {
   return new Promise((resolve, reject) => {
     const started = performance.now();
     const child = spawn(program, args, { cwd });
@@ -51,6 +53,7 @@ function once(program: string, args: string[], { cwd, limit = LIMIT_SECONDS }: O
     const poll = setInterval(() => {
       megabytes = Math.max(megabytes, peakMegabytes(child.pid));
       if (performance.now() - started > 1000 * limit) timedOut = child.kill("SIGTERM");
+      else if (!child.killed && isDone?.()) child.kill("SIGTERM");
     }, POLL_MILLISECONDS);
     child.on("error", reject).on("close", () => {
       clearInterval(poll);
@@ -62,7 +65,7 @@ function once(program: string, args: string[], { cwd, limit = LIMIT_SECONDS }: O
 /** A run that finishes must print `expected`, so that a wrong answer is never reported as a fast one. */
 export async function measure(program: string, args: string[], expected: RegExp, options: Options = {}): Promise<Run> {
   const runs = [await once(program, args, options)];
-  const wanted = options.repeats ?? (runs[0].seconds < 0.5 ? 9 : runs[0].seconds < REPEAT_BELOW_SECONDS ? 3 : 1);
+  const wanted = options.repeats ?? (runs[0].seconds < 0.5 ? 5 : runs[0].seconds < REPEAT_BELOW_SECONDS ? 3 : 1);
   while (runs.length < wanted) runs.push(await once(program, args, options));
   const wrong = runs.find(({ timedOut, output }) => !timedOut && !expected.test(output));
   if (wrong) throw new Error(`${args.join(" ")} did not print ${expected}:\n${wrong.output.slice(-500)}`);

@@ -1,36 +1,32 @@
+// What progress properties cost, beside TLC and beside the same search without them.
+
+import { toTla } from "../dist/export/tla/module.js";
+import { markdownTable, type Row } from "./markdown.js";
 import { quorate } from "./measure.js";
-import { SAFE, Targets, writePage } from "./targets.js";
-import { NO_TLC, tlc } from "./tlc.js";
+import { Comparisons, cost, LONG_LIMIT, labelOf, SAFE, writePage } from "./pages.js";
+import { instanceOf, tlc } from "./tlc-runs.js";
 
-const targets = new Targets();
-
+const rows: Row[] = [];
 for (const [file, size] of [
   ["totality", "nodes=7"],
   ["paxos-recovery", "proposers=3 acceptors=4"],
   ["token-ring", "nodes=9"],
 ]) {
-  const model = `bench/models/${file}`;
-  const safety = await quorate(`explore ${model}-safety.qrt ${size}`, SAFE, 120);
-  await targets.command(`explore ${model}.qrt ${size}`, SAFE, { ...safety, name: "no progress property" }, 1 / 3);
+  const explore = (ending: string): string => `explore bench/models/${file}${ending}.qrt ${size}`;
+  const runs = [await quorate(explore(""), SAFE, LONG_LIMIT), await quorate(explore("-safety"), SAFE, LONG_LIMIT)];
+  rows.push([labelOf(explore("")), ...runs.map(cost)]);
 }
 
-const instance = "reliable-broadcast-progress nodes=4";
-const { text, config } = JSON.parse(
-  (await quorate(`export ${instance} --to tla --json`, /MODULE/, 20, 1)).output,
-) as Record<string, string>;
-const peer = await tlc(
-  "ReliableBroadcastProgress",
-  text.replace(/^---- CONFIG.*/ms, ""),
-  config,
-  /No error has been found/,
-);
-if (peer)
-  for (const flags of ["", " --no-symmetry"]) await targets.command(`explore ${instance}${flags}`, SAFE, peer, 10);
+const subject = "reliable-broadcast-progress nodes=4";
+const [table, peer] = [new Comparisons("TLC"), await tlc(toTla(instanceOf(subject)), true, LONG_LIMIT)];
+for (const words of [`explore ${subject}`, `explore ${subject} --no-symmetry`])
+  table.add(labelOf(words), await quorate(words, SAFE, LONG_LIMIT), peer);
 
 writePage("progress", "Progress", [
-  "Files are in [bench/models](../bench/models). A target of 0.33 allows three times the time of the same search without its progress properties.",
-  peer
-    ? "TLC checks what `export --to tla` writes, with a worker for each core. If it is stopped, the speed is a lower bound."
-    : NO_TLC,
-  targets.table,
+  "## Beside TLC",
+  "TLC checks what `export --to tla` writes.",
+  table.table,
+  "## What progress adds to a search",
+  "Files are in [bench/models](../bench/models).",
+  markdownTable([["Work", "With its progress properties", "Without them"], ...rows]),
 ]);

@@ -2,7 +2,7 @@
 import { readdirSync } from "node:fs";
 import { markdownTable, type Row } from "./markdown.js";
 import { quorate } from "./measure.js";
-import { seconds, unit, writePage } from "./targets.js";
+import { seconds, writePage } from "./pages.js";
 
 interface Answer {
   verdict: string;
@@ -10,46 +10,40 @@ interface Answer {
   proof?: { conditions?: string[]; inferred?: string[]; properties: { kind: string; status: string }[] };
 }
 
-const spin = await unit();
 const model = (name: string): string => `bench/models/${name}.qrt`;
 const INFER = "--infer --no-lemmas";
 const ATTEMPT_SECONDS = 60;
 
-async function row(protocol: string, flags: string, target?: number): Promise<Row> {
+async function row(protocol: string, flags: string): Promise<Row> {
   const run = await quorate(`prove ${protocol} --all-sizes --json ${flags}`.trim(), /"verdict":"safe"/, 600);
   const { proof } = JSON.parse(run.output.split("\n")[0]) as Answer;
   const lemmas = proof?.properties.filter(({ kind, status }) => kind === "lemma" && status === "proved").length ?? 0;
-  const units = run.seconds / spin.seconds;
-  const goal = target === undefined ? "" : `${target}: ${units <= target ? "met" : "**missed**"}`;
   const name = `\`${protocol.replace(/^bench\/\w+\//, "")}\``;
-  return [name, seconds(run), units.toFixed(2), goal, lemmas, proof?.conditions?.join(", ") ?? ""];
+  return [name, seconds(run), lemmas, proof?.conditions?.join(", ") ?? ""];
 }
 
-async function table(flags: string, protocols: [name: string, target?: number][]): Promise<string> {
+async function table(flags: string, protocols: string[]): Promise<string> {
   const rows: Row[] = [];
-  for (const [name, target] of protocols) rows.push(await row(name, flags, target));
-  return markdownTable([["Protocol", "Time", "Units", "Target", "Lemmas", "Condition"], ...rows]);
+  for (const name of protocols) rows.push(await row(name, flags));
+  return markdownTable([["Protocol", "Time", "Lemmas", "Condition"], ...rows]);
 }
 
 const inferred = await table(INFER, [
-  [model("lock-server"), 1],
-  [model("ring-election"), 1],
-  [model("srikanth-toueg"), 1],
-  ["paxos", 1],
-  ["flexible-paxos", 1],
-  ["reliable-broadcast", 4],
-  [model("ben-or"), 4],
-  [model("multi-paxos"), 10],
-  ["multi-paxos", 10],
-  ["fast-paxos", 20],
-  ["raft-election"],
-  ["two-phase-commit"],
-  ...readdirSync("bench/proofs").map((name): [string] => [`bench/proofs/${name}`]),
+  model("lock-server"),
+  model("ring-election"),
+  model("srikanth-toueg"),
+  "paxos",
+  "flexible-paxos",
+  "reliable-broadcast",
+  model("ben-or"),
+  model("multi-paxos"),
+  "multi-paxos",
+  "fast-paxos",
+  "raft-election",
+  "two-phase-commit",
+  ...readdirSync("bench/proofs").map((name) => `bench/proofs/${name}`),
 ]);
-const written = await table("", [
-  ["raft", 20],
-  ["tendermint", 20],
-]);
+const written = await table("", ["raft", "tendermint"]);
 
 const attempts: Row[] = [];
 for (const name of ["raft", "tendermint"]) {
@@ -60,7 +54,7 @@ for (const name of ["raft", "tendermint"]) {
 }
 
 writePage("proofs", "Proofs for all sizes", [
-  `A unit is Spin's search of Paxos 3 x 4, here ${seconds(spin)}. Files are in [bench/models](../bench/models) and [bench/proofs](../bench/proofs).`,
+  "Spin and TLC check one size at a time, and no prover such as Ivy was run, so these figures have no peer. Files are in [bench/models](../bench/models) and [bench/proofs](../bench/proofs).",
   "## With no lemma written",
   `\`prove --all-sizes ${INFER}\`. A condition is what the proof needs beyond the file's \`assume\`s.`,
   inferred,

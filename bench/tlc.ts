@@ -1,28 +1,61 @@
-// Times TLC, if TLA2TOOLS names its jar.
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+// Three shipped protocols beside TLC, each at the largest size that TLC finishes in ten minutes.
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
-import { measure } from "./measure.js";
-import { type Peer, TARGET_LIMIT } from "./targets.js";
+import { join } from "node:path";
+import { markdownTable, type Row } from "./markdown.js";
+import { quorate } from "./measure.js";
+import { cost, grouped, LONG_LIMIT, ratio, SAFE, writePage } from "./pages.js";
+import { tlcOnExport } from "./tlc-runs.js";
 
-export const NO_TLC = "The comparison with TLC was left out, because `TLA2TOOLS` does not name its jar.";
+const folder = mkdtempSync(join(tmpdir(), "quorate-bench-"));
+const raft = join(folder, "raft-shipped.qrt");
+writeFileSync(raft, readFileSync("encodings/raft-shipped.qrt", "utf8").replaceAll("lossy duplicated", "persistent"));
 
-export async function tlc(name: string, module: string, config: string, expected: RegExp): Promise<Peer | undefined> {
-  const jar = process.env.TLA2TOOLS;
-  if (!jar) return undefined;
-  const cwd = mkdtempSync(join(tmpdir(), "quorate-bench-"));
-  try {
-    mkdirSync(join(cwd, ".tlaplus"));
-    writeFileSync(join(cwd, ".tlaplus/esc.txt"), "NO_STATISTICS\n");
-    writeFileSync(join(cwd, `${name}.tla`), module);
-    writeFileSync(join(cwd, `${name}.cfg`), config);
-    const java = [`-Duser.home=${cwd}`, "-XX:+UseParallelGC", "-cp", resolve(jar), "tlc2.TLC"];
-    const args = [...java, "-workers", "auto", "-deadlock", "-cleanup", "-lncheck", "final", name];
-    return {
-      ...(await measure("java", args, expected, { cwd, limit: TARGET_LIMIT, label: `TLC ${name}` })),
-      name: "TLC",
-    };
-  } finally {
-    rmSync(cwd, { recursive: true });
-  }
+/** `next` is a slightly larger size. */
+const SIZES = [
+  { name: "raft-shipped", model: raft, size: "terms=1 entries=1 reboots=0", next: "terms=1 entries=1 reboots=1" },
+  { name: "kafka", model: "kafka", size: "epochs=3 entries=1", next: "epochs=2 entries=2" },
+  { name: "safekeeper", model: "safekeeper", size: "terms=2 entries=2", next: "terms=3 entries=1" },
+];
+
+const countsIn = (output: string): { states: number; transitions: number } =>
+  JSON.parse(/^\{.*/m.exec(output)?.[0] ?? "");
+
+const [rows, larger]: Row[][] = [[], []];
+for (const { name, model, size, next } of SIZES) {
+  const whole = (at: string): string => `explore ${model} ${at} --no-symmetry --json`;
+  const same = await quorate(whole(size), /"verdict":"safe"/, LONG_LIMIT);
+  const { states, transitions } = countsIn(same.output);
+  const check = await quorate(`check ${model} ${size}`, SAFE, LONG_LIMIT);
+  const peer = await tlcOnExport(`${model} ${size}`, true, LONG_LIMIT);
+  if (typeof peer === "string") throw new Error(`TLC on ${name}: ${peer}. TLA2TOOLS must name its jar`);
+  if (!peer.timedOut && !peer.output.includes(` ${states} distinct states found, 0 states left`))
+    throw new Error(`TLC does not count ${states} states of ${name}`);
+  rows.push([
+    `\`${name} ${size}\``,
+    grouped(states),
+    cost(peer),
+    cost(same),
+    ratio(same, peer),
+    cost(check),
+    ratio(check, peer),
+  ]);
+  const growth =
+    countsIn((await quorate(whole(next), /"verdict":"safe"/, LONG_LIMIT, 1)).output).transitions / transitions;
+  larger.push([`\`${name} ${next}\``, growth.toFixed(1), `${grouped((growth * peer.seconds) / 60)} minutes`]);
+  console.error(rows.at(-1), larger.at(-1));
 }
+rmSync(folder, { recursive: true });
+
+writePage("tlc", "Shipped protocols beside TLC", [
+  "TLC checks what `export --to tla` writes for three built-ins, at the largest size that it finishes in ten minutes. `explore --no-symmetry` visits the same states, and both tools count the same number. `check` is what you would run: it gives the same verdict, with its reductions.",
+  markdownTable([
+    ["Instance", "States", "TLC", "`explore --no-symmetry`", "Times as fast", "`check`", "Times as fast"],
+    ...rows,
+  ]),
+  "As it is written, `raft-shipped` has endlessly many states at every size, since its retries pile up copies of a message. So here its channels are `persistent`, which [allows the same violations](../docs/reductions.md) and is how TLA+ specifications usually model a network.",
+  "The export is generated and declares no symmetry. A specification that is written by hand for TLC may well be faster; [one of Raft](logs.md) is measured too.",
+  "## The next size",
+  "TLC was not run on these. Its time is estimated from its time above, and from the steps that `explore` counts.",
+  markdownTable([["Instance", "Times as many steps", "TLC would take about"], ...larger]),
+]);

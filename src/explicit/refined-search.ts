@@ -1,6 +1,6 @@
 /** What the saturated and the timed search have in common: each starts again when it finds that it has left out too much. */
 
-import type { Property } from "../model/protocol.js";
+import type { Property, Table } from "../model/protocol.js";
 import { diskAdvice, memoryAdvice } from "./advice.js";
 import type { Checkpoint, Snapshot } from "./checkpoint/checkpoint.js";
 import { Pace, PROGRESS_MILLISECONDS, type Standing } from "./pace.js";
@@ -21,6 +21,9 @@ export interface RefinedSearchOptions {
 }
 
 export const CUT_SHORT = "the search was cut short";
+
+/** How a checkpoint names tables. */
+export const idsOf = (tables: Iterable<Table>): number[] => Array.from(tables, ({ id }) => id);
 
 export interface Supervised<Ending> {
   /** Pauses wherever it could be saved. */

@@ -334,6 +334,8 @@ export interface Progress {
   engine: Engine;
   /** How far the engine has got, such as "no violation within 12 actions". */
   message: string;
+  /** From a search: a line on its states, its rate, its queue and its memory. */
+  status?: string;
 }
 
 /**

@@ -201,6 +201,6 @@ describe.skipIf(process.platform !== "linux")("with signals", () => {
       env: { ...ENVIRONMENT, TERM: "xterm" },
       encoding: "utf8",
     });
-    expect(stdout).toMatch(/\d s {2}explore: no violation within \d+ actions?/);
+    expect(stdout).toMatch(/\d s {2}explore: [\d,]+ states \([\d,]+\/s\), [\d,]+ queued, \d+ MB/);
   });
 });

@@ -17,7 +17,7 @@ const saturated = (instance, options) =>
 const WRITERS = [
   ["as they are coded", shippedProtocols, runs(6, 600)],
   ["with rounds", roundProtocols, runs(12, 600)],
-  ["of every kind", protocols, runs(10, 1500)],
+  ["of every kind", protocols, runs(20, 1500)],
 ];
 
 test.each(WRITERS)("it gives each verdict of the plain search, on protocols %s", (_, texts, options) => {

@@ -3,7 +3,7 @@
 import { loadSources, readLemmas } from "../../language/files/load.js";
 import { InputError } from "../../model/errors.js";
 import type { Instance, Parameters } from "../../model/instance.js";
-import type { Progress, Result } from "../../model/result.js";
+import type { Progress } from "../../model/result.js";
 import { plural } from "../../model/wording.js";
 import type { CheckpointFolder } from "../../workflows/checkpoints.js";
 import type { Control } from "../../workflows/control.js";
@@ -13,14 +13,14 @@ import { audited, type ProveTask, type Reply, type Room, type Task, withRoom } f
 import { usableCores } from "../../workflows/machine.js";
 import { anticipateResult, jobFor, resultOf, secondsSince } from "../../workflows/results.js";
 import { proveOrRefute } from "../../workflows/slow-proof.js";
+import { type CheckpointFlags, openCheckpoint, withSavedWork } from "../checkpoint.js";
 import { prepareFolder, requireWritable, writeCertificates } from "../files.js";
 import { openModel } from "../open-model.js";
 import { type OutputFlags, present } from "../present.js";
 import { isSetting, type Request } from "../request.js";
 import type { Context } from "../terminal.js";
 
-interface VerifyFlags extends OutputFlags {
-  audit?: boolean;
+interface VerifyFlags extends OutputFlags, CheckpointFlags {
   whySlow?: boolean;
   depth?: number;
   k?: number;
@@ -31,13 +31,8 @@ interface VerifyFlags extends OutputFlags {
   infer?: boolean;
   seed?: number;
   certificate?: string;
-  symmetry?: boolean;
-  reduce?: boolean;
   jobs?: number;
   maxMemory?: number;
-  checkpoint?: string;
-  checkpointEvery?: number;
-  shard?: [number, number];
   merge?: string[];
   spin?: boolean;
   tlc?: boolean;
@@ -75,38 +70,6 @@ async function runEngine(
   const task: Task =
     command === "bmc" ? { kind: "bmc", depth: flags.depth } : { kind: "explore", symmetry, reduce, jobs };
   return session.run(jobFor(instance, audited(withRoom(task, room), flags.audit)), control);
-}
-
-async function openCheckpoint(
-  { command, flags }: Request<VerifyFlags>,
-  instance: Instance,
-): Promise<CheckpointFolder | undefined> {
-  const { checkpoint: folder, checkpointEvery: seconds, reduce, symmetry, shard } = flags;
-  if (folder === undefined && seconds !== undefined)
-    throw new InputError("--checkpoint-every needs --checkpoint, which names the folder");
-  if (folder === undefined) return undefined;
-  const words = [
-    command,
-    reduce && "--reduce",
-    symmetry === false && "--no-symmetry",
-    shard && `--shard ${shard.join("/")}`,
-    // Such a model has several searches, and only the last is kept to be audited again.
-    flags.audit && instance.protocol.progress.length > 0 && "--audit",
-  ];
-  if (folder === "") throw new InputError("--checkpoint needs the name of a folder");
-  const { CheckpointFolder } = await import("../../workflows/checkpoints.js");
-  return new CheckpointFolder({ folder, seconds }, instance, words.filter(Boolean).join(" "));
-}
-
-/** Tells whoever is left without a verdict how much of the work is kept. */
-function withSavedWork(result: Result, checkpoint: CheckpointFolder | undefined): Result {
-  if (!checkpoint || result.verdict !== "unknown") return result;
-  const [states, { folder }] = [checkpoint.savedStates(), checkpoint.plan];
-  const note =
-    states === undefined
-      ? `no search has been saved in ${folder} yet`
-      : `the checkpoint ${folder} holds ${plural(states, "state")}, and the next run goes on from there`;
-  return { ...result, explanation: `${result.explanation}\n${note}` };
 }
 
 export async function runVerify(request: Request<VerifyFlags>, context: Context): Promise<void> {
@@ -148,7 +111,7 @@ async function verify(
   const room: Room = { maxMegabytes: flags.maxMemory, checkpoint: checkpoint?.plan };
   const control = {
     signal: session.signal,
-    onProgress: ({ engine, message }: Progress): void => terminal.status(`${engine}: ${message}`),
+    onProgress: ({ engine, message, status }: Progress): void => terminal.status(`${engine}: ${status ?? message}`),
   };
   const growth = (): string[] =>
     command === "check" || command === "explore" ? findGrowth(instance, command === "check" || !!flags.reduce) : [];

@@ -3,7 +3,7 @@
 import { Successors } from "../search/successors.js";
 import type { System } from "../search/system.js";
 import { BATCH } from "../tree-store/encoder.js";
-import { firstWord, secondWord } from "../tree-store/log.js";
+import { firstWord, PARENT_BLOCK, secondWord } from "../tree-store/log.js";
 import { ID_MASK } from "../tree-store/part-table.js";
 import { homeOf } from "../tree-store/region.js";
 import { hashOfHalves, type IndexTask, tagOfHalves } from "../tree-store/state-index.js";
@@ -94,7 +94,7 @@ export class Expander extends Successors {
     if (from >= base) store.tree.prefetch(records, 2 * (from - base), 2 * (to - base));
     try {
       for (let state = from; state < to && round.setback === Setback.none; state++) {
-        this.parentInBlock = state & 255;
+        this.parentInBlock = state & (PARENT_BLOCK - 1);
         store.read(state, machine.current, this.parentIds);
         machine.expand(this);
       }

@@ -1,8 +1,10 @@
 /** What a checkpoint holds of the saturated search. The remembered steps are worked out again as they are needed. */
+
 import { messagesOf } from "../../model/expressions.js";
-import type { Property, Table } from "../../model/protocol.js";
+import type { Property } from "../../model/protocol.js";
 import type { Checkpoint, Snapshot } from "../checkpoint/checkpoint.js";
 import { columnOf } from "../checkpoint/frames.js";
+import { idsOf } from "../refined-search.js";
 import { bytesOf } from "../store/disk.js";
 import { NEEDS_COPIES, type Refinement } from "./refine.js";
 import type { SaturatedSearch } from "./search.js";
@@ -25,8 +27,6 @@ interface Facts extends Pick<SaturatedSearch, "cursor" | "transitions"> {
 }
 
 const VIEW_BYTES = 12;
-
-const idsOf = (tables: Iterable<Table>): number[] => Array.from(tables, ({ id }) => id);
 
 /** Ties a refinement to a checkpoint, and takes up what that holds. Gives the function that makes its snapshots. */
 export function attach(refinement: Refinement, checkpoint: Checkpoint): () => Snapshot<Facts> {

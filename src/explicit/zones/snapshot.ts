@@ -1,8 +1,10 @@
 /** What a checkpoint holds of the timed search, while that looks for a violation. */
+
 import { messagesOf, variablesOf } from "../../model/expressions.js";
-import type { Table, Variable } from "../../model/protocol.js";
+import type { Variable } from "../../model/protocol.js";
 import type { Checkpoint, Saved, Snapshot } from "../checkpoint/checkpoint.js";
 import { columnOf } from "../checkpoint/frames.js";
+import { idsOf } from "../refined-search.js";
 import { hashOf } from "../store/store.js";
 import { NEEDS_COPIES, type Refinement } from "./refine.js";
 import type { Zone } from "./zone.js";
@@ -29,8 +31,6 @@ interface Facts {
 
 /** The words of a node. */
 const [CORE, PARENT, ZONE, IS_COVERED, NODE_WORDS] = [0, 1, 2, 3, 4];
-
-const idsOf = (tables: Iterable<Table>): number[] => Array.from(tables, ({ id }) => id);
 
 /** Ties a refinement to a checkpoint, and takes up what that holds. Gives the function that makes its snapshots. */
 export function attach(refinement: Refinement, checkpoint: Checkpoint): () => Snapshot<Facts> {

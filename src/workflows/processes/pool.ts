@@ -147,7 +147,7 @@ export class WorkerPool implements Workers {
         if (message.kind === "progress") {
           [latest, details, verdict] = [message.message, message.partial ?? details, message.verdict ?? verdict];
           try {
-            onProgress?.({ engine, message: message.status ?? latest });
+            onProgress?.({ engine, message: latest, ...(message.status && { status: message.status }) });
           } catch (error) {
             release(false);
             reject(error);

@@ -1,0 +1,65 @@
+// Long searches: the gain from cores, the memory for a state, and the price of the disk and of checkpoints.
+import { mkdtempSync, rmSync } from "node:fs";
+import { availableParallelism, tmpdir } from "node:os";
+import { join } from "node:path";
+import { markdownTable, type Row } from "./markdown.js";
+import { measure, quorate, type Run } from "./measure.js";
+import { cost, grouped, LONG_LIMIT, labelOf, ratio, SAFE, seconds, timings, writePage } from "./pages.js";
+
+const SAFEKEEPER = "bench/models/shipped/safekeeper.qrt terms=3 entries=3";
+const STATES = 20_000_000;
+const cores = availableParallelism();
+const explore = (words: string): Promise<Run> => quorate(`explore ${words}`, SAFE, LONG_LIMIT, 1);
+
+const plain = await explore(SAFEKEEPER);
+const folder = mkdtempSync(join(tmpdir(), "quorate-bench-"));
+const prices = timings([
+  ["In memory", plain],
+  ["With `--checkpoint`", await explore(`${SAFEKEEPER} --checkpoint ${folder}`)],
+  ["Loading that checkpoint, and its audit", await explore(`${SAFEKEEPER} --checkpoint ${folder}`)],
+  ["With `--max-memory 100`, so mostly on disk", await explore(`${SAFEKEEPER} --max-memory 100`)],
+]);
+rmSync(folder, { recursive: true });
+
+const gains: Row[] = [];
+for (const [words, kind] of [
+  [SAFEKEEPER, "packed"],
+  ["paxos acceptors=6 --no-symmetry", "packed"],
+  ["multi-paxos proposers=3 acceptors=4 slots=2 --reduce", "packed"],
+  ["raft-shipped terms=3 entries=2 --reduce", "saturated"],
+  ["bench/models/shipped/kafka.qrt fix=2 --reduce", "saturated"],
+]) {
+  const [one, all] = [await explore(`${words} --jobs 1`), words === SAFEKEEPER ? plain : await explore(words)];
+  if (/reduced by.*subsumption/.test(all.output) !== (kind === "saturated")) throw new Error(`${words} is not ${kind}`);
+  gains.push([labelOf(words), kind, seconds(one), seconds(all), ratio(all, one)]);
+}
+
+const [memories, shares]: Row[][] = [[], []];
+for (const subject of [SAFEKEEPER, "raft terms=3 entries=2", "raft-shipped", "kafka entries=2"]) {
+  const run = await measure(process.execPath, [".bench/probe.js", subject, String(STATES)], /"bytes"/, {
+    limit: LONG_LIMIT,
+    repeats: 1,
+  });
+  const { states, bytes, words, serialShare } = JSON.parse(run.output) as Record<string, number>;
+  const gainOn = (count: number): string => (1 / (serialShare + (1 - serialShare) / count)).toFixed(0);
+  memories.push([labelOf(subject), grouped(states), 4 * words, (bytes / states).toFixed(1), cost(run)]);
+  shares.push([labelOf(subject), `${(100 * serialShare).toFixed(1)}%`, gainOn(16), gainOn(64)]);
+}
+
+writePage("large", "Long searches", [
+  "These compare Quorate with itself, in one run each. [Another page](tlc.md) sets the same search beside TLC, and [a third](half-billion.md) takes it to 500 million states.",
+  "## Memory",
+  `Unreduced searches, stopped at ${grouped(STATES)} states. The bytes are all that \`--max-memory\` counts: records, index, parts, lists and messages. The whole process takes about 100 MB more, for Node.js.`,
+  markdownTable([
+    ["Instance", "States", "Bytes in a whole state", "Bytes stored for each", "Whole process"],
+    ...memories,
+  ]),
+  "## Cores",
+  "Times of `explore`. The saturated search has one thread, so a second core only helps Node.js to compile and to free memory, which `--jobs 1` does not prevent.",
+  markdownTable([["Instance", "Search", "`--jobs 1`", `${cores} cores`, "Times as fast"], ...gains]),
+  "The **serial share** is the part of a search's work during which only one thread has anything to do. It is timed inside the searches of the first table, and includes their first moments, before other threads start. The gains follow from it by Amdahl's law, and were not measured. They are upper bounds: cores also compete for memory, and for one lock when a step makes a list or a message that is new.",
+  markdownTable([["Instance", "Serial share", "Gain on 16 cores", "On 64"], ...shares]),
+  "## The disk, and checkpoints",
+  `Times of \`explore\` on ${labelOf(SAFEKEEPER)}. The system had memory to spare for its cache of files, so a search that really has none left will be slower on disk.`,
+  prices,
+]);
