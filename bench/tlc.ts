@@ -11,12 +11,15 @@ const folder = mkdtempSync(join(tmpdir(), "quorate-bench-"));
 const raft = join(folder, "raft-shipped.qrt");
 writeFileSync(raft, readFileSync("encodings/raft-shipped.qrt", "utf8").replaceAll("lossy duplicated", "persistent"));
 
-/** `next` is a slightly larger size. */
+/** `next` is a slightly larger size. Only rounds and entries are varied. */
 const SIZES = [
-  { name: "raft-shipped", model: raft, size: "terms=1 entries=1 reboots=0", next: "terms=1 entries=1 reboots=1" },
-  { name: "kafka", model: "kafka", size: "epochs=3 entries=1", next: "epochs=2 entries=2" },
+  { name: "raft-shipped", model: raft, size: "terms=1 entries=1", next: "terms=1 entries=2" },
+  { name: "kafka", model: "kafka", size: "epochs=2 entries=2", next: "epochs=3 entries=2" },
   { name: "safekeeper", model: "safekeeper", size: "terms=2 entries=2", next: "terms=3 entries=1" },
 ];
+
+/** Enough to show that a size is out of reach. */
+const COUNTING_SECONDS = 20;
 
 const countsIn = (output: string): { states: number; transitions: number } =>
   JSON.parse(/^\{.*/m.exec(output)?.[0] ?? "");
@@ -40,9 +43,14 @@ for (const { name, model, size, next } of SIZES) {
     cost(check),
     ratio(check, peer),
   ]);
-  const growth =
-    countsIn((await quorate(whole(next), /"verdict":"safe"/, LONG_LIMIT, 1)).output).transitions / transitions;
-  larger.push([`\`${name} ${next}\``, growth.toFixed(1), `${grouped((growth * peer.seconds) / 60)} minutes`]);
+  const further = await quorate(`${whole(next)} --timeout ${COUNTING_SECONDS}`, /"transitions"/, LONG_LIMIT, 1);
+  const growth = countsIn(further.output).transitions / transitions;
+  const over = /"verdict":"safe"/.test(further.output) ? "" : "over ";
+  larger.push([
+    `\`${name} ${next}\``,
+    over + growth.toFixed(1),
+    `${over}${grouped((growth * peer.seconds) / 60)} minutes`,
+  ]);
   console.error(rows.at(-1), larger.at(-1));
 }
 rmSync(folder, { recursive: true });
@@ -57,5 +65,5 @@ writePage("tlc", "Shipped protocols beside TLC", [
   "The export is generated and declares no symmetry. A specification that is written by hand for TLC may well be faster; [one of Raft](logs.md) is measured too.",
   "## The next size",
   "TLC was not run on these. Its time is estimated from its time above, and from the steps that `explore` counts.",
-  markdownTable([["Instance", "Times as many steps", "TLC would take about"], ...larger]),
+  markdownTable([["Instance", "Times as many steps", "TLC would take"], ...larger]),
 ]);
