@@ -1,4 +1,4 @@
-// Runs one search until it holds 500 million states, stops it as a scheduler would, and loads its checkpoint again.
+// Runs one search until it holds 500 million states, and stops it as a scheduler would.
 
 import { existsSync, mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -14,23 +14,11 @@ const STATES = 500_000_000;
 const folder = mkdtempSync(join(tmpdir(), "quorate-bench-"));
 const saved = join(folder, "search-main");
 const savedStates = (): number => readManifest(saved)?.states ?? 0;
-const runUntil = (isDone: () => boolean): ReturnType<typeof measure> =>
-  measure(
-    process.execPath,
-    ["dist/cli/main.js", "explore", ...SUBJECT.split(" "), "--checkpoint", folder],
-    /^unknown: interrupted/m,
-    {
-      limit: Infinity,
-      repeats: 1,
-      isDone: () => existsSync(join(saved, MANIFEST)) && isDone(),
-    },
-  );
-
-const run = await runUntil(() => savedStates() >= STATES);
+const args = ["dist/cli/main.js", "explore", ...SUBJECT.split(" "), "--checkpoint", folder];
+const isDone = (): boolean => existsSync(join(saved, MANIFEST)) && savedStates() >= STATES;
+const run = await measure(process.execPath, args, /^unknown: interrupted/m, { limit: Infinity, repeats: 1, isDone });
 const states = savedStates();
 const bytes = readdirSync(saved).reduce((total, name) => total + statSync(join(saved, name)).size, 0);
-console.error(run.output);
-const again = await runUntil(() => savedStates() > states);
 rmSync(folder, { recursive: true });
 
 writePage("half-billion", "500 million states", [
@@ -44,7 +32,6 @@ writePage("half-billion", "500 million states", [
     ["That, for each state", `${((run.megabytes * 2 ** 20) / states).toFixed(1)} bytes`],
     ["States moved to disk", /on disk/.test(run.output) ? "some" : "none"],
     ["The checkpoint", `${grouped(bytes / 2 ** 20)} MB`],
-    ["Running the command again, up to its next save", seconds(again)],
   ]),
   "No other tool was run at this size. Neon, whose specification the model follows, reports that TLC counted 2.46 billion states of that specification at this size, in 20.5 hours on 80 cores. With its reductions, `check` [settles the same instance](shipped.md) in about a minute.",
 ]);

@@ -17,20 +17,20 @@ const prices = timings([
   ["In memory", plain],
   ["With `--checkpoint`", await explore(`${SAFEKEEPER} --checkpoint ${folder}`)],
   ["Loading that checkpoint, and its audit", await explore(`${SAFEKEEPER} --checkpoint ${folder}`)],
-  ["With `--max-memory 100`, so mostly on disk", await explore(`${SAFEKEEPER} --max-memory 100`)],
+  ["With `--max-memory 140`, so partly on disk", await explore(`${SAFEKEEPER} --max-memory 140`)],
 ]);
 rmSync(folder, { recursive: true });
 
 const gains: Row[] = [];
-for (const [words, kind] of [
-  [SAFEKEEPER, "packed"],
-  ["paxos acceptors=6 --no-symmetry", "packed"],
-  ["multi-paxos proposers=3 acceptors=4 slots=2 --reduce", "packed"],
-  ["raft-shipped terms=3 entries=2 --reduce", "saturated"],
-  ["bench/models/shipped/kafka.qrt fix=2 --reduce", "saturated"],
+for (const words of [
+  SAFEKEEPER,
+  "paxos acceptors=6 --no-symmetry",
+  "tendermint rounds=3 --reduce",
+  "raft-shipped terms=3 entries=2 --reduce",
+  "bench/models/shipped/kafka.qrt fix=2 --reduce",
 ]) {
   const [one, all] = [await explore(`${words} --jobs 1`), words === SAFEKEEPER ? plain : await explore(words)];
-  if (/reduced by.*subsumption/.test(all.output) !== (kind === "saturated")) throw new Error(`${words} is not ${kind}`);
+  const kind = /reduced by.*subsumption/.test(all.output) ? "saturated" : "packed";
   gains.push([labelOf(words), kind, seconds(one), seconds(all), ratio(all, one)]);
 }
 

@@ -14,7 +14,7 @@ writeFileSync(raft, readFileSync("encodings/raft-shipped.qrt", "utf8").replaceAl
 /** `next` is a slightly larger size. Only rounds and entries are varied. */
 const SIZES = [
   { name: "raft-shipped", model: raft, size: "terms=1 entries=1", next: "terms=1 entries=2" },
-  { name: "kafka", model: "kafka", size: "epochs=2 entries=2", next: "epochs=3 entries=2" },
+  { name: "kafka", model: "kafka", size: "epochs=3 entries=1", next: "epochs=2 entries=2" },
   { name: "safekeeper", model: "safekeeper", size: "terms=2 entries=2", next: "terms=3 entries=1" },
 ];
 

@@ -22,6 +22,7 @@ const STEPS = [
   { slots: Infinity, load: 0.85, growth: 1.25 },
 ] as const;
 const { load: LARGE_LOAD, growth: GROWTH } = STEPS[2];
+const stepAt = (length: number): (typeof STEPS)[number] => STEPS.find(({ slots }) => length < slots) ?? STEPS[2];
 const LEAST_GROWTH = 1.05;
 /** A round may fill the index this far. */
 const FULL_LOAD = 0.97;
@@ -99,7 +100,7 @@ export class TreeStore extends StoreView {
     if (!this.isShaped && this.size >= SHAPING_STATES) this.reshape();
     this.tree.makeRoom();
     const { length } = this.index.slots;
-    const { load, growth } = STEPS.find(({ slots }) => length < slots) ?? STEPS[2];
+    const { load, growth } = stepAt(length);
     if (this.room < states || this.count > load * length) {
       const needed = Math.ceil((this.count + states + 1) / FULL_LOAD);
       const affordable = Math.min(Math.max(needed, Math.ceil(length * growth)), this.mostSlots);
@@ -202,6 +203,10 @@ export class TreeStore extends StoreView {
   /** Fills an empty store with saved records, whose parts the tree has. */
   load(frames: Iterable<Uint8Array<ArrayBuffer>>, isShaped: boolean, states: number): void {
     this.savedStates = states;
+    // Growing step by step would index each state about five times.
+    let { length } = this.index.slots;
+    while (states > stepAt(length).load * length) length = Math.ceil(length * stepAt(length).growth);
+    this.resizeIndex(Math.max(this.index.slots.length, Math.min(length, this.mostSlots)));
     // The records that are still to come hold ids, so those must not change.
     this.isShaped = true;
     for (const { buffer } of frames) {
