@@ -64,6 +64,6 @@ writePage("tlc", "Shipped protocols beside TLC", [
   "As it is written, `raft-shipped` has endlessly many states at every size, since its retries pile up copies of a message. So here its channels are `persistent`, which [allows the same violations](../docs/reductions.md) and is how TLA+ specifications usually model a network.",
   "The export is generated and declares no symmetry. A specification that is written by hand for TLC may well be faster; [one of Raft](logs.md) is measured too.",
   "## The next size",
-  "TLC was not run on these. Its time is estimated from its time above, and from the steps that `explore` counts.",
+  "TLC's time on these is estimated from its time above, and from the steps that `explore` counts.",
   markdownTable([["Instance", "Times as many steps", "TLC would take"], ...larger]),
 ]);
