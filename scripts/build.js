@@ -15,6 +15,7 @@ const PROGRAMS = {
   library: "src/workflows/library.ts",
   worker: "src/workflows/worker.ts",
   helper: "src/explicit/parallel/helper.ts",
+  "saturated-helper": "src/explicit/saturated/helper.ts",
 };
 
 /** These do their work in the main thread. The supervisor, which runs all other commands, starts sooner without them. */

@@ -1,5 +1,6 @@
 /** What to try when a search cannot go on. */
 import { LIMITS } from "../model/limits.js";
+import { pool } from "../model/pool.js";
 import type { Message } from "../model/protocol.js";
 
 /** `allowedBytes` is less than `maxBytes` if the machine had no more to give. */
@@ -10,6 +11,11 @@ export function memoryAdvice(maxBytes: number, isGraph: boolean, allowedBytes = 
     ? `${what} the ${Math.round(allowedBytes / 2 ** 20)} MB that the machine has left: free some memory, or ${otherwise}`
     : `${what} ${maxBytes / 2 ** 20} MB: raise --max-memory, or ${otherwise}`;
 }
+
+export const poolAdvice = (): string =>
+  `the table of lists and messages is full at ${pool().data.byteLength / 2 ** 20} MB: ${
+    pool().isLargest ? "" : "give a --max-memory of over 8192, or "
+  }use smaller parameters`;
 
 export const diskAdvice = (problem: string): string =>
   `the search ${problem}; give it a folder with room, by --checkpoint or else TMPDIR`;

@@ -1,7 +1,8 @@
 /** What the saturated and the timed search have in common: each starts again when it finds that it has left out too much. */
 
+import { pool } from "../model/pool.js";
 import type { Property, Table } from "../model/protocol.js";
-import { diskAdvice, memoryAdvice } from "./advice.js";
+import { diskAdvice, memoryAdvice, poolAdvice } from "./advice.js";
 import type { Checkpoint, Snapshot } from "./checkpoint/checkpoint.js";
 import { Pace, PROGRESS_MILLISECONDS, type Standing } from "./pace.js";
 import { DiskFailure } from "./store/disk.js";
@@ -34,6 +35,8 @@ export interface Supervised<Ending> {
   onProgress(status: string): void;
 }
 
+const otherShortage = (): string | undefined => (pool().isNearlyFull ? poolAdvice() : heapShortage());
+
 /** Runs a search to its end, or says why it stopped. */
 export function runWithin<Ending extends { kind: string }>(
   { work, standing, isCutShort, saving, onProgress }: Supervised<Ending>,
@@ -52,7 +55,7 @@ export function runWithin<Ending extends { kind: string }>(
       const [now, soFar] = [performance.now(), standing()];
       const isDue = now >= reported + PROGRESS_MILLISECONDS;
       if (isDue) [reported, allowed] = [now, allowedBytes(maxBytes, soFar.bytes)];
-      const shortage = soFar.bytes > allowed ? memoryAdvice(maxBytes, false, allowed) : isDue && heapShortage();
+      const shortage = soFar.bytes > allowed ? memoryAdvice(maxBytes, false, allowed) : isDue && otherShortage();
       if (shortage) saving?.checkpoint.end(saving.snapshot());
       if (shortage || isCutShort()) return shortage || CUT_SHORT;
       if (isDue) onProgress(pace.describe(soFar));

@@ -2,33 +2,54 @@
  * Gives each sequence of integers one number, its handle, so that a list, a record or a map is an integer like any
  * other value. The empty sequence is 0. Threads that share the buffer agree on every handle.
  */
+import { getHeapStatistics } from "node:v8";
 import { LimitError } from "./errors.js";
+import { acquire, release } from "./lock.js";
 
 /** Untouched pages cost nothing, and a buffer that never moves can be read from compiled code and other threads. */
-const CAPACITY = 2 ** 28;
-const [LOCK, END, FIRST] = [1, 2, 3];
+const [USUAL_WORDS, MOST_WORDS] = [2 ** 28, 2 ** 30];
+/** A process is started with a larger heap than this only for a search that the user has given room. */
+const LARGE_HEAP_BYTES = 2 ** 33;
+const FIRST = 3;
+/** The words before the first table of the index. Every lookup reads `SLOTS`, so it has a cache line to itself. */
+const [SLOTS, LOCK, END, ENTRIES] = [0, 32, 33, 34];
+const FIRST_SLOTS = 1 << 10;
+const NEARLY_FULL = 0.95;
 
 export class Pool {
   /** At a handle, the sequence's length and then its items. */
   readonly data: Int32Array;
-  /** This thread's index of the handles below `indexed`, by open addressing. */
-  private slots = new Int32Array(1 << 10);
-  private entries = 0;
-  private indexed = FIRST;
+  /**
+   * The handles, by open addressing. A table of n slots starts at word n. One that has been outgrown stays as it is, so a
+   * lookup needs no lock: at worst it misses, and is repeated under the lock.
+   */
+  private readonly index: Int32Array;
 
   constructor(buffer: SharedArrayBuffer) {
-    this.data = new Int32Array(buffer);
-    Atomics.compareExchange(this.data, END, 0, FIRST);
+    const words = buffer.byteLength / 8;
+    this.data = new Int32Array(buffer, 0, words);
+    this.index = new Int32Array(buffer, 4 * words, words);
+    Atomics.compareExchange(this.index, END, 0, FIRST);
+    Atomics.compareExchange(this.index, SLOTS, 0, FIRST_SLOTS);
   }
 
-  /** The memory that this thread's view of the pool takes. */
   get bytes(): number {
-    return 4 * (this.data[END] + this.slots.length);
+    return 4 * (this.index[END] + 2 * this.index[SLOTS]);
+  }
+
+  /** A search that wants to keep its work should stop now. */
+  get isNearlyFull(): boolean {
+    const { data, index } = this;
+    return index[END] > NEARLY_FULL * data.length || index[ENTRIES] > (NEARLY_FULL * index.length) / 4;
+  }
+
+  get isLargest(): boolean {
+    return this.data.length === MOST_WORDS;
   }
 
   /** Every sequence so far, as `restore` takes them. */
   get contents(): Int32Array {
-    return this.data.subarray(FIRST, Atomics.load(this.data, END));
+    return this.data.subarray(FIRST, Atomics.load(this.index, END));
   }
 
   /** Gives each handle the meaning that it had in another process. None may have another meaning here. */
@@ -36,14 +57,18 @@ export class Pool {
     const own = this.contents;
     if (own.some((word, at) => at < contents.length && word !== contents[at]))
       throw new Error("a checkpoint was opened by a process that had other work first");
-    if (own.length >= contents.length) return;
-    this.data.set(contents, FIRST);
-    Atomics.store(this.data, END, FIRST + contents.length);
+    for (let at = own.length; at < contents.length; at += 1 + contents[at]) this.add(contents, at + 1, contents[at]);
   }
 
   intern(items: ArrayLike<number>, length = items.length): number {
     if (length === 0) return 0;
-    return this.slots[this.slotFor(items, 0, length)] || this.add(items, length);
+    const { index } = this;
+    const slots = index[SLOTS];
+    for (let slot = hashOf(items, 0, length); ; slot++) {
+      const handle = index[slots + (slot & (slots - 1))];
+      if (handle === 0) return this.add(items, 0, length);
+      if (this.holds(handle, items, 0, length)) return handle;
+    }
   }
 
   items(handle: number): number[] {
@@ -52,62 +77,66 @@ export class Pool {
     return items;
   }
 
-  private slotFor(items: ArrayLike<number>, start: number, length: number): number {
-    const { data, slots } = this;
-    let hash = length;
-    for (let at = 0; at < length; at++) {
-      hash = Math.imul(hash ^ items[start + at], 0x9e3779b1);
-      hash ^= hash >>> 15;
-    }
-    for (let slot = hash & (slots.length - 1); ; slot = (slot + 1) & (slots.length - 1)) {
-      const handle = slots[slot];
-      if (handle === 0) return slot;
-      if (data[handle] !== length) continue;
-      let at = 0;
-      while (at < length && data[handle + 1 + at] === items[start + at]) at++;
-      if (at === length) return slot;
-    }
+  private holds(handle: number, items: ArrayLike<number>, start: number, length: number): boolean {
+    const { data } = this;
+    if (data[handle] !== length) return false;
+    for (let at = 0; at < length; at++) if (data[handle + 1 + at] !== items[start + at]) return false;
+    return true;
   }
 
-  private add(items: ArrayLike<number>, length: number): number {
-    const { data } = this;
-    this.catchUp();
-    while (Atomics.compareExchange(data, LOCK, 0, 1) !== 0) Atomics.wait(data, LOCK, 1, 0.05);
+  private add(items: ArrayLike<number>, start: number, length: number): number {
+    const { data, index } = this;
+    let slot = hashOf(items, start, length);
+    acquire(index, LOCK);
     try {
-      this.catchUp();
-      const known = this.slots[this.slotFor(items, 0, length)];
-      if (known) return known;
-      const handle = this.indexed;
-      if (handle + length >= data.length)
+      const handle = index[END];
+      if (handle + length >= data.length || 4 * index[ENTRIES] >= index.length)
         throw new LimitError("the lists, records and messages do not fit in memory: use smaller parameters");
+      if (2 * index[ENTRIES] >= index[SLOTS]) this.grow();
+      const slots = index[SLOTS];
+      for (; ; slot++) {
+        const known = index[slots + (slot & (slots - 1))];
+        if (known === 0) break;
+        if (this.holds(known, items, start, length)) return known;
+      }
       data[handle] = length;
-      for (let at = 0; at < length; at++) data[handle + 1 + at] = items[at];
-      Atomics.store(data, END, handle + 1 + length);
+      for (let at = 0; at < length; at++) data[handle + 1 + at] = items[start + at];
+      index[END] = handle + 1 + length;
+      index[ENTRIES]++;
+      Atomics.store(index, slots + (slot & (slots - 1)), handle);
       return handle;
     } finally {
-      Atomics.store(data, LOCK, 0);
+      release(index, LOCK);
     }
   }
 
-  /** Indexes what any thread has added. */
-  private catchUp(): void {
-    const { data } = this;
-    for (const end = Atomics.load(data, END); this.indexed < end; ) {
-      if (2 * ++this.entries > this.slots.length) {
-        this.slots = new Int32Array(4 * this.slots.length);
-        [this.entries, this.indexed] = [1, FIRST];
-      }
-      this.slots[this.slotFor(data, this.indexed + 1, data[this.indexed])] = this.indexed;
-      this.indexed += 1 + data[this.indexed];
+  private grow(): void {
+    const { data, index } = this;
+    const [slots, end] = [2 * index[SLOTS], index[END]];
+    for (let handle = FIRST; handle < end; handle += 1 + data[handle]) {
+      let slot = hashOf(data, handle + 1, data[handle]);
+      while (index[slots + (slot & (slots - 1))] !== 0) slot++;
+      index[slots + (slot & (slots - 1))] = handle;
     }
+    Atomics.store(index, SLOTS, slots);
   }
+}
+
+function hashOf(items: ArrayLike<number>, start: number, length: number): number {
+  let hash = length;
+  for (let at = 0; at < length; at++) {
+    hash = Math.imul(hash ^ items[start + at], 0x9e3779b1);
+    hash ^= hash >>> 15;
+  }
+  return hash & 0x3fffffff;
 }
 
 let current: Pool | undefined;
 
+/** For so many words of sequences, and as many of index. */
 function reserve(words: number): SharedArrayBuffer {
   try {
-    return new SharedArrayBuffer(4 * words);
+    return new SharedArrayBuffer(8 * words);
   } catch (error) {
     if (words < 2 ** 20) throw error;
     return reserve(words / 4);
@@ -116,6 +145,8 @@ function reserve(words: number): SharedArrayBuffer {
 
 /** The process's pool. A thread that helps another passes that one's buffer, before it makes any value. */
 export function pool(buffer?: SharedArrayBuffer): Pool {
-  current ??= new Pool(buffer ?? reserve(CAPACITY));
+  current ??= new Pool(
+    buffer ?? reserve(getHeapStatistics().heap_size_limit > LARGE_HEAP_BYTES ? MOST_WORDS : USUAL_WORDS),
+  );
   return current;
 }

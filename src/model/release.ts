@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 export const packagePath = (path: string): string => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
 /** A program that runs in a thread or a process of its own. It is the built one even when the source is run directly, as in tests. */
-export type Program = "command" | "library" | "worker" | "helper";
+export type Program = "command" | "library" | "worker" | "helper" | "saturated-helper";
 
 export const programPath = (name: Program): string => packagePath(`dist/bundle/${name}.cjs`);
 

@@ -32,7 +32,12 @@ test.each([
     'table.kind === "variable" ? access === "reads" :',
     'table.kind === "variable" ? access !== "needs" :',
   ],
-  ["a refusal of a stale message that does harm", "explicit/saturated/graph.ts", "view.future.offers", "0"],
+  [
+    "a refusal of a stale message that does harm",
+    "explicit/saturated/graph.ts",
+    "this.views.futureOf(view).offers",
+    "0",
+  ],
   ["a message that matters by its absence", "explicit/saturated/views.ts", "this.exact.size === 0", "true"],
   [
     "a ghost that keeps the last writer's term",

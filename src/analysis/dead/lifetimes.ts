@@ -15,7 +15,7 @@ import { type Knowledge, type Known, knowing, PartialEvaluator } from "../effect
 import { type Effect, effectsOn, PathWalker, type RulePath, TooManyCases } from "../effects/paths.js";
 import { type Sharing, sharingOf } from "../effects/sharing.js";
 import type { Split } from "../rounds/cases.js";
-import { type RoundOrder, stageOfCase } from "../rounds/order.js";
+import { type StageOrder, stageOfCase } from "../rounds/order.js";
 import { symmetricSorts } from "../symmetry.js";
 import { type Controls, controlsOf } from "./controls.js";
 
@@ -65,7 +65,7 @@ export interface Setting {
   readonly actions: readonly Action[];
   readonly properties: readonly Property[];
   /** Steps of an earlier stage than the present one are never taken. */
-  readonly order?: RoundOrder | undefined;
+  readonly order?: StageOrder | undefined;
 }
 
 const unlimited = (): Budget => new Budget(Infinity);
@@ -266,7 +266,7 @@ class ControlGraph implements Lifetimes {
 }
 
 export const splitsOf = memoize(
-  ({ splits }: RoundOrder): ReadonlyMap<Action, Split> => new Map(splits.map((split) => [split.action, split])),
+  ({ splits }: StageOrder): ReadonlyMap<Action, Split> => new Map(splits.map((split) => [split.action, split])),
 );
 
 /** The same for a member that is like the first in all but its name. */

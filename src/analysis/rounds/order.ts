@@ -28,12 +28,17 @@ import type { Obstacle } from "../obstacle.js";
 import { type Case, type Split, splitAction, type Touch } from "./cases.js";
 import { type Scheme, schemesOf } from "./schemes.js";
 
-export interface RoundOrder {
-  readonly scheme: Scheme;
+/** What a search needs of a round order. */
+export interface StageOrder {
+  readonly scheme: Pick<Scheme, "clocks">;
   readonly splits: readonly Split[];
   /** From 1. */
   readonly stages: ReadonlyMap<Case, number>;
   readonly lastStage: number;
+}
+
+export interface RoundOrder extends StageOrder {
+  readonly scheme: Scheme;
 }
 
 export interface RoundFinding {
@@ -46,7 +51,7 @@ export interface RoundFinding {
 
 /** The stage of a step, from its arguments and its process's round. `undefined` if the order takes it to be impossible. */
 export function stageOfCase(
-  { stages }: RoundOrder,
+  { stages }: StageOrder,
   { action, parameters, clock, cases }: Split,
   args: readonly Known[],
   round: Known,

@@ -70,11 +70,13 @@ function auditStoredStates(search: SaturatedSearch, auditor: Auditor): void {
         property,
         value: false,
       }), `missed that a state breaks ${property.name}`);
-    require(!graph.failureIn(state), "missed a step that leaves a range");
+    require(!graph.hasFailure(state), "missed a step that leaves a range");
     for (const edge of graph.edgesFrom(state)) {
-      graph.follow(state, edge, edge.step.stage, next);
+      graph.follow(state, edge, next);
       graph.saturate(next);
-      require(store.covers(next, next[STAGE]), `lost a successor by ${edge.step.rule.action.name}`);
+      if (store.covers(next, next[STAGE])) continue;
+      const lost = graph.stepsIn(state, edge.process).find(({ kind }) => kind === edge.kind);
+      require(false, `lost a successor by ${lost?.step.rule.action.name}`);
     }
     checked++;
   }

@@ -5,6 +5,7 @@ import type { Multiplier } from "../../model/result.js";
 import { unpack } from "../../model/values.js";
 import { FIRST_SHARED } from "../saturated/graph.js";
 import type { SaturatedSearch } from "../saturated/search.js";
+import { FIRM, INBOX } from "../saturated/views.js";
 import type { Search } from "../search/search.js";
 import { hashOf } from "../store/store.js";
 import { mix } from "../symmetry/movers.js";
@@ -55,7 +56,7 @@ export function saturatedMultipliers({ store, graph, setup }: SaturatedSearch): 
     };
     for (const [at, { table }] of parts.shared.entries()) note(table, state[FIRST_SHARED + at]);
     for (const { index: process, cells } of parts.processes) {
-      const { firm, inbox } = graph.viewIn(state, process);
+      const [firm, inbox] = [FIRM, INBOX].map((word) => graph.wordOf(state, process, word));
       for (const [at, value] of unpack(firm).slice(1).entries()) note(cells[at].variable, value);
       for (const letter of unpack(inbox)) note(parts.channelOf(letter), mix(letter, process));
     }

@@ -42,7 +42,7 @@ export class Board {
     Atomics.notify(words, END);
   }
 
-  /** A task of the phase, or -1 if none is left. The caller must `finish` it. */
+  /** A task of the phase, or -1 if none is left. The caller must `attempt` it. */
   claim(): number {
     const { words } = this;
     for (;;) {
@@ -52,16 +52,29 @@ export class Board {
     }
   }
 
+  /** For a helping thread: does tasks until the search ends, or one fails. */
+  serve(perform: (task: number) => void): void {
+    while (this.awaitTasks()) for (let task = this.claim(); task >= 0; task = this.claim()) this.attempt(perform, task);
+  }
+
+  /** Does a task that the caller has claimed. */
+  attempt(perform: (task: number) => void, task: number): void {
+    try {
+      perform(task);
+    } catch (error) {
+      Atomics.store(this.words, HAS_FAILED, 1);
+      throw error;
+    } finally {
+      this.finish();
+    }
+  }
+
   /** Whether some thread could not do its task. */
   get hasFailed(): boolean {
     return Atomics.load(this.words, HAS_FAILED) === 1;
   }
 
-  fail(): void {
-    Atomics.store(this.words, HAS_FAILED, 1);
-  }
-
-  finish(): void {
+  private finish(): void {
     const { words } = this;
     if (((Atomics.add(words, DONE, 1) + 1) | 0) === Atomics.load(words, END)) Atomics.notify(words, DONE);
   }
@@ -74,7 +87,7 @@ export class Board {
   }
 
   /** Returns whether the search goes on. */
-  awaitTasks(): boolean {
+  private awaitTasks(): boolean {
     this.awaitChange(END, Atomics.load(this.words, CLAIMED));
     return Atomics.load(this.words, IS_CLOSED) === 0;
   }

@@ -31,19 +31,10 @@ const [board, store, round] = [
 ];
 const expander = new Expander(system, store, round, fired[0]);
 
-function perform(task: number): void {
+board.serve((task) => {
   const { all } = store.segments;
-  try {
-    while (all.length < board.segments) all.push((receiveMessageOnPort(port) as { message: Segment }).message);
-    store.refresh();
-    round.refresh();
-    expander.perform(board.kind, task);
-  } catch (error) {
-    board.fail();
-    throw error;
-  } finally {
-    board.finish();
-  }
-}
-
-while (board.awaitTasks()) for (let task = board.claim(); task >= 0; task = board.claim()) perform(task);
+  while (all.length < board.segments) all.push((receiveMessageOnPort(port) as { message: Segment }).message);
+  store.refresh();
+  round.refresh();
+  expander.perform(board.kind, task);
+});

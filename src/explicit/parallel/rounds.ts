@@ -1,10 +1,14 @@
 /** Plans the rounds of a search, has the team carry them out, and reads what they found. For the leading thread. */
+import { MessageChannel, type MessagePort } from "node:worker_threads";
+import { pool } from "../../model/pool.js";
 import type { System } from "../search/system.js";
 import type { Edges } from "../store/edges.js";
 import { PARENT_BLOCK, parentInBlock } from "../tree-store/log.js";
 import { ID_MASK } from "../tree-store/part-table.js";
 import { IDS } from "../tree-store/tree.js";
 import type { TreeStore } from "../tree-store/tree-store.js";
+import { Expander, type TaskKind } from "./expander.js";
+import type { Assignment } from "./helper.js";
 import {
   CANDIDATE_WORDS,
   FIRST,
@@ -46,25 +50,71 @@ const [RUNS_PER_THREAD, RUN_MILLISECONDS] = [48, 1];
 const FIRST_RUN_ROOM = 256;
 
 export class Rounds {
-  readonly team: Team;
+  readonly team = new Team();
   /** The first run of each round that had to be done again. */
   readonly retried: [from: number, to: number][] = [];
   /** Of the latest round. */
   transitions = 0;
   private readonly store: TreeStore;
   private readonly round: Round;
-  private readonly words: number;
+  private readonly system: System;
+  private readonly fired: Uint8Array[];
+  private readonly expander: Expander;
+  private readonly ports: MessagePort[] = [];
+  private sentSegments = 0;
   private runRoom: number;
   private sizeBefore = 0;
   private millisecondsPerState = Infinity;
 
   constructor(system: System, store: TreeStore, fired: Uint8Array[], jobs = 1, runRoom = FIRST_RUN_ROOM) {
     this.store = store;
-    this.words = system.layout.words;
+    this.system = system;
+    this.fired = fired;
     this.runRoom = runRoom;
     this.round = new Round(newRoundMemory(RUNS_PER_THREAD * jobs, system.blueprint.protocol.reachables.length));
-    this.team = new Team(system, store, this.round, fired);
-    store.runTasks = (kind, count) => this.team.run(kind, count);
+    this.expander = new Expander(system, store, this.round, fired[0]);
+    store.runTasks = (kind, count) => this.run(kind, count);
+  }
+
+  startHelpers(helpers: number): void {
+    const { system, store, round, fired, team } = this;
+    for (let count = 0; count < helpers; count++) {
+      const { port1, port2: port } = new MessageChannel();
+      const assignment: Assignment = {
+        blueprint: system.blueprint,
+        values: pool().data.buffer as SharedArrayBuffer,
+        board: team.board.words,
+        store: store.memory,
+        round: round.memory,
+        fired,
+        port,
+      };
+      if (!team.start("helper", assignment, [port])) break;
+      this.ports.push(port1);
+    }
+  }
+
+  stopHelpers(): void {
+    this.team.stop();
+    for (const port of this.ports.splice(0)) port.close();
+  }
+
+  /** Returns once all the tasks are done. */
+  private run(kind: TaskKind, count: number): void {
+    const { team, expander } = this;
+    if (count <= 1 || team.threads === 1) {
+      for (let task = 0; task < count; task++) expander.perform(kind, task);
+      return;
+    }
+    const segments = this.store.segments.all;
+    for (; this.sentSegments < segments.length; this.sentSegments++)
+      for (const port of this.ports) port.postMessage(segments[this.sentSegments]);
+    team.share(kind, count, (task) => expander.perform(kind, task), segments.length);
+    if (!team.board.hasFailed) return;
+    if (kind !== "expand") throw new Error("a thread of the search failed while it stored states");
+    // The round is done again by this thread, which either gets through it or can report why not.
+    this.round.setback = Setback.error;
+    this.stopHelpers();
   }
 
   /** Spares the threads from testing the `reachable` property at this position. */
@@ -81,7 +131,7 @@ export class Rounds {
       const started = threads > 1 ? performance.now() : 0;
       const mostRuns = threads > 1 ? Math.min(RUNS_PER_THREAD * threads, Math.floor(store.room / this.runRoom)) : 1;
       round.plan(from, limit, threads > 1 ? this.runStatesAmong(threads) : SOLO_RUN_STATES, this.runRoom, mostRuns);
-      team.run("expand", round.count);
+      this.run("expand", round.count);
       if (threads > 1)
         this.millisecondsPerState =
           (Math.min(threads, round.count) * (performance.now() - started)) / (round.to - from);
@@ -123,7 +173,7 @@ export class Rounds {
       added += runs[run * RUN_WORDS + NEW];
       this.transitions += runs[run * RUN_WORDS + RUN_TRANSITIONS];
     }
-    this.team.run("store", round.count);
+    this.run("store", round.count);
     store.log.resize(store.size + added);
   }
 
@@ -144,7 +194,7 @@ export class Rounds {
         const [status, flags] = [candidates[at + STATUS], candidates[at + FLAGS]];
         if (status === Status.new) states++;
         if (flags === 0 || (status !== Status.new && status !== Status.problem)) continue;
-        const packed = new Int32Array(this.words);
+        const packed = new Int32Array(this.system.layout.words);
         const [left, right] = [candidates[at + FIRST] & ID_MASK, candidates[at + SECOND] & ID_MASK];
         this.store.tree.decode(left, right, packed, new Int32Array(IDS));
         const [parent, transitions] = [this.parentOf(run, at), earlier + candidates[at + TRANSITIONS]];

@@ -8,7 +8,8 @@ import { FIRST_SHARED, type Graph, STAGE } from "./graph.js";
 import { Memo } from "./memo.js";
 import type { Renamings } from "./renaming.js";
 import { setOf } from "./sets.js";
-import type { View } from "./views.js";
+import { SharedMemo } from "./shared-memo.js";
+import { EXACT, FIRM, INBOX, LOCALS, VIEW_STAGE } from "./views.js";
 
 export interface Orbit {
   /** The handle of the least key that a renaming gives. */
@@ -29,8 +30,8 @@ export class Canonicalizer {
   private readonly tables: readonly number[];
   private readonly orbits: Orbit[] = [];
   private readonly knownOrbits = new Memo();
-  private readonly renamedViews = new Memo();
-  private readonly renamedSets = new Memo();
+  private readonly renamedViews = new SharedMemo();
+  private readonly renamedSets = new SharedMemo();
   private readonly ranks: Int32Array;
   private readonly key: Int32Array;
 
@@ -43,9 +44,11 @@ export class Canonicalizer {
   }
 
   get bytes(): number {
-    return (
-      this.knownOrbits.bytes + this.renamedViews.bytes + this.renamedSets.bytes + BYTES_PER_ORBIT * this.orbits.length
-    );
+    return this.knownOrbits.bytes + BYTES_PER_ORBIT * this.orbits.length;
+  }
+
+  get memos(): SharedMemo[] {
+    return [this.renamedViews, this.renamedSets];
   }
 
   orbitOf(state: Int32Array): Orbit {
@@ -78,7 +81,7 @@ export class Canonicalizer {
   private candidates(state: Int32Array): readonly number[] {
     const { graph, ranks, renamings, key } = this;
     if (renamings.sorts.length === 0) return IDENTITY;
-    for (let at = 0; at < ranks.length; at++) key[at] = renamings.signatureOf(graph.viewIn(state, at).firm);
+    for (let at = 0; at < ranks.length; at++) key[at] = renamings.signatureOf(graph.wordOf(state, at, FIRM));
     for (let at = 0; at < ranks.length; at++) {
       let rank = 0;
       for (let other = 0; other < ranks.length; other++) if (key[other] < key[at]) rank++;
@@ -91,9 +94,9 @@ export class Canonicalizer {
     const { graph, renamings, tables } = this;
     const count = this.ranks.length;
     const sources = renamings.sources[renaming];
-    if (at < count) return renamings.local(graph.viewIn(state, sources[at]).firm, renaming);
+    if (at < count) return renamings.local(graph.wordOf(state, sources[at], FIRM), renaming);
     if (at >= count + tables.length)
-      return this.letters(graph.viewIn(state, sources[at - count - tables.length]).exact, renaming);
+      return this.letters(graph.wordOf(state, sources[at - count - tables.length], EXACT), renaming);
     return renamings.shared(tables[at - count], state[FIRST_SHARED + tables[at - count]], renaming);
   }
 
@@ -118,17 +121,16 @@ export class Canonicalizer {
     for (let at = FIRST_SHARED; at < firstView; at++)
       into[at] = renamings.shared(at - FIRST_SHARED, state[at], renaming);
     for (let at = 0; at < targets.length; at++)
-      into[firstView + targets[at]] = this.view(graph.viewIn(state, at), renaming).id;
+      into[firstView + targets[at]] = this.view(state[firstView + at], renaming);
   }
 
-  view(view: View, renaming: number): View {
+  view(view: number, renaming: number): number {
     if (renaming === 0) return view;
-    const { views } = this.graph;
-    const known = this.renamedViews.get(view.id, renaming, 0);
-    if (known >= 0) return views.all[known];
-    const renamed = views.of(this.locals(view.locals, renaming), this.letters(view.inbox, renaming), view.stage);
-    this.renamedViews.set(view.id, renaming, 0, renamed.id);
-    return renamed;
+    const known = this.renamedViews.get(view, renaming, 0);
+    if (known >= 0) return known;
+    const { data } = pool();
+    const [locals, inbox] = [this.locals(data[view + LOCALS], renaming), this.letters(data[view + INBOX], renaming)];
+    return this.renamedViews.set(view, renaming, 0, this.graph.views.of(locals, inbox, data[view + VIEW_STAGE]));
   }
 
   private letters(set: number, renaming: number): number {

@@ -16,7 +16,7 @@ import { FIRST_SHARED, type Graph, TooLoose } from "./graph.js";
 import { Memo } from "./memo.js";
 import type { Parts } from "./parts.js";
 import { extended, setOf } from "./sets.js";
-import type { Views } from "./views.js";
+import { FIRM, INBOX, LOCALS, type Views } from "./views.js";
 
 /** A formula with its outermost members chosen, so that it reads few processes. */
 interface Clause {
@@ -39,7 +39,7 @@ const MOST_COMBINATIONS = 4000;
 
 export class Judge {
   private readonly parts: Parts;
-  private readonly ghosts: CommutingGhosts | undefined;
+  private readonly ghosts: CommutingGhosts["writes"] | undefined;
   private readonly packed: Int32Array;
   private readonly scratch: Int32Array;
   private readonly verdictsOnNotes = new Map<number, boolean>();
@@ -52,7 +52,7 @@ export class Judge {
     memoize(({ tables }: Question) => [...loose].some((variable) => tables.has(variable))),
   );
 
-  constructor(parts: Parts, ghosts: CommutingGhosts | undefined) {
+  constructor(parts: Parts, ghosts: CommutingGhosts["writes"] | undefined) {
     this.parts = parts;
     this.ghosts = ghosts;
     this.packed = new Int32Array(parts.layout.words);
@@ -109,8 +109,8 @@ export class Judge {
     const { parts, packed } = this;
     const { shared, processes, growing } = parts;
     for (let at = 0; at < shared.length; at++) parts.writeShared(packed, shared[at], state[FIRST_SHARED + at]);
-    for (let at = 0; at < processes.length; at++) parts.writeLocal(packed, graph.viewIn(state, at).firm);
-    const { inbox } = graph.viewIn(state, processes.length - 1);
+    for (let at = 0; at < processes.length; at++) parts.writeLocal(packed, graph.wordOf(state, at, FIRM));
+    const inbox = graph.wordOf(state, processes.length - 1, INBOX);
     if (inbox !== this.letters)
       for (const channel of growing) packed[parts.wordOf(channel)] = parts.channelWith(channel, inbox);
     this.letters = inbox;
@@ -137,7 +137,7 @@ export class Judge {
       if (question.tables.has(parts.shared[at].table)) scratch[length++] = state[FIRST_SHARED + at];
     scratch[length++] = this.letters;
     const context = pool().intern(scratch, length);
-    const shown = parts.processes.map(({ index }) => this.shownTo(question, graph.viewIn(state, index).locals));
+    const shown = parts.processes.map(({ index }) => this.shownTo(question, graph.wordOf(state, index, LOCALS)));
     const { condition, clauses } = question.body();
     for (const { values, processes, verdicts } of clauses) {
       const first = processes.length > 2 ? pack(processes.map((each) => shown[each])) : (shown[processes[0]] ?? 0);
@@ -173,10 +173,10 @@ export class Judge {
   ghostsCommute(graph: Graph, state: Int32Array): boolean {
     const { ghosts, parts, verdictsOnNotes } = this;
     if (!ghosts) return true;
-    const { inbox } = graph.viewIn(state, parts.processes.length - 1);
-    const notes = extended(0, inbox, (letter) => ghosts.writes.has(parts.channelOf(letter)));
+    const inbox = graph.wordOf(state, parts.processes.length - 1, INBOX);
+    const notes = extended(0, inbox, (letter) => ghosts.has(parts.channelOf(letter)));
     const write = (note: number): GroundAction => ({
-      action: ghosts.writes.get(parts.channelOf(note)) as Action,
+      action: ghosts.get(parts.channelOf(note)) as Action,
       args: parts.keysOf(note),
     });
     if (!verdictsOnNotes.has(notes)) verdictsOnNotes.set(notes, commute(parts.instance, unpack(notes).map(write)));

@@ -2,9 +2,11 @@
 import type { Table } from "../../model/protocol.js";
 import { unpack } from "../../model/values.js";
 import { type AsWritten, asWritten, type PlannedMove } from "../../semantics/message-sets.js";
+import type { Goal } from "./expander.js";
 import { follow } from "./follow.js";
 import { STAGE } from "./graph.js";
-import type { Goal, Route } from "./search.js";
+import { QUIET } from "./reactions.js";
+import type { Route } from "./search.js";
 import type { Setup } from "./setup.js";
 import type { Step } from "./steps.js";
 
@@ -39,19 +41,23 @@ function movesAlong(setup: Setup, { graph, start, edges, states }: Route, goal: 
     for (const letter of unpack(step.sends)) sent.add(letter);
     steps.push(step);
   };
-  const onQuiet = (step: Step): void => {
-    if (unpack(step.sends).every((letter) => sent.has(letter))) return;
-    record(step);
-    quiet.add(step);
-  };
   const state = graph.imageOf(setup.widened(start.state), 0);
-  graph.saturate(state, onQuiet);
+  const stepsOf = (process: number, wanted: number | undefined): Step[] =>
+    graph.stepsIn(state, process).flatMap(({ step, kind }) => (kind === wanted ? [step] : []));
+  const recordQuiet = (process: number): void => {
+    for (const step of stepsOf(process, QUIET)) {
+      if (unpack(step.sends).every((letter) => sent.has(letter))) continue;
+      record(step);
+      quiet.add(step);
+    }
+  };
+  graph.saturate(state, recordQuiet);
   for (const [at, edge] of edges.entries()) {
-    record(edge.step);
-    graph.follow(state.slice(), edge, states[at + 1][STAGE], state);
-    graph.saturate(state, onQuiet);
+    record(stepsOf(edge.process, edge.kind)[0]);
+    graph.follow(state.slice(), { ...edge, stage: states[at + 1][STAGE] }, state);
+    graph.saturate(state, recordQuiet);
   }
-  if (goal.kind === "range") steps.push(graph.failureIn(state) as Step);
+  if (goal.kind === "range") steps.push(graph.parts.processes.flatMap(({ index }) => stepsOf(index, undefined))[0]);
 
   return steps.map((step) => {
     const move = setup.steps.moveOf(step);

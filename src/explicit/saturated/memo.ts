@@ -1,5 +1,10 @@
 /** Remembers a function of three integers, for good. */
 
+export function hashOfThree(a: number, b: number, c: number): number {
+  const hash = Math.imul(Math.imul(a, 0x9e3779b1) + Math.imul(b, 0x85ebca6b) + c, 0xc2b2ae35);
+  return hash ^ (hash >>> 15);
+}
+
 export class Memo {
   /** Open addressing: three keys, and the result plus one. */
   private slots = new Int32Array(4 << 8);
@@ -32,9 +37,7 @@ export class Memo {
   private slotFor(a: number, b: number, c: number): number {
     const { slots } = this;
     const mask = slots.length - 1;
-    let hash = Math.imul(Math.imul(a, 0x9e3779b1) + Math.imul(b, 0x85ebca6b) + c, 0xc2b2ae35);
-    hash ^= hash >>> 15;
-    let at = (hash << 2) & mask;
+    let at = (hashOfThree(a, b, c) << 2) & mask;
     while (slots[at + 3] !== 0 && (slots[at] !== a || slots[at + 1] !== b || slots[at + 2] !== c)) at = (at + 4) & mask;
     return at;
   }

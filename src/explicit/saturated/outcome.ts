@@ -21,9 +21,11 @@ import { saturatedMultipliers } from "../cost/multipliers.js";
 import { saturationObstacles } from "../cost/obstacles.js";
 import { type RefinedSearchOptions, runWithin, type Supervised } from "../refined-search.js";
 import { type Ending, Refinement } from "./refine.js";
-import type { SaturatedSearch } from "./search.js";
+import type { SaturatedSearch, Threading } from "./search.js";
 import { attach } from "./snapshot.js";
 import { ChannelOverflow } from "./steps.js";
+
+type Options = RefinedSearchOptions & Threading;
 
 function reductionsIn({ setup, graph, store }: SaturatedSearch): ReductionName[] {
   const { grown, rounds, ghosts } = setup.pipeline;
@@ -62,9 +64,8 @@ function statisticsOf({ search, witnessed }: Refinement, isExhausted = false): P
   };
 }
 
-function neverFired({ setup: { steps, parts, original } }: SaturatedSearch): string[] {
-  const possible = [...steps.fired, ...parts.processes.flatMap(({ lifetimes }) => [...lifetimes.overlooked])];
-  const names = new Set(possible.map(({ name }) => name));
+function neverFired({ setup: { original }, possibleRules }: SaturatedSearch): string[] {
+  const names = new Set(Array.from(possibleRules, ({ name }) => name));
   return original.protocol.actions.flatMap(({ name, fault }) => (fault || names.has(name) ? [] : [name]));
 }
 
@@ -79,11 +80,11 @@ function coverage({ search, restarts }: Refinement): string {
 }
 
 /** Runs the search to its end, or says why it stopped. */
-function finish(refinement: Refinement, options: RefinedSearchOptions, progress?: ReportProgress): Ending | string {
+function finish(refinement: Refinement, options: Options, progress?: ReportProgress): Ending | string {
   const { maxStates = Infinity, maxMilliseconds = Infinity, onlyReachable, checkpoint } = options;
   const deadline = performance.now() + maxMilliseconds;
   const supervised: Supervised<Ending> = {
-    work: refinement.run(),
+    work: refinement.run(options),
     saving: checkpoint && { checkpoint, snapshot: attach(refinement, checkpoint) },
     standing: () => {
       const { store, queued, bytes } = refinement.search;
@@ -100,6 +101,8 @@ function finish(refinement: Refinement, options: RefinedSearchOptions, progress?
   } catch (error) {
     if (error instanceof ChannelOverflow) return overflowAdvice(error.channel);
     throw error;
+  } finally {
+    refinement.search.stopHelpers();
   }
 }
 
@@ -113,17 +116,13 @@ function costOf(refinement: Refinement): Cost {
   };
 }
 
-export function exploreSaturated(
-  instance: Instance,
-  options: RefinedSearchOptions,
-  progress?: ReportProgress,
-): Outcome {
+export function exploreSaturated(instance: Instance, options: Options, progress?: ReportProgress): Outcome {
   const refinement = new Refinement(instance, options.invariants, options.symmetry);
   const outcome = outcomeOf(refinement, options, progress);
   return options.measuresCost ? { ...outcome, whySlow: costOf(refinement) } : outcome;
 }
 
-function outcomeOf(refinement: Refinement, options: RefinedSearchOptions, progress?: ReportProgress): Outcome {
+function outcomeOf(refinement: Refinement, options: Options, progress?: ReportProgress): Outcome {
   const engine = "explore";
   const { invariants, fullAudit } = options;
   const instance = refinement.search.setup.original;

@@ -1,44 +1,36 @@
 /** What one rule does, on one message, from all the local states of a view. Many views share those, so it is remembered. */
 import { effectsOf } from "../../analysis/effects/rules.js";
 import { memoize } from "../../model/collections.js";
-import { pack, unpack } from "../../model/values.js";
-import { Memo } from "./memo.js";
+import { pool } from "../../model/pool.js";
+import { pack } from "../../model/values.js";
 import { extended, setOf } from "./sets.js";
-import type { Rule, Step, StepTable } from "./steps.js";
+import { SharedMemo } from "./shared-memo.js";
+import { FAILS, type Rule, SENDS, STEP_STAGE, STEP_WORDS, type StepTable, TO, WRITES } from "./steps.js";
 import type { Views } from "./views.js";
 
-/** The steps of one process that differ only in its loose variables. */
-export interface Edge {
-  /** One of them. */
-  readonly step: Step;
-  /** The same for steps that belong together. */
-  readonly kind: number;
-  /** The set of local states that they lead to. */
-  readonly locals: number;
-}
+/**
+ * A reaction is the handle of these words. A step is quiet if it changes only loose variables and sends only monotone messages.
+ *
+ * - `CLOSURE`: the local states, with those that a quiet step leads to.
+ * - `QUIET_SENDS`: all that quiet steps send.
+ * - `HAS_FAILURE`: 1 if a step leaves a range.
+ * - From `FIRST_EDGE` on, two words for each edge: its kind, and the set of local states that it leads to. An edge
+ *   is the steps that differ only in loose variables.
+ */
+export const [CLOSURE, QUIET_SENDS, HAS_FAILURE, FIRST_EDGE] = [1, 2, 3, 4];
 
-/** A step is quiet if it changes only loose variables and sends only monotone messages. */
-export interface Reaction {
-  /** The local states, with those that a quiet step leads to. */
-  readonly locals: number;
-  readonly sends: number;
-  /** The quiet steps that send. */
-  readonly senders: readonly Step[];
-  readonly edges: readonly Edge[];
-  readonly failure: Step | undefined;
-}
-
-const BYTES_PER_REACTION = 150;
+/** A kind is the handle of the firm part that its steps lead to, and then of these. */
+export const [KIND_WRITES, KIND_SENDS, KIND_STAGE] = [2, 3, 4];
+export const QUIET = 0;
 
 const always = (): boolean => true;
 
 export class Reactions {
   private readonly views: Views;
   private readonly steps: StepTable;
-  private readonly all: Reaction[] = [];
-  /** For each stage, and each rule by its id. */
-  private readonly known: Memo[][] = [];
-  private readonly unions = new Memo();
+  private readonly data = pool().data;
+  private readonly known = new SharedMemo();
+  private readonly unions = new SharedMemo();
   private readonly usesLoose = memoize(({ action }: Rule): boolean =>
     effectsOf(action).some(({ table }) => table.kind === "variable" && this.views.loose.has(table)),
   );
@@ -48,8 +40,8 @@ export class Reactions {
     this.steps = steps;
   }
 
-  get bytes(): number {
-    return BYTES_PER_REACTION * (this.all.length + this.steps.size) + this.unions.bytes;
+  get memos(): SharedMemo[] {
+    return [this.known, this.unions];
   }
 
   union(a: number, b: number): number {
@@ -58,53 +50,59 @@ export class Reactions {
     return known >= 0 ? known : this.unions.set(a, b, 0, extended(a, b, always));
   }
 
-  /** `undefined` if it has no step. */
-  of(rule: Rule, context: number, locals: number, letter: number, stage: number): Reaction | undefined {
-    this.known[stage] ??= [];
-    this.known[stage][rule.id] ??= new Memo();
-    const memo = this.known[stage][rule.id];
-    let number = memo.get(context, locals, letter);
-    if (number < 0) {
-      const reaction = this.workOut(rule, context, locals, letter, stage);
-      number = memo.set(context, locals, letter, reaction ? this.all.push(reaction) : 0);
-    }
-    return number === 0 ? undefined : this.all[number - 1];
+  /** `occasion` is the handle of the rule's context and the stage. Returns 0 if the rule has no step. */
+  of(rule: Rule, occasion: number, locals: number, letter: number): number {
+    const known = this.known.get(occasion, locals, letter);
+    if (known >= 0) return known;
+    const { data } = this;
+    const reaction = this.workOut(rule, data[occasion + 1], locals, letter, data[occasion + 2]);
+    return this.known.set(occasion, locals, letter, reaction);
   }
 
-  private workOut(rule: Rule, context: number, locals: number, letter: number, stage: number): Reaction | undefined {
+  /** The kind of a step between two local states without dead variables, or `QUIET`. */
+  kindOf(from: number, to: number, writes: number, sends: number, stage: number): number {
     const { views } = this;
-    const all = unpack(locals);
+    const firm = views.firmPartOf(to);
+    const isQuiet = firm === views.firmPartOf(from) && writes === 0 && views.exactAmong(sends) === 0;
+    return isQuiet ? QUIET : pack([firm, writes, sends, stage]);
+  }
+
+  private workOut(rule: Rule, context: number, locals: number, letter: number, stage: number): number {
+    const { data, steps } = this;
     // The local states differ only in loose variables, so a rule that uses none of those has steps from all or from none.
-    if (all.length > 1 && !this.usesLoose(rule) && this.steps.stepsOf(rule, context, all[0], letter).length === 0)
-      return undefined;
-    const [reached, senders]: [number[], Step[]] = [[], []];
-    const groups: { step: Step; kind: number; locals: number[] }[] = [];
-    let [sends, failure]: [number, Step | undefined] = [0, undefined];
-    for (const local of all) {
-      for (const step of this.steps.stepsOf(rule, context, local, letter)) {
-        if (step.stage < stage) continue;
-        if (step.fails) {
-          failure ??= step;
+    if (
+      (data[locals] === 1 || !this.usesLoose(rule)) &&
+      steps.outcomesOf(rule, context, data[locals + 1], letter) === 0
+    )
+      return 0;
+    const reached: number[] = [];
+    const edges: { kind: number; locals: number[] }[] = [];
+    let [sends, hasFailure] = [0, 0];
+    for (let next = locals + 1; next <= locals + data[locals]; next++) {
+      const local = data[next];
+      const outcomes = steps.outcomesOf(rule, context, local, letter);
+      for (let at = outcomes + 1; at <= outcomes + data[outcomes]; at += STEP_WORDS) {
+        if (data[at + STEP_STAGE] < stage) continue;
+        if (data[at + FAILS] === 1) {
+          hasFailure = 1;
           continue;
         }
-        const to = views.pruner.cleared(step.to, stage);
-        const firm = views.firmPartOf(to);
-        if (firm === views.firmPartOf(local) && step.writes === 0 && views.exactAmong(step.sends) === 0) {
+        const to = this.views.pruner.cleared(data[at + TO], stage);
+        const kind = this.kindOf(local, to, data[at + WRITES], data[at + SENDS], data[at + STEP_STAGE]);
+        if (kind === QUIET) {
           if (to !== local) reached.push(to);
-          const more = this.union(sends, step.sends);
-          if (more !== sends) senders.push(step);
-          sends = more;
+          sends = this.union(sends, data[at + SENDS]);
           continue;
         }
-        const kind = pack([firm, step.writes, step.sends, step.stage]);
-        const group = groups.find((each) => each.kind === kind);
-        if (group) group.locals.push(to);
-        else groups.push({ step, kind, locals: [to] });
+        const edge = edges.find((each) => each.kind === kind);
+        if (edge) edge.locals.push(to);
+        else edges.push({ kind, locals: [to] });
       }
     }
-    const grown = this.union(locals, setOf(reached));
-    if (grown === locals && sends === 0 && groups.length === 0 && !failure) return undefined;
-    const edges = groups.map(({ step, kind, locals }) => ({ step, kind, locals: setOf(locals) }));
-    return { locals: grown, sends, senders, edges, failure };
+    const closure = this.union(locals, setOf(reached));
+    if (closure === locals && sends === 0 && edges.length === 0 && hasFailure === 0) return 0;
+    const words = [closure, sends, hasFailure];
+    for (const edge of edges) words.push(edge.kind, setOf(edge.locals));
+    return pack(words);
   }
 }

@@ -11,7 +11,7 @@ import { renamedSorts } from "../symmetry/symmetry.js";
 import { TooLoose } from "./graph.js";
 import { type Lifted, lift } from "./lift.js";
 import { Renamings } from "./renaming.js";
-import { SaturatedSearch } from "./search.js";
+import { SaturatedSearch, type Threading } from "./search.js";
 import { Setup } from "./setup.js";
 
 export type Ending = { kind: "exhausted" } | { kind: "violation"; path: Path };
@@ -60,16 +60,17 @@ export class Refinement {
 
   /** Starts again after a change to what is kept. With `keepsSetup`, only what is abstracted has changed. */
   restart(keepsSetup: boolean): void {
+    this.search.stopHelpers();
     this.search = this.attempt(keepsSetup ? this.search : undefined);
   }
 
   /** Pauses now and then, so that the caller can stop it or do other work. */
-  *run(): Generator<undefined, Ending> {
+  *run(threading: Threading): Generator<undefined, Ending> {
     for (;;) {
       const { search } = this;
       let outcome: Lifted | "exhausted" | "ghosts";
       try {
-        outcome = yield* this.examine(search);
+        outcome = yield* this.examine(search, threading);
       } catch (error) {
         if (!(error instanceof TooLoose)) throw error;
         outcome = { kind: "abstraction", table: mostVaried(search, error.locals) };
@@ -85,9 +86,12 @@ export class Refinement {
     }
   }
 
-  private *examine(search: SaturatedSearch): Generator<undefined, Lifted | "exhausted" | "ghosts"> {
+  private *examine(
+    search: SaturatedSearch,
+    threading: Threading,
+  ): Generator<undefined, Lifted | "exhausted" | "ghosts"> {
     const { doubts } = this;
-    for (const finding of search.run()) {
+    for (const finding of search.run(threading)) {
       if (!finding) {
         yield;
         continue;

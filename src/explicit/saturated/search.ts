@@ -1,13 +1,14 @@
 /** Goes through the states of a graph, and keeps those that no other covers. */
 
+import { sum } from "../../model/collections.js";
 import { pool } from "../../model/pool.js";
-import type { Property } from "../../model/protocol.js";
 import { ReplayError } from "../../semantics/counterexample.js";
-import type { Aim, Start } from "../../semantics/message-sets.js";
+import type { Start } from "../../semantics/message-sets.js";
 import { Integers } from "../store/edges.js";
-import { Antichain } from "./antichain.js";
-import { type Graph, STAGE } from "./graph.js";
-import type { Edge } from "./reactions.js";
+import { NOT_EXPANDED } from "./batch.js";
+import { Batches } from "./batches.js";
+import { Expander, type Goal } from "./expander.js";
+import { type Edge, type Graph, STAGE } from "./graph.js";
 import type { Renamings } from "./renaming.js";
 import type { Setup } from "./setup.js";
 
@@ -19,12 +20,9 @@ export interface Route {
   readonly states: readonly Int32Array[];
 }
 
-/** What a state can show: that a property has a value, that a step leaves a range, that the order of ghosts matters, or just that it is reached. */
-export type Goal = Aim | { kind: "ghosts" } | { kind: "arrival" };
-
 export function shows({ judge }: Setup, graph: Graph, state: Int32Array, goal: Goal): boolean {
   if (goal.kind === "arrival") return true;
-  if (goal.kind === "range") return graph.failureIn(state) !== undefined;
+  if (goal.kind === "range") return graph.hasFailure(state);
   if (goal.kind === "ghosts") return !judge.ghostsCommute(graph, state);
   return judge.having(graph, state, [goal.property], goal.value).length > 0;
 }
@@ -40,35 +38,40 @@ export interface Finding {
   readonly state: number;
 }
 
-const TRANSITIONS_BETWEEN_PAUSES = 128;
+export interface Threading {
+  jobs?: number;
+  /** How long an attempt runs before other threads join it. */
+  soloMilliseconds?: number;
+  /** How many states a batch may add before one thread has to finish it. */
+  batchRoom?: number;
+}
 
-export class SaturatedSearch {
+const TRANSITIONS_BETWEEN_PAUSES = 128;
+/** A new thread slows the search until its code is optimised, so a shorter search would only lose by it. */
+const SOLO_MILLISECONDS = 1500;
+
+export class SaturatedSearch extends Expander {
   readonly setup: Setup;
-  readonly graph: Graph;
-  readonly store: Antichain;
-  readonly renamings: Renamings;
   transitions = 0;
-  /** The `reachable` properties that no state has met yet. */
-  readonly unmet: Set<Property>;
-  /** For an initial state, the complement of its position among the starts. */
-  readonly parents = new Integers();
-  /** For each stage, the states that are yet to be expanded. */
-  private readonly waiting: Integers[] = [];
   /** How many initial states it has visited, and then its place in `waiting`. */
   cursor = { starts: 0, stage: 0, at: 0 };
+  /** Set once other threads have been started. */
+  batches: Batches | undefined = undefined;
+  /** For each stage, the states that are yet to be expanded. */
+  private readonly waiting: Integers[] = [];
   private readonly findings: Finding[] = [];
   private readonly bytesBefore = pool().bytes;
+  private readonly state: Int32Array;
 
   constructor(setup: Setup, graph: Graph, renamings: Renamings) {
+    super(setup, graph, renamings);
     this.setup = setup;
-    this.graph = graph;
-    this.renamings = renamings;
-    this.store = new Antichain(graph, renamings);
-    this.unmet = new Set(setup.original.protocol.reachables);
+    this.state = new Int32Array(graph.width);
   }
 
   get bytes(): number {
-    return this.graph.bytes + this.store.bytes + 8 * this.parents.data.length + pool().bytes - this.bytesBefore;
+    const arrays = sum([...this.arrays, ...this.waiting.filter(Boolean)].map(({ data }) => data.byteLength));
+    return arrays + this.store.canonicalizer.bytes + pool().bytes - this.bytesBefore;
   }
 
   get queued(): number {
@@ -78,73 +81,84 @@ export class SaturatedSearch {
 
   /** Fills a search that has not run yet. */
   restore(words: Int32Array, links: Int32Array, parents: Int32Array): void {
-    this.store.restore(words, links);
-    this.parents.adopt(parents);
-    for (let index = 0; index < links.length; index++) this.enqueue(index, words[index * this.graph.width + STAGE]);
+    this.store.restore(words, links, parents);
+    for (let index = 0; index < links.length; index++) this.enqueue(index);
   }
 
-  private enqueue(index: number, stage: number): void {
+  private enqueue(index: number): void {
+    const stage = this.store.words.data[index * this.graph.width + STAGE];
     this.waiting[stage] ??= new Integers();
     this.waiting[stage].push(index);
   }
 
-  /** Gives each state that shows something, and `undefined` now and then so that the caller can stop. */
-  *run(): Generator<Finding | undefined> {
+  /**
+   * Gives each state that shows something, and `undefined` now and then so that the caller can stop. The parent of an
+   * initial state is the complement of its position among the starts. The caller must `stopHelpers` in the end.
+   */
+  *run({ jobs = 1, soloMilliseconds = SOLO_MILLISECONDS, batchRoom }: Threading): Generator<Finding | undefined> {
     const { setup, graph, store, waiting, findings, cursor } = this;
     let [position, nextPause] = [0, 0];
     for (const start of setup.starts()) {
       if (position++ < cursor.starts) continue;
-      this.visit(firstState(setup, graph, start), ~cursor.starts++);
+      const state = firstState(setup, graph, start);
+      const index = store.add(state, state[STAGE], ~cursor.starts++);
+      if (index >= 0) this.admit(state, index);
       yield* findings.splice(0);
       yield undefined;
     }
-    const [state, next] = [new Int32Array(graph.width), new Int32Array(graph.width)];
+    const helpFrom = jobs > 1 ? performance.now() + soloMilliseconds : Infinity;
     for (; cursor.stage < waiting.length; cursor.stage++, cursor.at = 0) {
-      while (cursor.at < (waiting[cursor.stage]?.length ?? 0)) {
-        const index = waiting[cursor.stage].data[cursor.at++];
-        if (!store.isKept(index)) continue;
-        this.expand(index, store.read(index, state), next);
+      const queue = waiting[cursor.stage];
+      while (cursor.at < (queue?.length ?? 0)) {
+        if (this.batches && queue.length - cursor.at > 1) this.expandTogether(this.batches, queue);
+        else this.expandAlone(queue.data[cursor.at++]);
         if (findings.length > 0) yield* findings.splice(0);
         if (this.transitions < nextPause) continue;
         nextPause = this.transitions + TRANSITIONS_BETWEEN_PAUSES;
+        if (performance.now() >= helpFrom) this.batches ??= new Batches(this, jobs, batchRoom);
         yield undefined;
       }
     }
   }
 
-  private expand(index: number, state: Int32Array, next: Int32Array): void {
-    const { graph } = this;
-    for (let process = 0; process < graph.parts.processes.length; process++) {
-      const { edges, failure } = graph.optionsOf(state, process);
-      if (failure) this.findings.push({ goal: { kind: "range" }, state: index });
-      for (const edge of edges) {
-        this.transitions++;
-        graph.follow(state, edge, edge.step.stage, next);
-        graph.saturate(next);
-        this.visit(next, index);
-      }
-    }
+  stopHelpers(): void {
+    this.batches?.team.stop();
   }
 
-  private visit(state: Int32Array, parent: number): void {
-    const { setup, graph, findings } = this;
-    const index = this.store.add(state, state[STAGE]);
-    if (index < 0) return;
-    this.parents.push(parent);
-    this.enqueue(index, state[STAGE]);
-    for (const property of setup.judge.having(graph, state, setup.invariants, false))
-      findings.push({ goal: { kind: "property", property, value: false }, state: index });
-    if (!setup.judge.ghostsCommute(graph, state)) findings.push({ goal: { kind: "ghosts" }, state: index });
-    for (const property of setup.judge.having(graph, state, this.unmet, true))
-      findings.push({ goal: { kind: "property", property, value: true }, state: index });
+  private expandAlone(index: number): void {
+    if (!this.store.isKept(index)) return;
+    const state = this.store.read(index, this.state);
+    if (this.graph.hasFailure(state)) this.findings.push({ goal: { kind: "range" }, state: index });
+    this.transitions += this.expand(index, state, this.admit);
   }
+
+  private expandTogether(batches: Batches, queue: Integers): void {
+    const { store, cursor } = this;
+    const { transitions, isHarmless } = batches.memory;
+    const states = queue.items.slice(cursor.at, cursor.at + batches.wantedStates);
+    const firstNew = store.size;
+    cursor.at += states.length;
+    batches.expand(states);
+    for (let index = firstNew, end = store.size; index < end; index++)
+      if (isHarmless[index - firstNew] === 1) this.enqueue(index);
+      else this.admit(store.read(index, this.state), index);
+    for (let at = 0; at < states.length; at++)
+      if (transitions[at] === NOT_EXPANDED) this.expandAlone(states[at]);
+      else this.transitions += transitions[at];
+  }
+
+  /** Queues and judges a state that has just been stored. */
+  private readonly admit = (state: Int32Array, index: number): void => {
+    this.enqueue(index);
+    for (const goal of this.goalsShownBy(state)) this.findings.push({ goal, state: index });
+  };
 
   /** Stored states have been renamed, so the way to one is walked again. */
   routeTo(index: number): Route {
     const { setup, graph, store } = this;
     const chain: Int32Array[] = [];
     let ancestor = index;
-    for (; ancestor >= 0; ancestor = this.parents.data[ancestor]) chain.unshift(store.read(ancestor));
+    for (; ancestor >= 0; ancestor = store.parentOf(ancestor)) chain.unshift(store.read(ancestor));
     let position = ~ancestor;
     let start: Start | undefined;
     for (start of setup.starts()) if (position-- === 0) break;
@@ -153,7 +167,7 @@ export class SaturatedSearch {
       const state = states[states.length - 1];
       const next = new Int32Array(graph.width);
       const edge = graph.edgesFrom(state).find((each) => {
-        graph.follow(state, each, each.step.stage, next);
+        graph.follow(state, each, next);
         graph.saturate(next);
         return store.canonicalizer.isRenamingOf(next, wanted);
       });

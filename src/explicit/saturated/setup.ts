@@ -13,41 +13,31 @@ import type { Property, Table, Variable } from "../../model/protocol.js";
 import type { State } from "../../model/trace.js";
 import { type Start, startsOf } from "../../semantics/message-sets.js";
 import { sortIn } from "../symmetry/cells.js";
-import { Graph } from "./graph.js";
-import { Judge } from "./judge.js";
-import { Parts } from "./parts.js";
+import { Compiled } from "./compiled.js";
 import { type Cautions, type Pipeline, pipelineFor } from "./pipeline.js";
-import { Pruner } from "./pruner.js";
-import { StepTable } from "./steps.js";
-import { Views } from "./views.js";
 
-export class Setup {
+export class Setup extends Compiled {
   /** As the user wrote it. */
   readonly original: Instance;
   readonly invariants: readonly Property[];
   readonly pipeline: Pipeline;
-  readonly parts: Parts;
-  readonly steps: StepTable;
-  /** Compiles the rules again, for a check that shares nothing with `steps`. */
-  readonly freshSteps: () => StepTable;
-  readonly judge: Judge;
-  /** The growing channels whose messages are not monotone. */
-  private readonly exact: ReadonlySet<Table>;
-  private readonly pruners = new Map<string, Pruner>();
 
   constructor(original: Instance, invariants: readonly Property[], cautions: Cautions) {
+    const pipeline = pipelineFor(original, invariants, cautions);
+    const { instance, actions, plain, ghosts, rounds, faults } = pipeline;
+    super({
+      instance,
+      actions,
+      properties: [...invariants, ...plain.protocol.reachables, ...(ghosts?.readers ?? [])],
+      order: rounds.order && { ...rounds.order, scheme: { clocks: rounds.order.scheme.clocks } },
+      invariants,
+      reachables: original.protocol.reachables,
+      ghostWrites: ghosts?.writes,
+      nonMonotone: [...faults.nonMonotone.keys()],
+    });
     this.original = original;
     this.invariants = invariants;
-    this.pipeline = pipelineFor(original, invariants, cautions);
-    const { instance, actions, plain, ghosts, rounds } = this.pipeline;
-    const { protocol } = plain;
-    const properties = [...invariants, ...protocol.reachables, ...(ghosts?.readers ?? [])];
-    const { order } = rounds;
-    this.parts = new Parts({ instance, actions, properties, order });
-    this.freshSteps = () => new StepTable(this.parts, actions, order);
-    this.steps = this.freshSteps();
-    this.judge = new Judge(this.parts, ghosts);
-    this.exact = new Set([...this.pipeline.faults.nonMonotone.keys()].filter((each) => this.parts.growing.has(each)));
+    this.pipeline = pipeline;
   }
 
   /**
@@ -73,15 +63,6 @@ export class Setup {
       ...[...answered].filter((channel) => this.parts.growing.has(channel) && !this.exact.has(channel)),
       ...[...owned].filter((variable) => !observed.has(variable) && !variable.tracks && !rulesOutOthers(variable)),
     ];
-  }
-
-  graphWith(abstracted: readonly Table[]): Graph {
-    const offered = abstracted.filter(({ kind }) => kind === "message");
-    const key = offered.map(({ id }) => id).join();
-    const pruner = this.pruners.get(key) ?? new Pruner(this.parts, new Set(offered));
-    this.pruners.set(key, pruner);
-    const loose = new Set(abstracted.filter((each) => each.kind === "variable"));
-    return new Graph(new Views(this.parts, pruner, this.exact, loose), this.steps);
   }
 
   /** A state of the model as it is written, with the tables that were added. */

@@ -3,11 +3,11 @@
 import { messagesOf } from "../../model/expressions.js";
 import type { Property } from "../../model/protocol.js";
 import type { Checkpoint, Snapshot } from "../checkpoint/checkpoint.js";
-import { columnOf } from "../checkpoint/frames.js";
+import { type Column, columnOf } from "../checkpoint/frames.js";
 import { idsOf } from "../refined-search.js";
-import { bytesOf } from "../store/disk.js";
 import { NEEDS_COPIES, type Refinement } from "./refine.js";
 import type { SaturatedSearch } from "./search.js";
+import type { SharedWords } from "./shared-words.js";
 
 /** What the earlier attempts showed. Tables and properties go by their positions. */
 interface Lessons {
@@ -19,14 +19,9 @@ interface Lessons {
   witnessed: number[];
 }
 
-interface Facts extends Pick<SaturatedSearch, "cursor" | "transitions"> {
+interface Facts extends Pick<SaturatedSearch, "cursor" | "transitions" | "usage"> {
   doubts: [goal: number, state: number][];
-  fired: string[];
-  /** Which reductions have had an effect. */
-  used: boolean[];
 }
-
-const VIEW_BYTES = 12;
 
 /** Ties a refinement to a checkpoint, and takes up what that holds. Gives the function that makes its snapshots. */
 export function attach(refinement: Refinement, checkpoint: Checkpoint): () => Snapshot<Facts> {
@@ -77,30 +72,18 @@ function identityOf({ search: { setup, graph, renamings }, restarts }: Refinemen
 }
 
 function snapshotOf(refinement: Refinement): Snapshot<Facts> {
-  const { setup, graph, store, parents, cursor, transitions } = refinement.search;
-  const { all, pruner } = graph.views;
-  const overlooked = setup.parts.processes.flatMap(({ lifetimes }) => [...lifetimes.overlooked]);
-  const contents = (from: number, to: number): Uint8Array => {
-    const first = Math.floor(from / VIEW_BYTES);
-    const views = all.slice(first, Math.ceil(to / VIEW_BYTES));
-    const words = Int32Array.from(views.flatMap(({ locals, inbox, stage }) => [locals, inbox, stage]));
-    return bytesOf(words).subarray(from - VIEW_BYTES * first, to - VIEW_BYTES * first);
-  };
+  const { graph, store, cursor, transitions, usage } = refinement.search;
+  const column = ({ data }: SharedWords, width = 1): Column => columnOf(data.subarray(0, width * store.size));
   return {
     states: store.size,
     facts: {
       cursor,
       transitions,
       doubts: Array.from(refinement.doubts, ([property, state]) => [positionOf(refinement, property), state]),
-      fired: [...new Set([...setup.steps.fired, ...overlooked].map(({ name }) => name))],
-      used: [graph.hasSaturated, store.hasSubsumed, pruner.hasClearedVariable, pruner.hasDroppedMessage],
+      usage,
     },
-    growing: {
-      views: { bytes: VIEW_BYTES * all.length, slice: contents },
-      states: columnOf(store.words.items),
-      parents: columnOf(parents.items),
-    },
-    changing: { links: columnOf(store.links.items) },
+    growing: { states: column(store.words, graph.width), parents: column(store.parents) },
+    changing: { links: column(store.links) },
   };
 }
 
@@ -108,16 +91,10 @@ function resume(refinement: Refinement, checkpoint: Checkpoint): void {
   const saved = checkpoint.begin<Facts>(identityOf(refinement));
   if (!saved) return;
   const { search } = refinement;
-  const { setup, graph, store } = search;
-  const { cursor, transitions, doubts, fired, used } = saved.facts;
-  const { protocol } = setup.original;
-  // A state holds the ids of its views, which they get in the order in which they are made.
-  const views = saved.words("views");
-  for (let at = 0; at < views.length; at += 3) graph.views.of(views[at], views[at + 1], views[at + 2]);
+  const { cursor, transitions, doubts, usage } = saved.facts;
+  const { reachables } = search.setup.original.protocol;
   search.restore(saved.words("states"), saved.words("links"), saved.words("parents"));
   Object.assign(search, { cursor: { ...cursor }, transitions });
-  for (const [goal, state] of doubts) refinement.doubts.set(protocol.reachables[goal], state);
-  for (const action of protocol.actions) if (fired.includes(action.name)) setup.steps.fired.add(action);
-  const { pruner } = graph.views;
-  [graph.hasSaturated, store.hasSubsumed, pruner.hasClearedVariable, pruner.hasDroppedMessage] = used;
+  for (const [goal, state] of doubts) refinement.doubts.set(reachables[goal], state);
+  search.addUsage(usage);
 }

@@ -1,18 +1,18 @@
 /** What a rule does from one local state. Few local states occur, so each is worked out once and remembered. */
 import { splitsOf } from "../../analysis/dead/lifetimes.js";
 import { effectsOf, type RuleEffect } from "../../analysis/effects/rules.js";
-import { type RoundOrder, stageOfCase } from "../../analysis/rounds/order.js";
+import { type StageOrder, stageOfCase } from "../../analysis/rounds/order.js";
 import { groupBy } from "../../model/collections.js";
 import { pool } from "../../model/pool.js";
 import type { Action, Message, Table } from "../../model/protocol.js";
 import type { Move } from "../../model/trace.js";
 import { pack, unpack } from "../../model/values.js";
 import { compileSteps, type Listener, type Steps, slotsFor } from "../compile/machine.js";
-import { Memo } from "./memo.js";
 import type { Parts, Process } from "./parts.js";
 import { setOf } from "./sets.js";
+import { SharedMemo } from "./shared-memo.js";
 
-/** A rule of one process. Its context is the values of `shared`, `watched` and `scanned`, in that order. */
+/** A rule of one process. Its context is its id, and the values of `shared`, `watched` and `scanned`, in that order. */
 export interface Rule {
   readonly id: number;
   readonly action: Action;
@@ -27,7 +27,6 @@ export interface Rule {
   readonly scanned: readonly Table[];
   readonly filled: readonly Table[];
   readonly slots: readonly number[];
-  readonly outcomes: Memo;
 }
 
 export interface Step {
@@ -58,7 +57,11 @@ export class ChannelOverflow extends Error {
   }
 }
 
-const NO_STEPS: readonly Step[] = [];
+/** The words of a step in a list of outcomes, after its position. They mean what the fields of `Step` do. */
+export const [FAILS, TO, WRITES, SENDS, STEP_STAGE, STEP_WORDS] = [1, 2, 3, 4, 5, 6];
+
+/** Where the values of a context start, after its handle. */
+const FIRST_VALUE = 2;
 
 export class StepTable {
   /** For each process. */
@@ -66,13 +69,11 @@ export class StepTable {
   /** The actions that were ever enabled. */
   readonly fired = new Set<Action>();
   private readonly parts: Parts;
-  private readonly order: RoundOrder | undefined;
+  private readonly order: StageOrder | undefined;
   private readonly machine: Steps;
-  private readonly lists = [NO_STEPS];
-  /** How many steps are remembered. */
-  size = 0;
+  readonly memo = new SharedMemo();
 
-  constructor(parts: Parts, actions: readonly Action[], order: RoundOrder | undefined) {
+  constructor(parts: Parts, actions: readonly Action[], order: StageOrder | undefined) {
     this.parts = parts;
     this.order = order;
     this.machine = compileSteps(parts.layout, slotsFor(parts.layout, actions));
@@ -86,12 +87,11 @@ export class StepTable {
           ...this.dependenciesOf(action, process),
           slots: (slotsOf.get(action) ?? []).filter((slot) => !action.self || slots[slot].args[0] === process.member),
           id: ruleCount++,
-          outcomes: new Memo(),
         })),
     );
   }
 
-  private dependenciesOf(action: Action, process: Process): Omit<Rule, "id" | "slots" | "outcomes"> {
+  private dependenciesOf(action: Action, process: Process): Omit<Rule, "id" | "slots"> {
     const { growing, shared, processes, watched } = this.parts;
     const { receives } = action;
     const effects = effectsOf(action);
@@ -115,14 +115,23 @@ export class StepTable {
     };
   }
 
-  /** The steps that change something or fail. */
-  stepsOf(rule: Rule, context: number, local: number, letter: number): readonly Step[] {
-    const known = rule.outcomes.get(context, local, letter);
-    if (known >= 0) return this.lists[known];
-    const steps = this.workOut(rule, context, local, letter);
-    this.size += steps.length;
-    rule.outcomes.set(context, local, letter, steps.length === 0 ? 0 : this.lists.push(steps) - 1);
-    return steps;
+  /** The handle of the words of the steps that change something or fail, one after another. */
+  outcomesOf(rule: Rule, context: number, local: number, letter: number): number {
+    const known = this.memo.get(context, local, letter);
+    if (known >= 0) return known;
+    const words: number[] = [];
+    for (const { position, fails, to, writes, sends, stage } of this.workOut(rule, context, local, letter))
+      words.push(position, Number(fails), to, writes, sends, stage);
+    return this.memo.set(context, local, letter, pack(words));
+  }
+
+  /** The same, as objects. */
+  stepsOf(rule: Rule, context: number, from: number, letter: number): Step[] {
+    const words = unpack(this.outcomesOf(rule, context, from, letter));
+    return Array.from({ length: words.length / STEP_WORDS }, (_, at) => {
+      const [position, fails, to, writes, sends, stage] = words.slice(at * STEP_WORDS);
+      return { rule, context, from, letter, position, fails: fails === 1, to, writes, sends, stage };
+    });
   }
 
   private workOut(rule: Rule, context: number, from: number, letter: number): Step[] {
@@ -138,7 +147,7 @@ export class StepTable {
       const [changes, letters]: number[][] = [[], []];
       for (const [at, table] of fails ? [] : rule.shared.entries()) {
         const value = parts.readShared(next, parts.shared[table]);
-        if (value !== data[context + 1 + at]) changes.push(table, value);
+        if (value !== data[context + FIRST_VALUE + at]) changes.push(table, value);
       }
       // A message that the rule could already see has been sent before.
       for (const channel of fails ? [] : rule.filled) {
@@ -181,7 +190,7 @@ export class StepTable {
     const { parts, machine } = this;
     const { current } = machine;
     const { data } = pool();
-    let at = context + 1;
+    let at = context + FIRST_VALUE;
     current.fill(0);
     for (const table of rule.shared) parts.writeShared(current, parts.shared[table], data[at++]);
     for (const _ of rule.watched) parts.writeLocal(current, data[at++]);

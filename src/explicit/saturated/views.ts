@@ -9,37 +9,26 @@
 import { pool } from "../../model/pool.js";
 import type { Table, Variable } from "../../model/protocol.js";
 import { sortsIn } from "../../model/types.js";
-import { unpack } from "../../model/values.js";
+import { pack, unpack } from "../../model/values.js";
 import { mix } from "../symmetry/movers.js";
 import { Memo } from "./memo.js";
-import type { Parts, Process } from "./parts.js";
+import type { Parts } from "./parts.js";
 import type { Future, Pruner } from "./pruner.js";
 import { extended, isSubset, setOf } from "./sets.js";
+import { SharedMemo } from "./shared-memo.js";
 
-export interface View {
-  readonly id: number;
-  readonly process: Process;
-  readonly stage: number;
-  /** A set of local states, without their dead variables. */
-  readonly locals: number;
-  /** A set of letters. */
-  readonly inbox: number;
-  /** What the local states have in common. */
-  readonly firm: number;
-  /** The messages that are not monotone. A view stands for another only if these and `firm` are equal. */
-  readonly exact: number;
-  /** The variables that other processes read. */
-  readonly shown: number;
-  readonly outline: number;
-  readonly inboxSize: number;
-  readonly localCount: number;
-  readonly future: Future;
-}
-
-const BYTES_PER_VIEW = 120;
+/**
+ * A view is the handle of these words, so it means the same to every thread.
+ *
+ * - `LOCALS`: a set of local states, without their dead variables. `INBOX`: a set of letters.
+ * - `FIRM`: what the local states have in common.
+ * - `EXACT`: the messages that are not monotone. A view stands for another only if these and `FIRM` are equal.
+ * - `SHOWN`: the variables that other processes read.
+ */
+export const [LOCALS, INBOX, VIEW_STAGE, FIRM, EXACT, SHOWN] = [1, 2, 3, 4, 5, 6];
+const [OUTLINE, INBOX_SIZE, LOCAL_COUNT] = [7, 8, 9];
 
 export class Views {
-  readonly all: View[] = [];
   readonly loose: ReadonlySet<Variable>;
   readonly parts: Parts;
   readonly pruner: Pruner;
@@ -48,9 +37,9 @@ export class Views {
   /** For each table, the positions of the keys that no renaming changes. */
   private readonly plainKeys: readonly number[][];
   private readonly data = pool().data;
-  private readonly byContents = new Memo();
-  private readonly prunings = new Memo();
-  private readonly deliveries = new Memo();
+  private readonly byContents = new SharedMemo();
+  private readonly prunings = new SharedMemo();
+  private readonly deliveries = new SharedMemo();
   private readonly firmParts = new Memo();
 
   constructor(parts: Parts, pruner: Pruner, exact: ReadonlySet<Table>, loose: ReadonlySet<Variable>) {
@@ -67,9 +56,8 @@ export class Views {
     return [...this.pruner.offered, ...this.loose];
   }
 
-  get bytes(): number {
-    const memos = this.byContents.bytes + this.prunings.bytes + this.deliveries.bytes;
-    return BYTES_PER_VIEW * this.all.length + memos;
+  get memos(): SharedMemo[] {
+    return [this.byContents, this.prunings, this.deliveries];
   }
 
   firmPartOf(local: number): number {
@@ -91,62 +79,63 @@ export class Views {
   }
 
   /** Nothing in the arguments may be dead. */
-  of(locals: number, inbox: number, stage: number): View {
+  of(locals: number, inbox: number, stage: number): number {
     const known = this.byContents.get(locals, inbox, stage);
-    if (known >= 0) return this.all[known];
+    if (known >= 0) return known;
     const { data, parts } = this;
     const first = data[locals + 1];
-    const view: View = {
-      id: this.byContents.set(locals, inbox, stage, this.all.length),
-      process: parts.processOf(first),
-      stage,
-      locals,
-      inbox,
-      firm: this.firmPartOf(first),
-      exact: this.exactAmong(inbox),
-      shown: parts.watched.size === 0 ? 0 : parts.restricted(first, (variable) => parts.watched.has(variable)),
-      outline: this.outlineOf(inbox),
-      inboxSize: data[inbox],
-      localCount: data[locals],
-      future: this.pruner.futureOf(first, stage),
-    };
-    this.all.push(view);
-    return view;
+    const shown = parts.watched.size === 0 ? 0 : parts.restricted(first, (variable) => parts.watched.has(variable));
+    const [firm, exact, outline] = [this.firmPartOf(first), this.exactAmong(inbox), this.outlineOf(inbox)];
+    const view = pack([locals, inbox, stage, firm, exact, shown, outline, data[inbox], data[locals]]);
+    return this.byContents.set(locals, inbox, stage, view);
+  }
+
+  futureOf(view: number): Future {
+    const { data } = this;
+    return this.pruner.futureOf(data[data[view + LOCALS] + 1], data[view + VIEW_STAGE]);
   }
 
   /** The view without what is dead. */
-  pruned(locals: number, inbox: number, stage: number): View {
+  pruned(locals: number, inbox: number, stage: number): number {
     const known = this.prunings.get(locals, inbox, stage);
-    if (known >= 0) return this.all[known];
+    if (known >= 0) return known;
     const { pruner } = this;
     const cleared = setOf(unpack(locals).map((local) => pruner.cleared(local, stage)));
     const kept = pruner.withoutSuperseded(extended(0, inbox, pruner.futureOf(this.data[cleared + 1], stage).needs));
     pruner.hasDroppedMessage ||= kept !== inbox;
-    return this.all[this.prunings.set(locals, inbox, stage, this.of(cleared, kept, stage).id)];
+    return this.prunings.set(locals, inbox, stage, this.of(cleared, kept, stage));
   }
 
   /** The view after these letters have been sent. */
-  delivered(view: View, letters: number): View {
-    const known = this.deliveries.get(view.id, letters, 0);
-    if (known >= 0) return this.all[known];
-    const inbox = extended(view.inbox, letters, view.future.needs);
-    const after = inbox === view.inbox ? view : this.of(view.locals, this.pruner.withoutSuperseded(inbox), view.stage);
-    this.deliveries.set(view.id, letters, 0, after.id);
-    return after;
+  delivered(view: number, letters: number): number {
+    const known = this.deliveries.get(view, letters, 0);
+    if (known >= 0) return known;
+    const { data } = this;
+    const inbox = extended(data[view + INBOX], letters, this.futureOf(view).needs);
+    const after =
+      inbox === data[view + INBOX]
+        ? view
+        : this.of(data[view + LOCALS], this.pruner.withoutSuperseded(inbox), data[view + VIEW_STAGE]);
+    return this.deliveries.set(view, letters, 0, after);
   }
 
   /** A test of `covers` that no renaming of either view changes. */
-  mayCover(large: View, small: View): boolean {
+  mayCover(large: number, small: number): boolean {
+    const { data } = this;
     return (
-      (small.outline & ~large.outline) === 0 &&
-      small.inboxSize <= large.inboxSize &&
-      small.localCount <= large.localCount
+      (data[small + OUTLINE] & ~data[large + OUTLINE]) === 0 &&
+      data[small + INBOX_SIZE] <= data[large + INBOX_SIZE] &&
+      data[small + LOCAL_COUNT] <= data[large + LOCAL_COUNT]
     );
   }
 
-  /** For views that agree in `firm` and `exact`: whether `large` can do all that `small` can. */
-  covers(large: View, small: View): boolean {
-    return isSubset(this.data, small.inbox, large.inbox) && isSubset(this.data, small.locals, large.locals);
+  /** For views that agree in `FIRM` and `EXACT`: whether `large` can do all that `small` can. */
+  covers(large: number, small: number): boolean {
+    const { data } = this;
+    return (
+      isSubset(data, data[small + INBOX], data[large + INBOX]) &&
+      isSubset(data, data[small + LOCALS], data[large + LOCALS])
+    );
   }
 
   /** One of 32 bits for each letter, from its channel and its plain keys. */

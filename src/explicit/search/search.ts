@@ -170,7 +170,7 @@ export class Search {
       this.isBetweenRounds = true;
       this.expandAll();
     });
-    this.rounds.team.stop();
+    this.rounds.stopHelpers();
     this.ending ??= { kind: "exhausted" };
     const { kind } = this.ending;
     const isOutOfRoom = kind === "memory" || kind === "disk";
@@ -210,7 +210,6 @@ export class Search {
 
   private expandAll(): void {
     const { store, options, expanded: first } = this;
-    const { team } = this.rounds;
     const { maxMilliseconds = Infinity, jobs = 1, soloMilliseconds = SOLO_MILLISECONDS } = options;
     const [started, pace] = [performance.now(), new Pace()];
     let [reported, wantsHelp] = [started, jobs > 1];
@@ -222,7 +221,7 @@ export class Search {
       const [now, done] = [performance.now(), this.expanded - first];
       const backlog = done > WARM_UP_STATES ? ((now - started) / done) * (store.size - this.expanded) : 0;
       if (wantsHelp && (now >= started + soloMilliseconds || backlog > SOLO_BACKLOG_MILLISECONDS)) {
-        team.start(jobs - 1);
+        this.rounds.startHelpers(jobs - 1);
         wantsHelp = false;
       }
       if (now > started + maxMilliseconds && this.expanded < store.size) this.ending ??= { kind: "budget" };
