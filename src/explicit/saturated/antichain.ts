@@ -15,7 +15,7 @@ import { SharedWords } from "./shared-words.js";
 export const [COVERED, NO_ROOM] = [-1, -2];
 
 /** The words of `control`. Each lock guards the states of some keys, and has a cache line to itself. */
-const [SIZE, MOST_SIZE, FIRST_LOCK, LINE] = [0, 16, 32, 16];
+const [SIZE, DROPPED, MOST_SIZE, FIRST_LOCK, LINE] = [0, 1, 16, 32, 16];
 const LOCKS = 256;
 
 export class Antichain {
@@ -53,6 +53,11 @@ export class Antichain {
   /** How many states have been added, those that were covered later included. */
   get size(): number {
     return this.control.data[SIZE];
+  }
+
+  /** At the end of a search, this is the same whatever the order in which the states came. */
+  get kept(): number {
+    return this.size - this.control.data[DROPPED];
   }
 
   get memos(): SharedMemo[] {
@@ -129,6 +134,7 @@ export class Antichain {
     const { heads, image } = this;
     [this.words.data, this.links.data, this.parents.data] = [words, links, parents];
     this.control.data[SIZE] = links.length;
+    this.control.data[DROPPED] = links.reduce((count, link) => count + Number(link < 0), 0);
     for (let index = 0; index < links.length; index++) {
       if (!this.isKept(index)) continue;
       const { key } = this.canonicalizer.orbitOf(this.read(index, image));
@@ -154,6 +160,7 @@ export class Antichain {
       if (this.compare(next, state, orbit, false)) {
         links[previous] = links[next];
         links[next] = -1;
+        Atomics.add(this.control.data, DROPPED, 1);
         this.hasSubsumed = true;
       } else previous = next;
     }

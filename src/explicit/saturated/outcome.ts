@@ -48,7 +48,7 @@ function statisticsOf({ search, witnessed }: Refinement, isExhausted = false): P
   const { store, transitions, renamings, setup, graph } = search;
   const { abstracted } = graph.views;
   return {
-    states: store.size,
+    states: store.kept,
     transitions,
     symmetricSorts: renamings.sorts.map(({ name }) => name),
     reductions: reductionsIn(search),
@@ -76,7 +76,7 @@ const unfinished = (refinement: Refinement): Partial<Details> => ({
 
 function coverage({ search, restarts }: Refinement): string {
   const again = restarts > 0 ? `, which has started again ${plural(restarts, "time")} to track more` : "";
-  return `no violation in ${plural(search.store.size, "state")} of the reduced search${again}`;
+  return `no violation in ${plural(search.store.kept, "state")} of the reduced search${again}`;
 }
 
 /** Runs the search to its end, or says why it stopped. */
@@ -88,7 +88,7 @@ function finish(refinement: Refinement, options: Options, progress?: ReportProgr
     saving: checkpoint && { checkpoint, snapshot: attach(refinement, checkpoint) },
     standing: () => {
       const { store, queued, bytes } = refinement.search;
-      return { states: store.size, queued, bytes };
+      return { states: store.kept, queued, bytes };
     },
     isCutShort: () => {
       const { store, unmet } = refinement.search;
@@ -109,7 +109,7 @@ function finish(refinement: Refinement, options: Options, progress?: ReportProgr
 function costOf(refinement: Refinement): Cost {
   const { search } = refinement;
   return {
-    states: search.store.size,
+    states: search.store.kept,
     reductions: reductionsIn(search),
     obstacles: saturationObstacles(refinement).map(located),
     multipliers: saturatedMultipliers(search),

@@ -48,7 +48,7 @@ export interface Threading {
 
 const TRANSITIONS_BETWEEN_PAUSES = 128;
 /** A new thread slows the search until its code is optimised, so a shorter search would only lose by it. */
-const SOLO_MILLISECONDS = 1500;
+const SOLO_MILLISECONDS = 1000;
 
 export class SaturatedSearch extends Expander {
   readonly setup: Setup;

@@ -75,7 +75,7 @@ function snapshotOf(refinement: Refinement): Snapshot<Facts> {
   const { graph, store, cursor, transitions, usage } = refinement.search;
   const column = ({ data }: SharedWords, width = 1): Column => columnOf(data.subarray(0, width * store.size));
   return {
-    states: store.size,
+    states: store.kept,
     facts: {
       cursor,
       transitions,
