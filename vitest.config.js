@@ -31,6 +31,7 @@ const SLOW = [
   "explicit/progress.fuzz",
   "explicit/reductions.fuzz",
   "explicit/saturated.fuzz",
+  "explicit/saturated-threads.fuzz",
   "explicit/zones.fuzz",
   "export/formats",
   "language/discards.fuzz",

@@ -1,7 +1,6 @@
 /** Threads whose rounds have to be done again must store exactly what one thread does, and in the same order. */
 import fc from "fast-check";
-import { expect, onTestFinished, test, vi } from "vitest";
-import { Board } from "../../src/explicit/parallel/board.js";
+import { expect, test } from "vitest";
 import { search } from "../../src/explicit/search/search.js";
 import { LimitError } from "../../src/model/errors.js";
 import { findReductions } from "../../src/transforms/reductions/reduce.js";
@@ -9,6 +8,7 @@ import { json } from "../support/cli.js";
 import { protocols, runs } from "../support/generator.js";
 import { fromText } from "../support/models.js";
 import { roundProtocols } from "../support/round-writer.js";
+import { waitingForHelpers } from "../support/threads.js";
 
 const OPTIONS = { symmetry: true, maxBytes: 1 << 26, maxStates: 8000, invariants: undefined };
 
@@ -18,23 +18,9 @@ const statesOf = ({ store, system }) =>
     (_, at) => `${store.read(at, new Int32Array(system.layout.words))} ${store.parentOf(at)}`,
   );
 
-const pause = (milliseconds) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds) === "ok";
-
-/** Holds the leading thread back, or it would finish before another had started. */
-const dawdle = ({ depth }) => depth === 2 && pause(200);
-
 test("with tiny buffers, on generated protocols, reduced or not, with edges or not", () => {
-  let [retried, helped] = [0, 0];
-  // A thread that fails to start only makes a search slower, so this makes sure that others took part.
-  const { open } = Board.prototype;
-  const spy = vi.spyOn(Board.prototype, "open").mockImplementation(function (...phase) {
-    const claimed = this.words[0];
-    open.apply(this, phase);
-    pause(0.05);
-    helped += Number(Atomics.load(this.words, 0) !== claimed);
-    spy.mockClear();
-  });
-  onTestFinished(() => spy.mockRestore());
+  let retried = 0;
+  const seen = waitingForHelpers();
   const room = fc.noBias(fc.integer({ min: 1, max: 4 }));
   const property = fc.property(
     fc.oneof(protocols, roundProtocols),
@@ -47,7 +33,7 @@ test("with tiny buffers, on generated protocols, reduced or not, with edges or n
         const options = { ...OPTIONS, reductions, keepsEdges: kind === "edges" };
         const one = search(instance, options);
         fc.pre(one.ending.kind === "exhausted" && one.store.size > 40);
-        const three = search(instance, { ...options, jobs: 3, soloMilliseconds: 0, runRoom, onLevel: dawdle });
+        const three = search(instance, { ...options, jobs: 3, soloMilliseconds: 0, runRoom });
         expect([three.ending, three.transitions, three.depth]).toEqual([one.ending, one.transitions, one.depth]);
         expect(statesOf(three)).toEqual(statesOf(one));
         expect(three.edges?.targets.items).toEqual(one.edges?.targets.items);
@@ -59,7 +45,7 @@ test("with tiny buffers, on generated protocols, reduced or not, with edges or n
     },
   );
   fc.assert(property, runs(15, 600));
-  expect([retried > 10, helped > 0]).toEqual([true, true]);
+  expect([retried > 10, seen.helped > 0]).toEqual([true, true]);
 });
 
 test("a choice with more options than a buffer holds loses no state, and invents none", () => {

@@ -7,6 +7,7 @@ import { type StoreMemory, StoreView } from "../tree-store/view.js";
 import { Board } from "./board.js";
 import { Expander } from "./expander.js";
 import { Round, type RoundMemory } from "./round.js";
+import { received } from "./transfer.js";
 
 export interface Assignment {
   blueprint: Blueprint;
@@ -19,7 +20,7 @@ export interface Assignment {
   port: MessagePort;
 }
 
-const assignment = workerData as Assignment;
+const assignment = received<Assignment>(workerData);
 const { blueprint, values, fired, port } = assignment;
 pool(values);
 const system = new System(blueprint);

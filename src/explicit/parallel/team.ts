@@ -3,6 +3,7 @@ import { type MessagePort, Worker } from "node:worker_threads";
 import { type Program, programPath } from "../../model/release.js";
 import { Board } from "./board.js";
 import type { TaskKind } from "./expander.js";
+import { transferOf } from "./transfer.js";
 
 export class Team {
   /** The time in phases that had work for several threads, and the part of it that this thread spent waiting for others. */
@@ -12,7 +13,8 @@ export class Team {
   readonly board = new Board();
 
   /** Adds a helper, and returns whether it could. The search is only slower without it. */
-  start(program: Program, workerData: unknown, transferList: MessagePort[] = []): boolean {
+  start(program: Program, assignment: unknown, transferList: MessagePort[] = []): boolean {
+    const workerData = transferOf(assignment);
     try {
       new Worker(programPath(program), { workerData, transferList, execArgv: [] }).on("error", () => undefined).unref();
     } catch {

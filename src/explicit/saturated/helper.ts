@@ -4,6 +4,7 @@ import { Instance, type Parameters } from "../../model/instance.js";
 import { pool } from "../../model/pool.js";
 import type { Protocol, Sort, Table } from "../../model/protocol.js";
 import { Board } from "../parallel/board.js";
+import { received } from "../parallel/transfer.js";
 import { type BatchMemory, performTask } from "./batch.js";
 import { Compiled, type Decisions } from "./compiled.js";
 import { Expander } from "./expander.js";
@@ -22,7 +23,8 @@ export interface Assignment {
   board: Int32Array;
 }
 
-const { values, protocol, parameters, decisions, abstracted, sorts, regions, batch, board } = workerData as Assignment;
+const { values, protocol, parameters, decisions, abstracted, sorts, regions, batch, board } =
+  received<Assignment>(workerData);
 pool(values);
 const compiled = new Compiled({ ...decisions, instance: new Instance(protocol, parameters) });
 const expander = new Expander(compiled, compiled.graphWith(abstracted), new Renamings(compiled.parts, sorts));

@@ -18,7 +18,7 @@ const FIRST_SLOTS = 1 << 11;
 /** At each size below `slots`, the index grows by this factor once it is this full. Only a large one is worth filling well. */
 const STEPS = [
   { slots: 1 << 20, load: 0.4, growth: 4 },
-  { slots: 1 << 24, load: 0.65, growth: 2 },
+  { slots: 1 << 23, load: 0.65, growth: 2 },
   { slots: Infinity, load: 0.85, growth: 1.25 },
 ] as const;
 const { load: LARGE_LOAD, growth: GROWTH } = STEPS[2];
