@@ -98,7 +98,7 @@ export function lineupFor(instance: Instance, cores: number, expectViolation = f
   const onZ3 = (proof: Task): Task[] => (expectViolation ? [bmc, proof] : [proof, bmc]);
   if (favoursSearch(instance)) {
     const proofs = instance.protocol.lemmas.length > 0 ? [forAll, forThis] : [inferring(forThis)];
-    // The saturated search leaves cores free, and may turn out not to gain.
+    // The saturated search may turn out not to gain.
     const packed: Task[] = cores > 1 ? [{ ...search, method: "packed" } as Task] : [];
     const [second, ...rest] =
       instance.protocol.lemmas.length > 0 ? [bmc, ...proofs, ...packed] : [...packed, bmc, ...proofs];

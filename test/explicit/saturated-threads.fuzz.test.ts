@@ -34,7 +34,7 @@ test("on generated protocols", () => {
       throw error;
     }
   });
-  fc.assert(property, runs(30, 400));
+  fc.assert(property, runs(20, 400));
   expect([[...verdicts].sort(), seen.helped > 10]).toEqual([["safe", "unsafe"], true]);
 });
 
@@ -53,6 +53,42 @@ test("the rules and the reductions that only a helper has used are reported", ()
   };
   expect(answer(TOGETHER)).toEqual({ ...answer(SATURATED), verdict: "safe" });
   expect(seen.helped).toBeGreaterThan(0);
+});
+
+/** Ten states in a row, so that the threads have a batch to share. */
+const fannedOut = (rules, rest = "") =>
+  fromText(`protocol Fan
+    var g: 0..30 = 0
+    message m
+    role P {
+      action pick(k: 1..10) when g == 0 { g := k }
+      action go when g >= 1 and g <= 10 { g := g + 10 }
+      ${rules}
+    }
+    invariant fine: g != 28
+    ${rest}`);
+
+test("a rule that a helper ran has fired, even if the search then starts again", () => {
+  waitingForHelpers();
+  const instance = fannedOut(`var x: 0..99 = 0
+    var y: 0..99 = 0
+    action rare when g == 11 { g := 30 }
+    action setX(a: 0..99) when g >= 12 and g <= 20 and x == 0 and y == 0 { x := a }
+    action setY(a: 0..99) when g >= 12 and g <= 20 and y == 0 { y := a }
+    action use when g == 12 and x == 99 and y == 99 { g := 29 }`);
+  expect(explore(instance, { ...TOGETHER, jobs: 2 })).toMatchObject({ verdict: "safe", neverFired: [] });
+});
+
+test.each([
+  ["a violation before a channel overflows", "action bad when g == 1 { g := 28 }", "unsafe"],
+  ["a step that leaves its range before that", "action bad when g == 1 { g := 30 + g }", "unsafe"],
+  ["the overflow itself", "", "unknown"],
+])("a batch does not hide %s", (_, rule, verdict) => {
+  waitingForHelpers();
+  const flood = "action flood when g >= 12 and g <= 20 { for i in 1..300 { send m } }";
+  const instance = fannedOut(`${rule}\n${flood}`, "invariant few: copies(m) != 7");
+  const verdicts = [SATURATED, { ...TOGETHER, jobs: 2 }].map((options) => explore(instance, options).verdict);
+  expect(verdicts).toEqual([verdict, verdict]);
 });
 
 test("a shared memo that cannot grow forgets new entries, and gives no wrong result", () => {

@@ -55,7 +55,7 @@ export class Antichain {
     return this.control.data[SIZE];
   }
 
-  /** At the end of a search, this is the same whatever the order in which the states came. */
+  /** Unlike `size`, at the end of a search this hardly ever depends on the order in which the states came. */
   get kept(): number {
     return this.size - this.control.data[DROPPED];
   }

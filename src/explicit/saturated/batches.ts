@@ -12,6 +12,7 @@ import {
 } from "./batch.js";
 import type { Expander } from "./expander.js";
 import type { Assignment } from "./helper.js";
+import { ChannelOverflow } from "./steps.js";
 
 /** At the end of a batch each thread waits for about half a task, so there are many tasks, and short ones. */
 const [TASKS_PER_THREAD, TASK_MILLISECONDS, MOST_TASK_STATES] = [64, 0.5, 64];
@@ -76,10 +77,14 @@ export class Batches {
     for (const memo of memos) memo.isFixed = true;
     try {
       team.share("expand", Math.ceil(states.length / taskStates), (task) => performTask(expander, memory, task));
+    } catch (error) {
+      // The state is left unmarked, so the error comes up again after the findings that come before it.
+      if (!(error instanceof ChannelOverflow)) throw error;
     } finally {
       for (const memo of memos) memo.isFixed = false;
+      // The remembered steps outlast an attempt that ends in an error, and their rules will not be run again.
+      expander.addUsage(Array.from(memory.usage, Boolean));
     }
-    expander.addUsage(Array.from(memory.usage, Boolean));
     const latest = (jobs * (performance.now() - started)) / states.length;
     this.millisecondsPerState = Math.min(2 * latest, (this.millisecondsPerState + latest) / 2);
     this.taskStates = Math.min(MOST_TASK_STATES, Math.ceil(TASK_MILLISECONDS / this.millisecondsPerState));

@@ -5,12 +5,14 @@ import { pool } from "../../model/pool.js";
 import { ReplayError } from "../../semantics/counterexample.js";
 import type { Start } from "../../semantics/message-sets.js";
 import { Integers } from "../store/edges.js";
+import { addressLimit } from "../tree-store/region.js";
 import { NOT_EXPANDED } from "./batch.js";
 import { Batches } from "./batches.js";
 import { Expander, type Goal } from "./expander.js";
 import { type Edge, type Graph, STAGE } from "./graph.js";
 import type { Renamings } from "./renaming.js";
 import type { Setup } from "./setup.js";
+import { ChannelOverflow } from "./steps.js";
 
 /** A way through a graph, with no renaming along it. `states` has one more item than `edges`. */
 export interface Route {
@@ -106,12 +108,19 @@ export class SaturatedSearch extends Expander {
       yield* findings.splice(0);
       yield undefined;
     }
-    const helpFrom = jobs > 1 ? performance.now() + soloMilliseconds : Infinity;
+    // Shared tables reserve their addresses in advance, so under a limit on those one thread gets further.
+    const helpFrom = jobs > 1 && addressLimit() === Infinity ? performance.now() + soloMilliseconds : Infinity;
     for (; cursor.stage < waiting.length; cursor.stage++, cursor.at = 0) {
       const queue = waiting[cursor.stage];
       while (cursor.at < (queue?.length ?? 0)) {
-        if (this.batches && queue.length - cursor.at > 1) this.expandTogether(this.batches, queue);
-        else this.expandAlone(queue.data[cursor.at++]);
+        try {
+          if (this.batches && queue.length - cursor.at > 1) this.expandTogether(this.batches, queue);
+          else this.expandAlone(queue.data[cursor.at++]);
+        } catch (error) {
+          // No pause may come between, since the cursor has passed states that were not expanded.
+          if (error instanceof ChannelOverflow) yield* findings.splice(0);
+          throw error;
+        }
         if (findings.length > 0) yield* findings.splice(0);
         if (this.transitions < nextPause) continue;
         nextPause = this.transitions + TRANSITIONS_BETWEEN_PAUSES;

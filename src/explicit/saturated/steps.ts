@@ -197,14 +197,15 @@ export class StepTable {
     for (const channel of rule.scanned) current[parts.wordOf(channel)] = data[at++];
     if (rule.trigger) current[parts.wordOf(rule.trigger)] = pack([data[letter + 2]]);
     parts.writeLocal(current, local);
+    const overflowed: number[] = [];
     const listener: Listener = {
       successor: (slot) => hear(slot, false),
       rangeError: (slot) => hear(slot, true),
-      overflow: (table) => {
-        throw new ChannelOverflow(parts.instance.protocol.tables[table] as Message);
-      },
+      overflow: (table) => overflowed.push(table),
     };
     for (const slot of rule.slots) machine.run[slot](listener);
+    // A rule that was cut short would leave its choices half made, and the machine unfit for more.
+    if (overflowed.length > 0) throw new ChannelOverflow(parts.instance.protocol.tables[overflowed[0]] as Message);
   }
 
   /** The step with its arguments and its choices. */

@@ -1,5 +1,5 @@
 /**
- * Which of the two reduced searches to run. The packed one is several times faster for each state, and uses every core.
+ * Which of the two reduced searches to run. The packed one is several times faster for each state.
  * The saturated one has far fewer states where a model is written the way that it is coded.
  */
 

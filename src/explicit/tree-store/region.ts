@@ -8,13 +8,17 @@ const SMALLEST_BYTES = 2 ** 24;
 /** Under `ulimit -v`, a region gets this share of the limit. A store has about fifteen, and an old one may linger. */
 const SHARE_OF_ADDRESSES = 1 / 96;
 
-let mostBytes: number | undefined;
+let limit: number | undefined;
+
+/** In bytes, as `ulimit -v` sets it. */
+export function addressLimit(): number {
+  limit ??= Number(/^Max address space +(\d+)/m.exec(readSystemFile("/proc/self/limits"))?.[1] ?? Infinity);
+  return limit;
+}
 
 /** It takes only addresses until it is used. */
 export function newRegion(maxBytes: number): SharedArrayBuffer {
-  mostBytes ??=
-    SHARE_OF_ADDRESSES *
-    Number(/^Max address space +(\d+)/m.exec(readSystemFile("/proc/self/limits"))?.[1] ?? Infinity);
+  const mostBytes = SHARE_OF_ADDRESSES * addressLimit();
   const maxByteLength = Math.floor(Math.max(SMALLEST_BYTES, Math.min(maxBytes, mostBytes, LARGEST_BYTES)));
   try {
     return new SharedArrayBuffer(0, { maxByteLength });
