@@ -35,6 +35,8 @@ export interface ExploreOptions {
   /** Which reduced search to run. By default the model decides. */
   method?: "packed" | "saturated";
   jobs?: number;
+  /** Other threads join a search at the latest once it has run this long. */
+  soloMilliseconds?: number;
   maxMegabytes?: number;
   maxStates?: number;
   maxMilliseconds?: number;

@@ -102,7 +102,9 @@ export function lineupFor(instance: Instance, cores: number, expectViolation = f
     const packed: Task[] = cores > 1 ? [{ ...search, method: "packed" } as Task] : [];
     const [second, ...rest] =
       instance.protocol.lemmas.length > 0 ? [bmc, ...proofs, ...packed] : [...packed, bmc, ...proofs];
-    return { tasks: [{ kind: "explore", reduce: true, jobs: cores }, second, histories, ...rest], isLed: true };
+    // With few cores, the other engines and Node's compiler keep the rest busy at first.
+    const leading: Task = { kind: "explore", reduce: true, jobs: cores, ...(cores < 4 && { soloMilliseconds: 2500 }) };
+    return { tasks: [leading, second, histories, ...rest], isLed: true };
   }
   if (isLarge(instance))
     return { tasks: [glance(100), ...onZ3(forAll), forThis, inferring(forAll), search, inferring(forThis), histories] };
