@@ -22,10 +22,6 @@ export class SharedMemo {
   isFixed = false;
   private uncounted = 0;
 
-  get bytes(): number {
-    return this.words.data.byteLength;
-  }
-
   /** Whether `set` will remember a new entry. */
   get hasRoom(): boolean {
     return !this.isFixed || this.load < MOST_LOAD;

@@ -1,16 +1,8 @@
 /** An array of integers that only the leading thread may lengthen, and only while the others wait. */
-import { StoreFull } from "../store/store.js";
+import { allocate } from "../store/store.js";
 import { newRegion, viewOf, wordsIn } from "../tree-store/region.js";
 
 const GROWTH = 1.5;
-
-function zeros(length: number): Int32Array {
-  try {
-    return new Int32Array(length);
-  } catch {
-    throw new StoreFull();
-  }
-}
 
 export class SharedWords {
   data: Int32Array;
@@ -26,15 +18,15 @@ export class SharedWords {
     const { data, region } = this;
     if (length <= data.length) return;
     const wanted = Math.max(length, Math.min(Math.ceil(GROWTH * data.length), region ? wordsIn(region) : Infinity));
-    this.data = region ? viewOf(region, wanted) : zeros(wanted);
+    this.data = region ? viewOf(region, wanted) : allocate(wanted);
     if (!region) this.data.set(data);
   }
 
   /** Makes it so many zeros, and returns what it held. */
   renew(length: number): Int32Array {
     const { data, region } = this;
-    const old = region ? zeros(data.length) : data;
-    this.data = region ? viewOf(region, length) : zeros(length);
+    const old = region ? allocate(data.length) : data;
+    this.data = region ? viewOf(region, length) : allocate(length);
     if (region) {
       old.set(data);
       data.fill(0);

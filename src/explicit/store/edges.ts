@@ -1,5 +1,5 @@
 /** The edges between stored states, in the order of the states that they leave. */
-import { StoreFull } from "./store.js";
+import { allocate } from "./store.js";
 
 /** A growing array of integers. What lies past its end is 0. */
 export class Integers {
@@ -18,11 +18,7 @@ export class Integers {
   reserve(length: number): void {
     if (length <= this.data.length) return;
     const old = this.data;
-    try {
-      this.data = new Int32Array(Math.max(length, 2 * old.length));
-    } catch {
-      throw new StoreFull();
-    }
+    this.data = allocate(Math.max(length, 2 * old.length));
     this.data.set(old);
   }
 

@@ -19,7 +19,7 @@ export function hashOf(words: Int32Array, start: number, length: number): number
   return hash ^ (hash >>> 13);
 }
 
-function allocate(length: number): Int32Array {
+export function allocate(length: number): Int32Array {
   try {
     return new Int32Array(length);
   } catch {
